@@ -1,0 +1,54 @@
+/* A machine description: dotted keys, each declared once beside the model that reads it. */
+#pragma once
+
+#include "lib/base/error.h"
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum key_type {
+    KEY_COUNT,  /* k, M and G are powers of 1000 */
+    KEY_SIZE,   /* k, M and G are powers of 1024 */
+    KEY_SWITCH, /* on or off */
+    KEY_CHOICE,
+    KEY_TEXT, /* the model parses it */
+};
+
+struct key {
+    const char *name; /* "*" stands for any one word */
+    enum key_type type;
+    const char *fallback; /* the value when nothing sets one; NULL only for "*" */
+    const char *help;
+    uint64_t least, most;       /* KEY_COUNT and KEY_SIZE */
+    const char *const *choices; /* KEY_CHOICE; ends with NULL */
+};
+
+/* Every key exists under every section: l1d.ways, l2.ways. A section may end in ".*". */
+struct key_group {
+    const char *const *sections; /* ends with NULL */
+    const struct key *keys;      /* ends with a NULL name */
+};
+
+struct config;
+
+/* `groups` ends with NULL and outlives the config. */
+struct config *config_new(const struct key_group *const *groups);
+void config_free(struct config *config);
+
+/* Checks the key and its value. `origin` is for messages: "big.machine:12", "--set". */
+bool config_set(struct config *config, const char *key, const char *value, const char *origin,
+                struct tp_error *error);
+
+/* Each of these reads SECTION.NAME, which must be declared. */
+uint64_t config_number(const struct config *config, const char *section, const char *name);
+bool config_switch(const struct config *config, const char *section, const char *name);
+unsigned config_choice(const struct config *config, const char *section, const char *name);
+const char *config_text(const struct config *config, const char *section, const char *name);
+
+/* The `index`th distinct word set directly under `section`, in sorted order; NULL past the last. */
+const char *config_word_under(const struct config *config, const char *section, size_t index);
+
+/* For a model that refuses a value: the message gains the key, its value and where it was set. */
+bool config_refuse(const struct config *config, const char *section, const char *name,
+                   struct tp_error *error, const char *format, ...)
+    __attribute__((format(printf, 5, 6)));

@@ -1,0 +1,13 @@
+/* Makes bytes from a guest or a user safe to show. */
+#pragma once
+
+enum { TEXT_ESCAPE_GROWTH = 4 };
+
+/*
+ * Returns a copy, to be freed, that is valid UTF-8 on one line: each byte of a control character
+ * (tab and newline too) and each byte that is not UTF-8 becomes \xNN.
+ */
+char *text_escape(const char *bytes);
+
+/* The same, into `out`, which holds TEXT_ESCAPE_GROWTH * strlen(bytes) + 1 bytes. */
+void text_escape_into(char *out, const char *bytes);

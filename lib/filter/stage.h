@@ -1,0 +1,91 @@
+/*
+ * The wiring that every command shares: common options, the machine, the input and output streams,
+ * progress and reports. These functions end the process with a message when they fail.
+ *
+ *     struct stage *stage = stage_start(&command, argc, argv);
+ *     stage_open_input(stage, TP_READ_ADDRESSES);
+ *     model = model_new(stage_config(stage), ...);
+ *     stage_open_output(stage, stage_code(stage));
+ *     for (struct tp_batch batch; stage_read(stage, &batch); stage_write(stage, &batch))
+ *         model_run(model, &batch);
+ *     model_report(model, stage_stats(stage));
+ *     stage_finish(stage);
+ */
+#pragma once
+
+#include "formats/tracepipe.h"
+#include "lib/base/config.h"
+#include "lib/base/options.h"
+#include "lib/base/stats.h"
+
+/* Which of the common options a command has, besides --help and --version. */
+enum command_feature {
+    COMMAND_OUTPUT = 1 << 0,  /* -o FILE */
+    COMMAND_REPORT = 1 << 1,  /* --json, and -s or --summary */
+    COMMAND_MACHINE = 1 << 2, /* -m or --machine, --set, --show-config */
+    COMMAND_WARMUP = 1 << 3,  /* --warmup N */
+    COMMAND_GUEST = 1 << 4,   /* options end at the first operand */
+};
+
+struct command {
+    const char *name;
+    const char *operands; /* for the usage line: "[TRACE]" */
+    const char *purpose;  /* one sentence */
+    unsigned features;
+    const char *default_machine;
+    const struct option_row *options; /* its own; NULL, or ends with a NULL name */
+};
+
+/* The common options as given. */
+struct stage_options {
+    const char *output; /* or NULL */
+    bool summary, json;
+    uint64_t warmup;
+    char **operands; /* ends with NULL */
+    size_t operand_count;
+};
+
+struct stage;
+
+/* Reads the command line. Answers --help and --version. */
+struct stage *stage_start(const struct command *command, int argc, char **argv);
+const struct stage_options *stage_options(const struct stage *stage);
+
+/* As --set KEY=VALUE, for an option such as --l1d. Call it before stage_open_input. */
+void stage_set(struct stage *stage, const char *key, const char *value, const char *option);
+
+/*
+ * Opens the one operand or standard input, and settles the machine. `flags` are tp_read_flag.
+ * Answers --show-config, for which it reads an input only if one is named or piped in.
+ */
+void stage_open_input(struct stage *stage, unsigned flags);
+const struct tp_reader *stage_reader(const struct stage *stage);
+const struct tp_code *stage_code(const struct stage *stage);
+const struct config *stage_config(const struct stage *stage);
+
+/* The header that will be written, whose last stage is this one. Amend it before the output opens.
+ */
+json_t *stage_header(struct stage *stage);
+
+/*
+ * Whether a stream will be written: to -o, or else to standard output unless that is a terminal
+ * or a report was asked for. A model may skip its annotations when none is.
+ */
+bool stage_writes_stream(const struct stage *stage);
+void stage_open_output(struct stage *stage, const struct tp_code *code);
+
+/* False at the end of a whole stream. These two also show progress. */
+bool stage_read(struct stage *stage, struct tp_batch *batch);
+void stage_write(struct stage *stage, const struct tp_batch *batch);
+
+/* For a command that makes its stream through the writer itself. NULL if none is written. */
+struct tp_writer *stage_writer(struct stage *stage);
+void stage_progress(struct stage *stage, uint64_t instructions);
+
+struct stats *stage_stats(struct stage *stage);
+
+/* The trailer that will be written: the input's once it is read, or else a new one. */
+json_t *stage_trailer(struct stage *stage);
+
+/* Completes the stream, prints the report if one is due, and frees the stage. */
+void stage_finish(struct stage *stage);

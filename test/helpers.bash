@@ -1,0 +1,23 @@
+# Shared by every bats suite: assertions, the built commands on PATH, and guest builds.
+bats_require_minimum_version 1.5.0
+bats_load_library bats-support
+bats_load_library bats-assert
+
+ROOT=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
+PATH=$ROOT/bin:$PATH
+set -o pipefail
+
+# Each test starts in an empty folder of its own.
+setup() {
+    cd "$BATS_TEST_TMPDIR" || return
+}
+
+# build_guest SOURCE OUTPUT [FLAG]...: compiles test/guests/SOURCE for SPARC.
+build_guest() {
+    sparc64-linux-gnu-gcc -O2 -g -o "$2" "$ROOT/test/guests/$1" "${@:3}"
+}
+
+# stat_of NAME: the statistic from the last stage that has it, in a JSON report on standard input.
+stat_of() {
+    jq -e --arg name "$1" '[.stages[].stats[$name] | values] | last'
+}
