@@ -1,6 +1,7 @@
 /* A stage's results. One call declares a statistic for the JSON and for the text report. */
 #pragma once
 
+#include <jansson.h>
 #include <stdint.h>
 
 struct stats;
@@ -28,3 +29,6 @@ void stats_heading(struct stats *stats, const char *format, ...)
 
 /* Something that the reader of the numbers must know, such as an assumption. */
 void stats_note(struct stats *stats, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* A new object for a trailer's "stages": {"stats": {...}, "notes": [...], "report": "text"}. */
+json_t *stats_json(const struct stats *stats);

@@ -3,7 +3,7 @@
 #include "lib/base/alloc.h"
 
 #include <stdint.h>
-#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* The length of the printable UTF-8 character at `bytes`, or 0 if there is none. */
@@ -46,4 +46,11 @@ char *text_escape(const char *bytes)
     char *escaped = alloc_zeroed(strlen(bytes) + 1, TEXT_ESCAPE_GROWTH);
     text_escape_into(escaped, bytes);
     return escaped;
+}
+
+void text_print(FILE *out, const char *bytes)
+{
+    char *escaped = text_escape(bytes);
+    fputs(escaped, out);
+    free(escaped);
 }

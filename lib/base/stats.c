@@ -1,0 +1,183 @@
+#include "lib/base/stats.h"
+
+#include "lib/base/alloc.h"
+#include "lib/base/error.h"
+#include "lib/base/json.h"
+#include "lib/base/text.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { PART_INDENT = 2, VALUE_BYTES = 40 };
+
+struct row {
+    char *label; /* a statistic's name, indented if it is a part, or a heading */
+    char *help;  /* NULL for a heading */
+    char value[VALUE_BYTES], share[VALUE_BYTES];
+};
+
+struct stats {
+    char *prefix;
+    json_t *values, *notes;
+    struct row *rows;
+    size_t row_count, row_capacity;
+};
+
+struct stats *stats_new(void)
+{
+    struct stats *stats = alloc_zeroed(1, sizeof *stats);
+    stats->prefix = alloc_string("");
+    stats->values = json_object();
+    stats->notes = json_array();
+    return stats;
+}
+
+void stats_free(struct stats *stats)
+{
+    if (!stats)
+        return;
+    for (size_t i = 0; i < stats->row_count; i++) {
+        free(stats->rows[i].label);
+        free(stats->rows[i].help);
+    }
+    free(stats->rows);
+    free(stats->prefix);
+    json_decref(stats->values);
+    json_decref(stats->notes);
+    free(stats);
+}
+
+__attribute__((format(printf, 1, 0))) static char *format_escaped(const char *format,
+                                                                  va_list arguments)
+{
+    char *text = NULL;
+    if (vasprintf(&text, format, arguments) < 0)
+        fail("out of memory");
+    char *escaped = text_escape(text);
+    free(text);
+    return escaped;
+}
+
+static struct row *add_row(struct stats *stats)
+{
+    RESERVE(stats->rows, stats->row_capacity, stats->row_count + 1);
+    return &stats->rows[stats->row_count++];
+}
+
+/* Takes `value`. */
+static struct row *add_statistic(struct stats *stats, const char *name, json_t *value, int indent,
+                                 const char *help)
+{
+    struct row *row = add_row(stats);
+    char *escaped = text_escape(name);
+    row->label = alloc_printf("%*s%s%s", indent, "", stats->prefix, escaped);
+    row->help = text_escape(help ? help : "");
+    json_object_set_new(stats->values, row->label + indent, value);
+    free(escaped);
+    return row;
+}
+
+static struct row *add_count(struct stats *stats, const char *name, uint64_t value, int indent,
+                             const char *help)
+{
+    struct row *row = add_statistic(stats, name, json_count(value), indent, help);
+    snprintf(row->value, sizeof row->value, "%" PRIu64, value);
+    return row;
+}
+
+static double ratio_of(uint64_t part, uint64_t whole, uint32_t scale)
+{
+    return whole ? (double)scale * (double)part / (double)whole : 0;
+}
+
+void stats_count(struct stats *stats, const char *name, uint64_t value, const char *help)
+{
+    add_count(stats, name, value, 0, help);
+}
+
+void stats_part(struct stats *stats, const char *name, uint64_t value, uint64_t whole,
+                const char *help)
+{
+    struct row *row = add_count(stats, name, value, PART_INDENT, help);
+    if (whole)
+        snprintf(row->share, sizeof row->share, "%.2f%%", ratio_of(value, whole, 100));
+}
+
+void stats_ratio(struct stats *stats, const char *name, uint64_t part, uint64_t whole,
+                 uint32_t scale, const char *help)
+{
+    const double ratio = ratio_of(part, whole, scale);
+    struct row *row = add_statistic(stats, name, json_real(ratio), 0, help);
+    snprintf(row->value, sizeof row->value, ratio > 0 && ratio < 0.01 ? "%.6f" : "%.3f", ratio);
+}
+
+void stats_prefix(struct stats *stats, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    free(stats->prefix);
+    stats->prefix = format_escaped(format, arguments);
+    va_end(arguments);
+}
+
+void stats_heading(struct stats *stats, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    add_row(stats)->label = format_escaped(format, arguments);
+    va_end(arguments);
+}
+
+void stats_note(struct stats *stats, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *note = format_escaped(format, arguments);
+    va_end(arguments);
+    json_array_append_new(stats->notes, json_string(note));
+    free(note);
+}
+
+static int widen(int width, const char *text)
+{
+    return (int)strlen(text) > width ? (int)strlen(text) : width;
+}
+
+static void print_rows(FILE *out, const struct stats *stats)
+{
+    const struct row *const end = stats->rows + stats->row_count;
+    int label_width = 0, value_width = 0, share_width = 0;
+    for (const struct row *row = stats->rows; row < end; row++) {
+        label_width = widen(label_width, row->help ? row->label : "");
+        value_width = widen(value_width, row->value);
+        share_width = widen(share_width, row->share);
+    }
+    for (const struct row *row = stats->rows; row < end; row++) {
+        if (!row->help) {
+            fprintf(out, "%s%s\n", row == stats->rows ? "" : "\n", row->label);
+            continue;
+        }
+        fprintf(out, "  %-*s  %*s", label_width, row->label, value_width, row->value);
+        if (share_width && (*row->share || *row->help))
+            fprintf(out, "  %*s", share_width, row->share);
+        fprintf(out, "%s%s\n", *row->help ? "  " : "", row->help);
+    }
+}
+
+json_t *stats_json(const struct stats *stats)
+{
+    char *report = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&report, &size);
+    if (out && stats->row_count)
+        print_rows(out, stats);
+    if (!out || fclose(out) != 0)
+        fail("out of memory");
+    json_t *stage = json_pack("{s:o, s:o, s:s}", "stats", json_deep_copy(stats->values), "notes",
+                              json_deep_copy(stats->notes), "report", report);
+    free(report);
+    return stage;
+}
