@@ -19,6 +19,12 @@ enum sparc_integer_register {
     SPARC_DISCARD = 32, /* where an interpreter may send results for %g0, which stays zero */
 };
 
+enum sparc_fprs {
+    SPARC_FPRS_DL = 1,  /* %f0 to %f31 were written */
+    SPARC_FPRS_DU = 2,  /* %f32 to %f63 were */
+    SPARC_FPRS_FEF = 4, /* the unit is on */
+};
+
 /* Doubles are host numbers; see sparc_word_index for the singles that overlap them. */
 union sparc_float_file {
     uint64_t doubles[32];
