@@ -25,3 +25,6 @@ struct sparc_facts {
 
 /* `asi` is the value of %asi when the instruction runs. */
 struct sparc_facts sparc_describe(const struct sparc_insn *insn, uint8_t asi);
+
+/* The `fprs` of those facts alone. */
+uint8_t sparc_fprs_set_by(const struct sparc_insn *insn);

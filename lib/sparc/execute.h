@@ -1,11 +1,10 @@
 /* The plain way to run one instruction. Control transfer and register windows are the caller's. */
 #pragma once
 
+#include "lib/sparc/asi.h"
 #include "lib/sparc/decode.h"
 #include "lib/sparc/registers.h"
 #include "lib/sparc/trap.h"
-
-enum { SPARC_BLOCK_SIZE = 64 };
 
 enum sparc_load_purpose {
     SPARC_LOAD_PLAIN,

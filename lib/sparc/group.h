@@ -1,6 +1,7 @@
 /* Operations that every machine modelled here times alike. */
 #pragma once
 
+#include "formats/tracepipe.h"
 #include "lib/sparc/op.h"
 
 #include <stdbool.h>
@@ -80,6 +81,8 @@ enum sparc_group {
 
 /* `access_size` tells a block load or store, by its 64 bytes, from other lddfa and stdfa. */
 enum sparc_group sparc_op_group(enum sparc_op op, unsigned access_size);
+
+enum tp_class sparc_op_class(enum sparc_op op);
 
 /* The enumerator's last part in lower case: "fp_add". Some are also the names of operations. */
 const char *sparc_group_name(enum sparc_group group);
