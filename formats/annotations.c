@@ -1,0 +1,169 @@
+#include "formats/annotations.h"
+
+#include "formats/sequence.h"
+
+#include <stdlib.h>
+
+void annotation_storage_free(struct annotation_storage *storage)
+{
+    free(storage->events);
+    free(storage->misses);
+    free(storage->patterns);
+    free(storage->charges);
+    free(storage->pattern_at);
+}
+
+void events_put(struct buffer *buffer, const struct tp_batch *batch)
+{
+    put_varint(buffer, batch->event_count);
+    uint32_t position = 0;
+    for (uint32_t i = 0; i < batch->event_count; i++) {
+        const struct tp_event *event = &batch->events[i];
+        put_varint(buffer, event->position - position);
+        put_varint(buffer, event->kind);
+        put_varint(buffer, event->argument_count);
+        for (unsigned n = 0; n < event->argument_count && n < TP_MAX_EVENT_ARGUMENTS; n++)
+            put_varint(buffer, event->arguments[n]);
+        position = event->position;
+    }
+}
+
+void events_take(struct cursor *cursor, struct annotation_storage *storage, struct tp_batch *batch)
+{
+    batch->event_count = take_count(cursor, TP_MAX_BATCH_ITEMS);
+    RESERVE(storage->events, storage->event_capacity, batch->event_count);
+    batch->events = storage->events;
+    uint32_t position = 0;
+    for (uint32_t i = 0; i < batch->event_count && !cursor->failed; i++) {
+        struct tp_event *event = &storage->events[i];
+        position += take_up_to(cursor, batch->block_count - position);
+        *event = (struct tp_event){.position = position};
+        event->kind = (uint16_t)take_up_to(cursor, UINT16_MAX);
+        event->argument_count = (uint8_t)take_up_to(cursor, TP_MAX_EVENT_ARGUMENTS);
+        for (unsigned n = 0; n < event->argument_count; n++)
+            event->arguments[n] = take_varint(cursor);
+    }
+}
+
+void misses_put(struct buffer *buffer, const struct tp_batch *batch)
+{
+    enum { MAX_MISS_BYTES = 10 };
+    put_varint(buffer, batch->miss_count);
+    uint8_t *at = buffer_room(buffer, (size_t)batch->miss_count * MAX_MISS_BYTES);
+    uint32_t position = 0;
+    for (uint32_t i = 0; i < batch->miss_count; i++) {
+        const struct tp_miss miss = batch->misses[i];
+        at = store_varint(at, miss.position - position);
+        *at++ = miss.entry;
+        *at++ = miss.access;
+        at = store_varint(at, miss.outcome);
+        position = miss.position;
+    }
+    buffer_end_at(buffer, at);
+}
+
+static bool miss_fits(const struct tp_miss *miss, const struct tp_block *block)
+{
+    if (miss->access == TP_FETCH)
+        return miss->entry < block->entry_count;
+    return miss->access < block->access_count && block->accesses[miss->access].entry == miss->entry;
+}
+
+void misses_take(struct cursor *cursor, struct annotation_storage *storage,
+                 const struct tp_code *code, struct tp_batch *batch)
+{
+    struct cursor from = *cursor;
+    batch->miss_count = take_count(&from, batch->block_count ? TP_MAX_BATCH_ITEMS : 0);
+    RESERVE(storage->misses, storage->miss_capacity, batch->miss_count);
+    batch->misses = storage->misses;
+    struct tp_miss miss = {0};
+    for (uint32_t i = 0; i < batch->miss_count && !from.failed; i++) {
+        const uint32_t step = take_up_to(&from, batch->block_count - 1 - miss.position);
+        const uint8_t earliest_entry = step ? 0 : miss.entry;
+        miss.position += step;
+        miss.entry = take_u8(&from);
+        miss.access = take_u8(&from);
+        miss.outcome = (uint16_t)take_up_to(&from, UINT16_MAX);
+        if (miss.entry < earliest_entry ||
+            !miss_fits(&miss, code->blocks[batch->blocks[miss.position]]))
+            cursor_fail(&from);
+        storage->misses[i] = miss;
+    }
+    *cursor = from;
+}
+
+void costs_put(struct buffer *buffer, const struct tp_batch *batch)
+{
+    enum { MAX_CHARGE_BYTES = 7 };
+    const struct tp_costs *costs = &batch->costs;
+    put_varint(buffer, costs->start_cycle);
+    put_varint(buffer, costs->pattern_count);
+    for (uint32_t i = 0; i < costs->pattern_count; i++) {
+        const struct tp_pattern *pattern = &costs->patterns[i];
+        put_varint(buffer, pattern->block);
+        put_varint(buffer, pattern->charge_count);
+        uint8_t *at = buffer_room(buffer, (size_t)pattern->charge_count * MAX_CHARGE_BYTES);
+        for (uint32_t n = 0; n < pattern->charge_count; n++) {
+            const struct tp_charge charge = costs->charges[pattern->first_charge + n];
+            *at++ = charge.entry;
+            *at++ = charge.metric;
+            at = store_varint(at, charge.amount);
+        }
+        buffer_end_at(buffer, at);
+    }
+    sequence_put_fixed(buffer, costs->pattern_at, batch->block_count, costs->pattern_count);
+}
+
+static void take_charges(struct cursor *cursor, struct tp_charge *charges, uint32_t count,
+                         const struct tp_block *block, uint32_t metric_count)
+{
+    struct cursor from = *cursor;
+    struct tp_charge charge = {0};
+    for (uint32_t i = 0; i < count && !from.failed; i++) {
+        const uint8_t earliest_entry = charge.entry;
+        charge.entry = take_u8(&from);
+        charge.metric = take_u8(&from);
+        charge.amount = take_up_to(&from, UINT32_MAX);
+        if (charge.entry < earliest_entry || charge.entry >= block->entry_count ||
+            charge.metric >= metric_count)
+            cursor_fail(&from);
+        charges[i] = charge;
+    }
+    *cursor = from;
+}
+
+static bool patterns_fit_blocks(const struct tp_batch *batch)
+{
+    const struct tp_costs *costs = &batch->costs;
+    for (uint32_t i = 0; i < batch->block_count; i++)
+        if (costs->pattern_at[i] >= costs->pattern_count ||
+            costs->patterns[costs->pattern_at[i]].block != batch->blocks[i])
+            return false;
+    return true;
+}
+
+void costs_take(struct cursor *cursor, struct annotation_storage *storage,
+                const struct tp_code *code, uint32_t metric_count, struct tp_batch *batch)
+{
+    struct tp_costs *costs = &batch->costs;
+    costs->start_cycle = take_varint(cursor);
+    costs->pattern_count = take_count(cursor, code->block_count ? TP_MAX_BATCH_ITEMS : 0);
+    RESERVE(storage->patterns, storage->pattern_capacity, costs->pattern_count);
+    for (uint32_t i = 0; i < costs->pattern_count && !cursor->failed; i++) {
+        struct tp_pattern *pattern = &storage->patterns[i];
+        pattern->block = take_up_to(cursor, code->block_count - 1);
+        pattern->first_charge = costs->charge_count;
+        pattern->charge_count = take_count(cursor, TP_MAX_BATCH_ITEMS - costs->charge_count);
+        costs->charge_count += pattern->charge_count;
+        RESERVE(storage->charges, storage->charge_capacity, (size_t)costs->charge_count + 1);
+        take_charges(cursor, storage->charges + pattern->first_charge, pattern->charge_count,
+                     code->blocks[pattern->block], metric_count);
+    }
+    RESERVE(storage->pattern_at, storage->pattern_at_capacity, (size_t)batch->block_count + 1);
+    sequence_take_fixed(cursor, storage->pattern_at, batch->block_count);
+    costs->pattern_at = storage->pattern_at;
+    costs->patterns = storage->patterns;
+    costs->charges = storage->charges;
+    if (!cursor->failed && !patterns_fit_blocks(batch))
+        cursor_fail(cursor);
+}

@@ -1,0 +1,272 @@
+#include "formats/batch.h"
+
+#include "formats/addresses.h"
+#include "formats/annotations.h"
+#include "formats/code.h"
+#include "formats/sequence.h"
+#include "lib/base/error.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+/* An address column as read, and what it holds. */
+struct tp_stored_addresses {
+    struct tp_column column;
+    const struct tp_code *code;
+    const uint32_t *blocks;
+    const uint64_t *addresses; /* NULL if they were not decoded */
+    uint32_t block_count;
+};
+
+struct batch_codec {
+    const struct tp_code *code;
+    uint32_t metric_count;
+    uint32_t *blocks;
+    uint64_t *addresses;
+    size_t block_capacity, address_capacity;
+    struct tp_stored_addresses stored;
+    struct annotation_storage annotations;
+};
+
+enum { COLUMN_TAIL_BYTES = 5, LAST_KNOWN_COLUMN = TP_COLUMN_COSTS };
+
+struct batch_codec *batch_codec_new(const struct tp_code *code, const json_t *header)
+{
+    struct batch_codec *codec = alloc_zeroed(1, sizeof *codec);
+    struct tp_metric metrics[TP_MAX_METRICS];
+    codec->code = code;
+    codec->metric_count = tp_header_metrics(header, metrics);
+    return codec;
+}
+
+void batch_codec_free(struct batch_codec *codec)
+{
+    if (!codec)
+        return;
+    free(codec->blocks);
+    free(codec->addresses);
+    annotation_storage_free(&codec->annotations);
+    free(codec);
+}
+
+bool batch_check(const struct batch_codec *codec, const struct tp_batch *batch,
+                 uint64_t *instructions, struct tp_error *error)
+{
+    if (batch->thread >= TP_MAX_THREADS || batch->space >= TP_MAX_THREADS)
+        return error_set(error, "a stream can hold only %d threads and address spaces",
+                         TP_MAX_THREADS);
+    if (batch->block_count > TP_MAX_BATCH_BLOCKS || batch->address_count > TP_MAX_BATCH_ADDRESSES ||
+        batch->event_count > TP_MAX_BATCH_ITEMS || batch->miss_count > TP_MAX_BATCH_ITEMS ||
+        batch->costs.pattern_count > TP_MAX_BATCH_ITEMS ||
+        batch->costs.charge_count > TP_MAX_BATCH_ITEMS ||
+        batch->extra_column_count > TP_MAX_EXTRA_COLUMNS)
+        return error_set(error, "a batch is larger than the format allows");
+    struct block_totals totals;
+    if (!code_sum_blocks(codec->code, batch->blocks, batch->block_count, &totals))
+        return error_set(error, "a batch names an undefined block");
+    if (totals.slots != batch->address_count)
+        return error_set(error, "a batch has %" PRIu32 " addresses, but its blocks record %" PRIu64,
+                         batch->address_count, totals.slots);
+    *instructions = totals.instructions;
+    return true;
+}
+
+/* Returns where the column's bytes start. Its encoding and size go just before them. */
+static size_t begin_column(struct buffer *buffer, uint32_t id)
+{
+    put_varint(buffer, id);
+    buffer_extend(buffer, COLUMN_TAIL_BYTES);
+    return buffer->size;
+}
+
+static void end_column(struct buffer *buffer, size_t start, uint32_t encoding)
+{
+    buffer->bytes[start - COLUMN_TAIL_BYTES] = (uint8_t)encoding;
+    store_u32(buffer->bytes + start - 4, (uint32_t)(buffer->size - start));
+}
+
+static void put_stored_column(struct buffer *buffer, const struct tp_column *column)
+{
+    const size_t start = begin_column(buffer, column->id);
+    put_bytes(buffer, column->bytes, column->size);
+    end_column(buffer, start, column->encoding);
+}
+
+static void put_annotation(struct buffer *buffer, enum tp_column_id id,
+                           void (*put)(struct buffer *, const struct tp_batch *),
+                           const struct tp_batch *batch)
+{
+    const size_t start = begin_column(buffer, id);
+    put(buffer, batch);
+    end_column(buffer, start, 0);
+}
+
+static bool take_addresses(struct batch_codec *codec, const struct tp_column *column,
+                           const struct tp_batch *batch)
+{
+    struct cursor cursor = cursor_over(column->bytes, column->size);
+    RESERVE(codec->addresses, codec->address_capacity, (size_t)batch->address_count + 1);
+    if (column->encoding == ADDRESSES_WHOLE)
+        addresses_take_whole(&cursor, codec->addresses, batch->address_count);
+    else
+        addresses_take_by_zone(&cursor, codec->addresses, batch->address_count);
+    return cursor_finished(&cursor);
+}
+
+/* The column that the batch's addresses came from, if a filter has left them as they were. */
+static const struct tp_column *unchanged_addresses(const struct batch_codec *codec,
+                                                   const struct tp_batch *batch)
+{
+    const struct tp_stored_addresses *stored = batch->stored_addresses;
+    const bool unchanged =
+        stored && stored->code == codec->code && stored->blocks == batch->blocks &&
+        stored->block_count == batch->block_count && stored->addresses == batch->addresses;
+    return unchanged ? &stored->column : NULL;
+}
+
+static bool put_addresses(struct batch_codec *codec, struct buffer *buffer,
+                          const struct tp_batch *batch, bool for_archive, struct tp_error *error)
+{
+    const struct tp_column *stored = unchanged_addresses(codec, batch);
+    (void)for_archive;
+    if (stored) {
+        put_stored_column(buffer, stored);
+        return true;
+    }
+    if (!batch->addresses)
+        return error_set(error, "a changed batch lacks addresses; read with TP_READ_ADDRESSES");
+    const size_t start = begin_column(buffer, TP_COLUMN_ADDRESSES);
+    end_column(buffer, start, addresses_put(buffer, batch->addresses, batch->address_count));
+    return true;
+}
+
+bool batch_put(struct batch_codec *codec, struct buffer *buffer, const struct tp_batch *batch,
+               bool for_archive, struct tp_error *error)
+{
+    put_varint(buffer, batch->thread);
+    put_varint(buffer, batch->space);
+    put_varint(buffer, batch->sequence);
+    put_varint(buffer, batch->next_pc);
+    put_varint(buffer, batch->block_count);
+    put_varint(buffer, batch->address_count);
+    if (batch->block_count) {
+        const size_t start = begin_column(buffer, TP_COLUMN_BLOCKS);
+        sequence_put_fixed(buffer, batch->blocks, batch->block_count, codec->code->block_count);
+        end_column(buffer, start, SEQUENCE_FIXED);
+    }
+    if (batch->address_count && !put_addresses(codec, buffer, batch, for_archive, error))
+        return false;
+    if (batch->event_count)
+        put_annotation(buffer, TP_COLUMN_EVENTS, events_put, batch);
+    if (batch->miss_count)
+        put_annotation(buffer, TP_COLUMN_MISSES, misses_put, batch);
+    if (batch->costs.pattern_at)
+        put_annotation(buffer, TP_COLUMN_COSTS, costs_put, batch);
+    for (uint32_t i = 0; i < batch->extra_column_count; i++) {
+        const struct tp_column *column = &batch->extra_columns[i];
+        if (column->id <= LAST_KNOWN_COLUMN || column->encoding > UINT8_MAX)
+            return error_set(error, "extra column %" PRIu32 " has a reserved id or a bad encoding",
+                             column->id);
+        put_stored_column(buffer, column);
+    }
+    return true;
+}
+
+/* Finds the columns: the known ones by id, and the rest in the batch. */
+static bool split_columns(struct cursor *cursor, struct tp_column known[LAST_KNOWN_COLUMN + 1],
+                          struct tp_batch *batch)
+{
+    static const uint8_t encoding_counts[LAST_KNOWN_COLUMN + 1] = {
+        [TP_COLUMN_BLOCKS] = SEQUENCE_ENCODING_COUNT,
+        [TP_COLUMN_ADDRESSES] = ADDRESS_ENCODING_COUNT,
+        [TP_COLUMN_EVENTS] = 1,
+        [TP_COLUMN_MISSES] = 1,
+        [TP_COLUMN_COSTS] = 1,
+    };
+    while (cursor_left(cursor)) {
+        struct tp_column column;
+        column.id = take_up_to(cursor, UINT32_MAX);
+        column.encoding = take_u8(cursor);
+        column.size = take_u32(cursor);
+        column.bytes = take_bytes(cursor, column.size);
+        if (column.id > LAST_KNOWN_COLUMN && batch->extra_column_count < TP_MAX_EXTRA_COLUMNS)
+            batch->extra_columns[batch->extra_column_count++] = column;
+        else if (column.id <= LAST_KNOWN_COLUMN && !known[column.id].bytes &&
+                 column.encoding < encoding_counts[column.id])
+            known[column.id] = column;
+        else
+            return false;
+    }
+    return !cursor->failed && !known[TP_COLUMN_BLOCKS].bytes == !batch->block_count &&
+           !known[TP_COLUMN_ADDRESSES].bytes == !batch->address_count;
+}
+
+static bool take_blocks(struct batch_codec *codec, const struct tp_column *column,
+                        struct tp_batch *batch)
+{
+    RESERVE(codec->blocks, codec->block_capacity, (size_t)batch->block_count + 1);
+    batch->blocks = codec->blocks;
+    if (!column->bytes)
+        return true;
+    struct cursor cursor = cursor_over(column->bytes, column->size);
+    sequence_take_fixed(&cursor, codec->blocks, batch->block_count);
+    return cursor_finished(&cursor);
+}
+
+static bool take_annotation(struct batch_codec *codec, const struct tp_column *column,
+                            struct tp_batch *batch)
+{
+    struct cursor cursor = cursor_over(column->bytes, column->size);
+    if (column->id == TP_COLUMN_EVENTS)
+        events_take(&cursor, &codec->annotations, batch);
+    else if (column->id == TP_COLUMN_MISSES)
+        misses_take(&cursor, &codec->annotations, codec->code, batch);
+    else
+        costs_take(&cursor, &codec->annotations, codec->code, codec->metric_count, batch);
+    return cursor_finished(&cursor);
+}
+
+static bool malformed(enum tp_column_id id, struct tp_error *error)
+{
+    static const char *const names[] = {
+        [TP_COLUMN_BLOCKS] = "block", [TP_COLUMN_ADDRESSES] = "address",
+        [TP_COLUMN_EVENTS] = "event", [TP_COLUMN_MISSES] = "miss",
+        [TP_COLUMN_COSTS] = "cost",
+    };
+    return error_set(error, "a batch's %s column is malformed", names[id]);
+}
+
+bool batch_take(struct batch_codec *codec, struct cursor *cursor, bool with_addresses,
+                struct tp_batch *batch, struct tp_error *error)
+{
+    *batch = (struct tp_batch){0};
+    batch->thread = take_up_to(cursor, UINT32_MAX);
+    batch->space = take_up_to(cursor, UINT32_MAX);
+    batch->sequence = take_varint(cursor);
+    batch->next_pc = take_varint(cursor);
+    batch->block_count = take_up_to(cursor, TP_MAX_BATCH_BLOCKS);
+    batch->address_count = take_up_to(cursor, TP_MAX_BATCH_ADDRESSES);
+    struct tp_column known[LAST_KNOWN_COLUMN + 1] = {0};
+    if (!split_columns(cursor, known, batch))
+        return error_set(error, "a batch is malformed");
+    if (!take_blocks(codec, &known[TP_COLUMN_BLOCKS], batch))
+        return malformed(TP_COLUMN_BLOCKS, error);
+    if (!batch_check(codec, batch, &batch->instructions, error))
+        return false;
+
+    const struct tp_column *addresses = &known[TP_COLUMN_ADDRESSES];
+    if (with_addresses) {
+        RESERVE(codec->addresses, codec->address_capacity, (size_t)1);
+        if (addresses->bytes && !take_addresses(codec, addresses, batch))
+            return malformed(TP_COLUMN_ADDRESSES, error);
+        batch->addresses = codec->addresses;
+    }
+    codec->stored = (struct tp_stored_addresses){*addresses, codec->code, batch->blocks,
+                                                 batch->addresses, batch->block_count};
+    batch->stored_addresses = &codec->stored;
+
+    for (enum tp_column_id id = TP_COLUMN_EVENTS; id <= TP_COLUMN_COSTS; id++)
+        if (known[id].bytes && !take_annotation(codec, &known[id], batch))
+            return malformed(id, error);
+    return true;
+}

@@ -1,0 +1,143 @@
+#include "formats/batch.h"
+#include "formats/definition.h"
+#include "formats/provenance.h"
+#include "formats/sink.h"
+#include "lib/base/error.h"
+
+#include <stdlib.h>
+
+enum { BLOCKS_RECORD_BYTES = 1 << 20 };
+
+struct tp_writer {
+    struct sink *sink;
+    json_t *header;
+    const struct tp_code *code;
+    uint32_t modules_defined, blocks_defined;
+    struct batch_codec *codec;
+    struct buffer records;
+    struct stream_position position;
+};
+
+static void writer_free(struct tp_writer *writer)
+{
+    json_decref(writer->header);
+    batch_codec_free(writer->codec);
+    free(writer->records.bytes);
+    free(writer);
+}
+
+static bool end_record(struct tp_writer *writer, size_t start, const char *what,
+                       struct tp_error *error)
+{
+    return record_end(&writer->records, start) ||
+           error_set(error, "%s is larger than the format's limit of %d MiB", what,
+                     MAX_RECORD_BYTES >> 20);
+}
+
+static void put_json(struct buffer *buffer, const json_t *json)
+{
+    const size_t size = json_dumpb(json, NULL, 0, JSON_COMPACT);
+    json_dumpb(json, (char *)buffer_extend(buffer, size), size, JSON_COMPACT);
+}
+
+static bool write_header(struct tp_writer *writer, struct tp_error *error)
+{
+    put_bytes(&writer->records, STREAM_MAGIC, STREAM_MAGIC_BYTES);
+    put_u32(&writer->records, TP_FORMAT_VERSION);
+    const size_t start = record_begin(&writer->records, RECORD_HEADER);
+    put_json(&writer->records, writer->header);
+    return end_record(writer, start, "the header", error) &&
+           sink_put_header(writer->sink, &writer->records, error);
+}
+
+struct tp_writer *tp_writer_open(const char *path, const json_t *header, const struct tp_code *code,
+                                 const struct tp_writer_options *options, struct tp_error *error)
+{
+    static const struct tp_writer_options defaults = {0};
+    if (!provenance_check_header(header, error))
+        return NULL;
+    struct sink *sink = sink_open(path, options ? options : &defaults, error);
+    if (!sink)
+        return NULL;
+    struct tp_writer *writer = alloc_zeroed(1, sizeof *writer);
+    writer->sink = sink;
+    writer->header = json_deep_copy(header);
+    writer->code = code;
+    writer->codec = batch_codec_new(code, header);
+    if (write_header(writer, error))
+        return writer;
+    tp_writer_abandon(writer);
+    return NULL;
+}
+
+static bool write_new_definitions(struct tp_writer *writer, struct tp_error *error)
+{
+    const struct tp_code *code = writer->code;
+    struct buffer *records = &writer->records;
+    records->size = 0;
+    while (writer->modules_defined < code->module_count) {
+        const size_t start = record_begin(records, RECORD_MODULE);
+        put_varint(records, writer->modules_defined);
+        definition_put_module(records, code->modules[writer->modules_defined++]);
+        if (!end_record(writer, start, "a symbol table", error))
+            return false;
+    }
+    while (writer->blocks_defined < code->block_count) {
+        const size_t start = record_begin(records, RECORD_BLOCKS);
+        put_varint(records, writer->blocks_defined);
+        while (writer->blocks_defined < code->block_count &&
+               records->size - start < BLOCKS_RECORD_BYTES)
+            definition_put_block(records, code->blocks[writer->blocks_defined++]);
+        record_end(records, start);
+    }
+    return sink_put_definitions(writer->sink, records, error);
+}
+
+bool tp_writer_put(struct tp_writer *writer, const struct tp_batch *batch, struct tp_error *error)
+{
+    uint64_t instructions;
+    if (!batch_check(writer->codec, batch, &instructions, error) ||
+        !write_new_definitions(writer, error))
+        return false;
+    writer->records.size = 0;
+    const size_t start = record_begin(&writer->records, RECORD_BATCH);
+    if (!batch_put(writer->codec, &writer->records, batch, sink_is_archive(writer->sink), error) ||
+        !end_record(writer, start, "a batch", error) ||
+        !sink_put_batch(writer->sink, &writer->records, writer->position, error))
+        return false;
+    writer->position.batches++;
+    writer->position.instructions += instructions;
+    return true;
+}
+
+static bool put_trailer(struct tp_writer *writer, const json_t *trailer, struct tp_error *error)
+{
+    json_t *complete = provenance_complete_trailer(trailer, writer->header);
+    writer->records.size = 0;
+    const size_t start = record_begin(&writer->records, RECORD_TRAILER);
+    put_varint(&writer->records, writer->position.batches);
+    put_varint(&writer->records, writer->position.instructions);
+    put_json(&writer->records, complete);
+    const bool sound = provenance_check_trailer(complete, writer->header, error);
+    json_decref(complete);
+    return sound && end_record(writer, start, "the trailer", error);
+}
+
+bool tp_writer_finish(struct tp_writer *writer, const json_t *trailer, struct tp_error *error)
+{
+    if (!write_new_definitions(writer, error) || !put_trailer(writer, trailer, error)) {
+        tp_writer_abandon(writer);
+        return false;
+    }
+    const bool finished = sink_finish(writer->sink, &writer->records, error);
+    writer_free(writer);
+    return finished;
+}
+
+void tp_writer_abandon(struct tp_writer *writer)
+{
+    if (!writer)
+        return;
+    sink_abandon(writer->sink);
+    writer_free(writer);
+}
