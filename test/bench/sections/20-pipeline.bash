@@ -1,0 +1,33 @@
+# shellcheck shell=bash
+# Timing a program through pipes, beside tracing alone and beside untraced QEMU.
+
+need_peer qemu qemu-sparc64
+
+pipeline() {
+    stage emu sparc-emu "$1" | stage cache cache | stage grouper grouper --summary
+}
+
+add_rows() {
+    local qemu alone whole
+    qemu=$(qemu_time "$1")
+    alone=$(wall_time trace_into_pipe "$1")
+    whole=$(wall_time pipeline "$1")
+    row wall "$(mips "$1" "$qemu")" "$(mips "$1" "$alone")" "$(mips "$1" "$whole")" \
+        "$(ratio "$alone" "$whole")" "$(ratio "$qemu" "$whole")"
+    row stages "$(ns_each "$1" "$(qemu_cpu_time "$1")")" "$(ns_each "$1" "$(stage_cpu emu)")" \
+        "$(ns_each "$1" "$(stage_cpu cache)")" "$(ns_each "$1" "$(stage_cpu grouper)")"
+}
+
+table wall 'sparc-emu | cache | grouper --summary, beside sparc-emu | cat and QEMU, by wall time'
+column qemu MIPS
+column sparc-emu MIPS
+column pipeline MIPS
+column pipeline 'x sparc-emu' 'all >= 0.5'
+column pipeline 'x qemu' 'all >= 1'
+
+table stages 'CPU time an instruction of each stage in that pipeline'
+for heading in qemu sparc-emu cache grouper; do
+    column "$heading" ns
+done
+
+for_each_program add_rows

@@ -1,0 +1,67 @@
+# shellcheck shell=bash
+# Peak resident memory at about 100M and 1G instructions. Only the examples can be scaled.
+
+commands=(sparc-emu cache grouper profile '-o FILE' trace-info)
+
+# run_commands PROGRAM PERCENT
+run_commands() {
+    stage sparc-emu sparc-emu "$@" | stage cache cache | stage grouper grouper |
+        stage profile profile
+    stage '-o FILE' sparc-emu -o scaled.trace "$@"
+    stage trace-info trace-info scaled.trace
+}
+
+# peaks PROGRAM INSTRUCTIONS: a line for each command. Leaves scaled.trace.
+peaks() {
+    local instructions command
+    instructions=$(instructions_of "$1")
+    RUNS=1 measure run_commands "$1" $(((100 * $2 + instructions - 1) / instructions)) >/dev/null
+    for command in "${commands[@]}"; do
+        stage_mib "$command"
+    done
+}
+
+# Printing every instruction takes so long that only the first program does it.
+dump_peak() {
+    [[ $1 != "${PROGRAMS[0]}" ]] || peak_mib trace-dump --fields pc,addr scaled.trace
+}
+
+add_rows() {
+    is_example || return 0
+    local short long short_dump long_dump growth=() i
+    mapfile -t short < <(peaks "$1" 100000000)
+    short_dump=$(dump_peak "$1")
+    mapfile -t long < <(peaks "$1" 1000000000)
+    long_dump=$(dump_peak "$1")
+    for i in "${!commands[@]}"; do
+        growth+=("$(ratio "${long[i]}" "${short[i]}")")
+    done
+    row short "${short[@]}"
+    row long "${long[@]}"
+    row growth "${growth[@]}"
+    [[ -z $short_dump ]] || row dump "$short_dump" "$long_dump" "$(ratio "$long_dump" "$short_dump")"
+}
+
+# command_columns UNIT [TARGET]
+command_columns() {
+    local command
+    for command in "${commands[@]}"; do
+        column "$command" "$@"
+    done
+}
+
+small='all < 64'
+flat='all <= 1.1'
+
+table short 'Peak memory at 100M instructions (sparc-emu includes its guest)' maximum
+command_columns MiB
+table long 'Peak memory at 1G instructions' maximum
+command_columns MiB "$small"
+table growth 'Peak memory at 1G over that at 100M' maximum
+command_columns x "$flat"
+table dump 'Peak memory of trace-dump' maximum
+column 100M MiB
+column 1G MiB "$small"
+column growth x "$flat"
+
+for_each_program add_rows
