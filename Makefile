@@ -15,7 +15,8 @@ GUEST_CC ?= sparc64-linux-gnu-gcc
 GUEST_CFLAGS ?= -O2 -g -static -ffile-prefix-map=$(CURDIR)=.
 
 LIBRARY_SOURCES := $(wildcard lib/*/*.c lib/*/*/*.c formats/*.c formats/*/*.c)
-LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=build/%.o)
+PRESETS := $(sort $(wildcard lib/machines/presets/*/*.machine))
+LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=build/%.o) build/presets.o
 COMMANDS := $(patsubst filters/%.c,bin/%,$(wildcard filters/*.c))
 UNIT_TESTS := $(patsubst test/unit/%.c,build/test/%,$(wildcard test/unit/*.c))
 EXAMPLES := $(patsubst %.c,build/%,$(wildcard examples/hello.c examples/workloads/*/*.c))
@@ -28,6 +29,14 @@ all: $(COMMANDS) build/internal.a
 
 build/%.o: %.c
 	@mkdir -p $(@D)
+	$(COMPILE) -c -o $@ $<
+
+# The folders are named so that removing a file is noticed.
+build/presets.c: lib/machines/embed $(PRESETS) lib/machines/presets $(dir $(PRESETS))
+	@mkdir -p $(@D)
+	lib/machines/embed $(PRESETS) >$@
+
+build/presets.o: build/presets.c
 	$(COMPILE) -c -o $@ $<
 
 build/internal.a: $(LIBRARY_OBJECTS)

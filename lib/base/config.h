@@ -3,8 +3,13 @@
 
 #include "lib/base/error.h"
 
+#include <jansson.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
+
+/* In bytes, so that any setting fits a line of a machine file. */
+enum { CONFIG_LONGEST_KEY = 48, CONFIG_LONGEST_VALUE = 144 };
 
 enum key_type {
     KEY_COUNT,  /* k, M and G are powers of 1000 */
@@ -39,7 +44,9 @@ void config_free(struct config *config);
 bool config_set(struct config *config, const char *key, const char *value, const char *origin,
                 struct tp_error *error);
 
-/* Each of these reads SECTION.NAME, which must be declared. */
+bool config_knows(const struct config *config, const char *key);
+
+/* Each of these reads SECTION.NAME, which must be declared. An unset "*" gives zero or NULL. */
 uint64_t config_number(const struct config *config, const char *section, const char *name);
 bool config_switch(const struct config *config, const char *section, const char *name);
 unsigned config_choice(const struct config *config, const char *section, const char *name);
@@ -52,3 +59,13 @@ const char *config_word_under(const struct config *config, const char *section, 
 bool config_refuse(const struct config *config, const char *section, const char *name,
                    struct tp_error *error, const char *format, ...)
     __attribute__((format(printf, 5, 6)));
+
+/* A new flat object of every key, set or not, with numbers and switches typed. */
+json_t *config_json(const struct config *config);
+
+/* Sets what config_json gave, perhaps in another release: unknown keys are passed over. */
+bool config_set_json(struct config *config, const json_t *object, const char *origin,
+                     struct tp_error *error);
+
+/* Every key, with its help, as a machine file. */
+void config_print(const struct config *config, FILE *out);

@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdio.h>
 
 struct text_list {
     const char **items;
@@ -28,3 +29,20 @@ struct option_row {
     const char *const *choices; /* ends with NULL */
     bool unrecorded;            /* changes no result, so the stream's provenance leaves it out */
 };
+
+/* What a command line said, besides what went to the rows' destinations. Free both `items`. */
+struct parsed_options {
+    struct text_list recorded; /* the words given, less the unrecorded options; ends with NULL */
+    struct text_list operands; /* ends with NULL */
+};
+
+void text_list_add(struct text_list *list, const char *text);
+
+/*
+ * `rows` ends with a NULL name. Options may follow operands unless `stop_at_operand`. Bad usage
+ * ends the process. Neither `count` includes the final NULL.
+ */
+struct parsed_options options_parse(const struct option_row *rows, bool stop_at_operand, int argc,
+                                    char **argv);
+
+void options_print_help(const struct option_row *rows, FILE *out);

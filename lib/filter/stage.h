@@ -51,7 +51,7 @@ struct stage;
 struct stage *stage_start(const struct command *command, int argc, char **argv);
 const struct stage_options *stage_options(const struct stage *stage);
 
-/* As --set KEY=VALUE, for an option such as --l1d. Call it before stage_open_input. */
+/* Sets a key for an option such as --l1d; --set overrides it. Call it before stage_open_input. */
 void stage_set(struct stage *stage, const char *key, const char *value, const char *option);
 
 /*
@@ -59,12 +59,21 @@ void stage_set(struct stage *stage, const char *key, const char *value, const ch
  * Answers --show-config, for which it reads an input only if one is named or piped in.
  */
 void stage_open_input(struct stage *stage, unsigned flags);
+
+/*
+ * In place of stage_open_input, for a command that has no input stream or opens several itself.
+ * The new header is a copy of `upstream`, which may be NULL, with this stage added.
+ */
+void stage_begin(struct stage *stage, const json_t *upstream);
+
+/* Before the first read: moves to a restart point, and returns how many instructions precede it. */
+uint64_t stage_seek(struct stage *stage, uint64_t instruction);
+
 const struct tp_reader *stage_reader(const struct stage *stage);
 const struct tp_code *stage_code(const struct stage *stage);
 const struct config *stage_config(const struct stage *stage);
 
-/* The header that will be written, whose last stage is this one. Amend it before the output opens.
- */
+/* The header to be written, whose last stage is this one. Amend it before the output opens. */
 json_t *stage_header(struct stage *stage);
 
 /*
@@ -72,7 +81,23 @@ json_t *stage_header(struct stage *stage);
  * or a report was asked for. A model may skip its annotations when none is.
  */
 bool stage_writes_stream(const struct stage *stage);
+
+/* Overrules that, and whether stage_finish prints the report. Call it before the output opens. */
+void stage_choose_outputs(struct stage *stage, bool stream, bool report);
+
+/* Does nothing if no stream is written. The second form passes options to the writer. */
 void stage_open_output(struct stage *stage, const struct tp_code *code);
+void stage_open_output_with(struct stage *stage, const struct tp_code *code,
+                            const struct tp_writer_options *options);
+
+/*
+ * For a command's own text: opens `path`, or standard output for NULL, which stage_finish
+ * completes and checks. The report, if one is due, goes there too. Call it once, before long work.
+ */
+FILE *stage_open_text(struct stage *stage, const char *path);
+
+/* Ends the process if that text could not be written. Cheap; for a command that prints much. */
+void stage_check_text(struct stage *stage);
 
 /* False at the end of a whole stream. These two also show progress. */
 bool stage_read(struct stage *stage, struct tp_batch *batch);
@@ -80,12 +105,19 @@ void stage_write(struct stage *stage, const struct tp_batch *batch);
 
 /* For a command that makes its stream through the writer itself. NULL if none is written. */
 struct tp_writer *stage_writer(struct stage *stage);
-void stage_progress(struct stage *stage, uint64_t instructions);
+void stage_progress(struct stage *stage, uint64_t instructions); /* the total so far */
+void stage_hide_progress(struct stage *stage);
+
+/* As fail, after a failed write, but quiet if the cause is that the pipe was closed. */
+_Noreturn void stage_fail_writing(const struct tp_error *error);
 
 struct stats *stage_stats(struct stage *stage);
 
 /* The trailer that will be written: the input's once it is read, or else a new one. */
 json_t *stage_trailer(struct stage *stage);
+
+/* The same, with this stage's statistics so far added, for the functions of report.h. */
+const json_t *stage_results(struct stage *stage);
 
 /* Completes the stream, prints the report if one is due, and frees the stage. */
 void stage_finish(struct stage *stage);

@@ -1,0 +1,21 @@
+/* Prints what a stream's header and trailer say. They may have any shape; either may be NULL. */
+#pragma once
+
+#include <jansson.h>
+#include <stdbool.h>
+#include <stdio.h>
+
+/* Each stage's command line, statistics and notes, and then a guest's failure. */
+void report_print(FILE *out, const json_t *header, const json_t *trailer);
+
+/* A new {"stages": [{"tool", "argv", "config", "stats", "notes"}], "isa", "program", "guest"}. */
+json_t *report_json(const json_t *header, const json_t *trailer);
+
+/* Prints any document in the style of --json. */
+void report_print_json(FILE *out, const json_t *document);
+
+/* "the guest ./prog exited with status 3", escaped and to be freed; NULL if no guest failed. */
+char *report_guest_failure(const json_t *header, const json_t *trailer);
+
+/* An array of strings, as words that a shell reads back. */
+void report_print_command(FILE *out, const json_t *argv);

@@ -1,0 +1,23 @@
+/* Machine files and the presets built in. See tracepipe-machine(5). */
+#pragma once
+
+#include "lib/base/config.h"
+#include "lib/base/lines.h"
+
+/* The keys of every model, for config_new, so that any command accepts any machine. */
+extern const struct key_group *const machine_key_groups[];
+
+/* `name` is a preset or, failing that, a path. */
+bool machine_load(struct config *config, const char *name, struct tp_error *error);
+
+/* Reads one machine file. `name` is for messages. */
+bool machine_read(struct config *config, lines_source *source, void *context, const char *name,
+                  struct tp_error *error);
+
+bool machine_is_preset(const char *name);
+
+/* "a, b or c", to be freed. */
+char *machine_preset_list(void);
+
+/* For a name that is no preset: fails with a message that suggests the nearest. */
+bool machine_refuse_preset(const char *name, struct tp_error *error);
