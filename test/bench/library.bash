@@ -75,7 +75,8 @@ measure() {
     local run times=$SCRATCH/times TIMEFORMAT='%3R %3U %3S'
     rm -f "$times" "$SCRATCH"/stage.*
     for ((run = 0; run < RUNS; run++)); do
-        { time checked "$@" >/dev/null 2>&3; } 3>&2 2>>"$times"
+        { time (checked "$@" >/dev/null 2>&3); } 3>&2 2>>"$times"
+        stop_if_failed
     done
     echo "$(least_wall "$times") $(least_cpu "$times")"
 }
