@@ -15,6 +15,7 @@ die() {
     progress ''
     echo "bench: $*" >&2
     touch "$SCRATCH/failed"
+    TIMEFORMAT='' # or an exit under `time` prints its report after the message
     exit 1
 }
 
@@ -75,8 +76,7 @@ measure() {
     local run times=$SCRATCH/times TIMEFORMAT='%3R %3U %3S'
     rm -f "$times" "$SCRATCH"/stage.*
     for ((run = 0; run < RUNS; run++)); do
-        { time (checked "$@" >/dev/null 2>&3); } 3>&2 2>>"$times"
-        stop_if_failed
+        { time checked "$@" >/dev/null 2>&3; } 3>&2 2>>"$times"
     done
     echo "$(least_wall "$times") $(least_cpu "$times")"
 }
