@@ -114,6 +114,6 @@ struct sparc_integer_result {
     enum sparc_trap trap;
 };
 
-/* Any operation from add to srax, or sethi, sdivx or popc. */
+/* Any operation from add to srax, or sethi, sdivx or popc. A conditional move gives `b`. */
 struct sparc_integer_result sparc_integer(enum sparc_op op, uint64_t a, uint64_t b, uint32_t y,
                                           uint8_t ccr);
