@@ -1,11 +1,20 @@
+# make            the commands, in bin/
+# make demo       installs missing packages, builds, and profiles an example
+# make test       installs missing packages, builds, and runs every test
+# make bench      speed, size and memory beside the peers; BENCH_FLAGS=--help says more
+# make lint       every static check; `make lint-c FILES=...` checks those C files alone
+# make fuzz       each of FUZZ_TARGETS for FUZZ_SECONDS
+# make install    under DESTDIR and PREFIX; `make uninstall` undoes it
+
 VERSION := 0.1.0
 
 CFLAGS ?= -O2 -g
-LIBRARIES := libzstd libxxhash jansson libelf libdw inih libarchive
+STREAM_LIBRARIES := libzstd libxxhash jansson
+LIBRARIES := $(STREAM_LIBRARIES) libelf libdw inih libarchive
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
 SOURCE_FLAGS = -std=c17 -D_GNU_SOURCE -DTRACEPIPE_VERSION='"$(VERSION)"' -iquote . -iquote lib/base \
 	$(LIBRARY_CFLAGS) $(CPPFLAGS)
-LIBRARY_CFLAGS := $(shell pkg-config --silence-errors --cflags $(LIBRARIES))
+LIBRARY_CFLAGS := $(shell pkg-config --cflags $(LIBRARIES) 2>/dev/null)
 # Guest arithmetic runs on the host's unit, so the compiler may neither fuse nor fold it.
 FLOAT_FLAGS := -ffp-contract=off -frounding-math -fno-math-errno
 COMPILE = $(CC) $(SOURCE_FLAGS) $(WARNINGS) $(FLOAT_FLAGS) $(CFLAGS) -pthread -MMD -MP
@@ -21,13 +30,26 @@ COMMANDS := $(patsubst filters/%.c,bin/%,$(wildcard filters/*.c))
 UNIT_TESTS := $(patsubst test/unit/%.c,build/test/%,$(wildcard test/unit/*.c))
 EXAMPLES := $(patsubst %.c,build/%,$(wildcard examples/hello.c examples/workloads/*/*.c))
 
-.PHONY: all examples test-programs test bench lint-c clean
+.PHONY: all examples test-programs demo test bench lint lint-c lint-shell lint-manual \
+	fuzz fuzz-programs install uninstall clean have-libraries have-guest-compiler
 .SECONDARY:
 .DELETE_ON_ERROR:
 
+# A second make, which sees packages that the first installed, and uses every core unless told how.
+PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
 all: $(COMMANDS) build/internal.a
 
-build/%.o: %.c
+have-libraries:
+	@{ command -v $(firstword $(CC)) && pkg-config --exists $(LIBRARIES); } >/dev/null 2>&1 || { \
+		echo "The build needs $(CC), pkg-config and the libraries $(LIBRARIES)." >&2; \
+		.ci/install-packages --check build && pkg-config --print-errors $(LIBRARIES); exit 1; }
+
+have-guest-compiler:
+	@command -v $(firstword $(GUEST_CC)) >/dev/null || { \
+		echo "The examples need $(GUEST_CC)." >&2; .ci/install-packages --check guest; exit 1; }
+
+build/%.o: %.c | have-libraries
 	@mkdir -p $(@D)
 	$(COMPILE) -c -o $@ $<
 
@@ -50,23 +72,135 @@ bin/%: build/filters/%.o build/internal.a
 $(UNIT_TESTS): build/test/%: build/test/unit/%.o build/internal.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LINK_LIBRARIES)
 
-$(EXAMPLES): build/%: %.c $(wildcard examples/workloads/*.h)
+$(EXAMPLES): build/%: %.c $(wildcard examples/workloads/*.h) | have-guest-compiler
 	@mkdir -p $(@D)
 	$(GUEST_CC) $(GUEST_CFLAGS) -o $@ $< -lm
 
 examples: $(EXAMPLES)
 
-test-programs: all examples $(UNIT_TESTS)
+demo:
+	@.ci/install-packages build guest
+	@echo "Building..."
+	@$(MAKE) $(PARALLEL) --silent all build/examples/hello
+	bin/sparc-emu build/examples/hello | bin/cache | bin/grouper | bin/profile
 
-test: test-programs
-	test/run
+test-programs: all examples $(UNIT_TESTS) build/libtracepipe.a
+
+test:
+	@.ci/install-packages build guest test
+	@$(MAKE) $(PARALLEL) test-programs
+	@test/run
 
 bench: all examples
 	test/bench/run $(BENCH_FLAGS)
 
-lint-c:
-	clang-format --dry-run --Werror $(FILES)
-	clang-tidy --quiet $(filter %.c,$(FILES)) -- $(SOURCE_FLAGS)
+# ---- Lint. A file that passed is checked again only when it or a header changes. ----
+
+TREE := $(wildcard .ci bin examples filters formats include lib test)
+C_FILES = $(shell find $(TREE) -name '*.[ch]')
+SHELL_FILES = $(shell find $(TREE) -name '*.bash' -o -name '*.bats'; \
+	grep -rIlE '^.!.*[/ ](ba)?sh$$' $(TREE))
+MANUAL := $(wildcard man/*.[1-8])
+
+# An example is a guest program unless it uses the stream library.
+is_guest = $(or $(filter test/guests/%,$1),$(if $(filter examples/%,$1),$(shell grep -L tracepipe.h $1)))
+GUEST_LINT_FLAGS := -std=gnu17 -Iinclude
+HOST_LINT_FLAGS = $(SOURCE_FLAGS) -Iformats -Ilib/base
+# The analyzer's own budget for a function is several times this, and takes that much longer.
+TIDY_FLAGS := -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=40000
+
+build/lint/%.c.ok: %.c .clang-format .clang-tidy | have-libraries
+	@mkdir -p $(@D)
+	@clang-format --dry-run --Werror $<
+	@$(if $(call is_guest,$<),$(GUEST_CC) $(GUEST_LINT_FLAGS) -fopenmp,$(CC) $(HOST_LINT_FLAGS)) \
+		$(WARNINGS) -Werror -O2 -MMD -MP -MT $@ -MF $(@:.ok=.d) -S -o /dev/null $<
+	@clang-tidy --quiet $< -- $(TIDY_FLAGS) \
+		$(if $(call is_guest,$<),--target=sparc64-linux-gnu $(GUEST_LINT_FLAGS),$(HOST_LINT_FLAGS))
+	@touch $@
+
+build/lint/%.h.ok: %.h .clang-format
+	@mkdir -p $(@D)
+	@clang-format --dry-run --Werror $<
+	@touch $@
+
+lint-c: $(FILES:%=build/lint/%.ok)
+
+lint-shell:
+	@shellcheck --external-sources $(sort $(SHELL_FILES))
+
+lint-manual:
+	@$(if $(MANUAL),mandoc -Tlint -Wwarning $(MANUAL))
+
+lint:
+	@.ci/install-packages --check guest lint
+	@$(MAKE) $(PARALLEL) --keep-going --output-sync lint-shell lint-manual lint-c FILES="$(C_FILES)"
+	@echo "lint: clean"
+
+# ---- Fuzzing ----
+
+FUZZ_CC ?= clang
+FUZZ_SECONDS ?= 30
+FUZZ_TARGETS ?= $(patsubst test/fuzz/%.c,%,$(wildcard test/fuzz/*.c))
+FUZZ_FLAGS := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+FUZZ_OBJECTS := $(LIBRARY_SOURCES:%.c=build/fuzz/%.o) build/presets.o
+
+build/fuzz/%.o: %.c | have-libraries
+	@mkdir -p $(@D)
+	$(FUZZ_CC) $(SOURCE_FLAGS) $(FLOAT_FLAGS) $(FUZZ_FLAGS) -fsanitize=fuzzer-no-link -MMD -MP -c -o $@ $<
+
+build/fuzz/internal.a: $(FUZZ_OBJECTS)
+	@rm -f $@
+	@$(AR) qcs $@ $^
+
+build/fuzz/bin/%: build/fuzz/test/fuzz/%.o build/fuzz/internal.a
+	@mkdir -p $(@D)
+	$(FUZZ_CC) $(FUZZ_FLAGS) -fsanitize=fuzzer -o $@ $^ $(LINK_LIBRARIES)
+
+# The commands and the example are for making seeds.
+fuzz-programs: all build/examples/hello $(FUZZ_TARGETS:%=build/fuzz/bin/%)
+
+fuzz:
+	@.ci/install-packages --check fuzz
+	@$(MAKE) $(PARALLEL) --silent fuzz-programs
+	@test/fuzz/run $(FUZZ_SECONDS) $(FUZZ_TARGETS)
+
+# ---- Installing ----
+
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+LIBDIR ?= $(PREFIX)/lib
+INCLUDEDIR ?= $(PREFIX)/include
+MANDIR ?= $(PREFIX)/share/man
+OBJCOPY ?= objcopy
+
+INSTALLED_COMMANDS = $(sort $(COMMANDS) $(wildcard bin/*))
+INSTALLED_HEADERS := formats/tracepipe.h lib/base/tracepipe-error.h $(wildcard include/*.h)
+installed_page = "$(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $1))/$(notdir $1)"
+# pkg-config wants a backslash before each space in a path, and sed wants that doubled.
+pkg_config_path = $(subst $() ,\\ ,$1)
+
+# One object, so that the names taken from lib/base can be hidden from the user's program.
+build/libtracepipe.a: $(patsubst %.c,build/%.o,$(wildcard formats/*.c)) build/internal.a
+	$(LD) -r -o build/libtracepipe.o $^
+	$(OBJCOPY) --wildcard --keep-global-symbol='tp_*' build/libtracepipe.o
+	@rm -f $@
+	$(AR) qcs $@ build/libtracepipe.o
+
+install: all build/libtracepipe.a
+	install -D -m 755 -t "$(DESTDIR)$(BINDIR)" $(INSTALLED_COMMANDS)
+	install -D -m 644 -t "$(DESTDIR)$(INCLUDEDIR)" $(INSTALLED_HEADERS)
+	install -D -m 644 -t "$(DESTDIR)$(LIBDIR)" build/libtracepipe.a
+	@$(foreach page,$(MANUAL),install -v -D -m 644 $(page) $(call installed_page,$(page)) &&) true
+	sed -e 's|@VERSION@|$(VERSION)|' -e 's|@REQUIRES@|$(STREAM_LIBRARIES)|' \
+		-e 's|@INCLUDEDIR@|$(call pkg_config_path,$(INCLUDEDIR))|' \
+		-e 's|@LIBDIR@|$(call pkg_config_path,$(LIBDIR))|' formats/tracepipe.pc.in | \
+		install -D -m 644 /dev/stdin "$(DESTDIR)$(LIBDIR)/pkgconfig/tracepipe.pc"
+
+uninstall:
+	rm -f $(patsubst bin/%,"$(DESTDIR)$(BINDIR)/%",$(INSTALLED_COMMANDS)) \
+		$(patsubst %,"$(DESTDIR)$(INCLUDEDIR)/%",$(notdir $(INSTALLED_HEADERS))) \
+		$(foreach page,$(MANUAL),$(call installed_page,$(page))) \
+		"$(DESTDIR)$(LIBDIR)/libtracepipe.a" "$(DESTDIR)$(LIBDIR)/pkgconfig/tracepipe.pc"
 
 clean:
 	rm -rf build $(COMMANDS)
