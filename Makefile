@@ -10,7 +10,7 @@ VERSION := 0.1.0
 
 CFLAGS ?= -O2 -g
 STREAM_LIBRARIES := libzstd libxxhash jansson
-LIBRARIES := $(STREAM_LIBRARIES) libelf libdw inih libarchive
+LIBRARIES := $(STREAM_LIBRARIES) libelf libdw inih libarchive zlib
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
 SOURCE_FLAGS = -std=c17 -D_GNU_SOURCE -DTRACEPIPE_VERSION='"$(VERSION)"' -iquote . -iquote lib/base \
 	$(LIBRARY_CFLAGS) $(CPPFLAGS)

@@ -1,0 +1,381 @@
+/*
+ * The blocks seen so far form a trie of steps. Replaying known code is one comparison a step and
+ * one hash lookup a block. Where the trie may not grow, the block is ended and another begun.
+ */
+#include "formats/foreign/builder.h"
+
+#include "lib/base/alloc.h"
+#include "lib/base/map.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+enum {
+    BATCH_BLOCKS = 1 << 16,
+    BATCH_ADDRESSES = 1 << 17,
+
+    CODE_BLOCK_ENTRIES = 64,
+    DATA_BLOCK_ENTRIES = 16,
+    CHILDREN_PER_NODE = 8,
+    COPIES_PER_STEP = 8, /* places after the start of a block in which one step may stand */
+    DATA_NODES = 4096,   /* the same, for all steps without an instruction together */
+    PATTERNS_PER_PC = 16,
+
+    NO_NODE = 0, /* a node without children, where the builder rests between blocks */
+};
+
+_Static_assert(sizeof(struct step_facts) == 32, "step_facts must have no padding");
+
+/* The steps from a root to here are a block, which is defined when one first ends here. */
+struct node {
+    struct step_facts facts;
+    uint32_t first_access; /* an index into the builder's `patterns` */
+    uint32_t parent, first_child, next_sibling;
+    uint32_t block; /* or TP_NONE */
+    uint8_t depth, block_accesses, children;
+    uint8_t copies; /* of a root */
+};
+
+struct builder {
+    struct tp_code *code;
+    struct batch_sink sink;
+
+    struct node *nodes;
+    size_t node_count, node_capacity;
+    struct step_access *patterns;
+    size_t pattern_count, pattern_capacity;
+    struct map roots;       /* by hash; a collision takes the next key */
+    struct map pc_patterns; /* how many roots with accesses a pc has */
+    uint32_t data_nodes;
+    uint32_t current;
+
+    struct step pending; /* an instruction that may yet gain accesses */
+    bool has_pending;
+
+    uint64_t sequence;
+    uint32_t block_count, address_count;
+    uint32_t blocks[BATCH_BLOCKS];
+    uint64_t addresses[BATCH_ADDRESSES + TP_MAX_ACCESSES];
+};
+
+struct builder *builder_new(struct tp_code *code, struct batch_sink sink)
+{
+    struct builder *builder = alloc_zeroed(1, sizeof *builder);
+    builder->code = code;
+    builder->sink = sink;
+    builder->node_count = NO_NODE + 1;
+    RESERVE(builder->nodes, builder->node_capacity, builder->node_count);
+    return builder;
+}
+
+void builder_free(struct builder *builder)
+{
+    free(builder->nodes);
+    free(builder->patterns);
+    map_free(&builder->roots);
+    map_free(&builder->pc_patterns);
+    free(builder);
+}
+
+/* ---- Blocks and batches ---- */
+
+static enum tp_class class_of(const struct step_facts *facts, const struct step_access *accesses)
+{
+    if (facts->branch != TP_BRANCH_NONE)
+        return TP_CLASS_BRANCH;
+    enum tp_class found = TP_CLASS_UNKNOWN;
+    for (unsigned i = 0; i < facts->access_count; i++) {
+        const enum tp_access_kind kind = accesses[i].kind;
+        if (kind == TP_ACCESS_LOAD || kind == TP_ACCESS_MODIFY || kind == TP_ACCESS_OTHER_LOAD)
+            return TP_CLASS_LOAD;
+        if (kind == TP_ACCESS_STORE)
+            found = TP_CLASS_STORE;
+    }
+    return found;
+}
+
+static uint32_t define_block(const struct builder *builder, const struct node *last,
+                             struct tp_error *error)
+{
+    struct tp_entry entries[CODE_BLOCK_ENTRIES];
+    struct tp_access accesses[TP_MAX_ACCESSES];
+    for (const struct node *node = last; node->depth > 0; node = &builder->nodes[node->parent]) {
+        const struct step_facts *facts = &node->facts;
+        const struct step_access *pattern =
+            facts->access_count ? &builder->patterns[node->first_access] : NULL;
+        entries[node->depth - 1] = (struct tp_entry){
+            .pc = facts->pc,
+            .length = facts->length,
+            .role = facts->role,
+            .insn_class = (uint8_t)class_of(facts, pattern),
+            .source_count = facts->source_count,
+            .address_source_count = facts->access_count ? facts->source_count : 0,
+            .destination_count = facts->destination_count,
+            .access_count = facts->access_count,
+            .registers = facts->registers,
+        };
+        for (unsigned i = 0; i < facts->access_count; i++) {
+            const uint8_t slot = (uint8_t)(node->block_accesses - facts->access_count + i);
+            accesses[slot] = (struct tp_access){
+                .size = pattern[i].size, .kind = (uint8_t)pattern[i].kind, .slot = slot};
+        }
+    }
+    const struct tp_block block = {
+        .entries = entries,
+        .accesses = accesses,
+        .target = last->facts.target,
+        .module = TP_NONE,
+        .entry_count = last->depth,
+        .branch = last->facts.branch,
+        .branch_entry = last->facts.branch == TP_BRANCH_NONE ? 0 : (uint8_t)(last->depth - 1),
+        .taken = last->facts.taken,
+    };
+    return tp_code_add_block(builder->code, &block, error);
+}
+
+static void put_batch(struct builder *builder, uint64_t next_pc)
+{
+    const struct tp_batch batch = {
+        .sequence = builder->sequence++,
+        .next_pc = next_pc,
+        .blocks = builder->blocks,
+        .addresses = builder->addresses,
+        .block_count = builder->block_count,
+        .address_count = builder->address_count,
+    };
+    builder->sink.put(builder->sink.context, &batch);
+    builder->block_count = builder->address_count = 0;
+}
+
+static bool end_block(struct builder *builder, uint64_t next_pc, struct tp_error *error)
+{
+    if (builder->current == NO_NODE)
+        return true;
+    struct node *last = &builder->nodes[builder->current];
+    if (last->block == TP_NONE)
+        last->block = define_block(builder, last, error);
+    if (last->block == TP_NONE)
+        return false;
+    builder->blocks[builder->block_count++] = last->block;
+    builder->current = NO_NODE;
+    if (builder->block_count == BATCH_BLOCKS || builder->address_count >= BATCH_ADDRESSES)
+        put_batch(builder, next_pc);
+    return true;
+}
+
+/* ---- The trie ---- */
+
+static inline bool is_step(const struct builder *builder, const struct node *node,
+                           const struct step *step)
+{
+    if (memcmp(&node->facts, &step->facts, sizeof step->facts) != 0)
+        return false;
+    for (unsigned i = 0; i < step->facts.access_count; i++)
+        if (memcmp(&builder->patterns[node->first_access + i], &step->accesses[i],
+                   sizeof step->accesses[i]) != 0)
+            return false;
+    return true;
+}
+
+static uint32_t add_node(struct builder *builder, uint32_t parent, const struct step *step,
+                         uint32_t first_access)
+{
+    RESERVE(builder->nodes, builder->node_capacity, builder->node_count + 1);
+    builder->nodes[builder->node_count] = (struct node){
+        .facts = step->facts,
+        .first_access = first_access,
+        .parent = parent,
+        .block = TP_NONE,
+        .depth = (uint8_t)(builder->nodes[parent].depth + 1),
+        .block_accesses =
+            (uint8_t)(builder->nodes[parent].block_accesses + step->facts.access_count),
+    };
+    return (uint32_t)builder->node_count++;
+}
+
+/* Returns MAP_ABSENT, and a free key, for a step never seen. */
+static uint32_t find_root(const struct builder *builder, const struct step *step, uint64_t *key)
+{
+    *key =
+        XXH3_64bits(step, sizeof step->facts + step->facts.access_count * sizeof *step->accesses);
+    for (;; ++*key) {
+        const uint32_t root = map_get(&builder->roots, *key);
+        if (root == MAP_ABSENT || is_step(builder, &builder->nodes[root], step))
+            return root;
+    }
+}
+
+static uint32_t add_root(struct builder *builder, const struct step *step, uint64_t key)
+{
+    const uint32_t root = add_node(builder, NO_NODE, step, (uint32_t)builder->pattern_count);
+    map_put(&builder->roots, key, root);
+    RESERVE(builder->patterns, builder->pattern_capacity,
+            builder->pattern_count + step->facts.access_count);
+    for (unsigned i = 0; i < step->facts.access_count; i++)
+        builder->patterns[builder->pattern_count++] = step->accesses[i];
+    return root;
+}
+
+static bool may_extend(const struct builder *builder, const struct node *root)
+{
+    const struct node *last = &builder->nodes[builder->current];
+    if (builder->current == NO_NODE || last->facts.role != root->facts.role ||
+        last->facts.branch != TP_BRANCH_NONE || last->children == CHILDREN_PER_NODE ||
+        last->block_accesses + root->facts.access_count > TP_MAX_ACCESSES)
+        return false;
+    if (root->facts.role == TP_ROLE_DATA)
+        return last->depth < DATA_BLOCK_ENTRIES && builder->data_nodes < DATA_NODES;
+    return last->depth < CODE_BLOCK_ENTRIES && root->copies < COPIES_PER_STEP &&
+           root->facts.pc == last->facts.pc + last->facts.length;
+}
+
+static uint32_t extend(struct builder *builder, const struct step *step, uint32_t root)
+{
+    const uint32_t child =
+        add_node(builder, builder->current, step, builder->nodes[root].first_access);
+    struct node *last = &builder->nodes[builder->current];
+    builder->nodes[child].next_sibling = last->first_child;
+    last->first_child = child;
+    last->children++;
+    if (step->facts.role == TP_ROLE_DATA)
+        builder->data_nodes++;
+    else
+        builder->nodes[root].copies++;
+    return child;
+}
+
+static inline void enter(struct builder *builder, uint32_t node, const struct step *step)
+{
+    builder->current = node;
+    for (unsigned i = 0; i < step->facts.access_count; i++)
+        builder->addresses[builder->address_count++] = step->addresses[i];
+}
+
+static inline bool follow_child(struct builder *builder, const struct step *step)
+{
+    for (uint32_t child = builder->nodes[builder->current].first_child; child != NO_NODE;
+         child = builder->nodes[child].next_sibling) {
+        if (is_step(builder, &builder->nodes[child], step)) {
+            enter(builder, child, step);
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool leave_known_path(struct builder *builder, const struct step *step, uint32_t root,
+                             struct tp_error *error)
+{
+    if (may_extend(builder, &builder->nodes[root]))
+        root = extend(builder, step, root);
+    else if (!end_block(builder, step->facts.pc, error))
+        return false;
+    enter(builder, root, step);
+    return true;
+}
+
+bool builder_add_step(struct builder *builder, const struct step *step, struct tp_error *error)
+{
+    if (follow_child(builder, step))
+        return true;
+    uint64_t key;
+    const uint32_t root = find_root(builder, step, &key);
+    return leave_known_path(builder, step, root == MAP_ABSENT ? add_root(builder, step, key) : root,
+                            error);
+}
+
+/* ---- References ---- */
+
+static bool add_data(struct builder *builder, struct step_access access, uint64_t address,
+                     struct tp_error *error)
+{
+    struct step step;
+    step.facts = (struct step_facts){.role = TP_ROLE_DATA, .access_count = 1};
+    step.accesses[0] = access;
+    step.addresses[0] = address;
+    return builder_add_step(builder, &step, error);
+}
+
+/* Counts a new run of accesses against its instruction; false if that has had too many. */
+static bool admit_pattern(struct builder *builder, const struct step_facts *facts)
+{
+    if (facts->access_count == 0)
+        return true;
+    const uint32_t known = map_get(&builder->pc_patterns, facts->pc);
+    if (known == PATTERNS_PER_PC)
+        return false;
+    map_put(&builder->pc_patterns, facts->pc, known == MAP_ABSENT ? 1 : known + 1);
+    return true;
+}
+
+/* In a filtered trace anything may follow a fetch, so past a limit the accesses stand alone. */
+static bool add_unexpected_pending(struct builder *builder, struct tp_error *error)
+{
+    struct step *step = &builder->pending;
+    uint64_t key;
+    uint32_t root = find_root(builder, step, &key);
+    if (root == MAP_ABSENT && admit_pattern(builder, &step->facts))
+        root = add_root(builder, step, key);
+    if (root != MAP_ABSENT)
+        return leave_known_path(builder, step, root, error);
+
+    const unsigned count = step->facts.access_count;
+    step->facts.access_count = 0;
+    bool added = builder_add_step(builder, step, error);
+    for (unsigned i = 0; added && i < count; i++)
+        added = add_data(builder, step->accesses[i], step->addresses[i], error);
+    return added;
+}
+
+static inline bool add_pending(struct builder *builder, struct tp_error *error)
+{
+    if (!builder->has_pending)
+        return true;
+    builder->has_pending = false;
+    return follow_child(builder, &builder->pending) || add_unexpected_pending(builder, error);
+}
+
+static inline bool add_reference(struct builder *builder, const struct reference *reference,
+                                 struct tp_error *error)
+{
+    struct step *step = &builder->pending;
+    struct step_facts *facts = &step->facts;
+    if (reference->access.kind == REFERENCE_FETCH) {
+        if (reference->address != facts->pc + facts->length && reference->address != facts->pc) {
+            facts->branch = TP_BRANCH_OTHER;
+            facts->taken = true;
+        }
+        if (!add_pending(builder, error))
+            return false;
+        *facts = (struct step_facts){.pc = reference->address, .length = reference->access.size};
+        builder->has_pending = true;
+        return true;
+    }
+    if (!builder->has_pending || facts->access_count == STEP_ACCESSES)
+        return add_pending(builder, error) &&
+               add_data(builder, reference->access, reference->address, error);
+    step->accesses[facts->access_count] = reference->access;
+    step->addresses[facts->access_count++] = reference->address;
+    return true;
+}
+
+bool builder_add_references(struct builder *builder, const struct reference *references,
+                            size_t count, struct tp_error *error)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!add_reference(builder, &references[i], error))
+            return false;
+    return true;
+}
+
+bool builder_finish(struct builder *builder, struct tp_error *error)
+{
+    if (!add_pending(builder, error) || !end_block(builder, 0, error))
+        return false;
+    if (builder->block_count > 0)
+        put_batch(builder, 0);
+    return true;
+}

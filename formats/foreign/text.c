@@ -1,0 +1,126 @@
+#include "formats/foreign/text.h"
+
+#include "formats/foreign/fields.h"
+#include "lib/base/lines.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+enum { REFERENCES_AT_ONCE = 512, QUOTED_BYTES = 60 };
+
+const uint8_t field_digits[256] = {
+    ['0'] = 1,  ['1'] = 2,  ['2'] = 3,  ['3'] = 4,  ['4'] = 5,  ['5'] = 6,  ['6'] = 7,  ['7'] = 8,
+    ['8'] = 9,  ['9'] = 10, ['a'] = 11, ['b'] = 12, ['c'] = 13, ['d'] = 14, ['e'] = 15, ['f'] = 16,
+    ['A'] = 11, ['B'] = 12, ['C'] = 13, ['D'] = 14, ['E'] = 15, ['F'] = 16,
+};
+
+/* The lines that hold no reference. */
+struct margins {
+    struct lackey_log log;
+    uint64_t title_line; /* or zero */
+};
+
+static bool is_number(const char *word, size_t length)
+{
+    uint64_t value;
+    return field_hex(word, &value) == word + length || strcspn(word, "0123456789") == 0;
+}
+
+/* A damaged first record must not pass for a title, so it takes words that no record has. */
+static bool is_title(const char *text)
+{
+    const size_t first_length = strcspn(text, " \t,");
+    const char *second = text + first_length + strspn(text + first_length, " \t,");
+    const size_t second_length = strcspn(second, " \t,");
+    const bool starts_with_label = first_length <= 2 || is_number(text, first_length);
+    if (second_length == 0)
+        return !starts_with_label && !is_number(text + 1, first_length - 1);
+    const bool has_address =
+        is_number(second, second_length) || strcspn(second, "0123456789") < second_length;
+    return !(has_address && starts_with_label) && strncmp(second, "0x", 2) != 0;
+}
+
+/* For a line that the parser has refused. */
+static bool is_margin(struct margins *margins, const struct line *line, bool records_began)
+{
+    const char *text = field_skip_blanks(line->text);
+    if (field_is_last(text) || lackey_note_line(&margins->log, text, line->number))
+        return true;
+    if (records_began || margins->title_line || !is_title(text))
+        return false;
+    margins->title_line = line->number;
+    return true;
+}
+
+bool text_try(const struct unpacker *input, text_parser *parse, struct text_trial *trial,
+              struct tp_error *error)
+{
+    const struct byte_span head = unpacker_head(input);
+    struct lines_memory memory = {head.bytes, head.size};
+    struct lines *lines = lines_new(lines_from_memory, &memory, unpacker_name(input));
+    struct margins margins = {0};
+    struct text_trial so_far = *trial = (struct text_trial){0};
+    enum lines_result result;
+    for (struct line line; (result = lines_next(lines, &line, error)) == LINES_LINE;) {
+        *trial = so_far;
+        struct reference reference;
+        if (!parse(field_skip_blanks(line.text), &reference))
+            so_far.accepted++;
+        else if (!is_margin(&margins, &line, so_far.accepted || so_far.first_refused) &&
+                 !so_far.first_refused)
+            so_far.first_refused = line.number;
+    }
+    lines_free(lines);
+    /* The head of a longer file ends in the middle of a line, which tells nothing. */
+    if (head.size < UNPACKER_HEAD_SIZE)
+        *trial = so_far;
+    return result == LINES_END || trial->accepted > 0;
+}
+
+static ssize_t read_input(void *context, uint8_t *buffer, size_t capacity, struct tp_error *error)
+{
+    size_t size;
+    return unpacker_read(context, buffer, capacity, &size, error) ? (ssize_t)size : -1;
+}
+
+static bool import_lines(struct lines *lines, const char *name, text_parser *parse,
+                         struct builder *builder, struct tp_error *error)
+{
+    struct reference references[REFERENCES_AT_ONCE];
+    size_t count = 0;
+    struct margins margins = {0};
+    uint64_t fetches = 0, last_reference_line = 0;
+    enum lines_result result;
+    for (struct line line; (result = lines_next(lines, &line, error)) == LINES_LINE;) {
+        const char *expected = parse(field_skip_blanks(line.text), &references[count]);
+        if (expected) {
+            if (is_margin(&margins, &line, last_reference_line != 0))
+                continue;
+            return error_set(error, "%s:%" PRIu64 ": expected %s, in \"%.*s%s\"", name, line.number,
+                             expected, QUOTED_BYTES, line.text,
+                             line.length > QUOTED_BYTES ? "..." : "");
+        }
+        last_reference_line = line.number;
+        fetches += references[count].access.kind == REFERENCE_FETCH;
+        if (++count == REFERENCES_AT_ONCE) {
+            if (!builder_add_references(builder, references, count, error))
+                return false;
+            count = 0;
+        }
+    }
+    if (result == LINES_FAILED || !builder_add_references(builder, references, count, error) ||
+        !lackey_check_log(&margins.log, name, fetches, last_reference_line, error))
+        return false;
+    if (margins.title_line && last_reference_line)
+        warn_user("%s:%" PRIu64 ": taking this line for a title", name, margins.title_line);
+    return true;
+}
+
+bool text_import(struct unpacker *input, text_parser *parse, struct builder *builder,
+                 struct tp_error *error)
+{
+    struct lines *lines = lines_new(read_input, input, unpacker_name(input));
+    const bool imported = import_lines(lines, unpacker_name(input), parse, builder, error);
+    lines_free(lines);
+    return imported;
+}
