@@ -214,6 +214,20 @@ enum lines_result lines_next(struct lines *lines, struct line *line, struct tp_e
     }
 }
 
+const char *lines_peek(const struct lines *lines, const char **end)
+{
+    const size_t size = (size_t)(lines->end - lines->next);
+    const char *last = memrchr(lines->next, '\n', size < LINES_LONGEST ? size : LINES_LONGEST);
+    *end = last ? last + 1 : lines->next;
+    return lines->next;
+}
+
+void lines_skip(struct lines *lines, const char *next, uint64_t count)
+{
+    lines->next += next - lines->next;
+    lines->number += count;
+}
+
 ssize_t lines_from_memory(void *context, uint8_t *buffer, size_t size, struct tp_error *error)
 {
     (void)error;

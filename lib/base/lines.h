@@ -33,6 +33,13 @@ void lines_free(struct lines *lines);
 /* A NUL, broken UTF-16 or an overlong line fails, after all the lines before it are given. */
 enum lines_result lines_next(struct lines *lines, struct line *line, struct tp_error *error);
 
+/*
+ * For speed: the whole lines that are decoded already, each ended by LF, from the result up to
+ * `end`. There may be none, and none is overlong. lines_skip passes over the `count` before `next`.
+ */
+const char *lines_peek(const struct lines *lines, const char **end);
+void lines_skip(struct lines *lines, const char *next, uint64_t count);
+
 /* A source whose context is a struct lines_memory, which it consumes. */
 struct lines_memory {
     const uint8_t *bytes;
