@@ -23,6 +23,7 @@ enum {
     COPIES_PER_STEP = 8, /* places after the start of a block in which one step may stand */
     DATA_NODES = 4096,   /* the same, for all steps without an instruction together */
     PATTERNS_PER_PC = 16,
+    RECENT_ROOTS = 1 << 13,
 
     NO_NODE = 0, /* a node without children, where the builder rests between blocks */
 };
@@ -52,8 +53,7 @@ struct builder {
     uint32_t data_nodes;
     uint32_t current;
 
-    struct step pending; /* an instruction that may yet gain accesses */
-    bool has_pending;
+    uint32_t recent_roots[RECENT_ROOTS]; /* by pc: saves hashing a whole step */
 
     uint64_t sequence;
     uint32_t block_count, address_count;
@@ -180,37 +180,38 @@ static inline bool is_step(const struct builder *builder, const struct node *nod
     return true;
 }
 
-static uint32_t add_node(struct builder *builder, uint32_t parent, const struct step *step,
+static uint32_t add_node(struct builder *builder, uint32_t parent, struct step_facts facts,
                          uint32_t first_access)
 {
     RESERVE(builder->nodes, builder->node_capacity, builder->node_count + 1);
     builder->nodes[builder->node_count] = (struct node){
-        .facts = step->facts,
+        .facts = facts,
         .first_access = first_access,
         .parent = parent,
         .block = TP_NONE,
         .depth = (uint8_t)(builder->nodes[parent].depth + 1),
-        .block_accesses =
-            (uint8_t)(builder->nodes[parent].block_accesses + step->facts.access_count),
+        .block_accesses = (uint8_t)(builder->nodes[parent].block_accesses + facts.access_count),
     };
     return (uint32_t)builder->node_count++;
 }
 
-/* Returns MAP_ABSENT, and a free key, for a step never seen. */
+/* Returns NO_NODE, and a free key, for a step never seen. */
 static uint32_t find_root(const struct builder *builder, const struct step *step, uint64_t *key)
 {
     *key =
         XXH3_64bits(step, sizeof step->facts + step->facts.access_count * sizeof *step->accesses);
     for (;; ++*key) {
         const uint32_t root = map_get(&builder->roots, *key);
-        if (root == MAP_ABSENT || is_step(builder, &builder->nodes[root], step))
+        if (root == MAP_ABSENT)
+            return NO_NODE;
+        if (is_step(builder, &builder->nodes[root], step))
             return root;
     }
 }
 
 static uint32_t add_root(struct builder *builder, const struct step *step, uint64_t key)
 {
-    const uint32_t root = add_node(builder, NO_NODE, step, (uint32_t)builder->pattern_count);
+    const uint32_t root = add_node(builder, NO_NODE, step->facts, (uint32_t)builder->pattern_count);
     map_put(&builder->roots, key, root);
     RESERVE(builder->patterns, builder->pattern_capacity,
             builder->pattern_count + step->facts.access_count);
@@ -232,77 +233,75 @@ static bool may_extend(const struct builder *builder, const struct node *root)
            root->facts.pc == last->facts.pc + last->facts.length;
 }
 
-static uint32_t extend(struct builder *builder, const struct step *step, uint32_t root)
+/* For a step that is no child of the current node: makes it one, or starts a block with it. */
+static bool leave_known_path(struct builder *builder, uint32_t root, struct tp_error *error)
 {
-    const uint32_t child =
-        add_node(builder, builder->current, step, builder->nodes[root].first_access);
+    const struct node *node = &builder->nodes[root];
+    if (!may_extend(builder, node)) {
+        const bool ended = end_block(builder, node->facts.pc, error);
+        builder->current = root;
+        return ended;
+    }
+    if (node->facts.role == TP_ROLE_DATA)
+        builder->data_nodes++;
+    else
+        builder->nodes[root].copies++;
+    const uint32_t child = add_node(builder, builder->current, node->facts, node->first_access);
     struct node *last = &builder->nodes[builder->current];
     builder->nodes[child].next_sibling = last->first_child;
     last->first_child = child;
     last->children++;
-    if (step->facts.role == TP_ROLE_DATA)
-        builder->data_nodes++;
-    else
-        builder->nodes[root].copies++;
-    return child;
-}
-
-static inline void enter(struct builder *builder, uint32_t node, const struct step *step)
-{
-    builder->current = node;
-    for (unsigned i = 0; i < step->facts.access_count; i++)
-        builder->addresses[builder->address_count++] = step->addresses[i];
-}
-
-static inline bool follow_child(struct builder *builder, const struct step *step)
-{
-    for (uint32_t child = builder->nodes[builder->current].first_child; child != NO_NODE;
-         child = builder->nodes[child].next_sibling) {
-        if (is_step(builder, &builder->nodes[child], step)) {
-            enter(builder, child, step);
-            return true;
-        }
-    }
-    return false;
-}
-
-static bool leave_known_path(struct builder *builder, const struct step *step, uint32_t root,
-                             struct tp_error *error)
-{
-    if (may_extend(builder, &builder->nodes[root]))
-        root = extend(builder, step, root);
-    else if (!end_block(builder, step->facts.pc, error))
-        return false;
-    enter(builder, root, step);
+    builder->current = child;
     return true;
 }
 
 bool builder_add_step(struct builder *builder, const struct step *step, struct tp_error *error)
 {
-    if (follow_child(builder, step))
-        return true;
-    uint64_t key;
-    const uint32_t root = find_root(builder, step, &key);
-    return leave_known_path(builder, step, root == MAP_ABSENT ? add_root(builder, step, key) : root,
-                            error);
+    uint32_t child = builder->nodes[builder->current].first_child;
+    while (child != NO_NODE && !is_step(builder, &builder->nodes[child], step))
+        child = builder->nodes[child].next_sibling;
+    if (child != NO_NODE) {
+        builder->current = child;
+    } else {
+        uint64_t key;
+        const uint32_t root = find_root(builder, step, &key);
+        if (!leave_known_path(builder, root == NO_NODE ? add_root(builder, step, key) : root,
+                              error))
+            return false;
+    }
+    for (unsigned i = 0; i < step->facts.access_count; i++)
+        builder->addresses[builder->address_count++] = step->addresses[i];
+    return true;
 }
 
 /* ---- References ---- */
 
-static bool add_data(struct builder *builder, struct step_access access, uint64_t address,
-                     struct tp_error *error)
+/* A step as it lies among references. Without an instruction its pc and length are zero. */
+struct group {
+    uint64_t pc;
+    const struct reference *accesses;
+    unsigned length, access_count;
+    bool jumps;
+};
+
+static inline bool is_group(const struct builder *builder, const struct node *node,
+                            struct group group)
 {
-    struct step step;
-    step.facts = (struct step_facts){.role = TP_ROLE_DATA, .access_count = 1};
-    step.accesses[0] = access;
-    step.addresses[0] = address;
-    return builder_add_step(builder, &step, error);
+    const struct step_facts *facts = &node->facts;
+    if (facts->pc != group.pc || facts->access_count != group.access_count ||
+        facts->taken != group.jumps || facts->length != group.length)
+        return false;
+    for (unsigned i = 0; i < group.access_count; i++)
+        if (memcmp(&builder->patterns[node->first_access + i], &group.accesses[i].access,
+                   sizeof(struct step_access)) != 0)
+            return false;
+    return true;
 }
 
 /* Counts a new run of accesses against its instruction; false if that has had too many. */
 static bool admit_pattern(struct builder *builder, const struct step_facts *facts)
 {
-    if (facts->access_count == 0)
+    if (facts->role == TP_ROLE_DATA || facts->access_count == 0)
         return true;
     const uint32_t known = map_get(&builder->pc_patterns, facts->pc);
     if (known == PATTERNS_PER_PC)
@@ -311,69 +310,102 @@ static bool admit_pattern(struct builder *builder, const struct step_facts *fact
     return true;
 }
 
-/* In a filtered trace anything may follow a fetch, so past a limit the accesses stand alone. */
-static bool add_unexpected_pending(struct builder *builder, struct tp_error *error)
+/* NO_NODE if the group is not admitted. */
+static uint32_t root_of_group(struct builder *builder, struct group group)
 {
-    struct step *step = &builder->pending;
+    struct step step;
+    step.facts = (struct step_facts){
+        .pc = group.pc,
+        .length = (uint16_t)group.length,
+        .role = group.length ? TP_ROLE_EXECUTED : TP_ROLE_DATA,
+        .branch = group.jumps ? TP_BRANCH_OTHER : TP_BRANCH_NONE,
+        .taken = group.jumps,
+        .access_count = (uint8_t)group.access_count,
+    };
+    for (unsigned i = 0; i < group.access_count; i++)
+        step.accesses[i] = group.accesses[i].access;
     uint64_t key;
-    uint32_t root = find_root(builder, step, &key);
-    if (root == MAP_ABSENT && admit_pattern(builder, &step->facts))
-        root = add_root(builder, step, key);
-    if (root != MAP_ABSENT)
-        return leave_known_path(builder, step, root, error);
-
-    const unsigned count = step->facts.access_count;
-    step->facts.access_count = 0;
-    bool added = builder_add_step(builder, step, error);
-    for (unsigned i = 0; added && i < count; i++)
-        added = add_data(builder, step->accesses[i], step->addresses[i], error);
-    return added;
+    const uint32_t root = find_root(builder, &step, &key);
+    return root == NO_NODE && admit_pattern(builder, &step.facts) ? add_root(builder, &step, key)
+                                                                  : root;
 }
 
-static inline bool add_pending(struct builder *builder, struct tp_error *error)
-{
-    if (!builder->has_pending)
-        return true;
-    builder->has_pending = false;
-    return follow_child(builder, &builder->pending) || add_unexpected_pending(builder, error);
-}
+static bool add_apart(struct builder *builder, struct group group, struct tp_error *error);
 
-static inline bool add_reference(struct builder *builder, const struct reference *reference,
-                                 struct tp_error *error)
+static inline __attribute__((always_inline)) bool
+add_group(struct builder *builder, struct group group, struct tp_error *error)
 {
-    struct step *step = &builder->pending;
-    struct step_facts *facts = &step->facts;
-    if (reference->access.kind == REFERENCE_FETCH) {
-        if (reference->address != facts->pc + facts->length && reference->address != facts->pc) {
-            facts->branch = TP_BRANCH_OTHER;
-            facts->taken = true;
-        }
-        if (!add_pending(builder, error))
+    uint32_t child = builder->nodes[builder->current].first_child;
+    while (child != NO_NODE && !is_group(builder, &builder->nodes[child], group))
+        child = builder->nodes[child].next_sibling;
+    if (child != NO_NODE) {
+        builder->current = child;
+    } else {
+        const uint64_t place = group.length ? group.pc ^ group.pc >> 12 ^ group.jumps
+                                            : group.accesses->access.size * TP_ACCESS_KIND_COUNT +
+                                                  (uint64_t)group.accesses->access.kind;
+        uint32_t *root = &builder->recent_roots[place % RECENT_ROOTS];
+        if (!is_group(builder, &builder->nodes[*root], group))
+            *root = root_of_group(builder, group);
+        if (*root == NO_NODE)
+            return add_apart(builder, group, error);
+        if (!leave_known_path(builder, *root, error))
             return false;
-        *facts = (struct step_facts){.pc = reference->address, .length = reference->access.size};
-        builder->has_pending = true;
-        return true;
     }
-    if (!builder->has_pending || facts->access_count == STEP_ACCESSES)
-        return add_pending(builder, error) &&
-               add_data(builder, reference->access, reference->address, error);
-    step->accesses[facts->access_count] = reference->access;
-    step->addresses[facts->access_count++] = reference->address;
+    for (unsigned i = 0; i < group.access_count; i++)
+        builder->addresses[builder->address_count++] = group.accesses[i].address;
     return true;
 }
 
-bool builder_add_references(struct builder *builder, const struct reference *references,
-                            size_t count, struct tp_error *error)
+static bool add_data(struct builder *builder, const struct reference *access,
+                     struct tp_error *error)
 {
-    for (size_t i = 0; i < count; i++)
-        if (!add_reference(builder, &references[i], error))
+    return add_group(builder, (struct group){.accesses = access, .access_count = 1}, error);
+}
+
+/* In a filtered trace anything may follow a fetch, so past a limit the accesses stand alone. */
+static bool add_apart(struct builder *builder, struct group group, struct tp_error *error)
+{
+    struct group fetch = group;
+    fetch.access_count = 0;
+    bool added = add_group(builder, fetch, error);
+    for (unsigned i = 0; added && i < group.access_count; i++)
+        added = add_data(builder, &group.accesses[i], error);
+    return added;
+}
+
+bool builder_take_references(struct builder *builder, struct reference *references, size_t *count,
+                             bool last, struct tp_error *error)
+{
+    const struct reference *at = references, *const end = references + *count;
+    while (at < end) {
+        if (at->access.kind != REFERENCE_FETCH) {
+            if (!add_data(builder, at++, error))
+                return false;
+            continue;
+        }
+        struct group group = {.pc = at->address, .accesses = at + 1, .length = at->access.size};
+        const struct reference *next = at + 1;
+        for (; next < end && next->access.kind != REFERENCE_FETCH &&
+               group.access_count < STEP_ACCESSES;
+             next++)
+            group.access_count++;
+        if (next == end && !last)
+            break;
+        group.jumps = next < end && next->address != group.pc + group.length &&
+                      next->address != group.pc && next->access.kind == REFERENCE_FETCH;
+        if (!add_group(builder, group, error))
             return false;
+        at = next;
+    }
+    *count = (size_t)(end - at);
+    memmove(references, at, *count * sizeof *at);
     return true;
 }
 
 bool builder_finish(struct builder *builder, struct tp_error *error)
 {
-    if (!add_pending(builder, error) || !end_block(builder, 0, error))
+    if (!end_block(builder, 0, error))
         return false;
     if (builder->block_count > 0)
         put_batch(builder, 0);

@@ -56,10 +56,11 @@ bool builder_add_step(struct builder *builder, const struct step *step, struct t
 
 /*
  * An access belongs to the instruction before it. An instruction that is followed neither by the
- * next in memory nor by itself is a taken TP_BRANCH_OTHER.
+ * next in memory nor by itself is a taken TP_BRANCH_OTHER. Unless these are the `last`, the final
+ * instruction is not known whole: it is moved to the front, and counted in `count`, to give again.
  */
-bool builder_add_references(struct builder *builder, const struct reference *references,
-                            size_t count, struct tp_error *error);
+bool builder_take_references(struct builder *builder, struct reference *references, size_t *count,
+                             bool last, struct tp_error *error);
 
 /* Hands over the last batch. */
 bool builder_finish(struct builder *builder, struct tp_error *error);

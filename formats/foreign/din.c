@@ -18,37 +18,42 @@ static const struct {
 };
 
 /* As in Dinero, whatever follows the last field and a blank is ignored. */
-const char *din_parse(const char *text, struct reference *reference)
+struct parse din_parse(const char *text, struct reference *reference)
 {
-    uint64_t label, address;
-    const char *at = field_hex(text, &label);
+    uint64_t label = (uint64_t)(*text - '0'), address;
+    const char *at =
+        label < COUNT_OF(labels) && text[1] == ' ' ? text + 1 : field_hex(text, &label);
     if (!at || label >= COUNT_OF(labels) || !field_is_blank(*at))
-        return "a din label from 0 to 5, and then an address";
+        return parse_refuse("a din label from 0 to 5, and then an address");
     at = field_hex(at + 1, &address);
     if (!at || !field_has_ended(at))
-        return "a hexadecimal address of at most 64 bits after the label";
+        return parse_refuse("a hexadecimal address of at most 64 bits after the label");
     *reference = (struct reference){address - address % DIN_SIZE, {DIN_SIZE, labels[label].kind}};
-    return NULL;
+    return (struct parse){.rest = at};
 }
 
-const char *xdin_parse(const char *text, struct reference *reference)
+struct parse xdin_parse(const char *text, struct reference *reference)
 {
-    unsigned label = 0;
-    while (label < COUNT_OF(labels) && labels[label].letter != field_lower(*text))
-        label++;
-    if (label == COUNT_OF(labels) || !field_is_blank(text[1]))
-        return "one of the xdin letters r, w, i, m, c and v, and then an address";
+    /* Without branches, because the letters follow no pattern that a processor can learn. */
+    const char letter = field_lower(*text);
+    unsigned label_plus_one = 0;
+#pragma GCC unroll 6
+    for (unsigned i = 0; i < COUNT_OF(labels); i++)
+        label_plus_one += (labels[i].letter == letter) * (i + 1);
+    const unsigned label = label_plus_one - 1;
+    if (!label_plus_one || !field_is_blank(text[1]))
+        return parse_refuse("one of the xdin letters r, w, i, m, c and v, and then an address");
     uint64_t address, size;
     const char *at = field_hex(text + 2, &address);
     if (!at || !field_has_ended(at))
-        return "a hexadecimal address of at most 64 bits after the letter";
+        return parse_refuse("a hexadecimal address of at most 64 bits after the letter");
     if (field_is_last(at))
-        return "a size after the address (a trace without sizes is --from rw)";
+        return parse_refuse("a size after the address (a trace without sizes is --from rw)");
     at = field_hex(at, &size);
     if (!at || !field_has_ended(at) || size > UINT16_MAX || (size == 0 && label < DIN_COPY_BACK))
-        return "a hexadecimal size from 1 to ffff after the address";
+        return parse_refuse("a hexadecimal size from 1 to ffff after the address");
     *reference = (struct reference){address, {(uint16_t)size, labels[label].kind}};
-    return NULL;
+    return (struct parse){.rest = at};
 }
 
 struct printer {

@@ -1,4 +1,4 @@
-/* Scanning the fields of a line that ends with a NUL. */
+/* Scanning the fields of a line that ends with LF or NUL. */
 #pragma once
 
 #include <stdbool.h>
@@ -29,16 +29,16 @@ static inline char field_lower(char byte)
 static inline bool field_is_last(const char *at)
 {
     at = field_skip_blanks(at);
-    return *at == '\0' || *at == '#' || *at == ';' || (at[0] == '/' && at[1] == '/');
+    return *at == '\n' || *at == '\0' || *at == '#' || *at == ';' || (at[0] == '/' && at[1] == '/');
 }
 
 static inline bool field_has_ended(const char *at)
 {
-    return *at == '\0' || field_is_blank(*at) || field_is_last(at);
+    return *at == '\n' || field_is_blank(*at) || field_is_last(at);
 }
 
 /* Skips blanks and any 0x. Returns what follows the digits; NULL for none or more than 64 bits. */
-static inline const char *field_hex(const char *at, uint64_t *value)
+static inline __attribute__((always_inline)) const char *field_hex(const char *at, uint64_t *value)
 {
     at = field_skip_blanks(at);
     if (at[0] == '0' && (at[1] == 'x' || at[1] == 'X'))

@@ -6,7 +6,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-const char *lackey_parse(const char *text, struct reference *reference)
+struct parse lackey_parse(const char *text, struct reference *reference)
 {
     static const uint8_t kinds_plus_one[256] = {
         ['i'] = REFERENCE_FETCH + 1,
@@ -16,17 +16,18 @@ const char *lackey_parse(const char *text, struct reference *reference)
     };
     const unsigned kind_plus_one = kinds_plus_one[(uint8_t)field_lower(*text)];
     if (!kind_plus_one || !field_is_blank(text[1]))
-        return "I, L, S or M (Valgrind's --log-file keeps the program's own output apart)";
+        return parse_refuse(
+            "I, L, S or M (Valgrind's --log-file keeps the program's own output apart)");
     const char *at = field_hex(text + 2, &reference->address);
     if (!at || *(at = field_skip_blanks(at)) != ',')
-        return "a hexadecimal address of at most 64 bits, a comma and a size";
+        return parse_refuse("a hexadecimal address of at most 64 bits, a comma and a size");
     unsigned size = 0;
     for (at = field_skip_blanks(at + 1); *at >= '0' && *at <= '9' && size <= UINT16_MAX; at++)
         size = size * 10 + (unsigned)(*at - '0');
     if (size == 0 || size > UINT16_MAX || !field_is_last(at))
-        return "a decimal size from 1 to 65535, and nothing after it";
+        return parse_refuse("a decimal size from 1 to 65535, and nothing after it");
     reference->access = (struct step_access){(uint16_t)size, (uint16_t)(kind_plus_one - 1)};
-    return NULL;
+    return (struct parse){.rest = at};
 }
 
 /* What follows ==PID==, --PID-- or **PID**, with any time stamp; NULL for another line. */

@@ -3,16 +3,16 @@
 #include "formats/foreign/text.h"
 
 /* Their simulators look up one line for each access, as one byte makes ours do. */
-const char *rw_parse(const char *text, struct reference *reference)
+struct parse rw_parse(const char *text, struct reference *reference)
 {
     const char letter = field_lower(*text);
     if ((letter != 'r' && letter != 'w') || !field_is_blank(text[1]))
-        return "r or w, and then an address";
+        return parse_refuse("r or w, and then an address");
     const char *at = field_hex(text + 2, &reference->address);
     if (!at || !field_has_ended(at))
-        return "a hexadecimal address of at most 64 bits after the letter";
+        return parse_refuse("a hexadecimal address of at most 64 bits after the letter");
     if (!field_is_last(at))
-        return "nothing after the address (a trace with sizes is --from xdin)";
+        return parse_refuse("nothing after the address (a trace with sizes is --from xdin)");
     reference->access = (struct step_access){1, letter == 'r' ? TP_ACCESS_LOAD : TP_ACCESS_STORE};
-    return NULL;
+    return (struct parse){.rest = at};
 }

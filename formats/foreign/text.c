@@ -64,7 +64,7 @@ bool text_try(const struct unpacker *input, text_parser *parse, struct text_tria
     for (struct line line; (result = lines_next(lines, &line, error)) == LINES_LINE;) {
         *trial = so_far;
         struct reference reference;
-        if (!parse(field_skip_blanks(line.text), &reference))
+        if (parse(field_skip_blanks(line.text), &reference).rest)
             so_far.accepted++;
         else if (!is_margin(&margins, &line, so_far.accepted || so_far.first_refused) &&
                  !so_far.first_refused)
@@ -83,6 +83,22 @@ static ssize_t read_input(void *context, uint8_t *buffer, size_t capacity, struc
     return unpacker_read(context, buffer, capacity, &size, error) ? (ssize_t)size : -1;
 }
 
+/* Parses straight from the reader's buffer, up to the first line that is not a reference. */
+static size_t parse_run(struct lines *lines, text_parser *parse, struct reference *references,
+                        size_t capacity)
+{
+    const char *end, *at = lines_peek(lines, &end);
+    size_t count = 0;
+    for (; at < end && count < capacity; count++) {
+        const char *rest = parse(field_skip_blanks(at), &references[count]).rest;
+        if (!rest)
+            break;
+        at = 1 + (*rest == '\n' ? rest : (const char *)memchr(rest, '\n', (size_t)(end - rest)));
+    }
+    lines_skip(lines, at, count);
+    return count;
+}
+
 static bool import_lines(struct lines *lines, const char *name, text_parser *parse,
                          struct builder *builder, struct tp_error *error)
 {
@@ -92,7 +108,7 @@ static bool import_lines(struct lines *lines, const char *name, text_parser *par
     uint64_t fetches = 0, last_reference_line = 0;
     enum lines_result result;
     for (struct line line; (result = lines_next(lines, &line, error)) == LINES_LINE;) {
-        const char *expected = parse(field_skip_blanks(line.text), &references[count]);
+        const char *expected = parse(field_skip_blanks(line.text), &references[count]).expected;
         if (expected) {
             if (is_margin(&margins, &line, last_reference_line != 0))
                 continue;
@@ -100,15 +116,16 @@ static bool import_lines(struct lines *lines, const char *name, text_parser *par
                              expected, QUOTED_BYTES, line.text,
                              line.length > QUOTED_BYTES ? "..." : "");
         }
-        last_reference_line = line.number;
-        fetches += references[count].access.kind == REFERENCE_FETCH;
-        if (++count == REFERENCES_AT_ONCE) {
-            if (!builder_add_references(builder, references, count, error))
-                return false;
-            count = 0;
-        }
+        const size_t more =
+            parse_run(lines, parse, references + count + 1, REFERENCES_AT_ONCE - count - 1);
+        last_reference_line = line.number + more;
+        for (const size_t end = count + 1 + more; count < end; count++)
+            fetches += references[count].access.kind == REFERENCE_FETCH;
+        if (!builder_take_references(builder, references, &count, false, error))
+            return false;
     }
-    if (result == LINES_FAILED || !builder_add_references(builder, references, count, error) ||
+    if (result == LINES_FAILED ||
+        !builder_take_references(builder, references, &count, true, error) ||
         !lackey_check_log(&margins.log, name, fetches, last_reference_line, error))
         return false;
     if (margins.title_line && last_reference_line)

@@ -4,8 +4,19 @@
 #include "formats/foreign/builder.h"
 #include "formats/foreign/unpack.h"
 
-/* Given a line without its leading blanks, returns NULL, or what was expected instead. */
-typedef const char *text_parser(const char *text, struct reference *reference);
+/* One of the two is NULL. */
+struct parse {
+    const char *rest;     /* of a good line, after its last field */
+    const char *expected; /* in place of what a bad line has */
+};
+
+static inline struct parse parse_refuse(const char *expected)
+{
+    return (struct parse){.expected = expected};
+}
+
+/* `text` is a line without its leading blanks, ended by LF or NUL. */
+typedef struct parse text_parser(const char *text, struct reference *reference);
 
 text_parser din_parse, xdin_parse, lackey_parse, rw_parse;
 
