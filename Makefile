@@ -15,6 +15,7 @@ WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-pr
 SOURCE_FLAGS = -std=c17 -D_GNU_SOURCE -DTRACEPIPE_VERSION='"$(VERSION)"' -iquote . -iquote lib/base \
 	$(LIBRARY_CFLAGS) $(CPPFLAGS)
 LIBRARY_CFLAGS := $(shell pkg-config --cflags $(LIBRARIES) 2>/dev/null)
+CLIENT_FLAGS = $(SOURCE_FLAGS) -Iformats -Ilib/base
 # Guest arithmetic runs on the host's unit, so the compiler may neither fuse nor fold it.
 FLOAT_FLAGS := -ffp-contract=off -frounding-math -fno-math-errno
 COMPILE = $(CC) $(SOURCE_FLAGS) $(WARNINGS) $(FLOAT_FLAGS) $(CFLAGS) -pthread -MMD -MP
@@ -28,6 +29,7 @@ PRESETS := $(sort $(wildcard lib/machines/presets/*/*.machine))
 LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=build/%.o) build/presets.o
 COMMANDS := $(patsubst filters/%.c,bin/%,$(wildcard filters/*.c))
 UNIT_TESTS := $(patsubst test/unit/%.c,build/test/%,$(wildcard test/unit/*.c))
+TEST_CLIENTS := $(patsubst %.c,build/%,$(wildcard test/clients/*.c))
 EXAMPLES := $(patsubst %.c,build/%,$(wildcard examples/hello.c examples/workloads/*/*.c))
 
 .PHONY: all examples test-programs demo test bench lint lint-c lint-shell lint-manual \
@@ -72,6 +74,11 @@ bin/%: build/filters/%.o build/internal.a
 $(UNIT_TESTS): build/test/%: build/test/unit/%.o build/internal.a
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LINK_LIBRARIES)
 
+# These use the stream library as it is installed.
+$(TEST_CLIENTS): build/%: %.c build/libtracepipe.a
+	@mkdir -p $(@D)
+	$(CC) $(CLIENT_FLAGS) $(WARNINGS) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LINK_LIBRARIES)
+
 $(EXAMPLES): build/%: %.c $(wildcard examples/workloads/*.h) | have-guest-compiler
 	@mkdir -p $(@D)
 	$(GUEST_CC) $(GUEST_CFLAGS) -o $@ $< -lm
@@ -84,7 +91,7 @@ demo:
 	@$(MAKE) $(PARALLEL) --silent all build/examples/hello
 	bin/sparc-emu build/examples/hello | bin/cache | bin/grouper | bin/profile
 
-test-programs: all examples $(UNIT_TESTS) build/libtracepipe.a
+test-programs: all examples $(UNIT_TESTS) $(TEST_CLIENTS)
 
 test:
 	@.ci/install-packages build guest test
@@ -105,17 +112,16 @@ MANUAL := $(wildcard man/*.[1-8])
 # An example is a guest program unless it uses the stream library.
 is_guest = $(or $(filter test/guests/%,$1),$(if $(filter examples/%,$1),$(shell grep -L tracepipe.h $1)))
 GUEST_LINT_FLAGS := -std=gnu17 -Iinclude
-HOST_LINT_FLAGS = $(SOURCE_FLAGS) -Iformats -Ilib/base
 # The analyzer's own budget for a function is several times this, and takes that much longer.
 TIDY_FLAGS := -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=40000
 
 build/lint/%.c.ok: %.c .clang-format .clang-tidy | have-libraries
 	@mkdir -p $(@D)
 	@clang-format --dry-run --Werror $<
-	@$(if $(call is_guest,$<),$(GUEST_CC) $(GUEST_LINT_FLAGS) -fopenmp,$(CC) $(HOST_LINT_FLAGS)) \
+	@$(if $(call is_guest,$<),$(GUEST_CC) $(GUEST_LINT_FLAGS) -fopenmp,$(CC) $(CLIENT_FLAGS)) \
 		$(WARNINGS) -Werror -O2 -MMD -MP -MT $@ -MF $(@:.ok=.d) -S -o /dev/null $<
 	@clang-tidy --quiet $< -- $(TIDY_FLAGS) \
-		$(if $(call is_guest,$<),--target=sparc64-linux-gnu $(GUEST_LINT_FLAGS),$(HOST_LINT_FLAGS))
+		$(if $(call is_guest,$<),--target=sparc64-linux-gnu $(GUEST_LINT_FLAGS),$(CLIENT_FLAGS))
 	@touch $@
 
 build/lint/%.h.ok: %.h .clang-format

@@ -26,7 +26,7 @@ struct option_row {
     unsigned *choice;       /* an index into `choices` */
 
     uint64_t least, most;       /* of a count or size; a `most` of zero is no limit */
-    const char *const *choices; /* ends with NULL */
+    const char *const *choices; /* ends with NULL; --help lists them */
     bool unrecorded;            /* changes no result, so the stream's provenance leaves it out */
 };
 

@@ -220,7 +220,8 @@ static void commit_text(struct stage *stage)
 
 void stage_check_text(struct stage *stage)
 {
-    if (ferror(output_stream(stage->text)))
+    FILE *out = output_stream(stage->text);
+    if (fflush(out) != 0 || ferror(out))
         commit_text(stage);
 }
 
