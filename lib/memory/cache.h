@@ -1,0 +1,110 @@
+/*
+ * One cache, without timing. It counts as Edler and Hill's Dinero IV does, and sends requests
+ * down in the same order: the fetch, a write-through, the victim's write-backs, a prefetch.
+ */
+#pragma once
+
+#include "lib/memory/classify.h"
+
+enum reference_kind {
+    REFERENCE_FETCH,
+    REFERENCE_READ,
+    REFERENCE_WRITE,
+    REFERENCE_OTHER, /* a read that starts no prefetch */
+    REFERENCE_KIND_COUNT
+};
+
+struct request {
+    uint64_t address;
+    uint32_t size;
+    uint8_t kind; /* enum reference_kind */
+    bool prefetch;
+    bool access_counted, miss_counted; /* already, for an earlier line of the same access */
+};
+
+/* All are uint64_t, so that they can be summed as an array. */
+struct cache_counts {
+    uint64_t accesses[REFERENCE_KIND_COUNT], misses[REFERENCE_KIND_COUNT];
+    uint64_t causes[CAUSE_COUNT];
+    uint64_t tag_misses;
+    uint64_t prefetches, prefetch_misses, useful_prefetches;
+    uint64_t evictions, write_backs, victims_taken, back_invalidations, coherence_invalidations;
+    uint64_t bytes_read, bytes_written;
+};
+
+/* Masks of sub-blocks. */
+struct line_state {
+    uint32_t valid, dirty, demanded;
+};
+
+enum { CACHE_LARGEST_GRAIN = 128 };
+
+/*
+ * A grain, which is a sub-block or a piece of one, that is known to hit. To note the time in
+ * `used` is all that such a hit changes, besides a write-through.
+ */
+struct cache_shortcut {
+    uint64_t grain[2]; /* for a read and for a write; or NO_KEY */
+    uint64_t *used;
+};
+
+/* What all the caches of a machine share. */
+struct cache_context {
+    uint64_t clock;
+    uint64_t pc;             /* of the instruction being served */
+    uint64_t prefetch_reach; /* a prefetch may differ from its trigger only in these bits */
+};
+
+struct cache {
+    struct cache_spec spec;
+    struct tags tags;
+    struct line_state *lines;
+    struct cache_counts counts;
+    uint8_t level, line_bits, sub_block_bits, grain_bits;
+    struct cache_context *context;
+    struct classifier *classifier; /* or NULL */
+    const struct prefetcher *prefetcher;
+    void *prefetcher_state;
+
+    struct cache_shortcut *shortcuts;
+    uint64_t shortcut_mask;
+    bool makes_shortcuts[2]; /* after a read and after a write */
+
+    struct cache *below; /* NULL is memory */
+    struct cache **above;
+    size_t above_count, above_capacity;
+    bool must_fetch; /* even for a whole write, since a lower cache tracks what this one holds */
+    struct bus *bus; /* if its misses leave a core that has others beside it */
+    uint32_t core;
+};
+
+/* `level` counts from 0. */
+struct cache *cache_new(const struct cache_spec *spec, unsigned level,
+                        const struct memory_spec *machine, struct cache_context *context);
+void cache_free(struct cache *cache);
+
+/* Link the lowest levels first. */
+void cache_link(struct cache *upper, struct cache *lower);
+
+/* These return bits of enum tp_outcome. The first takes a request that stays within one line. */
+unsigned cache_access_line(struct cache *cache, struct request request);
+unsigned cache_access(struct cache *cache, struct request request);
+
+/* The shortcut for `span` + 1 bytes at `address`, or NULL. `span` is under 256. */
+static inline const struct cache_shortcut *
+cache_shortcut(const struct cache *cache, uint64_t address, uint8_t span, bool write)
+{
+    /* Bytes that end in another grain fail the comparison, since its shortcut is elsewhere. */
+    const struct cache_shortcut *shortcut =
+        &cache->shortcuts[(address >> cache->grain_bits) & cache->shortcut_mask];
+    return shortcut->grain[write] == (address + span) >> cache->grain_bits ? shortcut : NULL;
+}
+
+/* ---- Upkeep. Each acts on this cache alone, and `slot` must hold a line. ---- */
+
+void cache_copy_back(struct cache *cache, uint32_t slot);
+void cache_copy_back_all(struct cache *cache);
+
+/* Dirty data is lost. */
+void cache_invalidate(struct cache *cache, uint32_t slot);
+void cache_invalidate_all(struct cache *cache);

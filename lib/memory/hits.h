@@ -1,0 +1,45 @@
+/*
+ * Hits taken by shortcut, in place of hierarchy_reference and with the same result. The caller
+ * finds the times of use that a hit changes, sets them, and counts its hits in bulk.
+ */
+#pragma once
+
+#include "lib/memory/hierarchy.h"
+
+/* Where a hit notes its time. A port that lacks one of these parts leaves that one as it was. */
+struct hit {
+    uint64_t *tlb, *cache, *through;
+};
+
+/* Whether `span` + 1 bytes at a global address are sure to hit. Changes nothing in the machine. */
+static inline bool hit_find(const struct port *port, uint64_t address, uint8_t span, bool write,
+                            struct hit *hit)
+{
+    if (port->tlb) {
+        const uint8_t bits = port->tlb->page_bits;
+        const struct tlb_shortcut *page = &port->tlb->shortcuts[(address >> bits) % TLB_SHORTCUTS];
+        if (page->page != (address + span) >> bits)
+            return false;
+        hit->tlb = page->used;
+        address += page->offset;
+    }
+    if (!port->cache)
+        return true;
+    const struct cache_shortcut *first = cache_shortcut(port->cache, address, span, write);
+    if (!first)
+        return false;
+    hit->cache = first->used;
+    if (!write || !port->cache->spec.write_through)
+        return true;
+    const struct cache_shortcut *second = cache_shortcut(port->cache->below, address, span, true);
+    hit->through = second ? second->used : NULL;
+    return second != NULL;
+}
+
+/* Hits, as the first-level cache and the TLB count them. */
+struct hit_counts {
+    uint64_t fetches, fetched_pages;
+    uint64_t reads, writes, written_bytes;
+};
+
+void hits_add(struct core_memory *core, const struct hit_counts *hits);

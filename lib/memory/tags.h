@@ -1,0 +1,78 @@
+/*
+ * A set-associative array of keys, such as line or page numbers, with a replacement policy. It
+ * holds nothing else: its owner keeps each line's state in an array indexed by slot.
+ */
+#pragma once
+
+#include "lib/base/map.h"
+#include "lib/memory/replacement.h"
+
+#define NO_SLOT MAP_ABSENT
+#define NO_KEY UINT64_MAX
+
+/* Wider sets are searched through a hash table. */
+enum { TAGS_MOST_WAYS_TO_SEARCH = 32 };
+
+struct tags_shape {
+    uint32_t sets, ways;
+    enum replacement_id replacement;
+};
+
+/* A slot is set * ways + way. */
+struct tags {
+    struct tags_shape shape;
+    uint64_t *keys; /* each plus one, so that memory never touched is empty */
+    uint64_t *used, *filled, *notes;
+    uint32_t *first_free; /* for each set: no way before this one is empty */
+    uint64_t *clock;
+    struct map slots;
+    struct random random;
+};
+
+/* `clock` counts hits and fills. It outlives the array, and several arrays may share it. */
+void tags_init(struct tags *tags, struct tags_shape shape, uint64_t seed, uint64_t *clock);
+void tags_free(struct tags *tags);
+
+static inline uint32_t tags_slot_count(const struct tags *tags)
+{
+    return tags->shape.sets * tags->shape.ways;
+}
+
+static inline uint32_t tags_set(const struct tags *tags, uint64_t key)
+{
+    const uint32_t sets = tags->shape.sets;
+    return (uint32_t)(sets & (sets - 1) ? key % sets : key & (sets - 1));
+}
+
+/* NO_KEY if the slot is empty. */
+static inline uint64_t tags_key(const struct tags *tags, uint32_t slot)
+{
+    return tags->keys[slot] - 1;
+}
+
+/* NO_SLOT if the key is absent. Changes nothing. */
+static inline uint32_t tags_find(const struct tags *tags, uint64_t key)
+{
+    const uint32_t ways = tags->shape.ways;
+    if (ways > TAGS_MOST_WAYS_TO_SEARCH)
+        return map_get(&tags->slots, key);
+    /* No early exit: the host could not predict it. */
+    const uint32_t first = tags_set(tags, key) * ways;
+    uint32_t found = NO_SLOT;
+    for (uint32_t slot = first; slot < first + ways; slot++)
+        found = tags->keys[slot] == key + 1 ? slot : found;
+    return found;
+}
+
+/* Tells the policy of a hit. */
+static inline void tags_touch(struct tags *tags, uint32_t slot)
+{
+    tags->used[slot] = ++*tags->clock;
+}
+
+/*
+ * Puts an absent key in the first empty way of its set, or else in the policy's victim, and
+ * returns the slot. `evicted` gets the key that was there, or NO_KEY.
+ */
+uint32_t tags_insert(struct tags *tags, uint64_t key, uint64_t *evicted);
+void tags_remove(struct tags *tags, uint32_t slot);

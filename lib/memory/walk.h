@@ -1,0 +1,20 @@
+/* Runs a stream's batches through a hierarchy. */
+#pragma once
+
+#include "lib/memory/hierarchy.h"
+
+struct walk;
+
+/* The counts restart just before instruction `warmup` + 1, unless `warmup` is zero. */
+struct walk *walk_new(struct hierarchy *hierarchy, uint64_t warmup, bool annotate);
+void walk_free(struct walk *walk);
+
+/* If annotating, gives the batch its misses, valid until the next call. */
+bool walk_batch(struct walk *walk, const struct tp_code *code, struct tp_batch *batch,
+                struct tp_error *error);
+
+/* Brings the hierarchy's counts up to date, and makes the final copy-back if there is one. */
+void walk_finish(struct walk *walk);
+
+/* Those since the warm-up; zero if it has not ended. */
+uint64_t walk_instructions(const struct walk *walk);
