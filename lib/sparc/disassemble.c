@@ -138,6 +138,9 @@ static void put_field(struct text *text, const struct sparc_insn *insn, uint64_t
     case 'T':
         put(text, "%" PRIx64, pc + (uint64_t)(int64_t)insn->displacement);
         break;
+    case 'U':
+        put(text, "%#" PRIx32, (uint32_t)((int32_t)(insn->word << 10) >> 10));
+        break;
     case 'H':
         put(text, "%#" PRIx32, (uint32_t)insn->immediate);
         break;
@@ -163,6 +166,18 @@ static const char *register_operands(const struct sparc_form *form)
     return form->rs2 != SPARC_ABSENT ? "B, D" : form->rd != SPARC_ABSENT ? "D" : "";
 }
 
+/* objdump leaves out a zero operand only for some registers. */
+static const char *write_operands(const struct sparc_insn *insn)
+{
+    if (insn->op == SPARC_OP_WRPR && insn->has_immediate)
+        return insn->rs1 == SPARC_G0 ? "B, R" : "A, B, R";
+    if (insn->op == SPARC_OP_WRPR)
+        return second_is_zero(insn) ? "A, R" : "A, B, R";
+    if (insn->op != SPARC_OP_WRY && insn->op != SPARC_OP_WRASR27)
+        return "A, B, R";
+    return second_is_zero(insn) ? "A, R" : insn->rs1 == SPARC_G0 ? "B, R" : "A, B, R";
+}
+
 static const char *plain_operands(const struct sparc_insn *insn)
 {
     const struct sparc_form *form = sparc_op_form(insn->op);
@@ -170,7 +185,7 @@ static const char *plain_operands(const struct sparc_insn *insn)
     case LAYOUT_SETHI:
         return "%hi(H), D";
     case LAYOUT_ILLTRAP:
-        return "H";
+        return "U";
     case LAYOUT_CALL:
     case LAYOUT_BICC:
     case LAYOUT_FBFCC:
@@ -200,7 +215,7 @@ static const char *plain_operands(const struct sparc_insn *insn)
     case LAYOUT_READ:
         return "R, D";
     case LAYOUT_WRITE:
-        return second_is_zero(insn) ? "A, R" : "A, B, R";
+        return write_operands(insn);
     case LAYOUT_MEMBAR:
         return "M";
     case LAYOUT_SIAM:
@@ -219,8 +234,11 @@ static struct syntax when(bool applies, const char *mnemonic, const char *operan
 
 static struct syntax synthetic_or(const struct sparc_insn *insn)
 {
+    if (insn->rs1 == SPARC_G0 && second_is_zero(insn) &&
+        (insn->has_immediate || insn->rd == SPARC_G0))
+        return (struct syntax){"clr", "D"};
     if (insn->rs1 == SPARC_G0)
-        return second_is_zero(insn) ? (struct syntax){"clr", "D"} : (struct syntax){"mov", "B, D"};
+        return (struct syntax){"mov", "B, D"};
     return when(second_is_zero(insn), "mov", "A, D");
 }
 
@@ -245,6 +263,7 @@ static struct syntax synthetic_cas(const struct sparc_insn *insn, const char *bi
 static struct syntax synthetic(const struct sparc_insn *insn)
 {
     const bool discards = insn->rd == SPARC_G0;
+    const bool is_bare = discards && insn->rs1 == SPARC_G0 && second_is_zero(insn);
     const bool steps = insn->immediate == 1 && insn->rs1 == insn->rd;
     switch (insn->op) {
     case SPARC_OP_SETHI:
@@ -269,10 +288,19 @@ static struct syntax synthetic(const struct sparc_insn *insn)
         return when(discards && insn->rs1 == SPARC_G0 && !insn->has_immediate, "tst", "B");
     case SPARC_OP_JMPL:
         return synthetic_jmpl(insn);
+    case SPARC_OP_SRL:
+    case SPARC_OP_SRA:
+        return when(second_is_zero(insn) && !insn->has_immediate,
+                    insn->op == SPARC_OP_SRL ? "clruw" : "signx",
+                    insn->rs1 == insn->rd ? "D" : "A, D");
     case SPARC_OP_SAVE:
+        return when(is_bare && !insn->has_immediate, "save", "");
     case SPARC_OP_RESTORE:
-        return when(discards && insn->rs1 == SPARC_G0 && second_is_zero(insn),
-                    sparc_op_name(insn->op), "");
+        return when(is_bare, "restore", "");
+    case SPARC_OP_BPCC:
+        return when(insn->condition == SPARC_NEVER && insn->cc == SPARC_CC_XCC &&
+                        insn->predict_taken && !insn->annul,
+                    "iprefetch", "T");
     case SPARC_OP_STB:
         return when(discards, "clrb", "[ S ]");
     case SPARC_OP_STH:
@@ -290,33 +318,37 @@ static struct syntax synthetic(const struct sparc_insn *insn)
     }
 }
 
-static struct syntax syntax_of(const struct sparc_insn *insn)
+/* Writes the mnemonic and returns the pattern of operands. */
+static const char *spell(const struct sparc_insn *insn, char mnemonic[SPARC_MNEMONIC_SIZE])
 {
     const struct syntax special = synthetic(insn);
-    return special.mnemonic ? special
-                            : (struct syntax){sparc_spell_op(insn->op), plain_operands(insn)};
+    if (special.mnemonic) {
+        snprintf(mnemonic, SPARC_MNEMONIC_SIZE, "%s", special.mnemonic);
+        return special.operands;
+    }
+    snprintf(mnemonic, SPARC_MNEMONIC_SIZE, "%s%s", sparc_spell_op(insn->op),
+             sparc_spell_condition(insn));
+    return plain_operands(insn);
 }
 
 void sparc_mnemonic(uint32_t word, char mnemonic[SPARC_MNEMONIC_SIZE])
 {
     const struct sparc_insn insn = sparc_decode(word);
-    snprintf(mnemonic, SPARC_MNEMONIC_SIZE, "%s%s", syntax_of(&insn).mnemonic,
-             sparc_spell_condition(&insn));
+    spell(&insn, mnemonic);
 }
 
 void sparc_disassemble(uint32_t word, uint64_t pc, char text[SPARC_TEXT_SIZE])
 {
     const struct sparc_insn insn = sparc_decode(word);
-    const struct syntax syntax = syntax_of(&insn);
+    const char *operands = spell(&insn, text);
     const enum sparc_layout layout = sparc_op_form(insn.op)->layout;
     const bool predicts_not_taken =
         !insn.predict_taken &&
         (layout == LAYOUT_BPCC || layout == LAYOUT_FBPFCC || layout == LAYOUT_BPR);
-    struct text out = {text, 0};
-    put(&out, "%s%s%s%s", syntax.mnemonic, sparc_spell_condition(&insn), insn.annul ? ",a" : "",
-        predicts_not_taken ? ",pn" : "");
-    if (*syntax.operands)
+    struct text out = {text, strlen(text)};
+    put(&out, "%s%s", insn.annul ? ",a" : "", predicts_not_taken ? ",pn" : "");
+    if (*operands)
         put(&out, insn.annul || predicts_not_taken ? "   " : "  ");
-    for (const char *letter = syntax.operands; *letter; letter++)
+    for (const char *letter = operands; *letter; letter++)
         put_field(&out, &insn, pc, *letter);
 }

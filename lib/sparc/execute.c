@@ -115,6 +115,8 @@ static enum sparc_trap run(const struct sparc_insn *insn, struct sparc_registers
     const enum sparc_op op = insn->op;
     const struct sparc_row *row = &sparc_rows[op];
     const enum tp_class insn_class = sparc_op_class(op);
+    if (row->group == SPARC_GROUP_TRAP)
+        return SPARC_TRAP_ILLEGAL_INSTRUCTION;
     if (row->group == SPARC_GROUP_PRIVILEGED)
         return SPARC_TRAP_PRIVILEGED;
     /* Outside the kernel, sir does nothing. */

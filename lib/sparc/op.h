@@ -107,6 +107,7 @@ enum sparc_op {
     SPARC_OP_WRTICK_CMPR,
     SPARC_OP_WRSTICK,
     SPARC_OP_WRSTICK_CMPR,
+    SPARC_OP_WRASR27, /* the pause of later chips, which glibc holds; illegal here */
 
     /* op = 3, by op3 */
     SPARC_OP_LDUW,

@@ -157,9 +157,9 @@ const char *sparc_spell_prefetch(unsigned function)
 
 const char *sparc_spell_privileged_register(unsigned number)
 {
-    static const char *const names[32] = {"tpc",     "tnpc",       "tstate",   "tt",       "tick",
-                                          "tba",     "pstate",     "tl",       "pil",      "cwp",
-                                          "cansave", "canrestore", "cleanwin", "otherwin", "wstate",
-                                          "fq",      [31] = "ver"};
+    static const char *const names[32] = {
+        "tpc",      "tnpc",     "tstate", "tt",  "tick",    "tba",
+        "pstate",   "tl",       "pil",    "cwp", "cansave", "canrestore",
+        "cleanwin", "otherwin", "wstate", "fq",  "gl",      [31] = "ver"};
     return names[number];
 }

@@ -110,6 +110,7 @@ const struct sparc_row sparc_rows[SPARC_OP_COUNT] = {
     [SPARC_OP_WRSTICK] = {"wrstick", MAP_WRITE, 24, FORM_WRITE, SPARC_GROUP_PRIVILEGED, 0},
     [SPARC_OP_WRSTICK_CMPR] = {"wrstick_cmpr", MAP_WRITE, 25, FORM_WRITE, SPARC_GROUP_PRIVILEGED,
                                0},
+    [SPARC_OP_WRASR27] = {"wrasr27", MAP_WRITE, 27, FORM_WRITE, SPARC_GROUP_TRAP, 0},
 
     /* op = 3, by op3 */
     [SPARC_OP_LDUW] = {"lduw", MAP_MEMORY, 0x00, FORM_LOAD, SPARC_GROUP_LOAD, 4},
