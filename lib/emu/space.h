@@ -50,7 +50,7 @@ struct space;
 
 struct space *space_new(struct memory_budget *budget);
 
-/* As fork does. NULL if the copy would pass the budget. */
+/* As fork does. Each private region is copied at its first store. */
 struct space *space_copy(struct space *original);
 void space_free(struct space *space);
 
