@@ -79,6 +79,12 @@ static bool detect_text(const struct unpacker *input, enum import_format *format
         struct text_trial trial;
         if (!text_try(input, parsers[i], &trial, &cause))
             continue;
+        if (i == IMPORT_XDIN && trial.decimal_size_line)
+            return error_set(error,
+                             "%s:%" PRIu64
+                             ": the trace could be xdin, but the size looks decimal and "
+                             "xdin's are hexadecimal; if it is right, give --from xdin",
+                             name, trial.decimal_size_line);
         if (trial.first_refused > unreadable_line)
             unreadable_line = trial.first_refused;
         if (trial.accepted > 0) {

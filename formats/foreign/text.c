@@ -37,7 +37,7 @@ static bool is_title(const char *text)
         return !starts_with_label && !is_number(text + 1, first_length - 1);
     const bool has_address =
         is_number(second, second_length) || strcspn(second, "0123456789") < second_length;
-    return !(has_address && starts_with_label) && strncmp(second, "0x", 2) != 0;
+    return !(starts_with_label && (has_address || second_length == 1)) && strncmp(second, "0x", 2) != 0;
 }
 
 /* For a line that the parser has refused. */
@@ -64,11 +64,15 @@ bool text_try(const struct unpacker *input, text_parser *parse, struct text_tria
     for (struct line line; (result = lines_next(lines, &line, error)) == LINES_LINE;) {
         *trial = so_far;
         struct reference reference;
-        if (parse(field_skip_blanks(line.text), &reference).rest)
+        if (parse(field_skip_blanks(line.text), &reference).rest) {
             so_far.accepted++;
-        else if (!is_margin(&margins, &line, so_far.accepted || so_far.first_refused) &&
-                 !so_far.first_refused)
+            const uint16_t size = reference.access.size;
+            if (!so_far.decimal_size_line && (size == 0x16 || size == 0x32 || size == 0x64))
+                so_far.decimal_size_line = line.number;
+        } else if (!is_margin(&margins, &line, so_far.accepted || so_far.first_refused) &&
+                   !so_far.first_refused) {
             so_far.first_refused = line.number;
+        }
     }
     lines_free(lines);
     /* The head of a longer file ends in the middle of a line, which tells nothing. */

@@ -37,7 +37,8 @@ bool lackey_check_log(const struct lackey_log *log, const char *name, uint64_t f
 /* How a parser fares on the lines at the start of a file. */
 struct text_trial {
     uint64_t accepted;
-    uint64_t first_refused; /* a line number, or zero */
+    uint64_t first_refused;     /* a line number, or zero */
+    uint64_t decimal_size_line; /* the first whose size is 0x16, 0x32 or 0x64, or zero */
 };
 
 /* Fails if those lines are not text. */
