@@ -181,13 +181,13 @@ bool champsim_export(FILE *stream, struct champsim_exporter *exporter, const str
     exporter->started = true;
     exporter->thread = batch->thread;
 
-    size_t first_slot = 0;
+    static const uint64_t no_addresses[1];
+    const uint64_t *slots = batch->address_count ? batch->addresses : no_addresses;
     for (uint32_t i = 0; i < batch->block_count; i++) {
         const struct tp_block *block = code->blocks[batch->blocks[i]];
-        const uint64_t *slots = block->slot_count ? batch->addresses + first_slot : NULL;
         if (!export_block(stream, exporter, block, slots, error))
             return false;
-        first_slot += block->slot_count;
+        slots += block->slot_count;
     }
     return true;
 }
