@@ -134,8 +134,9 @@ lint-c: $(FILES:%=build/lint/%.ok)
 lint-shell:
 	@shellcheck --external-sources $(sort $(SHELL_FILES))
 
+# mandoc looks for a page that another refers to among those installed, where ours need not be.
 lint-manual:
-	@$(if $(MANUAL),mandoc -Tlint -Wwarning $(MANUAL))
+	@! mandoc -Tlint $(MANUAL) 2>&1 | grep -v 'referenced manual not found'
 
 lint:
 	@.ci/install-packages --check guest lint
@@ -196,7 +197,7 @@ install: all build/libtracepipe.a
 	install -D -m 755 -t "$(DESTDIR)$(BINDIR)" $(INSTALLED_COMMANDS)
 	install -D -m 644 -t "$(DESTDIR)$(INCLUDEDIR)" $(INSTALLED_HEADERS)
 	install -D -m 644 -t "$(DESTDIR)$(LIBDIR)" build/libtracepipe.a
-	@$(foreach page,$(MANUAL),install -v -D -m 644 $(page) $(call installed_page,$(page)) &&) true
+	@$(foreach page,$(MANUAL),install -D -m 644 $(page) $(call installed_page,$(page)) &&) true
 	sed -e 's|@VERSION@|$(VERSION)|' -e 's|@REQUIRES@|$(STREAM_LIBRARIES)|' \
 		-e 's|@INCLUDEDIR@|$(call pkg_config_path,$(INCLUDEDIR))|' \
 		-e 's|@LIBDIR@|$(call pkg_config_path,$(LIBDIR))|' formats/tracepipe.pc.in | \

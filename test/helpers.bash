@@ -4,7 +4,8 @@ bats_load_library bats-support
 bats_load_library bats-assert
 
 ROOT=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
-PATH=$ROOT/bin:$PATH
+PATH=$ROOT/bin:$ROOT/build/test/clients:$PATH
+export HELLO=$ROOT/build/examples/hello
 set -o pipefail
 
 # Each test starts in an empty folder of its own.
@@ -20,4 +21,9 @@ build_guest() {
 # stat_of NAME: the statistic from the last stage that has it, in a JSON report on standard input.
 stat_of() {
     jq -e --arg name "$1" '[.stages[].stats[$name] | values] | last'
+}
+
+# on_terminal COMMAND: runs a shell command with a terminal as its input, output and error.
+on_terminal() {
+    script --quiet --return --command "$1" /dev/null </dev/null | tr -d '\r'
 }

@@ -161,13 +161,24 @@ static bool parse_value(struct setting *setting, const char *value, struct tp_er
     return true;
 }
 
+/* Word by word, so that all of "a.*" comes before "a-2.*". */
+static int compare_names(const char *a, const char *b)
+{
+    for (;; a++, b++) {
+        const int first = *a == '.' ? 1 : tolower((unsigned char)*a);
+        const int second = *b == '.' ? 1 : tolower((unsigned char)*b);
+        if (first != second || !first)
+            return first - second;
+    }
+}
+
 /* The index of the first setting that is not before `name`. */
 static size_t place_of(const struct config *config, const char *name)
 {
     size_t low = 0, high = config->count;
     while (low < high) {
         const size_t middle = (low + high) / 2;
-        if (strcasecmp(config->settings[middle]->name, name) < 0)
+        if (compare_names(config->settings[middle]->name, name) < 0)
             low = middle + 1;
         else
             high = middle;

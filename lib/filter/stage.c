@@ -62,9 +62,10 @@ struct stage *stage_start(const struct command *command, int argc, char **argv)
     start_machine(stage);
 
     const struct stage_options *options = &stage->options;
-    const bool asked = options->summary || options->json;
-    stage->writes_stream = options->output || !(asked || isatty(STDOUT_FILENO));
-    stage->prints_report = command->features & COMMAND_REPORT && (asked || !stage->writes_stream);
+    const bool to_terminal = !options->output && isatty(STDOUT_FILENO);
+    stage->prints_report =
+        command->features & COMMAND_REPORT && (options->summary || options->json || to_terminal);
+    stage->writes_stream = options->output || !stage->prints_report;
     return stage;
 }
 

@@ -22,7 +22,7 @@ struct parser {
     struct lines *lines;
     const char *name;
     char *origin; /* NAME:LINE */
-    bool any_setting, failed;
+    bool past_start, failed;
     bool awaiting_setting; /* inih has a line that must be NAME = VALUE */
     struct tp_error *error;
 };
@@ -132,7 +132,7 @@ static char *next_line(char *out, int size, void *context)
 
 static bool start_from(struct parser *parser, const char *preset)
 {
-    if (parser->any_setting)
+    if (parser->past_start)
         return refuse_line(parser, "base must be the first setting, before any section");
     return load_preset(parser->config, preset, parser->error) ||
            refuse_line(parser, parser->error->message);
@@ -153,10 +153,11 @@ static bool apply(struct parser *parser, const char *section, const char *name, 
 static int take_setting(void *context, const char *section, const char *name, const char *value)
 {
     struct parser *parser = context;
-    const bool is_base = !strcasecmp(name, "base") && !*section;
+    parser->past_start |= *section != '\0';
+    const bool is_base = !strcasecmp(name, "base");
     parser->failed = !(is_base ? start_from(parser, value) : apply(parser, section, name, value));
     parser->awaiting_setting = false;
-    parser->any_setting = true;
+    parser->past_start = true;
     return !parser->failed;
 }
 

@@ -108,7 +108,8 @@ int main(int argc, char **argv)
     json_t *stage = tp_header_add_stage(header, "sample-trace",
                                         (const char *const[]){"sample-trace", "a b", NULL});
     json_object_set_new(stage, "machine", json_string("future"));
-    json_object_set_new(stage, "config", json_pack("{s:i}", "warp.factor", 9));
+    json_object_set_new(stage, "config",
+                        json_pack("{s:i, s:i}", "warp.factor", 9, "l1d.size", 4096));
     tp_header_claim_column(header, TP_COLUMN_MISSES);
     tp_header_set_metrics(header, metrics, LENGTH(metrics));
 
