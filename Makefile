@@ -19,7 +19,7 @@ CLIENT_FLAGS = $(SOURCE_FLAGS) -Iformats -Ilib/base
 # Guest arithmetic runs on the host's unit, so the compiler may neither fuse nor fold it.
 FLOAT_FLAGS := -ffp-contract=off -frounding-math -fno-math-errno
 COMPILE = $(CC) $(SOURCE_FLAGS) $(WARNINGS) $(FLOAT_FLAGS) $(CFLAGS) -pthread -MMD -MP
-LINK_LIBRARIES = -Wl,--as-needed $(shell pkg-config --libs $(LIBRARIES)) -lm -pthread $(LDLIBS)
+LINK_LIBRARIES = -Wl,--as-needed $(shell pkg-config --libs $(LIBRARIES)) -liberty -lm -pthread $(LDLIBS)
 
 GUEST_CC ?= sparc64-linux-gnu-gcc
 GUEST_CFLAGS ?= -O2 -g -static -ffile-prefix-map=$(CURDIR)=.
@@ -54,6 +54,8 @@ have-guest-compiler:
 build/%.o: %.c | have-libraries
 	@mkdir -p $(@D)
 	$(COMPILE) -c -o $@ $<
+
+build/lib/profile/html.o: $(wildcard lib/profile/page/*)
 
 # The folders are named so that removing a file is noticed.
 build/presets.c: lib/machines/embed $(PRESETS) lib/machines/presets $(dir $(PRESETS))

@@ -1,0 +1,222 @@
+#include "lib/base/alloc.h"
+#include "lib/filter/report.h"
+#include "lib/filter/stage.h"
+#include "lib/profile/diff.h"
+#include "lib/profile/heading.h"
+#include "lib/profile/reports.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum format { FORMAT_TEXT, FORMAT_TSV, FORMAT_CALLGRIND, FORMAT_FOLDED, FORMAT_HTML };
+
+static const char *const format_names[] = {"text", "tsv", "callgrind", "folded", "html", NULL};
+
+enum { TEXT_ROWS = 20, HTML_LISTINGS = 200 };
+
+static unsigned format = FORMAT_TEXT, view = BY_FUNCTION;
+static bool inclusive, diff;
+static const char *annotate, *report_path, *metric_names;
+static uint64_t top = UINT64_MAX;
+static struct profile_options settings;
+
+static const struct option_row options[] = {
+    {"by", 0, "WHAT", "what a row is", .choice = &view, .choices = view_names},
+    {"inclusive", 0, NULL, "count with each function all that it calls", .flag = &inclusive},
+    {"annotate", 0, "FUNCTION", "show its source and disassembly with their costs",
+     .text = &annotate},
+    {"diff", 0, NULL, "compare two traces", .flag = &diff},
+    {"format", 0, "FORMAT", "how to write the report", .choice = &format, .choices = format_names},
+    {"metrics", 0, "NAME,...", "the columns to show", .text = &metric_names},
+    {"sort", 0, "METRIC", "what to rank by (cycles, or else instructions)", .text = &settings.sort},
+    {"top", 0, "N", "show only the first N rows (20 of text); 0 shows all", .count = &top},
+    {"search", 0, "DIR", "look here too for binaries and sources", .list = &settings.search,
+     .unrecorded = true},
+    {"report", 0, "FILE", "write the report to FILE, and pass the stream on", .text = &report_path,
+     .unrecorded = true},
+    {NULL},
+};
+
+static const struct command command = {
+    .name = "profile",
+    .operands = "[TRACE | --diff A B]",
+    .purpose = "Show where a trace's instructions, cycles and misses go.",
+    .features = COMMAND_OUTPUT | COMMAND_REPORT | COMMAND_WARMUP,
+    .options = options,
+};
+
+static void check_usage(const struct stage_options *common)
+{
+    const bool standard = common->summary || common->json;
+    const bool shapes_table = view != BY_FUNCTION || inclusive || diff;
+    if (standard && (shapes_table || annotate || format != FORMAT_TEXT))
+        fail_usage("--summary and --json do not go with --by, --inclusive, --annotate, --diff or "
+                   "--format");
+    if (annotate && (shapes_table || format != FORMAT_TEXT))
+        fail_usage("--annotate does not go with --by, --inclusive, --diff or --format");
+    if (shapes_table && format > FORMAT_TSV)
+        fail_usage("--by, --inclusive and --diff are for the formats text and tsv");
+    if (inclusive && view != BY_FUNCTION)
+        fail_usage("--inclusive is for --by function");
+    if (common->output && !report_path && (format != FORMAT_TEXT || diff))
+        fail_usage("-o names a file for the stream; name one for the report with --report");
+    if (common->output && strcmp(common->output, report_path ? report_path : "-") == 0)
+        fail_usage("the stream and the report cannot both go to '%s'", common->output);
+    if (diff && (common->operand_count != 2 || common->output))
+        fail_usage("--diff takes two traces, and writes no stream");
+    if (diff && !view_can_be_compared(view))
+        fail_usage("--diff cannot match rows by %s", view_names[view]);
+}
+
+static unsigned needs_of(const struct stage_options *common)
+{
+    static const unsigned of_format[] = {
+        [FORMAT_CALLGRIND] = NEED_CALLS | NEED_ARCS | NEED_LINES,
+        [FORMAT_FOLDED] = NEED_TREE,
+        [FORMAT_HTML] = NEED_TREE | NEED_ARCS | NEED_LINES,
+    };
+    return of_format[format] | view_needs(view) | (inclusive ? NEED_CALLS : 0) |
+           (annotate ? NEED_ARCS | NEED_LINES : 0) |
+           (common->summary || common->json ? NEED_ARCS : 0);
+}
+
+/* Returns the copy of --metrics that the settings point into. */
+static char *settle_options(const struct stage_options *common)
+{
+    if (report_path && strcmp(report_path, "-") == 0)
+        report_path = NULL;
+    check_usage(common);
+    settings.needs = needs_of(common);
+    settings.warmup = common->warmup;
+    if (top == UINT64_MAX)
+        top = format == FORMAT_HTML                    ? HTML_LISTINGS
+              : format == FORMAT_TEXT && !common->json ? TEXT_ROWS
+                                                       : 0;
+    char *names = metric_names ? alloc_string(metric_names) : NULL;
+    for (char *rest = names; rest;) {
+        RESERVE(settings.shown.items, settings.shown.capacity, settings.shown.count + 1);
+        settings.shown.items[settings.shown.count++] = strsep(&rest, ",");
+    }
+    return names;
+}
+
+static unsigned read_flags(void)
+{
+    return settings.needs & NEED_DATA ? TP_READ_ADDRESSES : 0;
+}
+
+static struct profile *start_profile(const struct tp_reader *reader)
+{
+    struct tp_error error;
+    struct profile *profile =
+        profile_new(tp_reader_header(reader), tp_reader_code(reader), &settings, &error);
+    if (!profile)
+        fail_usage("%s", error.message);
+    return profile;
+}
+
+static void print_json(FILE *out, struct stage *stage, const struct profile *profile)
+{
+    struct table table = table_make(profile, BY_FUNCTION, false);
+    json_t *report = report_json(stage_header(stage), stage_results(stage));
+    const json_t *stages = json_object_get(report, "stages");
+    json_object_set_new(json_array_get(stages, json_array_size(stages) - 1), "functions",
+                        table_json(profile, &table, top));
+    report_print_json(out, report);
+    json_decref(report);
+    table_free(&table);
+}
+
+static void print_rows(FILE *out, const struct profile *profile)
+{
+    struct table table = table_make(profile, view, inclusive);
+    (format == FORMAT_TSV ? print_tsv : print_table)(out, profile, &table, top);
+    table_free(&table);
+}
+
+static void print_report(FILE *out, struct stage *stage, struct profile *profile)
+{
+    struct tp_error error;
+    if (stage_options(stage)->json)
+        print_json(out, stage, profile);
+    else if (stage_options(stage)->summary)
+        report_print(out, stage_header(stage), stage_results(stage));
+    else if (format == FORMAT_CALLGRIND)
+        print_callgrind(out, profile);
+    else if (format == FORMAT_FOLDED)
+        print_folded(out, profile);
+    else if (format == FORMAT_HTML)
+        print_html(out, profile, top);
+    else if (format == FORMAT_TEXT && view == BY_CALL)
+        print_call_graph(out, profile, top);
+    else if (!annotate)
+        print_rows(out, profile);
+    else if (!print_annotated(out, profile, annotate, &error))
+        fail("%s", error.message);
+    if (format == FORMAT_TSV || format == FORMAT_FOLDED)
+        warn_of_notes(profile);
+}
+
+static void profile_one(struct stage *stage, FILE *out)
+{
+    const bool passes_on = stage_options(stage)->output || (report_path && !isatty(STDOUT_FILENO));
+    stage_choose_outputs(stage, passes_on, false);
+    stage_open_input(stage, read_flags());
+    struct profile *profile = start_profile(stage_reader(stage));
+    stage_open_output(stage, stage_code(stage));
+    for (struct tp_batch batch; stage_read(stage, &batch); stage_write(stage, &batch))
+        profile_add(profile, &batch);
+    profile_finish(profile, tp_reader_trailer(stage_reader(stage)));
+    add_statistics(stage_stats(stage), profile);
+    print_report(out, stage, profile);
+    profile_free(profile);
+}
+
+static void read_whole(struct stage *stage, struct tp_reader *reader, struct profile *profile)
+{
+    struct tp_error error;
+    struct tp_batch batch;
+    enum tp_read_result result = TP_READ_END;
+    while ((result = tp_reader_next(reader, &batch, &error)) == TP_READ_BATCH) {
+        profile_add(profile, &batch);
+        stage_progress(stage, tp_reader_progress(reader).instructions);
+    }
+    if (result == TP_READ_FAILED)
+        fail("%s", error.message);
+    profile_finish(profile, tp_reader_trailer(reader));
+}
+
+static void compare_two(struct stage *stage, FILE *out)
+{
+    struct tp_reader *readers[2];
+    struct profile *profiles[2];
+    stage_choose_outputs(stage, false, false);
+    for (size_t i = 0; i < COUNT_OF(readers); i++) {
+        struct tp_error error;
+        readers[i] = tp_reader_open(stage_options(stage)->operands[i], read_flags(), &error);
+        if (!readers[i])
+            fail("%s", error.message);
+        profiles[i] = start_profile(readers[i]);
+        read_whole(stage, readers[i], profiles[i]);
+    }
+    stage_hide_progress(stage);
+    print_diff(out, profiles[0], profiles[1],
+               &(struct diff_options){view, inclusive, format == FORMAT_TSV, top});
+    for (size_t i = 0; i < COUNT_OF(readers); i++) {
+        if (format == FORMAT_TSV)
+            warn_of_notes(profiles[i]);
+        profile_free(profiles[i]);
+        tp_reader_close(readers[i]);
+    }
+}
+
+int main(int argc, char **argv)
+{
+    struct stage *stage = stage_start(&command, argc, argv);
+    char *names = settle_options(stage_options(stage));
+    (diff ? compare_two : profile_one)(stage, stage_open_text(stage, report_path));
+    stage_finish(stage);
+    free(names);
+    return EXIT_OK;
+}

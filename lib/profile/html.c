@@ -1,0 +1,159 @@
+/* One self-contained page. The profile goes in as JSON, which page/page.js draws. */
+#include "lib/profile/reports.h"
+
+#include "lib/base/json.h"
+#include "lib/profile/heading.h"
+#include "lib/profile/listing.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+__asm__(".pushsection .rodata\n"
+        "page_html: .incbin \"lib/profile/page/page.html\"\n.byte 0\n"
+        "page_css: .incbin \"lib/profile/page/page.css\"\n.byte 0\n"
+        "page_js: .incbin \"lib/profile/page/page.js\"\n.byte 0\n"
+        ".popsection");
+extern const char page_html[], page_css[], page_js[];
+
+/* Zeros at the end are left out. */
+static json_t *costs_json(const struct metric_list *metrics, const uint64_t *costs)
+{
+    uint32_t count = metrics->count;
+    while (count > 0 && costs[metrics->items[count - 1]] == 0)
+        count--;
+    json_t *array = json_array();
+    for (uint32_t i = 0; i < count; i++)
+        json_array_append_new(array, json_count(costs[metrics->items[i]]));
+    return array;
+}
+
+static json_t *names_json(const struct profile *profile, const struct metric_list *metrics)
+{
+    json_t *array = json_array();
+    for (uint32_t i = 0; i < metrics->count; i++)
+        json_array_append_new(array, json_string(profile->metrics.items[metrics->items[i]].name));
+    return array;
+}
+
+/* Frees the listing. */
+static json_t *listing_json(const struct metric_list *metrics, struct listing listing)
+{
+    static const char *const kinds[] = {
+        [LISTING_HEADING] = "heading", [LISTING_LINE] = "line", [LISTING_GAP] = "gap"};
+    json_t *lines = json_array();
+    for (size_t i = 0; i < listing.count; i++) {
+        const struct listing_line *line = &listing.lines[i];
+        json_array_append_new(
+            lines, json_pack("[s, s, s, o]", kinds[line->kind], line->place, line->text,
+                             line->costs ? costs_json(metrics, line->costs) : json_null()));
+    }
+    listing_free(&listing);
+    return lines;
+}
+
+static json_t *functions_json(struct profile *profile, const struct metric_list *metrics,
+                              uint64_t top)
+{
+    json_t *functions = json_array();
+    for (uint32_t i = 0; i < profile->program.function_count; i++) {
+        char *title = function_title(profile, i);
+        json_array_append_new(functions,
+                              json_pack("{s:s, s:o, s:o}", "name", title, "own",
+                                        costs_json(metrics, profile_function_costs(profile, i)),
+                                        "inclusive",
+                                        costs_json(metrics, graph_inclusive(&profile->graph, i))));
+        free(title);
+    }
+    struct table table = table_make(profile, BY_FUNCTION, false);
+    for (size_t i = 0; i < rows_within(table.row_count, top); i++) {
+        const uint32_t index = table.rows[i].index;
+        json_t *function = json_array_get(functions, index);
+        json_object_set_new(function, "source",
+                            listing_json(metrics, listing_of_source(profile, index)));
+        json_object_set_new(function, "code",
+                            listing_json(metrics, listing_of_code(profile, index)));
+    }
+    table_free(&table);
+    return functions;
+}
+
+static json_t *calls_json(const struct profile *profile, const struct metric_list *metrics)
+{
+    json_t *calls = json_array();
+    struct table table = table_make(profile, BY_CALL, false);
+    for (size_t i = 0; i < table.row_count; i++) {
+        const struct table_row *row = &table.rows[i];
+        const struct call *call = &profile->graph.calls[row->index];
+        json_array_append_new(
+            calls, json_pack("[o, o, o, o]",
+                             json_count(profile->program.instructions[call->site].function),
+                             json_count(call->callee), json_count(row->count),
+                             costs_json(metrics, row->costs)));
+    }
+    table_free(&table);
+    return calls;
+}
+
+/* Escapes "<", which in JSON is always within a string, so that no name can end the script. */
+static int write_in_script(const char *bytes, size_t size, void *out)
+{
+    for (size_t i = 0; i < size; i++) {
+        if (bytes[i] == '<')
+            fputs("\\u003c", out);
+        else
+            fputc(bytes[i], out);
+    }
+    return 0;
+}
+
+/* The tree may be large, so it is printed without being built. */
+static void print_tree(FILE *out, const struct graph *graph)
+{
+    for (size_t i = TREE_ROOT + 1; i < graph->node_count; i++) {
+        const struct node *node = &graph->nodes[i];
+        fprintf(out, "%s[%" PRIu32 ",%" PRIu32, i > TREE_ROOT + 1 ? "," : "", node->parent,
+                node->function);
+        for (uint32_t k = 0; k < graph->tree_metrics.count; k++)
+            fprintf(out, ",%" PRIu64, node->own[k]);
+        fputc(']', out);
+    }
+}
+
+static void print_data(FILE *out, struct profile *profile, uint64_t top)
+{
+    const struct metric_list metrics = profile_telling_metrics(profile);
+    json_t *functions = functions_json(profile, &metrics, top); /* before the notes that it adds */
+    json_t *data =
+        json_pack("{s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o}", "facts", heading_facts(profile),
+                  "notes", heading_notes(profile), "metrics", names_json(profile, &metrics),
+                  "shown", names_json(profile, &profile->shown), "treeMetrics",
+                  names_json(profile, &profile->graph.tree_metrics), "totals",
+                  costs_json(&metrics, profile->totals), "functions", functions, "calls",
+                  calls_json(profile, &metrics));
+    fputc('{', out);
+    json_dump_callback(data, write_in_script, out, JSON_COMPACT | JSON_EMBED);
+    fputs(",\"tree\":[", out);
+    print_tree(out, &profile->graph);
+    fputs("]}", out);
+    json_decref(data);
+}
+
+/* Prints the page up to `marker`, and returns what follows that. */
+static const char *print_up_to(FILE *out, const char *page, const char *marker)
+{
+    const char *at = strstr(page, marker);
+    fwrite(page, 1, (size_t)(at - page), out);
+    return at + strlen(marker);
+}
+
+void print_html(FILE *out, struct profile *profile, uint64_t top)
+{
+    const char *rest = print_up_to(out, page_html, "/* page.css */");
+    fputs(page_css, out);
+    rest = print_up_to(out, rest, "/* profile */");
+    print_data(out, profile, top);
+    rest = print_up_to(out, rest, "/* page.js */");
+    fputs(page_js, out);
+    fputs(rest, out);
+}
