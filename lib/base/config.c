@@ -108,12 +108,12 @@ static bool refuse_unknown(const struct config *config, const char *name, const 
                      origin, name, nearest.best);
 }
 
-/* Nothing that a machine file would read as a comment or trim away. */
+/* Nothing that a machine file would read as a comment or strip away. */
 static bool is_plain(const char *text)
 {
     const size_t length = strlen(text);
     for (const char *at = text; *at; at++)
-        if (*at < ' ' || *at > '~' || *at == '#' || *at == ';')
+        if (*at < ' ' || *at > '~' || strchr("#;\"'", *at))
             return false;
     return !length || (text[0] != ' ' && text[length - 1] != ' ');
 }
@@ -143,7 +143,7 @@ static bool parse_value(struct setting *setting, const char *value, struct tp_er
         return parse_switch(setting, error);
     if (key->type == KEY_TEXT)
         return is_plain(setting->text) ||
-               error_set(error, "expected printable ASCII without '#' or ';'");
+               error_set(error, "expected printable ASCII without '#', ';' or quotes");
     if (key->type == KEY_CHOICE) {
         unsigned index = 0;
         if (!word_choose(value, key->choices, &index, error))

@@ -124,6 +124,8 @@ static char *next_line(char *out, int size, void *context)
         return NULL;
     struct line line;
     const enum lines_result result = lines_next(parser->lines, &line, parser->error);
+    if (result == LINES_END && !parser->origin)
+        parser->failed = !error_set(parser->error, "the machine file %s is empty", parser->name);
     if (result == LINES_END)
         return NULL;
     parser->failed = result == LINES_FAILED || !clean_line(parser, &line, out, (size_t)size);
@@ -150,12 +152,21 @@ static bool apply(struct parser *parser, const char *section, const char *name, 
     return accepted;
 }
 
-static int take_setting(void *context, const char *section, const char *name, const char *value)
+static char *unquote(const char *text)
+{
+    const size_t length = strlen(text);
+    const bool quoted = length >= 2 && strchr("\"'", text[0]) && text[length - 1] == text[0];
+    return quoted ? alloc_printf("%.*s", (int)length - 2, text + 1) : alloc_string(text);
+}
+
+static int take_setting(void *context, const char *section, const char *name, const char *text)
 {
     struct parser *parser = context;
+    char *value = unquote(text);
     parser->past_start |= *section != '\0';
     const bool is_base = !strcasecmp(name, "base");
     parser->failed = !(is_base ? start_from(parser, value) : apply(parser, section, name, value));
+    free(value);
     parser->awaiting_setting = false;
     parser->past_start = true;
     return !parser->failed;

@@ -2,6 +2,7 @@
 #include "lib/machines/machines.h"
 #include "lib/memory/spec.h"
 
+/* clang-format off */
 const struct key_group *const machine_key_groups[] = {
     &cache_keys,
     &tlb_keys,
@@ -10,3 +11,4 @@ const struct key_group *const machine_key_groups[] = {
     &curve_keys,
     NULL,
 };
+/* clang-format on */

@@ -80,7 +80,7 @@ static const char untidy[] = "# comment\r\n"
                              "\t[ unit.ALU ]  # comment\r\n"
                              "\tcount\t=\t3k\r\n"
                              "    lit = Yes\r\n"
-                             "box.colour = BLUE\r\n"
+                             "box.colour = \"BLUE\"\r\n"
                              "[unit]\r\n"
                              "alu-2.count = 1\r\n"
                              "alu-2.count = 7\r\n"
@@ -143,12 +143,13 @@ static void mistakes_name_the_line_and_the_cure(void)
     static const char *const cases[][2] = {
         {"\nbox.szie = 1", "f:2: unknown key 'box.szie'; the nearest is 'box.size'"},
         {"[unit.fpu]\ncolor = red", "the nearest is 'unit.fpu.colour'"},
+        {"", "the machine file f is empty"},
         {"box.size = 0", "f:1: box.size cannot be '0': expected a number from 1 to 1G"},
         {"box.size = 4 4", "expected a whole number"},
         {"box.size =", "expected a whole number"},
         {"box.count = 0xffffffffffffffff", "expected a number from 0 to 9223372036854775807"},
         {"box.lit = maybe", "expected on or off"},
-        {"box.colour = \"red\"", "expected red or blue"},
+        {"box.colour = \"red", "expected red or blue"},
         {"alias.a = \033", "expected printable ASCII"},
         {"alias.a b = c", "unknown key"},
         {"[box]\nsize 4\ncount = x", "f:2: expected NAME = VALUE"},
