@@ -105,9 +105,12 @@ static void report_cache(const struct hierarchy *hierarchy, unsigned level, enum
     const struct cache_counts counts = sum_over_cores(hierarchy, level, side);
     const uint64_t accesses = sum(counts.accesses), misses = sum(counts.misses);
     const bool private = hierarchy_copies(hierarchy, level) > 1;
-    stats_heading(stats, "%s: %u sets, %u-way, %u-byte lines, %s%s", cache_name(level, side),
+    stats_heading(stats, "%s: %u sets, %u-way, %u-byte lines, %s%s%s%s", cache_name(level, side),
                   spec->shape.sets, spec->shape.ways, spec->line,
-                  replacement_names[spec->shape.replacement], private ? ", in each core" : "");
+                  replacement_names[spec->shape.replacement],
+                  spec->write_through ? ", write-through" : "",
+                  spec->allocate == ALLOCATE_OFF ? ", no write-allocate" : "",
+                  private ? ", in each core" : "");
     stats_prefix(stats, "%s.", cache_name(level, side));
     stats_count(stats, "accesses", accesses, level ? "requests from above" : "on demand");
     report_kinds(&counts, side, false, stats);

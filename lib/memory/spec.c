@@ -72,8 +72,7 @@ static bool read_cache(struct reading *in, unsigned level, enum side side)
                              "must be a whole number of %u-byte lines", line);
     if ((cache->prefetcher == PREFETCHER_LOAD_FORWARD || cache->prefetcher == PREFETCHER_WRAP) &&
         cache->sub_block == line)
-        return refuse(in, name, "prefetch",
-                      "stays within a line, so it needs sub-blocks");
+        return refuse(in, name, "prefetch", "stays within a line, so it needs sub-blocks");
     const uint32_t copies = level < in->spec->private_levels ? in->spec->cores : 1;
     return read_shape(in, name, "size", size / line, copies, &cache->shape);
 }

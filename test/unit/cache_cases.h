@@ -70,7 +70,8 @@ static inline void set_random_cache(struct config *config, unsigned level, enum 
     if (level > 0 && one_in(random, 2))
         set_word(config, name, "inclusion", one_in(random, 4) ? "inclusive" : "exclusive");
     if (features.prefetchers && one_in(random, 5))
-        set_word(config, name, "prefetch", prefetcher_names[random_below(random, PREFETCHER_COUNT)]);
+        set_word(config, name, "prefetch",
+                 prefetcher_names[random_below(random, PREFETCHER_COUNT)]);
 }
 
 static inline void set_random_switches(struct config *config, struct case_features features,
@@ -134,7 +135,8 @@ static inline struct tp_access random_access(uint8_t *slot_count, bool upkeep,
     if (one_in(random, 20))
         access.size = (uint16_t)(1 + random_below(random, 300));
     if (one_in(random, 12))
-        access.kind = (uint8_t)random_below(random, upkeep ? TP_ACCESS_KIND_COUNT : TP_ACCESS_COPY_BACK);
+        access.kind =
+            (uint8_t)random_below(random, upkeep ? TP_ACCESS_KIND_COUNT : TP_ACCESS_COPY_BACK);
     return access;
 }
 
@@ -172,7 +174,8 @@ static inline struct tp_batch random_batch(const struct tp_code *code, uint32_t 
                                            struct random *random)
 {
     uint32_t *ids = alloc_zeroed(CASE_BATCH_BLOCKS, sizeof *ids);
-    uint64_t *addresses = alloc_zeroed(CASE_BATCH_BLOCKS * 2 * CASE_MOST_ENTRIES, sizeof *addresses);
+    uint64_t *addresses =
+        alloc_zeroed(CASE_BATCH_BLOCKS * 2 * CASE_MOST_ENTRIES, sizeof *addresses);
     struct tp_batch batch = {.thread = random_below(random, 4),
                              .space = one_in(random, 5),
                              .blocks = ids,
@@ -190,7 +193,8 @@ static inline struct tp_batch random_batch(const struct tp_code *code, uint32_t 
             if (one_in(random, 25))
                 *place = 0x80000 + 8 * random_below(random, data_bytes / 8);
             addresses[batch.address_count++] =
-                *place + (one_in(random, 16) ? random_below(random, 64) : 8 * random_below(random, 8));
+                *place +
+                (one_in(random, 16) ? random_below(random, 64) : 8 * random_below(random, 8));
         }
     }
     return batch;
@@ -243,8 +247,11 @@ static inline struct reference *list_references(const struct tp_code *code,
                     {position, i, TP_FETCH, 0}, entry, NULL, entry->pc ^ mask, entry->length};
             for (unsigned j = 0; j < entry->access_count; j++, index++) {
                 const struct tp_access *access = &block->accesses[index];
-                list[(*count)++] = (struct reference){{position, i, index, 0}, entry, access,
-                                                      tp_address(access, slots) ^ mask, access->size};
+                list[(*count)++] = (struct reference){{position, i, index, 0},
+                                                      entry,
+                                                      access,
+                                                      tp_address(access, slots) ^ mask,
+                                                      access->size};
             }
         }
         slots += block->slot_count;
@@ -255,7 +262,8 @@ static inline struct reference *list_references(const struct tp_code *code,
 static inline void check_misses(const struct tp_batch *batch, const struct miss_log *expected)
 {
     if (CHECK_EQUAL(batch->miss_count, expected->count) && expected->count > 0)
-        CHECK(memcmp(batch->misses, expected->records, expected->count * sizeof *batch->misses) == 0);
+        CHECK(memcmp(batch->misses, expected->records, expected->count * sizeof *batch->misses) ==
+              0);
 }
 
 /* CACHE_TEST_SEEDS asks for a longer run. Stops at the first seed that fails, and names it. */

@@ -90,7 +90,8 @@ static inline struct plain_line *plain_victim(struct plain_cache *cache, uint64_
     return oldest;
 }
 
-static inline bool plain_lies_above(const struct plain_cache *upper, const struct plain_cache *lower)
+static inline bool plain_lies_above(const struct plain_cache *upper,
+                                    const struct plain_cache *lower)
 {
     return upper->below && (upper->below == lower || plain_lies_above(upper->below, lower));
 }
@@ -217,9 +218,12 @@ static unsigned plain_access(struct plain_cache *cache, bool write, uint64_t add
     return outcome;
 }
 
-static inline struct plain_cache *plain_serving(struct plain_cache sides[SIDE_COUNT], enum side side)
+static inline struct plain_cache *plain_serving(struct plain_cache sides[SIDE_COUNT],
+                                                enum side side)
 {
-    return sides[side].lines ? &sides[side] : sides[SIDE_UNIFIED].lines ? &sides[SIDE_UNIFIED] : NULL;
+    return sides[side].lines           ? &sides[side]
+           : sides[SIDE_UNIFIED].lines ? &sides[SIDE_UNIFIED]
+                                       : NULL;
 }
 
 static inline void plain_reference(struct plain_machine *machine, const struct reference *reference,

@@ -72,7 +72,8 @@ static void the_fast_path_agrees_with_a_plain_reference_cache(void)
     for_seeds(compare_with_reference, 150);
 }
 
-/* Gives the hierarchy one reference at a time. `before_counting` is as for --warmup, or negative. */
+/* Gives the hierarchy one reference at a time. `before_counting` is as for --warmup, or negative.
+ */
 static void run_without_shortcuts(struct hierarchy *hierarchy, const struct tp_code *code,
                                   const struct tp_batch *batch, int64_t *before_counting)
 {
@@ -134,7 +135,8 @@ static void check_invariants(const struct hierarchy *hierarchy)
 {
     for (uint32_t core = 0; core < hierarchy->spec.cores; core++)
         for (unsigned i = 0; i < CACHE_LEVELS * SIDE_COUNT; i++) {
-            const struct cache *cache = hierarchy->cores[core].caches[i / SIDE_COUNT][i % SIDE_COUNT];
+            const struct cache *cache =
+                hierarchy->cores[core].caches[i / SIDE_COUNT][i % SIDE_COUNT];
             for (uint32_t slot = 0; cache && slot < tags_slot_count(&cache->tags); slot++)
                 if (tags_key(&cache->tags, slot) != NO_KEY)
                     check_line(hierarchy, cache, slot);
