@@ -63,7 +63,7 @@ void plan_make(struct plan *plan, struct plan_detail *detail, const struct tp_bl
         .made = true,
         .suitable = block->access_count == 0 || block->accesses[0].slot == 0,
     };
-    uint64_t grains[PLAN_MOST_GRAINS];
+    uint64_t grains[PLAN_MOST_GRAINS] = {0};
     const bool fetches = core->instructions.cache || core->instructions.tlb;
     for (unsigned i = 0; fetches && i < block->entry_count; i++)
         if (entry_is_fetched(&block->entries[i]))

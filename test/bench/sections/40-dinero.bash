@@ -8,7 +8,7 @@ ours() {
 }
 
 from_text() {
-    trace-import --from din program.din | ours
+    trace-import --from din program.din | ours -
 }
 
 theirs() {
