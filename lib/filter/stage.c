@@ -221,8 +221,7 @@ static void commit_text(struct stage *stage)
 
 void stage_check_text(struct stage *stage)
 {
-    FILE *out = output_stream(stage->text);
-    if (fflush(out) != 0 || ferror(out))
+    if (ferror(output_stream(stage->text)))
         commit_text(stage);
 }
 
@@ -230,8 +229,11 @@ bool stage_read(struct stage *stage, struct tp_batch *batch)
 {
     struct tp_error error;
     const enum tp_read_result result = tp_reader_next(stage->reader, batch, &error);
-    if (result == TP_READ_FAILED)
+    if (result == TP_READ_FAILED) {
+        /* So that the message comes after any text. */
+        fflush(NULL);
         fail("%s", error.message);
+    }
     if (result == TP_READ_END) {
         progress_stop(&stage->progress);
         json_t *upstream = json_deep_copy(tp_reader_trailer(stage->reader));

@@ -96,7 +96,7 @@ void stage_open_output_with(struct stage *stage, const struct tp_code *code,
  */
 FILE *stage_open_text(struct stage *stage, const char *path);
 
-/* Sends the text so far, and ends the process if it could not be written. */
+/* Ends the process if that text could not be written. Cheap; for a command that prints much. */
 void stage_check_text(struct stage *stage);
 
 /* False at the end of a whole stream. These two also show progress. */
