@@ -1,0 +1,165 @@
+/* Runs a Linux/SPARC program and writes a trace of what it executes. */
+#include "lib/base/error.h"
+#include "lib/base/json.h"
+#include "lib/filter/stage.h"
+#include "lib/linux/linux.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { STATUS_OF_SIGNAL = 128 };
+
+static struct linux_options options = {
+    .memory_limit = UINT64_C(4) << 30,
+    .stack_size = 8 << 20,
+    .quantum = 10000,
+    .cpus = 1,
+    .choice.count = UINT64_MAX,
+};
+static bool no_trace;
+static unsigned engine = ENGINE_THREADED;
+static const char *const engines[] = {
+    [ENGINE_THREADED] = "threaded", [ENGINE_PLAIN] = "plain", NULL};
+
+static const struct option_row rows[] = {
+    {"no-trace", 0, NULL, "only run the program", .flag = &no_trace},
+    {"skip", 0, "N", "start tracing after N instructions", .count = &options.choice.skip},
+    {"count", 0, "N", "trace at most N instructions", .count = &options.choice.count, .least = 1},
+    {"from", 0, "SYMBOL", "start tracing when this function is reached",
+     .text = &options.choice.from},
+    {"to", 0, "SYMBOL", "stop tracing when this function is reached", .text = &options.choice.to},
+    {"regions", 0, NULL, "trace only the regions that the guest marks",
+     .flag = &options.choice.regions},
+    {"stop", 0, NULL, "end the guest when --count or --to ends the trace",
+     .flag = &options.choice.stop},
+    {"env", 0, "KEY=VALUE", "add to the guest's environment, which starts empty",
+     .list = &options.environment},
+    {"sysroot", 0, "DIR", "where the guest's loader and libraries are", .text = &options.sysroot},
+    {"cpus", 0, "N", "processors that the guest sees (1)", .count = &options.cpus, .least = 1,
+     .most = LINUX_MAX_CPUS},
+    {"quantum", 0, "N", "instructions in a thread's turn (10k)", .count = &options.quantum,
+     .least = 1},
+    {"seed", 0, "N", "seed of the guest's randomness (0)", .count = &options.seed},
+    {"max-memory", 0, "SIZE", "memory that the guest may write to (4G)",
+     .size = &options.memory_limit, .least = 1 << 20},
+    {"stack-size", 0, "SIZE", "the guest's stack limit (8M)", .size = &options.stack_size,
+     .least = LINUX_MIN_STACK, .most = LINUX_MAX_STACK},
+    {"terminal", 0, NULL, "let the guest see a terminal; the run may not repeat",
+     .flag = &options.terminal},
+    {"strace", 0, NULL, "print each system call on standard error", .flag = &options.strace,
+     .unrecorded = true},
+    {"engine", 0, "NAME", "the interpreter; both give the same trace", .choice = &engine,
+     .choices = engines, .unrecorded = true},
+    {0},
+};
+
+static const struct command command = {
+    .name = "sparc-emu",
+    .operands = "PROGRAM [ARG]...",
+    .purpose = "Run a Linux/SPARC program and write a trace of what it executes.",
+    .features = COMMAND_OUTPUT | COMMAND_REPORT | COMMAND_GUEST,
+    .options = rows,
+};
+
+static void check_usage(const struct stage_options *given)
+{
+    const struct trace_choice *choice = &options.choice;
+    const bool ends_early = choice->to || choice->count != UINT64_MAX;
+    if (given->operand_count == 0)
+        fail_usage("no program to run");
+    if (no_trace &&
+        (given->output || ends_early || choice->from || choice->skip || choice->regions))
+        fail_usage("--no-trace goes with neither -o nor the options that choose what to trace");
+    if (choice->stop && !ends_early)
+        fail_usage("--stop needs --count or --to");
+    for (size_t i = 0; i < options.environment.count; i++) {
+        const char *setting = options.environment.items[i];
+        if (setting[0] == '=' || !strchr(setting, '='))
+            fail_usage("--env %s: write it as KEY=VALUE", setting);
+    }
+}
+
+static bool names_standard_output(const char *path)
+{
+    struct stat named, standard;
+    return strcmp(path, "-") == 0 ||
+           (stat(path, &named) == 0 && !S_ISCHR(named.st_mode) &&
+            fstat(STDOUT_FILENO, &standard) == 0 && named.st_dev == standard.st_dev &&
+            named.st_ino == standard.st_ino);
+}
+
+static void describe_program(json_t *header, const struct kernel *kernel)
+{
+    json_t *argv = json_array();
+    for (const char *const *argument = options.argv; *argument; argument++)
+        json_array_append_new(argv, json_escaped(*argument));
+    json_object_set_new(header, "isa",
+                        json_string(linux_is_32_bit(kernel) ? "sparcv8" : "sparcv9"));
+    json_object_set_new(header, "program",
+                        json_pack("{s:o,s:o,s:s}", "path", json_escaped(options.argv[0]), "argv",
+                                  argv, "build_id", linux_build_id(kernel)));
+}
+
+static json_t *describe_outcome(const struct guest_outcome *outcome)
+{
+    if (outcome->end == GUEST_STOPPED)
+        return json_pack("{s:b}", "stopped", true);
+    if (outcome->end == GUEST_EXITED)
+        return json_pack("{s:i}", "exit_status", outcome->exit_status);
+    return json_pack("{s:i,s:o}", "signal", outcome->signal, "failure",
+                     json_escaped(outcome->failure.message));
+}
+
+static int exit_status(const struct guest_outcome *outcome, bool passes_status)
+{
+    if (outcome->end == GUEST_DEADLOCKED)
+        return EXIT_BAD_INPUT;
+    if (!passes_status)
+        return EXIT_OK;
+    return outcome->end == GUEST_KILLED ? STATUS_OF_SIGNAL + outcome->host_signal
+                                        : outcome->exit_status;
+}
+
+int main(int argc, char **argv)
+{
+    struct stage *stage = stage_start(&command, argc, argv);
+    const struct stage_options *given = stage_options(stage);
+    check_usage(given);
+    const bool asks_report = given->summary || given->json;
+    const bool stands_aside = no_trace || (given->output && !names_standard_output(given->output));
+    if (no_trace)
+        stage_choose_outputs(stage, false, asks_report);
+    /* A line of progress would be mixed up with these. */
+    if (options.terminal || options.strace || isatty(STDOUT_FILENO))
+        stage_hide_progress(stage);
+    options.argv = (const char *const *)given->operands;
+    options.engine = (enum engine_kind)engine;
+    options.output_fd = stands_aside && !asks_report ? STDOUT_FILENO : STDERR_FILENO;
+
+    struct tp_error error;
+    struct tp_code *code = tp_code_new();
+    struct kernel *kernel = linux_new(&options, code, &error);
+    if (!kernel)
+        fail("%s", error.message);
+    describe_program(stage_header(stage), kernel);
+    stage_open_output(stage, code);
+    linux_start(kernel, stage_writer(stage));
+    while (linux_step(kernel))
+        stage_progress(stage, linux_instructions(kernel));
+    if (!linux_finish(kernel, &error))
+        stage_fail_writing(&error);
+
+    const struct guest_outcome *outcome = linux_outcome(kernel);
+    if (outcome->end == GUEST_KILLED)
+        warn_user("%s was killed by %s", options.argv[0], outcome->failure.message);
+    const int status = exit_status(outcome, stands_aside);
+    json_object_set_new(stage_trailer(stage), "guest", describe_outcome(outcome));
+    linux_report(kernel, stage_stats(stage));
+    linux_free(kernel);
+    stage_finish(stage);
+    tp_code_free(code);
+    free(options.environment.items);
+    return status;
+}

@@ -1,0 +1,79 @@
+/* Says where each thread of a guest that can never go on is waiting. */
+#include "lib/base/alloc.h"
+#include "lib/linux/memory.h"
+#include "lib/linux/process.h"
+#include "lib/linux/syscall.h"
+#include "lib/linux/user.h"
+
+#include <stdlib.h>
+
+enum { CALLERS_SHOWN = 8 };
+
+/* Follows the return addresses through the windows on the chip, and then through the stack. */
+static void add_callers(const struct thread *thread, struct tp_error *line)
+{
+    const struct window_stack *callers = &thread->cpu.callers;
+    const uint64_t *window = &thread->cpu.registers.r[SPARC_L0];
+    uint64_t stored[16];
+    for (unsigned depth = 0; depth < CALLERS_SHOWN; depth++) {
+        const uint64_t call = guest_pointer(thread, window[SPARC_I7 - SPARC_L0]);
+        const uint64_t frame =
+            guest_pointer(thread, window[SPARC_FP - SPARC_L0] + stack_bias(thread));
+        const uint32_t module = module_at(thread->process, call);
+        if (module == TP_NONE)
+            return;
+        const struct tp_symbol *symbol =
+            tp_code_symbol(thread->process->kernel->code, module, call);
+        error_set(line, "%s%s%.80s", line->message, depth ? " < " : ", called from ",
+                  symbol ? symbol->name : "?");
+        if (depth < callers->depth)
+            window = callers->windows[(callers->next + (WINDOW_COUNT - 1U) - depth) % WINDOW_COUNT]
+                         .registers;
+        else if (user_read_numbers(thread, frame, word_size(thread), stored, COUNT_OF(stored)) == 0)
+            window = stored;
+        else
+            return;
+    }
+}
+
+static void describe_wait(const struct thread *thread, struct tp_error *line)
+{
+    char *place = describe_address(thread->process, "pc", thread->cpu.pc);
+    if (thread->wait.kind == WAIT_STOPPED) {
+        error_set(line, "thread %u is stopped at %s", thread->number, place);
+    } else if (thread->wait.kind == WAIT_FUTEX) {
+        char *futex = describe_address(thread->process, "futex", thread->wait.address);
+        error_set(line, "thread %u waits on %s at %s", thread->number, futex, place);
+        free(futex);
+    } else {
+        error_set(line, "thread %u waits in %s at %s", thread->number, thread->call.row->name,
+                  place);
+    }
+    free(place);
+    add_callers(thread, line);
+}
+
+void deadlock_report(struct kernel *kernel)
+{
+    struct guest_outcome *outcome = &kernel->outcome;
+    const char *heading = outcome->end == GUEST_RUNNING ? "deadlock" : "left behind by the guest";
+    const struct process *process;
+    const struct thread *thread;
+    TAILQ_FOREACH(process, &kernel->processes, link)
+    {
+        TAILQ_FOREACH(thread, &process->threads, sibling)
+        {
+            struct tp_error line;
+            describe_wait(thread, &line);
+            warn_user("%s: %s", heading, line.message);
+            if (outcome->end != GUEST_RUNNING)
+                continue;
+            char *place = describe_address(process, "pc", thread->cpu.pc);
+            *outcome = (struct guest_outcome){GUEST_DEADLOCKED, .signal = GUEST_SIGKILL};
+            error_set(&outcome->failure, "deadlock of %u thread%s, with thread %u at %s",
+                      kernel->thread_count, kernel->thread_count == 1 ? "" : "s", thread->number,
+                      place);
+            free(place);
+        }
+    }
+}
