@@ -87,7 +87,7 @@ static void finish_load(const struct transfer *transfer, struct sparc_registers 
         return;
     }
     const sparc_bits sign =
-        sparc_rows[op].group == SPARC_GROUP_LOAD_SIGNED ? (sparc_bits)1 << (8 * size - 1) : 0;
+        sparc_rows[op].group == SPARC_GROUP_LOAD_SIGNED ? (sparc_bits)1 << 8 * size >> 1 : 0;
     for (unsigned i = 0; i * size < transfer->access.size; i++)
         sparc_write_operand(registers, sparc_op_form(op)->rd, transfer->insn->rd + 2 * i,
                             (get_value(transfer, i) ^ sign) - sign);
