@@ -11,6 +11,9 @@ READERS=(
     'trace-info' 'trace-info --json'
 )
 
+# Those that make a trace, and so take another operand.
+MAKERS=('sparc-emu prog' 'trace-import text')
+
 setup_file() {
     cd "$BATS_FILE_TMPDIR" || return
     sample-trace sparcv9 10000 >whole
@@ -21,6 +24,8 @@ setup_file() {
         cp $form $form-damaged
         printf damage | dd of=$form-damaged bs=1 seek=2000 conv=notrunc status=none
     done
+    cp "$HELLO" prog
+    trace-export --to din whole >text
     : >empty
     echo 'some other file' >foreign
     zstd -qc foreign >foreign-zstd
@@ -32,21 +37,21 @@ setup() {
     mkdir out
 }
 
-# for_each_reader FUNCTION: calls it with each command's words.
-for_each_reader() {
-    local reader words
-    for reader in "${READERS[@]}"; do
-        echo "trying $reader"
-        read -ra words <<<"$reader"
+# for_each FUNCTION COMMAND...: calls the function with each command's words.
+for_each() {
+    local command words
+    for command in "${@:2}"; do
+        echo "trying $command"
+        read -ra words <<<"$command"
         "$1" "${words[@]}"
     done
 }
 
-# refused PATTERN COMMAND...: exit 1, and one line on standard error that matches.
+# refused PATTERN COMMAND...: exit 1, and on standard error, besides the guest's line, one that matches.
 refused() {
     local status=0 message
     "${@:2}" 2>errors || status=$?
-    message=$(<errors)
+    message=$(sed '/^hello: /d' errors)
     [[ $status == 1 && $message =~ ^$2:\ .*($1) && $message != *$'\n'* ]] ||
         fail "${*:2}: status $status, message '$message'"
 }
@@ -76,7 +81,7 @@ refuses_bad_traces() {
 }
 
 @test "a truncated, damaged, empty, foreign or absent trace gives an error and no output" {
-    for_each_reader refuses_bad_traces
+    for_each refuses_bad_traces "${READERS[@]}"
 }
 
 notices_killed_upstream() {
@@ -89,21 +94,21 @@ notices_killed_upstream() {
 }
 
 @test "a killed upstream is an error" {
-    for_each_reader notices_killed_upstream
+    for_each notices_killed_upstream "${READERS[@]}"
 }
 
 notices_full_disk() {
-    refused 'standard output: No space left' "$@" whole >/dev/full
-    refused '/dev/full: No space left' "$@" -o /dev/full whole >/dev/null
-    refused 'standard output: Bad file' "$@" whole >&-
+    refused 'standard output: No space left' "$@" >/dev/full
+    refused '/dev/full: No space left' "$1" -o /dev/full "${@:2}" >/dev/null
+    refused 'standard output: Bad file' "$@" >&-
     echo old >out/file
-    run -1 prlimit --fsize=10 "$@" -o out/file whole
-    assert_output --regexp "^$1: .*out/file: File too large\$"
+    run -1 prlimit --fsize=10 "$1" -o out/file "${@:2}"
+    assert_line --regexp "^$1: .*out/file: File too large\$"
     assert_equal "$(ls -A out) $(<out/file)" "file old"
 }
 
 @test "a full disk or a file size limit is an error, and spares the old file" {
-    for_each_reader notices_full_disk
+    for_each notices_full_disk "${READERS[@]/%/ whole}" "${MAKERS[@]}"
 }
 
 ends_quietly() {
@@ -112,14 +117,14 @@ ends_quietly() {
         exec {pipe}> >(:)
         wait $!
         status=0
-        env "$disposition" "$@" whole 2>errors 1>&"$pipe" || status=$?
+        env "$disposition" "$@" 2>errors 1>&"$pipe" || status=$?
         exec {pipe}>&-
-        assert_equal "$status $(<errors)" "141 "
+        assert_equal "$status $(sed '/^hello: /d' errors)" "141 "
     done
 }
 
 @test "a closed pipe ends a command quietly, even if SIGPIPE was ignored or blocked" {
-    for_each_reader ends_quietly
+    for_each ends_quietly "${READERS[@]/%/ whole}" "${MAKERS[@]}"
 }
 
 wants_a_trace() {
@@ -128,7 +133,7 @@ wants_a_trace() {
 }
 
 @test "with no trace and a terminal for input, a command does not wait" {
-    for_each_reader wants_a_trace
+    for_each wants_a_trace "${READERS[@]}"
 }
 
 @test "slow work shows progress on a terminal, and only there" {

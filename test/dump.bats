@@ -122,3 +122,19 @@ EOF
     { trace-info t && trace-info --json t; } >text
     run -1 env LC_ALL=C grep '[^ -~]' text
 }
+
+@test "the rows of a real run are its instructions, with the words that objdump finds" {
+    sparc-emu -o t "$HELLO"
+    trace-dump -f pc,word,op t >all
+    assert_equal "$(wc -l <all)" "$(trace-info --json t | stat_of instructions)"
+    sparc64-linux-gnu-objdump -dz "$HELLO" | awk '/^ +[0-9a-f]+:/ {
+        sub(/:/, "", $1); sub(/,.*/, "", $6); print "0x" $1 "\t0x" $2 $3 $4 $5 "\t" $6 }' >known
+    run -1 grep -vxFf known all
+}
+
+@test "the misses in a listing add up to those that cache reports" {
+    # No SPARC access spans two of these lines, which would be two misses in one place.
+    sparc-emu "$HELLO" | cache -m plain --l1 8k,1,64 >t
+    assert_equal "$(trace-dump t | grep -o 'miss l1' | wc -l)" \
+        "$(trace-info --json t | stat_of l1.misses)"
+}
