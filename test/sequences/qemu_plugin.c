@@ -26,6 +26,7 @@ void qemu_plugin_register_atexit_cb(uint64_t id, void (*)(uint64_t, uintptr_t), 
 size_t qemu_plugin_tb_n_insns(const struct qemu_plugin_tb *);
 struct qemu_plugin_insn *qemu_plugin_tb_get_insn(const struct qemu_plugin_tb *, size_t index);
 uint64_t qemu_plugin_insn_vaddr(const struct qemu_plugin_insn *);
+const uint8_t *qemu_plugin_insn_data(const struct qemu_plugin_insn *);
 
 int qemu_plugin_install(uint64_t id, const struct qemu_info *info, int argc, char **argv);
 const int qemu_plugin_version = 1;
@@ -33,15 +34,27 @@ const int qemu_plugin_version = 1;
 static uintptr_t last_pc;
 static bool has_address;
 
-/* An instruction starts again after a window trap. No test program branches to itself. */
 static void executed(unsigned cpu, uintptr_t pc)
 {
     (void)cpu;
-    if (pc == last_pc)
-        return;
+
     fprintf(stderr, "%s%#" PRIxPTR "\t", last_pc ? "\n" : "", pc);
     last_pc = pc;
     has_address = false;
+}
+
+/* After a window trap, QEMU starts the instruction again. */
+static void executed_once(unsigned cpu, uintptr_t pc)
+{
+    if (pc != last_pc)
+        executed(cpu, pc);
+}
+
+/* flushw, return, save or restore */
+static bool may_trap(const uint8_t *bytes)
+{
+    const unsigned op3 = (bytes[0] & 1U) << 5 | bytes[1] >> 3;
+    return bytes[0] >> 6 == 2 && (op3 == 0x2b || op3 == 0x39 || op3 == 0x3c || op3 == 0x3d);
 }
 
 static void accessed(unsigned cpu, uint32_t kind, uint64_t address, uintptr_t pc)
@@ -58,7 +71,9 @@ static void translated(uint64_t id, struct qemu_plugin_tb *block)
     for (size_t i = 0; i < qemu_plugin_tb_n_insns(block); i++) {
         struct qemu_plugin_insn *insn = qemu_plugin_tb_get_insn(block, i);
         const uint64_t pc = qemu_plugin_insn_vaddr(insn);
-        qemu_plugin_register_vcpu_insn_exec_cb(insn, executed, NO_REGISTERS, pc);
+        qemu_plugin_register_vcpu_insn_exec_cb(
+            insn, may_trap(qemu_plugin_insn_data(insn)) ? executed_once : executed, NO_REGISTERS,
+            pc);
         qemu_plugin_register_vcpu_mem_cb(insn, accessed, NO_REGISTERS, READS_AND_WRITES, pc);
     }
 }
