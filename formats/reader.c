@@ -141,6 +141,11 @@ struct tp_reader *tp_reader_open(const char *path, unsigned flags, struct tp_err
     return reader;
 }
 
+void tp_reader_set_flags(struct tp_reader *reader, unsigned flags)
+{
+    reader->flags = flags;
+}
+
 void tp_reader_close(struct tp_reader *reader)
 {
     if (!reader)

@@ -363,6 +363,10 @@ struct tp_reader;
 struct tp_reader *tp_reader_open(const char *path, unsigned flags, struct tp_error *error);
 void tp_reader_close(struct tp_reader *reader);
 
+/* Replaces the flags for the batches still to come, for a caller that needs the header to choose.
+ */
+void tp_reader_set_flags(struct tp_reader *reader, unsigned flags);
+
 const json_t *tp_reader_header(const struct tp_reader *reader);
 
 /* Everything defined so far, which covers every batch read so far. */

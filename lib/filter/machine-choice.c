@@ -55,6 +55,10 @@ static void load(struct stage *stage, const char *name)
 void start_machine(struct stage *stage)
 {
     stage->config = config_new(machine_key_groups);
+    struct tp_error error;
+    const char *defaults = stage->command->default_keys;
+    if (defaults && !machine_load_preset_file(stage->config, defaults, &error))
+        fail("%s", error.message);
     if (stage->machine)
         load(stage, stage->machine);
     apply_assignments(stage);

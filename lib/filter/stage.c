@@ -144,6 +144,11 @@ void stage_open_input(struct stage *stage, unsigned flags)
     stage_begin(stage, tp_reader_header(stage->reader));
 }
 
+void stage_set_read_flags(struct stage *stage, unsigned flags)
+{
+    tp_reader_set_flags(stage->reader, flags);
+}
+
 uint64_t stage_seek(struct stage *stage, uint64_t instruction)
 {
     struct tp_error error;

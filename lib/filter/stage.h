@@ -33,6 +33,7 @@ struct command {
     const char *purpose;  /* one sentence */
     unsigned features;
     const char *default_machine;
+    const char *default_keys; /* NULL, or a preset's file that lies under whatever machine */
     const struct option_row *options; /* its own; NULL, or ends with a NULL name */
 };
 
@@ -65,6 +66,9 @@ void stage_open_input(struct stage *stage, unsigned flags);
  * The new header is a copy of `upstream`, which may be NULL, with this stage added.
  */
 void stage_begin(struct stage *stage, const json_t *upstream);
+
+/* Replaces the flags of stage_open_input, for a command whose machine decides them. */
+void stage_set_read_flags(struct stage *stage, unsigned flags);
 
 /* Before the first read: moves to a restart point, and returns how many instructions precede it. */
 uint64_t stage_seek(struct stage *stage, uint64_t instruction);

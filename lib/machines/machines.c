@@ -72,6 +72,16 @@ static bool load_preset(struct config *config, const char *name, struct tp_error
     return true;
 }
 
+bool machine_load_preset_file(struct config *config, const char *name, struct tp_error *error)
+{
+    for (const struct preset_file *file = preset_files; file->preset; file++) {
+        struct lines_memory memory = {file->bytes, file->size};
+        if (!strcmp(file->name + strlen("preset "), name))
+            return machine_read(config, lines_from_memory, &memory, file->name, error);
+    }
+    return error_set(error, "no preset has the file %s", name);
+}
+
 static char *trim(char *text)
 {
     text += strspn(text, blanks);

@@ -10,6 +10,9 @@ extern const struct key_group *const machine_key_groups[];
 /* `name` is a preset or, failing that, a path. */
 bool machine_load(struct config *config, const char *name, struct tp_error *error);
 
+/* `name` is one file of a preset: "ultrasparc3cu/pipeline.machine". */
+bool machine_load_preset_file(struct config *config, const char *name, struct tp_error *error);
+
 /* Reads one machine file. `name` is for messages. */
 bool machine_read(struct config *config, lines_source *source, void *context, const char *name,
                   struct tp_error *error);
