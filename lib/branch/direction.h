@@ -1,0 +1,50 @@
+/* The interface of a direction predictor. Each is one file, and one row in predictor.c. */
+#pragma once
+
+#include "lib/branch/site.h"
+
+#include <stddef.h>
+
+/* The branch.* keys that size a direction predictor. */
+struct direction_size {
+    uint32_t entries; /* a power of two */
+    uint32_t history_bits;
+};
+
+/* Each predictor's state begins with this, and is one allocation that `free` releases. */
+struct direction {
+    const struct direction_kind *kind;
+};
+
+/* Predicts a conditional branch, learns its outcome, and returns whether it was wrong. */
+typedef bool direction_step(struct direction *direction, struct branch_site site);
+
+struct direction_kind {
+    struct direction *(*create)(struct direction_size size);
+    direction_step *step;
+
+    /* direction_run_with the kind's own step, so that no branch costs a call. */
+    size_t (*run)(struct direction *direction, const struct branch_run *run, uint32_t *others);
+};
+
+/*
+ * Steps through a run's conditional branches. Lists in `others` the positions of the calls,
+ * returns and indirect jumps, and returns how many there are.
+ */
+static inline __attribute__((always_inline)) size_t direction_run_with(direction_step *step,
+                                                                       struct direction *direction,
+                                                                       struct branch_run run,
+                                                                       uint32_t *others)
+{
+    size_t other_count = 0;
+    for (uint32_t position = 0; position < run.count; position++) {
+        const struct branch_site site = run.sites[run.blocks[position]];
+        run.wrong[position] = site.conditional && step(direction, site);
+        others[other_count] = position;
+        other_count += site.needs_target;
+    }
+    return other_count;
+}
+
+extern const struct direction_kind direction_perfect, direction_static, direction_last_outcome,
+    direction_gshare;

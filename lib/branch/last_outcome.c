@@ -1,0 +1,42 @@
+/*
+ * A branch goes the way it last went, or by its static prediction if it is new: section 4.7 of
+ * Strazdins, Clarke and Over. Their bit lives in the instruction cache; here a tagged table
+ * stands for that.
+ */
+#include "lib/base/alloc.h"
+#include "lib/branch/direction.h"
+
+struct memory {
+    uint32_t index;
+    bool used, taken;
+};
+
+struct last_outcome {
+    struct direction direction;
+    uint32_t mask;
+    struct memory table[];
+};
+
+static struct direction *create(struct direction_size size)
+{
+    struct last_outcome *last =
+        alloc_zeroed(1, sizeof *last + size.entries * sizeof(struct memory));
+    last->mask = size.entries - 1;
+    return &last->direction;
+}
+
+static inline bool step(struct direction *direction, struct branch_site site)
+{
+    struct last_outcome *last = (struct last_outcome *)direction;
+    struct memory *memory = &last->table[site.index & last->mask];
+    const bool predicted = memory->used && memory->index == site.index ? memory->taken : site.hint;
+    *memory = (struct memory){.index = site.index, .used = true, .taken = site.taken};
+    return predicted != site.taken;
+}
+
+static size_t run(struct direction *direction, const struct branch_run *blocks, uint32_t *others)
+{
+    return direction_run_with(step, direction, *blocks, others);
+}
+
+const struct direction_kind direction_last_outcome = {create, step, run};

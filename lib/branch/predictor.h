@@ -1,0 +1,32 @@
+/* One thread's branch prediction: directions, a return stack and a buffer of indirect targets. */
+#pragma once
+
+#include "lib/base/config.h"
+#include "lib/branch/direction.h"
+
+extern const struct key_group branch_keys;
+
+struct predictor_settings {
+    const struct direction_kind *kind;
+    struct direction_size size;
+    uint32_t return_stack, target_buffer; /* entries; zero if there is none */
+    uint32_t penalty;                     /* for the core to apply */
+};
+
+bool predictor_read_settings(const struct config *config, struct predictor_settings *settings,
+                             struct tp_error *error);
+
+struct predictor;
+
+struct predictor *predictor_new(const struct predictor_settings *settings);
+void predictor_free(struct predictor *predictor);
+
+/*
+ * Predicts the branch of the block with this id, learns the outcome, and returns whether it was
+ * wrong. `next_pc` is where the thread went; if it is zero, any target counts as right.
+ */
+bool predictor_step(struct predictor *predictor, const struct branch_sites *sites, uint32_t block,
+                    uint64_t next_pc);
+
+/* The same for each block of a run, several times faster. */
+void predictor_run(struct predictor *predictor, const struct branch_run *run);

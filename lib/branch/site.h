@@ -1,0 +1,40 @@
+/* What prediction needs to know of each block, kept densely so that a run of blocks is quick. */
+#pragma once
+
+#include "formats/tracepipe.h"
+
+struct branch_site {
+    uint32_t index; /* the branch's address, less any bits that are always zero */
+    bool conditional;
+    bool taken;
+    bool hint;         /* the static prediction */
+    bool needs_target; /* it uses the return stack or the target buffer */
+};
+
+/* The rest of a block's facts, which only calls, returns and indirect jumps need. */
+struct branch_link {
+    uint64_t start;          /* the block's first pc */
+    uint64_t return_address; /* what a call pushes; zero if the block pushes nothing */
+    enum tp_branch_kind kind;
+};
+
+/* Both arrays are indexed by block id. A zeroed one is empty. */
+struct branch_sites {
+    struct branch_site *sites;
+    struct branch_link *links;
+    size_t count, site_capacity, link_capacity;
+};
+
+/* Adds the blocks that `code` has gained. */
+void branch_sites_update(struct branch_sites *sites, const struct tp_code *code);
+void branch_sites_free(struct branch_sites *sites);
+
+/* Blocks that one thread executed one after another. */
+struct branch_run {
+    const struct branch_site *sites;
+    const struct branch_link *links;
+    const uint32_t *blocks;
+    uint32_t count;
+    uint64_t next_pc; /* after the last block; zero if unknown */
+    uint32_t *wrong;  /* the result: 1 for each block that was mispredicted, otherwise 0 */
+};
