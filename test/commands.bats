@@ -5,6 +5,7 @@ load helpers
 # Every command that reads a trace, in each form of its output. Add new ones here.
 READERS=(
     'cache' 'cache --summary' 'cache --json'
+    'grouper' 'grouper --summary'
     'profile' 'profile --json'
     'trace-dump' 'trace-dump --fields pc,addr'
     'trace-export --to din'

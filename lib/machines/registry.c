@@ -1,4 +1,5 @@
 /* Every model's keys, one group a line, in the order that --show-config prints them. */
+#include "lib/core/grouper/settings.h"
 #include "lib/machines/machines.h"
 #include "lib/memory/spec.h"
 
@@ -9,6 +10,16 @@ const struct key_group *const machine_key_groups[] = {
     &pages_keys,
     &hierarchy_keys,
     &curve_keys,
+    &latency_keys,
+    &branch_keys,
+    &grouper_pipeline_keys,
+    &grouper_store_keys,
+    &grouper_wcache_keys,
+    &grouper_pcache_keys,
+    &grouper_pipe_keys,
+    &grouper_category_keys,
+    &grouper_family_keys,
+    &grouper_opcode_keys,
     NULL,
 };
 /* clang-format on */

@@ -1,0 +1,43 @@
+#include "lib/core/grouper/grouper.h"
+#include "lib/filter/stage.h"
+
+int main(int argc, char **argv)
+{
+    bool plain = false;
+    const struct command command = {
+        .name = "grouper",
+        .operands = "[TRACE]",
+        .purpose = "Count the cycles that an UltraSPARC III Cu takes to run a trace.",
+        .features = COMMAND_OUTPUT | COMMAND_REPORT | COMMAND_MACHINE | COMMAND_WARMUP,
+        .default_machine = "ultrasparc3cu",
+        .default_keys = GROUPER_TABLES,
+        .options =
+            (const struct option_row[]){
+                {"no-memo", .help = "time every block afresh: slower, with the same result",
+                 .flag = &plain, .unrecorded = true},
+                {0},
+            },
+    };
+    struct stage *stage = stage_start(&command, argc, argv);
+    stage_open_input(stage, 0);
+
+    struct tp_error error;
+    const struct grouper_options options = {stage_options(stage)->warmup,
+                                            plain ? GROUPER_PLAIN : GROUPER_MEMOISED};
+    struct grouper *grouper = grouper_new(stage_config(stage), options, &error);
+    if (!grouper || !grouper_join_stream(grouper, stage_header(stage), &error))
+        fail("%s", error.message);
+    if (grouper_needs_addresses(grouper))
+        stage_set_read_flags(stage, TP_READ_ADDRESSES);
+
+    stage_open_output(stage, stage_code(stage));
+    const bool annotate = stage_writes_stream(stage);
+    for (struct tp_batch batch; stage_read(stage, &batch); stage_write(stage, &batch))
+        if (!grouper_time(grouper, stage_code(stage), &batch, annotate ? &batch.costs : NULL,
+                          &error))
+            fail("%s", error.message);
+    grouper_report(grouper, stage_stats(stage));
+    grouper_free(grouper);
+    stage_finish(stage);
+    return EXIT_OK;
+}

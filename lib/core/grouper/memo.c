@@ -1,0 +1,232 @@
+#include "lib/core/grouper/memo.h"
+
+#include "lib/base/alloc.h"
+#include "lib/core/grouper/snapshot.h"
+
+#include <stdlib.h>
+
+/* A transition's key is, from the top: its input (notes, then mispredicted), block and state. */
+enum { STATE_BITS = 18, BLOCK_BITS = 24, NOTE_BITS = 21 };
+_Static_assert(STATE_BITS + BLOCK_BITS + NOTE_BITS + 1 == 64, "a key is one word");
+_Static_assert(TP_MAX_BLOCKS <= 1 << BLOCK_BITS, "any block fits");
+
+enum {
+    /* A block's notes are numbered: one small note by its own word, any others from here up. */
+    FIRST_LISTED_NOTES = 1 << 16,
+    MOST_LISTED_NOTES = 1 << 16, /* checked between runs */
+    MOST_STATE_WORDS = 1 << 21,
+    FEWEST_SLOTS = 1 << 10,
+    SLOTS_PER_TRANSITION = 4, /* at least: so that the first probe nearly always decides */
+};
+_Static_assert(FIRST_LISTED_NOTES + MOST_LISTED_NOTES + RUN_MOST_BLOCKS * TP_MAX_ENTRIES <
+                   1 << NOTE_BITS,
+               "a run cannot use up the numbers");
+
+/* State zero is never used, so a zeroed slot is free and matches no key. */
+struct transition {
+    uint64_t key;
+    uint32_t next_state;
+    uint32_t timing;
+};
+
+struct memo {
+    const struct grouper_model *model;
+    uint32_t most_transitions;
+    struct transition *slots; /* open addressing */
+    uint32_t mask, transition_count;
+    struct interned states; /* snapshots; a state is one more than the number of its snapshot */
+    struct map note_lists;  /* from a list's number and one more note to the longer list's */
+
+    uint32_t state;
+    struct pipeline *pipeline;
+    uint32_t pipeline_state; /* the one that `pipeline` is really in, which may be behind */
+};
+
+static uint64_t key_without_state(uint32_t block, uint32_t input)
+{
+    return ((uint64_t)input << BLOCK_BITS | block) << STATE_BITS;
+}
+
+/* The state is only added, which keeps the multiplication out of the chain from block to block. */
+static uint32_t home_of(uint64_t stateless_key, uint32_t state, uint32_t mask)
+{
+    const uint64_t golden_ratio = 0x9e3779b97f4a7c15;
+    return ((uint32_t)(((stateless_key >> STATE_BITS) * golden_ratio) >> 44) + state) & mask;
+}
+
+static uint32_t home_of_key(const struct memo *memo, uint64_t key)
+{
+    const uint32_t state = (uint32_t)key & ((1U << STATE_BITS) - 1);
+    return home_of(key - state, state, memo->mask);
+}
+
+/* The slot that holds `key`, or the free one where it belongs. */
+static struct transition *find(const struct memo *memo, uint64_t key)
+{
+    uint32_t at = home_of_key(memo, key);
+    while (memo->slots[at].key && memo->slots[at].key != key)
+        at = (at + 1) & memo->mask;
+    return &memo->slots[at];
+}
+
+static void resize(struct memo *memo, uint32_t slot_count)
+{
+    struct transition *old = memo->slots;
+    const uint32_t old_count = memo->transition_count ? memo->mask + 1 : 0;
+    memo->slots = alloc_zeroed(slot_count, sizeof *memo->slots);
+    memo->mask = slot_count - 1;
+    for (uint32_t i = 0; i < old_count; i++)
+        if (old[i].key)
+            *find(memo, old[i].key) = old[i];
+    free(old);
+}
+
+static void forget_transitions(struct memo *memo)
+{
+    interned_free(&memo->states);
+    memo->transition_count = 0;
+    resize(memo, FEWEST_SLOTS);
+}
+
+void memo_forget(struct memo *memo)
+{
+    forget_transitions(memo);
+    map_free(&memo->note_lists);
+}
+
+struct memo *memo_new(const struct grouper_model *model, uint32_t most_transitions)
+{
+    struct memo *memo = alloc_zeroed(1, sizeof *memo);
+    memo->model = model;
+    memo->most_transitions = most_transitions;
+    resize(memo, FEWEST_SLOTS);
+    return memo;
+}
+
+void memo_free(struct memo *memo)
+{
+    if (!memo)
+        return;
+    interned_free(&memo->states);
+    map_free(&memo->note_lists);
+    free(memo->slots);
+    free(memo);
+}
+
+static void take_state(struct memo *memo)
+{
+    uint32_t words[SNAPSHOT_MOST_WORDS];
+    const size_t length = snapshot_take(memo->pipeline, &memo->model->settings, words);
+    memo->state = memo->pipeline_state = intern(&memo->states, words, length) + 1;
+}
+
+static void update_pipeline(struct memo *memo)
+{
+    if (memo->pipeline_state == memo->state)
+        return;
+    snapshot_restore(memo->pipeline, interned_words(&memo->states, memo->state - 1),
+                     interned_length(&memo->states, memo->state - 1));
+    memo->pipeline_state = memo->state;
+}
+
+static bool is_full(const struct memo *memo)
+{
+    return memo->transition_count >= memo->most_transitions ||
+           memo->states.count >= memo->most_transitions ||
+           memo->states.word_count >= MOST_STATE_WORDS;
+}
+
+void memo_enter(struct memo *memo, struct pipeline *pipeline)
+{
+    if (is_full(memo))
+        forget_transitions(memo);
+    memo->pipeline = pipeline;
+    take_state(memo);
+}
+
+void memo_leave(struct memo *memo)
+{
+    update_pipeline(memo);
+}
+
+static struct transition learn(struct memo *memo, const struct block_run *run, uint32_t position)
+{
+    update_pipeline(memo);
+    if (is_full(memo))
+        memo_enter(memo, memo->pipeline);
+    const struct execution execution =
+        run_execution(run, position, notes_find(&run->notes, position));
+    struct transition learnt = {
+        .key = key_without_state(execution.block, run->inputs[position]) | memo->state,
+        .timing = pipeline_time(memo->pipeline, memo->model, &execution),
+    };
+    take_state(memo);
+    learnt.next_state = memo->state;
+    if (memo->transition_count * SLOTS_PER_TRANSITION > memo->mask)
+        resize(memo, 2 * (memo->mask + 1));
+    memo->transition_count++;
+    return *find(memo, learnt.key) = learnt;
+}
+
+/* One that is found takes its home slot, whose owner stays reachable in the same cluster. */
+static __attribute__((noinline)) struct transition
+find_or_learn(struct memo *memo, const struct block_run *run, uint32_t position, uint64_t key)
+{
+    struct transition *slot = find(memo, key), *home = &memo->slots[home_of_key(memo, key)];
+    if (!slot->key)
+        return learn(memo, run, position);
+    const struct transition found = *slot;
+    *slot = *home;
+    return *home = found;
+}
+
+static uint32_t extend_list(struct memo *memo, uint32_t list, uint32_t word)
+{
+    const uint64_t key = (uint64_t)list << 32 | word;
+    uint32_t longer = map_get(&memo->note_lists, key);
+    if (longer == MAP_ABSENT) {
+        longer = FIRST_LISTED_NOTES + (uint32_t)memo->note_lists.count;
+        map_put(&memo->note_lists, key, longer);
+    }
+    return longer;
+}
+
+static void number_notes(struct memo *memo, struct block_run *run)
+{
+    if (memo->note_lists.count >= MOST_LISTED_NOTES) {
+        update_pipeline(memo);
+        memo_forget(memo);
+        take_state(memo);
+    }
+    for (size_t i = 0; i < run->notes.count; i++) {
+        const struct placed_note *placed = &run->notes.items[i];
+        uint32_t *input = &run->inputs[placed->position];
+        const uint32_t list = *input >> 1, word = note_word(placed->note);
+        const uint32_t longer =
+            list == 0 && word < FIRST_LISTED_NOTES ? word : extend_list(memo, list, word);
+        *input = longer << 1 | (*input & 1);
+    }
+}
+
+void memo_time(struct memo *memo, struct block_run *run)
+{
+    number_notes(memo, run);
+    struct costs *const costs = memo->model->costs;
+    const uint32_t *const blocks = run->blocks;
+    const uint32_t count = run->count, first_position = run->first_position;
+    const struct transition *slots = memo->slots;
+    uint32_t mask = memo->mask, state = memo->state;
+    for (uint32_t position = 0; position < count; position++) {
+        const uint64_t stateless = key_without_state(blocks[position], run->inputs[position]);
+        struct transition transition = slots[home_of(stateless, state, mask)];
+        if (__builtin_expect(transition.key != (stateless | state), 0)) {
+            memo->state = state;
+            transition = find_or_learn(memo, run, position, stateless | state);
+            slots = memo->slots;
+            mask = memo->mask;
+        }
+        state = transition.next_state;
+        costs_use(costs, first_position + position, transition.timing);
+    }
+    memo->state = state;
+}

@@ -1,0 +1,53 @@
+#include "lib/core/grouper/note.h"
+
+#include "lib/base/alloc.h"
+#include "lib/core/latency.h"
+
+/* The lines of one access are fetched together, so the slowest decides. */
+static inline struct note with_miss(struct note note, const struct tp_miss *miss)
+{
+    const unsigned level = level_of(miss->outcome);
+    const bool tlb = miss->outcome & TP_MISSED_TLB;
+    if (miss->access == TP_FETCH) {
+        note.fetch_level = (level > note.fetch_level ? level : note.fetch_level) & 7U;
+        note.fetch_tlb |= tlb;
+    } else {
+        note.data_level = (level > note.data_level ? level : note.data_level) & 7U;
+        note.data_tlb |= tlb;
+    }
+    return note;
+}
+
+uint32_t notes_from_misses(struct notes *notes, const struct tp_batch *batch, uint32_t miss,
+                           uint32_t first, uint32_t end)
+{
+    RESERVE(notes->items, notes->capacity, (size_t)(batch->miss_count - miss) + 1);
+    struct placed_note *const items = notes->items, *next = items;
+    const struct tp_miss *const misses = batch->misses;
+    for (const uint32_t count = batch->miss_count; miss < count; miss++) {
+        const struct tp_miss *record = &misses[miss];
+        if (record->position >= end)
+            break;
+        if (next > items && record->position == record[-1].position &&
+            record->entry == record[-1].entry)
+            next[-1].note = with_miss(next[-1].note, record);
+        else
+            *next++ = (struct placed_note){
+                record->position - first, with_miss((struct note){.entry = record->entry}, record)};
+    }
+    notes->count = (size_t)(next - items);
+    return miss;
+}
+
+size_t notes_find(const struct notes *notes, uint32_t position)
+{
+    size_t low = 0, high = notes->count;
+    while (low < high) {
+        const size_t middle = (low + high) / 2;
+        if (notes->items[middle].position < position)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
