@@ -1,0 +1,134 @@
+/*
+ * One hardware thread's accounts: its CPI stack, and the costs and misses of its batches.
+ *
+ * Cycles are charged by section 4.3 of Durbhakula's thesis. One in which the core retires at its
+ * peak rate is busy; any other goes to the first operation that could not retire. So an operation
+ * that retires at R, after one that did at P, is charged R - P, of which one is busy if cycle P was
+ * full. Of the rest, those before D + 3, when nothing dispatched at D could yet have retired, go to
+ * what held up its dispatch (STALL_FRONTEND if nothing special), and the others to its execution.
+ *
+ * For each entry, in order of retirement:
+ *
+ *     if (it is TP_ROLE_EXECUTED) ledger_instruction(ledger);
+ *     ledger_charge(ledger, entry, cause, cycles); ...
+ *     if (it ends its block) ledger_end_block(ledger);
+ */
+#pragma once
+
+#include "lib/core/costs.h"
+#include "lib/core/work.h"
+#include "lib/memory/timed/system.h"
+
+/* Those before STALL_COUNT are cycles. The rest are events, charged to their instructions. */
+enum core_metric {
+    STALL_BUSY,
+    STALL_EXECUTE,  /* a latency or a unit, other than a load's */
+    STALL_FRONTEND, /* fetch bandwidth, taken branches and full queues */
+    STALL_BRANCH,   /* the first operation after a misprediction or other flush */
+    STALL_TRAP,     /* window traps: their penalties and their work */
+    STALL_FETCH,    /* an instruction cache or TLB miss */
+    STALL_L1,       /* a load, by where it found its data */
+    STALL_L2,
+    STALL_L3,
+    STALL_L4,
+    STALL_MEMORY,
+    STALL_TLB,   /* a load that missed only the TLB */
+    STALL_STORE, /* a full store queue, or stores that must be written first */
+    STALL_SYNC,  /* barriers, atomics, and processor_idle_until */
+    STALL_COUNT,
+    TALLY_MISPREDICTIONS = STALL_COUNT,
+    CORE_METRIC_COUNT,
+    /* These are totalled, and left out of the stream. */
+    TALLY_BRANCHES = CORE_METRIC_COUNT, /* those that can be mispredicted */
+    TALLY_BTB_MISSES,
+    TALLY_LOADS,
+    TALLY_FORWARDED,
+    TALLY_STORES,
+    CORE_TOTAL_COUNT
+};
+
+/* For tp_header_set_metrics. */
+extern const struct tp_metric core_metrics[CORE_METRIC_COUNT];
+
+/* What a load's stall is charged to, given its answer's `waited_for`. */
+enum core_metric stall_of_load(unsigned waited_for);
+
+struct core_totals {
+    uint64_t instructions;
+    uint64_t of[CORE_TOTAL_COUNT]; /* a core may add to these directly if there is no `costs` */
+};
+
+struct ledger {
+    struct core_totals totals; /* since the warm-up */
+    uint64_t until_warm;       /* instructions until the counts restart; wraps if they never will */
+    uint64_t warm_cycle;       /* when they did */
+    bool warm;                 /* false until then */
+    struct memory_system *also; /* whose counts restart with these, or NULL */
+
+    struct costs *costs; /* NULL unless annotating */
+    bool records_misses;
+    struct work *oldest, *retiring, *newest;
+    uint32_t position; /* in `retiring` */
+    uint64_t start_cycle;
+};
+
+/* `memory` is the core's. If `warmup` is not zero, its counts restart with the ledger's. */
+void ledger_init(struct ledger *ledger, struct memory_system *memory, uint64_t warmup,
+                 bool annotate);
+void ledger_free(struct ledger *ledger);
+
+/* Takes ownership. Works retire in the order added. */
+void ledger_add(struct ledger *ledger, struct work *work);
+
+/* The oldest work, with its annotations, if it has retired and has no holds; else NULL. */
+struct work *ledger_take(struct ledger *ledger);
+
+/* Restarts the counts now. */
+void ledger_restart(struct ledger *ledger);
+
+static inline void ledger_instruction(struct ledger *ledger)
+{
+    if (__builtin_expect(--ledger->until_warm == 0, 0))
+        ledger_restart(ledger);
+    ledger->totals.instructions++;
+}
+
+void ledger_annotate(struct ledger *ledger, unsigned entry, enum core_metric metric,
+                     uint64_t amount);
+
+static inline void ledger_charge(struct ledger *ledger, unsigned entry, enum core_metric metric,
+                                 uint64_t amount)
+{
+    ledger->totals.of[metric] += amount;
+    if (ledger->costs && amount != 0 && metric < CORE_METRIC_COUNT)
+        ledger_annotate(ledger, entry, metric, amount);
+}
+
+void ledger_end_work(struct ledger *ledger);
+
+static inline void ledger_end_block(struct ledger *ledger)
+{
+    const struct tp_batch *batch = &ledger->retiring->batch;
+    if (ledger->costs)
+        costs_use(ledger->costs, ledger->position,
+                  costs_close_timing(ledger->costs, batch->blocks[ledger->position]));
+    if (++ledger->position == batch->block_count)
+        ledger_end_work(ledger);
+}
+
+void ledger_record_miss(struct work *work, struct tp_miss miss);
+
+/* Notes an answer's `outcome`, at any time until the work is taken. */
+static inline void ledger_miss(const struct ledger *ledger, struct work *work, struct tp_miss place,
+                               uint16_t outcome)
+{
+    place.outcome = outcome;
+    if (outcome != 0 && ledger->records_misses)
+        ledger_record_miss(work, place);
+}
+
+uint64_t core_totals_cycles(const struct core_totals *totals);
+void core_totals_add(struct core_totals *sum, const struct core_totals *part);
+
+/* Instructions, cycles, the CPI stack and the tallies, under the prefix that is set. */
+void core_totals_report(const struct core_totals *totals, struct stats *stats);
