@@ -6,6 +6,7 @@ load helpers
 READERS=(
     'cache' 'cache --summary' 'cache --json'
     'grouper' 'grouper --summary'
+    'grouper' 'grouper --summary'
     'profile' 'profile --json'
     'trace-dump' 'trace-dump --fields pc,addr'
     'trace-export --to din'
