@@ -12,7 +12,7 @@ build_freestanding() {
     build_guest "$1" guest "-m$2" -mcpu=ultrasparc3 -fno-pie -no-pie -static -nostdlib "${@:3}"
 }
 
-# build_sequences BITS qemu|all COUNT: ./guest, and in ./expected the states that it should print.
+# build_sequences BITS qemu|all|traps COUNT: ./guest, and in ./expected the states that it should print.
 build_sequences() {
     "$ROOT/build/test/sparc_sequences" "$1" "$2" "$SEED" "$3" expected >sequences.s
     build_freestanding sequences.S "$1" -g0 "-DSEQUENCES=\"$PWD/sequences.s\"" \
@@ -85,6 +85,13 @@ check_path() {
 
 @test "32-bit sequences of every operation and mode run alike in both engines" {
     check_every_operation 32
+}
+
+@test "a trap anywhere in a sequence is precise in both engines" {
+    for bits in 64 32; do
+        build_sequences $bits traps "$SEQUENCES"
+        check_engines
+    done
 }
 
 @test "the pcs and addresses of random sequences are QEMU's" {

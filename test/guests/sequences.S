@@ -7,9 +7,21 @@
 #ifdef __arch64__
 #define SYSTEM_CALL ta 0x6d
 #define BIAS 2047
+#define POINTER .xword
+#define LOAD_POINTER ldx
+#define STORE_POINTER stx
+#define SAVED_PC 264 /* from a signal handler's second argument */
+#define SAVED_NPC 272
+#define SIGNAL_RETURN 101
 #else
 #define SYSTEM_CALL ta 0x10
 #define BIAS 0
+#define POINTER .word
+#define LOAD_POINTER ld
+#define STORE_POINTER st
+#define SAVED_PC 4
+#define SAVED_NPC 8
+#define SIGNAL_RETURN 216
 #endif
 
     .register %g2, #scratch
@@ -53,6 +65,15 @@
 _start:
     set STACK_ADDRESS - BIAS, %sp
     mov %sp, %fp
+    .irp signal, 4,7,8,10,11
+    mov \signal, %o0
+    set action, %o1
+    clr %o2
+    set signal_return - 8, %o3
+    mov 8, %o4
+    mov 102, %g1 /* rt_sigaction */
+    SYSTEM_CALL
+    .endr
     set STATE_ADDRESS, %g6
     set starting_states, %g1
     stx %g1, [%g6 + STATE_SIZE]
@@ -99,11 +120,28 @@ exit:
     mov 1, %g1
     SYSTEM_CALL
 
+skip_instruction:
+    LOAD_POINTER [%o1 + SAVED_PC], %o2
+    ldx [%g6 + STATE_TRAPS], %o3
+    add %o3, %o2, %o3
+    stx %o3, [%g6 + STATE_TRAPS]
+    LOAD_POINTER [%o1 + SAVED_NPC], %o2
+    STORE_POINTER %o2, [%o1 + SAVED_PC]
+    add %o2, 4, %o2
+    retl
+     STORE_POINTER %o2, [%o1 + SAVED_NPC]
+
+signal_return:
+    mov SIGNAL_RETURN, %g1
+    SYSTEM_CALL
+
     .section .state, "aw"
     .skip STACK_ADDRESS - STATE_ADDRESS + 1024
 
     .data
     .balign 8
+action:
+    POINTER skip_instruction, 0, 0, 0, 0, 0
 starting_states:
 #include SEQUENCES
     .data

@@ -17,4 +17,5 @@
 #define STATE_ASI 800
 #define STATE_FPRS 808
 #define STATE_PC 816
-#define STATE_SIZE 824
+#define STATE_TRAPS 824 /* the sum of the pcs that trapped */
+#define STATE_SIZE 832

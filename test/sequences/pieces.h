@@ -79,7 +79,7 @@ static inline void emit_op(struct sequence *sequence, enum sparc_op op, bool is_
         insn = sparc_decode(random_word(&sequence->random, op));
     } while (writes_reserved(&insn));
     uint32_t word = insn.word;
-    if (sparc_rows[op].access_size)
+    if (sparc_rows[op].access_size && !(sequence->wants_traps && below(sequence, 8) == 0))
         word = with_address(sequence, word, is_alone);
     else if (op == SPARC_OP_FLUSH)
         word = immediate_word(op, BASE, 0, 0);
@@ -202,7 +202,8 @@ static inline void emit_accesses(struct sequence *sequence)
                                         SPARC_OP_LDDF, SPARC_OP_STDF, SPARC_OP_LDF,  SPARC_OP_STF,
                                         SPARC_OP_ADD};
     const unsigned base = free_register(sequence);
-    emit_constant(sequence, STATE_ADDRESS + MEMORY_SIZE / 2, base);
+    const uint32_t skew = sequence->wants_traps && below(sequence, 2) ? below(sequence, 8) : 0;
+    emit_constant(sequence, STATE_ADDRESS + MEMORY_SIZE / 2 + skew, base);
     if (sequence->is_32_bit && below(sequence, 2)) {
         emit(sequence, immediate_word(SPARC_OP_SLLX, BASE, 1 << 12 | 20, TEMPORARY));
         emit(sequence, sparc_op_encoding(SPARC_OP_OR).match | base << 25 | base << 14 | TEMPORARY);

@@ -1,6 +1,6 @@
 /*
  * A sequence grows a piece at a time. Each piece is tried on a model first, and dropped if it
- * would trap or, if the sequence is for QEMU, meet one of its faults.
+ * would trap when that is not wanted or, if the sequence is for QEMU, meet one of its faults.
  */
 #pragma once
 
@@ -17,6 +17,7 @@ struct model {
     uint64_t callers[MAX_DEPTH][16];
     unsigned depth;
     uint64_t pc, npc;
+    uint64_t trap_sum;
     struct qemu_history history;
     bool has_run[SPARC_OP_COUNT];
 };
@@ -25,6 +26,7 @@ struct sequence {
     struct random random;
     bool is_32_bit;
     bool is_for_qemu;
+    bool wants_traps;
     uint64_t start;
     uint32_t words[MAX_WORDS];
     unsigned count;
@@ -69,7 +71,41 @@ static inline void model_transfer(struct model *model, const struct sparc_insn *
                         pc);
 }
 
-static inline bool model_step(struct model *model, const struct sparc_insn *insn, bool is_32_bit)
+/* The guest's signal handler skips the instruction. Its frame holds a 32-bit window's low halves.
+ */
+static inline void model_trap(struct model *model, uint64_t pc, bool is_32_bit)
+{
+    model->trap_sum += pc;
+    for (unsigned r = SPARC_L0; r <= SPARC_I7 && is_32_bit; r++)
+        model->machine.registers.r[r] &= UINT32_MAX;
+}
+
+/* The model has less memory than the guest. */
+static inline bool is_mapped_in_guest_only(const struct sparc_insn *insn,
+                                           const struct sparc_registers *registers, bool is_32_bit)
+{
+    const uint64_t address =
+        sparc_effective_address(insn, registers->r[insn->rs1], registers->r[insn->rs2], is_32_bit);
+    const bool may_be_mapped = (address >= 0x10000 && address < 0x1000000) ||
+                               (is_32_bit ? address >= 0xf0000000 : address >> 36 == 0x7f);
+    return may_be_mapped &&
+           address - STATE_ADDRESS > (uint64_t)MEMORY_SIZE - sparc_access_of(insn, registers->asi).size;
+}
+
+static inline bool model_execute(struct model *model, const struct sparc_insn *insn, uint64_t pc,
+                                 const struct sequence *sequence)
+{
+    if (sparc_rows[insn->op].access_size &&
+        is_mapped_in_guest_only(insn, &model->machine.registers, sequence->is_32_bit))
+        return false;
+    if (!machine_execute(&model->machine, insn, pc, sequence->is_32_bit))
+        return true;
+    model_trap(model, pc, sequence->is_32_bit);
+    return sequence->wants_traps;
+}
+
+static inline bool model_step(struct model *model, const struct sparc_insn *insn,
+                              const struct sequence *sequence)
 {
     struct sparc_registers *registers = &model->machine.registers;
     const struct sparc_registers before = *registers;
@@ -78,7 +114,8 @@ static inline bool model_step(struct model *model, const struct sparc_insn *insn
     model->has_run[insn->op] = true;
     model->pc = model->npc;
     model->npc += 4;
-    registers->fprs |= facts.fprs;
+    if (facts.has_delay_slot)
+        registers->fprs |= facts.fprs;
     if (!model_shift_window(model, facts.window_shift))
         return false;
     if (facts.has_delay_slot)
@@ -88,7 +125,7 @@ static inline bool model_step(struct model *model, const struct sparc_insn *insn
     else if (insn->op == SPARC_OP_TCC)
         return !sparc_is_taken(insn, registers);
     else if (insn->op != SPARC_OP_FLUSHW)
-        return !machine_execute(&model->machine, insn, pc, is_32_bit);
+        return model_execute(model, insn, pc, sequence);
     return true;
 }
 
@@ -105,7 +142,7 @@ static inline bool sequence_try(struct sequence *sequence)
             (qemu_differs(&insn, &model.machine.registers, sequence->is_32_bit) ||
              qemu_context_differs(&model.history, &insn)))
             break;
-        if (!model_step(&model, &insn, sequence->is_32_bit) ||
+        if (!model_step(&model, &insn, sequence) ||
             (sequence->is_for_qemu && !qemu_can_hold(&model.machine.registers)))
             break;
         if (model.pc == end && model.npc == end + 4) {

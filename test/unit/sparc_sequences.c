@@ -1,8 +1,9 @@
 /*
- * Usage: sparc_sequences 32|64 qemu|all SEED COUNT STATES
+ * Usage: sparc_sequences 32|64 qemu|all|traps SEED COUNT STATES
  *
  * Prints COUNT random instruction sequences for test/guests/sequences.S, and writes the states
- * that they should leave to the file STATES. "qemu" leaves out what QEMU gets wrong.
+ * that they should leave to the file STATES. "qemu" leaves out what QEMU gets wrong,
+ * and only "traps" lets instructions trap.
  */
 #include "lib/sparc/disassemble.h"
 #include "test/sequences/pieces.h"
@@ -46,6 +47,7 @@ static void pack_state(const struct sequence *sequence, uint64_t state[STATE_SIZ
     state[STATE_CCR / 8] = htobe64(registers->ccr);
     state[STATE_ASI / 8] = htobe64(registers->asi);
     state[STATE_FPRS / 8] = htobe64(registers->fprs);
+    state[STATE_TRAPS / 8] = htobe64(sequence->model.trap_sum);
     state[STATE_PC / 8] = htobe64(sequence->start);
 }
 
@@ -77,12 +79,13 @@ int main(int argc, char **argv)
 {
     FILE *states = argc == 6 ? fopen(argv[5], "wb") : NULL;
     if (!states) {
-        fputs("usage: sparc_sequences 32|64 qemu|all SEED COUNT STATES\n", stderr);
+        fputs("usage: sparc_sequences 32|64 qemu|all|traps SEED COUNT STATES\n", stderr);
         return 2;
     }
     static struct sequence sequence = {.start = CODE_ADDRESS - 4};
     sequence.is_32_bit = strcmp(argv[1], "32") == 0;
     sequence.is_for_qemu = strcmp(argv[2], "qemu") == 0;
+    sequence.wants_traps = strcmp(argv[2], "traps") == 0;
     sequence.random.state = strtoull(argv[3], NULL, 10);
     bool has_run[SPARC_OP_COUNT] = {false};
     for (unsigned long number = 0; number < strtoul(argv[4], NULL, 10); number++) {
