@@ -64,7 +64,7 @@ static void compute(enum sparc_op op, const volatile union number *a,
     // clang-format on
 }
 
-static unsigned raised_exceptions(void)
+unsigned sparc_host_exceptions(void)
 {
     const int flags = fetestexcept(FE_ALL_EXCEPT);
     return (flags & FE_INEXACT ? SPARC_INEXACT : 0U) |
@@ -73,8 +73,7 @@ static unsigned raised_exceptions(void)
            (flags & FE_OVERFLOW ? SPARC_OVERFLOW : 0U) | (flags & FE_INVALID ? SPARC_INVALID : 0U);
 }
 
-struct sparc_float_result sparc_host_float(enum sparc_op op, sparc_bits a, sparc_bits b,
-                                           enum sparc_rounding rounding)
+void sparc_host_prepare(enum sparc_rounding rounding)
 {
     static const int modes[] = {
         [SPARC_TO_NEAREST] = FE_TONEAREST,
@@ -82,9 +81,18 @@ struct sparc_float_result sparc_host_float(enum sparc_op op, sparc_bits a, sparc
         [SPARC_UPWARD] = FE_UPWARD,
         [SPARC_DOWNWARD] = FE_DOWNWARD,
     };
+    /* Reading the environment is much quicker than writing it. */
+    if (fegetround() != modes[rounding])
+        fesetround(modes[rounding]);
+    if (fetestexcept(FE_ALL_EXCEPT))
+        feclearexcept(FE_ALL_EXCEPT);
+}
+
+struct sparc_float_result sparc_host_float(enum sparc_op op, sparc_bits a, sparc_bits b,
+                                           enum sparc_rounding rounding)
+{
     volatile union number first = {a}, second = {b}, result = {0};
-    fesetround(modes[rounding]);
-    feclearexcept(FE_ALL_EXCEPT);
+    sparc_host_prepare(rounding);
     compute(op, &first, &second, &result);
-    return (struct sparc_float_result){result.bits, raised_exceptions()};
+    return (struct sparc_float_result){result.bits, sparc_host_exceptions()};
 }

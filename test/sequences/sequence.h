@@ -88,8 +88,8 @@ static inline bool is_mapped_in_guest_only(const struct sparc_insn *insn,
         sparc_effective_address(insn, registers->r[insn->rs1], registers->r[insn->rs2], is_32_bit);
     const bool may_be_mapped = (address >= 0x10000 && address < 0x1000000) ||
                                (is_32_bit ? address >= 0xf0000000 : address >> 36 == 0x7f);
-    return may_be_mapped &&
-           address - STATE_ADDRESS > (uint64_t)MEMORY_SIZE - sparc_access_of(insn, registers->asi).size;
+    return may_be_mapped && address - STATE_ADDRESS >
+                                (uint64_t)MEMORY_SIZE - sparc_access_of(insn, registers->asi).size;
 }
 
 static inline bool model_execute(struct model *model, const struct sparc_insn *insn, uint64_t pc,
