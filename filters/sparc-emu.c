@@ -19,9 +19,12 @@ static struct linux_options options = {
     .choice.count = UINT64_MAX,
 };
 static bool no_trace;
-static unsigned engine = ENGINE_THREADED;
-static const char *const engines[] = {
-    [ENGINE_THREADED] = "threaded", [ENGINE_PLAIN] = "plain", NULL};
+static unsigned engine = ENGINE_DIRECT;
+static const char *const engines[] = {[ENGINE_DIRECT] = "direct",
+                                      [ENGINE_THREADED] = "threaded",
+                                      [ENGINE_PLAIN] = "plain",
+                                      [ENGINE_EAGER] = "eager",
+                                      NULL};
 
 static const struct option_row rows[] = {
     {"no-trace", 0, NULL, "only run the program", .flag = &no_trace},
@@ -50,7 +53,7 @@ static const struct option_row rows[] = {
      .flag = &options.terminal},
     {"strace", 0, NULL, "print each system call on standard error", .flag = &options.strace,
      .unrecorded = true},
-    {"engine", 0, "NAME", "the interpreter; both give the same trace", .choice = &engine,
+    {"engine", 0, "NAME", "how the guest runs; all give the same trace", .choice = &engine,
      .choices = engines, .unrecorded = true},
     {0},
 };

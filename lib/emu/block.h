@@ -25,6 +25,7 @@ struct block_key {
 };
 
 struct block;
+struct native_code;
 struct op;
 
 /* One instruction of a block. A delay slot has one for each way out. */
@@ -62,7 +63,17 @@ struct block_exit {
     uint32_t trace_ids[2]; /* without and with a window trap; TP_NONE until first needed */
     struct op *op;
     struct block *linked_to;
-    struct block_exit *next_into_same; /* the list of exits that are linked to one block */
+    struct block_exit *next_into_same;    /* the list of exits that are linked to one block */
+    uint32_t native_link, native_give_up; /* offsets in the code memory; zero if it has no code */
+};
+
+/* All zeros unless the block has been translated. */
+struct native_block {
+    struct native_code *home;
+    uint64_t generation;
+    const uint8_t *entry;
+    uint32_t offset;
+    bool records;
 };
 
 struct block {
@@ -75,6 +86,8 @@ struct block {
     struct block_exit exits[2]; /* not taken, and taken */
 
     struct op *ops;
+    struct native_block native;
+    uint32_t runs_until_hot;
     size_t bytes; /* that it takes on the host */
     bool dropped;
     struct block_exit *linked_from;

@@ -82,11 +82,28 @@ void block_cache_add(struct block_cache *cache, struct block *block)
     cache->bytes += block->bytes;
 }
 
+static void cache_jump(struct block_cache *cache, const struct block *block)
+{
+    cache->jumps[jump_cache_index(block->key.pc)] = (struct cached_jump){
+        .pc = block->key.pc,
+        .mode = block->key.mode,
+        .native_mode = block->native.entry ? block->key.mode : UINT32_MAX,
+        .ops = block->ops,
+        .native_entry = block->native.entry,
+    };
+}
+
+void block_cache_note_translated(struct block_cache *cache, const struct block *block)
+{
+    const struct cached_jump *jump = &cache->jumps[jump_cache_index(block->key.pc)];
+    if (jump->pc == block->key.pc && jump->ops == block->ops)
+        cache_jump(cache, block);
+}
+
 void block_cache_link(struct block_cache *cache, struct block_exit *exit, struct block *next)
 {
     if (exit->indirect) {
-        cache->jumps[jump_cache_index(next->key.pc)] =
-            (struct cached_jump){next->key.pc, next->key.mode, next->ops};
+        cache_jump(cache, next);
         op_link(exit, next);
     } else if (!exit->linked_to) {
         exit->linked_to = next;
@@ -120,6 +137,7 @@ static void unlink_exit(struct block_exit *exit)
 
 static void drop_block(struct block_cache *cache, struct block *block)
 {
+    block->dropped = true;
     while (block->linked_from)
         unlink_exit(block->linked_from);
     unlink_exit(&block->exits[0]);
@@ -127,7 +145,6 @@ static void drop_block(struct block_cache *cache, struct block *block)
     struct cached_jump *jump = &cache->jumps[jump_cache_index(block->key.pc)];
     if (jump->pc == block->key.pc)
         jump->pc = UINT64_MAX;
-    block->dropped = true;
     block->next_at_same_pc = cache->dropped;
     cache->dropped = block;
 }

@@ -8,8 +8,10 @@ enum { JUMP_CACHE_ENTRIES = 4096 };
 /* Lets an indirect jump find its block without leaving the threaded code. */
 struct cached_jump {
     uint64_t pc; /* all ones if empty */
-    uint64_t mode;
+    uint32_t mode;
+    uint32_t native_mode; /* the same if there is a native entry, and otherwise all ones */
     const struct op *ops;
+    const uint8_t *native_entry;
 };
 
 static inline size_t jump_cache_index(uint64_t pc)
@@ -28,6 +30,9 @@ void block_cache_add(struct block_cache *cache, struct block *block);
 /* From now on `exit` goes straight to `next`; an indirect one, whenever it jumps there. */
 void block_cache_link(struct block_cache *cache, struct block_exit *exit, struct block *next);
 const struct cached_jump *block_cache_jumps(const struct block_cache *cache);
+
+/* Lets indirect jumps reach the host code that a block has gained. */
+void block_cache_note_translated(struct block_cache *cache, const struct block *block);
 
 bool block_cache_has_page(const struct block_cache *cache, uint64_t page);
 

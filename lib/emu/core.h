@@ -41,6 +41,7 @@ struct core {
 
     struct space *space;
     struct recorder *recorder;
+    struct native_code *native; /* or NULL */
     struct trace_cursor *cursor;
     int64_t fuel;             /* instructions until the dispatcher is due */
     uint64_t tick_at_no_fuel; /* so %tick is this less the fuel */

@@ -28,9 +28,12 @@ struct cpu {
     uint64_t instructions; /* executed so far */
 };
 
+/* All give the same results and the same trace. */
 enum engine_kind {
+    ENGINE_DIRECT, /* hot blocks as host code, where the host allows; the rest threaded */
     ENGINE_THREADED,
-    ENGINE_PLAIN, /* every instruction through the shared semantics; the same results and trace */
+    ENGINE_PLAIN, /* every instruction through the shared semantics */
+    ENGINE_EAGER, /* as ENGINE_DIRECT, but every block is hot */
 };
 
 /* Runs the threads of one run, one at a time. */

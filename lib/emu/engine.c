@@ -1,6 +1,7 @@
 /* The dispatcher: finds or makes the next block, and does all that the handlers leave to it. */
 #include "lib/base/alloc.h"
 #include "lib/emu/form_block.h"
+#include "lib/emu/native.h"
 #include "lib/emu/op.h"
 #include "lib/emu/windows.h"
 #include "lib/sparc/ieee.h"
@@ -9,6 +10,9 @@
 
 /* Bounds the host's stack in a build that does not turn the handlers' calls into jumps. */
 enum { MAX_FUEL = 8192 };
+
+/* Translating a block costs about as much as interpreting it this often. */
+enum { RUNS_UNTIL_HOT = 200 };
 
 struct engine {
     struct core core;
@@ -30,6 +34,8 @@ struct engine *engine_new(enum engine_kind kind, struct recorder *recorder)
 {
     struct engine *engine = alloc_zeroed(1, sizeof *engine);
     engine->kind = kind;
+    if (kind == ENGINE_DIRECT || kind == ENGINE_EAGER)
+        engine->core.native = native_code_new();
     engine->core.recorder = recorder;
     engine->core.cursor = recorder_cursor(recorder);
     return engine;
@@ -37,6 +43,8 @@ struct engine *engine_new(enum engine_kind kind, struct recorder *recorder)
 
 void engine_free(struct engine *engine)
 {
+    if (engine)
+        native_code_free(engine->core.native);
     free(engine);
 }
 
@@ -69,6 +77,8 @@ static struct block *make_block(struct run *run, const struct block_key *key)
             .reason = STOP_MEMORY_FAULT, .fault = fault, .access = MAY_EXECUTE, .address = key->pc};
         return NULL;
     }
+    if (core->native && !(key->mode & MODE_PLAIN))
+        block->runs_until_hot = run->engine->kind == ENGINE_EAGER ? 1 : RUNS_UNTIL_HOT;
     op_thread_block(block);
     block_cache_add(run->blocks, block);
     space_watch_page(core->space, key->pc);
@@ -86,7 +96,9 @@ static struct block *next_block(struct run *run)
             (struct stop){.reason = STOP_TRAP, .trap = SPARC_TRAP_MISALIGNED, .address = address};
         return NULL;
     }
-    if (block_cache_tidy(run->blocks, recorder_epoch(core->recorder) + engine->breakpoint_changes))
+    const uint64_t epoch = recorder_epoch(core->recorder) + engine->breakpoint_changes +
+                           (core->native ? native_code_tidy(core->native) : 0);
+    if (block_cache_tidy(run->blocks, epoch))
         run->to_link = NULL;
     const uint64_t allowed = run->limits->exactly - run->executed;
     const struct block_key key = {core->cpu.pc, core->cpu.npc, current_mode(engine),

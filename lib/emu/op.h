@@ -21,10 +21,12 @@ struct op {
     union {
         const struct step *step;
         struct block_exit *exit;
+        struct block *block; /* of the op that counts its runs */
     };
     union {
         uint64_t immediate; /* of an indirect exit, the next block's mode */
         const struct op *next_block;
+        const uint8_t *native_entry;
     };
     union {
         struct {
@@ -53,12 +55,17 @@ bool op_choose_control(struct op *op, const struct sparc_insn *insn);
 /* Makes the op of a subcc that discards its result do the work of the branch op after it too. */
 bool op_fuse_compare(struct op *compare, const struct op *branch);
 
-/* Gives a block its ops. */
+/* The op of a load whose alternate space is an ordinary one in a mapped page; else its own op. */
+enum sparc_op op_ordinary_access(const struct step *step);
+
+/* Gives a block its ops. One that may become hot starts with op_count_run. */
 void op_thread_block(struct block *block);
+op_handler op_count_run;
 
 /* An exit that is not linked returns to the dispatcher. Link one only once it has its trace id. */
 void op_link(struct block_exit *exit, const struct block *next);
 void op_unlink(struct block_exit *exit);
+bool op_is_linked(const struct block_exit *exit);
 
 static inline uint64_t op_first(const struct core *core, const struct op *op)
 {

@@ -1,4 +1,5 @@
 /* Handlers for branches, calls, windows and the exits of a block. */
+#include "lib/emu/native.h"
 #include "lib/emu/op.h"
 #include "lib/emu/windows.h"
 #include "lib/sparc/ieee.h"
@@ -20,6 +21,16 @@ void op_plain(OP_PARAMETERS)
     ids = core->cursor->ids;
     fuel = core->fuel;
     OP_CONTINUE(op + (result == STEP_TAKEN ? op->taken_step : 1));
+}
+
+void op_count_run(OP_PARAMETERS)
+{
+    struct block *block = op->block;
+    if (--block->runs_until_hot == 0) {
+        native_translate(core->native, block, recorder_is_on(core->recorder));
+        block_cache_note_translated(space_blocks(core->space), block);
+    }
+    OP_CONTINUE(block->native.entry ? op : op + 1);
 }
 
 /* Two jumps, so that the host predicts the guest's branch as a branch. */
@@ -148,11 +159,18 @@ void op_link(struct block_exit *exit, const struct block *next)
         op->immediate = exit->next_mode;
     else
         op->next_block = next->ops;
+    native_update_exit(exit);
 }
 
 void op_unlink(struct block_exit *exit)
 {
     exit->op->handler = op_exit_to_dispatcher;
+    native_update_exit(exit);
+}
+
+bool op_is_linked(const struct block_exit *exit)
+{
+    return exit->op->handler != op_exit_to_dispatcher;
 }
 
 bool op_set_code_test(struct op *op, const struct sparc_insn *insn)
@@ -175,8 +193,9 @@ void op_set_register_test(struct op *op, const struct sparc_insn *insn)
 
 bool op_fuse_compare(struct op *compare, const struct op *branch)
 {
-    if (branch->handler != op_branch_on_ccr || compare->handler == op_plain ||
-        compare->step->insn.op != SPARC_OP_SUBCC || compare->rd != SPARC_DISCARD)
+    if (branch->handler != op_branch_on_ccr || compare->handler == op_count_run ||
+        compare->handler == op_plain || compare->step->insn.op != SPARC_OP_SUBCC ||
+        compare->rd != SPARC_DISCARD)
         return false;
     compare->handler = op_compare_and_branch;
     compare->condition = branch->condition;

@@ -83,7 +83,7 @@ static void op_prefetch(OP_PARAMETERS)
 }
 
 /* glibc's string routines read ahead with no-fault loads, which are ordinary in a mapped page. */
-static enum sparc_op ordinary_form(const struct step *step)
+enum sparc_op op_ordinary_access(const struct step *step)
 {
     enum { ASI_PRIMARY = 0x80, ASI_PRIMARY_NO_FAULT = 0x82 };
     const struct sparc_insn *insn = &step->insn;
@@ -105,7 +105,7 @@ bool op_choose_memory(struct op *op, const struct sparc_insn *insn)
         [SPARC_OP_STX] = op_stx,   [SPARC_OP_STF] = op_stf,   [SPARC_OP_STDF] = op_stdf,
     };
     enum { LAST_DEFINED_PREFETCH = 4 };
-    const enum sparc_op kind = ordinary_form(op->step);
+    const enum sparc_op kind = op_ordinary_access(op->step);
     const bool is_prefetch = kind == SPARC_OP_PREFETCH && insn->condition <= LAST_DEFINED_PREFETCH;
     op->handler = is_prefetch && op->step->accesses_memory ? op_prefetch : handlers[kind];
     if (!op->handler)

@@ -2,7 +2,7 @@
 #include "lib/base/alloc.h"
 #include "lib/emu/op.h"
 
-enum { MAX_OPS = MAX_BLOCK_INSTRUCTIONS + 4 };
+enum { MAX_OPS = MAX_BLOCK_INSTRUCTIONS + 5 };
 
 struct row {
     struct op ops[MAX_OPS];
@@ -44,6 +44,8 @@ void op_thread_block(struct block *block)
 {
     struct row row;
     row.count = 0;
+    if (block->runs_until_hot)
+        row.ops[row.count++] = (struct op){.handler = op_count_run, .block = block};
     for (unsigned i = 0; i < block->step_count; i++)
         add_step(&row, &block->steps[i]);
 

@@ -56,7 +56,7 @@ void recorder_free(struct recorder *recorder)
     free(recorder);
 }
 
-static bool is_recording(const struct recorder *recorder)
+bool recorder_is_on(const struct recorder *recorder)
 {
     return recorder->writer && !recorder->failed;
 }
@@ -80,7 +80,7 @@ void recorder_end_batch(struct recorder *recorder)
         .events = recorder->events,
         .event_count = (uint32_t)recorder->event_count,
     };
-    if (is_recording(recorder) && (batch.block_count || batch.event_count)) {
+    if (recorder_is_on(recorder) && (batch.block_count || batch.event_count)) {
         recorder->failed = !tp_writer_put(recorder->writer, &batch, &recorder->failure);
         recorder->sequence++;
     }
@@ -146,7 +146,7 @@ static uint32_t intern(struct recorder *recorder, const struct trace_block *draf
 uint32_t recorder_block_id(struct recorder *recorder, const struct block_exit *exit,
                            unsigned instructions, enum window_trap trap)
 {
-    if (!is_recording(recorder))
+    if (!recorder_is_on(recorder))
         return 0;
     struct trace_block draft;
     trace_block_describe(&draft, exit, instructions, trap);
@@ -156,7 +156,7 @@ uint32_t recorder_block_id(struct recorder *recorder, const struct block_exit *e
 void recorder_add_window(struct recorder *recorder, uint64_t pc, uint32_t module, bool is_spill,
                          enum window_trap trap, uint64_t address)
 {
-    if (!is_recording(recorder))
+    if (!recorder_is_on(recorder))
         return;
     /* Each setjmp comes here several times, so remember the id under the pc's two spare bits. */
     const uint64_t key = (pc & ~UINT64_C(3)) | (is_spill ? 2 : 0) | (trap == WINDOW_TRAP_WIDE);

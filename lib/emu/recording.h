@@ -19,6 +19,8 @@ uint64_t recorder_room(const struct recorder *recorder);
 void recorder_advance(struct recorder *recorder, uint64_t instructions, uint64_t next_pc);
 void recorder_end_batch(struct recorder *recorder);
 
+bool recorder_is_on(const struct recorder *recorder);
+
 /* Changes when recording starts, since blocks are given ids only while it is on. */
 uint64_t recorder_epoch(const struct recorder *recorder);
 
