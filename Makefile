@@ -30,7 +30,7 @@ LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=build/%.o) build/presets.o
 COMMANDS := $(patsubst filters/%.c,bin/%,$(wildcard filters/*.c))
 UNIT_TESTS := $(patsubst test/unit/%.c,build/test/%,$(wildcard test/unit/*.c))
 TEST_CLIENTS := $(patsubst %.c,build/%,$(wildcard test/clients/*.c))
-EXAMPLES := $(patsubst %.c,build/%,$(wildcard examples/hello.c examples/workloads/*/*.c))
+EXAMPLES := $(patsubst %.c,build/%,$(wildcard examples/hello.c examples/threads.c examples/workloads/*/*.c))
 
 .PHONY: all examples test-programs demo test bench lint lint-c lint-shell lint-manual \
 	fuzz fuzz-programs install uninstall clean have-libraries have-guest-compiler

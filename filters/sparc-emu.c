@@ -151,10 +151,12 @@ int main(int argc, char **argv)
     linux_start(kernel, stage_writer(stage));
     while (linux_step(kernel))
         stage_progress(stage, linux_instructions(kernel));
-    if (!linux_finish(kernel, &error))
-        stage_fail_writing(&error);
 
     const struct guest_outcome *outcome = linux_outcome(kernel);
+    if (outcome->end == GUEST_REFUSED)
+        fail("%s: %s", options.argv[0], outcome->failure.message);
+    if (!linux_finish(kernel, &error))
+        stage_fail_writing(&error);
     if (outcome->end == GUEST_KILLED)
         warn_user("%s was killed by %s", options.argv[0], outcome->failure.message);
     const int status = exit_status(outcome, stands_aside);

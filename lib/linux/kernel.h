@@ -27,6 +27,7 @@ struct memory {
     unsigned users; /* processes */
     uint64_t heap_start, heap_end;
     uint64_t stack_start;
+    uint64_t loader_start, loader_end;
     uint32_t *modules;
     size_t module_count, module_capacity;
     bool announced; /* the trace has named it */
@@ -155,7 +156,8 @@ struct process {
     struct process *parent; /* NULL for the first, and for an orphan */
     struct thread_list threads;
     struct memory *memory;
-    char *program; /* its path as the guest sees it */
+    char *program;         /* its path as the guest sees it */
+    char *missing_library; /* the name that its dynamic loader has just failed to open */
     char *command_line;
     size_t command_line_size;
 

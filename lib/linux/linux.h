@@ -37,7 +37,14 @@ struct linux_options {
     struct trace_choice choice;
 };
 
-enum guest_end { GUEST_RUNNING, GUEST_EXITED, GUEST_KILLED, GUEST_DEADLOCKED, GUEST_STOPPED };
+enum guest_end {
+    GUEST_RUNNING,
+    GUEST_EXITED,
+    GUEST_KILLED,
+    GUEST_DEADLOCKED,
+    GUEST_STOPPED,
+    GUEST_REFUSED, /* by its dynamic loader */
+};
 
 /* How the first process ended. */
 struct guest_outcome {

@@ -14,7 +14,12 @@
     "install libc6-sparc64-cross (libc6-sparc-sparc64-cross for 32 bits), name its folder with "   \
     "--sysroot, or link with -static"
 
-enum { ULTRASPARC_III_CU_CAPABILITIES = 0x6b3f, ASI_PRIMARY_NO_FAULT = 0x82, RANDOM_BYTES = 16 };
+enum {
+    LOADER_FAILURE = 127,
+    ULTRASPARC_III_CU_CAPABILITIES = 0x6b3f,
+    ASI_PRIMARY_NO_FAULT = 0x82,
+    RANDOM_BYTES = 16
+};
 
 struct loaded {
     struct image program;
@@ -93,6 +98,8 @@ static int place_loader(const struct process *process, struct launch *launch, st
                                                loader.end - loader.start, loader.alignment) -
                               loader.start;
     loaded->entry = loader.entry + loaded->loader_bias;
+    launch->memory->loader_start = loader.start + loaded->loader_bias;
+    launch->memory->loader_end = loader.end + loaded->loader_bias;
     const int result = place_image(process->kernel, launch->memory, &loader, place.host,
                                    loaded->loader_bias, error);
     close(loader.fd);
@@ -223,4 +230,33 @@ int loader_load(const struct process *process, struct launch *launch, struct tp_
     if (result < 0)
         memory_release(launch->memory);
     return result;
+}
+
+static bool is_in_loader(const struct thread *thread)
+{
+    const struct memory *memory = thread->process->memory;
+    return thread->cpu.pc >= memory->loader_start && thread->cpu.pc < memory->loader_end;
+}
+
+void loader_note_open(const struct call *call, int64_t result)
+{
+    char path[PATH_MAX];
+    free(call->process->missing_library);
+    call->process->missing_library = NULL;
+    if (result == -ENOENT && is_in_loader(call->thread) &&
+        user_read_text(call->thread, call->arguments[1], path, sizeof path) == 0)
+        call->process->missing_library = alloc_string(basename(path));
+}
+
+bool loader_gave_up(const struct thread *thread, int status, struct tp_error *failure)
+{
+    const struct process *process = thread->process;
+    const char *sysroot = process->kernel->sysroot;
+    if (status != LOADER_FAILURE || !process->missing_library || !is_in_loader(thread))
+        return false;
+    error_set(failure,
+              "it needs the library %s, which is not in %s; install the library for SPARC, name "
+              "its folder with --sysroot or --env LD_LIBRARY_PATH=DIR, or link with -static",
+              process->missing_library, sysroot ? sysroot : "any sysroot");
+    return true;
 }

@@ -19,3 +19,10 @@ int loader_load(const struct process *process, struct launch *launch, struct tp_
 
 /* The folder that holds the guest's libraries, to be freed; or NULL. */
 char *sysroot_find(void);
+
+/*
+ * The guest's own dynamic loader searches for libraries. These two watch it, so that its giving up
+ * can be told from an exit of the program.
+ */
+void loader_note_open(const struct call *call, int64_t result);
+bool loader_gave_up(const struct thread *thread, int status, struct tp_error *failure);

@@ -1,6 +1,6 @@
 /* Opening files. */
 #include "lib/base/alloc.h"
-#include "lib/linux/path.h"
+#include "lib/linux/loader.h"
 #include "lib/linux/syscall.h"
 
 #include <errno.h>
@@ -91,7 +91,7 @@ static int open_virtual(const struct call *call, const struct place *place, unsi
     return 0;
 }
 
-int64_t sys_openat(struct call *call)
+static int open_path(const struct call *call)
 {
     const unsigned flags = (unsigned)call->arguments[2], exclusive = GUEST_O_CREAT | GUEST_O_EXCL;
     const bool follow = !(flags & GUEST_O_NOFOLLOW) && (flags & exclusive) != exclusive;
@@ -112,6 +112,13 @@ int64_t sys_openat(struct call *call)
         file->host_path = alloc_string(place.kind == PLACE_HOST ? place.host : place.name);
     }
     return descriptor_add(call->process, file, 0, flags & GUEST_O_CLOEXEC);
+}
+
+int64_t sys_openat(struct call *call)
+{
+    const int result = open_path(call);
+    loader_note_open(call, result);
+    return result;
 }
 
 int64_t sys_creat(struct call *call)

@@ -2,8 +2,8 @@
 
 #include "lib/base/alloc.h"
 #include "lib/linux/events.h"
+#include "lib/linux/loader.h"
 #include "lib/linux/memory.h"
-#include "lib/linux/path.h"
 #include "lib/linux/scheduler.h"
 #include "lib/linux/signals.h"
 #include "lib/linux/syscall.h"
@@ -205,14 +205,6 @@ static struct guest_outcome *open_outcome(const struct process *process)
     return process->pid == GUEST_FIRST_PID && outcome->end == GUEST_RUNNING ? outcome : NULL;
 }
 
-void process_exit(struct process *process, int status)
-{
-    struct guest_outcome *outcome = open_outcome(process);
-    if (outcome)
-        *outcome = (struct guest_outcome){GUEST_EXITED, .exit_status = status};
-    end_process(process, status, 0);
-}
-
 static void describe_death(const struct thread *victim, const struct signal_info *info,
                            struct tp_error *failure)
 {
@@ -270,6 +262,7 @@ void process_continue(struct process *process)
 static void process_free(struct process *process)
 {
     free(process->program);
+    free(process->missing_library);
     free(process->command_line);
     free(process->folder);
     free(process->descriptors);
@@ -301,7 +294,14 @@ void processes_sweep(struct kernel *kernel)
 
 int64_t sys_exit_group(struct call *call)
 {
-    process_exit(call->process, (uint8_t)call->arguments[0]);
+    const int status = (uint8_t)call->arguments[0];
+    struct guest_outcome *outcome = open_outcome(call->process);
+    if (outcome) {
+        const bool refused = loader_gave_up(call->thread, status, &outcome->failure);
+        outcome->end = refused ? GUEST_REFUSED : GUEST_EXITED;
+        outcome->exit_status = status;
+    }
+    end_process(call->process, status, 0);
     return 0;
 }
 

@@ -16,7 +16,6 @@ struct process *process_find(const struct kernel *kernel, int64_t pid);
 
 /* Ended threads and processes stay valid until processes_sweep. */
 void thread_end(struct thread *thread, int status, int signal);
-void process_exit(struct process *process, int status);
 
 /* `victim` is the thread whose place is reported. */
 void process_kill(struct process *process, struct thread *victim, const struct signal_info *info);
