@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The instruction set: random sequences under QEMU and under both engines.
-# SEED and SEQUENCES choose another or a longer run.
+# SEED chooses another run, and SEQUENCES its length; the guest has room for 3000.
 load helpers
 
 SEED=${SEED:-1}
