@@ -7,6 +7,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum format { FORMAT_TEXT, FORMAT_TSV, FORMAT_CALLGRIND, FORMAT_FOLDED, FORMAT_HTML };
@@ -16,7 +17,7 @@ static const char *const format_names[] = {"text", "tsv", "callgrind", "folded",
 enum { TEXT_ROWS = 20, HTML_LISTINGS = 200 };
 
 static unsigned format = FORMAT_TEXT, view = BY_FUNCTION;
-static bool inclusive, diff;
+static bool inclusive, diff, summary;
 static const char *annotate, *report_path, *metric_names;
 static uint64_t top = UINT64_MAX;
 static struct profile_options settings;
@@ -35,20 +36,31 @@ static const struct option_row options[] = {
      .unrecorded = true},
     {"report", 0, "FILE", "write the report to FILE, and pass the stream on", .text = &report_path,
      .unrecorded = true},
+    {"summary", 's', NULL, "print every stage's totals, and the program's characteristics",
+     .flag = &summary, .unrecorded = true},
     {NULL},
 };
 
 static const struct command command = {
     .name = "profile",
     .operands = "[TRACE | --diff A B]",
-    .purpose = "Show where a trace's instructions, cycles and misses go.",
+    .purpose = "Show where a trace's instructions, cycles and misses go.\n"
+               "The report goes to standard output or to --report; -o is for the stream.",
     .features = COMMAND_OUTPUT | COMMAND_REPORT | COMMAND_WARMUP,
     .options = options,
 };
 
+static bool is_same_file(const char *path, const char *other)
+{
+    struct stat a, b;
+    if (!other || stat(path, &a) != 0 || stat(other, &b) != 0)
+        return other && strcmp(path, other) == 0;
+    return S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
 static void check_usage(const struct stage_options *common)
 {
-    const bool standard = common->summary || common->json;
+    const bool standard = summary || common->json;
     const bool shapes_table = view != BY_FUNCTION || inclusive || diff;
     if (standard && (shapes_table || annotate || format != FORMAT_TEXT))
         fail_usage("--summary and --json do not go with --by, --inclusive, --annotate, --diff or "
@@ -61,8 +73,11 @@ static void check_usage(const struct stage_options *common)
         fail_usage("--inclusive is for --by function");
     if (common->output && !report_path && (format != FORMAT_TEXT || diff))
         fail_usage("-o names a file for the stream; name one for the report with --report");
-    if (common->output && strcmp(common->output, report_path ? report_path : "-") == 0)
-        fail_usage("the stream and the report cannot both go to '%s'", common->output);
+    if (report_path && is_same_file(report_path, common->output))
+        fail_usage("the stream and the report cannot both go to '%s'", report_path);
+    for (size_t i = 0; report_path && i < common->operand_count; i++)
+        if (is_same_file(report_path, common->operands[i]))
+            fail_usage("the report would replace the trace '%s'", report_path);
     if (diff && (common->operand_count != 2 || common->output))
         fail_usage("--diff takes two traces, and writes no stream");
     if (diff && !view_can_be_compared(view))
@@ -77,8 +92,7 @@ static unsigned needs_of(const struct stage_options *common)
         [FORMAT_HTML] = NEED_TREE | NEED_ARCS | NEED_LINES,
     };
     return of_format[format] | view_needs(view) | (inclusive ? NEED_CALLS : 0) |
-           (annotate ? NEED_ARCS | NEED_LINES : 0) |
-           (common->summary || common->json ? NEED_ARCS : 0);
+           (annotate ? NEED_ARCS | NEED_LINES : 0) | (summary || common->json ? NEED_ARCS : 0);
 }
 
 /* Returns the copy of --metrics that the settings point into. */
@@ -140,7 +154,7 @@ static void print_report(FILE *out, struct stage *stage, struct profile *profile
     struct tp_error error;
     if (stage_options(stage)->json)
         print_json(out, stage, profile);
-    else if (stage_options(stage)->summary)
+    else if (summary)
         report_print(out, stage_header(stage), stage_results(stage));
     else if (format == FORMAT_CALLGRIND)
         print_callgrind(out, profile);

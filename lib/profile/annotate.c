@@ -53,11 +53,13 @@ static void print_function(FILE *out, const struct profile *profile, const struc
             percent_of(cost, profile->totals[profile->sort]));
     free(title);
     if (it->source.count) {
-        const struct grid grid = grid_make(profile, 0);
-        print_listing(out, &grid, &it->source, "source");
+        const struct grid plain = grid_make(profile, 0);
+        print_listing(out, &plain, &it->source, "source");
         fputc('\n', out);
     }
-    const struct grid grid = grid_make(profile, GRID_CAUSE);
+    struct grid grid = grid_make(profile, GRID_CAUSE);
+    for (size_t i = 0; i < it->code.count; i++)
+        grid_make_room(&grid, it->code.lines[i].costs);
     print_listing(out, &grid, &it->code, "code");
 }
 

@@ -2,8 +2,15 @@
 
 #include "lib/base/alloc.h"
 #include "lib/base/random.h"
+#include "lib/profile/trail.h"
 
 #include <stdlib.h>
+
+struct arc_thread {
+    struct trail trail;   /* its exit is yet to be counted */
+    uint64_t next_pc;     /* where its last batch said that it was going */
+    uint32_t interrupted; /* the last block to be parted from its delay slot, or TP_NONE */
+};
 
 const char *arc_kind_name(uint32_t kind)
 {
@@ -49,8 +56,9 @@ static uint32_t count_arc(struct arcs *arcs, struct arc arc)
     return (uint32_t)arcs->count++;
 }
 
-static void count_indirect(struct arcs *arcs, const struct program *program, uint32_t block,
-                           uint64_t to)
+/* Counts a branch that block counts cannot: an indirect one, or one that awaits its delay slot. */
+static void count_branch(struct arcs *arcs, const struct program *program, uint32_t block,
+                         uint64_t to)
 {
     const uint32_t recent = arcs->recent[block];
     if (recent && arcs->items[recent - 1].to == to) {
@@ -62,72 +70,96 @@ static void count_indirect(struct arcs *arcs, const struct program *program, uin
         1 + count_arc(arcs, (struct arc){to, 1, from, program->code->blocks[block]->branch});
 }
 
-/* Ends a thread's flow after `block`. `pc` is where it was going, if something says. */
-static void leave(struct arcs *arcs, const struct program *program, uint32_t block, uint64_t pc)
+/* Counts the exit of a thread's last block, and returns where it leads. `pc` is that, if known. */
+static inline uint64_t depart(struct arcs *arcs, const struct program *program, struct trail trail,
+                              uint64_t pc)
 {
-    const struct shape *shape = &program->shapes[block];
-    if (shape->next_pc)
-        pc = shape->next_pc;
-    else if (shape->exit != EXIT_ONWARD)
-        count_indirect(arcs, program, block, pc);
+    const struct departure from = trail_departure(program, trail);
+    pc = from.next_pc ? from.next_pc : pc;
+    if (from.block == trail.delayed || (from.next_pc == 0 && from.exit != EXIT_ONWARD))
+        count_branch(arcs, program, from.block, pc);
+    return pc;
+}
+
+static void compensate(struct arcs *arcs, const struct program *program, enum arc_kind kind,
+                       uint32_t block, uint64_t pc)
+{
     if (pc)
-        count_arc(arcs, (struct arc){pc, 1, program_site(program, block, 0), ARC_LEAVE});
+        count_arc(arcs, (struct arc){pc, 1, program_site(program, block, 0), kind});
 }
 
-static void enter(struct arcs *arcs, const struct program *program, uint32_t block, uint32_t entry)
-{
-    const uint64_t pc = program->code->blocks[block]->entries[entry].pc;
-    count_arc(arcs, (struct arc){pc, 1, program_site(program, block, entry), ARC_ENTER});
-}
-
-static void follow(struct arcs *arcs, const struct program *program, uint32_t from, uint32_t to)
-{
-    const struct shape *shape = &program->shapes[from];
-    const uint64_t pc = program->shapes[to].pc;
-    if (shape->next_pc == pc)
-        return;
-    if (shape->next_pc) {
-        leave(arcs, program, from, 0);
-        enter(arcs, program, to, 0);
-    } else if (shape->exit != EXIT_ONWARD) {
-        count_indirect(arcs, program, from, pc);
-    }
-}
-
-static void interrupt(struct arcs *arcs, const struct program *program, uint32_t thread,
+/* Ends a thread's flow. `pc` is where it was going, if something says. */
+static void interrupt(struct arcs *arcs, const struct program *program, struct arc_thread *thread,
                       uint64_t pc)
 {
-    if (arcs->threads[thread].previous)
-        leave(arcs, program, arcs->threads[thread].previous - 1, pc);
-    arcs->threads[thread] = (struct arc_thread){0};
+    const struct trail trail = thread->trail;
+    if (trail.last == TP_NONE)
+        return;
+    compensate(arcs, program, ARC_LEAVE, trail.last, depart(arcs, program, trail, pc));
+    if (program->shapes[trail.last].awaits_slot)
+        thread->interrupted = trail.last;
+    thread->trail = NO_TRAIL;
 }
 
-static void see_event(struct arcs *arcs, const struct span *span, const struct tp_event *event)
+static void interrupt_all(struct arcs *arcs, const struct program *program)
 {
-    if (event->kind == TP_EVENT_SIGNAL)
-        interrupt(arcs, span->program, span->batch->thread, event->arguments[1]);
-    else if (event->kind == TP_EVENT_THREAD_END)
-        interrupt(arcs, span->program, span->batch->thread, 0);
-    else if (event->kind == TP_EVENT_GAP)
-        for (uint32_t thread = 0; thread < arcs->thread_capacity; thread++)
-            interrupt(arcs, span->program, thread, arcs->threads[thread].next_pc);
+    for (size_t i = 0; i < arcs->thread_count; i++)
+        interrupt(arcs, program, &arcs->threads[i], arcs->threads[i].next_pc);
+}
+
+/* Starts a thread's flow at an entry of a block. */
+static void enter(struct arcs *arcs, const struct program *program, struct arc_thread *thread,
+                  uint32_t block, uint32_t entry)
+{
+    const struct shape *shape = &program->shapes[block];
+    compensate(arcs, program, ARC_ENTER, block, program->code->blocks[block]->entries[entry].pc);
+    if (entry > shape->exit_entry) { /* the warm-up ended between a branch and its delay slot */
+        compensate(arcs, program, ARC_LEAVE, block, shape->end_pc);
+        return;
+    }
+    thread->trail = (struct trail){block, TP_NONE};
+    if (thread->interrupted != TP_NONE &&
+        program->shapes[thread->interrupted].end_pc == shape->pc) {
+        thread->trail.delayed = thread->interrupted;
+        thread->interrupted = TP_NONE;
+    }
 }
 
 static void follow_blocks(struct arcs *arcs, const struct span *span, uint32_t first, uint32_t end)
 {
-    const struct tp_batch *batch = span->batch;
-    if (first >= end)
-        return;
-    uint32_t *previous = &arcs->threads[batch->thread].previous;
-    if (*previous)
-        follow(arcs, span->program, *previous - 1, batch->blocks[first]);
-    else
-        enter(arcs, span->program, batch->blocks[first],
-              first == span->start.position ? span->start.entry : 0);
-    for (uint32_t position = first + 1; position < end; position++)
-        follow(arcs, span->program, batch->blocks[position - 1], batch->blocks[position]);
-    *previous = batch->blocks[end - 1] + 1;
-    arcs->threads[batch->thread].next_pc = end == batch->block_count ? batch->next_pc : 0;
+    const struct program *program = span->program;
+    struct arc_thread *thread = &arcs->threads[span->batch->thread];
+    for (uint32_t position = first; position < end; position++) {
+        const uint32_t block = span->batch->blocks[position];
+        if (!shape_fetches(&program->shapes[block]))
+            continue;
+        if (thread->trail.last == TP_NONE) {
+            enter(arcs, program, thread, block,
+                  position == span->start.position ? span->start.entry : 0);
+            continue;
+        }
+        const uint64_t pc = program->shapes[block].pc;
+        const uint64_t expected = depart(arcs, program, thread->trail, pc);
+        if (expected == pc) {
+            thread->trail = trail_after(program, thread->trail, block);
+        } else {
+            compensate(arcs, program, ARC_LEAVE, thread->trail.last, expected);
+            enter(arcs, program, thread, block, 0);
+        }
+    }
+    if (first < end)
+        thread->next_pc = end == span->batch->block_count ? span->batch->next_pc : 0;
+}
+
+static void see_event(struct arcs *arcs, const struct span *span, const struct tp_event *event)
+{
+    struct arc_thread *thread = &arcs->threads[span->batch->thread];
+    if (event->kind == TP_EVENT_SIGNAL)
+        interrupt(arcs, span->program, thread, event->arguments[1]);
+    else if (event->kind == TP_EVENT_THREAD_END)
+        interrupt(arcs, span->program, thread, 0);
+    else if (event->kind == TP_EVENT_GAP)
+        interrupt_all(arcs, span->program);
 }
 
 void arcs_add(struct arcs *arcs, const struct span *span)
@@ -135,6 +167,8 @@ void arcs_add(struct arcs *arcs, const struct span *span)
     const struct tp_batch *batch = span->batch;
     RESERVE(arcs->recent, arcs->recent_capacity, span->program->shape_count);
     RESERVE(arcs->threads, arcs->thread_capacity, batch->thread + 1);
+    while (arcs->thread_count <= batch->thread)
+        arcs->threads[arcs->thread_count++] = (struct arc_thread){NO_TRAIL, 0, TP_NONE};
     uint32_t position = span->start.position;
     for (uint32_t i = 0; i < batch->event_count; i++) {
         const struct tp_event *event = &batch->events[i];
@@ -155,14 +189,14 @@ static void count_direct(struct arcs *arcs, const struct program *program, uint3
     if (runs == 0)
         return;
     const struct shape *shape = &program->shapes[id];
+    const struct tp_entry *branch = &block->entries[block->branch_entry];
     const uint32_t from = program_site(program, id, block->branch_entry);
+    const uint64_t after =
+        branch->length ? branch->pc + branch->length * (program->is_sparc ? 2U : 1U) : 0;
     if (!block->taken)
-        count_arc(arcs, (struct arc){shape->next_pc, runs, from, ARC_NOT_TAKEN});
-    else if (block->target)
+        count_arc(arcs, (struct arc){after, runs, from, ARC_NOT_TAKEN});
+    else if (!shape->awaits_slot && (block->target || shape->exit == EXIT_ONWARD))
         count_arc(arcs, (struct arc){block->target, runs, from, block->branch});
-    else if (shape->exit == EXIT_ONWARD)
-        count_arc(arcs, (struct arc){block->entries[block->entry_count - 1].pc, runs, from,
-                                     block->branch});
 }
 
 static int compare_arcs(const void *left, const void *right)
@@ -177,8 +211,7 @@ static int compare_arcs(const void *left, const void *right)
 
 void arcs_finish(struct arcs *arcs, const struct program *program, const struct flat *flat)
 {
-    for (uint32_t thread = 0; thread < arcs->thread_capacity; thread++)
-        interrupt(arcs, program, thread, arcs->threads[thread].next_pc);
+    interrupt_all(arcs, program);
     for (uint32_t id = 0; id < program->shape_count; id++)
         count_direct(arcs, program, id, flat);
     if (arcs->count)

@@ -21,18 +21,13 @@ struct arc {
     uint32_t kind;
 };
 
-struct arc_thread {
-    uint64_t next_pc;  /* where its last batch said that it was going */
-    uint32_t previous; /* one more than the block whose exit is yet to be counted */
-};
-
 struct arcs {
     struct arc *items;
     size_t count, capacity;
     struct map index;
     uint32_t *recent; /* by block: one more than the indirect arc that it took last */
     struct arc_thread *threads;
-    size_t recent_capacity, thread_capacity;
+    size_t recent_capacity, thread_count, thread_capacity;
 };
 
 void arcs_free(struct arcs *arcs);

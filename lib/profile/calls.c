@@ -11,7 +11,7 @@ enum arrival { BY_FLOW, BY_SIGNAL, BY_RESTORING };
 struct thread {
     struct stack *stack; /* NULL while it is not running */
     uint64_t restored_stack_pointer;
-    uint32_t previous; /* its last block, or TP_NONE */
+    struct trail trail;
     enum arrival arrival;
 };
 
@@ -48,7 +48,7 @@ void calls_finish(struct calls *calls)
             continue;
         stack_select(thread->stack, true);
         stack_clear(thread->stack);
-        thread->previous = TP_NONE;
+        thread->trail = NO_TRAIL;
     }
 }
 
@@ -99,19 +99,19 @@ static void arrive(struct walk *walk, uint32_t position, uint32_t block)
     const enum arrival arrival = thread->arrival;
     thread->arrival = BY_FLOW;
     catch_up(walk, (struct place){position, 0});
-    if (thread->previous == TP_NONE) {
+    if (thread->trail.last == TP_NONE) {
         stack_start(thread->stack, function);
         return;
     }
-    const struct shape *previous = &walk->program->shapes[thread->previous];
-    const struct transfer transfer =
-        transfer_between(walk->program, thread->previous, previous->exit_entry, block, 0);
+    const struct departure from = trail_departure(walk->program, thread->trail);
+    const struct transfer transfer = transfer_between(
+        walk->program, from.block, walk->program->shapes[from.block].exit_entry, block, 0);
     if (arrival == BY_SIGNAL)
-        stack_signal(thread->stack, &transfer, thread->previous);
+        stack_signal(thread->stack, &transfer, thread->trail);
     else if (arrival == BY_RESTORING)
         stack_restore_context(thread->stack, thread->restored_stack_pointer, function);
     else
-        branch(thread->stack, &transfer, previous->exit);
+        branch(thread->stack, &transfer, from.exit);
 }
 
 /* Hand-written code may run off the end of one function into the next. */
@@ -135,19 +135,21 @@ static void follow_blocks(struct walk *walk, uint32_t first, uint32_t end)
     const uint32_t *blocks = walk->meter.span->batch->blocks;
     for (uint32_t position = first; position < end; position++) {
         const uint32_t block = blocks[position];
+        if (!shape_fetches(&shapes[block]) && thread->trail.last != TP_NONE)
+            continue;
         if (shapes[block].function != thread->stack->running || thread->arrival != BY_FLOW ||
-            shapes[thread->previous].exit >= EXIT_CALL)
+            trail_departure(walk->program, thread->trail).exit >= EXIT_CALL)
             arrive(walk, position, block);
         if (shapes[block].spans_functions)
             cross_functions(walk, position, block);
-        thread->previous = block;
+        thread->trail = trail_after(walk->program, thread->trail, block);
     }
 }
 
 static void forget_stack(struct thread *thread)
 {
     stack_clear(thread->stack);
-    thread->previous = TP_NONE;
+    thread->trail = NO_TRAIL;
 }
 
 static void see_event(struct walk *walk, const struct tp_event *event)
@@ -160,8 +162,8 @@ static void see_event(struct walk *walk, const struct tp_event *event)
         break;
     case TP_EVENT_SIGNAL_RETURN:
         /* The branch that the signal held up now goes ahead. */
-        thread->previous = stack_end_signal(thread->stack);
-        if (thread->previous == TP_NONE)
+        thread->trail = stack_end_signal(thread->stack);
+        if (thread->trail.last == TP_NONE)
             forget_stack(thread);
         break;
     case TP_EVENT_CONTEXT_SAVE:
@@ -193,7 +195,7 @@ void calls_add(struct calls *calls, const struct span *span)
     RESERVE(calls->threads, calls->thread_capacity, batch->thread + 1);
     struct thread *thread = &calls->threads[batch->thread];
     if (!thread->stack)
-        *thread = (struct thread){.stack = stack_new(context), .previous = TP_NONE};
+        *thread = (struct thread){.stack = stack_new(context), .trail = NO_TRAIL};
 
     struct walk walk = {calls, span->program, thread, meter_start(span)};
     stack_select(thread->stack, true);
@@ -206,7 +208,7 @@ void calls_add(struct calls *calls, const struct span *span)
     follow_blocks(&walk, position, batch->block_count);
     catch_up(&walk, (struct place){batch->block_count, 0});
     stack_select(thread->stack, false);
-    if (thread->previous == TP_NONE) {
+    if (thread->trail.last == TP_NONE) {
         stack_free(thread->stack);
         thread->stack = NULL;
     }

@@ -181,7 +181,7 @@ static void print_as_text(FILE *out, const struct diff *diff, const struct diff_
     for (size_t i = 0; i < shown; i++)
         print_change(out, width, diff->pairs[i].amounts, diff->pairs[i].row->title);
     if (shown < changed)
-        fprintf(out, "(%zu more; --top 0)\n", changed - shown);
+        print_omitted(out, changed - shown);
 }
 
 void print_diff(FILE *out, const struct profile *a, const struct profile *b,

@@ -4,24 +4,13 @@
 
 enum { SHARE_WIDTH = 6, CPI_WIDTH = 5, LONGEST_TITLE = 120 };
 
-static const char cause_name[] = "mostly";
+static const char cause_name[] = "main cause";
 
 int column_width(const char *name, uint64_t largest)
 {
     char text[GROUPED_BYTES];
     const size_t digits = strlen(grouped(text, largest));
     return (int)(digits > strlen(name) ? digits : strlen(name));
-}
-
-static int widest_cause(const struct profile *profile)
-{
-    size_t width = strlen(cause_name);
-    for (uint32_t i = 0; i < profile->metrics.count; i++) {
-        const struct metric *metric = &profile->metrics.items[i];
-        if (metric->is_cause && profile->totals[i] && strlen(metric->name) > width)
-            width = strlen(metric->name);
-    }
-    return (int)width;
 }
 
 struct grid grid_make(const struct profile *profile, unsigned extras)
@@ -33,9 +22,17 @@ struct grid grid_make(const struct profile *profile, unsigned extras)
     }
     if (profile->totals[METRIC_CYCLES] && profile->options.shown.count == 0) {
         grid.cpi_width = extras & GRID_CPI ? CPI_WIDTH : 0;
-        grid.cause_width = extras & GRID_CAUSE ? widest_cause(profile) : 0;
+        grid.cause_width = extras & GRID_CAUSE ? (int)strlen(cause_name) : 0;
     }
     return grid;
+}
+
+void grid_make_room(struct grid *grid, const uint64_t *costs)
+{
+    const struct metrics *metrics = &grid->profile->metrics;
+    const uint32_t cause = grid->cause_width && costs ? largest_cause(metrics, costs) : TP_NONE;
+    if (cause != TP_NONE && (int)strlen(metrics->items[cause].name) > grid->cause_width)
+        grid->cause_width = (int)strlen(metrics->items[cause].name);
 }
 
 static bool cpi_follows(const struct grid *grid, uint32_t column)
@@ -110,4 +107,10 @@ void print_title(FILE *out, const char *title)
     else
         fprintf(out, "%.*s...%s\n", (int)character_start(title, LONGEST_TITLE * 2 / 3), title,
                 title + character_start(title, length - LONGEST_TITLE / 4));
+}
+
+void print_omitted(FILE *out, size_t count)
+{
+    char text[GROUPED_BYTES];
+    fprintf(out, "(%s more; see --top)\n", grouped(text, count));
 }

@@ -5,7 +5,7 @@
 
 enum grid_extra {
     GRID_CPI = 1 << 0,
-    GRID_CAUSE = 1 << 1, /* of most of a line's cycles */
+    GRID_CAUSE = 1 << 1, /* the largest */
 };
 
 struct grid {
@@ -17,6 +17,9 @@ struct grid {
 /* An extra is left out if the profile has no cycles or the user chose the metrics. */
 struct grid grid_make(const struct profile *profile, unsigned extras);
 
+/* Widens the columns, if need be, for a line with these costs, which may be NULL. */
+void grid_make_room(struct grid *grid, const uint64_t *costs);
+
 /* Each of these ends with the gap before the next column. NULL `costs` leaves all blank. */
 void grid_print_names(FILE *out, const struct grid *grid);
 void grid_print_costs(FILE *out, const struct grid *grid, const uint64_t *costs);
@@ -27,3 +30,6 @@ void print_count(FILE *out, int width, uint64_t count);
 
 /* Ends a line with a name, less its middle if it is very long. */
 void print_title(FILE *out, const char *title);
+
+/* Ends a line by saying how many rows --top left out. */
+void print_omitted(FILE *out, size_t count);

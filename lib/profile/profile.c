@@ -53,6 +53,8 @@ struct profile *profile_new(const json_t *header, const struct tp_code *code,
         for (uint32_t i = 0; i < profile->shown.count; i++)
             metric_list_add(&in_tree, profile->shown.items[i]);
         add_headlines(&profile->metrics, &in_tree);
+        metric_list_add(&in_tree, METRIC_LOADS);
+        metric_list_add(&in_tree, METRIC_STORES);
     }
     graph_init(&profile->graph, &profile->metrics, &in_tree);
     if (options->needs & (NEED_CALLS | NEED_TREE))
@@ -199,8 +201,8 @@ static void note_missing_symbols(struct profile *profile)
         const struct object *object = &program->objects[i];
         uint64_t cost = 0;
         for (size_t k = 0; k < object->guessed_count; k++)
-            cost += profile_function_costs(profile, object->guessed[k])[profile->sort];
-        if (cost > profile->totals[profile->sort] / SHARE_WORTH_A_NOTE)
+            cost += profile_function_costs(profile, object->guessed[k])[METRIC_INSTRUCTIONS];
+        if (cost > profile->totals[METRIC_INSTRUCTIONS] / SHARE_WORTH_A_NOTE)
             notes_add(&profile->notes,
                       "%s has code without symbols; its functions are named by the addresses "
                       "that were called",

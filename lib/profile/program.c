@@ -2,6 +2,7 @@
 
 #include "lib/base/alloc.h"
 #include "lib/base/text.h"
+#include "lib/profile/trail.h"
 #include "lib/sparc/disassemble.h"
 #include "lib/sparc/registers.h"
 
@@ -176,9 +177,9 @@ static uint32_t find_instruction(struct program *program, uint32_t module,
 }
 
 /* A SPARC call is a tail call when its delay slot takes back the window or the return address. */
-static bool discards_return_address(const struct tp_block *block)
+static bool discards_return_address(const struct tp_block *block, uint32_t first_entry)
 {
-    for (uint32_t i = block->branch_entry + 1U; i < block->entry_count; i++) {
+    for (uint32_t i = first_entry; i < block->entry_count; i++) {
         const struct tp_entry *slot = &block->entries[i];
         if (slot->role == TP_ROLE_EXECUTED)
             return slot->window_shift < 0 ||
@@ -197,7 +198,9 @@ static enum block_exit exit_of(const struct program *program, const struct tp_bl
     case TP_BRANCH_INDIRECT_CALL:
         if (block->target && block->target == fall_through) /* only reads the pc */
             return EXIT_ONWARD;
-        return program->is_sparc && discards_return_address(block) ? EXIT_TAIL_CALL : EXIT_CALL;
+        return program->is_sparc && discards_return_address(block, block->branch_entry + 1U)
+                   ? EXIT_TAIL_CALL
+                   : EXIT_CALL;
     case TP_BRANCH_RETURN:
         return EXIT_RETURN;
     default:
@@ -212,18 +215,19 @@ static void find_exit(const struct program *program, const struct tp_block *bloc
     const struct tp_entry *fetched = last;
     while (fetched > block->entries && !is_fetched(fetched))
         fetched--;
-    /* Trap work with no instruction before it leaves the thread at the one that trapped. */
-    if (!is_fetched(fetched))
-        shape->next_pc = last->pc;
-    else if (fetched->length)
+    if (fetched->length)
         shape->next_pc = fetched->pc + fetched->length;
+    shape->end_pc = shape->next_pc;
+    shape->discards_return_address = discards_return_address(block, 0);
     shape->exit_entry = (uint8_t)(block->entry_count - 1);
     if (block->branch == TP_BRANCH_NONE || !block->taken)
         return;
     const struct tp_entry *branch = &block->entries[block->branch_entry];
     if (fetched->pc - branch->pc > branch->length)
         return; /* the block goes on at the target */
-    shape->exit = (uint8_t)exit_of(program, block, shape->next_pc);
+    shape->awaits_slot = program->is_sparc && fetched == branch;
+    shape->exit =
+        (uint8_t)exit_of(program, block, shape->end_pc + (shape->awaits_slot ? branch->length : 0));
     shape->exit_entry = block->branch_entry;
     shape->next_pc = block->target;
 }
@@ -263,12 +267,31 @@ static void learn_definitions(struct program *program)
         program->shapes[program->shape_count++].first_site = TP_NONE;
 }
 
-static bool starts_function(const struct program *program, uint32_t previous, uint32_t block)
+/* An indirect jump that goes this far comes from a PLT, not from a switch. */
+static bool starts_function(const struct program *program, struct trail trail, uint32_t id)
 {
-    if (previous == TP_NONE)
-        return program->code->blocks[block]->module != TP_NONE;
-    const enum block_exit exit = program->shapes[previous].exit;
-    return exit == EXIT_CALL || exit == EXIT_TAIL_CALL;
+    const uint64_t far = 1 << 20;
+    const struct tp_block *block = program->code->blocks[id];
+    if (trail.last == TP_NONE)
+        return block->module != TP_NONE;
+    const struct departure from = trail_departure(program, trail);
+    if (from.exit == EXIT_INDIRECT_JUMP)
+        return block->entries[0].pc - program->shapes[from.block].pc + far > 2 * far;
+    return from.exit == EXIT_CALL || from.exit == EXIT_TAIL_CALL;
+}
+
+static uint64_t last_block_key(const struct tp_batch *batch, uint32_t back)
+{
+    return (uint64_t)batch->thread << 32 | back;
+}
+
+/* The block that the thread ran one or two before `position`, or TP_NONE. */
+static uint32_t block_before(const struct program *program, const struct tp_batch *batch,
+                             uint32_t position, uint32_t back)
+{
+    return position >= back
+               ? batch->blocks[position - back]
+               : map_get(&program->last_blocks, last_block_key(batch, back - position));
 }
 
 void program_learn(struct program *program, const struct tp_batch *batch)
@@ -278,12 +301,16 @@ void program_learn(struct program *program, const struct tp_batch *batch)
         const uint32_t block = batch->blocks[i];
         if (program->shapes[block].first_site != TP_NONE)
             continue;
-        const uint32_t previous =
-            i ? batch->blocks[i - 1] : map_get(&program->last_blocks, batch->thread);
-        make_shape(program, block, starts_function(program, previous, block));
+        const struct trail trail =
+            trail_after(program, (struct trail){block_before(program, batch, i, 2), TP_NONE},
+                        block_before(program, batch, i, 1));
+        make_shape(program, block, starts_function(program, trail, block));
     }
-    if (batch->block_count)
-        map_put(&program->last_blocks, batch->thread, batch->blocks[batch->block_count - 1]);
+    for (uint32_t back = 2; back > 0; back--) {
+        const uint32_t block = block_before(program, batch, batch->block_count, back);
+        if (block != TP_NONE)
+            map_put(&program->last_blocks, last_block_key(batch, back), block);
+    }
 }
 
 const struct function *program_function_of(const struct program *program, uint32_t instruction)

@@ -43,12 +43,15 @@ enum block_exit {
 struct shape {
     uint64_t pc;
     uint64_t next_pc;    /* zero if only the next block can tell */
+    uint64_t end_pc;     /* after the last instruction; zero if its length is unknown */
     uint32_t first_site; /* TP_NONE until the block has run */
     uint32_t function;   /* of the first entry */
     uint16_t fixed_costs[METRIC_CYCLES];
     uint8_t exit;       /* enum block_exit */
     uint8_t exit_entry; /* the taken branch, or else the last entry */
     bool spans_functions;
+    bool awaits_slot;             /* its branch is taken, and the delay slot is not in it */
+    bool discards_return_address; /* so as a delay slot it makes a tail call */
 };
 
 struct program {
@@ -64,7 +67,7 @@ struct program {
     size_t object_capacity, function_capacity, instruction_capacity, shape_capacity, site_capacity,
         module_capacity;
     size_t unseen_blocks;   /* defined, but yet to run */
-    struct map last_blocks; /* by thread */
+    struct map last_blocks; /* the last two of each thread */
 };
 
 void program_init(struct program *program, const struct tp_code *code, const json_t *header);

@@ -67,9 +67,12 @@ static void print_frame(FILE *out, const char *name)
 void print_folded(FILE *out, const struct profile *profile)
 {
     const struct graph *graph = &profile->graph;
+    uint32_t column = graph->tree_metrics.count - 1;
+    while (column > 0 && graph->tree_metrics.items[column] != profile->sort)
+        column--;
     uint32_t *path = alloc_zeroed(graph->node_count, sizeof *path);
     for (uint32_t i = TREE_ROOT + 1; i < graph->node_count; i++) {
-        if (graph->nodes[i].own[0] == 0)
+        if (graph->nodes[i].own[column] == 0)
             continue;
         size_t depth = 0;
         for (uint32_t at = i; at != TREE_ROOT; at = graph->nodes[at].parent)
@@ -78,7 +81,7 @@ void print_folded(FILE *out, const struct profile *profile)
             print_frame(out, profile->program.functions[path[depth]].name);
             fputc(depth ? ';' : ' ', out);
         }
-        fprintf(out, "%" PRIu64 "\n", graph->nodes[i].own[0]);
+        fprintf(out, "%" PRIu64 "\n", graph->nodes[i].own[column]);
     }
     free(path);
 }

@@ -21,7 +21,7 @@ struct frame {
     uint64_t saved_stack_pointer; /* by a setjmp called from this frame, at `saved_site` */
     uint64_t hidden_calls;        /* recursive ones above this frame that have no frame */
     uint32_t function, site, saved_site;
-    uint32_t token;
+    struct trail trail; /* of FRAME_INTERRUPTED */
     enum frame_kind kind;
     bool outermost;
 };
@@ -260,20 +260,20 @@ void stack_return(struct stack *stack, const struct transfer *transfer)
     run(stack, transfer->function, frame->site);
 }
 
-void stack_signal(struct stack *stack, const struct transfer *transfer, uint32_t token)
+void stack_signal(struct stack *stack, const struct transfer *transfer, struct trail trail)
 {
     settle(stack);
     if (stack->depth < STACK_MOST_FRAMES)
         push(stack,
              (struct frame){.function = stack->running,
                             .site = transfer->site,
-                            .token = token,
+                            .trail = trail,
                             .kind = FRAME_INTERRUPTED},
              TP_NONE);
     enter(stack, transfer, FRAME_HANDLER);
 }
 
-uint32_t stack_end_signal(struct stack *stack)
+struct trail stack_end_signal(struct stack *stack)
 {
     settle(stack);
     for (size_t depth = stack->depth; depth > 0; depth--) {
@@ -281,10 +281,10 @@ uint32_t stack_end_signal(struct stack *stack)
         if (frame.kind == FRAME_INTERRUPTED) {
             pop_to(stack, depth - 1);
             run(stack, frame.function, TP_NONE);
-            return frame.token;
+            return frame.trail;
         }
     }
-    return TP_NONE;
+    return NO_TRAIL;
 }
 
 void stack_save_context(struct stack *stack, uint64_t stack_pointer)

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "lib/profile/graph.h"
-#include "lib/profile/program.h"
+#include "lib/profile/trail.h"
 
 /* Past this depth a recursive call is only counted, which costs no memory. */
 enum { STACK_MOST_FRAMES = 1 << 16 };
@@ -52,9 +52,9 @@ void stack_tail_call(struct stack *stack, const struct transfer *transfer);
 void stack_jump(struct stack *stack, const struct transfer *transfer, bool indirect);
 void stack_return(struct stack *stack, const struct transfer *transfer);
 
-/* Enters a signal handler. stack_end_signal gives `token` back, or TP_NONE if it saw no signal. */
-void stack_signal(struct stack *stack, const struct transfer *transfer, uint32_t token);
-uint32_t stack_end_signal(struct stack *stack);
+/* Enters a signal handler. stack_end_signal gives `trail` back, or NO_TRAIL if it saw none. */
+void stack_signal(struct stack *stack, const struct transfer *transfer, struct trail trail);
+struct trail stack_end_signal(struct stack *stack);
 
 /* setjmp and longjmp. The second resumes in `function`. */
 void stack_save_context(struct stack *stack, uint64_t stack_pointer);

@@ -19,25 +19,18 @@ static int count_width(const struct table *table)
     return table->count_name ? column_width(table->count_name, largest) : 0;
 }
 
-/* Own costs add up, so the rows that are left out are shown as one. */
-static void print_remainder(FILE *out, const struct grid *grid, const struct table *table,
-                            size_t shown)
-{
-    const bool adds_up = !table->count_name;
-    uint64_t rest[MAX_METRICS] = {0};
-    for (size_t i = shown; adds_up && i < table->row_count; i++)
-        costs_add(&grid->profile->metrics, rest, table->rows[i].costs);
-    if (adds_up)
-        grid_print_costs(out, grid, rest);
-    char text[GROUPED_BYTES];
-    fprintf(out, "(%s more; --top 0)\n", grouped(text, table->row_count - shown));
-}
-
 void print_table(FILE *out, const struct profile *profile, const struct table *table, uint64_t top)
 {
     const bool has_costs = table->view != BY_ARC;
-    const struct grid grid =
-        grid_make(profile, table->inclusive ? GRID_CPI : GRID_CPI | GRID_CAUSE);
+    const bool adds_up = !table->count_name; /* so the rows left out can be shown as one */
+    const size_t shown = rows_within(table->row_count, top);
+    struct grid grid = grid_make(profile, GRID_CPI | (adds_up ? GRID_CAUSE : 0));
+    uint64_t rest[MAX_METRICS] = {0};
+    for (size_t i = 0; i < shown; i++)
+        grid_make_room(&grid, table->rows[i].costs);
+    for (size_t i = shown; adds_up && i < table->row_count; i++)
+        costs_add(&profile->metrics, rest, table->rows[i].costs);
+    grid_make_room(&grid, rest);
     const int width = count_width(table);
     print_heading(out, profile);
     if (has_costs) {
@@ -49,7 +42,6 @@ void print_table(FILE *out, const struct profile *profile, const struct table *t
         fprintf(out, "%*s  ", width, table->count_name);
     fprintf(out, "%s\n", view_names[table->view]);
 
-    const size_t shown = rows_within(table->row_count, top);
     for (size_t i = 0; i < shown; i++) {
         if (has_costs)
             grid_print_costs(out, &grid, table->rows[i].costs);
@@ -57,8 +49,10 @@ void print_table(FILE *out, const struct profile *profile, const struct table *t
             print_count(out, width, table->rows[i].count);
         print_title(out, table->rows[i].title);
     }
+    if (shown < table->row_count && adds_up)
+        grid_print_costs(out, &grid, rest);
     if (shown < table->row_count)
-        print_remainder(out, &grid, table, shown);
+        print_omitted(out, table->row_count - shown);
 }
 
 struct call_graph {
@@ -109,7 +103,7 @@ void print_call_graph(FILE *out, const struct profile *profile, uint64_t top)
     }
     if (shown < functions.row_count) {
         fputc('\n', out);
-        print_remainder(out, &graph.grid, &functions, shown);
+        print_omitted(out, functions.row_count - shown);
     }
     table_free(&graph.calls);
     table_free(&functions);
