@@ -14,8 +14,8 @@ add_row() {
     local whole count ours theirs
     whole=$(instructions_of "$1")
     count=$((whole < window ? whole : window))
-    checked sparc-emu --skip $(((whole - count) / 2)) --count "$count" -o window.trace "$1" \
-        >/dev/null
+    checked sparc-emu --stop --skip $(((whole - count) / 2)) --count "$count" \
+        -o window.trace "$1" >/dev/null
     ours=$(stat -c %s window.trace)
     theirs=$(checked packed_records)
     row champsim "$(ratio "$ours" "$count" 8)" "$(ratio "$theirs" "$count" 8)" \
