@@ -242,3 +242,36 @@ END
     run -2 trace-export data.trace
     assert_output --partial '--to din, xdin or champsim'
 }
+
+@test "a SPARC trace exports each instruction, and returns match calls" {
+    sparc-emu -o in.trace "$ROOT/build/examples/hello" >/dev/null
+    instructions=$(trace-info --json in.trace | stat_of instructions)
+    trace-export --to champsim in.trace -o records
+    trace-import --json records >report
+    assert_equal "$(stat_of instructions <report)" "$instructions"
+    assert_equal "$(stat_of branches.other <report)" 0
+    # Only the calls that lead to exit are still open.
+    open=$(($(stat_of branches.call <report) + $(stat_of branches.indirect_call <report) -
+        $(stat_of branches.return <report)))
+    assert [ "$open" -ge 1 -a "$open" -le 8 ]
+
+    # Without delay slots, only a branch breaks the run of addresses.
+    assert_equal "$(od -An -v -w64 -tu2 --endian=little -N2000000 records |
+        awk 'NR > 1 && $1 != (pc + 4) % 65536 && !flags { gaps++ } { pc = $1; flags = $5 }
+             END { print NR, gaps + 0 }')" '31250 0'
+
+    # Dinero's view has the same misses as the trace itself.
+    misses() {
+        cache -m plain --l1i 1k,2,32 --l1d 1k,2,32 --json |
+            jq -c '.stages[-1].stats | [.["l1i.accesses", "l1i.misses", "l1d.misses"]]'
+    }
+    assert_equal "$(trace-export --to xdin in.trace | trace-import | misses)" "$(misses <in.trace)"
+}
+
+@test "ChampSim records hold one thread" {
+    build_guest two-threads.c threads -static -pthread
+    sparc-emu -o in.trace ./threads
+    run -1 trace-export --to champsim in.trace -o out
+    assert_output --partial 'choose it with trace-cut --thread'
+    assert [ ! -e out ]
+}

@@ -21,6 +21,10 @@ enum {
     FIRST_FLOAT_NAME = FIRST_WINDOWED_NAME + WINDOWED_NAMES,
     FIRST_CONTROL_NAME = FIRST_FLOAT_NAME + (TP_SPARC_CCR - TP_SPARC_F0) / 2,
 
+    SPARC_LINK = TP_SPARC_R0 + 15, /* %o7 */
+    SPARC_LENGTH = 4,
+    SPARC_ANNUL_BIT = 1 << 29,
+
     NEVER_WRITTEN = 255, /* makes a branch indirect when it reads no register of its own */
 };
 
@@ -139,12 +143,53 @@ static struct champsim_record record_of(struct champsim_exporter *exporter,
     return record;
 }
 
-/* ChampSim takes the record after a branch for its target, so a delay slot goes before it. */
+/* A SPARC tail call gives up its return address in its slot; another only reads the pc. */
+static bool never_returns(const struct tp_block *block)
+{
+    const struct tp_entry *call = &block->entries[block->branch_entry];
+    for (const struct tp_entry *slot = call + 1; slot < block->entries + block->entry_count; slot++)
+        if (slot->role == TP_ROLE_EXECUTED &&
+            (slot->window_shift < 0 ||
+             (slot->destination_count > 0 && slot->registers[slot->source_count] == SPARC_LINK)))
+            return true;
+    return block->target == call->pc + 2 * SPARC_LENGTH;
+}
+
+/* A call that nothing returns from would put ChampSim's return stack out of step. */
+static enum tp_branch_kind kind_for_champsim(const struct tp_block *block, bool sparc)
+{
+    if (sparc && block->branch == TP_BRANCH_CALL && never_returns(block))
+        return TP_BRANCH_JUMP;
+    if (sparc && block->branch == TP_BRANCH_INDIRECT_CALL && never_returns(block))
+        return TP_BRANCH_INDIRECT_JUMP;
+    return block->branch;
+}
+
+/*
+ * ChampSim takes the record after a branch for its target, so a branch and its delay slot trade
+ * places. A slot that runs only if the branch is taken becomes the start of the target instead,
+ * or else the branch's address would give its outcome away.
+ */
+static void remove_delay(const struct tp_block *block, struct champsim_record *branch)
+{
+    struct champsim_record *slot = branch + 1;
+    if (block->branch == TP_BRANCH_CONDITIONAL &&
+        block->entries[block->branch_entry].word & SPARC_ANNUL_BIT) {
+        slot->pc = htole64(block->target - SPARC_LENGTH);
+        return;
+    }
+    const struct champsim_record first = *branch, second = *slot;
+    *branch = second;
+    branch->pc = first.pc;
+    *slot = first;
+    slot->pc = second.pc;
+}
+
 static bool export_block(FILE *stream, struct champsim_exporter *exporter,
                          const struct tp_block *block, const uint64_t *slots,
                          struct tp_error *error)
 {
-    struct champsim_record records[TP_MAX_ENTRIES], branch = {0};
+    struct champsim_record records[TP_MAX_ENTRIES], *branch = NULL;
     size_t count = 0;
     for (unsigned i = 0; i < block->entry_count; i++) {
         const struct tp_entry *entry = &block->entries[i];
@@ -153,17 +198,18 @@ static bool export_block(FILE *stream, struct champsim_exporter *exporter,
                                     "ChampSim records cannot hold; export it to din or xdin");
         if (entry->role != TP_ROLE_EXECUTED) {
             exporter->lost_accesses += entry->access_count;
-        } else if (block->branch == TP_BRANCH_NONE || i != block->branch_entry) {
-            records[count++] = record_of(exporter, block, entry, slots);
-        } else {
-            branch = record_of(exporter, block, entry, slots);
-            branch.is_branch = 1;
-            branch.taken = block->taken;
-            mark_branch(&branch, block->branch, exporter->sparc);
+            continue;
+        }
+        records[count++] = record_of(exporter, block, entry, slots);
+        if (block->branch != TP_BRANCH_NONE && i == block->branch_entry) {
+            branch = &records[count - 1];
+            branch->is_branch = 1;
+            branch->taken = block->taken;
+            mark_branch(branch, kind_for_champsim(block, exporter->sparc), exporter->sparc);
         }
     }
-    if (branch.is_branch)
-        records[count++] = branch;
+    if (branch && branch + 1 < records + count)
+        remove_delay(block, branch);
     fwrite_unlocked(records, sizeof *records, count, stream);
     return true;
 }

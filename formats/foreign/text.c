@@ -37,7 +37,8 @@ static bool is_title(const char *text)
         return !starts_with_label && !is_number(text + 1, first_length - 1);
     const bool has_address =
         is_number(second, second_length) || strcspn(second, "0123456789") < second_length;
-    return !(starts_with_label && (has_address || second_length == 1)) && strncmp(second, "0x", 2) != 0;
+    return !(starts_with_label && (has_address || second_length == 1)) &&
+           strncmp(second, "0x", 2) != 0;
 }
 
 /* For a line that the parser has refused. */

@@ -224,7 +224,8 @@ static size_t export_sparc(const struct tp_block *block, struct champsim_record 
     struct tp_error error;
     struct tp_code *code = tp_code_new();
     const uint32_t id = tp_code_add_block(code, block, &error);
-    const struct tp_batch batch = {.blocks = &id, .block_count = 1, .addresses = &(uint64_t){0x80}};
+    const struct tp_batch batch = {
+        .blocks = &id, .block_count = 1, .address_count = 1, .addresses = &(uint64_t){0x80}};
     struct champsim_exporter exporter = {.sparc = true};
     FILE *file = tmpfile();
     CHECK(champsim_export(file, &exporter, code, &batch, &error));
@@ -256,11 +257,59 @@ static void every_branch_keeps_its_kind_and_follows_its_slot(void)
             struct champsim_record records[MOST_RECORDS];
             uint64_t lost;
             CHECK_EQUAL(export_sparc(&block, records, &lost), 2);
-            CHECK(le64toh(records[0].pc) == 0x104 && !records[0].is_branch);
+            CHECK(le64toh(records[0].pc) == 0x100 && !records[0].is_branch);
             CHECK_EQUAL(champsim_branch_kind(&records[0]), TP_BRANCH_NONE);
-            CHECK(le64toh(records[1].pc) == 0x100 && records[1].is_branch && records[1].taken);
+            CHECK(le64toh(records[1].pc) == 0x104 && records[1].is_branch && records[1].taken);
             CHECK_EQUAL(champsim_branch_kind(&records[1]), kind);
         }
+    }
+}
+
+static void an_annulling_branch_has_one_address(void)
+{
+    const uint32_t bne_annulling = 0x32800000;
+    for (unsigned taken = 0; taken <= 1; taken++) {
+        const struct tp_entry entries[] = {
+            {.pc = 0x100, .word = bne_annulling},
+            {.pc = 0x104, .role = taken ? TP_ROLE_EXECUTED : TP_ROLE_ANNULLED},
+        };
+        const struct tp_block block = {entries,
+                                       .target = 0x900,
+                                       .module = TP_NONE,
+                                       .entry_count = 2,
+                                       .branch = TP_BRANCH_CONDITIONAL,
+                                       .taken = taken};
+        struct champsim_record records[MOST_RECORDS];
+        uint64_t lost;
+        CHECK_EQUAL(export_sparc(&block, records, &lost), 1 + taken);
+        CHECK(le64toh(records[0].pc) == 0x100 && records[0].is_branch && records[0].taken == taken);
+        CHECK(!taken || (le64toh(records[1].pc) == 0x8fc && !records[1].is_branch));
+    }
+}
+
+static void a_call_that_never_returns_is_a_jump(void)
+{
+    const uint8_t o7 = 15;
+    const struct {
+        struct tp_entry slot;
+        uint64_t target;
+        enum tp_branch_kind kind, exported;
+    } cases[] = {
+        {{.window_shift = -1}, 0x900, TP_BRANCH_CALL, TP_BRANCH_JUMP},
+        {{.window_shift = -1}, 0, TP_BRANCH_INDIRECT_CALL, TP_BRANCH_INDIRECT_JUMP},
+        {{.registers = &o7, .destination_count = 1}, 0x900, TP_BRANCH_CALL, TP_BRANCH_JUMP},
+        {{.registers = &o7, .source_count = 1}, 0x900, TP_BRANCH_CALL, TP_BRANCH_CALL},
+        {{0}, 0x108, TP_BRANCH_CALL, TP_BRANCH_JUMP},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        const struct tp_entry entries[] = {{.pc = 0x100}, cases[i].slot};
+        const struct tp_block block = {
+            entries,          .target = cases[i].target,        .module = TP_NONE,
+            .entry_count = 2, .branch = (uint8_t)cases[i].kind, .taken = true};
+        struct champsim_record records[MOST_RECORDS];
+        uint64_t lost;
+        CHECK_EQUAL(export_sparc(&block, records, &lost), 2);
+        CHECK_EQUAL(champsim_branch_kind(&records[1]), cases[i].exported);
     }
 }
 
@@ -296,6 +345,8 @@ int main(void)
     RUN(registers_decide_the_branch_kind);
     RUN(lengths_and_targets_are_learnt);
     RUN(every_branch_keeps_its_kind_and_follows_its_slot);
+    RUN(an_annulling_branch_has_one_address);
+    RUN(a_call_that_never_returns_is_a_jump);
     RUN(dependences_cross_windows_and_only_instructions_are_written);
     return check_finish();
 }
