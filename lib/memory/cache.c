@@ -83,20 +83,46 @@ void cache_link(struct cache *upper, struct cache *lower)
         upper->makes_shortcuts[true] = lower->makes_shortcuts[true] = true;
 }
 
+/* Logs a move for a timed hierarchy. Those logged before end_move are its consequences. */
+static inline void begin_move(const struct cache *cache, uint64_t address, uint32_t size,
+                              bool write)
+{
+    struct traffic *traffic = cache->context->traffic;
+    if (!traffic)
+        return;
+    RESERVE(traffic->moves, traffic->capacity, traffic->count + 1);
+    traffic->moves[traffic->count++] =
+        (struct traffic_move){cache, address, size, traffic->depth++, write};
+}
+
+static inline void end_move(const struct cache *cache)
+{
+    if (cache->context->traffic)
+        cache->context->traffic->depth--;
+}
+
+static inline unsigned send_below(struct cache *cache, struct request request)
+{
+    begin_move(cache, request.address, request.size, request.kind == REFERENCE_WRITE);
+    const unsigned outcome = cache->below ? cache_access(cache->below, request) : 0;
+    end_move(cache);
+    return outcome;
+}
+
 static unsigned read_below(struct cache *cache, uint64_t address, uint32_t size, uint8_t kind)
 {
     cache->counts.bytes_read += size;
     if (cache->bus)
         bus_read(cache->bus, cache->core, address);
     const struct request request = {.address = address, .size = size, .kind = kind};
-    return cache->below ? cache_access(cache->below, request) : 0;
+    return send_below(cache, request);
 }
 
 static unsigned write_below(struct cache *cache, uint64_t address, uint32_t size)
 {
     cache->counts.bytes_written += size;
     const struct request request = {.address = address, .size = size, .kind = REFERENCE_WRITE};
-    return cache->below ? cache_access(cache->below, request) : 0;
+    return send_below(cache, request);
 }
 
 void line_write_back(struct cache *cache, uint64_t line, uint32_t dirty)
@@ -133,7 +159,9 @@ static inline void dispose(struct cache *cache, struct victim victim)
     if (cache->below && cache->below->spec.inclusion == INCLUSION_EXCLUSIVE) {
         cache->counts.write_backs += victim.dirty != 0;
         cache->counts.bytes_written += cache->spec.line;
+        begin_move(cache, victim.line << cache->line_bits, cache->spec.line, true);
         take_victim(cache->below, victim);
+        end_move(cache);
     } else if (victim.dirty != 0) {
         line_write_back(cache, victim.line, victim.dirty);
     }

@@ -48,11 +48,27 @@ struct cache_shortcut {
     uint64_t *used;
 };
 
+/* A read or write that a cache sent to the next level. */
+struct traffic_move {
+    const struct cache *cache;
+    uint64_t address;
+    uint32_t size;
+    uint16_t depth; /* it was caused by the last move whose depth is one less */
+    bool write;
+};
+
+struct traffic {
+    struct traffic_move *moves;
+    size_t count, capacity;
+    uint16_t depth;
+};
+
 /* What all the caches of a machine share. */
 struct cache_context {
     uint64_t clock;
     uint64_t pc;             /* of the instruction being served */
     uint64_t prefetch_reach; /* a prefetch may differ from its trigger only in these bits */
+    struct traffic *traffic; /* NULL unless the hierarchy is timed */
 };
 
 struct cache {
@@ -76,6 +92,7 @@ struct cache {
     bool must_fetch; /* even for a whole write, since a lower cache tracks what this one holds */
     struct bus *bus; /* if its misses leave a core that has others beside it */
     uint32_t core;
+    uint32_t number; /* for a timed hierarchy's use */
 };
 
 /* `level` counts from 0. */

@@ -33,6 +33,10 @@ const struct key_group cache_keys = {
         {"prefetch", KEY_CHOICE, "none", "the hardware prefetcher", .choices = prefetcher_names},
         {"prefetch_distance", KEY_COUNT, "1", "sub-blocks or strides ahead", .least = 1,
          .most = 1024},
+        {"ports", KEY_COUNT, "2", "requests a cycle, when timed", .least = 1, .most = 64},
+        {"mshrs", KEY_COUNT, "8", "misses in flight, when timed", .least = 1, .most = 4096},
+        {"write_buffers", KEY_COUNT, "8", "writes on their way down, when timed", .least = 1,
+         .most = 4096},
         {0},
     },
 };
