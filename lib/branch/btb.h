@@ -1,6 +1,7 @@
 /* The branch target buffer, which lets fetch follow a taken direct branch before decoding it. */
 #pragma once
 
+#include "formats/tracepipe.h"
 #include "lib/base/config.h"
 #include "lib/memory/tags.h"
 
@@ -22,6 +23,11 @@ struct btb {
 
 void btb_init(struct btb *btb, const struct btb_settings *settings);
 void btb_free(struct btb *btb);
+
+static inline bool branch_is_direct(enum tp_branch_kind kind)
+{
+    return kind == TP_BRANCH_CONDITIONAL || kind == TP_BRANCH_JUMP || kind == TP_BRANCH_CALL;
+}
 
 /* Takes the `index` of a taken direct branch's site, and returns whether it was absent. */
 static inline bool btb_misses(struct btb *btb, uint32_t index)

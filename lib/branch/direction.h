@@ -47,4 +47,4 @@ static inline __attribute__((always_inline)) size_t direction_run_with(direction
 }
 
 extern const struct direction_kind direction_perfect, direction_static, direction_last_outcome,
-    direction_gshare;
+    direction_gshare, direction_bimodal, direction_tournament, direction_tage;

@@ -5,9 +5,11 @@
 
 #include <stdlib.h>
 
-static const char *const kind_names[] = {"perfect", "static", "last-outcome", "gshare", NULL};
-static const struct direction_kind *const kinds[] = {&direction_perfect, &direction_static,
-                                                     &direction_last_outcome, &direction_gshare};
+static const char *const kind_names[] = {"perfect", "static",     "last-outcome", "gshare",
+                                         "bimodal", "tournament", "tage",         NULL};
+static const struct direction_kind *const kinds[] = {
+    &direction_perfect, &direction_static,     &direction_last_outcome, &direction_gshare,
+    &direction_bimodal, &direction_tournament, &direction_tage};
 _Static_assert(COUNT_OF(kinds) + 1 == COUNT_OF(kind_names), "each predictor has a name");
 
 const struct key_group branch_keys = {
