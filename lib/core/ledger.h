@@ -116,6 +116,14 @@ static inline void ledger_end_block(struct ledger *ledger)
         ledger_end_work(ledger);
 }
 
+/* The same for zero blocks or one, with no branch on which. Only if there is no `costs`. */
+static inline void ledger_end_blocks(struct ledger *ledger, uint32_t count)
+{
+    ledger->position += count;
+    if (ledger->position == ledger->retiring->batch.block_count)
+        ledger_end_work(ledger);
+}
+
 void ledger_record_miss(struct work *work, struct tp_miss miss);
 
 /* Notes an answer's `outcome`, at any time until the work is taken. */

@@ -1,5 +1,7 @@
 /* Every model's keys, one group a line, in the order that --show-config prints them. */
 #include "lib/core/grouper/settings.h"
+#include "lib/core/machine-memory.h"
+#include "lib/core/spec.h"
 #include "lib/machines/machines.h"
 #include "lib/memory/spec.h"
 
@@ -12,6 +14,12 @@ const struct key_group *const machine_key_groups[] = {
     &curve_keys,
     &latency_keys,
     &branch_keys,
+    &btb_keys,
+    &core_keys,
+    &unit_keys,
+    &operation_keys,
+    &dram_keys,
+    &oracle_keys,
     &grouper_pipeline_keys,
     &grouper_store_keys,
     &grouper_wcache_keys,

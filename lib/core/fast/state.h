@@ -1,0 +1,169 @@
+/*
+ * The timestamped core of Durbhakula's DirectRSIM. Dispatch visits each operation once and gives it
+ * its times. One that depends on a load whose latency is unknown waits on its producer's list, and
+ * gets them when that is known. Retirement follows behind, only when dispatch can go no further.
+ */
+#pragma once
+
+#include "lib/core/fast/program.h"
+#include "lib/core/processor.h"
+#include "lib/memory/timed/calendar.h"
+
+/* A time not yet known. In a register, the low bits are the number of the operation to ask. */
+#define UNKNOWN (UINT64_C(1) << 63)
+
+enum { MOST_PRODUCERS = 8, SAVED_WINDOWS = 64, WINDOW_SAVES = 16, STORE_BUCKETS = 1024 };
+
+/* The low bits of a request's tag. The rest are the number of its operation or store. */
+enum request_tag { TAG_LOAD, TAG_STORE, TAG_FETCH, TAG_BITS = 2 };
+
+enum slot_event { SLOT_MISPREDICTED = 1 << 0, SLOT_MISSED_BTB = 1 << 1, SLOT_FORWARDED = 1 << 2 };
+
+/* An operation in the window. Numbers count up for ever, and zero is older than any. */
+struct slot {
+    uint64_t fetch, dispatch, done, retire;
+    const struct fast_op *op;
+    uint64_t first_waiter; /* only while `done` is unknown */
+    uint8_t late, stall;   /* enum core_metric: for its dispatch, and for its execution */
+    uint8_t events;
+};
+
+/* The same operation's wait for its sources. */
+struct deferral {
+    uint64_t ready, next_waiter;
+    uint64_t producers[MOST_PRODUCERS];
+    uint32_t producer_count;
+};
+
+/* One execution of an access or fetch. */
+struct site {
+    uint64_t address;
+    struct work *work;
+    uint32_t position;
+    uint16_t recorded;
+};
+
+struct load {
+    struct site site;
+    uint64_t store; /* the number of the store that it overlaps, or zero */
+};
+
+struct store {
+    struct site site;
+    const struct fast_op *op;
+    uint64_t data; /* as a register */
+    uint64_t retire, written;
+    uint64_t same_bucket; /* the store before it that hashes alike */
+};
+
+/* Which operations took the entries of a queue that frees them in order. */
+struct entries {
+    uint64_t *takers;
+    uint64_t count;
+};
+
+/* The issue times of the operations in the issue queue, sorted, and how many are not yet known. */
+struct issue_queue {
+    uint64_t *times; /* NULL if the queue is as large as the window */
+    uint64_t first, end;
+    uint32_t deferred;
+};
+
+/* Where dispatch has come to in what was fed. */
+struct cursor {
+    struct work *work;
+    const uint64_t *addresses; /* of the current block */
+    const struct fast_op *op;  /* NULL between blocks */
+    uint32_t position, first, end;
+    uint32_t miss; /* for work_recorded */
+    bool has_misses;
+    uint32_t *wrong; /* for each block from `first` */
+    size_t wrong_capacity;
+};
+
+struct front_end {
+    uint64_t floor;    /* no fetch is sooner */
+    uint64_t dispatch; /* the last one */
+    uint64_t branch;   /* the last predicted one */
+    uint64_t line;     /* the last one fetched */
+    uint64_t asked;    /* the last operation whose fetch went to memory */
+    struct site site;
+    uint8_t late;     /* what will have held up the next dispatch */
+    uint8_t fence;    /* STALL_SYNC or STALL_TRAP if the next operation follows one; else zero */
+    bool redirecting; /* `branch` was mispredicted */
+    bool waiting;     /* for memory */
+    bool unsettled;   /* one of those three, or the block has misses */
+};
+
+struct fast_core {
+    struct processor processor;
+    struct memory_client client;
+    struct core_spec spec;
+    const struct tp_code *code;
+    struct memory_system *memory;
+    struct memory_request request; /* its fields that seldom change are kept set */
+
+    struct fast_program program;
+    struct branch_sites sites;
+    struct predictor *predictor;
+    struct btb btb;
+    struct cursor cursor;
+    struct front_end front;
+
+    uint64_t head, tail, mask; /* the window; all rings but the stores' have this mask */
+    struct slot *slots;
+    struct deferral *deferrals;
+    struct load *loads;
+    uint64_t *woken; /* a bit for each slot whose producer has become known */
+    uint64_t woken_count, first_woken;
+    struct calendar calendar;
+    struct issue_queue issue_queue;
+    struct entries load_entries, memory_entries, branch_entries;
+
+    struct store *stores;
+    uint64_t store_mask, stores_dispatched, stores_retired, stores_sent;
+    uint64_t last_written;
+    uint32_t stores_unanswered;
+    uint64_t buckets[STORE_BUCKETS]; /* the youngest store to each */
+
+    uint64_t retire_cycle;
+    uint32_t retired_in_cycle;
+
+    uint64_t registers[REGISTER_COUNT];
+    uint64_t saved[SAVED_WINDOWS][WINDOW_SAVES]; /* a ring: much older times no longer matter */
+    uint32_t window;
+};
+
+static inline struct slot *slot_of(const struct fast_core *core, uint64_t number)
+{
+    return &core->slots[number & core->mask];
+}
+
+static inline struct store *store_of(const struct fast_core *core, uint64_t number)
+{
+    return &core->stores[number & core->store_mask];
+}
+
+/* An operation's C, or UNKNOWN. One that has left the window holds nothing up. */
+static inline uint64_t done_of(const struct fast_core *core, uint64_t number)
+{
+    return core->tail - number > core->spec.rob ? 0 : slot_of(core, number)->done;
+}
+
+enum dispatch_result { DISPATCH_HUNGRY, DISPATCH_BLOCKED, DISPATCH_AT_LIMIT };
+
+enum dispatch_result fast_dispatch(struct fast_core *core, uint64_t limit);
+
+/* Retires, and sends stores, as far as times are known. Returns whether it did anything. */
+bool fast_retire(struct fast_core *core);
+
+/*
+ * For the operation at the tail, some of whose sources look unknown; `data` is one more. Returns
+ * when it is ready, or else UNKNOWN after putting it on a producer's list.
+ */
+uint64_t fast_defer(struct fast_core *core, uint64_t earliest, uint64_t data);
+
+/* Issues the deferred operations that have become ready, oldest first. */
+void fast_wake(struct fast_core *core);
+
+void fast_complete(struct memory_client *client, uint64_t tag, struct memory_answer answer);

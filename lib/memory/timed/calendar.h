@@ -1,0 +1,60 @@
+/*
+ * Books resources by the cycle, in any order of time. A cycle is a word with a byte for each of
+ * eight resources, which starts so that a use too many sets its high bit. A booking is forgotten
+ * when another falls a multiple of the calendar's length away, which can only spare a wait.
+ */
+#pragma once
+
+#include "lib/base/alloc.h"
+
+#include <stdint.h>
+
+struct calendar_page {
+    uint64_t cycle, uses;
+};
+
+struct calendar {
+    struct calendar_page *pages; /* release with free */
+    uint64_t mask;
+    uint64_t blank;
+};
+
+/* `length` is a power of two. */
+static inline struct calendar calendar_new(size_t length)
+{
+    return (struct calendar){alloc_zeroed(length, sizeof(struct calendar_page)), length - 1, 0};
+}
+
+/* One use of a resource. Uses of different ones may be added together. */
+static inline uint64_t calendar_use(unsigned resource)
+{
+    return UINT64_C(1) << 8 * resource;
+}
+
+/* Once for each resource; `count` is under 128. */
+static inline void calendar_provide(struct calendar *calendar, unsigned resource, uint32_t count)
+{
+    calendar->blank += (127 - count) * calendar_use(resource);
+}
+
+static inline uint64_t calendar_with(const struct calendar *calendar, uint64_t cycle, uint64_t uses)
+{
+    const struct calendar_page *page = &calendar->pages[cycle & calendar->mask];
+    const uint64_t current = -(uint64_t)(page->cycle == cycle); /* the host could not predict it */
+    return (calendar->blank ^ ((calendar->blank ^ page->uses) & current)) + uses;
+}
+
+static inline bool calendar_overbooked(uint64_t uses)
+{
+    return (uses & UINT64_C(0x8080808080808080)) != 0;
+}
+
+/* Books the first cycle from `cycle`, which is not zero, that has room, and returns it. */
+static inline uint64_t calendar_book(const struct calendar *calendar, uint64_t cycle, uint64_t uses)
+{
+    uint64_t total;
+    while (calendar_overbooked(total = calendar_with(calendar, cycle, uses)))
+        cycle++;
+    calendar->pages[cycle & calendar->mask] = (struct calendar_page){cycle, total};
+    return cycle;
+}
