@@ -3,7 +3,12 @@
 
 #include "formats/bytes.h"
 
-enum address_encoding { ADDRESSES_WHOLE, ADDRESSES_BY_ZONE, ADDRESS_ENCODING_COUNT };
+enum address_encoding {
+    ADDRESSES_WHOLE,
+    ADDRESSES_BY_ZONE,
+    ADDRESSES_IN_LANES, /* see lanes.h */
+    ADDRESS_ENCODING_COUNT
+};
 
 /* Chooses between ADDRESSES_BY_ZONE and ADDRESSES_WHOLE. */
 enum address_encoding addresses_put(struct buffer *buffer, const uint64_t *addresses,

@@ -1,7 +1,5 @@
 #include "formats/annotations.h"
 
-#include "formats/sequence.h"
-
 #include <stdlib.h>
 
 void annotation_storage_free(struct annotation_storage *storage)
@@ -10,7 +8,6 @@ void annotation_storage_free(struct annotation_storage *storage)
     free(storage->misses);
     free(storage->patterns);
     free(storage->charges);
-    free(storage->pattern_at);
 }
 
 void events_put(struct buffer *buffer, const struct tp_batch *batch)
@@ -92,10 +89,9 @@ void misses_take(struct cursor *cursor, struct annotation_storage *storage,
     *cursor = from;
 }
 
-void costs_put(struct buffer *buffer, const struct tp_batch *batch)
+void patterns_put(struct buffer *buffer, const struct tp_costs *costs)
 {
     enum { MAX_CHARGE_BYTES = 7 };
-    const struct tp_costs *costs = &batch->costs;
     put_varint(buffer, costs->start_cycle);
     put_varint(buffer, costs->pattern_count);
     for (uint32_t i = 0; i < costs->pattern_count; i++) {
@@ -111,7 +107,6 @@ void costs_put(struct buffer *buffer, const struct tp_batch *batch)
         }
         buffer_end_at(buffer, at);
     }
-    sequence_put_fixed(buffer, costs->pattern_at, batch->block_count, costs->pattern_count);
 }
 
 static void take_charges(struct cursor *cursor, struct tp_charge *charges, uint32_t count,
@@ -132,7 +127,7 @@ static void take_charges(struct cursor *cursor, struct tp_charge *charges, uint3
     *cursor = from;
 }
 
-static bool patterns_fit_blocks(const struct tp_batch *batch)
+bool patterns_fit_blocks(const struct tp_batch *batch)
 {
     const struct tp_costs *costs = &batch->costs;
     for (uint32_t i = 0; i < batch->block_count; i++)
@@ -142,10 +137,9 @@ static bool patterns_fit_blocks(const struct tp_batch *batch)
     return true;
 }
 
-void costs_take(struct cursor *cursor, struct annotation_storage *storage,
-                const struct tp_code *code, uint32_t metric_count, struct tp_batch *batch)
+void patterns_take(struct cursor *cursor, struct annotation_storage *storage,
+                   const struct tp_code *code, uint32_t metric_count, struct tp_costs *costs)
 {
-    struct tp_costs *costs = &batch->costs;
     costs->start_cycle = take_varint(cursor);
     costs->pattern_count = take_count(cursor, code->block_count ? TP_MAX_BATCH_ITEMS : 0);
     RESERVE(storage->patterns, storage->pattern_capacity, costs->pattern_count);
@@ -159,11 +153,6 @@ void costs_take(struct cursor *cursor, struct annotation_storage *storage,
         take_charges(cursor, storage->charges + pattern->first_charge, pattern->charge_count,
                      code->blocks[pattern->block], metric_count);
     }
-    RESERVE(storage->pattern_at, storage->pattern_at_capacity, (size_t)batch->block_count + 1);
-    sequence_take_fixed(cursor, storage->pattern_at, batch->block_count);
-    costs->pattern_at = storage->pattern_at;
     costs->patterns = storage->patterns;
     costs->charges = storage->charges;
-    if (!cursor->failed && !patterns_fit_blocks(batch))
-        cursor_fail(cursor);
 }

@@ -23,7 +23,11 @@ struct batch_codec {
     uint32_t metric_count;
     uint32_t *blocks;
     uint64_t *addresses;
-    size_t block_capacity, address_capacity;
+    uint32_t *pattern_at;
+    size_t block_capacity, address_capacity, pattern_at_capacity;
+    struct sequence_codec sequences;
+    struct site_list sites;
+    struct lanes lanes;
     struct tp_stored_addresses stored;
     struct annotation_storage annotations;
 };
@@ -45,6 +49,10 @@ void batch_codec_free(struct batch_codec *codec)
         return;
     free(codec->blocks);
     free(codec->addresses);
+    free(codec->pattern_at);
+    sequence_codec_free(&codec->sequences);
+    free(codec->sites.sites);
+    lanes_free(&codec->lanes);
     annotation_storage_free(&codec->annotations);
     free(codec);
 }
@@ -69,6 +77,16 @@ bool batch_check(const struct batch_codec *codec, const struct tp_batch *batch,
                          batch->address_count, totals.slots);
     *instructions = totals.instructions;
     return true;
+}
+
+static bool malformed(enum tp_column_id id, struct tp_error *error)
+{
+    static const char *const names[] = {
+        [TP_COLUMN_BLOCKS] = "block", [TP_COLUMN_ADDRESSES] = "address",
+        [TP_COLUMN_EVENTS] = "event", [TP_COLUMN_MISSES] = "miss",
+        [TP_COLUMN_COSTS] = "cost",
+    };
+    return error_set(error, "a batch's %s column is malformed", names[id]);
 }
 
 /* Returns where the column's bytes start. Its encoding and size go just before them. */
@@ -106,10 +124,14 @@ static bool take_addresses(struct batch_codec *codec, const struct tp_column *co
 {
     struct cursor cursor = cursor_over(column->bytes, column->size);
     RESERVE(codec->addresses, codec->address_capacity, (size_t)batch->address_count + 1);
-    if (column->encoding == ADDRESSES_WHOLE)
+    if (column->encoding == ADDRESSES_WHOLE) {
         addresses_take_whole(&cursor, codec->addresses, batch->address_count);
-    else
+    } else if (column->encoding == ADDRESSES_BY_ZONE) {
         addresses_take_by_zone(&cursor, codec->addresses, batch->address_count);
+    } else {
+        site_list_fill(&codec->sites, codec->code, batch);
+        lanes_take(&codec->lanes, &cursor, &codec->sites, codec->addresses);
+    }
     return cursor_finished(&cursor);
 }
 
@@ -125,43 +147,73 @@ static const struct tp_column *unchanged_addresses(const struct batch_codec *cod
 }
 
 static bool put_addresses(struct batch_codec *codec, struct buffer *buffer,
-                          const struct tp_batch *batch, bool for_archive, struct tp_error *error)
+                          const struct tp_batch *batch, struct deferred_addresses *deferred,
+                          struct tp_error *error)
 {
     const struct tp_column *stored = unchanged_addresses(codec, batch);
-    (void)for_archive;
-    if (stored) {
+    if (stored && (!deferred || stored->encoding == ADDRESSES_IN_LANES)) {
         put_stored_column(buffer, stored);
         return true;
     }
-    if (!batch->addresses)
+    if (!batch->addresses && !stored)
         return error_set(error, "a changed batch lacks addresses; read with TP_READ_ADDRESSES");
-    const size_t start = begin_column(buffer, TP_COLUMN_ADDRESSES);
-    end_column(buffer, start, addresses_put(buffer, batch->addresses, batch->address_count));
+    if (!batch->addresses && !take_addresses(codec, stored, batch))
+        return malformed(TP_COLUMN_ADDRESSES, error);
+    const uint64_t *addresses = batch->addresses ? batch->addresses : codec->addresses;
+    if (deferred) {
+        site_list_fill(&deferred->sites, codec->code, batch);
+        RESERVE(deferred->addresses, deferred->capacity, (size_t)batch->address_count);
+        memcpy(deferred->addresses, addresses, batch->address_count * sizeof *addresses);
+    } else {
+        const size_t start = begin_column(buffer, TP_COLUMN_ADDRESSES);
+        end_column(buffer, start, addresses_put(buffer, addresses, batch->address_count));
+    }
     return true;
 }
 
-bool batch_put(struct batch_codec *codec, struct buffer *buffer, const struct tp_batch *batch,
-               bool for_archive, struct tp_error *error)
+void batch_put_deferred(struct lanes *lanes, struct buffer *buffer,
+                        const struct deferred_addresses *deferred)
 {
+    if (!deferred->sites.count)
+        return;
+    const size_t start = begin_column(buffer, TP_COLUMN_ADDRESSES);
+    lanes_put(lanes, buffer, &deferred->sites, deferred->addresses);
+    end_column(buffer, start, ADDRESSES_IN_LANES);
+}
+
+bool batch_put(struct batch_codec *codec, struct buffer *buffer, const struct tp_batch *batch,
+               struct deferred_addresses *deferred, struct tp_error *error)
+{
+    if (deferred)
+        deferred->sites.count = 0;
     put_varint(buffer, batch->thread);
     put_varint(buffer, batch->space);
     put_varint(buffer, batch->sequence);
     put_varint(buffer, batch->next_pc);
     put_varint(buffer, batch->block_count);
     put_varint(buffer, batch->address_count);
+    const enum sequence_encoding encoding = deferred ? SEQUENCE_PREDICTED : SEQUENCE_FIXED;
     if (batch->block_count) {
         const size_t start = begin_column(buffer, TP_COLUMN_BLOCKS);
-        sequence_put_fixed(buffer, batch->blocks, batch->block_count, codec->code->block_count);
-        end_column(buffer, start, SEQUENCE_FIXED);
+        sequence_put(&codec->sequences, buffer,
+                     (struct sequence){encoding, batch->block_count, codec->code->block_count},
+                     batch->blocks);
+        end_column(buffer, start, encoding);
     }
-    if (batch->address_count && !put_addresses(codec, buffer, batch, for_archive, error))
-        return false;
     if (batch->event_count)
         put_annotation(buffer, TP_COLUMN_EVENTS, events_put, batch);
     if (batch->miss_count)
         put_annotation(buffer, TP_COLUMN_MISSES, misses_put, batch);
-    if (batch->costs.pattern_at)
-        put_annotation(buffer, TP_COLUMN_COSTS, costs_put, batch);
+    if (batch->costs.pattern_at) {
+        if (deferred && !patterns_fit_blocks(batch))
+            return malformed(TP_COLUMN_COSTS, error);
+        const size_t start = begin_column(buffer, TP_COLUMN_COSTS);
+        patterns_put(buffer, &batch->costs);
+        sequence_put(&codec->sequences, buffer,
+                     (struct sequence){encoding, batch->block_count, batch->costs.pattern_count},
+                     batch->costs.pattern_at);
+        end_column(buffer, start, encoding);
+    }
     for (uint32_t i = 0; i < batch->extra_column_count; i++) {
         const struct tp_column *column = &batch->extra_columns[i];
         if (column->id <= LAST_KNOWN_COLUMN || column->encoding > UINT8_MAX)
@@ -169,7 +221,7 @@ bool batch_put(struct batch_codec *codec, struct buffer *buffer, const struct tp
                              column->id);
         put_stored_column(buffer, column);
     }
-    return true;
+    return !batch->address_count || put_addresses(codec, buffer, batch, deferred, error);
 }
 
 /* Finds the columns: the known ones by id, and the rest in the batch. */
@@ -181,7 +233,7 @@ static bool split_columns(struct cursor *cursor, struct tp_column known[LAST_KNO
         [TP_COLUMN_ADDRESSES] = ADDRESS_ENCODING_COUNT,
         [TP_COLUMN_EVENTS] = 1,
         [TP_COLUMN_MISSES] = 1,
-        [TP_COLUMN_COSTS] = 1,
+        [TP_COLUMN_COSTS] = SEQUENCE_ENCODING_COUNT,
     };
     while (cursor_left(cursor)) {
         struct tp_column column;
@@ -209,8 +261,22 @@ static bool take_blocks(struct batch_codec *codec, const struct tp_column *colum
     if (!column->bytes)
         return true;
     struct cursor cursor = cursor_over(column->bytes, column->size);
-    sequence_take_fixed(&cursor, codec->blocks, batch->block_count);
+    const struct sequence sequence = {column->encoding, batch->block_count,
+                                      codec->code->block_count};
+    sequence_take(&codec->sequences, &cursor, sequence, codec->blocks);
     return cursor_finished(&cursor);
+}
+
+static void take_costs(struct batch_codec *codec, struct cursor *cursor,
+                       enum sequence_encoding encoding, struct tp_batch *batch)
+{
+    patterns_take(cursor, &codec->annotations, codec->code, codec->metric_count, &batch->costs);
+    RESERVE(codec->pattern_at, codec->pattern_at_capacity, (size_t)batch->block_count + 1);
+    const struct sequence sequence = {encoding, batch->block_count, batch->costs.pattern_count};
+    sequence_take(&codec->sequences, cursor, sequence, codec->pattern_at);
+    batch->costs.pattern_at = codec->pattern_at;
+    if (!cursor->failed && !patterns_fit_blocks(batch))
+        cursor_fail(cursor);
 }
 
 static bool take_annotation(struct batch_codec *codec, const struct tp_column *column,
@@ -222,18 +288,8 @@ static bool take_annotation(struct batch_codec *codec, const struct tp_column *c
     else if (column->id == TP_COLUMN_MISSES)
         misses_take(&cursor, &codec->annotations, codec->code, batch);
     else
-        costs_take(&cursor, &codec->annotations, codec->code, codec->metric_count, batch);
+        take_costs(codec, &cursor, column->encoding, batch);
     return cursor_finished(&cursor);
-}
-
-static bool malformed(enum tp_column_id id, struct tp_error *error)
-{
-    static const char *const names[] = {
-        [TP_COLUMN_BLOCKS] = "block", [TP_COLUMN_ADDRESSES] = "address",
-        [TP_COLUMN_EVENTS] = "event", [TP_COLUMN_MISSES] = "miss",
-        [TP_COLUMN_COSTS] = "cost",
-    };
-    return error_set(error, "a batch's %s column is malformed", names[id]);
 }
 
 bool batch_take(struct batch_codec *codec, struct cursor *cursor, bool with_addresses,

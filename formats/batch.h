@@ -1,8 +1,7 @@
 /* A batch as the payload of a record. Each batch decodes by itself, given the definitions. */
 #pragma once
 
-#include "formats/bytes.h"
-#include "formats/tracepipe.h"
+#include "formats/lanes.h"
 
 /* Working memory for one direction of one stream. Decoded batches point into it. */
 struct batch_codec;
@@ -14,8 +13,21 @@ void batch_codec_free(struct batch_codec *codec);
 bool batch_check(const struct batch_codec *codec, const struct tp_batch *batch,
                  uint64_t *instructions, struct tp_error *error);
 
-/* With `for_archive` it spends time to make the columns compress well. */
+/* A copy of a batch's addresses, with all that is needed to put them in lanes later. */
+struct deferred_addresses {
+    struct site_list sites; /* with a count of zero if there are none */
+    uint64_t *addresses;
+    size_t capacity;
+};
+
+/*
+ * For a pipe `deferred` is NULL. For an archive it is not: the columns then take more time and
+ * compress better, and batch_put_deferred, which any thread may call, completes the payload.
+ */
 bool batch_put(struct batch_codec *codec, struct buffer *buffer, const struct tp_batch *batch,
-               bool for_archive, struct tp_error *error);
+               struct deferred_addresses *deferred, struct tp_error *error);
+void batch_put_deferred(struct lanes *lanes, struct buffer *buffer,
+                        const struct deferred_addresses *deferred);
+
 bool batch_take(struct batch_codec *codec, struct cursor *cursor, bool with_addresses,
                 struct tp_batch *batch, struct tp_error *error);

@@ -23,13 +23,15 @@ size_t record_begin(struct buffer *buffer, enum record_type type)
     return buffer->size - RECORD_HEAD_BYTES;
 }
 
-bool record_end(struct buffer *buffer, size_t start)
+bool record_end(struct buffer *buffer, size_t start, struct tp_error *error)
 {
     uint8_t *head = buffer->bytes + start;
     const size_t size = buffer->size - start - RECORD_HEAD_BYTES;
     store_u32(head + 1, (uint32_t)size);
     store_u32(head + 5, record_checksum(head[0], head + RECORD_HEAD_BYTES, size));
-    return size <= MAX_RECORD_BYTES;
+    return size <= MAX_RECORD_BYTES ||
+           error_set(error, "cannot write a record of %zu bytes; the format's limit is %d MiB",
+                     size, MAX_RECORD_BYTES >> 20);
 }
 
 void index_put_frame(struct buffer *buffer, const struct index *index)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "formats/bytes.h"
+#include "lib/base/error.h"
 
 #define STREAM_MAGIC "\x89TRACE\r\n"
 
@@ -31,7 +32,7 @@ struct record_head record_head_load(const uint8_t bytes[RECORD_HEAD_BYTES]);
 
 /* Put the payload between these two. The second fails if it is too large. */
 size_t record_begin(struct buffer *buffer, enum record_type type);
-bool record_end(struct buffer *buffer, size_t start);
+bool record_end(struct buffer *buffer, size_t start, struct tp_error *error);
 
 /* Two of zstd's skippable frames. The promise lets a reader miss an index that was cut off. */
 enum skippable_frame { FRAME_INDEX_PROMISE = 0x184d2a53, FRAME_INDEX = 0x184d2a54 };

@@ -1,5 +1,7 @@
 #include "formats/sequence.h"
 
+#include <stdlib.h>
+
 /* Inner loops of a constant length, which the compiler turns into vector code. */
 enum { CHUNK = 16 };
 
@@ -29,8 +31,7 @@ static inline void widen(uint32_t *restrict ids, const uint8_t *restrict bytes, 
     }
 }
 
-void sequence_put_fixed(struct buffer *buffer, const uint32_t *ids, uint32_t count,
-                        uint32_t id_limit)
+static void put_fixed(struct buffer *buffer, const uint32_t *ids, uint32_t count, uint32_t id_limit)
 {
     const uint8_t width = id_limit <= 1 << 8 ? 1 : id_limit <= 1 << 16 ? 2 : 4;
     put_u8(buffer, width);
@@ -44,7 +45,7 @@ void sequence_put_fixed(struct buffer *buffer, const uint32_t *ids, uint32_t cou
         narrow(bytes + width * done, ids + done, count - done, width);
 }
 
-void sequence_take_fixed(struct cursor *cursor, uint32_t *ids, uint32_t count)
+static void take_fixed(struct cursor *cursor, uint32_t *ids, uint32_t count)
 {
     const uint8_t width = take_u8(cursor);
     const uint8_t *bytes = take_bytes(cursor, (size_t)count * width);
@@ -59,4 +60,136 @@ void sequence_take_fixed(struct cursor *cursor, uint32_t *ids, uint32_t count)
         widen(ids + done, bytes + 2 * done, CHUNK, 2);
     if (done < count)
         widen(ids + done, bytes + width * done, count - done, width);
+}
+
+/* The last two different ids that followed one id, each plus one so that zero is none. */
+struct successors {
+    uint32_t latest, earlier;
+};
+
+/* Those of id N are at N + 1, after those of the sequence's start. */
+static struct successors *successor_table(struct sequence_codec *codec, struct sequence sequence)
+{
+    RESERVE(codec->successors, codec->successor_capacity, (size_t)sequence.id_limit + 1);
+    RESERVE(codec->strangers, codec->stranger_capacity, (size_t)sequence.count + 1);
+    return codec->successors;
+}
+
+/* Each id was a stranger at least once, so this reaches all that the sequence touched. */
+static void forget_successors(struct sequence_codec *codec, size_t stranger_count)
+{
+    codec->successors[0] = (struct successors){0};
+    for (size_t i = 0; i < stranger_count; i++)
+        codec->successors[codec->strangers[i]] = (struct successors){0};
+}
+
+static void put_predicted(struct sequence_codec *codec, struct buffer *buffer,
+                          struct sequence sequence, const uint32_t *ids)
+{
+    struct successors *table = successor_table(codec, sequence);
+    RESERVE(codec->surprises, codec->surprise_capacity, (size_t)sequence.count + 1);
+    /* Free of branches, which the host would mispredict wherever the guest does. */
+    uint32_t *surprise = codec->surprises;
+    uint32_t previous = 0;
+    for (uint32_t i = 0; i < sequence.count; i++) {
+        const uint32_t id = ids[i] + 1;
+        const struct successors known = table[previous];
+        const uint32_t differs = known.latest != id;
+        *surprise = 2 * i + (known.earlier != id);
+        surprise += differs;
+        table[previous].earlier = known.earlier ^ ((known.earlier ^ known.latest) & -differs);
+        table[previous].latest = id;
+        previous = id;
+    }
+
+    const size_t surprise_count = (size_t)(surprise - codec->surprises);
+    put_varint(buffer, surprise_count);
+    uint8_t *at = buffer_room(buffer, surprise_count * 2 * MAX_VARINT_BYTES);
+    uint32_t run_start = 0;
+    size_t stranger_count = 0;
+    for (size_t i = 0; i < surprise_count; i++) {
+        const uint32_t position = codec->surprises[i] / 2;
+        at = store_varint(at, codec->surprises[i] - 2 * run_start);
+        codec->strangers[stranger_count] = ids[position] + 1;
+        stranger_count += codec->surprises[i] & 1;
+        run_start = position + 1;
+    }
+    for (size_t i = 0; i < stranger_count; i++)
+        at = store_varint(at, codec->strangers[i] - 1);
+    buffer_end_at(buffer, at);
+    forget_successors(codec, stranger_count);
+}
+
+/* Returns how many of the surprises are strangers, having read those too. */
+static size_t take_surprises(struct sequence_codec *codec, struct cursor *cursor,
+                             struct sequence sequence)
+{
+    const uint32_t count = take_count(cursor, sequence.count);
+    RESERVE(codec->surprises, codec->surprise_capacity, (size_t)count + 1);
+    uint32_t run_start = 0;
+    size_t stranger_count = 0;
+    for (uint32_t i = 0; i < count && !cursor->failed; i++) {
+        codec->surprises[i] = 2 * run_start + take_up_to(cursor, 2 * sequence.count);
+        run_start = codec->surprises[i] / 2 + 1;
+        stranger_count += codec->surprises[i] & 1;
+        if (run_start > sequence.count)
+            cursor_fail(cursor);
+    }
+    codec->surprises[count] = 2 * sequence.count;
+    if (stranger_count && !sequence.id_limit)
+        cursor_fail(cursor);
+    for (size_t i = 0; i < stranger_count; i++)
+        codec->strangers[i] = take_up_to(cursor, sequence.id_limit - 1) + 1;
+    return stranger_count;
+}
+
+/* A prediction from nothing gives an id of all ones, which no caller accepts. */
+static void take_predicted(struct sequence_codec *codec, struct cursor *cursor,
+                           struct sequence sequence, uint32_t *ids)
+{
+    struct successors *table = successor_table(codec, sequence);
+    struct cursor from = *cursor;
+    const size_t stranger_count = take_surprises(codec, &from, sequence);
+    *cursor = from;
+    if (cursor->failed)
+        return;
+    const uint32_t *stranger = codec->strangers;
+    uint32_t id = 0;
+    uint32_t i = 0;
+    for (const uint32_t *surprise = codec->surprises;; surprise++) {
+        for (const uint32_t run_end = *surprise / 2; i < run_end; i++)
+            ids[i] = (id = table[id].latest) - 1;
+        if (i == sequence.count)
+            break;
+        struct successors *known = &table[id];
+        id = *surprise & 1 ? *stranger++ : known->earlier;
+        *known = (struct successors){id, known->latest};
+        ids[i++] = id - 1;
+    }
+    forget_successors(codec, stranger_count);
+}
+
+void sequence_put(struct sequence_codec *codec, struct buffer *buffer, struct sequence sequence,
+                  const uint32_t *ids)
+{
+    if (sequence.encoding == SEQUENCE_PREDICTED)
+        put_predicted(codec, buffer, sequence, ids);
+    else
+        put_fixed(buffer, ids, sequence.count, sequence.id_limit);
+}
+
+void sequence_take(struct sequence_codec *codec, struct cursor *cursor, struct sequence sequence,
+                   uint32_t *ids)
+{
+    if (sequence.encoding == SEQUENCE_PREDICTED)
+        take_predicted(codec, cursor, sequence, ids);
+    else
+        take_fixed(cursor, ids, sequence.count);
+}
+
+void sequence_codec_free(struct sequence_codec *codec)
+{
+    free(codec->successors);
+    free(codec->surprises);
+    free(codec->strangers);
 }

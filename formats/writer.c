@@ -1,7 +1,6 @@
-#include "formats/batch.h"
+#include "formats/courier.h"
 #include "formats/definition.h"
 #include "formats/provenance.h"
-#include "formats/sink.h"
 #include "lib/base/error.h"
 
 #include <stdlib.h>
@@ -10,6 +9,7 @@ enum { BLOCKS_RECORD_BYTES = 1 << 20 };
 
 struct tp_writer {
     struct sink *sink;
+    struct courier *courier;
     json_t *header;
     const struct tp_code *code;
     uint32_t modules_defined, blocks_defined;
@@ -26,14 +26,6 @@ static void writer_free(struct tp_writer *writer)
     free(writer);
 }
 
-static bool end_record(struct tp_writer *writer, size_t start, const char *what,
-                       struct tp_error *error)
-{
-    return record_end(&writer->records, start) ||
-           error_set(error, "%s is larger than the format's limit of %d MiB", what,
-                     MAX_RECORD_BYTES >> 20);
-}
-
 static void put_json(struct buffer *buffer, const json_t *json)
 {
     const size_t size = json_dumpb(json, NULL, 0, JSON_COMPACT);
@@ -46,7 +38,7 @@ static bool write_header(struct tp_writer *writer, struct tp_error *error)
     put_u32(&writer->records, TP_FORMAT_VERSION);
     const size_t start = record_begin(&writer->records, RECORD_HEADER);
     put_json(&writer->records, writer->header);
-    return end_record(writer, start, "the header", error) &&
+    return record_end(&writer->records, start, error) &&
            sink_put_header(writer->sink, &writer->records, error);
 }
 
@@ -61,6 +53,7 @@ struct tp_writer *tp_writer_open(const char *path, const json_t *header, const s
         return NULL;
     struct tp_writer *writer = alloc_zeroed(1, sizeof *writer);
     writer->sink = sink;
+    writer->courier = courier_new(sink);
     writer->header = json_deep_copy(header);
     writer->code = code;
     writer->codec = batch_codec_new(code, header);
@@ -70,16 +63,16 @@ struct tp_writer *tp_writer_open(const char *path, const json_t *header, const s
     return NULL;
 }
 
-static bool write_new_definitions(struct tp_writer *writer, struct tp_error *error)
+static bool put_new_definitions(struct tp_writer *writer, struct buffer *records,
+                                struct tp_error *error)
 {
     const struct tp_code *code = writer->code;
-    struct buffer *records = &writer->records;
     records->size = 0;
     while (writer->modules_defined < code->module_count) {
         const size_t start = record_begin(records, RECORD_MODULE);
         put_varint(records, writer->modules_defined);
         definition_put_module(records, code->modules[writer->modules_defined++]);
-        if (!end_record(writer, start, "a symbol table", error))
+        if (!record_end(records, start, error))
             return false;
     }
     while (writer->blocks_defined < code->block_count) {
@@ -88,22 +81,25 @@ static bool write_new_definitions(struct tp_writer *writer, struct tp_error *err
         while (writer->blocks_defined < code->block_count &&
                records->size - start < BLOCKS_RECORD_BYTES)
             definition_put_block(records, code->blocks[writer->blocks_defined++]);
-        record_end(records, start);
+        if (!record_end(records, start, error))
+            return false;
     }
-    return sink_put_definitions(writer->sink, records, error);
+    return true;
 }
 
 bool tp_writer_put(struct tp_writer *writer, const struct tp_batch *batch, struct tp_error *error)
 {
     uint64_t instructions;
-    if (!batch_check(writer->codec, batch, &instructions, error) ||
-        !write_new_definitions(writer, error))
+    struct parcel *parcel = courier_next_parcel(writer->courier, error);
+    if (!parcel || !batch_check(writer->codec, batch, &instructions, error) ||
+        !put_new_definitions(writer, &parcel->definitions, error))
         return false;
-    writer->records.size = 0;
-    const size_t start = record_begin(&writer->records, RECORD_BATCH);
-    if (!batch_put(writer->codec, &writer->records, batch, sink_is_archive(writer->sink), error) ||
-        !end_record(writer, start, "a batch", error) ||
-        !sink_put_batch(writer->sink, &writer->records, writer->position, error))
+    parcel->position = writer->position;
+    parcel->record.size = 0;
+    record_begin(&parcel->record, RECORD_BATCH);
+    if (!batch_put(writer->codec, &parcel->record, batch,
+                   sink_is_archive(writer->sink) ? &parcel->addresses : NULL, error) ||
+        !courier_send(writer->courier, error))
         return false;
     writer->position.batches++;
     writer->position.instructions += instructions;
@@ -120,15 +116,19 @@ static bool put_trailer(struct tp_writer *writer, const json_t *trailer, struct 
     put_json(&writer->records, complete);
     const bool sound = provenance_check_trailer(complete, writer->header, error);
     json_decref(complete);
-    return sound && end_record(writer, start, "the trailer", error);
+    return sound && record_end(&writer->records, start, error);
 }
 
 bool tp_writer_finish(struct tp_writer *writer, const json_t *trailer, struct tp_error *error)
 {
-    if (!write_new_definitions(writer, error) || !put_trailer(writer, trailer, error)) {
+    if (!courier_drain(writer->courier, error) ||
+        !put_new_definitions(writer, &writer->records, error) ||
+        !sink_put_definitions(writer->sink, &writer->records, error) ||
+        !put_trailer(writer, trailer, error)) {
         tp_writer_abandon(writer);
         return false;
     }
+    courier_free(writer->courier);
     const bool finished = sink_finish(writer->sink, &writer->records, error);
     writer_free(writer);
     return finished;
@@ -138,6 +138,7 @@ void tp_writer_abandon(struct tp_writer *writer)
 {
     if (!writer)
         return;
+    courier_free(writer->courier);
     sink_abandon(writer->sink);
     writer_free(writer);
 }

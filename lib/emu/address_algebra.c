@@ -63,7 +63,7 @@ static struct symbolic_value result_of(struct address_algebra *algebra,
  */
 static bool distance_is_fixed(int64_t distance, bool is_32_bit)
 {
-    const int64_t bound = is_32_bit ? PAGE_BYTES : INT32_MAX;
+    const int64_t bound = is_32_bit ? PAGE_BYTES : INT32_MAX - PAGE_BYTES;
     return distance > -bound && distance < bound;
 }
 
@@ -82,11 +82,12 @@ static void place_access(struct address_algebra *algebra, struct step *step, boo
         if (earlier.unknowns[0] == address.unknowns[0] &&
             earlier.unknowns[1] == address.unknowns[1] && distance_is_fixed(distance, is_32_bit)) {
             step->address_step = algebra->recorded[i].step;
-            step->offset = (int32_t)distance;
+            step->offset = algebra->recorded[i].offset + (int32_t)distance;
             return;
         }
     }
     algebra->recorded[algebra->recorded_count].address = address;
+    algebra->recorded[algebra->recorded_count].offset = step->offset;
     algebra->recorded[algebra->recorded_count++].step = step->index;
 }
 
@@ -94,6 +95,7 @@ void address_algebra_step(struct address_algebra *algebra, struct step *step,
                           const struct sparc_facts *facts, bool is_32_bit)
 {
     step->address_step = step->index;
+    step->offset = step->accesses_memory ? (int32_t)step->insn.immediate : 0;
     if (step->accesses_memory && address_is_plain(&step->insn, facts))
         place_access(algebra, step, is_32_bit);
     const struct symbolic_value result = result_of(algebra, &step->insn);

@@ -1,6 +1,7 @@
 /*
  * Finds the accesses of a block that are always a fixed distance apart, so that the trace records
- * one address for them all. Each register is followed as an unknown plus a constant.
+ * one address for them all: that of the first, less its immediate, since a bare pointer often
+ * equals one recorded just before. Each register is followed as an unknown plus a constant.
  */
 #pragma once
 
@@ -18,6 +19,7 @@ struct address_algebra {
     uint32_t unknown_count;
     struct {
         struct symbolic_value address;
+        int32_t offset;
         uint8_t step;
     } recorded[MAX_BLOCK_INSTRUCTIONS + 1];
     unsigned recorded_count;

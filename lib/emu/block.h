@@ -33,7 +33,7 @@ struct step {
     struct sparc_insn insn;
     uint64_t pc;
     struct block *block;
-    int32_t offset; /* its address less that of `address_step` */
+    int32_t offset; /* its address less what `address_step` records */
     uint8_t index;
     uint8_t address_step; /* the earliest instruction whose address gives this one's */
     bool accesses_memory;

@@ -47,7 +47,7 @@ static inline void store_big_endian(uint8_t *bytes, unsigned size, uint64_t valu
         struct sparc_registers *registers = &core->cpu.registers;                                  \
         uint8_t *bytes = cached_page_bytes(page, address);                                         \
         statement;                                                                                 \
-        *addresses = address;                                                                      \
+        *addresses = address - op->immediate;                                                      \
         addresses += op->address_step;                                                             \
         OP_CONTINUE(op + 1);                                                                       \
     }
@@ -78,7 +78,8 @@ STORE_HANDLER(op_stdf, f.doubles, 8)
 
 static void op_prefetch(OP_PARAMETERS)
 {
-    *addresses++ = (op_first(core, op) + op_second(core, op)) & core->address_mask;
+    *addresses++ =
+        ((op_first(core, op) + op_second(core, op)) & core->address_mask) - op->immediate;
     OP_CONTINUE(op + 1);
 }
 

@@ -92,7 +92,7 @@ static enum step_result execute(struct core *core, const struct step *step)
         return cause == SPARC_TRAP_MEMORY ? STEP_FAULTED : trap(core, cause, address);
     }
     if (step_records_address(step))
-        *core->cursor->addresses++ = address;
+        *core->cursor->addresses++ = address - (uint64_t)insn->immediate;
     if (core->atomic.kind || insn_needs_attention(insn))
         ask_attention(core);
     return STEP_NEXT;

@@ -11,6 +11,9 @@ static void record_address(struct translation *translation, const struct step *s
     if (!translation->block->native.records || !step_records_address(step))
         return;
     const int32_t offset = (int32_t)(translation->known.addresses_recorded++ * sizeof(uint64_t));
+    if (step->offset)
+        x86_arithmetic(&translation->code, X86_SUB, X86_64, x86_in(RAX),
+                       x86_constant(step->offset));
     x86_move(&translation->code, X86_64, x86_at(ADDRESSES, offset), x86_in(RAX));
 }
 

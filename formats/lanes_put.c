@@ -1,0 +1,180 @@
+/* Chooses each lane's form and writes it. Any choice would decode. */
+#include "formats/lanes.h"
+
+enum {
+    FARTHEST_REPEAT = UINT8_MAX,
+    RECENT_BITS = 11,
+    SHORTEST_LANE_OF_REPEATS = 16,
+    NEAR_STEP = 1024,
+};
+
+static void scatter(struct lanes *lanes, const struct site_list *list,
+                    const uint64_t *restrict addresses)
+{
+    const uint32_t *restrict sites = list->sites;
+    uint32_t *restrict next = lanes->next_of_site;
+    uint64_t *restrict values = lanes->values;
+    lanes_rewind(lanes);
+#pragma GCC unroll 4
+    for (size_t i = 0, count = list->count; i < count; i++)
+        values[next[sites[i]]++] = addresses[i];
+}
+
+static void find_repeats(struct lanes *lanes, const struct site_list *list,
+                         const uint64_t *restrict addresses)
+{
+    const uint32_t *restrict sites = list->sites;
+    uint32_t *restrict next = lanes->next_of_site;
+    uint8_t *restrict distances = lanes->distances;
+    uint32_t last_seen[1 << RECENT_BITS] = {0};
+    lanes_rewind(lanes);
+    for (uint32_t i = 0, count = list->count; i < count; i++) {
+        uint32_t *seen = &last_seen[addresses[i] * 0x9e3779b97f4a7c15 >> (64 - RECENT_BITS)];
+        const uint32_t distance = i - *seen;
+        const uint32_t usable = (addresses[*seen] == addresses[i]) & (distance <= FARTHEST_REPEAT);
+        distances[next[sites[i]]++] = (uint8_t)(distance & -usable);
+        *seen = i;
+    }
+}
+
+/* How often the step changes; it may stop counting once that is more than `enough`. */
+static size_t count_changes(const uint64_t *values, size_t count, size_t enough)
+{
+    size_t changes = 0;
+    for (size_t i = 2; i < count && changes <= enough; i++)
+        changes += values[i] - values[i - 1] != values[i - 1] - values[i - 2];
+    return changes;
+}
+
+static void put_runs(struct buffer *buffer, const uint64_t *values, size_t count, size_t changes)
+{
+    uint8_t *at = buffer_room(buffer, (changes + 1) * 2 * MAX_VARINT_BYTES);
+    for (size_t start = 1, end; start < count; start = end) {
+        const uint64_t step = values[start] - values[start - 1];
+        for (end = changes-- ? start + 1 : count;
+             end < count && values[end] - values[end - 1] == step;)
+            end++;
+        at = store_varint(at, zigzag(step));
+        at = store_varint(at, end == count ? 0 : end - start);
+    }
+    buffer_end_at(buffer, at);
+}
+
+static uint64_t magnitude(uint64_t difference)
+{
+    return difference >> 63 ? -difference : difference;
+}
+
+/* The odd part of the greatest common divisor of the first steps: an array's element size. */
+static uint64_t likely_odd_unit(const uint64_t *values, size_t count)
+{
+    enum { FEWEST_STEPS = 24 };
+    uint64_t divisor = 0;
+    for (size_t i = 1; i <= FEWEST_STEPS && count > FEWEST_STEPS && divisor != 1; i++) {
+        uint64_t other = magnitude(values[i] - values[i - 1]);
+        for (other >>= other ? __builtin_ctzll(other) : 0; other;) {
+            const uint64_t remainder = divisor % other;
+            divisor = other;
+            other = remainder;
+        }
+    }
+    return divisor && divisor <= UINT16_MAX ? divisor : 1;
+}
+
+/* Multiplying by it divides a multiple of `odd` exactly. Each round doubles the bits that fit. */
+static uint64_t inverse_of(uint64_t odd)
+{
+    uint64_t inverse = odd;
+    for (unsigned round = 0; round < 5; round++)
+        inverse *= 2 - odd * inverse;
+    return inverse;
+}
+
+static void put_steps(struct buffer *buffer, struct buffer *steps, const uint64_t *values,
+                      size_t count)
+{
+    uint64_t odd = likely_odd_unit(values, count);
+    uint64_t inverse = inverse_of(odd);
+    uint64_t any_bits = UINT64_C(1) << 32, quotient_bits = 0;
+    for (size_t i = 1; i < count; i++) {
+        any_bits |= values[i] - values[i - 1];
+        quotient_bits |= zigzag((values[i] - values[i - 1]) * inverse);
+    }
+    /* Only a step that the unit does not divide gives a huge quotient. */
+    if (quotient_bits >> 40)
+        odd = inverse = 1;
+    const unsigned shift = (unsigned)__builtin_ctzll(any_bits);
+    put_varint(buffer, odd << shift);
+    uint8_t *at = buffer_room(steps, count * MAX_VARINT_BYTES);
+    for (size_t i = 1; i < count; i++)
+        at = store_varint(
+            at, zigzag((uint64_t)((int64_t)((values[i] - values[i - 1]) * inverse) >> shift)));
+    buffer_end_at(steps, at);
+}
+
+/* Whether repeats explain a good part of the addresses that lie far from the one before. */
+static bool repeats_pay(const uint64_t *values, const uint8_t *distances, size_t count)
+{
+    size_t far = 0, explained = 0;
+    for (size_t i = 1; i < count; i++) {
+        const size_t is_far = zigzag(values[i] - values[i - 1]) > NEAR_STEP;
+        far += is_far;
+        explained += is_far & (distances[i] != 0);
+    }
+    return explained > far / 4 && explained > count / 4;
+}
+
+static void put_repeats(struct lanes *lanes, struct buffer *buffer, struct lane lane)
+{
+    uint64_t *values = lanes->values + lane.start;
+    const uint8_t *distances = lanes->distances + lane.start;
+    put_bytes(&lanes->repeats, distances + 1, lane.length - 1);
+    size_t kept = 1;
+    for (size_t i = 1; i < lane.length; i++) {
+        values[kept] = values[i];
+        kept += distances[i] == 0;
+    }
+    put_steps(buffer, &lanes->steps, values, kept);
+}
+
+void lanes_put(struct lanes *lanes, struct buffer *buffer, const struct site_list *list,
+               const uint64_t *addresses)
+{
+    lanes_lay_out(lanes, list);
+    scatter(lanes, list, addresses);
+    const size_t start = buffer->size;
+    buffer_extend(buffer, 2 * sizeof(uint32_t));
+    lanes->repeats.size = lanes->steps.size = 0;
+    bool repeats_found = false;
+    uint64_t first = 0;
+    for (uint32_t i = 0; i < lanes->count; i++) {
+        const struct lane lane = lanes->lanes[i];
+        const uint64_t *values = lanes->values + lane.start;
+        put_varint(buffer, zigzag(values[0] - first));
+        first = values[0];
+        if (lane.length == 1)
+            continue;
+        const size_t changes = count_changes(values, lane.length, lane.length / 2);
+        if (changes <= lane.length / 2) {
+            put_u8(buffer, AS_RUNS);
+            put_runs(buffer, values, lane.length, changes);
+            continue;
+        }
+        const bool is_long = lane.length >= SHORTEST_LANE_OF_REPEATS;
+        if (is_long && !repeats_found)
+            find_repeats(lanes, list, addresses);
+        repeats_found |= is_long;
+        if (is_long && repeats_pay(values, lanes->distances + lane.start, lane.length)) {
+            put_u8(buffer, AS_REPEATS);
+            put_repeats(lanes, buffer, lane);
+        } else {
+            put_u8(buffer, AS_STEPS);
+            put_steps(buffer, &lanes->steps, values, lane.length);
+        }
+    }
+    lanes_clear(lanes);
+    store_u32(buffer->bytes + start, (uint32_t)(buffer->size - start - 2 * sizeof(uint32_t)));
+    store_u32(buffer->bytes + start + sizeof(uint32_t), (uint32_t)lanes->repeats.size);
+    put_bytes(buffer, lanes->repeats.bytes, lanes->repeats.size);
+    put_bytes(buffer, lanes->steps.bytes, lanes->steps.size);
+}
