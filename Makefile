@@ -113,7 +113,7 @@ MANUAL := $(wildcard man/*.[1-8])
 
 # An example is a guest program unless it uses the stream library.
 is_guest = $(or $(filter test/guests/%,$1),$(if $(filter examples/%,$1),$(shell grep -L tracepipe.h $1)))
-GUEST_LINT_FLAGS := -std=gnu17 -Iinclude
+GUEST_LINT_FLAGS := -std=gnu17 -D_GNU_SOURCE -Iinclude
 # The analyzer's own budget for a function is several times this, and takes that much longer.
 TIDY_FLAGS := -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=40000
 

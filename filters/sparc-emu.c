@@ -93,16 +93,16 @@ static bool names_standard_output(const char *path)
             named.st_ino == standard.st_ino);
 }
 
-static void describe_program(json_t *header, const struct kernel *kernel)
+static void describe_program(json_t *header, char *const *words, const struct kernel *kernel)
 {
     json_t *argv = json_array();
-    for (const char *const *argument = options.argv; *argument; argument++)
-        json_array_append_new(argv, json_escaped(*argument));
+    for (char *const *word = words; *word; word++)
+        json_array_append_new(argv, json_escaped(*word));
     json_object_set_new(header, "isa",
                         json_string(linux_is_32_bit(kernel) ? "sparcv8" : "sparcv9"));
     json_object_set_new(header, "program",
-                        json_pack("{s:o,s:o,s:s}", "path", json_escaped(options.argv[0]), "argv",
-                                  argv, "build_id", linux_build_id(kernel)));
+                        json_pack("{s:o,s:o,s:s}", "path", json_escaped(words[0]), "argv", argv,
+                                  "build_id", linux_build_id(kernel)));
 }
 
 static json_t *describe_outcome(const struct guest_outcome *outcome)
@@ -146,7 +146,7 @@ int main(int argc, char **argv)
     struct kernel *kernel = linux_new(&options, code, &error);
     if (!kernel)
         fail("%s", error.message);
-    describe_program(stage_header(stage), kernel);
+    describe_program(stage_header(stage), given->operands, kernel);
     stage_open_output(stage, code);
     linux_start(kernel, stage_writer(stage));
     while (linux_step(kernel))

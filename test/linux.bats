@@ -9,7 +9,7 @@ setup_file() {
     cd "$BATS_FILE_TMPDIR" || return
     for bits in 64 32; do
         for name in files signals threads processes; do
-            build_guest "linux/$name.c" "$name.o" "-m$bits" -c -fopenmp -fexceptions -g0
+            build_guest "linux/$name.c" "$name.o" "-m$bits" -D_GNU_SOURCE -c -fopenmp -fexceptions -g0
             sparc64-linux-gnu-gcc "-m$bits" -o "$name-$bits" "$name.o" -fopenmp -lm
             sparc64-linux-gnu-gcc "-m$bits" -o "$name-$bits-static" "$name.o" -static -fopenmp -lm 2>/dev/null
         done
@@ -109,13 +109,17 @@ events() {
     passes processes starting
 }
 
-@test "threads, processes and signals repeat byte for byte, with either engine" {
-    for guest in 'threads-64 many openmp cancelling' processes-32 'signals-64-static transparency traps'; do
+@test "threads, processes and signals repeat byte for byte, with every engine" {
+    for guest in 'threads-64 many openmp cancelling' processes-32 \
+        'signals-64-static transparency traps memory_faults overflow' \
+        'signals-32 transparency memory_faults contexts' 'files-64-static generated_code'; do
         read -ra words <<<"$guest"
         words[0]=$BATS_FILE_TMPDIR/${words[0]}
         sparc-emu -o first "${words[@]}"
-        sparc-emu --engine plain -o second "${words[@]}"
-        cmp first second
+        for engine in direct threaded plain eager; do
+            sparc-emu --engine $engine -o second "${words[@]}"
+            cmp first second
+        done
         trace-info first
     done
 }

@@ -4,8 +4,8 @@ load helpers
 
 setup_file() {
     cd "$BATS_FILE_TMPDIR" || return
-    build_guest linux/world.c world -static
-    build_guest linux/world.c world-32 -static -m32
+    build_guest linux/world.c world -static -D_GNU_SOURCE
+    build_guest linux/world.c world-32 -static -m32 -D_GNU_SOURCE
     build_guest linux/regions.c regions -static -I"$ROOT/include"
     build_guest linux/regions.c regions-dynamic -I"$ROOT/include"
 }
@@ -185,6 +185,10 @@ refuses() {
         sparc-emu --skip "$skip" --count "$count" -o trace ./regions
         assert_equal "$(trace-dump --fields thread,pc,addr trace | cksum)" \
             "$(sed -n "$((skip + 1)),$((skip + count))p" whole | cksum)"
+        for engine in threaded plain eager; do
+            sparc-emu --engine $engine --skip "$skip" --count "$count" -o other ./regions
+            cmp trace other
+        done
         trace-dump trace >listing
         awk -f "$ROOT/test/thread-order.awk" listing
         assert_equal "$(awk -F = '/-- gap/ { sum += $2 } END { print sum }' listing)" \

@@ -1,9 +1,11 @@
 /* Where Linux on SPARC differs from the host. Inside lib/linux, error numbers are the host's. */
 #pragma once
 
+#include <endian.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 enum guest_signal {
     GUEST_SIGILL = 4,
@@ -74,6 +76,8 @@ struct field {
 static inline uint64_t get_big(const uint8_t *bytes, size_t size)
 {
     uint64_t value = 0;
+    if (size == sizeof value)
+        return be64toh(*(uint64_t *)memcpy(&value, bytes, sizeof value));
     for (size_t i = 0; i < size; i++)
         value = value << 8 | bytes[i];
     return value;
@@ -81,6 +85,10 @@ static inline uint64_t get_big(const uint8_t *bytes, size_t size)
 
 static inline void put_big(uint8_t *bytes, size_t size, uint64_t value)
 {
+    if (size == sizeof value) {
+        memcpy(bytes, &(uint64_t){htobe64(value)}, sizeof value);
+        return;
+    }
     for (size_t i = size; i-- > 0; value >>= 8)
         bytes[i] = (uint8_t)value;
 }

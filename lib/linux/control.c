@@ -17,7 +17,7 @@ enum guest_fcntl {
     GUEST_F_SETLKW64 = 14,
 };
 
-enum { LOCK_RETRY_NANOSECONDS = 1000000 };
+enum { FIRST_RETRY_NANOSECONDS = 100000, REAL_PAUSE_MICROSECONDS = 1000 };
 
 static int64_t set_flags(struct file *file, uint64_t flags)
 {
@@ -29,10 +29,13 @@ static int64_t set_flags(struct file *file, uint64_t flags)
     return 0;
 }
 
-/* The holder may be another guest, which has to be let run. */
+/* The holder may be another guest, which has to be let run, or a process of the host. */
 static int64_t retry_lock_later(struct call *call)
 {
-    call->deadline = kernel_now(call->kernel) + LOCK_RETRY_NANOSECONDS;
+    call->progress = smaller(larger(2 * call->progress, FIRST_RETRY_NANOSECONDS), NANOSECONDS);
+    if (call->progress == NANOSECONDS)
+        usleep(REAL_PAUSE_MICROSECONDS);
+    call->deadline = kernel_now(call->kernel) + call->progress;
     return call_wait(call, &(struct wait){.kind = WAIT_SLEEP}, RESULT_RESTART);
 }
 

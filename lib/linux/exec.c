@@ -103,7 +103,10 @@ static int launch_file(struct thread *thread, const char *folder, struct launch 
                      ? -ELOOP
                      : path_resolve(process, folder, launch.path, true, &place);
     if (result < 0 || (result = launch.fd = open_program(process, &place)) < 0) {
-        error_set(error, "%s: %s", launch.path, strerror(-result));
+        const bool is_hidden = result == -ENOENT && access(launch.path, F_OK) == 0;
+        error_set(error, "%s: %s", launch.path,
+                  is_hidden ? "the guest cannot see that part of the host; copy the file elsewhere"
+                            : strerror(-result));
         return result;
     }
     launch.place = &place;

@@ -76,7 +76,7 @@ int64_t sys_getdents(struct call *call)
     else if (!folder->entries)
         result = list_host_folder(folder);
     size_t used = 0;
-    while (result == 0 && folder->next_entry < folder->entry_count) {
+    while (result == 0 && folder->entries && folder->next_entry < folder->entry_count) {
         uint8_t record[2 * NAME_MAX];
         const size_t size = pack_entry(call, folder, record);
         result = size > call->arguments[2] - used

@@ -181,8 +181,11 @@ static void end_process(struct process *process, int status, int signal)
     process->ended = true;
     for (struct thread *thread = TAILQ_FIRST(&process->threads), *next; thread; thread = next) {
         next = TAILQ_NEXT(thread, sibling);
-        if (thread != current)
-            thread_end(thread, status, signal);
+        if (thread == current)
+            continue;
+        thread_end(thread, status, signal);
+        thread->clear_tid = 0;
+        futex_leave(thread);
     }
     struct thread *last = TAILQ_FIRST(&process->threads);
     if (last)
@@ -203,27 +206,6 @@ static struct guest_outcome *open_outcome(const struct process *process)
 {
     struct guest_outcome *outcome = &process->kernel->outcome;
     return process->pid == GUEST_FIRST_PID && outcome->end == GUEST_RUNNING ? outcome : NULL;
-}
-
-static void describe_death(const struct thread *victim, const struct signal_info *info,
-                           struct tp_error *failure)
-{
-    const struct process *process = victim->process;
-    char *place = describe_address(process, "pc", victim->cpu.pc);
-    error_set(failure, "%s", guest_signal_name(info->signal));
-    if (info->what && info->value != victim->cpu.pc && info->code != SI_KERNEL)
-        error_set(failure, "%s (%s 0x%jx)", failure->message, info->what, (uintmax_t)info->value);
-    else if (info->what)
-        error_set(failure, "%s (%s)", failure->message, info->what);
-    error_set(failure, "%s at %s", failure->message, place);
-    if (module_at(process, victim->cpu.pc) == TP_NONE) {
-        char *caller = describe_address(process, "%o7 is", victim->cpu.registers.r[SPARC_O7]);
-        error_set(failure, "%s; %s", failure->message, caller);
-        free(caller);
-    }
-    if (process->kernel->threads_made > 1)
-        error_set(failure, "%s, thread %u", failure->message, victim->number);
-    free(place);
 }
 
 void process_kill(struct process *process, struct thread *victim, const struct signal_info *info)

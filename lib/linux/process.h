@@ -47,3 +47,6 @@ void limits_init(struct process *process);
 
 /* When no thread can run again: says where each one waits, and settles the outcome. */
 void deadlock_report(struct kernel *kernel);
+
+void describe_death(const struct thread *victim, const struct signal_info *info,
+                    struct tp_error *failure);

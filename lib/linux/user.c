@@ -25,30 +25,37 @@ int user_write(const struct thread *thread, uint64_t address, const void *bytes,
 int user_read_numbers(const struct thread *thread, uint64_t address, size_t width, uint64_t *values,
                       size_t count)
 {
+    uint8_t bytes[LARGEST_STRUCTURE];
+    for (size_t done = 0, part; done < count; done += part) {
+        part = smaller(count - done, sizeof bytes / width);
+        const int result = user_read(thread, address + done * width, bytes, part * width);
+        if (result < 0) {
+            memset(values, 0, count * sizeof *values);
+            return result;
+        }
+        for (size_t i = 0; i < part; i++)
+            values[done + i] = get_big(bytes + i * width, width);
+    }
+    return 0;
+}
+
+int user_write_numbers(const struct thread *thread, uint64_t address, size_t width,
+                       const uint64_t *values, size_t count)
+{
+    uint8_t bytes[LARGEST_STRUCTURE];
     int result = 0;
-    for (size_t i = 0; i < count; i++) {
-        uint8_t bytes[8] = {0};
-        if (result == 0)
-            result = user_read(thread, address + i * width, bytes, width);
-        values[i] = get_big(bytes, width);
+    for (size_t done = 0, part; done < count && result == 0; done += part) {
+        part = smaller(count - done, sizeof bytes / width);
+        for (size_t i = 0; i < part; i++)
+            put_big(bytes + i * width, width, values[done + i]);
+        result = user_write(thread, address + done * width, bytes, part * width);
     }
     return result;
 }
 
 int user_put(const struct thread *thread, uint64_t address, size_t width, uint64_t value)
 {
-    uint8_t bytes[8];
-    put_big(bytes, width, value);
-    return user_write(thread, address, bytes, width);
-}
-
-int user_write_numbers(const struct thread *thread, uint64_t address, size_t width,
-                       const uint64_t *values, size_t count)
-{
-    int result = 0;
-    for (size_t i = 0; i < count && result == 0; i++)
-        result = user_put(thread, address + i * width, width, values[i]);
-    return result;
+    return user_write_numbers(thread, address, width, &value, 1);
 }
 
 int user_write_fields(const struct thread *thread, uint64_t address, size_t size,

@@ -1,5 +1,4 @@
 /* Files, folders, descriptors and mappings. */
-#define _GNU_SOURCE
 #include "cases.h"
 
 #include <dirent.h>

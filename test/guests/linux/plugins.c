@@ -11,7 +11,7 @@ int main(void)
             void *address;
             double (*function)(double);
         } root = {library ? dlsym(library, "cbrt") : NULL};
-        EXPECT(root.address);
+        EXPECT(root.function);
         printf("%g\n", root.function(27));
         EXPECT(dlclose(library) == 0);
     }

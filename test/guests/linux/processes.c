@@ -1,5 +1,4 @@
 /* fork, exec, wait, and what processes share. */
-#define _GNU_SOURCE
 #include "cases.h"
 
 #include <fcntl.h>
@@ -63,8 +62,8 @@ static void job_control(void)
     int status;
     siginfo_t info;
     const pid_t child = fork();
-    while (child == 0)
-        pause();
+    if (child == 0)
+        _exit(pause());
     EXPECT(waitpid(child, &status, WNOHANG) == 0 && kill(child, SIGSTOP) == 0);
     EXPECT(waitpid(child, &status, WUNTRACED) == child && status == W_STOPCODE(SIGSTOP));
     EXPECT(kill(child, SIGCONT) == 0 && waitpid(child, &status, WCONTINUED) == child);

@@ -1,5 +1,4 @@
 /* Signals, timers, long jumps and contexts. */
-#define _GNU_SOURCE
 #include "cases.h"
 
 #include <fenv.h>

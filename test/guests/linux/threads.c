@@ -1,5 +1,4 @@
 /* POSIX threads and OpenMP. */
-#define _GNU_SOURCE
 #include "cases.h"
 
 #include <pthread.h>

@@ -1,5 +1,4 @@
 /* What a guest sees of the world, and the ways in which it can come to grief. */
-#define _GNU_SOURCE
 #include "cases.h"
 
 #include <dirent.h>
@@ -147,8 +146,9 @@ static void raised_stack(void)
 
 static void exhaust(void)
 {
-    for (void **last = NULL, **block; (block = malloc(4000)); last = block)
-        *(void *volatile *)block = last;
+    static void *volatile list;
+    for (void **block; (block = malloc(4000)); list = block)
+        *block = list;
 }
 
 static void forever(void)

@@ -1,10 +1,11 @@
-/* Says where each thread of a guest that can never go on is waiting. */
+/* Says where and why a guest died, or where each thread of a deadlocked one waits. */
 #include "lib/base/alloc.h"
 #include "lib/linux/memory.h"
 #include "lib/linux/process.h"
 #include "lib/linux/syscall.h"
 #include "lib/linux/user.h"
 
+#include <signal.h>
 #include <stdlib.h>
 
 enum { CALLERS_SHOWN = 8 };
@@ -76,4 +77,28 @@ void deadlock_report(struct kernel *kernel)
             free(place);
         }
     }
+}
+
+void describe_death(const struct thread *victim, const struct signal_info *info,
+                    struct tp_error *failure)
+{
+    const struct process *process = victim->process;
+    char *place = describe_address(process, "pc", victim->cpu.pc);
+    error_set(failure, "%s", guest_signal_name(info->signal));
+    if (info->what && info->value != victim->cpu.pc && info->code != SI_KERNEL)
+        error_set(failure, "%s (%s 0x%jx)", failure->message, info->what, (uintmax_t)info->value);
+    else if (info->what)
+        error_set(failure, "%s (%s)", failure->message, info->what);
+    error_set(failure, "%s at %s", failure->message, place);
+    if (module_at(process, victim->cpu.pc) == TP_NONE) {
+        char *caller = describe_address(process, "%o7 is", victim->cpu.registers.r[SPARC_O7]);
+        error_set(failure, "%s; %s", failure->message, caller);
+        free(caller);
+    }
+    /* A signal that the guest sent, as abort does, comes from deep inside the C library. */
+    if (!info->what)
+        add_callers(victim, failure);
+    if (process->kernel->threads_made > 1)
+        error_set(failure, "%s, thread %u", failure->message, victim->number);
+    free(place);
 }
