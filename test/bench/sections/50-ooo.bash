@@ -1,0 +1,47 @@
+# shellcheck shell=bash
+# ooo-timer --memory beside ChampSim, on the same records and matching machines. ChampSim is given
+# only their start, because it would take a minute over all of them.
+
+window=10000000
+champsim_window=1000000
+
+need_peer champsim champsim
+
+timer() {
+    ooo-timer --memory --summary "$@"
+}
+
+add_rows() {
+    local whole count theirs ours near far
+    whole=$(instructions_of "$1")
+    count=$((whole < window ? whole : window))
+    ((count > 2 * champsim_window)) || return 0
+    checked sparc-emu --skip $(((whole - count) / 2)) --count "$count" -o window.trace "$1" \
+        >/dev/null
+    checked trace-export --to champsim window.trace -o window.champsim
+    checked trace-import --from champsim window.champsim -o imported.trace
+    theirs=$(cpu_time "${PEERS[champsim]}" --warmup-instructions 0 \
+        --simulation-instructions $champsim_window window.champsim)
+    rm window.champsim
+    ours=$(cpu_time timer -m "$ROOT/test/peers/champsim.machine" imported.trace)
+    theirs=$(ratio $champsim_window "$theirs" 0.000001)
+    ours=$(ratio "$count" "$ours" 0.000001)
+    row speed "$theirs" "$ours" "$(ratio "$ours" "$theirs")"
+
+    near=$(cpu_time timer window.trace)
+    far=$(cpu_time timer --set latency.memory=7800 window.trace)
+    row mase "$(ratio "$count" "$near" 0.000001)" "$(ratio "$far" "$near")" \
+        "$(peak_mib ooo-timer --memory -m wide -o timed.trace "$(archive_of "$1")")"
+}
+
+table speed 'ooo-timer --memory beside ChampSim on exported instructions, by CPU time'
+column ChampSim MIPS
+column ooo-timer MIPS
+column ooo-timer 'x ChampSim' 'all >= 150'
+
+table mase 'ooo-timer --memory: on mase, its time at 100 times the latency, and its peak on wide'
+column mase MIPS
+column 'slow memory' 'x time' 'all <= 1.2'
+column wide MiB 'all < 128'
+
+for_each_program add_rows
