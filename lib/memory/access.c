@@ -1,20 +1,8 @@
 /* Takes a core's fetches and accesses to its TLBs and first-level caches. */
-#include "lib/base/alloc.h"
 #include "lib/memory/hits.h"
 
-static inline void record(struct hierarchy *hierarchy, unsigned outcome)
-{
-    struct miss_log *log = hierarchy->log;
-    hierarchy->outcomes[outcome]++;
-    if (!log || log->count > TP_MAX_BATCH_ITEMS)
-        return;
-    RESERVE(log->records, log->capacity, log->count + 1);
-    log->records[log->count] = log->place;
-    log->records[log->count++].outcome = (uint16_t)outcome;
-}
-
-unsigned hierarchy_reference(struct core_memory *core, const struct port *port,
-                             enum reference_kind kind, uint64_t address, uint32_t size)
+static unsigned reference(struct core_memory *core, const struct port *port,
+                          enum reference_kind kind, uint64_t address, uint32_t size)
 {
     struct hierarchy *hierarchy = core->hierarchy;
     const enum line_crossing crossing = hierarchy->spec.line_crossing;
@@ -40,7 +28,7 @@ unsigned hierarchy_reference(struct core_memory *core, const struct port *port,
         if (request.miss_counted)
             outcome &= ~(unsigned)TP_MISSED_L1;
         if (outcome != 0)
-            record(hierarchy, outcome);
+            hierarchy_record(hierarchy, outcome);
         all |= outcome;
         if (crossing == CROSSING_IGNORE)
             break;
@@ -63,7 +51,7 @@ static void count_toward_flush(struct hierarchy *hierarchy)
 static unsigned demand(struct core_memory *core, const struct port *port, enum reference_kind kind,
                        uint64_t address, uint32_t size)
 {
-    const unsigned outcome = hierarchy_reference(core, port, kind, address, size ? size : 1);
+    const unsigned outcome = reference(core, port, kind, address, size ? size : 1);
     count_toward_flush(core->hierarchy);
     return outcome;
 }

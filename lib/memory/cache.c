@@ -1,87 +1,17 @@
 #include "lib/memory/cache.h"
 
-#include "formats/tracepipe.h"
 #include "lib/base/alloc.h"
 #include "lib/memory/bus.h"
+#include "lib/memory/hot.h"
 #include "lib/memory/line.h"
 
-#include <stdlib.h>
-
-enum {
-    FEWEST_SHORTCUTS = 1024,
-    MOST_SHORTCUTS = 16384,
-    HANDED_UP_DIRTY = 1 << 16, /* beside the outcome: an exclusive cache gave up a dirty line */
-};
+/* Beside the outcome: an exclusive cache gave up a dirty line. */
+enum { HANDED_UP_DIRTY = 1 << 16 };
 
 struct victim {
     uint64_t line; /* or NO_KEY */
     uint32_t dirty;
 };
-
-static void init_shortcuts(struct cache *cache)
-{
-    const struct cache_spec *spec = &cache->spec;
-    cache->grain_bits =
-        log2_of(spec->sub_block < CACHE_LARGEST_GRAIN ? spec->sub_block : CACHE_LARGEST_GRAIN);
-    const uint64_t grains =
-        (uint64_t)tags_slot_count(&cache->tags) * spec->line >> cache->grain_bits;
-    size_t count = FEWEST_SHORTCUTS;
-    while (count < 2 * grains && count < MOST_SHORTCUTS)
-        count *= 2;
-    cache->shortcuts = alloc_zeroed(count, sizeof *cache->shortcuts);
-    for (size_t i = 0; i < count; i++)
-        cache->shortcuts[i] = (struct cache_shortcut){{NO_KEY, NO_KEY}, NULL};
-    cache->shortcut_mask = count - 1;
-}
-
-static bool hits_are_simple(const struct cache *cache)
-{
-    return !cache->classifier && (!cache->prefetcher || cache->prefetcher->ignores_reuse);
-}
-
-struct cache *cache_new(const struct cache_spec *spec, unsigned level,
-                        const struct memory_spec *machine, struct cache_context *context)
-{
-    struct cache *cache = alloc_zeroed(1, sizeof *cache);
-    cache->spec = *spec;
-    cache->level = (uint8_t)level;
-    cache->line_bits = log2_of(spec->line);
-    cache->sub_block_bits = log2_of(spec->sub_block);
-    cache->context = context;
-    tags_init(&cache->tags, spec->shape, machine->seed, &context->clock);
-    cache->lines = alloc_zeroed(tags_slot_count(&cache->tags), sizeof *cache->lines);
-    cache->classifier = machine->classify ? classifier_new(spec) : NULL;
-    cache->prefetcher = prefetchers[spec->prefetcher];
-    if (cache->prefetcher)
-        cache->prefetcher_state = alloc_zeroed(1, cache->prefetcher->state_size);
-    init_shortcuts(cache);
-    cache->makes_shortcuts[false] = level == 0 && hits_are_simple(cache);
-    cache->makes_shortcuts[true] = cache->makes_shortcuts[false] && !spec->write_through;
-    return cache;
-}
-
-void cache_free(struct cache *cache)
-{
-    tags_free(&cache->tags);
-    classifier_free(cache->classifier);
-    free(cache->lines);
-    free(cache->prefetcher_state);
-    free(cache->shortcuts);
-    free(cache->above);
-    free(cache);
-}
-
-void cache_link(struct cache *upper, struct cache *lower)
-{
-    upper->below = lower;
-    upper->must_fetch = lower->must_fetch || lower->spec.inclusion != INCLUSION_NEITHER;
-    RESERVE(lower->above, lower->above_capacity, lower->above_count + 1);
-    lower->above[lower->above_count++] = upper;
-    /* A write through the first level takes a shortcut in each of the two. */
-    if (upper->makes_shortcuts[false] && upper->spec.write_through && !lower->spec.write_through &&
-        hits_are_simple(lower))
-        upper->makes_shortcuts[true] = lower->makes_shortcuts[true] = true;
-}
 
 /* Logs a move for a timed hierarchy. Those logged before end_move are its consequences. */
 static inline void begin_move(const struct cache *cache, uint64_t address, uint32_t size,
@@ -101,28 +31,34 @@ static inline void end_move(const struct cache *cache)
         cache->context->traffic->depth--;
 }
 
-static inline unsigned send_below(struct cache *cache, struct request request)
+static inline unsigned send_below(struct cache *cache, uint64_t address, uint32_t size,
+                                  enum reference_kind kind)
 {
-    begin_move(cache, request.address, request.size, request.kind == REFERENCE_WRITE);
-    const unsigned outcome = cache->below ? cache_access(cache->below, request) : 0;
+    const struct request request = {.address = address, .size = size, .kind = (uint8_t)kind};
+    unsigned outcome = 0;
+    begin_move(cache, address, size, kind == REFERENCE_WRITE);
+    if (cache->below_is_basic)
+        outcome = kind == REFERENCE_WRITE ? cache_write_basic(cache->below, address, size)
+                                          : cache_read_basic(cache->below, address, size, kind);
+    else if (cache->below)
+        outcome = cache_access(cache->below, request);
     end_move(cache);
     return outcome;
 }
 
-static unsigned read_below(struct cache *cache, uint64_t address, uint32_t size, uint8_t kind)
+static inline unsigned read_below(struct cache *cache, uint64_t address, uint32_t size,
+                                  enum reference_kind kind)
 {
     cache->counts.bytes_read += size;
     if (cache->bus)
         bus_read(cache->bus, cache->core, address);
-    const struct request request = {.address = address, .size = size, .kind = kind};
-    return send_below(cache, request);
+    return send_below(cache, address, size, kind);
 }
 
-static unsigned write_below(struct cache *cache, uint64_t address, uint32_t size)
+static inline unsigned write_below(struct cache *cache, uint64_t address, uint32_t size)
 {
     cache->counts.bytes_written += size;
-    const struct request request = {.address = address, .size = size, .kind = REFERENCE_WRITE};
-    return send_below(cache, request);
+    return send_below(cache, address, size, REFERENCE_WRITE);
 }
 
 void line_write_back(struct cache *cache, uint64_t line, uint32_t dirty)
@@ -138,13 +74,14 @@ void line_write_back(struct cache *cache, uint64_t line, uint32_t dirty)
     }
 }
 
-static inline uint32_t allocate(struct cache *cache, uint64_t line, struct victim *victim)
+__attribute__((always_inline)) static inline uint32_t allocate(struct cache *cache, uint64_t line,
+                                                               struct victim *victim)
 {
     const uint32_t slot = tags_insert(&cache->tags, line, &victim->line);
     if (victim->line != NO_KEY) {
         cache->counts.evictions++;
-        victim->dirty = cache->lines[slot].dirty;
-        line_end_shortcuts(cache, victim->line, cache->lines[slot].demanded, true);
+        victim->dirty = line_dirty(cache, slot);
+        line_end_shortcuts(cache, victim->line, victim->dirty, true);
         if (cache->spec.inclusion == INCLUSION_INCLUSIVE)
             victim->dirty |= line_recall(cache, victim->line);
     }
@@ -154,9 +91,9 @@ static inline uint32_t allocate(struct cache *cache, uint64_t line, struct victi
 
 static void take_victim(struct cache *cache, struct victim taken);
 
-static inline void dispose(struct cache *cache, struct victim victim)
+static inline void dispose(struct cache *cache, struct victim victim, bool basic)
 {
-    if (cache->below && cache->below->spec.inclusion == INCLUSION_EXCLUSIVE) {
+    if (!basic && cache->below && cache->below->spec.inclusion == INCLUSION_EXCLUSIVE) {
         cache->counts.write_backs += victim.dirty != 0;
         cache->counts.bytes_written += cache->spec.line;
         begin_move(cache, victim.line << cache->line_bits, cache->spec.line, true);
@@ -182,28 +119,33 @@ static void take_victim(struct cache *cache, struct victim taken)
     cache->lines[slot].valid = 1;
     cache->lines[slot].dirty |= taken.dirty;
     if (victim.line != NO_KEY)
-        dispose(cache, victim);
+        dispose(cache, victim, false);
 }
 
 /* Returns the outcome at this level. */
-static inline unsigned count(struct cache *cache, struct request request, uint32_t parts,
-                             bool allocates, bool missed, bool tag_missed)
+__attribute__((always_inline)) static inline unsigned
+count(struct cache *cache, struct request request, bool missed, bool tag_missed)
 {
     struct cache_counts *counts = &cache->counts;
-    const bool demand_miss = missed && !request.prefetch && !request.miss_counted;
     if (request.prefetch) {
         counts->prefetches++;
         counts->prefetch_misses += missed;
     } else {
         counts->accesses[request.kind] += !request.access_counted;
-        counts->misses[request.kind] += demand_miss;
-        counts->tag_misses += demand_miss & tag_missed;
+        if (missed && !request.miss_counted) {
+            counts->misses[request.kind]++;
+            counts->tag_misses += tag_missed;
+        }
     }
-    if (cache->classifier)
-        counts->causes[classifier_access(cache->classifier, request.address >> cache->line_bits,
-                                         parts, allocates, missed)] += demand_miss;
-    return missed ? (unsigned)TP_MISSED_L1 << cache->level | (cache->below ? 0 : TP_FROM_MEMORY)
-                  : 0;
+    return missed ? cache->miss_outcome : 0;
+}
+
+static void classify(struct cache *cache, struct request request, uint32_t parts, bool allocates,
+                     bool missed)
+{
+    const enum miss_cause cause = classifier_access(
+        cache->classifier, request.address >> cache->line_bits, parts, allocates, missed);
+    cache->counts.causes[cause] += missed && !request.prefetch && !request.miss_counted;
 }
 
 /* A hit moves the line up, and a miss passes by. The only writes are copy-backs from above. */
@@ -212,7 +154,9 @@ static unsigned access_exclusive(struct cache *cache, struct request request)
     const uint64_t line = request.address >> cache->line_bits;
     const uint32_t slot = tags_find(&cache->tags, line);
     const bool missed = slot == NO_SLOT, write = request.kind == REFERENCE_WRITE;
-    const unsigned outcome = count(cache, request, 1, false, missed, missed);
+    const unsigned outcome = count(cache, request, missed, missed);
+    if (cache->classifier)
+        classify(cache, request, 1, false, missed);
     if (cache->classifier && !write)
         classifier_remove(cache->classifier, line);
     if (missed)
@@ -227,14 +171,30 @@ static unsigned access_exclusive(struct cache *cache, struct request request)
     return cache->lines[slot].dirty ? HANDED_UP_DIRTY : 0;
 }
 
-static void make_shortcut(struct cache *cache, uint64_t address, uint32_t slot, bool write)
+static inline void make_shortcut(struct cache *cache, uint64_t address, uint32_t slot, bool write,
+                                 bool undivided)
 {
-    const uint64_t grain = address >> cache->grain_bits;
-    struct cache_shortcut *shortcut = &cache->shortcuts[grain & cache->shortcut_mask];
-    const uint64_t for_write = write && cache->makes_shortcuts[true] ? grain
-                               : shortcut->grain[true] == grain      ? grain
-                                                                     : NO_KEY;
-    *shortcut = (struct cache_shortcut){{grain, for_write}, &cache->tags.used[slot]};
+    const uint64_t grain = address >> cache->shortcuts.grain_bits;
+    uint64_t *used = &cache->tags.used[slot];
+    const bool for_writes =
+        !cache->spec.write_through && (write || (undivided && cache->sole_core));
+    *shortcut_place(cache->shortcuts, address) = (struct shortcut){
+        {grain, for_writes ? grain : NO_KEY}, {used, undivided ? &cache->lines[slot].dirty : used}};
+}
+
+/* Lets writes go through by the shortcut, if the next level has just used the place, dirty. */
+static inline void extend_shortcut(struct cache *cache, uint64_t address)
+{
+    const struct cache *below = cache->below;
+    const uint32_t slot = below->last_slot;
+    struct shortcut *shortcut = shortcut_place(cache->shortcuts, address);
+    const bool extends = shortcut_covers(cache->shortcuts, shortcut, address, false) &
+                         (tags_key(&below->tags, slot) == address >> below->line_bits) &
+                         ((line_dirty(below, slot) & line_parts(below, address, 1)) != 0);
+    if (!extends)
+        return;
+    shortcut->grain[true] = shortcut->grain[false];
+    shortcut->time[true] = &below->tags.used[slot];
 }
 
 static void run_prefetcher(struct cache *cache, struct request request, bool missed, bool first_use)
@@ -258,25 +218,27 @@ static void run_prefetcher(struct cache *cache, struct request request, bool mis
                                               .prefetch = true});
 }
 
-/* The cache's own state is complete before anything goes down, since that may reach back up. */
-unsigned cache_access_line(struct cache *cache, struct request request)
+/*
+ * The cache's own state is complete before anything goes down, since that may reach back up.
+ * The last two arguments are constants that, if true, promise what can be left out.
+ */
+__attribute__((always_inline)) static inline unsigned
+access_line(struct cache *cache, struct request request, bool write, bool basic, bool undivided)
 {
     const struct cache_spec *spec = &cache->spec;
-    if (spec->inclusion == INCLUSION_EXCLUSIVE)
-        return access_exclusive(cache, request);
-
     const uint64_t line = request.address >> cache->line_bits;
-    const uint32_t parts = line_parts(cache, request.address, request.size);
-    const bool write = request.kind == REFERENCE_WRITE;
+    const uint32_t parts = undivided ? 1 : line_parts(cache, request.address, request.size);
     const bool whole = ((request.address | request.size) & (spec->sub_block - 1)) == 0;
     const bool allocates =
         !write || spec->allocate == ALLOCATE_ON || (spec->allocate == ALLOCATE_WHOLE && whole);
 
     uint32_t slot = tags_find(&cache->tags, line);
     const bool tag_missed = slot == NO_SLOT;
-    const bool missed = tag_missed || (cache->lines[slot].valid & parts) != parts;
+    const bool missed = tag_missed || (!undivided && (cache->lines[slot].valid & parts) != parts);
     const bool first_use = missed || (cache->lines[slot].demanded & parts) == 0;
-    unsigned outcome = count(cache, request, parts, allocates, missed, tag_missed);
+    unsigned outcome = count(cache, request, missed, tag_missed);
+    if (!basic && cache->classifier)
+        classify(cache, request, parts, allocates, missed);
 
     struct victim victim = {NO_KEY, 0};
     if (!tag_missed)
@@ -290,26 +252,55 @@ unsigned cache_access_line(struct cache *cache, struct request request)
     if (!request.prefetch) {
         cache->counts.useful_prefetches += (state->valid & ~state->demanded & parts) != 0;
         state->demanded |= parts;
-        if (cache->makes_shortcuts[false] || (write && cache->makes_shortcuts[true]))
-            make_shortcut(cache, request.address, slot, write);
+        if (cache->shortcuts.table)
+            make_shortcut(cache, request.address, slot, write, undivided);
     }
+    cache->last_slot = slot;
     state->valid |= parts;
-    state->dirty |= write && !spec->write_through ? parts : 0;
+    if (write && !spec->write_through)
+        state->dirty |= parts;
 
     if (missed && allocates && (!write || !whole || cache->must_fetch)) {
         const uint64_t start = request.address & -(uint64_t)spec->sub_block;
         const uint64_t last = (request.address + request.size - 1) | (spec->sub_block - 1);
-        outcome |= read_below(cache, start, (uint32_t)(last - start + 1),
+        outcome |= read_below(cache, start, undivided ? spec->line : (uint32_t)(last - start + 1),
                               write ? REFERENCE_READ : request.kind);
-        state->dirty |= (outcome & HANDED_UP_DIRTY) != 0;
+        if (!basic && outcome & HANDED_UP_DIRTY)
+            state->dirty = 1;
     }
     if (write && spec->write_through)
         outcome |= write_below(cache, request.address, request.size);
+    if (cache->shortcuts_through && !request.prefetch && (write || cache->sole_core))
+        extend_shortcut(cache, request.address);
     if (victim.line != NO_KEY)
-        dispose(cache, victim);
-    if (cache->prefetcher && !request.prefetch && request.kind <= REFERENCE_READ)
+        dispose(cache, victim, basic);
+    if (!basic && cache->prefetcher && !request.prefetch && request.kind <= REFERENCE_READ)
         run_prefetcher(cache, request, missed, first_use);
     return outcome & ~(unsigned)HANDED_UP_DIRTY;
+}
+
+unsigned cache_access_line(struct cache *cache, struct request request)
+{
+    if (cache->spec.inclusion == INCLUSION_EXCLUSIVE)
+        return access_exclusive(cache, request);
+    return access_line(cache, request, request.kind == REFERENCE_WRITE, false, false);
+}
+
+WITH_FAST_SHIFTS unsigned cache_read_basic(struct cache *cache, uint64_t address, uint32_t size,
+                                           enum reference_kind kind)
+{
+    const struct request request = {.address = address, .size = size, .kind = (uint8_t)kind};
+    return cache->line_bits == cache->sub_block_bits
+               ? access_line(cache, request, false, true, true)
+               : access_line(cache, request, false, true, false);
+}
+
+WITH_FAST_SHIFTS unsigned cache_write_basic(struct cache *cache, uint64_t address, uint32_t size)
+{
+    const struct request request = {.address = address, .size = size, .kind = REFERENCE_WRITE};
+    return cache->line_bits == cache->sub_block_bits
+               ? access_line(cache, request, true, true, true)
+               : access_line(cache, request, true, true, false);
 }
 
 unsigned cache_access(struct cache *cache, struct request request)

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "lib/memory/classify.h"
+#include "lib/memory/shortcuts.h"
 
 enum reference_kind {
     REFERENCE_FETCH,
@@ -34,18 +35,8 @@ struct cache_counts {
 
 /* Masks of sub-blocks. */
 struct line_state {
-    uint32_t valid, dirty, demanded;
-};
-
-enum { CACHE_LARGEST_GRAIN = 128 };
-
-/*
- * A grain, which is a sub-block or a piece of one, that is known to hit. To note the time in
- * `used` is all that such a hit changes, besides a write-through.
- */
-struct cache_shortcut {
-    uint64_t grain[2]; /* for a read and for a write; or NO_KEY */
-    uint64_t *used;
+    uint32_t valid, demanded;
+    uint64_t dirty; /* read it with line_dirty: a shortcut dirties an undivided line with a time */
 };
 
 /* A read or write that a cache sent to the next level. */
@@ -76,16 +67,21 @@ struct cache {
     struct tags tags;
     struct line_state *lines;
     struct cache_counts counts;
-    uint8_t level, line_bits, sub_block_bits, grain_bits;
+    uint8_t level, line_bits, sub_block_bits;
     struct cache_context *context;
     struct classifier *classifier; /* or NULL */
     const struct prefetcher *prefetcher;
     void *prefetcher_state;
 
-    struct cache_shortcut *shortcuts;
-    uint64_t shortcut_mask;
-    bool makes_shortcuts[2]; /* after a read and after a write */
+    struct shortcuts shortcuts;
+    bool sole_core;         /* so a write needs no more right than a read */
+    bool shortcuts_through; /* its writes may take shortcuts that reach the next level too */
+    bool shortcuts_above;   /* and this is such a next level */
+    uint32_t last_slot;     /* of its latest access that found or made a line */
 
+    bool basic;          /* it has no classifier or prefetcher, and takes no part in exclusion */
+    bool below_is_basic; /* and its lines are no shorter */
+    unsigned miss_outcome;
     struct cache *below; /* NULL is memory */
     struct cache **above;
     size_t above_count, above_capacity;
@@ -107,15 +103,10 @@ void cache_link(struct cache *upper, struct cache *lower);
 unsigned cache_access_line(struct cache *cache, struct request request);
 unsigned cache_access(struct cache *cache, struct request request);
 
-/* The shortcut for `span` + 1 bytes at `address`, or NULL. `span` is under 256. */
-static inline const struct cache_shortcut *
-cache_shortcut(const struct cache *cache, uint64_t address, uint8_t span, bool write)
-{
-    /* Bytes that end in another grain fail the comparison, since its shortcut is elsewhere. */
-    const struct cache_shortcut *shortcut =
-        &cache->shortcuts[(address >> cache->grain_bits) & cache->shortcut_mask];
-    return shortcut->grain[write] == (address + span) >> cache->grain_bits ? shortcut : NULL;
-}
+/* Faster forms of cache_access_line, for a demand on a `basic` cache. */
+unsigned cache_read_basic(struct cache *cache, uint64_t address, uint32_t size,
+                          enum reference_kind kind);
+unsigned cache_write_basic(struct cache *cache, uint64_t address, uint32_t size);
 
 /* ---- Upkeep. Each acts on this cache alone, and `slot` must hold a line. ---- */
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "formats/tracepipe.h"
+#include "lib/base/alloc.h"
 #include "lib/base/stats.h"
 #include "lib/memory/bus.h"
 #include "lib/memory/tlb.h"
@@ -54,9 +55,16 @@ unsigned hierarchy_fetch(struct core_memory *core, uint64_t address, uint32_t si
 unsigned hierarchy_access(struct core_memory *core, enum tp_access_kind kind, uint64_t address,
                           uint32_t size);
 
-/* A plain read or write, when nothing is flushed at intervals. */
-unsigned hierarchy_reference(struct core_memory *core, const struct port *port,
-                             enum reference_kind kind, uint64_t address, uint32_t size);
+static inline void hierarchy_record(struct hierarchy *hierarchy, unsigned outcome)
+{
+    struct miss_log *log = hierarchy->log;
+    hierarchy->outcomes[outcome]++;
+    if (!log || log->count > TP_MAX_BATCH_ITEMS)
+        return;
+    RESERVE(log->records, log->capacity, log->count + 1);
+    log->records[log->count++] = (struct tp_miss){log->place.position, log->place.entry,
+                                                  log->place.access, (uint16_t)outcome};
+}
 
 /* Ends the warm-up: the contents stay. */
 void hierarchy_reset_counts(struct hierarchy *hierarchy);

@@ -1,5 +1,5 @@
 /*
- * Hits taken by shortcut, in place of hierarchy_reference and with the same result. The caller
+ * Hits taken by shortcut, in place of hierarchy_access and with the same result. The caller
  * finds the times of use that a hit changes, sets them, and counts its hits in bulk.
  */
 #pragma once
@@ -8,7 +8,7 @@
 
 /* Where a hit notes its time. A port that lacks one of these parts leaves that one as it was. */
 struct hit {
-    uint64_t *tlb, *cache, *through;
+    uint64_t *tlb, *cache, *written;
 };
 
 /* Whether `span` + 1 bytes at a global address are sure to hit. Changes nothing in the machine. */
@@ -25,15 +25,13 @@ static inline bool hit_find(const struct port *port, uint64_t address, uint8_t s
     }
     if (!port->cache)
         return true;
-    const struct cache_shortcut *first = cache_shortcut(port->cache, address, span, write);
-    if (!first)
+    const struct shortcuts shortcuts = port->cache->shortcuts;
+    if (!shortcuts.table)
         return false;
-    hit->cache = first->used;
-    if (!write || !port->cache->spec.write_through)
-        return true;
-    const struct cache_shortcut *second = cache_shortcut(port->cache->below, address, span, true);
-    hit->through = second ? second->used : NULL;
-    return second != NULL;
+    const struct shortcut *shortcut = shortcut_place(shortcuts, address);
+    hit->cache = shortcut->time[false];
+    hit->written = shortcut->time[write];
+    return shortcut_covers(shortcuts, shortcut, address + span, write);
 }
 
 /* Hits, as the first-level cache and the TLB count them. */

@@ -11,21 +11,22 @@ static inline uint32_t line_parts(const struct cache *cache, uint64_t address, u
            (1U << (offset >> cache->sub_block_bits));
 }
 
-/* Ends the shortcuts into some sub-blocks of a line: those for writes, and perhaps for reads. */
-static inline void line_end_shortcuts(struct cache *cache, uint64_t line, uint32_t parts,
-                                      bool reads_too)
+static inline uint32_t line_dirty(const struct cache *cache, uint32_t slot)
 {
-    const unsigned grains = cache->spec.sub_block >> cache->grain_bits;
-    for (; parts != 0; parts &= parts - 1) {
-        const uint64_t first = (line << (cache->line_bits - cache->grain_bits)) +
-                               (uint64_t)__builtin_ctz(parts) * grains;
-        for (uint64_t grain = first; grain < first + grains; grain++) {
-            uint64_t *known = cache->shortcuts[grain & cache->shortcut_mask].grain;
-            const uint64_t ended = known[false] == grain ? NO_KEY : 0;
-            known[true] |= ended;
-            known[false] |= reads_too ? ended : 0;
-        }
-    }
+    const uint64_t dirty = cache->lines[slot].dirty;
+    return cache->line_bits == cache->sub_block_bits ? dirty != 0 : (uint32_t)dirty;
+}
+
+void line_end_shortcuts_above(const struct cache *cache, uint64_t line, uint32_t dirty);
+
+/* Ends the shortcuts into a line that is to be cleaned, or else removed. */
+static inline void line_end_shortcuts(const struct cache *cache, uint64_t line, uint32_t dirty,
+                                      bool removed)
+{
+    if (cache->shortcuts.table)
+        shortcuts_end(cache->shortcuts, line << cache->line_bits, cache->spec.line, removed);
+    else if (cache->shortcuts_above && dirty != 0)
+        line_end_shortcuts_above(cache, line, dirty);
 }
 
 /* Sends each run of dirty sub-blocks down, the highest first. */

@@ -18,7 +18,7 @@ static bool plan_fetch(struct plan_detail *detail, uint64_t grains[PLAN_MOST_GRA
     const struct cache *cache = core->instructions.cache;
     const unsigned page_bits = log2_of(spec->pages.size);
     const unsigned line_bits = cache ? cache->line_bits : page_bits;
-    const unsigned grain_bits = cache ? cache->grain_bits : page_bits;
+    const unsigned grain_bits = cache ? cache->shortcuts.grain_bits : page_bits;
 
     uint32_t size = entry->length ? entry->length : 1;
     const uint32_t room = (1U << line_bits) - ((uint32_t)entry->pc & ((1U << line_bits) - 1));
@@ -45,8 +45,15 @@ static void plan_accesses(struct step *steps, struct plan_detail *detail,
     for (unsigned i = 0; i < block->access_count; i++) {
         const struct tp_access *access = &block->accesses[i];
         const int next = i + 1 < block->access_count ? access[1].slot : block->slot_count;
-        steps[i] = (struct step){access->offset, (int16_t)(next - access->slot),
-                                 access_span(access), access->kind == TP_ACCESS_STORE};
+        steps[i] = (struct step){
+            .offset = (int16_t)access->offset,
+            .advance = (int16_t)(next - access->slot),
+            .span = access_span(access),
+            .write = access->kind == TP_ACCESS_STORE,
+            .entry = access->entry,
+            .access = (uint8_t)i,
+        };
+        detail->suitable &= steps[i].offset == access->offset;
         detail->hits.reads += !steps[i].write;
         detail->hits.writes += steps[i].write;
         detail->hits.written_bytes += steps[i].write ? steps[i].span + 1U : 0;

@@ -7,11 +7,17 @@
 enum { SPAN_NO_SHORTCUT = 255 };
 
 struct step {
-    int32_t offset;
+    int16_t offset;
     int16_t advance; /* from this access's recorded address to the next one's */
     uint8_t span;    /* its size less one */
     bool write;
+    uint8_t entry, access;
 };
+
+static inline uint64_t step_address(const struct step *step, const uint64_t *slot)
+{
+    return *slot + (uint64_t)(int64_t)step->offset;
+}
 
 /* Steps are copied in groups of this many, so that most blocks take one turn of the loop. */
 enum { STEPS_IN_GROUP = 8 };
@@ -45,7 +51,7 @@ static inline bool entry_is_fetched(const struct tp_entry *entry)
 
 static inline uint8_t span_of(uint32_t size)
 {
-    return size - 1 < CACHE_LARGEST_GRAIN ? (uint8_t)(size - 1) : SPAN_NO_SHORTCUT;
+    return size - 1 < LARGEST_GRAIN ? (uint8_t)(size - 1) : SPAN_NO_SHORTCUT;
 }
 
 static inline uint8_t access_span(const struct tp_access *access)

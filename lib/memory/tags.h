@@ -21,9 +21,9 @@ struct tags_shape {
 /* A slot is set * ways + way. */
 struct tags {
     struct tags_shape shape;
-    uint64_t *keys; /* each plus one, so that memory never touched is empty */
-    uint64_t *used, *filled, *notes;
-    uint32_t *first_free; /* for each set: no way before this one is empty */
+    uint64_t *keys;                  /* each plus one, so that memory never touched is empty */
+    uint64_t *used, *filled, *notes; /* see struct set_history */
+    uint32_t *first_free;            /* for each set: no way before this one is empty */
     uint64_t *clock;
     struct map slots;
     struct random random;
@@ -50,18 +50,31 @@ static inline uint64_t tags_key(const struct tags *tags, uint32_t slot)
     return tags->keys[slot] - 1;
 }
 
+/* It has no early exit, which the host could not predict. */
+static inline uint32_t tags_search(const struct tags *tags, uint64_t key, uint32_t ways)
+{
+    const uint32_t first = tags_set(tags, key) * ways;
+    const uint64_t *keys = tags->keys + first;
+    uint32_t found = 0;
+#pragma GCC unroll 8
+    for (uint32_t way = 0; way < ways; way++)
+        found = keys[way] == key + 1 ? way + 1 : found;
+    return found ? first + found - 1 : NO_SLOT;
+}
+
 /* NO_SLOT if the key is absent. Changes nothing. */
-static inline uint32_t tags_find(const struct tags *tags, uint64_t key)
+__attribute__((always_inline)) static inline uint32_t tags_find(const struct tags *tags,
+                                                                uint64_t key)
 {
     const uint32_t ways = tags->shape.ways;
-    if (ways > TAGS_MOST_WAYS_TO_SEARCH)
-        return map_get(&tags->slots, key);
-    /* No early exit: the host could not predict it. */
-    const uint32_t first = tags_set(tags, key) * ways;
-    uint32_t found = NO_SLOT;
-    for (uint32_t slot = first; slot < first + ways; slot++)
-        found = tags->keys[slot] == key + 1 ? slot : found;
-    return found;
+    if (ways == 2)
+        return tags_search(tags, key, 2);
+    if (ways == 4)
+        return tags_search(tags, key, 4);
+    if (ways == 8)
+        return tags_search(tags, key, 8);
+    return ways > TAGS_MOST_WAYS_TO_SEARCH ? map_get(&tags->slots, key)
+                                           : tags_search(tags, key, ways);
 }
 
 /* Tells the policy of a hit. */

@@ -4,9 +4,20 @@
 
 #include <stdlib.h>
 
+void line_end_shortcuts_above(const struct cache *cache, uint64_t line, uint32_t dirty)
+{
+    for (; dirty != 0; dirty &= dirty - 1) {
+        const uint32_t offset = (uint32_t)__builtin_ctz(dirty) << cache->sub_block_bits;
+        for (size_t i = 0; i < cache->above_count; i++)
+            if (cache->above[i]->shortcuts_through)
+                shortcuts_end(cache->above[i]->shortcuts, (line << cache->line_bits) + offset,
+                              cache->spec.sub_block, false);
+    }
+}
+
 static void remove_line(struct cache *cache, uint32_t slot)
 {
-    line_end_shortcuts(cache, tags_key(&cache->tags, slot), cache->lines[slot].demanded, true);
+    line_end_shortcuts(cache, tags_key(&cache->tags, slot), line_dirty(cache, slot), true);
     tags_remove(&cache->tags, slot);
 }
 
@@ -16,7 +27,7 @@ static uint32_t dirty_parts_in(const struct cache *owner, struct cache *upper, u
     const uint64_t start = tags_key(&upper->tags, slot) << upper->line_bits;
     uint32_t parts = 0;
     upper->counts.write_backs += upper->lines[slot].dirty != 0;
-    for (uint32_t dirty = upper->lines[slot].dirty; dirty != 0; dirty &= dirty - 1) {
+    for (uint32_t dirty = line_dirty(upper, slot); dirty != 0; dirty &= dirty - 1) {
         const uint32_t offset = (uint32_t)__builtin_ctz(dirty) << upper->sub_block_bits;
         parts |= line_parts(owner, start + offset, upper->spec.sub_block);
         upper->counts.bytes_written += upper->spec.sub_block;
@@ -51,8 +62,8 @@ uint32_t line_recall(struct cache *cache, uint64_t line)
 void cache_copy_back(struct cache *cache, uint32_t slot)
 {
     const uint64_t line = tags_key(&cache->tags, slot);
-    const uint32_t dirty = cache->lines[slot].dirty;
-    line_end_shortcuts(cache, line, cache->lines[slot].demanded, false);
+    const uint32_t dirty = line_dirty(cache, slot);
+    line_end_shortcuts(cache, line, dirty, false);
     cache->lines[slot].dirty = 0;
     if (dirty != 0)
         line_write_back(cache, line, dirty);

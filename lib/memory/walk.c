@@ -7,6 +7,7 @@
 #include "lib/memory/walk.h"
 
 #include "lib/base/alloc.h"
+#include "lib/memory/hot.h"
 #include "lib/memory/plan.h"
 
 #include <stdlib.h>
@@ -18,7 +19,6 @@ enum { QUEUE_BLOCKS = 512, QUEUE_STEPS = 1024, QUEUE_ROOM = QUEUE_STEPS + TP_MAX
 struct queue {
     struct step steps[QUEUE_ROOM];
     uint16_t block_of_step[QUEUE_ROOM]; /* counted from `position` */
-    uint16_t first_step[QUEUE_BLOCKS];
     uint32_t position, step_count;
 };
 
@@ -29,6 +29,7 @@ struct walk {
     uint32_t space;
     bool shortcuts; /* whether hits may pass the hierarchy by */
     bool arming;    /* whether, besides, no data access can disturb the instruction side */
+    bool basic;     /* whether a small data access needs only its TLB and cache_*_basic */
 
     const struct tp_code *code;
     const struct tp_batch *batch;
@@ -52,8 +53,18 @@ static bool sides_are_independent(const struct hierarchy *hierarchy)
         for (enum side side = 0; side < SIDE_COUNT; side++)
             if (hierarchy->spec.caches[level][side].inclusion == INCLUSION_INCLUSIVE && code->cache)
                 return false;
-    return (!code->cache || (code->cache != data->cache && code->cache->makes_shortcuts[false])) &&
+    return (!code->cache || (code->cache != data->cache && code->cache->shortcuts.table)) &&
            (!code->tlb || code->tlb != data->tlb);
+}
+
+/* A prefetcher at any level may ask for the pc. */
+static bool data_path_is_basic(const struct hierarchy *hierarchy)
+{
+    const struct cache *first = hierarchy->cores->data.cache;
+    for (const struct cache *cache = first; cache; cache = cache->below)
+        if (cache->prefetcher)
+            return false;
+    return first && first->shortcuts.table && first->basic && !hierarchy->bus;
 }
 
 struct walk *walk_new(struct hierarchy *hierarchy, uint64_t warmup, bool annotate)
@@ -64,6 +75,7 @@ struct walk *walk_new(struct hierarchy *hierarchy, uint64_t warmup, bool annotat
     walk->warmup = warmup;
     walk->shortcuts = hierarchy->spec.flush_interval == 0;
     walk->arming = walk->shortcuts && sides_are_independent(hierarchy);
+    walk->basic = data_path_is_basic(hierarchy);
     hierarchy->log = annotate ? &walk->log : NULL;
     return walk;
 }
@@ -132,7 +144,7 @@ static void settle(struct walk *walk)
 }
 
 /* Queues blocks from `start` until one cannot be armed or the queue is full. Returns how many. */
-static uint32_t queue_blocks(struct walk *walk, uint32_t start)
+__attribute__((noinline)) static uint32_t queue_blocks(struct walk *walk, uint32_t start)
 {
     struct queue *queue = &walk->queue;
     const uint32_t *ids = walk->batch->blocks + start;
@@ -147,7 +159,6 @@ static uint32_t queue_blocks(struct walk *walk, uint32_t start)
             break;
         plan->runs++;
         plan->last_run = now;
-        queue->first_step[blocks] = (uint16_t)steps;
         const struct step *source = plan->steps;
         const size_t count = plan->step_count;
         size_t copied = 0;
@@ -175,84 +186,77 @@ static void access_slowly(struct walk *walk, const struct tp_block *block, uint3
 }
 
 /* The block's run has counted this step as a hit, so that is taken back. */
-__attribute__((noinline)) static void step_slowly(struct walk *walk, const struct step *step,
-                                                  uint64_t address)
+__attribute__((always_inline)) static inline void
+step_slowly(struct walk *walk, const struct step *step, uint64_t address)
 {
     const struct queue *queue = &walk->queue;
-    const unsigned index = (unsigned)(step - queue->steps), block = queue->block_of_step[index];
-    const uint32_t position = queue->position + block;
-    walk->hits.reads -= !step->write;
-    walk->hits.writes -= step->write;
-    walk->hits.written_bytes -= step->write ? step->span + 1U : 0;
-    access_slowly(walk, walk->code->blocks[walk->batch->blocks[position]], position,
-                  index - queue->first_step[block], address);
+    const uint32_t position = queue->position + queue->block_of_step[step - queue->steps];
+    const struct port *port = &walk->core->data;
+    const uint32_t size = step->span + 1U;
+    if (step->write) {
+        walk->hits.writes--;
+        walk->hits.written_bytes -= size;
+    } else {
+        walk->hits.reads--;
+    }
+    if (!walk->basic ||
+        (address ^ (address + step->span)) >> port->cache->shortcuts.grain_bits != 0) {
+        access_slowly(walk, walk->code->blocks[walk->batch->blocks[position]], position,
+                      step->access, address);
+        return;
+    }
+    unsigned outcome = port->tlb && tlb_access(port->tlb, &address) ? TP_MISSED_TLB : 0;
+    outcome |= step->write ? cache_write_basic(port->cache, address, size)
+                           : cache_read_basic(port->cache, address, size, REFERENCE_READ);
+    walk->log.place = (struct tp_miss){position, step->entry, step->access, 0};
+    if (outcome != 0)
+        hierarchy_record(walk->hierarchy, outcome);
 }
 
-/* hit_find, unrolled for constant arguments and with all that it reads held in registers. */
-__attribute__((always_inline)) static inline void run_steps(struct walk *walk, bool translated,
-                                                            bool through)
+/* hit_find, with all that it reads held in registers. Returns the first step that does not hit. */
+__attribute__((always_inline)) static inline const struct step *
+take_hits(struct walk *walk, const struct step *step, const struct step *end, bool translated)
 {
-    const struct cache *cache = walk->core->data.cache;
-    const struct tlb_shortcut *pages = translated ? walk->core->data.tlb->shortcuts : NULL;
-    const uint8_t page_bits = translated ? walk->core->data.tlb->page_bits : 0;
-    const struct cache_shortcut *grains = cache->shortcuts;
-    const uint8_t grain_bits = cache->grain_bits;
-    const uint64_t grain_mask = cache->shortcut_mask, space_mask = walk->space_mask;
-    const uint64_t *slot = walk->slots;
+    const struct tlb *tlb = walk->core->data.tlb;
+    const uint8_t page_bits = translated ? tlb->page_bits : 0;
+    const struct shortcuts shortcuts = walk->core->data.cache->shortcuts;
+    const uint64_t space_mask = walk->space_mask, *slot = walk->slots;
     uint64_t now = walk->hierarchy->context.clock;
-
-    const struct step *step = walk->queue.steps, *end = step + walk->queue.step_count;
     for (; step != end; slot += step->advance, step++) {
-        const uint64_t global = (*slot + (uint64_t)(int64_t)step->offset) ^ space_mask;
+        uint64_t address = step_address(step, slot) ^ space_mask;
         const struct tlb_shortcut *page = NULL;
-        if (translated)
-            page = &pages[(global >> page_bits) % TLB_SHORTCUTS];
-        if (!translated || __builtin_expect(page->page == global >> page_bits, true)) {
-            const uint64_t address = translated ? global + page->offset : global;
-            const struct cache_shortcut *grain = &grains[(address >> grain_bits) & grain_mask];
-            const struct cache_shortcut *below = grain;
-            if (__builtin_expect(grain->grain[step->write] == (address + step->span) >> grain_bits,
-                                 true) &&
-                (!through || !step->write ||
-                 (below = cache_shortcut(cache->below, address, step->span, true)))) {
-                *grain->used = ++now;
-                if (through)
-                    *below->used = now;
-                if (translated)
-                    *page->used = now;
-                continue;
-            }
+        if (translated) {
+            page = &tlb->shortcuts[(address >> page_bits) % TLB_SHORTCUTS];
+            if (page->page != address >> page_bits)
+                break;
+            address += page->offset;
         }
-        walk->hierarchy->context.clock = now;
-        step_slowly(walk, step, global);
-        now = walk->hierarchy->context.clock;
+        const struct shortcut *shortcut = shortcut_place(shortcuts, address);
+        const bool write = step->write;
+        if (!shortcut_covers(shortcuts, shortcut, address + step->span, write))
+            break;
+        *shortcut->time[false] = *shortcut->time[write] = ++now;
+        if (translated)
+            *page->used = now;
     }
     walk->hierarchy->context.clock = now;
     walk->slots = slot;
+    return step;
 }
 
-static void run_steps_slowly(struct walk *walk)
-{
-    const struct step *step = walk->queue.steps, *end = step + walk->queue.step_count;
-    for (; step != end; walk->slots += step->advance, step++)
-        if (walk->core->data.tlb || walk->hierarchy->bus)
-            step_slowly(walk, step,
-                        (*walk->slots + (uint64_t)(int64_t)step->offset) ^ walk->space_mask);
-}
-
-static void run_queue(struct walk *walk)
+WITH_FAST_SHIFTS static void run_queue(struct walk *walk)
 {
     const struct port *port = &walk->core->data;
-    if (!port->cache)
-        run_steps_slowly(walk);
-    else if (port->tlb && port->cache->spec.write_through)
-        run_steps(walk, true, true);
-    else if (port->tlb)
-        run_steps(walk, true, false);
-    else if (port->cache->spec.write_through)
-        run_steps(walk, false, true);
-    else
-        run_steps(walk, false, false);
+    const bool may_hit = port->cache && port->cache->shortcuts.table;
+    const struct step *step = walk->queue.steps, *end = step + walk->queue.step_count;
+    for (;; walk->slots += step->advance, step++) {
+        if (may_hit)
+            step = port->tlb ? take_hits(walk, step, end, true) : take_hits(walk, step, end, false);
+        if (step == end)
+            return;
+        if (port->cache || port->tlb || walk->hierarchy->bus)
+            step_slowly(walk, step, step_address(step, walk->slots) ^ walk->space_mask);
+    }
 }
 
 /* ---- An entry at a time ---- */
@@ -264,7 +268,7 @@ static inline bool take_hit(struct walk *walk, const struct port *port, uint64_t
     struct hit hit = {&unused, &unused, &unused};
     if (!walk->shortcuts || span == SPAN_NO_SHORTCUT || !hit_find(port, address, span, write, &hit))
         return false;
-    *hit.tlb = *hit.cache = *hit.through = ++walk->hierarchy->context.clock;
+    *hit.tlb = *hit.cache = *hit.written = ++walk->hierarchy->context.clock;
     return true;
 }
 

@@ -122,8 +122,9 @@ static inline bool take_hit(struct timed_memory *memory, const struct entrance *
         address += shortcut->offset;
         page_used = shortcut->used;
     }
-    const struct cache_shortcut *line = cache_shortcut(cache, address, span, write);
-    if (!line || station->filled[line->used - cache->tags.used] > request->cycle)
+    const struct shortcut *line = shortcut_place(cache->shortcuts, address);
+    if (!shortcut_covers(cache->shortcuts, line, address + span, write) ||
+        station->filled[line->time[false] - cache->tags.used] > request->cycle)
         return false;
     if (!request->waits &&
         calendar_overbooked(calendar_with(&station->ports, request->cycle, calendar_use(0))))
@@ -134,7 +135,7 @@ static inline bool take_hit(struct timed_memory *memory, const struct entrance *
         *page_used = ++*clock;
         tlb->counts.accesses++;
     }
-    *line->used = ++*clock;
+    *line->time[false] = *line->time[write] = ++*clock;
     cache->counts.accesses[request->kind == MEMORY_FETCH ? REFERENCE_FETCH
                            : write                       ? REFERENCE_WRITE
                                                          : REFERENCE_READ]++;
@@ -150,7 +151,7 @@ static struct memory_answer take_request(struct memory_system *system,
     struct entrance *entrance = &memory->entrances[request->core][request->kind != MEMORY_FETCH];
     uint64_t cycle;
     if (entrance->shortcut_kinds >> request->kind & 1 &&
-        (uint16_t)(request->size - 1) < CACHE_LARGEST_GRAIN &&
+        (uint16_t)(request->size - 1) < LARGEST_GRAIN &&
         take_hit(memory, entrance, request, &cycle))
         return (struct memory_answer){cycle, MEMORY_KNOWN, 0, 0};
     return serve(memory, entrance, request);
@@ -224,7 +225,7 @@ static void open_entrance(struct timed_memory *memory, uint32_t index, enum side
     if (!port->cache)
         return;
     entrance->station = &memory->stations[port->cache->number];
-    if (memory->spec.hierarchy.flush_interval != 0)
+    if (memory->spec.hierarchy.flush_interval != 0 || !port->cache->shortcuts.table)
         return;
     entrance->shortcut_kinds = 1U << MEMORY_FETCH | 1U << TP_ACCESS_LOAD;
     if (!memory->hierarchy->bus && !port->cache->spec.write_through)
