@@ -36,12 +36,14 @@ refuses() {
     [[ ! -e trace ]]
 }
 
-@test "every workload gives QEMU's output, and the same trace twice" {
+@test "every workload gives QEMU's output, and the same trace from every engine" {
     for program in "$ROOT"/build/examples/workloads/*/*; do
         run -0 sparc-emu -o first "$program" 2
         assert_output "$(qemu-sparc64 "$program" 2)"
-        sparc-emu -o second "$program" 2
-        cmp first second
+        for engine in direct threaded plain eager; do
+            sparc-emu --engine $engine -o second "$program" 2
+            cmp first second
+        done
     done
 }
 

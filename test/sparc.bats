@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The instruction set: random sequences under QEMU and under both engines.
+# The instruction set: random sequences under QEMU and under every engine.
 # SEED chooses another run, and SEQUENCES its length; the guest has room for 3000.
 load helpers
 
@@ -37,13 +37,14 @@ assert_states() {
 
 # Traced or not, each engine leaves the expected states.
 check_engines() {
-    sparc-emu --no-trace ./guest >untraced.out
+    sparc-emu --engine eager --no-trace ./guest >untraced.out
     assert_states untraced.out
-    sparc-emu -o threaded.trace ./guest >threaded.out
-    assert_states threaded.out
-    sparc-emu --engine plain -o plain.trace ./guest >plain.out
-    assert_states plain.out
-    cmp threaded.trace plain.trace
+    local engine
+    for engine in plain threaded direct eager; do
+        sparc-emu --engine $engine -o $engine.trace ./guest >$engine.out
+        assert_states $engine.out
+        cmp plain.trace $engine.trace
+    done
 }
 
 check_against_qemu() {
@@ -79,15 +80,15 @@ check_path() {
     check_against_qemu 32
 }
 
-@test "64-bit sequences of every operation and mode run alike in both engines" {
+@test "64-bit sequences of every operation and mode run alike in every engine" {
     check_every_operation 64
 }
 
-@test "32-bit sequences of every operation and mode run alike in both engines" {
+@test "32-bit sequences of every operation and mode run alike in every engine" {
     check_every_operation 32
 }
 
-@test "a trap anywhere in a sequence is precise in both engines" {
+@test "a trap anywhere in a sequence is precise in every engine" {
     for bits in 64 32; do
         build_sequences $bits traps "$SEQUENCES"
         check_engines
