@@ -36,6 +36,7 @@ check_inclusive() {
 check_balance() {
     profile --by instruction --metrics instructions,annulled --format tsv "$@" >counts 2>/dev/null
     profile --by arc --format tsv "$@" >arcs 2>/dev/null
+    # shellcheck disable=SC2016 # awk's own variables
     run -0 awk -F '\t' '
         function number(hex,    i, value) {
             for (i = 3; i <= length(hex); i++)
@@ -129,10 +130,29 @@ check_case() {
     sparc-emu -o case.trace ./dynamic jumping
     run -0 stacks case.trace
     assert_line 'main;jumping;after;leaf'
+    assert_line --regexp '^main;jumping;fall;_*(sig)?longjmp$'
+    refute_output --partial '.plt;'
     check_inclusive jumping case.trace
     run -0 profile --by line --top 0 case.trace
     assert_line --regexp 'profile-calls.c:[0-9]+ fall$'
     assert_line --partial '[libc.so.6]'
+}
+
+@test "a 32-bit program, whose longjmp is only a jump" {
+    build_guest profile-calls.c calls32 -m32 -static -pthread
+    CALLS=./calls32 check_case jumping 'jumping;fall;.*longjmp.*'
+    CALLS=./calls32 check_case faulting 'faulting;touch;handler;leaf'
+}
+
+@test "a trace that starts inside a call finds the callers as it returns to them" {
+    sparc-emu -o whole.trace "$CALLS" recursion
+    start=$(trace-dump --fields symbol whole.trace | awk '/^leaf/ && !at { at = NR } END { print at }')
+    sparc-emu --skip "$start" -o case.trace "$CALLS" recursion
+    run -0 --separate-stderr profile --format folded case.trace
+    for stack in leaf even odd 'recursion;after;leaf' 'main;after;leaf'; do
+        assert_line --regexp "^$stack [0-9]+\$"
+    done
+    check_balance case.trace
 }
 
 @test "a warm-up that ends inside a call keeps the callers" {

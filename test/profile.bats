@@ -73,7 +73,7 @@ trace_hostile_name() {
     for warmup in 0 1 777 12345 500001 700k; do
         cache --warmup $warmup "$TIMED" | grouper --warmup $warmup |
             profile --warmup $warmup --json >report.json
-        run -0 jq -e '[.stages[-3:][].stats] as [$cache, $timer, $ours] | $ours.cycles > 0 and
+        jq -e '[.stages[-3:][].stats] as [$cache, $timer, $ours] | $ours.cycles > 0 and
             ([$timer.instructions, $timer.cycles] == [$ours.instructions, $ours.cycles]) and
             ([$cache["l1d.misses", "l1i.misses", "dtlb.misses", "demand.missed_l2"]] ==
              [$ours["l1d.misses", "l1i.misses", "dtlb.misses", "missed_l2"]]) and
@@ -147,7 +147,7 @@ trace_hostile_name() {
     run -0 field function cycles.a cycles.b cycles.change instructions.change \
         < <(profile --diff --format tsv "$TIMED" small.trace)
     assert_line "sum_by_rows ${cycles[0]} ${cycles[1]} $((cycles[1] - cycles[0])) 0"
-    run -0 profile --diff "$TIMED" - <"$TIMED"
+    run -0 profile --diff "$TIMED" - < <(cat "$TIMED")
     assert_line 'No function differs in cycles'
 }
 

@@ -79,9 +79,22 @@ static struct transfer transfer_between(const struct program *program, uint32_t 
     };
 }
 
+/* A PLT is on the way to every library function, and the resolver to each one's first call. */
+static bool leaves_glue(const struct stack *stack, const struct transfer *transfer,
+                        enum block_exit exit)
+{
+    const struct function *from = &stack->context->program->functions[stack->running];
+    const struct function *to = &stack->context->program->functions[transfer->function];
+    if (from->is_plt)
+        return from != to && exit != EXIT_RETURN;
+    return exit == EXIT_INDIRECT_JUMP && from->object != to->object && transfer->to_start;
+}
+
 static void branch(struct stack *stack, const struct transfer *transfer, enum block_exit exit)
 {
     const bool within_function = transfer->function == stack->running && !transfer->to_start;
+    if (leaves_glue(stack, transfer, exit) && stack_redirect(stack, transfer))
+        return;
     if (exit == EXIT_RETURN)
         stack_return(stack, transfer);
     else if (exit == EXIT_CALL)

@@ -193,7 +193,7 @@ void find_origins(struct source *source, const struct program *program,
     bool seen = false, matched = false, found = false;
     struct search search = search_start(module->path, module->build_id, source->search);
     while (!found && search_next(&search)) {
-        Elf *elf = elf_begin(search.fd, ELF_C_READ, NULL);
+        Elf *elf = elf_begin(search.fd, ELF_C_READ_MMAP, NULL);
         seen = true;
         if (has_build_id(elf, module->build_id)) {
             matched = true;

@@ -1,6 +1,7 @@
 /* One self-contained page. The profile goes in as JSON, which page/page.js draws. */
 #include "lib/profile/reports.h"
 
+#include "lib/base/alloc.h"
 #include "lib/base/json.h"
 #include "lib/profile/heading.h"
 #include "lib/profile/listing.h"
@@ -52,32 +53,6 @@ static json_t *listing_json(const struct metric_list *metrics, struct listing li
     return lines;
 }
 
-static json_t *functions_json(struct profile *profile, const struct metric_list *metrics,
-                              uint64_t top)
-{
-    json_t *functions = json_array();
-    for (uint32_t i = 0; i < profile->program.function_count; i++) {
-        char *title = function_title(profile, i);
-        json_array_append_new(functions,
-                              json_pack("{s:s, s:o, s:o}", "name", title, "own",
-                                        costs_json(metrics, profile_function_costs(profile, i)),
-                                        "inclusive",
-                                        costs_json(metrics, graph_inclusive(&profile->graph, i))));
-        free(title);
-    }
-    struct table table = table_make(profile, BY_FUNCTION, false);
-    for (size_t i = 0; i < rows_within(table.row_count, top); i++) {
-        const uint32_t index = table.rows[i].index;
-        json_t *function = json_array_get(functions, index);
-        json_object_set_new(function, "source",
-                            listing_json(metrics, listing_of_source(profile, index)));
-        json_object_set_new(function, "code",
-                            listing_json(metrics, listing_of_code(profile, index)));
-    }
-    table_free(&table);
-    return functions;
-}
-
 static json_t *calls_json(const struct profile *profile, const struct metric_list *metrics)
 {
     json_t *calls = json_array();
@@ -107,6 +82,41 @@ static int write_in_script(const char *bytes, size_t size, void *out)
     return 0;
 }
 
+/* Takes `value`. */
+static void print_json(FILE *out, json_t *value, size_t flags)
+{
+    json_dump_callback(value, write_in_script, out, JSON_COMPACT | flags);
+    json_decref(value);
+}
+
+/* Listings are large, so one function's are built at a time. */
+static void print_functions(FILE *out, struct profile *profile, const struct metric_list *metrics,
+                            uint64_t top)
+{
+    bool *listed = alloc_zeroed(profile->program.function_count, sizeof *listed);
+    struct table table = table_make(profile, BY_FUNCTION, false);
+    for (size_t i = 0; i < rows_within(table.row_count, top); i++)
+        listed[table.rows[i].index] = true;
+    table_free(&table);
+    for (uint32_t i = 0; i < profile->program.function_count; i++) {
+        char *title = function_title(profile, i);
+        json_t *function =
+            json_pack("{s:s, s:o, s:o}", "name", title, "own",
+                      costs_json(metrics, profile_function_costs(profile, i)), "inclusive",
+                      costs_json(metrics, graph_inclusive(&profile->graph, i)));
+        if (listed[i]) {
+            json_object_set_new(function, "source",
+                                listing_json(metrics, listing_of_source(profile, i)));
+            json_object_set_new(function, "code",
+                                listing_json(metrics, listing_of_code(profile, i)));
+        }
+        fputs(i ? "," : "", out);
+        print_json(out, function, 0);
+        free(title);
+    }
+    free(listed);
+}
+
 /* The tree may be large, so it is printed without being built. */
 static void print_tree(FILE *out, const struct graph *graph)
 {
@@ -123,20 +133,21 @@ static void print_tree(FILE *out, const struct graph *graph)
 static void print_data(FILE *out, struct profile *profile, uint64_t top)
 {
     const struct metric_list metrics = profile_telling_metrics(profile);
-    json_t *functions = functions_json(profile, &metrics, top); /* before the notes that it adds */
-    json_t *data =
-        json_pack("{s:o, s:o, s:o, s:o, s:o, s:o, s:o, s:o}", "facts", heading_facts(profile),
-                  "notes", heading_notes(profile), "metrics", names_json(profile, &metrics),
-                  "shown", names_json(profile, &profile->shown), "treeMetrics",
-                  names_json(profile, &profile->graph.tree_metrics), "totals",
-                  costs_json(&metrics, profile->totals), "functions", functions, "calls",
-                  calls_json(profile, &metrics));
-    fputc('{', out);
-    json_dump_callback(data, write_in_script, out, JSON_COMPACT | JSON_EMBED);
-    fputs(",\"tree\":[", out);
+    fputs("{\"functions\":[", out);
+    print_functions(out, profile, &metrics, top); /* before the notes, to which it may add */
+    fputs("],\"tree\":[", out);
     print_tree(out, &profile->graph);
-    fputs("]}", out);
-    json_decref(data);
+    fputs("],", out);
+    json_t *rest = json_object();
+    json_object_set_new(rest, "facts", heading_facts(profile));
+    json_object_set_new(rest, "notes", heading_notes(profile));
+    json_object_set_new(rest, "metrics", names_json(profile, &metrics));
+    json_object_set_new(rest, "shown", names_json(profile, &profile->shown));
+    json_object_set_new(rest, "treeMetrics", names_json(profile, &profile->graph.tree_metrics));
+    json_object_set_new(rest, "totals", costs_json(&metrics, profile->totals));
+    json_object_set_new(rest, "calls", calls_json(profile, &metrics));
+    print_json(out, rest, JSON_EMBED);
+    fputc('}', out);
 }
 
 /* Prints the page up to `marker`, and returns what follows that. */

@@ -9,12 +9,13 @@
 
 enum { CONTEXT_LINES = 2, LONGEST_INSTRUCTION = 15, SPARC_INSTRUCTION = 4 };
 
-/* Takes the two strings. */
-static void add(struct listing *listing, enum listing_kind kind, char *place, char *text)
+/* Takes the line's strings, which may be NULL. */
+static void add(struct listing *listing, struct listing_line line)
 {
+    line.place = line.place ? line.place : alloc_string("");
+    line.text = line.text ? line.text : alloc_string("");
     RESERVE(listing->lines, listing->capacity, listing->count + 1);
-    listing->lines[listing->count++] = (struct listing_line){kind, place ? place : alloc_string(""),
-                                                             text ? text : alloc_string(""), NULL};
+    listing->lines[listing->count++] = line;
 }
 
 static void add_costs(struct listing *listing, const struct profile *profile, uint32_t instruction)
@@ -54,7 +55,8 @@ static int compare_located(const void *left, const void *right)
 static void add_source_line(struct listing *listing, struct source *source, struct position at)
 {
     const char *text = source_text(source, at);
-    add(listing, LISTING_LINE, alloc_printf("%" PRIu32, at.line), text ? alloc_string(text) : NULL);
+    add(listing, (struct listing_line){LISTING_LINE, alloc_printf("%" PRIu32, at.line),
+                                       text ? alloc_string(text) : NULL, NULL});
 }
 
 static void add_context(struct listing *listing, struct source *source, struct position at,
@@ -77,9 +79,11 @@ static void add_between(struct listing *listing, struct source *source, struct p
     if (next.file == TP_NONE)
         return;
     if (last.file == next.file)
-        add(listing, LISTING_GAP, NULL, NULL);
+        add(listing, (struct listing_line){.kind = LISTING_GAP});
     else
-        add(listing, LISTING_HEADING, NULL, alloc_string(source->files[next.file].shown_path));
+        add(listing,
+            (struct listing_line){.kind = LISTING_HEADING,
+                                  .text = alloc_string(source->files[next.file].shown_path)});
     const uint32_t first = next.line > CONTEXT_LINES ? next.line - CONTEXT_LINES : 1;
     add_context(listing, source, (struct position){next.file, first}, next.line);
 }
@@ -175,12 +179,13 @@ struct listing listing_of_code(struct profile *profile, uint32_t function)
         const struct origin origin = profile->source->origins[instruction];
         const uint64_t pc = program_pc(program, instruction);
         if (listing.count && pc - last_pc > longest)
-            add(&listing, LISTING_GAP, NULL, NULL);
+            add(&listing, (struct listing_line){.kind = LISTING_GAP});
         if (origin.position.file != TP_NONE && (origin.position.file != last.position.file ||
                                                 origin.position.line != last.position.line))
-            add(&listing, LISTING_HEADING, NULL, describe_origin(profile->source, origin));
-        add(&listing, LISTING_LINE, alloc_printf("%" PRIx64, pc),
-            describe_instruction(profile, instruction));
+            add(&listing, (struct listing_line){.kind = LISTING_HEADING,
+                                                .text = describe_origin(profile->source, origin)});
+        add(&listing, (struct listing_line){LISTING_LINE, alloc_printf("%" PRIx64, pc),
+                                            describe_instruction(profile, instruction), NULL});
         add_costs(&listing, profile, instruction);
         last = origin;
         last_pc = pc;

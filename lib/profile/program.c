@@ -138,8 +138,10 @@ static uint32_t find_function(struct program *program, uint32_t module, uint32_t
     struct map *symbols = &program->objects[object_index].symbols;
     uint32_t function = map_get(symbols, address);
     if (function == MAP_ABSENT) {
-        function = add_function(program, (struct function){demangle_name(symbol->name),
-                                                           symbol->name, address, object_index});
+        const bool is_plt = strcmp(symbol->name, ".plt") == 0 || strcmp(symbol->name, ".iplt") == 0;
+        function =
+            add_function(program, (struct function){demangle_name(symbol->name), symbol->name,
+                                                    address, object_index, is_plt});
         map_put(symbols, address, function);
     }
     return function;

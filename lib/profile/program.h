@@ -22,6 +22,7 @@ struct function {
     const char *symbol; /* NULL if it was guessed from a call */
     uint64_t address;
     uint32_t object;
+    bool is_plt;
 };
 
 struct instruction {

@@ -25,12 +25,14 @@ void print_tsv(FILE *out, const struct profile *profile, const struct table *tab
 
     for (size_t at = 0; at < rows_within(table->row_count, top); at++) {
         const struct table_row *row = &table->rows[at];
+        uint64_t spare[MAX_METRICS];
+        const uint64_t *costs = table_costs(profile, table, at, spare);
         for (size_t i = 0; table->label_names[i]; i++)
             fprintf(out, "%s%s", i ? "\t" : "", row->labels[i]);
         if (table->count_name)
             fprintf(out, "\t%" PRIu64, row->count);
         for (uint32_t i = 0; i < metrics.count; i++)
-            fprintf(out, "\t%" PRIu64, row->costs[metrics.items[i]]);
+            fprintf(out, "\t%" PRIu64, costs[metrics.items[i]]);
         fputc('\n', out);
     }
 }
@@ -41,12 +43,14 @@ json_t *table_json(const struct profile *profile, const struct table *table, uin
     json_t *rows = json_array();
     for (size_t at = 0; at < rows_within(table->row_count, top); at++) {
         const struct table_row *row = &table->rows[at];
+        uint64_t spare[MAX_METRICS];
+        const uint64_t *costs = table_costs(profile, table, at, spare);
         json_t *object = json_object(), *stats = json_object();
         for (size_t i = 0; table->label_names[i]; i++)
             json_object_set_new(object, table->label_names[i], json_string(row->labels[i]));
         for (uint32_t i = 0; i < metrics.count; i++)
             json_object_set_new(stats, profile->metrics.items[metrics.items[i]].name,
-                                json_count(row->costs[metrics.items[i]]));
+                                json_count(costs[metrics.items[i]]));
         json_object_set_new(object, "stats", stats);
         json_array_append_new(rows, object);
     }

@@ -199,6 +199,27 @@ void stack_tail_call(struct stack *stack, const struct transfer *transfer)
     enter(stack, transfer, FRAME_TAIL);
 }
 
+bool stack_redirect(struct stack *stack, const struct transfer *transfer)
+{
+    const struct frame glue = stack->frames[stack->depth - 1];
+    if (glue.function != stack->running || glue.hidden_calls || glue.kind == FRAME_INTERRUPTED)
+        return false;
+    if (glue.kind == FRAME_ROOT) {
+        stack_start(stack, transfer->function);
+        return true;
+    }
+    if (glue.site == TP_NONE)
+        return false;
+    settle(stack);
+    pop_to(stack, stack->depth - 1);
+    run(stack, function_at(stack, glue.site), TP_NONE);
+    enter(stack,
+          &(struct transfer){
+              .site_pc = glue.site_pc, .site = glue.site, .function = transfer->function},
+          glue.kind);
+    return true;
+}
+
 /* The depth without the frames that a return from the running function would end on its way. */
 static size_t depth_before_tail_calls(const struct stack *stack)
 {
@@ -244,18 +265,17 @@ void stack_return(struct stack *stack, const struct transfer *transfer)
     const size_t depth = depth_before_tail_calls(stack);
     struct frame *frame = &stack->frames[depth - 1];
     const struct activation *target = activation_of(stack, transfer->function);
+    const bool expected = returns_from(frame, transfer) || frame->kind == FRAME_HANDLER;
     if (frame->hidden_calls && target && target->hides_calls) {
         frame->hidden_calls--;
         pop_to(stack, depth);
-    } else if (returns_from(frame, transfer) || frame->kind == FRAME_HANDLER) {
-        pop_to(stack, depth - 1);
-    } else if (target && !transfer->to_start) {
-        pop_to(stack, depth_of(stack, transfer->function)); /* an exception, or a frame skipped */
-    } else if (transfer->to_start) {
+    } else if (!expected && transfer->to_start) {
         enter(stack, transfer, FRAME_TAIL);
         return;
+    } else if (!expected && target) {
+        pop_to(stack, depth_of(stack, transfer->function)); /* an exception, or a frame skipped */
     } else {
-        pop_to(stack, depth - 1); /* from the root, to a caller that the trace has not shown */
+        pop_to(stack, depth - 1); /* as expected, or to a caller that the trace has not shown */
     }
     run(stack, transfer->function, frame->site);
 }

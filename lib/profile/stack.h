@@ -52,6 +52,10 @@ void stack_tail_call(struct stack *stack, const struct transfer *transfer);
 void stack_jump(struct stack *stack, const struct transfer *transfer, bool indirect);
 void stack_return(struct stack *stack, const struct transfer *transfer);
 
+/* Leaves the dynamic linker's glue, as though its caller had called the target. False if it cannot.
+ */
+bool stack_redirect(struct stack *stack, const struct transfer *transfer);
+
 /* Enters a signal handler. stack_end_signal gives `trail` back, or NO_TRAIL if it saw none. */
 void stack_signal(struct stack *stack, const struct transfer *transfer, struct trail trail);
 struct trail stack_end_signal(struct stack *stack);

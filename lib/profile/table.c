@@ -37,7 +37,8 @@ static char *pc_label(uint64_t pc)
 static void add_row(struct table *table, const struct profile *profile, struct table_row row,
                     const uint64_t *costs)
 {
-    row.costs = costs ? alloc_copy(costs, profile->metrics.count, sizeof *costs) : NULL;
+    if (costs && table->view != BY_INSTRUCTION)
+        row.costs = alloc_copy(costs, profile->metrics.count, sizeof *costs);
     RESERVE(table->rows, table->row_capacity, table->row_count + 1);
     table->rows[table->row_count++] = row;
 }
@@ -277,14 +278,21 @@ unsigned view_needs(enum view view)
     return views[view].needs;
 }
 
-static int compare_rows(const void *left, const void *right, void *context)
+const uint64_t *table_costs(const struct profile *profile, const struct table *table, size_t row,
+                            uint64_t spare[MAX_METRICS])
+{
+    if (table->view != BY_INSTRUCTION)
+        return table->rows[row].costs;
+    memset(spare, 0, profile->metrics.count * sizeof *spare);
+    profile_instruction_costs(profile, table->rows[row].index, spare);
+    return spare;
+}
+
+static int compare_rows(const void *left, const void *right)
 {
     const struct table_row *a = left, *b = right;
-    const uint32_t sort = *(const uint32_t *)context;
-    if (a->costs && a->costs[sort] != b->costs[sort])
-        return a->costs[sort] > b->costs[sort] ? -1 : 1;
-    if (!a->costs && a->count != b->count)
-        return a->count > b->count ? -1 : 1;
+    if (a->rank != b->rank)
+        return a->rank > b->rank ? -1 : 1;
     return a->index < b->index ? -1 : a->index > b->index;
 }
 
@@ -296,9 +304,13 @@ struct table table_make(const struct profile *profile, enum view view, bool incl
                           .count_name = inclusive ? "calls" : views[view].count_name,
                           .inclusive = inclusive};
     views[view].add_rows(&table, profile);
-    uint32_t sort = profile->sort;
+    for (size_t i = 0; i < table.row_count; i++) {
+        uint64_t spare[MAX_METRICS];
+        const uint64_t *costs = table_costs(profile, &table, i, spare);
+        table.rows[i].rank = costs ? costs[profile->sort] : table.rows[i].count;
+    }
     if (table.row_count)
-        qsort_r(table.rows, table.row_count, sizeof *table.rows, compare_rows, &sort);
+        qsort(table.rows, table.row_count, sizeof *table.rows, compare_rows);
     return table;
 }
 

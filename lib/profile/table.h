@@ -10,10 +10,11 @@ enum { MOST_LABELS = 6 };
 /* All its text is safe to print. */
 struct table_row {
     char *labels[MOST_LABELS];
-    char *title; /* the labels as a person would like them */
-    uint64_t *costs;
+    char *title;     /* the labels as a person would like them */
+    uint64_t *costs; /* NULL for an arc, and for an instruction, of which there are many */
+    uint64_t rank;   /* what the rows are sorted by */
     uint64_t count;
-    uint32_t index; /* of the function in a table of functions; it also breaks ties */
+    uint32_t index; /* of its function, instruction or call; it also breaks ties */
 };
 
 struct table {
@@ -35,6 +36,10 @@ unsigned view_needs(enum view view);
 /* Only a table of functions may be `inclusive`. A table of arcs has no costs. */
 struct table table_make(const struct profile *profile, enum view view, bool inclusive);
 void table_free(struct table *table);
+
+/* A row's costs, which may be in `spare`. NULL for an arc. */
+const uint64_t *table_costs(const struct profile *profile, const struct table *table, size_t row,
+                            uint64_t spare[MAX_METRICS]);
 
 /* How many rows to show, given --top, of which zero means all. */
 static inline size_t rows_within(size_t row_count, uint64_t top)

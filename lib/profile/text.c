@@ -25,11 +25,11 @@ void print_table(FILE *out, const struct profile *profile, const struct table *t
     const bool adds_up = !table->count_name; /* so the rows left out can be shown as one */
     const size_t shown = rows_within(table->row_count, top);
     struct grid grid = grid_make(profile, GRID_CPI | (adds_up ? GRID_CAUSE : 0));
-    uint64_t rest[MAX_METRICS] = {0};
+    uint64_t rest[MAX_METRICS] = {0}, spare[MAX_METRICS];
     for (size_t i = 0; i < shown; i++)
-        grid_make_room(&grid, table->rows[i].costs);
+        grid_make_room(&grid, table_costs(profile, table, i, spare));
     for (size_t i = shown; adds_up && i < table->row_count; i++)
-        costs_add(&profile->metrics, rest, table->rows[i].costs);
+        costs_add(&profile->metrics, rest, table_costs(profile, table, i, spare));
     grid_make_room(&grid, rest);
     const int width = count_width(table);
     print_heading(out, profile);
@@ -44,7 +44,7 @@ void print_table(FILE *out, const struct profile *profile, const struct table *t
 
     for (size_t i = 0; i < shown; i++) {
         if (has_costs)
-            grid_print_costs(out, &grid, table->rows[i].costs);
+            grid_print_costs(out, &grid, table_costs(profile, table, i, spare));
         if (width)
             print_count(out, width, table->rows[i].count);
         print_title(out, table->rows[i].title);

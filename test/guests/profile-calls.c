@@ -4,6 +4,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #define APART __attribute__((noinline, used))
 
@@ -118,10 +119,9 @@ APART static void touch(volatile unsigned *pointer)
 
 APART static void faulting(void)
 {
-    static unsigned *volatile nowhere;
     signal(SIGSEGV, handler);
     if (!sigsetjmp(signal_jump, 1))
-        touch(nowhere);
+        touch(mmap(NULL, sizeof(unsigned), PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
     after();
     sink++;
 }

@@ -46,7 +46,7 @@ static uint32_t below(struct trial *trial, uint32_t bound)
 
 static void add_module(struct trial *trial)
 {
-    static const char *const names[FUNCTIONS] = {"a", "b", "_Z1ci", "d;", "<e>", "f\t"};
+    static const char *const names[FUNCTIONS] = {"a", ".plt", "_Z1ci", "d;", "<e>", "f\t"};
     struct tp_symbol symbols[FUNCTIONS];
     for (uint32_t i = 0; i < FUNCTIONS; i++)
         symbols[i] = (struct tp_symbol){BASE + 4 * FUNCTION_WORDS * i, 4 * FUNCTION_WORDS, names[i],
@@ -58,7 +58,7 @@ static void add_module(struct trial *trial)
 
 static void add_block(struct trial *trial)
 {
-    struct tp_entry entries[MOST_ENTRIES];
+    struct tp_entry entries[MOST_ENTRIES] = {0};
     struct tp_access accesses[MOST_ENTRIES];
     struct tp_block block = {.entries = entries, .accesses = accesses};
     block.entry_count = (uint8_t)(1 + below(trial, MOST_ENTRIES));
@@ -265,9 +265,11 @@ static void check_views(const struct trial *trial)
         struct table table = table_make(profile, views[i], false);
         uint64_t sum[MAX_METRICS] = {0};
         for (size_t row = 0; row < table.row_count; row++) {
-            costs_add(&profile->metrics, sum, table.rows[row].costs);
+            uint64_t spare[MAX_METRICS];
+            const uint64_t *costs = table_costs(profile, &table, row, spare);
+            costs_add(&profile->metrics, sum, costs);
             for (uint32_t metric = 0; metric < profile->metrics.count; metric++)
-                CHECK(table.rows[row].costs[metric] <= profile->totals[metric]);
+                CHECK(costs[metric] <= profile->totals[metric]);
         }
         check_costs(profile, sum, profile->totals);
         table_free(&table);
