@@ -49,7 +49,7 @@ static void describe(const struct tp_block *block, struct branch_site *site,
     *site = (struct branch_site){
         .index = (uint32_t)(branch->word ? branch->pc >> 2 : branch->pc),
         .conditional = kind == TP_BRANCH_CONDITIONAL,
-        .taken = block->taken,
+        .taken = kind == TP_BRANCH_CONDITIONAL && block->taken,
         .hint = kind == TP_BRANCH_CONDITIONAL && static_prediction(block, branch),
         .needs_target = kind != TP_BRANCH_CONDITIONAL && kind != TP_BRANCH_JUMP,
     };

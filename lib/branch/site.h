@@ -6,7 +6,7 @@
 struct branch_site {
     uint32_t index; /* the branch's address, less any bits that are always zero */
     bool conditional;
-    bool taken;
+    bool taken;        /* false unless it is conditional */
     bool hint;         /* the static prediction */
     bool needs_target; /* it uses the return stack or the target buffer */
 };

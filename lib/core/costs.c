@@ -89,11 +89,14 @@ uint32_t costs_close_timing(struct costs *costs, uint32_t block)
     return timing;
 }
 
-void costs_first_use(struct costs *costs, uint32_t timing)
+void costs_use(struct costs *costs, uint32_t position, uint32_t timing)
 {
+    if (costs_use_again(&costs->uses[timing], &costs->pattern_at[position]))
+        return;
     RESERVE(costs->batch_timings, costs->batch_timing_capacity,
             (size_t)costs->batch_timing_count + 1);
-    costs->uses[timing].pattern = costs->batch_timing_count;
+    costs->uses[timing] = (struct timing_use){.count = 1, .pattern = costs->batch_timing_count};
+    costs->pattern_at[position] = costs->batch_timing_count;
     costs->batch_timings[costs->batch_timing_count++] = timing;
 }
 

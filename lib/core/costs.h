@@ -69,15 +69,20 @@ uint32_t costs_close_timing(struct costs *costs, uint32_t block);
 /* Drops the charges made since the last timing was closed. */
 void costs_drop_charges(struct costs *costs);
 
-void costs_first_use(struct costs *costs, uint32_t timing);
-
 /* Once for each position of the batch, in order. */
-static inline void costs_use(struct costs *costs, uint32_t position, uint32_t timing)
+void costs_use(struct costs *costs, uint32_t position, uint32_t timing);
+
+/*
+ * The same for an inner loop, given elements of `uses` and `pattern_at`. Does nothing, and returns
+ * false, if the batch has not used that timing yet.
+ */
+static inline bool costs_use_again(struct timing_use *use, uint32_t *pattern)
 {
-    struct timing_use *use = &costs->uses[timing];
-    if (__builtin_expect(use->count++ == 0, 0))
-        costs_first_use(costs, timing);
-    costs->pattern_at[position] = use->pattern;
+    if (use->count == 0)
+        return false;
+    use->count++;
+    *pattern = use->pattern;
+    return true;
 }
 
 /* Takes back every costs_use of this batch, as for a warm-up. */

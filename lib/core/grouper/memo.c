@@ -42,22 +42,26 @@ struct memo {
     uint32_t pipeline_state; /* the one that `pipeline` is really in, which may be behind */
 };
 
-static uint64_t key_without_state(uint32_t block, uint32_t input)
+static uint64_t symbol_of(uint32_t block, uint32_t input)
 {
-    return ((uint64_t)input << BLOCK_BITS | block) << STATE_BITS;
+    return (uint64_t)input << BLOCK_BITS | block;
+}
+
+static uint64_t key_of(uint64_t symbol, uint32_t state)
+{
+    return symbol << STATE_BITS | state;
 }
 
 /* The state is only added, which keeps the multiplication out of the chain from block to block. */
-static uint32_t home_of(uint64_t stateless_key, uint32_t state, uint32_t mask)
+static uint32_t home_of(uint64_t symbol, uint32_t state, uint32_t mask)
 {
     const uint64_t golden_ratio = 0x9e3779b97f4a7c15;
-    return ((uint32_t)(((stateless_key >> STATE_BITS) * golden_ratio) >> 44) + state) & mask;
+    return ((uint32_t)((symbol * golden_ratio) >> 44) + state) & mask;
 }
 
 static uint32_t home_of_key(const struct memo *memo, uint64_t key)
 {
-    const uint32_t state = (uint32_t)key & ((1U << STATE_BITS) - 1);
-    return home_of(key - state, state, memo->mask);
+    return home_of(key >> STATE_BITS, (uint32_t)key & ((1U << STATE_BITS) - 1), memo->mask);
 }
 
 /* The slot that holds `key`, or the free one where it belongs. */
@@ -157,7 +161,7 @@ static struct transition learn(struct memo *memo, const struct block_run *run, u
     const struct execution execution =
         run_execution(run, position, notes_find(&run->notes, position));
     struct transition learnt = {
-        .key = key_without_state(execution.block, run->inputs[position]) | memo->state,
+        .key = key_of(symbol_of(execution.block, run->inputs[position]), memo->state),
         .timing = pipeline_time(memo->pipeline, memo->model, &execution),
     };
     take_state(memo);
@@ -169,9 +173,11 @@ static struct transition learn(struct memo *memo, const struct block_run *run, u
 }
 
 /* One that is found takes its home slot, whose owner stays reachable in the same cluster. */
-static __attribute__((noinline)) struct transition
-find_or_learn(struct memo *memo, const struct block_run *run, uint32_t position, uint64_t key)
+static struct transition find_or_learn(struct memo *memo, const struct block_run *run,
+                                       uint32_t position)
 {
+    const uint64_t key =
+        key_of(symbol_of(run->blocks[position], run->inputs[position]), memo->state);
     struct transition *slot = find(memo, key), *home = &memo->slots[home_of_key(memo, key)];
     if (!slot->key)
         return learn(memo, run, position);
@@ -208,25 +214,35 @@ static void number_notes(struct memo *memo, struct block_run *run)
     }
 }
 
+/* Follows transitions for as long as each is in its home slot and already used in this batch. */
+static __attribute__((noinline)) size_t follow(struct memo *memo, const struct block_run *run,
+                                               size_t position)
+{
+    const struct costs *costs = memo->model->costs;
+    struct timing_use *const uses = costs->uses;
+    uint32_t *const pattern_at = costs->pattern_at + run->first_position;
+    const struct transition *const slots = memo->slots;
+    const uint32_t *const blocks = run->blocks, mask = memo->mask;
+    uint32_t state = memo->state;
+    for (const size_t count = run->count; position < count; position++) {
+        const uint64_t symbol = symbol_of(blocks[position], run->inputs[position]);
+        const struct transition *transition = &slots[home_of(symbol, state, mask)];
+        if (transition->key != key_of(symbol, state) ||
+            !costs_use_again(&uses[transition->timing], &pattern_at[position]))
+            break;
+        state = transition->next_state;
+    }
+    memo->state = state;
+    return position;
+}
+
 void memo_time(struct memo *memo, struct block_run *run)
 {
     number_notes(memo, run);
-    struct costs *const costs = memo->model->costs;
-    const uint32_t *const blocks = run->blocks;
-    const uint32_t count = run->count, first_position = run->first_position;
-    const struct transition *slots = memo->slots;
-    uint32_t mask = memo->mask, state = memo->state;
-    for (uint32_t position = 0; position < count; position++) {
-        const uint64_t stateless = key_without_state(blocks[position], run->inputs[position]);
-        struct transition transition = slots[home_of(stateless, state, mask)];
-        if (__builtin_expect(transition.key != (stateless | state), 0)) {
-            memo->state = state;
-            transition = find_or_learn(memo, run, position, stateless | state);
-            slots = memo->slots;
-            mask = memo->mask;
-        }
-        state = transition.next_state;
-        costs_use(costs, first_position + position, transition.timing);
+    for (uint32_t position = 0; (position = (uint32_t)follow(memo, run, position)) < run->count;
+         position++) {
+        const struct transition transition = find_or_learn(memo, run, position);
+        memo->state = transition.next_state;
+        costs_use(memo->model->costs, run->first_position + position, transition.timing);
     }
-    memo->state = state;
 }
