@@ -3,7 +3,6 @@
 #include "lib/memory/curve.h"
 #include "lib/memory/walk.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -75,8 +74,7 @@ static void report_instructions(struct stage *stage, uint64_t counted)
 {
     const uint64_t warmup = stage_options(stage)->warmup;
     if (warmup != 0 && counted == 0)
-        fail("--warmup %" PRIu64 " leaves nothing to count: the trace has %" PRIu64 " instructions",
-             warmup, tp_reader_progress(stage_reader(stage)).instructions);
+        stage_refuse_warmup(stage);
     stats_count(stage_stats(stage), "instructions", counted,
                 warmup ? "executed after the warm-up" : "executed");
 }

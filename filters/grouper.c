@@ -36,6 +36,8 @@ int main(int argc, char **argv)
         if (!grouper_time(grouper, stage_code(stage), &batch, annotate ? &batch.costs : NULL,
                           &error))
             fail("%s", error.message);
+    if (!grouper_is_warm(grouper))
+        stage_refuse_warmup(stage);
     grouper_report(grouper, stage_stats(stage));
     grouper_free(grouper);
     stage_finish(stage);

@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -276,6 +277,12 @@ void stage_progress(struct stage *stage, uint64_t instructions)
 void stage_hide_progress(struct stage *stage)
 {
     progress_stop(&stage->progress);
+}
+
+void stage_refuse_warmup(const struct stage *stage)
+{
+    fail("--warmup %" PRIu64 " leaves nothing to count: the trace has %" PRIu64 " instructions",
+         stage->options.warmup, tp_reader_progress(stage->reader).instructions);
 }
 
 struct stats *stage_stats(struct stage *stage)

@@ -115,6 +115,9 @@ void stage_hide_progress(struct stage *stage);
 /* As fail, after a failed write, but quiet if the cause is that the pipe was closed. */
 _Noreturn void stage_fail_writing(const struct tp_error *error);
 
+/* For a command whose whole input, now read, was warm-up. */
+_Noreturn void stage_refuse_warmup(const struct stage *stage);
+
 struct stats *stage_stats(struct stage *stage);
 
 /* The trailer that will be written: the input's once it is read, or else a new one. */

@@ -5,7 +5,6 @@
 #include "lib/core/grouper/buffers.h"
 #include "lib/core/grouper/memo.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 
 enum { FORGETFUL_TRANSITIONS = 50 };
@@ -26,7 +25,7 @@ struct grouper {
     struct grouper_model model;
     struct tp_metric metrics[METRIC_COUNT];
     struct memo *memo; /* or NULL */
-    uint64_t warmup, warmup_left;
+    uint64_t warmup_left;
     bool warming, has_misses;
     struct thread *threads;
     size_t thread_capacity, thread_count;
@@ -56,7 +55,7 @@ struct grouper *grouper_new(const struct config *config, struct grouper_options 
         grouper->memo =
             memo_new(&grouper->model, options.method == GROUPER_FORGETFUL ? FORGETFUL_TRANSITIONS
                                                                           : MEMO_MOST_TRANSITIONS);
-    grouper->warmup = grouper->warmup_left = options.warmup;
+    grouper->warmup_left = options.warmup;
     grouper->warming = options.warmup > 0;
     return grouper;
 }
@@ -245,8 +244,9 @@ uint64_t grouper_clock(const struct grouper *grouper, uint32_t thread)
 
 static void report_threads(const struct grouper *grouper, struct stats *stats)
 {
-    stats_note(stats, "each thread ran on a processor of its own; cycles is their sum, and "
-                      "leaves out the time that a thread slept");
+    if (grouper->thread_count > 1)
+        stats_note(stats, "each thread ran on a processor of its own; cycles is their sum, and "
+                          "leaves out the time that a thread slept");
     stats_heading(stats, "Threads");
     for (size_t i = 0; i < grouper->thread_capacity; i++) {
         if (!grouper->threads[i].seen)
@@ -263,11 +263,10 @@ void grouper_report(struct grouper *grouper, struct stats *stats)
                            grouper->has_misses, stats);
     if (!grouper->has_misses)
         stats_note(stats, "memory is perfect, since no cache stage came before this one");
-    if (grouper->warming)
-        stats_note(stats,
-                   "nothing was counted: the trace ended within the warm-up of %" PRIu64
-                   " instructions",
-                   grouper->warmup);
-    if (grouper->thread_count > 1)
-        report_threads(grouper, stats);
+    report_threads(grouper, stats);
+}
+
+bool grouper_is_warm(const struct grouper *grouper)
+{
+    return !grouper->warming;
 }

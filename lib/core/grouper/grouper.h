@@ -43,4 +43,7 @@ bool grouper_time(struct grouper *grouper, const struct tp_code *code, const str
  */
 uint64_t grouper_clock(const struct grouper *grouper, uint32_t thread);
 
+/* False for as long as every instruction has been warm-up. */
+bool grouper_is_warm(const struct grouper *grouper);
+
 void grouper_report(struct grouper *grouper, struct stats *stats);

@@ -12,6 +12,9 @@ static inline struct note with_miss(struct note note, const struct tp_miss *miss
         note.fetch_level = (level > note.fetch_level ? level : note.fetch_level) & 7U;
         note.fetch_tlb |= tlb;
     } else {
+        if (level > LEVEL_L1)
+            note.wrote_through = !(miss->outcome & TP_MISSED_L1) &&
+                                 (note.data_level == LEVEL_L1 || note.wrote_through);
         note.data_level = (level > note.data_level ? level : note.data_level) & 7U;
         note.data_tlb |= tlb;
     }

@@ -14,10 +14,11 @@ struct note {
     uint32_t fetch_level : 3;
     uint32_t data_tlb : 1;
     uint32_t fetch_tlb : 1;
+    uint32_t wrote_through : 1;    /* it hit the first level, and only its write went further */
     uint32_t pcache_predicted : 1; /* the load hit the P-cache when it last ran */
     uint32_t pcache_hit : 1;
     uint32_t wcache_miss : 1;
-    uint32_t overlapped_store : 13; /* n if the load cannot bypass the nth latest queue entry */
+    uint32_t overlapped_store : 12; /* n if the load cannot bypass the nth latest queue entry */
 };
 
 _Static_assert(sizeof(struct note) == sizeof(uint32_t), "a note is one word with no padding");

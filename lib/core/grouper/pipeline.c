@@ -242,7 +242,7 @@ static void load(struct dispatch *d)
     delay(d, settings->latencies.level[level],
           level > LEVEL_L2 ? CYCLE_ECACHE_MISS : CYCLE_DCACHE_MISS);
     tally(d, TALLY_LOADS, true);
-    tally(d, TALLY_LOAD_MISSES, level > LEVEL_L1);
+    tally(d, TALLY_LOAD_MISSES, level > LEVEL_L1 && !d->note.wrote_through);
     tally(d, TALLY_LOAD_ECACHE_MISSES, level > LEVEL_L2);
 }
 
@@ -253,7 +253,7 @@ static void store(struct dispatch *d)
     const struct grouper_settings *settings = d->settings;
     const enum level level = d->operation.loads ? LEVEL_L1 : d->note.data_level;
     tally(d, TALLY_STORES, true);
-    tally(d, TALLY_STORE_MISSES, level > LEVEL_L1);
+    tally(d, TALLY_STORE_MISSES, level > LEVEL_L1 && !d->note.wrote_through);
     tally(d, TALLY_WCACHE_MISSES, d->note.wcache_miss);
     if (settings->store_model == STORES_IDEAL)
         return;

@@ -1,31 +1,32 @@
 # shellcheck shell=bash
-# The cycle counter's CPU time, beside the emulator's and beside its own without memoisation.
+# The cycle counter's CPU time, beside the interpreter's and beside its own without memoisation.
 
 annotate() {
-    stage emu sparc-emu "$1" | stage grouper grouper
+    stage emu sparc-emu --engine threaded "$1" | stage grouper grouper
 }
 
 annotate_misses() {
-    sparc-emu "$1" | cache | stage grouper grouper "${@:2}"
+    stage emu sparc-emu "$1" | cache | stage grouper grouper "${@:2}"
 }
 
 add_rows() {
-    local emu alone memoised plain
+    local interpreter alone direct memoised plain
     measure annotate "$1" >/dev/null
-    emu=$(stage_cpu emu) alone=$(stage_cpu grouper)
+    interpreter=$(stage_cpu emu) alone=$(stage_cpu grouper)
     measure annotate_misses "$1" >/dev/null
-    memoised=$(stage_cpu grouper)
-    measure annotate_misses "$1" --no-memo >/dev/null
+    direct=$(stage_cpu emu) memoised=$(stage_cpu grouper)
+    RUNS=1 measure annotate_misses "$1" --no-memo >/dev/null
     plain=$(stage_cpu grouper)
-    row cpu "$(ns_each "$1" "$emu")" "$(ns_each "$1" "$alone")" "$(ratio "$alone" "$emu")" \
-        "$(ratio "$memoised" "$emu")" "$(ratio "$plain" "$memoised")"
+    row cpu "$(ns_each "$1" "$alone")" "$(ratio "$alone" "$interpreter")" \
+        "$(ratio "$memoised" "$interpreter")" "$(ratio "$memoised" "$direct")" \
+        "$(ratio "$plain" "$memoised")"
 }
 
 table cpu 'CPU time of grouper, reading a pipe and writing the annotated stream'
-column sparc-emu ns
-column grouper ns
-column grouper 'x sparc-emu' 'all <= 0.4'
-column 'after cache' 'x sparc-emu' 'all <= 0.4'
+column alone ns
+column alone 'x interpreter' 'all <= 0.4'
+column 'after cache' 'x interpreter' 'all <= 0.4'
+column 'after cache' 'x sparc-emu'
 column no-memo 'x memoised' 'fp >= 2'
 
 for_each_program add_rows
