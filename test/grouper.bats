@@ -31,7 +31,8 @@ refuses() {
         for settings in '' '--warmup=77777 --set=pcache.enabled=on --set=store_buffer.model=detailed'; do
             read -ra settings <<<"$settings"
             grouper "${settings[@]}" trace >memoised
-            grouper "${settings[@]}" --no-memo trace | cmp - memoised
+            grouper "${settings[@]}" --no-memo trace >plain
+            cmp plain memoised
         done
     done
 }

@@ -19,19 +19,20 @@ const struct key_group grouper_pipe_keys = {
     },
 };
 
+/* No fallbacks: an earlier stage would pass them on as settings, over the UltraSPARC's tables. */
 const struct key_group grouper_category_keys = {
     (const char *const[]){"category.*", NULL},
     (const struct key[]){
-        {"pipes", KEY_TEXT, "", "it takes one pipeline of each of these kinds", 0, 0, NULL},
-        {"latency", KEY_COUNT, "1", "cycles until its result can be used", 0, TABLE_MOST_CYCLES,
-         NULL},
-        {"bypass", KEY_TEXT, "", "other latencies, as CONSUMING_CATEGORY:CYCLES", 0, 0, NULL},
-        {"block", KEY_COUNT, "0", "further cycles in which nothing dispatches", 0,
+        {"pipes", KEY_TEXT, NULL, "it takes one pipeline of each of these kinds", 0, 0, NULL},
+        {"latency", KEY_COUNT, NULL, "cycles until its result can be used, if not 1", 0,
          TABLE_MOST_CYCLES, NULL},
-        {"hold", KEY_COUNT, "0", "further cycles for which it keeps its pipelines", 0,
+        {"bypass", KEY_TEXT, NULL, "other latencies, as CONSUMING_CATEGORY:CYCLES", 0, 0, NULL},
+        {"block", KEY_COUNT, NULL, "further cycles in which nothing dispatches", 0,
          TABLE_MOST_CYCLES, NULL},
-        {"break", KEY_CHOICE, "none", "where it ends a group", .choices = break_names},
-        {"wait_for_stores", KEY_SWITCH, "off", "it waits until the store buffer is empty", 0, 0,
+        {"hold", KEY_COUNT, NULL, "further cycles for which it keeps its pipelines", 0,
+         TABLE_MOST_CYCLES, NULL},
+        {"break", KEY_CHOICE, NULL, "where it ends a group", .choices = break_names},
+        {"wait_for_stores", KEY_SWITCH, NULL, "it waits until the store buffer is empty", 0, 0,
          NULL},
         {0},
     },
@@ -167,7 +168,8 @@ static bool read_list(struct place place, struct category *category,
                       bool (*add)(struct place, char *, struct category *))
 {
     char text[CONFIG_LONGEST_VALUE + 1], *rest = NULL;
-    snprintf(text, sizeof text, "%s", config_text(place.config, place.section, place.name));
+    const char *value = config_text(place.config, place.section, place.name);
+    snprintf(text, sizeof text, "%s", value ? value : "");
     for (char *word = strtok_r(text, " ,", &rest); word; word = strtok_r(NULL, " ,", &rest))
         if (!add(place, word, category))
             return false;
@@ -179,7 +181,7 @@ static bool refuse_pipeless(const struct config *config, const char *section,
                             struct tp_error *error)
 {
     const struct key *key = grouper_category_keys.keys;
-    while (key[1].name && config_text(config, section, key->name) == key->fallback)
+    while (key[1].name && !config_text(config, section, key->name))
         key++;
     return config_refuse(config, section, key->name, error,
                          "%s has no pipes; give it some, or check its spelling", section);
@@ -196,7 +198,9 @@ static bool read_category(const struct config *config, const char *name, struct 
     category->waits_for_stores = config_switch(config, section, "wait_for_stores");
     category->block = (uint16_t)config_number(config, section, "block");
     category->hold = (uint16_t)config_number(config, section, "hold");
-    category->latency = (uint16_t)config_number(config, section, "latency");
+    category->latency = config_text(config, section, "latency")
+                            ? (uint16_t)config_number(config, section, "latency")
+                            : 1;
     category->longest_latency = category->latency;
     for (size_t i = 0; i < TABLE_MOST_CATEGORIES; i++)
         category->latency_into[i] = category->latency;
