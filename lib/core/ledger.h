@@ -116,12 +116,22 @@ static inline void ledger_end_block(struct ledger *ledger)
         ledger_end_work(ledger);
 }
 
-/* The same for zero blocks or one, with no branch on which. Only if there is no `costs`. */
-static inline void ledger_end_blocks(struct ledger *ledger, uint32_t count)
+/* False if the next `instructions` need no annotation, and are all on one side of the warm-up. */
+static inline bool ledger_needs_each(const struct ledger *ledger, uint64_t instructions)
 {
-    ledger->position += count;
-    if (ledger->position == ledger->retiring->batch.block_count)
+    return ledger->costs || ledger->until_warm - 1 < instructions;
+}
+
+/* Then this stands for so many calls of ledger_instruction and ledger_end_block. */
+static inline void ledger_retire_many(struct ledger *ledger, uint32_t instructions, uint32_t blocks)
+{
+    ledger->until_warm -= instructions;
+    ledger->totals.instructions += instructions;
+    while (blocks != 0 && blocks >= ledger->retiring->batch.block_count - ledger->position) {
+        blocks -= ledger->retiring->batch.block_count - ledger->position;
         ledger_end_work(ledger);
+    }
+    ledger->position += blocks;
 }
 
 void ledger_record_miss(struct work *work, struct tp_miss miss);

@@ -5,6 +5,8 @@ uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, ui
 {
     const struct calendar *calendar = &core->calendar;
     const uint64_t unit = op->uses - calendar_use(RESOURCE_ISSUE);
+    if (calendar_overbooked(calendar_with(calendar, cycle, op->uses)))
+        cycle = calendar_find_past(calendar, cycle, op->uses, &core->booked_up[op->unit]);
     for (uint32_t free = 0; free < op->interval;) {
         if (calendar_overbooked(calendar_with(calendar, cycle + free, free ? unit : op->uses))) {
             cycle += free + 1;
@@ -42,18 +44,18 @@ static inline void gather_register(struct fast_core *core, struct deferral *defe
 }
 
 /* Puts an operation on the list of a producer that is still unknown, if it has one. */
-static bool keeps_waiting(struct fast_core *core, uint64_t number)
+static inline bool keeps_waiting(struct fast_core *core, uint64_t number)
 {
     struct deferral *deferral = &core->deferrals[number & core->mask];
     while (deferral->producer_count != 0) {
-        struct slot *producer = slot_of(core, deferral->producers[--deferral->producer_count]);
-        if (producer->done >= UNKNOWN) {
-            deferral->producer_count++;
-            deferral->next_waiter = producer->first_waiter;
-            producer->first_waiter = number;
+        const uint64_t producer = deferral->producers[deferral->producer_count - 1] & core->mask;
+        if (core->slots[producer].done >= UNKNOWN) {
+            deferral->next_waiter = core->deferrals[producer].first_waiter;
+            core->deferrals[producer].first_waiter = number;
             return true;
         }
-        deferral->ready = later_of(deferral->ready, producer->done);
+        deferral->producer_count--;
+        deferral->ready = later_of(deferral->ready, core->slots[producer].done);
     }
     return false;
 }
@@ -75,11 +77,13 @@ uint64_t fast_defer(struct fast_core *core, uint64_t earliest, uint64_t data)
     return UNKNOWN;
 }
 
-static void become_known(struct fast_core *core, uint64_t number, uint64_t done)
+static inline void become_known(struct fast_core *core, uint64_t number, uint64_t done)
 {
-    struct slot *slot = slot_of(core, number);
-    slot->done = done;
-    for (uint64_t waiter = slot->first_waiter; waiter != 0;) {
+    struct deferral *deferral = &core->deferrals[number & core->mask];
+    uint64_t waiter = deferral->first_waiter;
+    deferral->first_waiter = 0;
+    slot_of(core, number)->done = done;
+    while (waiter != 0) {
         const uint64_t index = waiter & core->mask;
         core->woken[index / 64] |= UINT64_C(1) << index % 64;
         core->first_woken = earlier_of(core->first_woken, waiter);

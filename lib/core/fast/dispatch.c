@@ -8,11 +8,15 @@
 
 enum { OUTS = TP_SPARC_R0 + 8, LOCALS = TP_SPARC_R0 + 16, INS = TP_SPARC_R0 + 24 };
 
-static inline uint64_t fetch_cycle(const struct fast_core *core, uint64_t number)
+static inline const struct passage *passage_at(const struct front_end *front, ptrdiff_t ago)
 {
-    return later_of(
-        later_of(core->front.floor, slot_of(core, number - core->spec.fetch_queue)->dispatch),
-        slot_of(core, number - core->spec.fetch_width)->fetch + 1);
+    return (const struct passage *)((const char *)front->next + ago);
+}
+
+static inline uint64_t fetch_cycle(const struct front_end *front)
+{
+    return later_of(later_of(front->floor, passage_at(front, front->fetch_queue_ago)->dispatch),
+                    passage_at(front, front->fetch_width_ago)->fetch + 1);
 }
 
 static inline bool is_mispredicted(const struct cursor *cursor)
@@ -30,7 +34,8 @@ static inline struct site site_of(struct fast_core *core, const struct fast_op *
                                             : 0};
 }
 
-static inline bool fetch(struct fast_core *core, const struct fast_op *op)
+static inline __attribute__((always_inline)) bool fetch(struct fast_core *core,
+                                                        const struct fast_op *op)
 {
     struct front_end *front = &core->front;
     const uint64_t pc = op->entry->pc;
@@ -40,7 +45,7 @@ static inline bool fetch(struct fast_core *core, const struct fast_op *op)
     front->asked = core->tail;
     front->site = site_of(core, op, pc, TP_FETCH);
     const struct memory_answer answer =
-        ask_memory(core, op, &front->site, fetch_cycle(core, core->tail), 0, TAG_FETCH);
+        ask_memory(core, op, &front->site, fetch_cycle(front), 0, TAG_FETCH);
     if (answer.status != MEMORY_KNOWN) {
         front->waiting = front->unsettled = true;
         return false;
@@ -92,9 +97,11 @@ static bool settle(struct fast_core *core, const struct fast_op *op)
 
 /* For a queue whose entries are freed at retirement. */
 static inline bool await_entry(const struct fast_core *core, const struct entries *entries,
-                               uint32_t size, uint64_t *cycle)
+                               uint64_t *cycle)
 {
-    const uint64_t taker = entries->takers[(entries->count - size) & core->mask];
+    if (entries->size == 0)
+        return true;
+    const uint64_t taker = entries->takers[(entries->count - entries->size) & core->mask];
     if (taker >= core->head)
         return false;
     *cycle =
@@ -104,32 +111,29 @@ static inline bool await_entry(const struct fast_core *core, const struct entrie
 
 static inline void take_entry(const struct fast_core *core, struct entries *entries)
 {
-    entries->takers[entries->count++ & core->mask] = core->tail;
+    if (entries->size != 0)
+        entries->takers[entries->count++ & core->mask] = core->tail;
 }
 
 static inline bool await_checkpoint(const struct fast_core *core, uint64_t *cycle)
 {
     const struct entries *entries = &core->branch_entries;
     const uint64_t resolved =
-        done_of(core, entries->takers[(entries->count - core->spec.branches) & core->mask]);
+        done_of(core, entries->takers[(entries->count - entries->size) & core->mask]);
     *cycle = later_of(*cycle, resolved);
     return resolved < UNKNOWN;
 }
 
-/* The last check, since it frees the entry that it waits for. */
+/* The last check, since it takes the entry. */
 static inline bool await_issue_queue(struct fast_core *core, uint64_t *cycle)
 {
     struct issue_queue *queue = &core->issue_queue;
-    if (queue->end - queue->first + queue->deferred < core->spec.issue_queue)
-        return true;
-    if (queue->first == queue->end)
-        return false;
-    const uint64_t freed = queue->times[queue->first & core->mask];
-    /* A deferred operation might yet issue sooner. */
-    if (queue->deferred != 0 && freed > *cycle && freed > core->memory->next_event)
-        return false;
-    queue->first++;
-    *cycle = later_of(*cycle, freed);
+    if (queue->occupancy == queue->size) {
+        *cycle = issue_queue_make_room(queue, *cycle, core->memory->next_event);
+        if (*cycle == CYCLE_NEVER)
+            return false;
+    }
+    queue->occupancy++;
     return true;
 }
 
@@ -153,10 +157,10 @@ static inline uint64_t overlapped_store(struct fast_core *core, const struct fas
     return 0;
 }
 
-static inline bool await_load(struct fast_core *core, const struct fast_op *op, uint64_t *cycle,
-                              uint64_t *data)
+static inline __attribute__((always_inline)) bool
+await_load(struct fast_core *core, const struct fast_op *op, uint64_t *cycle, uint64_t *data)
 {
-    if (!await_entry(core, &core->load_entries, core->spec.load_queue, cycle))
+    if (!await_entry(core, &core->load_entries, cycle))
         return false;
     const uint64_t address = tp_address(&op->access, core->cursor.addresses);
     const uint64_t store = overlapped_store(core, op, address);
@@ -191,6 +195,7 @@ static inline void enter_store(struct fast_core *core, const struct fast_op *op)
     struct store *store = store_of(core, core->stores_dispatched);
     store->site = site_of(core, op, address, op->access_index);
     store->op = op;
+    store->number = core->tail;
     store->data = later_of(core->registers[op->data[0]], core->registers[op->data[1]]);
     store->written = UNKNOWN;
     store->same_bucket = *bucket;
@@ -231,12 +236,12 @@ static inline __attribute__((always_inline)) bool await_room(struct fast_core *c
                                                              uint64_t *data)
 {
     if (flags & (OP_LOAD | OP_STORE) &&
-        !(await_entry(core, &core->memory_entries, core->spec.memory_queue, cycle) &&
+        !(await_entry(core, &core->memory_entries, cycle) &&
           (flags & OP_LOAD ? await_load(core, op, cycle, data) : await_store(core, cycle))))
         return false;
     if (flags & OP_CHECKPOINT && !await_checkpoint(core, cycle))
         return false;
-    return !core->issue_queue.times || await_issue_queue(core, cycle);
+    return core->issue_queue.size == 0 || await_issue_queue(core, cycle);
 }
 
 static inline __attribute__((always_inline)) void
@@ -261,11 +266,10 @@ dispatch_op(struct fast_core *core, const struct fast_op *op, unsigned flags)
     const struct core_spec *spec = &core->spec;
     struct front_end *front = &core->front;
     const uint64_t number = core->tail;
-    if (number - core->head >= spec->rob)
-        return false;
-    const uint64_t fetched = fetch_cycle(core, number);
+
+    const uint64_t fetched = fetch_cycle(front);
     uint64_t cycle = later_of(later_of(front->dispatch, fetched + spec->frontend_depth),
-                              later_of(slot_of(core, number - spec->width)->dispatch + 1,
+                              later_of(passage_at(front, front->width_ago)->dispatch + 1,
                                        slot_of(core, number - spec->rob)->retire));
     uint64_t data = 0;
     if (!await_room(core, op, flags, &cycle, &data))
@@ -273,10 +277,11 @@ dispatch_op(struct fast_core *core, const struct fast_op *op, unsigned flags)
     take_room(core, op, flags);
 
     struct slot *slot = slot_of(core, number);
-    slot->fetch = front->floor = fetched;
+    *front->next++ = (struct passage){fetched, cycle};
+    front->floor = fetched;
     slot->dispatch = front->dispatch = cycle;
     slot->op = op;
-    slot->first_waiter = 0;
+
     slot->late = front->late;
     slot->stall = op->stall;
     slot->events = flags & OP_PREDICTED && is_mispredicted(&core->cursor) ? SLOT_MISPREDICTED : 0;
@@ -306,6 +311,7 @@ static bool dispatch_any(struct fast_core *core, const struct fast_op *op)
 static inline bool dispatch_block(struct fast_core *core)
 {
     enum { PATH = ~(OP_ENDS_BLOCK | OP_NEW_LINE | OP_FETCHED | OP_FENCE_BEFORE) };
+    const uint64_t full = core->head + core->spec.rob;
     for (const struct fast_op *op = core->cursor.op;; op++) {
         const unsigned flags = op->flags, path = flags & (unsigned)PATH;
         bool done = true;
@@ -313,11 +319,12 @@ static inline bool dispatch_block(struct fast_core *core)
             done = settle(core, op);
         else if (flags & OP_NEW_LINE)
             done = fetch(core, op);
-        done = done && (path == 0              ? dispatch_op(core, op, 0)
-                        : path == OP_LOAD      ? dispatch_op(core, op, OP_LOAD)
-                        : path == OP_PREDICTED ? dispatch_op(core, op, OP_PREDICTED)
-                        : path == OP_STORE     ? dispatch_op(core, op, OP_STORE)
-                                               : dispatch_any(core, op));
+        done = done && core->tail != full &&
+               (path == 0              ? dispatch_op(core, op, 0)
+                : path == OP_LOAD      ? dispatch_op(core, op, OP_LOAD)
+                : path == OP_PREDICTED ? dispatch_op(core, op, OP_PREDICTED)
+                : path == OP_STORE     ? dispatch_op(core, op, OP_STORE)
+                                       : dispatch_any(core, op));
         if (!done) {
             core->cursor.op = op;
             return false;
@@ -330,10 +337,15 @@ static inline bool dispatch_block(struct fast_core *core)
 static inline void begin_block(struct fast_core *core, uint32_t id)
 {
     struct cursor *cursor = &core->cursor;
-    struct fast_op **ops = &core->program.blocks[id];
-    if (!*ops)
-        *ops = fast_compile(core->code->blocks[id], &core->spec, core->memory->fetch_line);
-    cursor->op = *ops;
+    struct fast_block *block = &core->program.blocks[id];
+    if (!block->ops)
+        *block = fast_compile(core->code->blocks[id], &core->spec, core->memory->fetch_line);
+    cursor->op = block->ops;
+    struct front_end *front = &core->front;
+    if (front->next > front->last) {
+        memmove(front->first, front->next - front->history, front->history * sizeof *front->next);
+        front->next = front->first + front->history;
+    }
     if (!core->memory->uses_recorded)
         return;
     const struct tp_batch *batch = &cursor->work->batch;
@@ -342,17 +354,17 @@ static inline void begin_block(struct fast_core *core, uint32_t id)
         cursor->miss++;
     cursor->has_misses = cursor->miss < batch->miss_count &&
                          batch->misses[cursor->miss].position == cursor->position;
-    core->front.unsettled |= cursor->has_misses;
+    front->unsettled |= cursor->has_misses;
 }
 
 static inline void end_block(struct fast_core *core, uint32_t id)
 {
-    const struct tp_block *block = core->code->blocks[id];
+    struct fast_block *block = &core->program.blocks[id];
     struct cursor *cursor = &core->cursor;
     struct front_end *front = &core->front;
-    const bool missed_btb = core->spec.btb.shape.sets != 0 && block->taken &&
-                            branch_is_direct(block->branch) &&
-                            btb_misses(&core->btb, core->sites.sites[id].index);
+    const bool missed_btb =
+        block->uses_btb &&
+        btb_misses_at(&core->btb, core->sites.sites[id].index, &block->btb_guess);
     front->floor += block->taken;
     if (is_mispredicted(cursor)) {
         front->redirecting = front->unsettled = true;

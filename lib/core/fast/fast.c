@@ -24,12 +24,37 @@ static struct calendar make_calendar(const struct core_spec *spec)
     return calendar;
 }
 
+static struct front_end make_front_end(const struct core_spec *spec)
+{
+    const size_t history = later_of(spec->fetch_queue, later_of(spec->fetch_width, spec->width));
+    const size_t length = 4 * history + SHORTEST_RING;
+    struct passage *first = alloc_zeroed(length + MOST_BLOCK_OPS, sizeof *first);
+    const ptrdiff_t back = -(ptrdiff_t)sizeof *first;
+    return (struct front_end){
+        .next = first + history,
+        .first = first,
+        .last = first + length,
+        .history = (uint32_t)history,
+        .fetch_queue_ago = back * spec->fetch_queue,
+        .fetch_width_ago = back * spec->fetch_width,
+        .width_ago = back * spec->width,
+        .floor = 1,
+        .line = UINT64_MAX,
+        .late = STALL_FRONTEND,
+    };
+}
+
+static struct entries make_entries(const struct fast_core *core, uint32_t size)
+{
+    return (struct entries){.takers = alloc_zeroed(core->mask + 1, sizeof(uint64_t)),
+                            .size = size < core->spec.rob ? size : 0};
+}
+
 /* Numbers start a ring's length from zero, so that what was never written is old. */
 static void make_rings(struct fast_core *core)
 {
     const struct core_spec *spec = &core->spec;
-    const uint64_t length =
-        power_of_two_over(later_of(SHORTEST_RING, later_of(spec->rob, spec->fetch_queue)));
+    const uint64_t length = power_of_two_over(later_of(SHORTEST_RING, spec->rob));
     core->head = core->tail = length;
     core->mask = length - 1;
     core->slots = alloc_zeroed(length, sizeof *core->slots);
@@ -37,11 +62,12 @@ static void make_rings(struct fast_core *core)
     core->loads = alloc_zeroed(length, sizeof *core->loads);
     core->woken = alloc_zeroed(length / 64, sizeof(uint64_t));
     core->first_woken = UINT64_MAX;
-    core->load_entries.takers = alloc_zeroed(length, sizeof(uint64_t));
-    core->memory_entries.takers = alloc_zeroed(length, sizeof(uint64_t));
-    core->branch_entries.takers = alloc_zeroed(length, sizeof(uint64_t));
-    if (spec->issue_queue < spec->rob)
-        core->issue_queue.times = alloc_zeroed(length, sizeof(uint64_t));
+    core->load_entries = make_entries(core, spec->load_queue);
+    core->memory_entries = make_entries(core, spec->memory_queue);
+    core->branch_entries = make_entries(core, spec->branches);
+    core->issue_queue.size = spec->issue_queue < spec->rob ? spec->issue_queue : 0;
+    core->issue_queue.far = alloc_zeroed(length, sizeof(uint64_t));
+    core->issue_queue.far_mask = core->mask;
 
     /* A deferred load looks at its store after as many as a window of others. */
     const uint64_t stores = power_of_two_over(spec->store_queue + spec->rob);
@@ -64,7 +90,7 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
         (struct memory_request){.client = &core->client, .core = setup->index, .waits = true};
     core->predictor = predictor_new(&core->spec.predictor);
     btb_init(&core->btb, &core->spec.btb);
-    core->front = (struct front_end){.floor = 1, .line = UINT64_MAX, .late = STALL_FRONTEND};
+    core->front = make_front_end(&core->spec);
     core->calendar = make_calendar(&core->spec);
     make_rings(core);
     return &core->processor;
@@ -74,10 +100,18 @@ static void destroy(struct processor *processor)
 {
     struct fast_core *core = (struct fast_core *)processor;
     void *const arrays[] = {
-        core->slots,          core->deferrals,           core->loads,
-        core->woken,          core->load_entries.takers, core->memory_entries.takers,
-        core->stores,         core->issue_queue.times,   core->branch_entries.takers,
-        core->calendar.pages, core->cursor.wrong,
+        core->slots,
+        core->deferrals,
+        core->loads,
+        core->woken,
+        core->load_entries.takers,
+        core->memory_entries.takers,
+        core->stores,
+        core->issue_queue.far,
+        core->front.first,
+        core->branch_entries.takers,
+        core->calendar.pages,
+        core->cursor.wrong,
     };
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free(arrays[i]);
@@ -136,18 +170,27 @@ static bool is_empty(const struct fast_core *core)
            core->stores_unanswered == 0;
 }
 
+static inline bool retire(struct fast_core *core)
+{
+    const bool ready = core->head != core->tail && slot_of(core, core->head)->done < UNKNOWN;
+    return (ready || core->stores_sent != core->stores_retired) && fast_retire(core);
+}
+
 static enum processor_status run(struct processor *processor, uint64_t limit, bool drain)
 {
     struct fast_core *core = (struct fast_core *)processor;
     processor->answered = false;
     if (core->woken_count != 0)
         fast_wake(core);
+    if (core->blocked)
+        retire(core);
     for (;;) {
         const enum dispatch_result result = fast_dispatch(core, limit);
+        core->blocked = result == DISPATCH_BLOCKED;
         processor->clock = later_of(processor->clock, core->front.dispatch);
         if (result == DISPATCH_HUNGRY && !drain)
             return PROCESSOR_HUNGRY;
-        const bool progressed = fast_retire(core);
+        const bool progressed = retire(core);
         if (result == DISPATCH_AT_LIMIT)
             return PROCESSOR_AT_LIMIT;
         if (result == DISPATCH_HUNGRY && is_empty(core)) {

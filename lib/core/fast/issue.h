@@ -73,26 +73,16 @@ static inline uint64_t perform_load(struct fast_core *core, uint64_t number,
     return answer.status == MEMORY_KNOWN ? load_answered(core, number, answer) : UNKNOWN;
 }
 
-/* Times come nearly in order, so sorting by insertion is quick. */
-static inline void note_issue(struct fast_core *core, uint64_t cycle)
-{
-    struct issue_queue *queue = &core->issue_queue;
-    const uint64_t mask = core->mask, first = queue->first;
-    uint64_t *times = queue->times, at = queue->end++;
-    for (; at != first && times[(at - 1) & mask] > cycle; at--)
-        times[at & mask] = times[(at - 1) & mask];
-    times[at & mask] = cycle;
-}
-
 /* Returns its C, or UNKNOWN. */
 static inline __attribute__((always_inline)) uint64_t issue(struct fast_core *core, uint64_t number,
                                                             const struct fast_op *op,
                                                             unsigned flags, uint64_t ready)
 {
-    const uint64_t cycle = __builtin_expect(op->interval > 1, 0)
-                               ? fast_book_interval(core, op, ready)
-                               : calendar_book(&core->calendar, ready, op->uses);
-    if (core->issue_queue.times)
-        note_issue(core, cycle);
+    const uint64_t cycle =
+        __builtin_expect(op->interval > 1, 0)
+            ? fast_book_interval(core, op, ready)
+            : calendar_book_past(&core->calendar, ready, op->uses, &core->booked_up[op->unit]);
+    if (core->issue_queue.size != 0)
+        issue_queue_note(&core->issue_queue, cycle);
     return flags & OP_LOAD ? perform_load(core, number, op, cycle) : cycle + op->latency;
 }

@@ -73,8 +73,9 @@ static struct fast_op *emit(struct compiler *compiler, enum tp_class insn_class)
         .latency = (uint16_t)timing->latency,
         .interval = (uint16_t)timing->interval,
         .entry_index = (uint8_t)(compiler->entry - compiler->block->entries),
+        .unit = (uint8_t)timing->unit,
         .stall = STALL_EXECUTE,
-        .tally = TALLY_BRANCHES,
+
         .entry = compiler->entry,
     };
     place_registers(compiler, op);
@@ -95,8 +96,7 @@ static struct fast_op *emit_access(struct compiler *compiler, unsigned index, bo
     if (op->access.kind == TP_ACCESS_MODIFY && compiler->entry->insn_class != TP_CLASS_ATOMIC)
         op->access.kind = store ? TP_ACCESS_STORE : TP_ACCESS_LOAD;
     op->stall = store ? STALL_EXECUTE : STALL_L1;
-    op->tally = store ? TALLY_STORES : TALLY_LOADS;
-    op->count = 1;
+    op->counts = (uint64_t)!store << COUNT_LOADS;
     if (!store && compiler->spec->consistency == CONSISTENCY_SEQUENTIAL)
         op->flags |= OP_FENCE_BEFORE;
     return op;
@@ -197,7 +197,7 @@ static void mark_branch(const struct compiler *compiler, struct fast_op *op)
     op->flags |= OP_PREDICTED;
     if (compiler->spec->branches < compiler->spec->rob)
         op->flags |= OP_CHECKPOINT;
-    op->count = 1;
+    op->counts |= UINT64_C(1) << COUNT_BRANCHES;
 }
 
 static void mark_entry(const struct compiler *compiler, struct fast_op *first)
@@ -208,7 +208,7 @@ static void mark_entry(const struct compiler *compiler, struct fast_op *first)
     const bool trap = entry->role == TP_ROLE_TRAP;
     const bool orders = entry->role == TP_ROLE_EXECUTED && (entry->insn_class == TP_CLASS_ATOMIC ||
                                                             entry->insn_class == TP_CLASS_BARRIER);
-    first->is_instruction = entry->role == TP_ROLE_EXECUTED;
+    first->counts |= (uint64_t)(entry->role == TP_ROLE_EXECUTED) << COUNT_INSTRUCTIONS;
     if (orders || (trap && !is_trap_work(compiler->block, index - 1)))
         first->flags |= OP_FENCE_BEFORE;
     if (orders || (trap && !is_trap_work(compiler->block, index + 1)))
@@ -221,10 +221,10 @@ static void mark_entry(const struct compiler *compiler, struct fast_op *first)
         mark_branch(compiler, first);
 }
 
-struct fast_op *fast_compile(const struct tp_block *block, const struct core_spec *spec,
-                             uint32_t fetch_line)
+struct fast_block fast_compile(const struct tp_block *block, const struct core_spec *spec,
+                               uint32_t fetch_line)
 {
-    struct fast_op ops[TP_MAX_ENTRIES + 2 * TP_MAX_ACCESSES];
+    struct fast_op ops[MOST_BLOCK_OPS];
     struct compiler compiler = {.spec = spec, .block = block, .next = ops};
     const struct tp_entry *fetched = NULL;
     for (unsigned i = 0; i < block->entry_count; i++) {
@@ -232,8 +232,10 @@ struct fast_op *fast_compile(const struct tp_block *block, const struct core_spe
         struct fast_op *first = compiler.next;
         emit_entry(&compiler);
         mark_entry(&compiler, first);
-        if (i + 1 == block->entry_count)
+        if (i + 1 == block->entry_count) {
             compiler.next[-1].flags |= OP_ENDS_BLOCK;
+            compiler.next[-1].counts |= UINT64_C(1) << COUNT_BLOCKS;
+        }
         if (entry->role != TP_ROLE_EXECUTED && entry->role != TP_ROLE_ANNULLED)
             continue;
         first->flags |= OP_FETCHED;
@@ -241,18 +243,23 @@ struct fast_op *fast_compile(const struct tp_block *block, const struct core_spe
             first->flags |= OP_NEW_LINE;
         fetched = entry;
     }
-    return alloc_copy(ops, (size_t)(compiler.next - ops), sizeof *ops);
+    return (struct fast_block){
+        .ops = alloc_copy(ops, (size_t)(compiler.next - ops), sizeof *ops),
+        .slot_count = block->slot_count,
+        .taken = block->taken,
+        .uses_btb = spec->btb.shape.sets != 0 && block->taken && branch_is_direct(block->branch),
+    };
 }
 
 void fast_program_free(struct fast_program *program)
 {
     for (size_t block = 0; block < program->capacity; block++) {
-        for (const struct fast_op *op = program->blocks[block]; op; op++) {
+        for (const struct fast_op *op = program->blocks[block].ops; op; op++) {
             free(op->more);
             if (op->flags & OP_ENDS_BLOCK)
                 break;
         }
-        free(program->blocks[block]);
+        free(program->blocks[block].ops);
     }
     free(program->blocks);
 }

@@ -19,6 +19,11 @@ enum { OP_SOURCES = 4, OP_DESTINATIONS = 2 };
 /* In the calendar, beside the units. */
 enum { RESOURCE_ISSUE = CORE_UNIT_COUNT };
 
+/* Fields of 16 bits in an operation's `counts`, so that one addition keeps four totals. */
+enum op_count { COUNT_INSTRUCTIONS = 0, COUNT_LOADS = 16, COUNT_BRANCHES = 32, COUNT_BLOCKS = 48 };
+
+enum { MOST_BLOCK_OPS = TP_MAX_ENTRIES + 2 * TP_MAX_ACCESSES };
+
 enum op_flag {
     OP_LOAD = 1 << 0, /* any access but a store */
     OP_STORE = 1 << 1,
@@ -41,26 +46,34 @@ struct more_registers {
 
 struct fast_op {
     uint64_t uses; /* of the calendar, in its first cycle */
+    uint64_t counts;
     uint16_t sources[OP_SOURCES], destinations[OP_DESTINATIONS];
     uint16_t latency, interval;
     uint16_t flags;
     uint16_t data[2]; /* a store's first and last data sources */
     uint8_t entry_index, access_index;
+    uint8_t unit;
     struct tp_access access;
-    uint8_t stall;        /* enum core_metric: for its execution, and for its fences */
-    uint8_t tally, count; /* it adds `count` to this enum core_metric */
-    bool is_instruction;  /* one operation of each executed entry is */
+    uint8_t stall; /* enum core_metric: for its execution, and for its fences */
     const struct tp_entry *entry;
     struct more_registers *more;
 };
 
+struct fast_block {
+    struct fast_op *ops; /* NULL until it first runs */
+    uint32_t btb_guess;
+    uint8_t slot_count;
+    bool taken;
+    bool uses_btb;
+};
+
 /* Indexed by block id. A zeroed one is empty. */
 struct fast_program {
-    struct fast_op **blocks; /* each NULL until first run */
+    struct fast_block *blocks;
     size_t capacity;
 };
 
 /* `fetch_line` is that of the memory. */
-struct fast_op *fast_compile(const struct tp_block *block, const struct core_spec *spec,
-                             uint32_t fetch_line);
+struct fast_block fast_compile(const struct tp_block *block, const struct core_spec *spec,
+                               uint32_t fetch_line);
 void fast_program_free(struct fast_program *program);

@@ -11,24 +11,21 @@ static void tally_events(struct ledger *ledger, const struct slot *slot)
     ledger_charge(ledger, entry, TALLY_FORWARDED, (slot->events & SLOT_FORWARDED) != 0);
 }
 
-/* With `annotate` constant, a run that writes no stream has no branch on any charge. */
-static inline __attribute__((always_inline)) void charge(struct ledger *ledger, bool annotate,
-                                                         const struct fast_op *op,
-                                                         enum core_metric metric, uint64_t amount)
+static inline uint16_t count_of(uint64_t counts, enum op_count field)
 {
-    if (annotate)
-        ledger_charge(ledger, op->entry_index, metric, amount);
-    else
-        ledger->totals.of[metric] += amount;
+    return (uint16_t)(counts >> field);
 }
 
+/* Unless `one_by_one`, the ledger has only the totals, after the run of operations. */
 static inline __attribute__((always_inline)) void retire_known(struct fast_core *core,
-                                                               bool annotate)
+                                                               bool one_by_one)
 {
     struct ledger *ledger = &core->processor.ledger;
+    uint64_t *totals = ledger->totals.of;
     struct slot *slots = core->slots;
     const uint64_t tail = core->tail, mask = core->mask, width = core->spec.retire_width;
     uint64_t head = core->head, cycle = core->retire_cycle, count = core->retired_in_cycle;
+    uint64_t counts = 0, busy_cycles = 0;
     for (; head != tail && slots[head & mask].done < UNKNOWN; head++) {
         struct slot *slot = &slots[head & mask];
         const struct fast_op *op = slot->op;
@@ -38,28 +35,40 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
             earlier_of(later_of(slot->dispatch + SHORTEST_PASSAGE, start), retire);
         count = (count & -(uint64_t)(retire == cycle)) + 1;
         slot->retire = cycle = retire;
-
-        if (op->is_instruction)
-            ledger_instruction(ledger);
-        charge(ledger, annotate, op, STALL_BUSY, busy);
-        charge(ledger, annotate, op, slot->late, arrival - start);
-        charge(ledger, annotate, op, slot->stall, retire - arrival);
-        ledger->totals.of[op->tally] += op->count;
-        if (slot->events != 0)
-            tally_events(ledger, slot);
-        /* Written for every operation, since the host could not predict which are stores. */
-        store_of(core, core->stores_retired)->retire = retire;
-        core->stores_retired += (op->flags & OP_STORE) != 0;
-        if (annotate) {
-            if (op->flags & OP_ENDS_BLOCK)
-                ledger_end_block(ledger);
+        if (one_by_one) {
+            if (count_of(op->counts, COUNT_INSTRUCTIONS))
+                ledger_instruction(ledger);
+            ledger_charge(ledger, op->entry_index, STALL_BUSY, busy);
+            ledger_charge(ledger, op->entry_index, slot->late, arrival - start);
+            ledger_charge(ledger, op->entry_index, slot->stall, retire - arrival);
+            totals[TALLY_LOADS] += count_of(op->counts, COUNT_LOADS);
+            totals[TALLY_BRANCHES] += count_of(op->counts, COUNT_BRANCHES);
+            totals[TALLY_STORES] += (op->flags & OP_STORE) != 0;
         } else {
-            ledger_end_blocks(ledger, (op->flags & OP_ENDS_BLOCK) != 0);
+            busy_cycles += busy;
+            totals[slot->late] += arrival - start;
+            totals[slot->stall] += retire - arrival;
+            counts += op->counts;
         }
+        if (__builtin_expect(slot->events != 0, 0))
+            tally_events(ledger, slot);
+        if (one_by_one && op->flags & OP_ENDS_BLOCK)
+            ledger_end_block(ledger);
     }
     core->head = head;
     core->retire_cycle = cycle;
     core->retired_in_cycle = (uint32_t)count;
+    for (struct store *store; core->stores_retired != core->stores_dispatched &&
+                              (store = store_of(core, core->stores_retired))->number < head;) {
+        store->retire = slots[store->number & mask].retire;
+        core->stores_retired++;
+        totals[TALLY_STORES] += !one_by_one;
+    }
+    totals[STALL_BUSY] += busy_cycles;
+    totals[TALLY_LOADS] += count_of(counts, COUNT_LOADS);
+    totals[TALLY_BRANCHES] += count_of(counts, COUNT_BRANCHES);
+    ledger_retire_many(ledger, count_of(counts, COUNT_INSTRUCTIONS),
+                       count_of(counts, COUNT_BLOCKS));
 }
 
 static void send_stores(struct fast_core *core)
@@ -81,7 +90,7 @@ static void send_stores(struct fast_core *core)
 bool fast_retire(struct fast_core *core)
 {
     const uint64_t before = core->head + core->stores_sent;
-    if (core->processor.ledger.costs)
+    if (ledger_needs_each(&core->processor.ledger, core->tail - core->head))
         retire_known(core, true);
     else
         retire_known(core, false);

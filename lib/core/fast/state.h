@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "lib/core/fast/issue_queue.h"
 #include "lib/core/fast/program.h"
 #include "lib/core/processor.h"
 #include "lib/memory/timed/calendar.h"
@@ -21,15 +22,25 @@ enum slot_event { SLOT_MISPREDICTED = 1 << 0, SLOT_MISSED_BTB = 1 << 1, SLOT_FOR
 
 /* An operation in the window. Numbers count up for ever, and zero is older than any. */
 struct slot {
-    uint64_t fetch, dispatch, done, retire;
+    union {
+        uint64_t dispatch;
+        uint64_t retire; /* once it is before the head */
+    };
+    uint64_t done;
     const struct fast_op *op;
-    uint64_t first_waiter; /* only while `done` is unknown */
-    uint8_t late, stall;   /* enum core_metric: for its dispatch, and for its execution */
+
+    uint8_t late, stall; /* enum core_metric: for its dispatch, and for its execution */
     uint8_t events;
 };
 
-/* The same operation's wait for its sources. */
+/* When an operation left each stage of the front end. */
+struct passage {
+    uint64_t fetch, dispatch;
+};
+
+/* The same operation's waits. */
 struct deferral {
+    uint64_t first_waiter; /* for its own result */
     uint64_t ready, next_waiter;
     uint64_t producers[MOST_PRODUCERS];
     uint32_t producer_count;
@@ -51,7 +62,8 @@ struct load {
 struct store {
     struct site site;
     const struct fast_op *op;
-    uint64_t data; /* as a register */
+    uint64_t data;   /* as a register */
+    uint64_t number; /* of its operation */
     uint64_t retire, written;
     uint64_t same_bucket; /* the store before it that hashes alike */
 };
@@ -60,13 +72,7 @@ struct store {
 struct entries {
     uint64_t *takers;
     uint64_t count;
-};
-
-/* The issue times of the operations in the issue queue, sorted, and how many are not yet known. */
-struct issue_queue {
-    uint64_t *times; /* NULL if the queue is as large as the window */
-    uint64_t first, end;
-    uint32_t deferred;
+    uint32_t size; /* zero if it is as large as the window, and so never the limit */
 };
 
 /* Where dispatch has come to in what was fed. */
@@ -82,6 +88,11 @@ struct cursor {
 };
 
 struct front_end {
+    /* A line of passages, whose last `history` go back to its start when it is nearly used up. */
+    struct passage *next, *first, *last;
+    uint32_t history;
+    ptrdiff_t fetch_queue_ago, fetch_width_ago, width_ago; /* in bytes */
+
     uint64_t floor;    /* no fetch is sooner */
     uint64_t dispatch; /* the last one */
     uint64_t branch;   /* the last predicted one */
@@ -117,7 +128,8 @@ struct fast_core {
     uint64_t *woken; /* a bit for each slot whose producer has become known */
     uint64_t woken_count, first_woken;
     struct calendar calendar;
-    struct issue_queue issue_queue;
+    struct booked_up booked_up[CORE_UNIT_COUNT];
+
     struct entries load_entries, memory_entries, branch_entries;
 
     struct store *stores;
@@ -128,10 +140,12 @@ struct fast_core {
 
     uint64_t retire_cycle;
     uint32_t retired_in_cycle;
+    bool blocked; /* when it last ran */
 
     uint64_t registers[REGISTER_COUNT];
     uint64_t saved[SAVED_WINDOWS][WINDOW_SAVES]; /* a ring: much older times no longer matter */
     uint32_t window;
+    struct issue_queue issue_queue;
 };
 
 static inline struct slot *slot_of(const struct fast_core *core, uint64_t number)

@@ -58,3 +58,32 @@ static inline uint64_t calendar_book(const struct calendar *calendar, uint64_t c
     calendar->pages[cycle & calendar->mask] = (struct calendar_page){cycle, total};
     return cycle;
 }
+
+/* Cycles known to have no room for one kind of use. Zeroed is none. */
+struct booked_up {
+    uint64_t first, end;
+};
+
+/* The first cycle with room after `cycle`, which has none. */
+static inline uint64_t calendar_find_past(const struct calendar *calendar, uint64_t cycle,
+                                          uint64_t uses, struct booked_up *known)
+{
+    if (cycle < known->first || cycle >= known->end)
+        *known = (struct booked_up){cycle, cycle + 1};
+    while (calendar_overbooked(calendar_with(calendar, known->end, uses)))
+        known->end++;
+    return known->end;
+}
+
+/* As calendar_book, for a resource that may be booked far ahead. */
+static inline uint64_t calendar_book_past(const struct calendar *calendar, uint64_t cycle,
+                                          uint64_t uses, struct booked_up *known)
+{
+    uint64_t total = calendar_with(calendar, cycle, uses);
+    if (calendar_overbooked(total)) {
+        cycle = calendar_find_past(calendar, cycle, uses, known);
+        total = calendar_with(calendar, cycle, uses);
+    }
+    calendar->pages[cycle & calendar->mask] = (struct calendar_page){cycle, total};
+    return cycle;
+}

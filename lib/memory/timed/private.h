@@ -53,6 +53,7 @@ struct transfer {
     struct station *station;
     uint64_t address;
     uint64_t cycle; /* it finishes no sooner */
+    uint64_t due;   /* a request will have set it going by then */
     uint32_t size, slot;
     enum transfer_state state;
     bool write;
@@ -76,9 +77,17 @@ struct walk_time {
 
 /* Where one core's fetches, or its data accesses, enter. */
 struct entrance {
-    const struct port *port;
+    struct tlb *tlb;         /* or NULL */
     struct station *station; /* or NULL */
-    unsigned shortcut_kinds; /* a bit for each kind of request whose hits change nothing else */
+    uint64_t last_walk_end;
+
+    /* For hits, so that they chase few pointers. */
+    uint64_t
+        *hits[MEMORY_FETCH + 1]; /* the count for a kind of request; NULL if it has no shortcut */
+    struct shortcuts shortcuts;
+    const uint64_t *used, *filled;
+    uint64_t *clock;
+
     struct walk_time walks[RECENT_WALKS];
 };
 
@@ -95,6 +104,8 @@ struct timed_memory {
     struct transfer *spare_transfers;
     struct wait *spare_waits;
     uint64_t now; /* of the last advance */
+    uint64_t space_mask;
+    uint32_t space; /* of the last request */
     uint64_t wrong_path_requests;
     bool closing;
 };
@@ -106,6 +117,7 @@ struct transfer *transfers_plan(struct timed_memory *memory, struct station *fir
 
 /* The event at which a transfer looks in the next level, or a request in the first. */
 event_action transfer_look;
+void transfer_look_later(struct transfer *root, uint64_t cycle);
 
 void transfer_release(struct transfer *transfer);
 

@@ -25,7 +25,10 @@ struct memory_answer {
     uint16_t waited_for; /* that, and what was missed by a miss that it merged with */
 };
 
-/* Embed it in the core. `complete` runs inside `advance`, and must make no request. */
+/*
+ * Embed it in the core. `complete` runs inside `advance`, no later than the answer's cycle, and
+ * must make no request.
+ */
 struct memory_client {
     void (*complete)(struct memory_client *client, uint64_t tag, struct memory_answer answer);
 };

@@ -20,9 +20,14 @@ bool timed_spec_read(struct timed_spec *spec, const struct config *config, struc
     return memory_spec_read(&spec->hierarchy, config, error);
 }
 
-static uint64_t global_address(const struct memory_request *request)
+static inline uint64_t global_address(struct timed_memory *memory,
+                                      const struct memory_request *request)
 {
-    return request->space ? request->address ^ pages_space_mask(request->space) : request->address;
+    if (__builtin_expect(request->space != memory->space, 0)) {
+        memory->space = request->space;
+        memory->space_mask = pages_space_mask(request->space);
+    }
+    return request->address ^ memory->space_mask;
 }
 
 static uint64_t physical_address(struct timed_memory *memory, uint64_t address)
@@ -39,8 +44,10 @@ static uint64_t translated(struct timed_memory *memory, struct entrance *entranc
     const uint64_t page = address >> log2_of(memory->spec.hierarchy.pages.size);
     const uint64_t own_walk = cycle + memory->spec.tlb_penalty;
     struct walk_time *walk = &entrance->walks[page % RECENT_WALKS];
-    if (missed)
+    if (missed) {
         *walk = (struct walk_time){page, own_walk};
+        entrance->last_walk_end = later_of(entrance->last_walk_end, own_walk);
+    }
     return walk->page == page ? later_of(cycle, earlier_of(walk->end, own_walk)) : cycle;
 }
 
@@ -52,7 +59,7 @@ static uint64_t refusal(struct timed_memory *memory, const struct station *stati
         return request->cycle + 1;
     if (station->mshrs.use.level < station->mshrs.size)
         return 0;
-    const uint64_t address = physical_address(memory, global_address(request));
+    const uint64_t address = physical_address(memory, global_address(memory, request));
     if (tags_find(&station->cache->tags, address >> station->cache->line_bits) != NO_SLOT)
         return 0;
     return later_of(request->cycle + 1, memory->system.next_event);
@@ -71,8 +78,8 @@ static uint16_t reference(struct timed_memory *memory, const struct memory_reque
                           : hierarchy_access(core, request->kind, address, request->size));
 }
 
-static struct memory_answer serve(struct timed_memory *memory, struct entrance *entrance,
-                                  const struct memory_request *request)
+static __attribute__((noinline)) struct memory_answer
+serve(struct timed_memory *memory, struct entrance *entrance, const struct memory_request *request)
 {
     struct station *station = entrance->station;
     const uint64_t retry = station && !request->waits ? refusal(memory, station, request) : 0;
@@ -80,7 +87,7 @@ static struct memory_answer serve(struct timed_memory *memory, struct entrance *
         return (struct memory_answer){retry, MEMORY_RETRY, 0, 0};
     memory->wrong_path_requests += request->wrong_path;
 
-    const uint64_t address = global_address(request);
+    const uint64_t address = global_address(memory, request);
     const uint16_t outcome = reference(memory, request, address);
     const uint64_t entry =
         station ? calendar_book(&station->ports, request->cycle, calendar_use(0)) : request->cycle;
@@ -93,7 +100,7 @@ static struct memory_answer serve(struct timed_memory *memory, struct entrance *
     if (!root->needs || cycle <= memory->now || (!request->waits && cycle == request->cycle))
         transfer_look(root, cycle);
     else
-        events_add(&memory->events, cycle, transfer_look, root);
+        transfer_look_later(root, cycle);
     const bool known = root->state == TRANSFER_FINISHED;
     const struct memory_answer answer = {root->cycle, known ? MEMORY_KNOWN : MEMORY_UNKNOWN,
                                          outcome, root->waited_for};
@@ -104,43 +111,40 @@ static struct memory_answer serve(struct timed_memory *memory, struct entrance *
 }
 
 /* Takes a hit by the shortcuts of the TLB and the cache, with the same result as `serve`. */
-static inline bool take_hit(struct timed_memory *memory, const struct entrance *entrance,
-                            const struct memory_request *request, uint64_t *cycle)
+static inline bool take_hit(const struct entrance *entrance, const struct memory_request *request,
+                            uint64_t address, uint64_t *cycle)
 {
-    const struct station *station = entrance->station;
-    struct tlb *tlb = entrance->port->tlb;
-    struct cache *cache = entrance->port->cache;
-    const bool write = request->kind == TP_ACCESS_STORE;
-    const uint8_t span = (uint8_t)(request->size - 1);
-    uint64_t address = global_address(request), *page_used = NULL;
+    const uint64_t span = request->size - UINT64_C(1);
+    struct tlb *tlb = entrance->tlb;
+    uint64_t *page_used = NULL;
     if (tlb) {
         const uint64_t page = address >> tlb->page_bits;
         const struct tlb_shortcut *shortcut = &tlb->shortcuts[page % TLB_SHORTCUTS];
-        const struct walk_time *walk = &entrance->walks[page % RECENT_WALKS];
-        if (shortcut->page != (address + span) >> tlb->page_bits || request->cycle < walk->end)
+        if (shortcut->page != page || (request->cycle < entrance->last_walk_end &&
+                                       request->cycle < entrance->walks[page % RECENT_WALKS].end))
             return false;
         address += shortcut->offset;
         page_used = shortcut->used;
     }
-    const struct shortcut *line = shortcut_place(cache->shortcuts, address);
-    if (!shortcut_covers(cache->shortcuts, line, address + span, write) ||
-        station->filled[line->time[false] - cache->tags.used] > request->cycle)
+    /* Bytes that end in another grain, and so any that end in another page, fail this. */
+    const bool write = request->kind == TP_ACCESS_STORE;
+    const struct shortcut *line = shortcut_place(entrance->shortcuts, address);
+    if (span >= LARGEST_GRAIN ||
+        !shortcut_covers(entrance->shortcuts, line, address + span, write) ||
+        entrance->filled[line->time[false] - entrance->used] > request->cycle)
         return false;
+    const struct calendar *ports = &entrance->station->ports;
     if (!request->waits &&
-        calendar_overbooked(calendar_with(&station->ports, request->cycle, calendar_use(0))))
+        calendar_overbooked(calendar_with(ports, request->cycle, calendar_use(0))))
         return false;
 
-    uint64_t *clock = &memory->hierarchy->context.clock;
-    if (page_used) {
-        *page_used = ++*clock;
+    if (tlb) {
+        *page_used = ++*entrance->clock;
         tlb->counts.accesses++;
     }
-    *line->time[false] = *line->time[write] = ++*clock;
-    cache->counts.accesses[request->kind == MEMORY_FETCH ? REFERENCE_FETCH
-                           : write                       ? REFERENCE_WRITE
-                                                         : REFERENCE_READ]++;
-    memory->wrong_path_requests += request->wrong_path;
-    *cycle = calendar_book(&station->ports, request->cycle, calendar_use(0));
+    *line->time[false] = *line->time[write] = ++*entrance->clock;
+    ++*entrance->hits[request->kind];
+    *cycle = calendar_book(ports, request->cycle, calendar_use(0));
     return true;
 }
 
@@ -150,11 +154,11 @@ static struct memory_answer take_request(struct memory_system *system,
     struct timed_memory *memory = (struct timed_memory *)system;
     struct entrance *entrance = &memory->entrances[request->core][request->kind != MEMORY_FETCH];
     uint64_t cycle;
-    if (entrance->shortcut_kinds >> request->kind & 1 &&
-        (uint16_t)(request->size - 1) < LARGEST_GRAIN &&
-        take_hit(memory, entrance, request, &cycle))
-        return (struct memory_answer){cycle, MEMORY_KNOWN, 0, 0};
-    return serve(memory, entrance, request);
+    if (!entrance->hits[request->kind] ||
+        !take_hit(entrance, request, global_address(memory, request), &cycle))
+        return serve(memory, entrance, request);
+    memory->wrong_path_requests += request->wrong_path;
+    return (struct memory_answer){cycle, MEMORY_KNOWN, 0, 0};
 }
 
 static void advance(struct memory_system *system, uint64_t cycle)
@@ -221,15 +225,22 @@ static void open_entrance(struct timed_memory *memory, uint32_t index, enum side
     struct entrance *entrance = &memory->entrances[index][side];
     if (memory->spec.perfect_caches[side])
         port->cache = NULL;
-    entrance->port = port;
+    entrance->tlb = port->tlb;
     if (!port->cache)
         return;
     entrance->station = &memory->stations[port->cache->number];
     if (memory->spec.hierarchy.flush_interval != 0 || !port->cache->shortcuts.table)
         return;
-    entrance->shortcut_kinds = 1U << MEMORY_FETCH | 1U << TP_ACCESS_LOAD;
-    if (!memory->hierarchy->bus && !port->cache->spec.write_through)
-        entrance->shortcut_kinds |= 1U << TP_ACCESS_STORE;
+    struct cache *cache = port->cache;
+    entrance->shortcuts = cache->shortcuts;
+
+    entrance->used = cache->tags.used;
+    entrance->filled = entrance->station->filled;
+    entrance->clock = &memory->hierarchy->context.clock;
+    entrance->hits[MEMORY_FETCH] = &cache->counts.accesses[REFERENCE_FETCH];
+    entrance->hits[TP_ACCESS_LOAD] = &cache->counts.accesses[REFERENCE_READ];
+    if (!memory->hierarchy->bus && !cache->spec.write_through)
+        entrance->hits[TP_ACCESS_STORE] = &cache->counts.accesses[REFERENCE_WRITE];
 }
 
 struct memory_system *timed_memory_new(const struct timed_spec *spec)

@@ -17,6 +17,7 @@ static struct transfer *new_transfer(struct timed_memory *memory)
     transfer->station = NULL;
     transfer->client = NULL;
     transfer->cycle = 0;
+    transfer->due = CYCLE_NEVER;
     transfer->slot = NO_SLOT;
     transfer->state = TRANSFER_PLANNED;
     transfer->waited_for = 0;
@@ -174,9 +175,13 @@ static void enter_state(struct transfer *transfer, enum transfer_state state, ui
     *kept = NULL;
     for (struct wait *next; in_order; in_order = next) {
         struct transfer *waiter = in_order->other;
+        const bool merged = in_order->merged;
         next = in_order->next;
         drop_wait(transfer->memory, in_order);
-        waiter->waited_for |= state == TRANSFER_FINISHED ? transfer->waited_for : 0;
+        if (state == TRANSFER_FINISHED && cycle > waiter->cycle) {
+            waiter->waited_for |= transfer->waited_for;
+            transfer->station->merges += merged;
+        }
         if (--waiter->pending == 0)
             finish(waiter, cycle);
     }
@@ -266,20 +271,18 @@ static bool must_wait(const struct transfer *transfer, const struct wait *need)
     return pool_of(needed)->queued > pool_of(needed)->size;
 }
 
-void transfer_look(void *subject, uint64_t cycle)
+static inline void look(struct transfer *transfer, uint64_t cycle, bool may_start)
 {
-    struct transfer *transfer = subject;
     transfer->cycle = later_of(transfer->cycle, cycle);
     transfer->pending = 1;
     while (transfer->needs) {
         struct wait *need = transfer->needs;
         struct transfer *needed = need->other;
         transfer->needs = need->next;
-        if (needed->state == TRANSFER_PLANNED)
+        if (needed->state == TRANSFER_PLANNED && may_start)
             arrive(needed, cycle);
         if (must_wait(transfer, need)) {
-            needed->station->merges += need->merged;
-            *need = (struct wait){transfer, needed->waiters, need->until, false};
+            *need = (struct wait){transfer, needed->waiters, need->until, need->merged};
             needed->waiters = need;
             transfer->pending++;
         } else {
@@ -291,4 +294,24 @@ void transfer_look(void *subject, uint64_t cycle)
     }
     if (--transfer->pending == 0)
         finish(transfer, cycle);
+}
+
+void transfer_look(void *subject, uint64_t cycle)
+{
+    look(subject, cycle, true);
+}
+
+void transfer_look_later(struct transfer *root, uint64_t cycle)
+{
+    bool sets_going = false;
+    for (const struct wait *need = root->needs; need; need = need->next) {
+        struct transfer *needed = need->other;
+        sets_going |= !need->merged || (needed->state == TRANSFER_PLANNED && needed->due > cycle);
+        needed->due = earlier_of(needed->due, cycle);
+    }
+    /* One that only merges, with a miss that another will start in time, needs no event. */
+    if (sets_going)
+        events_add(&root->memory->events, cycle, transfer_look, root);
+    else
+        look(root, cycle, false);
 }
