@@ -198,6 +198,22 @@ make_loop() {
     done
 }
 
+@test "a program counts the same as its references, listed one by one" {
+    sparc-emu -o hello.trace "$HELLO" >/dev/null
+    cache --json hello.trace >report.json
+    expect "instructions=$(trace-info --json hello.trace | stat_of instructions)"
+    local filter='.stages[-1].stats | with_entries(select(.key | test("misses|accesses|bytes")))'
+    assert_equal "$(jq "$filter" report.json)" \
+        "$(trace-export --to xdin hello.trace | trace-import --from xdin | cache --json | jq "$filter")"
+}
+
+@test "threads run on their own cores, whose counts add up" {
+    build_guest two-threads.c threads -static -pthread
+    sparc-emu ./threads | cache --set cache.cores=2 --json >report.json
+    jq -e '.stages[-1].stats | .["core.1.l1d.misses"] > 0 and .["l1d.coherence_invalidations"] > 0
+        and .["core.0.l1d.misses"] + .["core.1.l1d.misses"] == .["l1d.misses"]' report.json
+}
+
 @test "an impossible machine is refused, naming the key" {
     make_loop
     local message options

@@ -116,11 +116,11 @@ static void report_cache(const struct hierarchy *hierarchy, unsigned level, enum
     report_kinds(&counts, side, false, stats);
     stats_count(stats, "misses", misses, "among those accesses");
     report_kinds(&counts, side, true, stats);
-    report_rates(accesses, misses, instructions, stats);
     for (unsigned cause = 0; cache->classifier && cause < CAUSE_COUNT; cause++)
         if (cause != CAUSE_COHERENCE || private)
             stats_part(stats, cause_names[cause].name, counts.causes[cause], misses,
                        cause_names[cause].help);
+    report_rates(accesses, misses, instructions, stats);
     if (spec->sub_block != spec->line)
         stats_count(stats, "line_misses", counts.tag_misses, "misses that found no tag");
     report_traffic(hierarchy, cache, &counts, stats);

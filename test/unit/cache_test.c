@@ -250,11 +250,61 @@ static void pages_get_distinct_frames_of_their_own_color(void)
     }
 }
 
+/* The `rsim` caches, which are private, with the given change. */
+static struct hierarchy *rsim_with(const char *name, uint32_t value)
+{
+    struct config *config = config_new(machine_key_groups);
+    struct memory_spec spec;
+    struct tp_error error;
+    CHECK(machine_load(config, "rsim", &error));
+    set_word(config, "cache", "classify", "on");
+    set_number(config, "cache", name, value);
+    CHECK(memory_spec_read(&spec, config, &error));
+    config_free(config);
+    return hierarchy_new(&spec);
+}
+
+static const unsigned missed_all = TP_MISSED_L1 | TP_MISSED_L2 | TP_FROM_MEMORY;
+
+static void a_store_takes_the_line_from_other_cores(void)
+{
+    struct hierarchy *hierarchy = rsim_with("cores", 2);
+    struct core_memory *first = hierarchy_core(hierarchy, 2),
+                       *second = hierarchy_core(hierarchy, 1);
+    CHECK_EQUAL(hierarchy_access(first, TP_ACCESS_LOAD, 0x100, 8), missed_all);
+    CHECK_EQUAL(hierarchy_access(second, TP_ACCESS_LOAD, 0x108, 8), missed_all);
+    CHECK_EQUAL(hierarchy_access(second, TP_ACCESS_STORE, 0x108, 8), 0);
+    CHECK_EQUAL(second->data.cache->below->counts.bytes_written, 0);
+    CHECK_EQUAL(hierarchy_access(first, TP_ACCESS_LOAD, 0x100, 8), missed_all);
+    CHECK_EQUAL(second->data.cache->below->counts.bytes_written, 64);
+    CHECK_EQUAL(hierarchy_access(second, TP_ACCESS_LOAD, 0x108, 8), 0);
+    CHECK_EQUAL(first->data.cache->counts.coherence_invalidations, 1);
+    CHECK_EQUAL(first->data.cache->counts.causes[CAUSE_COHERENCE], 1);
+    CHECK_EQUAL(second->data.cache->counts.coherence_invalidations, 0);
+    hierarchy_free(hierarchy);
+}
+
+static void a_prefetch_instruction_fills_the_level_asked_for(void)
+{
+    const unsigned outcomes[] = {missed_all, 0, TP_MISSED_L1};
+    for (uint32_t level = 0; level < COUNT_OF(outcomes); level++) {
+        struct hierarchy *hierarchy = rsim_with("software_prefetch", level);
+        struct core_memory *core = hierarchy_core(hierarchy, 0);
+        CHECK_EQUAL(hierarchy_access(core, TP_ACCESS_PREFETCH, 0x100, 1), 0);
+        CHECK_EQUAL(hierarchy_access(core, TP_ACCESS_LOAD, 0x138, 8), outcomes[level]);
+        CHECK_EQUAL(total(core->data.cache->counts.accesses), 1);
+        CHECK_EQUAL(core->data.cache->counts.useful_prefetches, level == 1);
+        hierarchy_free(hierarchy);
+    }
+}
+
 int main(void)
 {
     RUN(the_fast_path_agrees_with_a_plain_reference_cache);
     RUN(shortcuts_change_nothing_and_the_invariants_hold);
     RUN(the_curve_agrees_with_a_cache_of_any_size);
     RUN(pages_get_distinct_frames_of_their_own_color);
+    RUN(a_store_takes_the_line_from_other_cores);
+    RUN(a_prefetch_instruction_fills_the_level_asked_for);
     return check_finish();
 }
