@@ -55,7 +55,8 @@ static inline bool walk_basic_access(struct walk *walk, struct tp_miss place, ui
                                      uint8_t span, bool write)
 {
     const struct port *port = &walk->core->data;
-    if (!walk->basic || (address ^ (address + span)) >> port->cache->shortcuts.grain_bits != 0)
+    if (!walk->basic || !port->cache ||
+        (address ^ (address + span)) >> port->cache->shortcuts.grain_bits != 0)
         return false;
     unsigned outcome = port->tlb && tlb_access(port->tlb, &address) ? TP_MISSED_TLB : 0;
     outcome |= write ? cache_write_basic(port->cache, address, span + 1U)
