@@ -191,3 +191,12 @@ events() {
         grep -qxF "$name" symbols || fail "no $name"
     done
 }
+
+@test "random system calls with awkward arguments never upset the emulator" {
+    for bits in 64 32; do
+        build_guest linux/random-calls.c program "-m$bits" -static
+        run -0 sparc-emu --max-memory 64M -o trace ./program 1 200
+        assert_line passed
+        trace-info trace
+    done
+}

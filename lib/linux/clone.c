@@ -21,6 +21,9 @@ enum {
                   CLONE_UNTRACED,
 };
 
+/* Or a loop that forks until some time has passed would need millions of processes. */
+enum { FORK_NANOSECONDS = 200000 };
+
 enum clone_argument { FLAGS, STACK, PARENT_TID, TLS, CHILD_TID };
 
 static int check_clone(const struct call *call, uint64_t flags)
@@ -56,6 +59,7 @@ static bool move_to_stack(struct thread *child, uint64_t stack)
 static struct process *new_process(struct process *parent, uint64_t flags)
 {
     struct process *process = process_new(parent->kernel, parent);
+    parent->kernel->scheduler.idle_time += FORK_NANOSECONDS;
     process->exit_signal = flags & CSIGNAL;
     process->holds_parent = flags & CLONE_VFORK;
     if (!(flags & CLONE_VM)) {

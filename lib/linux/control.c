@@ -132,12 +132,19 @@ int64_t sys_ftruncate(struct call *call)
     return host_result(ftruncate(fd, (off_t)call->arguments[1]));
 }
 
+/* Only the size changes. Really reserving a memory file's pages would get round the budget. */
 int64_t sys_fallocate(struct call *call)
 {
     const int fd = stored_file(call);
+    const int64_t offset = (int64_t)call->arguments[2], length = (int64_t)call->arguments[3];
+    struct stat status;
     if (fd < 0 || call->arguments[1] != 0)
         return fd < 0 ? fd : -EOPNOTSUPP;
-    return -posix_fallocate(fd, (off_t)call->arguments[2], (off_t)call->arguments[3]);
+    if (offset < 0 || length <= 0 || fstat(fd, &status) != 0)
+        return -EINVAL;
+    if (length > INT64_MAX - offset)
+        return -EFBIG;
+    return offset + length > status.st_size ? host_result(ftruncate(fd, offset + length)) : 0;
 }
 
 int64_t sys_fsync(struct call *call)

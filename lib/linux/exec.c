@@ -63,8 +63,11 @@ static int open_program(const struct process *process, const struct place *place
 {
     if (place->kind != PLACE_HOST && place->kind != PLACE_OPEN_FILE)
         return -EACCES;
-    if (process->memory && access(place->host, X_OK) != 0)
+    struct stat status;
+    if (process->memory && (stat(place->host, &status) != 0 || access(place->host, X_OK) != 0))
         return -errno;
+    if (process->memory && !S_ISREG(status.st_mode))
+        return -EACCES;
     return (int)host_result(open(place->host, O_RDONLY | O_NONBLOCK | O_CLOEXEC));
 }
 

@@ -31,6 +31,9 @@ static const char *const sysroot_only[] = {
     "/etc/localtime",
 };
 
+/* With a sysroot of the user's, a shell's search must not wander into the host's commands. */
+static const char *const command_folders[] = {"/bin", "/sbin", "/usr/bin", "/usr/sbin"};
+
 /* What follows `folder` in `name`, or NULL if it is not inside. */
 static const char *inside(const char *name, const char *folder)
 {
@@ -38,6 +41,14 @@ static const char *inside(const char *name, const char *folder)
     const bool within =
         strncmp(name, folder, length) == 0 && (!name[length] || name[length] == '/');
     return within ? name + length : NULL;
+}
+
+static bool inside_any(const char *name, const char *const *folders, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        if (inside(name, folders[i]))
+            return true;
+    return false;
 }
 
 static int join(char *out, const char *first, const char *second)
@@ -57,9 +68,10 @@ static int locate(const struct process *process, struct place *place)
     }
     if (virtual_lookup(process, place))
         return 0;
-    for (size_t i = 0; i < COUNT_OF(sysroot_only); i++)
-        if (inside(place->name, sysroot_only[i]))
-            return kernel->sysroot ? join(place->host, kernel->sysroot, place->name) : -ENOENT;
+    if (inside_any(place->name, sysroot_only, COUNT_OF(sysroot_only)) ||
+        (kernel->options.sysroot &&
+         inside_any(place->name, command_folders, COUNT_OF(command_folders))))
+        return kernel->sysroot ? join(place->host, kernel->sysroot, place->name) : -ENOENT;
     struct stat status;
     if (kernel->options.sysroot && place->name[0] &&
         join(place->host, kernel->sysroot, place->name) == 0 && lstat(place->host, &status) == 0)

@@ -41,6 +41,7 @@ static void data(void)
     EXPECT(ftruncate64(fd, far) == 0 && fstat64(fd, &wide) == 0 && wide.st_size == far);
     EXPECT(pread64(fd, text, 2, far - 1) == 1 && lseek64(fd, 0, SEEK_END) == far);
     EXPECT(preadv(fd, &(struct iovec){text, 2}, 1, 4) == 2 && text[0] == 'a');
+    EXPECT(posix_fallocate64(fd, far, 5) == 0 && lseek64(fd, 0, SEEK_END) == far + 5);
     struct flock lock = {.l_type = F_WRLCK, .l_len = 4};
     EXPECT(fcntl(fd, F_SETLKW, &lock) == 0 && fcntl(fd, F_GETLK, &lock) == 0);
     EXPECT(lock.l_type == F_UNLCK && truncate("data", 1) == 0);

@@ -130,6 +130,7 @@ static void starting(void)
     EXPECT(script && fputs("#! /proc/self/exe --after-exec \n", script) >= 0 && !fclose(script));
     EXPECT(chmod("script", 0600) == 0);
     EXPECT_ERROR(execve("script", arguments, environment), EACCES);
+    EXPECT_ERROR(execve(".", arguments, environment), EACCES);
     EXPECT(!chmod("script", 0700) &&
            !posix_spawn(&child, "script", NULL, NULL, arguments, environment));
     EXPECT(wait_status(child) == W_EXITCODE(5, 0) && unlink("script") == 0);
