@@ -1,10 +1,10 @@
 # shellcheck shell=bash
 # An archive beside the same instructions as ChampSim records under xz. Both hold 10M instructions
-# from the middle of the run, because xz takes minutes over more.
+# from the middle of the run. xz takes minutes over each, so it runs only with --peer xz=PATH.
 
 window=10000000
 
-need_peer xz xz
+need_peer xz
 
 packed_records() {
     trace-export --to champsim window.trace | "${PEERS[xz]}" -6 -T1 | wc -c
