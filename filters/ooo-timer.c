@@ -15,7 +15,8 @@ static const struct command command = {
     .default_machine = "mase",
     .options =
         (const struct option_row[]){
-            {"core", 0, "KIND", "fast (the default), simple or simple-ix", .text = &core_name},
+            {"core", 0, "KIND", "fast (the default), detailed, simple or simple-ix",
+             .text = &core_name},
             {"memory", 0, NULL, "time the machine's caches, TLBs and DRAM inside the timer",
              .flag = &memory_inside},
             {0},

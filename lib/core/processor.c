@@ -8,6 +8,7 @@
 
 static const struct processor_kind *const kinds[] = {
     &processor_fast,
+    &processor_detailed,
     &processor_simple,
     &processor_simple_ix,
 };

@@ -56,7 +56,10 @@ struct processor_kind {
      */
     void (*feed)(struct processor *processor, struct work *work, uint32_t first, uint32_t end);
 
-    /* It never advances memory. Without `drain`, where the parts were cut changes nothing. */
+    /*
+     * Without `drain`, where the parts were cut changes nothing. Only the detailed core advances
+     * memory, through the events before `limit` that are due by its own next cycle.
+     */
     enum processor_status (*run)(struct processor *processor, uint64_t limit, bool drain);
 
     /* When it is new or drained: it fetches nothing before `cycle`, and charges STALL_SYNC. */
@@ -66,7 +69,8 @@ struct processor_kind {
     void (*report)(const struct processor *processor, struct stats *stats);
 };
 
-extern const struct processor_kind processor_fast, processor_simple, processor_simple_ix;
+extern const struct processor_kind processor_fast, processor_detailed, processor_simple,
+    processor_simple_ix;
 
 /* Finds a kind in the list in processor.c, or says which there are. */
 const struct processor_kind *processor_kind_named(const char *name, struct tp_error *error);

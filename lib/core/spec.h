@@ -28,6 +28,8 @@
  *     freed once it and all older such branches have reached C.
  * A barrier, an atomic, and the operation after either, dispatch only when all older operations
  * have retired and all older stores are written; so does each load under sequential consistency.
+ * SPARC's Tcc and siam, its loads and stores of %fsr, reads and writes of %fprs, and writes of %gsr
+ * do as barriers do, but their wait is charged to execution.
  * The first of a run of trap work, and the operation after the run, dispatch no sooner than
  * `trap_penalty` cycles after all older operations have retired.
  *

@@ -1,4 +1,5 @@
 /* Every model's keys, one group a line, in the order that --show-config prints them. */
+#include "lib/core/detailed/settings.h"
 #include "lib/core/grouper/settings.h"
 #include "lib/core/machine-memory.h"
 #include "lib/core/spec.h"
@@ -18,6 +19,7 @@ const struct key_group *const machine_key_groups[] = {
     &core_keys,
     &unit_keys,
     &operation_keys,
+    &speculation_keys,
     &dram_keys,
     &oracle_keys,
     &grouper_pipeline_keys,

@@ -1,5 +1,6 @@
 #include "lib/core/fast/program.h"
 
+#include "lib/core/fence.h"
 #include "lib/memory/timed/calendar.h"
 
 #include <stdlib.h>
@@ -206,15 +207,15 @@ static void mark_entry(const struct compiler *compiler, struct fast_op *first)
     struct fast_op *last = compiler->next - 1;
     const int index = first->entry_index;
     const bool trap = entry->role == TP_ROLE_TRAP;
-    const bool orders = entry->role == TP_ROLE_EXECUTED && (entry->insn_class == TP_CLASS_ATOMIC ||
-                                                            entry->insn_class == TP_CLASS_BARRIER);
     first->counts |= (uint64_t)(entry->role == TP_ROLE_EXECUTED) << COUNT_INSTRUCTIONS;
+    const enum core_metric fence = fence_of(entry);
+    const bool orders = fence != STALL_BUSY && !trap;
     if (orders || (trap && !is_trap_work(compiler->block, index - 1)))
         first->flags |= OP_FENCE_BEFORE;
     if (orders || (trap && !is_trap_work(compiler->block, index + 1)))
         last->flags |= OP_FENCE_AFTER;
     for (struct fast_op *op = first; (orders || trap) && op <= last; op++)
-        op->stall = trap ? STALL_TRAP : STALL_SYNC;
+        op->stall = (uint8_t)fence;
     if (entry->window_shift != 0 && entry->role == TP_ROLE_EXECUTED)
         first->flags |= OP_SHIFTS_WINDOW;
     if (is_predicted(compiler))

@@ -1,0 +1,134 @@
+/* Fetch, and the predictors that steer it. */
+#include "lib/core/detailed/stages.h"
+
+static uint32_t block_id(const struct oracle_step *step)
+{
+    return step->work->batch.blocks[step->position];
+}
+
+/* Marks the branch, and the last step of its block, which is where the branch acts. */
+static void predict(struct context *context, uint64_t number)
+{
+    const struct context_setup *setup = &context->setup;
+    struct oracle_step *step = step_of(context, number), *last = step;
+    while (!(last->operation->flags & OPERATION_ENDS_BLOCK))
+        last = step_of(context, ++number);
+    const uint32_t id = block_id(step);
+    const struct tp_block *block = setup->program->code->blocks[id];
+    const struct branch_sites *sites = &setup->program->sites;
+    const bool missed_btb = block->taken && branch_is_direct(block->branch) &&
+                            btb_misses(setup->btb, sites->sites[id].index);
+    step->events |= STEP_LOOKED_UP;
+    if (predictor_step(setup->predictor, sites, id, step->next_pc)) {
+        step->events |= STEP_MISPREDICTED;
+        last->events |= STEP_MISPREDICTED;
+    } else if (missed_btb) {
+        last->events |= STEP_MISSED_BTB;
+    }
+}
+
+static void end_block(struct context *context, const struct oracle_step *step)
+{
+    const struct pipeline *pipeline = context->pipeline;
+    struct front *front = &context->front;
+    front->floor = pipeline->now + context->setup.program->code->blocks[block_id(step)]->taken;
+    if (step->events & STEP_MISSED_BTB)
+        front->floor += pipeline->spec.btb.penalty;
+    if (!(step->events & STEP_MISPREDICTED))
+        return;
+    front->late = STALL_BRANCH;
+    if (front->mispredicted)
+        front->wrong_from = context->fetched;
+    else
+        front->floor = later_of(front->floor, front->redirected);
+}
+
+/* Asks memory if the instruction is in a new line, and returns whether it is here. */
+static bool has_arrived(struct context *context, uint64_t pc, bool recorded_miss)
+{
+    struct front *front = &context->front;
+    const uint32_t line = context->pipeline->memory->fetch_line;
+    if (front->asked || !(recorded_miss || (line != 0 && (pc ^ front->line) >= line)))
+        return true;
+    request_fetch(context, pc);
+    return front->floor <= context->pipeline->now;
+}
+
+static struct flight *enter(struct context *context, const struct operation *operation, uint64_t pc)
+{
+    struct flight *flight = flight_of(context, context->fetched);
+    flight->operation = operation;
+    flight->number = context->fetched++;
+    flight->pc = pc;
+    flight->fetched = context->front.floor = context->pipeline->now;
+    flight->state = FLIGHT_FETCHED;
+    flight->late = context->front.late;
+    flight->wrong_path = context->front.wrong_from != 0;
+    context->front.late = STALL_FRONTEND;
+    context->front.asked = false;
+    return flight;
+}
+
+static bool fetch_step(struct context *context)
+{
+    const struct oracle_step *step = step_of(context, context->fetched);
+    const struct operation *operation = step->operation;
+    const uint32_t space = context->setup.space_base + step->work->batch.space;
+    if (space != context->space)
+        context->front.line = UINT64_MAX;
+    context->space = space;
+    context->thread = step->work->batch.thread;
+    if (operation->flags & OPERATION_FETCHED &&
+        !has_arrived(context, operation->entry->pc, step->recorded_fetch != 0))
+        return false;
+    struct flight *flight = enter(context, operation, operation->entry->pc);
+    flight->address = step->address;
+    if (operation->flags & OPERATION_BRANCH) {
+        if (!(step->events & STEP_LOOKED_UP))
+            predict(context, flight->number);
+        if (step->events & STEP_MISPREDICTED)
+            context->front.mispredicted = flight->number;
+    }
+    if (operation->flags & OPERATION_ENDS_BLOCK)
+        end_block(context, step);
+    return true;
+}
+
+static bool can_fetch(const struct context *context)
+{
+    struct pipeline *pipeline = context->pipeline;
+    if (context->front.wrong_from || context->fetched == context->supplied ||
+        context->fetched - context->dispatched >= pipeline->spec.fetch_queue)
+        return false;
+    wake_at(pipeline, later_of(context->front.floor, pipeline->now + 1));
+    return context->front.floor <= pipeline->now;
+}
+
+/* Returns how many operations it fetched. */
+static uint32_t fetch_from(struct context *context, uint32_t most)
+{
+    uint32_t count = 0;
+    while (count < most && can_fetch(context) && fetch_step(context))
+        count++;
+    return count;
+}
+
+/* Lists the contexts that fetch in this cycle, best first: the next in turn that is able. */
+static uint32_t choose_contexts(const struct pipeline *pipeline, struct context **chosen)
+{
+    for (uint32_t place = 0; place < pipeline->context_count; place++) {
+        chosen[0] = context_in_turn(pipeline, place);
+        if (can_fetch(chosen[0]))
+            return 1;
+    }
+    return 0;
+}
+
+void fetch_stage(struct pipeline *pipeline)
+{
+    struct context *chosen[MOST_CONTEXTS];
+    const uint32_t count = choose_contexts(pipeline, chosen);
+    uint32_t slots = pipeline->spec.fetch_width;
+    for (uint32_t i = 0; i < count; i++)
+        slots -= fetch_from(chosen[i], slots);
+}

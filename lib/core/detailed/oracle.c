@@ -1,0 +1,87 @@
+/* Turns what is fed into steps, just ahead of fetch. They stay until they retire. */
+#include "lib/base/alloc.h"
+#include "lib/core/detailed/stages.h"
+
+#include <stdlib.h>
+
+void decoded_program_free(struct decoded_program *program)
+{
+    for (size_t block = 0; block < program->capacity; block++)
+        free(program->blocks[block]);
+    free(program->blocks);
+    branch_sites_free(&program->sites);
+}
+
+void context_feed(struct context *context, struct work *work, uint32_t first, uint32_t end)
+{
+    struct decoded_program *program = context->setup.program;
+    RESERVE(program->blocks, program->capacity, program->code->block_count);
+    branch_sites_update(&program->sites, program->code);
+    if (first == 0)
+        context->supply = (struct supply){.work = work, .addresses = work->batch.addresses};
+    context->supply.position = first;
+    context->supply.end = end;
+    context->ending = false;
+}
+
+static void look_up_recorded(struct supply *supply, struct oracle_step *step)
+{
+    const struct operation *operation = step->operation;
+    struct tp_miss place = {step->position, operation->entry_index, operation->access_index, 0};
+    if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
+        step->recorded = work_recorded(step->work, &supply->miss, place);
+    place.access = TP_FETCH;
+    if (operation->flags & OPERATION_FETCHED)
+        step->recorded_fetch = work_recorded(step->work, &supply->miss, place);
+}
+
+static void supply_block(struct context *context)
+{
+    struct supply *supply = &context->supply;
+    struct decoded_program *program = context->setup.program;
+    const struct tp_batch *batch = &supply->work->batch;
+    const uint32_t position = supply->position++, id = batch->blocks[position];
+    const struct tp_block *block = program->code->blocks[id];
+    if (!program->blocks[id])
+        program->blocks[id] = operations_of(block, &context->pipeline->spec);
+    const uint64_t next_pc = supply->position < batch->block_count
+                                 ? program->sites.links[batch->blocks[supply->position]].start
+                                 : batch->next_pc;
+    for (const struct operation *operation = program->blocks[id];; operation++) {
+        struct oracle_step *step = step_of(context, context->supplied++);
+        *step = (struct oracle_step){
+            .operation = operation, .work = supply->work, .next_pc = next_pc, .position = position};
+        if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
+            step->address = tp_address(&operation->access, supply->addresses);
+        if (context->pipeline->memory->uses_recorded)
+            look_up_recorded(supply, step);
+        if (operation->flags & OPERATION_ENDS_BLOCK)
+            break;
+    }
+    supply->addresses += block->slot_count;
+}
+
+bool context_is_hungry(struct context *context)
+{
+    const uint64_t next = context->front.wrong_from ? context->front.wrong_from : context->fetched;
+    while (context->supplied - next < context->pipeline->spec.fetch_width) {
+        if (context->supply.position == context->supply.end)
+            return !context->ending;
+        supply_block(context);
+    }
+    return false;
+}
+
+bool context_is_drained(const struct context *context)
+{
+    return context->supply.position == context->supply.end && context->head == context->supplied &&
+           context->stores_freed == context->stores_dispatched;
+}
+
+void context_idle_until(struct context *context, uint64_t cycle)
+{
+    if (cycle <= context->front.floor)
+        return;
+    context->front.floor = cycle;
+    context->front.late = STALL_SYNC;
+}

@@ -1,0 +1,114 @@
+#include "lib/base/alloc.h"
+#include "lib/core/detailed/stages.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Idle cycles are skipped and do not count, so no latency comes near this. */
+enum { MOST_FRUITLESS_CYCLES = 1 << 22 };
+
+static uint64_t ring_mask(uint64_t entries)
+{
+    return UINT64_MAX >> __builtin_clzll(entries);
+}
+
+static void context_init(struct pipeline *pipeline, uint32_t index)
+{
+    /* Zero is no operation, and a cracked entry looks back from the first. */
+    enum { FIRST_NUMBER = UINT8_MAX + 1 };
+    const struct core_spec *spec = &pipeline->spec;
+    struct context *context = &pipeline->contexts[index];
+    const uint32_t in_flight = spec->rob + spec->fetch_queue;
+    context->pipeline = pipeline;
+    context->index = index;
+    memcpy(context->share, pipeline->size, sizeof context->share);
+    context->head = context->dispatched = context->fetched = context->supplied = FIRST_NUMBER;
+    context->step_mask = ring_mask(in_flight + spec->fetch_width + MOST_BLOCK_OPERATIONS);
+    context->flight_mask = ring_mask(in_flight);
+    context->store_mask = ring_mask(spec->store_queue);
+    context->steps = alloc_zeroed(context->step_mask + 1, sizeof *context->steps);
+    context->flights = alloc_zeroed(context->flight_mask + 1, sizeof *context->flights);
+    context->branches = alloc_zeroed(context->flight_mask + 1, sizeof *context->branches);
+    context->stores = alloc_zeroed(context->store_mask + 1, sizeof *context->stores);
+    for (uint64_t i = 0; i <= context->flight_mask; i++)
+        context->flights[i].context = context;
+    context->front = (struct front){.floor = 1, .line = UINT64_MAX, .late = STALL_FRONTEND};
+    if (spec->disambiguation == DISAMBIGUATION_STORE_SETS)
+        context->sets = store_sets_new(pipeline->settings.store_set_entries,
+                                       pipeline->settings.store_set_lifetime);
+}
+
+struct pipeline *pipeline_new(const struct core_spec *spec, const struct config *config,
+                              struct memory_system *memory, uint32_t context_count)
+{
+    struct pipeline *pipeline = alloc_zeroed(1, sizeof *pipeline);
+    *pipeline = (struct pipeline){
+        .client.complete = request_answered,
+        .memory = memory,
+        .spec = *spec,
+        .settings = detailed_settings_read(config),
+        .contexts = alloc_zeroed(context_count, sizeof(struct context)),
+        .context_count = context_count,
+        .now = 1,
+        .wake = 1,
+        .size = {[RESOURCE_ROB] = spec->rob,
+                 [RESOURCE_ISSUE_QUEUE] = spec->issue_queue,
+                 [RESOURCE_LOAD_QUEUE] = spec->load_queue,
+                 [RESOURCE_STORE_QUEUE] = spec->store_queue,
+                 [RESOURCE_MEMORY_QUEUE] = spec->memory_queue,
+                 [RESOURCE_BRANCHES] = spec->branches},
+        /* While issue reads the list, what it has taken is still there. */
+        .ready = alloc_zeroed(2 * (size_t)spec->rob, sizeof(struct flight *)),
+    };
+    for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
+        pipeline->unit_free[unit] = alloc_zeroed(spec->units[unit], sizeof(uint64_t));
+    for (uint32_t index = 0; index < context_count; index++)
+        context_init(pipeline, index);
+    return pipeline;
+}
+
+void pipeline_free(struct pipeline *pipeline)
+{
+    for (uint32_t index = 0; index < pipeline->context_count; index++) {
+        struct context *context = &pipeline->contexts[index];
+        free(context->steps);
+        free(context->flights);
+        free(context->branches);
+        free(context->stores);
+        store_sets_free(&context->sets);
+    }
+    for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
+        free(pipeline->unit_free[unit]);
+    free(pipeline->ready);
+    free(pipeline->contexts);
+    free(pipeline);
+}
+
+static bool is_drained(const struct pipeline *pipeline)
+{
+    for (uint32_t index = 0; index < pipeline->context_count; index++)
+        if (!context_is_drained(&pipeline->contexts[index]))
+            return false;
+    return true;
+}
+
+bool pipeline_cycle(struct pipeline *pipeline, struct tp_error *error)
+{
+    pipeline->wake = CYCLE_NEVER;
+    if (pipeline->context_count > 1)
+        pipeline->turn = (uint32_t)(pipeline->now % pipeline->context_count);
+    commit_stage(pipeline);
+    writeback_stage(pipeline);
+    issue_stage(pipeline);
+    dispatch_stage(pipeline);
+    fetch_stage(pipeline);
+    if (pipeline->wake > pipeline->now + 1)
+        wake_at(pipeline, wheel_next(pipeline));
+    pipeline->wake = later_of(pipeline->wake, pipeline->now + 1);
+
+    const bool at_rest = pipeline->wake == CYCLE_NEVER && pipeline->outstanding == 0;
+    if (!at_rest && ++pipeline->fruitless < MOST_FRUITLESS_CYCLES)
+        return true;
+    pipeline->fruitless = 0;
+    return is_drained(pipeline) || pipeline_stuck(pipeline, error);
+}

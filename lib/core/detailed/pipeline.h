@@ -1,0 +1,243 @@
+/*
+ * The cycle-by-cycle core, after Larson, Chatterjee and Austin's MASE. It follows the rules of
+ * spec.h, with any number of thread contexts. Each cycle a driver does:
+ *
+ *     for each context: while (context_is_hungry(context)) context_feed(...), or set `ending`;
+ *     if (memory->next_event <= pipeline->now) memory->advance(memory, pipeline->now);
+ *     if (!pipeline_cycle(pipeline, &error)) ...;
+ *     pipeline->now = earlier_of(pipeline->wake, memory->next_event), but at least one more.
+ */
+#pragma once
+
+#include "lib/core/detailed/operation.h"
+#include "lib/core/detailed/settings.h"
+#include "lib/core/detailed/store_sets.h"
+
+enum {
+    MOST_CONTEXTS = 256,
+    MOST_SOURCES = 20, /* unfinished producers of one operation; no real instruction has more */
+    RENAMED_REGISTERS = 256,
+    RENAMED_WINDOWS = 8, /* a window trap drains the pipeline before any more are needed */
+    WINDOW_PRIVATE_REGISTERS = 16,
+    STORE_FILTER_SIZE = 1024,
+    WHEEL_CYCLES = 256,
+};
+
+/* What contexts compete for. */
+enum resource {
+    RESOURCE_ROB,
+    RESOURCE_ISSUE_QUEUE,
+    RESOURCE_LOAD_QUEUE,
+    RESOURCE_STORE_QUEUE,
+    RESOURCE_MEMORY_QUEUE,
+    RESOURCE_BRANCHES,
+    RESOURCE_COUNT
+};
+
+enum step_event {
+    STEP_LOOKED_UP = 1 << 0, /* the predictors have seen it, and will not again after a flush */
+    STEP_MISPREDICTED = 1 << 1,
+    STEP_MISSED_BTB = 1 << 2,
+};
+
+/* What the trace says of an operation: an entry of MASE's instruction state queue. */
+struct oracle_step {
+    const struct operation *operation;
+    struct work *work;
+    uint64_t address;
+    uint64_t next_pc; /* of its block */
+    uint32_t position;
+    uint16_t recorded, recorded_fetch; /* by an upstream cache */
+    uint16_t outcome, fetch_outcome;   /* of all the times that it ran */
+    uint8_t events;
+};
+
+enum flight_state {
+    FLIGHT_FETCHED,
+    FLIGHT_WAITING, /* on a producer's list */
+    FLIGHT_READY,
+    FLIGHT_REFUSED,   /* in the wheel, until memory may be asked again */
+    FLIGHT_ASKED,     /* memory has yet to answer */
+    FLIGHT_EXECUTING, /* in the wheel */
+    FLIGHT_DONE,
+    FLIGHT_SQUASHED,
+};
+
+/* An operation in flight. On the right path its number is that of its step. */
+struct flight {
+    const struct operation *operation;
+    struct context *context;
+    struct flight *next;    /* on a producer's list, or in the wheel */
+    struct flight *waiters; /* for its result */
+    uint64_t number;
+    uint64_t age; /* orders the dispatches of all contexts; never reused */
+    uint64_t pc, address;
+    uint64_t fetched, dispatched, issued, done; /* `done` is also its place in the wheel */
+    uint64_t store;      /* the number of its store, or else of the next one */
+    uint64_t supplier;   /* of a load: the youngest store that gave it every byte, or zero */
+    uint8_t state;       /* enum flight_state */
+    uint8_t late, stall; /* enum core_metric: for its dispatch, and for its execution */
+    bool available;      /* its result may be used */
+    bool forwarded;
+    bool wrong_path;
+    /* How far back its producers are. A store's data come first, and do not hold up its issue. */
+    uint8_t data_count, producer_count;
+    uint16_t producers[MOST_SOURCES];
+};
+
+/* It outlives its operation, until it is written. */
+struct queued_store {
+    uint64_t address;
+    uint64_t number;  /* of its operation */
+    uint64_t written; /* or CYCLE_NEVER */
+    uint16_t size;
+    bool visible;            /* loads know its address */
+    struct oracle_step step; /* from retirement */
+};
+
+/* For each register, the number of the last operation to write it. */
+struct rename_map {
+    uint64_t writer[RENAMED_REGISTERS];
+    uint64_t callers[RENAMED_WINDOWS][WINDOW_PRIVATE_REGISTERS];
+    uint32_t window;
+};
+
+/* The blocks of one stream, decoded. Contexts that run that stream may share it. */
+struct decoded_program {
+    const struct tp_code *code;
+    struct operation **blocks; /* each NULL until first run */
+    size_t capacity;
+    struct branch_sites sites;
+};
+
+/* What was fed and is not yet in steps. */
+struct supply {
+    struct work *work;
+    const uint64_t *addresses;
+    uint32_t position, end;
+    uint32_t miss; /* for work_recorded */
+};
+
+struct front {
+    uint64_t floor;  /* no fetch is sooner; CYCLE_NEVER until memory answers */
+    uint64_t line;   /* an address in the last one fetched */
+    uint64_t serial; /* of the request whose answer is wanted */
+    bool asked;      /* memory has taken the request for the next operation */
+    uint8_t late;    /* enum core_metric: what has held up the next operation */
+
+    uint64_t mispredicted; /* the number of a mispredicted branch until it resolves, or zero */
+    uint64_t wrong_from;   /* where the wrong path begins, once fetch is there; or zero */
+    uint64_t redirected;   /* when fetch may follow the last branch to resolve */
+};
+
+enum flush_cause { FLUSH_BRANCH, FLUSH_ORDER, FLUSH_CAUSE_COUNT };
+
+/* Since the warm-up. */
+struct context_counts {
+    uint64_t flushes[FLUSH_CAUSE_COUNT];
+    uint64_t squashed, retries;
+};
+
+/* The driver owns all of these, and may change them whenever the context is drained. */
+struct context_setup {
+    struct decoded_program *program;
+    struct ledger *ledger;
+    struct predictor *predictor;
+    struct btb *btb;
+    uint32_t caches;     /* the `core` of its requests */
+    uint32_t space_base; /* added to its batches' spaces */
+};
+
+struct context {
+    struct pipeline *pipeline;
+    uint32_t index;
+    struct context_setup setup;
+    bool ending; /* the driver will feed it no more until it has drained; context_feed clears it */
+    uint32_t used[RESOURCE_COUNT];
+    uint32_t share[RESOURCE_COUNT]; /* the most that it may hold: at first, all */
+    struct context_counts counts;
+
+    /* Numbers, in this order. From `head` is the reorder buffer, and then the fetch queue. */
+    uint64_t head, dispatched, fetched, supplied;
+    struct oracle_step *steps;
+    struct flight *flights;
+    uint64_t step_mask, flight_mask;
+    struct supply supply;
+    struct front front;
+    uint32_t thread, space;
+
+    struct rename_map map;
+    uint8_t fence;      /* the enum core_metric of a fence before the next dispatch, or zero */
+    uint64_t *branches; /* a ring of the predicted branches that hold RESOURCE_BRANCHES */
+    uint64_t first_branch;
+
+    /* Numbers of stores, in this order. */
+    uint64_t stores_freed, stores_sent, stores_retired, stores_dispatched;
+    struct queued_store *stores;
+    uint64_t store_mask;
+    uint64_t store_retry;                     /* memory has refused a store until then */
+    uint32_t store_filter[STORE_FILTER_SIZE]; /* how many stores touch the words that hash here */
+    struct store_sets sets;
+
+    uint64_t retire_cycle;
+    uint32_t retired_in_cycle;
+};
+
+/* Operations by the cycle in which they finish, modulo its length. */
+struct wheel {
+    struct flight *slots[WHEEL_CYCLES];
+    uint64_t occupied[WHEEL_CYCLES / 64];
+};
+
+struct pipeline {
+    struct memory_client client;
+    struct memory_system *memory;
+    struct core_spec spec;
+    struct detailed_settings settings;
+    struct context *contexts;
+    uint32_t context_count;
+
+    uint64_t now;   /* the cycle that pipeline_cycle runs */
+    uint64_t wake;  /* the next in which anything can happen, or CYCLE_NEVER; answers lower it */
+    bool *answered; /* NULL, or set at each answer */
+    uint32_t outstanding; /* requests that memory has yet to answer */
+    uint32_t turn;        /* the context that goes first in this cycle */
+    uint32_t fruitless;   /* cycles run since anything retired */
+
+    uint32_t used[RESOURCE_COUNT], size[RESOURCE_COUNT];
+    uint64_t ages;
+    struct flight **ready; /* oldest first */
+    uint32_t ready_count;
+    uint32_t ready_read;                  /* how many of them issue has passed, while it runs */
+    uint64_t *unit_free[CORE_UNIT_COUNT]; /* the cycle from which each unit is */
+    struct wheel wheel;
+};
+
+struct pipeline *pipeline_new(const struct core_spec *spec, const struct config *config,
+                              struct memory_system *memory, uint32_t context_count);
+void pipeline_free(struct pipeline *pipeline);
+
+/* Runs cycle `now`. If the pipeline has stopped making progress it fails, with a dump. */
+bool pipeline_cycle(struct pipeline *pipeline, struct tp_error *error);
+
+/* Prints the state on standard error, sets the error and returns false. */
+bool pipeline_stuck(const struct pipeline *pipeline, struct tp_error *error);
+
+/* As `feed` and `idle_until` in processor.h. */
+void context_feed(struct context *context, struct work *work, uint32_t first, uint32_t end);
+void context_idle_until(struct context *context, uint64_t cycle);
+
+/* Whether it has taken all that was fed, and could run short in the next cycle. */
+bool context_is_hungry(struct context *context);
+
+/* Whether all that was fed has retired, and its stores are written. */
+bool context_is_drained(const struct context *context);
+
+/* Squashes the operations from `number` on, and fetches them again from `cycle`. */
+void context_flush(struct context *context, uint64_t number, uint64_t cycle,
+                   enum flush_cause cause);
+
+/* Statistics beyond core_totals_report, under the prefix that is set. */
+void context_report(const struct context *context, struct stats *stats);
+
+void decoded_program_free(struct decoded_program *program);

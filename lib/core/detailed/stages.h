@@ -1,0 +1,129 @@
+/* What the stages of the pipeline use of each other. */
+#pragma once
+
+#include "lib/core/detailed/pipeline.h"
+
+/* In the order in which they run. */
+void commit_stage(struct pipeline *pipeline);
+void store_stage(struct context *context);
+void writeback_stage(struct pipeline *pipeline);
+void issue_stage(struct pipeline *pipeline);
+void dispatch_stage(struct pipeline *pipeline);
+void fetch_stage(struct pipeline *pipeline);
+
+static inline struct flight *flight_of(const struct context *context, uint64_t number)
+{
+    return &context->flights[number & context->flight_mask];
+}
+
+static inline struct oracle_step *step_of(const struct context *context, uint64_t number)
+{
+    return &context->steps[number & context->step_mask];
+}
+
+static inline struct queued_store *queued_store_of(const struct context *context, uint64_t number)
+{
+    return &context->stores[number & context->store_mask];
+}
+
+/* The context that is `place` after the one whose turn it is. */
+static inline struct context *context_in_turn(const struct pipeline *pipeline, uint32_t place)
+{
+    const uint32_t index = pipeline->turn + place;
+    return &pipeline->contexts[index < pipeline->context_count ? index
+                                                               : index - pipeline->context_count];
+}
+
+/* A stage that did something, or that waits for a known cycle, says when to run again. */
+static inline void wake_at(struct pipeline *pipeline, uint64_t cycle)
+{
+    pipeline->wake = earlier_of(pipeline->wake, cycle);
+}
+
+static inline void take(struct context *context, enum resource resource)
+{
+    context->used[resource]++;
+    context->pipeline->used[resource]++;
+}
+
+static inline void release(struct context *context, enum resource resource)
+{
+    context->used[resource]--;
+    context->pipeline->used[resource]--;
+}
+
+/* Those that an operation holds until it retires or is squashed. */
+static inline void release_window(struct context *context, unsigned flags)
+{
+    release(context, RESOURCE_ROB);
+    if (flags & (OPERATION_LOAD | OPERATION_STORE))
+        release(context, RESOURCE_MEMORY_QUEUE);
+    if (flags & OPERATION_LOAD)
+        release(context, RESOURCE_LOAD_QUEUE);
+}
+
+static inline void note_access(const struct ledger *ledger, const struct oracle_step *step,
+                               uint16_t outcome)
+{
+    const struct operation *operation = step->operation;
+    ledger_miss(
+        ledger, step->work,
+        (struct tp_miss){step->position, operation->entry_index, operation->access_index, 0},
+        outcome);
+}
+
+/* ---- rename.c ---- */
+
+/* Finds its producers, and then makes it the writer of its destinations. */
+void rename_flight(struct flight *flight);
+void rename_add_producer(struct flight *flight, uint64_t number);
+
+/* Rebuilds the map from the reorder buffer. */
+void rename_recover(struct context *context);
+
+/* The producer that many operations back, if its result is yet to come; else NULL. */
+static inline struct flight *awaited_producer(const struct flight *flight, uint16_t distance)
+{
+    const uint64_t number = flight->number - distance;
+    struct flight *producer = flight_of(flight->context, number);
+    return number < flight->context->head || producer->available ? NULL : producer;
+}
+
+/* ---- writeback.c ---- */
+
+void wheel_add(struct pipeline *pipeline, struct flight *flight, uint64_t cycle);
+void wheel_remove(struct pipeline *pipeline, const struct flight *flight);
+
+/* No later than the next operation finishes; CYCLE_NEVER if the wheel is empty. */
+uint64_t wheel_next(const struct pipeline *pipeline);
+
+/* Puts it on the list of a producer that it waits for, or else among the ready. */
+void await_sources(struct flight *flight);
+void wait_for_producer(struct flight *flight, struct flight *producer);
+
+/* Makes its result available to the operations that wait for it. */
+void broadcast_result(struct flight *flight);
+void finish_flight(struct flight *flight);
+
+/* ---- queues.c: the load and store queues ---- */
+
+void queue_access(struct flight *flight);
+void unqueue_store(struct context *context, struct queued_store *store);
+
+/* A bit for each byte of the load that a store writes; and of those, what forwarding sees. */
+uint64_t bytes_stored(const struct flight *load, uint64_t address, uint16_t size);
+uint64_t bytes_forwarded(const struct flight *load, const struct queued_store *store);
+
+/* Returns false if it cannot issue yet, having put it where it will wait. */
+bool issue_load(struct flight *flight);
+
+/* Returns the oldest load that should have had this store's data and did not, or NULL. */
+struct flight *issue_store(struct flight *flight);
+
+/* ---- requests.c: the memory interface ---- */
+
+/* Each of these returns false if memory refused. */
+bool request_load(struct flight *flight);
+bool request_store(struct context *context, uint64_t number);
+void request_fetch(struct context *context, uint64_t pc);
+void request_answered(struct memory_client *client, uint64_t tag, struct memory_answer answer);
