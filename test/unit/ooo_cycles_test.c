@@ -22,7 +22,9 @@ static uint64_t measure(const struct processor_kind *kind, const char *settings,
 
 static uint64_t count_of(const char *settings, const char *name)
 {
-    return measure(&processor_fast, settings, name);
+    const uint64_t fast = measure(&processor_fast, settings, name);
+    CHECK_EQUAL(measure(&processor_detailed, settings, name), fast);
+    return fast;
 }
 
 static uint64_t cycles(const char *settings)

@@ -2,7 +2,7 @@
 #include "lib/base/random.h"
 #include "test/unit/timer_rig.h"
 
-enum { MACHINES = 150, ENTRIES = 1500 };
+enum { MACHINES = 250, ENTRIES = 1500 };
 
 static struct random dice;
 static struct rig_trace trace;
@@ -53,6 +53,8 @@ static char *make_machine(void)
         "core.consistency=tso",
         "core.consistency=sequential",
         "core.disambiguation=conservative",
+        "core.disambiguation=blind",
+        "core.disambiguation=store-sets",
         "latency.l2=0 latency.memory=0",
     };
     char *text = alloc_string("l1d.size=512 l1d.line=32 l2.size=2k l2.ways=2 pages.size=1k");
@@ -79,11 +81,14 @@ static void check_same(const json_t *expected, struct rig_run *run)
 /* An interval between flushes that is never reached turns off the shortcuts for hits. */
 static void nothing_but_the_machine_changes_the_results(void)
 {
+    static const struct processor_kind *const kinds[] = {&processor_fast, &processor_detailed,
+                                                         &processor_fast, &processor_detailed,
+                                                         &processor_simple_ix};
     for (unsigned i = 0; i < MACHINES; i++) {
         make_program();
         char *settings = make_machine();
         char *slow = alloc_printf("%s cache.flush_interval=1G", settings);
-        const struct processor_kind *kind = i % 4 ? &processor_fast : &processor_simple_ix;
+        const struct processor_kind *kind = kinds[i % COUNT_OF(kinds)];
         json_t *stats = rig_time(&trace, &(struct rig_run){.kind = kind, .settings = settings});
         CHECK_EQUAL(rig_count(stats, "instructions"), ENTRIES);
         struct rig_run cut = {kind, settings, 1 + roll(50), true, 0};

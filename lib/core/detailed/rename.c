@@ -29,7 +29,6 @@ static void add_loads_of_entry(struct flight *flight, uint8_t first)
             add_producer(flight, number, first);
 }
 
-/* As in the emulator, a new window's outs and locals hold what the old ones did. */
 static void shift_window(struct rename_map *map, bool is_save)
 {
     uint64_t *writer = &map->writer[TP_SPARC_R0];
@@ -37,6 +36,7 @@ static void shift_window(struct rename_map *map, bool is_save)
     if (is_save) {
         memcpy(map->callers[map->window++ % RENAMED_WINDOWS], &writer[SPARC_L0], 2 * group);
         memcpy(&writer[SPARC_I0], &writer[SPARC_O0], group);
+        memset(&writer[SPARC_O0], 0, 2 * group);
     } else {
         memcpy(&writer[SPARC_O0], &writer[SPARC_I0], group);
         memcpy(&writer[SPARC_L0], map->callers[--map->window % RENAMED_WINDOWS], 2 * group);
