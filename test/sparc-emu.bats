@@ -101,7 +101,7 @@ refuses() {
         assert_line --partial 'memory 65536'
         refute_line "$(sparc-emu --no-trace --seed 1 "$program" show | grep ^random)"
     done
-    run -0 on_terminal 'sparc-emu --no-trace --terminal ./world show'
+    run -0 on_terminal 'sparc-emu --no-trace --terminal ./world show terminal_modes'
     assert_output --partial 'terminal 1'
 }
 
@@ -169,8 +169,9 @@ refuses() {
     done
 }
 
-@test "fork fails at the limit on processes" {
+@test "fork and pthread_create fail at their limits" {
     run -0 sparc-emu --no-trace ./world process_limit
+    run -0 sparc-emu --no-trace ./world thread_limit
 }
 
 @test "a deadlock is reported with each thread's place" {

@@ -14,6 +14,7 @@
 #include <sys/syscall.h>
 #include <sys/sysinfo.h>
 #include <sys/utsname.h>
+#include <termios.h>
 #include <time.h>
 
 static void show(void)
@@ -34,6 +35,17 @@ static void show(void)
            isatty(1));
     for (char **setting = environ; *setting; setting++)
         printf("environment %s\n", *setting);
+}
+
+static void terminal_modes(void)
+{
+    struct termios modes, raw;
+    EXPECT(tcgetattr(0, &modes) == 0 && modes.c_lflag & ICANON && modes.c_cc[VEOF] == 4);
+    raw = modes;
+    cfmakeraw(&raw);
+    raw.c_cc[VMIN] = 3;
+    EXPECT(tcsetattr(0, TCSANOW, &raw) == 0 && tcgetattr(0, &raw) == 0);
+    EXPECT(!(raw.c_lflag & ECHO) && raw.c_cc[VMIN] == 3 && tcsetattr(0, TCSANOW, &modes) == 0);
 }
 
 static void list(void)
@@ -184,10 +196,21 @@ static void process_limit(void)
     EXPECT(errno == EAGAIN && count == 1024);
 }
 
+static void thread_limit(void)
+{
+    pthread_t thread;
+    int count = 1, failure;
+    pthread_mutex_lock(&held);
+    while ((failure = pthread_create(&thread, NULL, want_lock, NULL)) == 0)
+        count++;
+    EXPECT(failure == EAGAIN && count == 4096);
+}
+
 int main(int argc, char **argv)
 {
     static const struct guest_case cases[] = {
         {"show", show},
+        {"terminal_modes", terminal_modes},
         {"list", list},
         {"read_sizes", read_sizes},
         {"identity", identity},
@@ -204,6 +227,7 @@ int main(int argc, char **argv)
         {"forever", forever},
         {"deadlock", deadlock},
         {"process_limit", process_limit},
+        {"thread_limit", thread_limit},
         {0},
     };
     return run_cases(cases, argc, argv);
