@@ -28,6 +28,8 @@ static const char *const engines[] = {[ENGINE_DIRECT] = "direct",
 
 static const struct option_row rows[] = {
     {"no-trace", 0, NULL, "only run the program", .flag = &no_trace},
+    {"values", 0, NULL, "also record results and memory, for ooo-timer --core detailed",
+     .flag = &options.values},
     {"skip", 0, "N", "start tracing after N instructions", .count = &options.choice.skip},
     {"count", 0, "N", "trace at most N instructions", .count = &options.choice.count, .least = 1},
     {"from", 0, "SYMBOL", "start tracing when this function is reached",
@@ -72,8 +74,8 @@ static void check_usage(const struct stage_options *given)
     const bool ends_early = choice->to || choice->count != UINT64_MAX;
     if (given->operand_count == 0)
         fail_usage("no program to run");
-    if (no_trace &&
-        (given->output || ends_early || choice->from || choice->skip || choice->regions))
+    if (no_trace && (given->output || ends_early || choice->from || choice->skip ||
+                     choice->regions || options.values))
         fail_usage("--no-trace goes with neither -o nor the options that choose what to trace");
     if (choice->stop && !ends_early)
         fail_usage("--stop needs --count or --to");
@@ -147,6 +149,8 @@ int main(int argc, char **argv)
     if (!kernel)
         fail("%s", error.message);
     describe_program(stage_header(stage), given->operands, kernel);
+    if (options.values)
+        tp_header_claim_column(stage_header(stage), TP_COLUMN_VALUES);
     stage_open_output(stage, code);
     linux_start(kernel, stage_writer(stage));
     while (linux_step(kernel))

@@ -4,6 +4,7 @@
 #include "formats/annotations.h"
 #include "formats/code.h"
 #include "formats/sequence.h"
+#include "formats/values.h"
 #include "lib/base/error.h"
 
 #include <inttypes.h>
@@ -32,7 +33,7 @@ struct batch_codec {
     struct annotation_storage annotations;
 };
 
-enum { COLUMN_TAIL_BYTES = 5, LAST_KNOWN_COLUMN = TP_COLUMN_COSTS };
+enum { COLUMN_TAIL_BYTES = 5, LAST_KNOWN_COLUMN = TP_COLUMN_VALUES };
 
 struct batch_codec *batch_codec_new(const struct tp_code *code, const json_t *header)
 {
@@ -75,6 +76,8 @@ bool batch_check(const struct batch_codec *codec, const struct tp_batch *batch,
     if (totals.slots != batch->address_count)
         return error_set(error, "a batch has %" PRIu32 " addresses, but its blocks record %" PRIu64,
                          batch->address_count, totals.slots);
+    if (batch->values.bytes && !values_fit_blocks(codec->code, batch))
+        return error_set(error, "a batch's value column is malformed, or is for other blocks");
     *instructions = totals.instructions;
     return true;
 }
@@ -214,6 +217,9 @@ bool batch_put(struct batch_codec *codec, struct buffer *buffer, const struct tp
                      batch->costs.pattern_at);
         end_column(buffer, start, encoding);
     }
+    if (batch->values.bytes)
+        put_stored_column(buffer, &(struct tp_column){TP_COLUMN_VALUES, 0, batch->values.bytes,
+                                                      batch->values.size});
     for (uint32_t i = 0; i < batch->extra_column_count; i++) {
         const struct tp_column *column = &batch->extra_columns[i];
         if (column->id <= LAST_KNOWN_COLUMN || column->encoding > UINT8_MAX)
@@ -234,6 +240,7 @@ static bool split_columns(struct cursor *cursor, struct tp_column known[LAST_KNO
         [TP_COLUMN_EVENTS] = 1,
         [TP_COLUMN_MISSES] = 1,
         [TP_COLUMN_COSTS] = SEQUENCE_ENCODING_COUNT,
+        [TP_COLUMN_VALUES] = 1,
     };
     while (cursor_left(cursor)) {
         struct tp_column column;
@@ -307,6 +314,7 @@ bool batch_take(struct batch_codec *codec, struct cursor *cursor, bool with_addr
         return error_set(error, "a batch is malformed");
     if (!take_blocks(codec, &known[TP_COLUMN_BLOCKS], batch))
         return malformed(TP_COLUMN_BLOCKS, error);
+    batch->values = known[TP_COLUMN_VALUES];
     if (!batch_check(codec, batch, &batch->instructions, error))
         return false;
 

@@ -184,6 +184,7 @@ static struct tp_block *copy_block(const struct tp_block *block)
     copy->entries = entries;
     copy->accesses = accesses;
     copy->access_count = copy->slot_count = copy->instructions = 0;
+    copy->result_count = 0;
     for (uint8_t i = 0; i < block->entry_count; i++) {
         const struct tp_entry *entry = &block->entries[i];
         entries[i] = *entry;
@@ -193,10 +194,12 @@ static struct tp_block *copy_block(const struct tp_block *block)
             registers = mempcpy(registers, entry->registers, register_count(entry));
         if (entry->role == TP_ROLE_EXECUTED)
             copy->instructions++;
+        copy->result_count += entry->destination_count;
         for (unsigned n = 0; n < entry->access_count; n++) {
             struct tp_access *access = &accesses[copy->access_count];
             *access = block->accesses[copy->access_count++];
             access->entry = i;
+            copy->result_count += tp_access_results(entry, access);
             if (access->slot == copy->slot_count)
                 copy->slot_count++;
         }

@@ -19,7 +19,8 @@ enum tp_limit {
     TP_MAX_THREADS = 1 << 20, /* also of address spaces */
     TP_MAX_BATCH_BLOCKS = 1 << 19,
     TP_MAX_BATCH_ADDRESSES = 1 << 20,
-    TP_MAX_BATCH_ITEMS = 1 << 22, /* events, misses or charges */
+    TP_MAX_BATCH_ITEMS = 1 << 22, /* events, misses, charges or changes */
+    TP_MAX_BATCH_RESULTS = 1 << 22,
     TP_MAX_EVENT_ARGUMENTS = 4,
     TP_MAX_METRICS = 64,
     TP_MAX_EXTRA_COLUMNS = 16,
@@ -146,6 +147,7 @@ struct tp_block {
     uint8_t access_count;
     uint8_t slot_count; /* how many addresses each execution records */
     uint8_t instructions;
+    uint32_t result_count; /* how many each execution records, in a batch with values */
 };
 
 enum tp_symbol_kind { TP_SYMBOL_FUNCTION, TP_SYMBOL_DATA, TP_SYMBOL_KIND_COUNT };
@@ -281,6 +283,7 @@ enum tp_column_id {
     TP_COLUMN_EVENTS,
     TP_COLUMN_MISSES,
     TP_COLUMN_COSTS,
+    TP_COLUMN_VALUES,
     TP_COLUMN_FIRST_PRIVATE = 1024, /* from here on the ids are free for anyone's own filters */
 };
 
@@ -305,6 +308,7 @@ struct tp_batch {
     const struct tp_miss *misses;
     uint32_t block_count, address_count, event_count, miss_count;
     struct tp_costs costs;
+    struct tp_column values; /* `bytes` is NULL if it has none; zero it if you change the blocks */
 
     struct tp_column extra_columns[TP_MAX_EXTRA_COLUMNS]; /* unknown here, and so passed on */
     uint32_t extra_column_count;
@@ -318,6 +322,60 @@ static inline uint64_t tp_address(const struct tp_access *access, const uint64_t
 {
     return block_slots[access->slot] + (uint64_t)(int64_t)access->offset;
 }
+
+/* ---- Values: what a SPARC program computed ---- */
+
+enum tp_value_limit {
+    TP_VALUE_PAGE = 8192,
+    TP_MAX_VALUE_ACCESS = 64, /* bytes; a larger access has no results */
+    TP_CALLER_REGISTERS = 16, /* its locals and then its ins */
+    TP_MAX_CALLERS = 6,
+};
+
+/*
+ * The first two hold little-endian 64-bit words: each enum tp_sparc_register, and then the callers'
+ * windows that are on the chip, nearest first. Their `address` is 1 for a 32-bit program, else 0.
+ */
+enum tp_change_kind {
+    TP_CHANGE_CHECKPOINT, /* the registers, as the batch before left them */
+    TP_CHANGE_REGISTERS,  /* the registers, which something else has changed */
+    TP_CHANGE_MEMORY,     /* bytes within a page of the batch's space; the first time, all of it */
+    TP_CHANGE_FORGET,     /* the pages of space `address` will be given again if they are needed */
+};
+
+/* What no instruction of the trace did. A batch's first change gives the registers. */
+struct tp_change {
+    const uint8_t *bytes;
+    uint64_t address;
+    uint32_t position; /* of the block that it comes before */
+    uint32_t size;
+    uint8_t kind; /* enum tp_change_kind */
+};
+
+struct tp_values {
+    /* For each entry in turn: its destinations, and then tp_access_results for each access. */
+    uint64_t *results;
+    struct tp_change *changes;
+    uint32_t change_count;
+};
+
+/* An access that writes, or is trap work, gives the bytes that it leaves: big-endian, by eights. */
+static inline unsigned tp_access_results(const struct tp_entry *entry,
+                                         const struct tp_access *access)
+{
+    const bool gives = access->kind == TP_ACCESS_STORE || access->kind == TP_ACCESS_MODIFY ||
+                       entry->role == TP_ROLE_TRAP;
+    return gives && access->size <= TP_MAX_VALUE_ACCESS ? (access->size + 7U) / 8 : 0;
+}
+
+/* For a batch that was read and has values. The changes' bytes stay in its column. */
+void tp_values_decode(const struct tp_code *code, const struct tp_batch *batch,
+                      struct tp_values *values);
+void tp_values_free(struct tp_values *values);
+
+/* A column for a batch that has its blocks. Release its bytes with free. */
+struct tp_column tp_values_encode(const struct tp_code *code, const struct tp_batch *batch,
+                                  const struct tp_values *values);
 
 /* ---- Provenance: the header and the trailer ---- */
 

@@ -15,6 +15,8 @@ struct work *work_new(const struct tp_batch *batch)
     copy->misses = alloc_copy(batch->misses, batch->miss_count, sizeof *batch->misses);
     copy->costs = (struct tp_costs){0};
     copy->stored_addresses = NULL;
+    if (batch->values.bytes)
+        copy->values.bytes = alloc_copy(batch->values.bytes, batch->values.size, 1);
     for (uint32_t i = 0; i < batch->extra_column_count; i++)
         copy->extra_columns[i].bytes =
             alloc_copy(batch->extra_columns[i].bytes, batch->extra_columns[i].size, 1);
@@ -27,11 +29,13 @@ void work_free(struct work *work)
     const void *const arrays[] = {
         batch->blocks,           batch->addresses,      batch->events,        batch->misses,
         batch->costs.pattern_at, batch->costs.patterns, batch->costs.charges, work->misses,
+        batch->values.bytes,
     };
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free((void *)arrays[i]);
     for (uint32_t i = 0; i < batch->extra_column_count; i++)
         free((void *)batch->extra_columns[i].bytes);
+    tp_values_free(&work->values);
     free(work);
 }
 

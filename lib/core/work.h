@@ -4,9 +4,10 @@
 #include "formats/tracepipe.h"
 
 struct work {
-    struct tp_batch batch; /* it owns every array */
-    struct work *next;     /* the ledger's */
-    uint32_t holds;        /* a core's retired stores whose outcomes are still to be recorded */
+    struct tp_batch batch;   /* it owns every array */
+    struct work *next;       /* the ledger's */
+    uint32_t holds;          /* a core's retired stores whose outcomes are still to be recorded */
+    struct tp_values values; /* decoded by a core that wants them */
 
     struct tp_miss *misses; /* recorded so far, in any order */
     size_t miss_count, miss_capacity;

@@ -179,6 +179,7 @@ void census_print(const struct census *census, FILE *out)
     print_count(out, "events", census->events);
     print_count(out, "distinct blocks", code->block_count);
     print_count(out, "restart points", read.restart_points);
+    print_maker(out, "values from", header, TP_COLUMN_VALUES);
     print_maker(out, "misses from", header, TP_COLUMN_MISSES);
     print_maker(out, "cycles from", header, TP_COLUMN_COSTS);
     print_threads(out, census);

@@ -55,6 +55,8 @@ struct core {
     bool software_trap;
     enum window_trap window_trap;
     struct tp_event atomic; /* a kind of zero is none */
+
+    struct value_recorder *values; /* or NULL */
 };
 
 static inline void core_settle_ccr(struct core *core)

@@ -62,7 +62,8 @@ static uint64_t smaller(uint64_t a, uint64_t b)
 static uint32_t current_mode(const struct engine *engine)
 {
     const struct cpu *cpu = &engine->core.cpu;
-    const bool plain = engine->kind == ENGINE_PLAIN || sparc_enabled_traps(cpu->registers.fsr);
+    const bool plain = engine->kind == ENGINE_PLAIN || engine->core.values ||
+                       sparc_enabled_traps(cpu->registers.fsr);
     return cpu->registers.asi | (cpu->registers.fprs & 7U) << MODE_FPRS_SHIFT |
            (cpu->is_32_bit ? MODE_32_BIT : 0U) | (plain ? MODE_PLAIN : 0U);
 }
@@ -181,7 +182,9 @@ static int64_t fuel_for(const struct run *run)
 static bool run_blocks(struct run *run, const struct block *first)
 {
     struct core *core = &run->engine->core;
-    const int64_t fuel = fuel_for(run);
+    const int64_t fuel = core->values ? 1 : fuel_for(run);
+    if (core->values)
+        recorder_begin_values(core->recorder, &core->cpu, core->space);
     core->tick_at_no_fuel = run->limits->tick + run->executed + (uint64_t)fuel;
     core->faulted = NULL;
     core->attention = core->software_trap = false;
@@ -235,6 +238,7 @@ struct stop cpu_run(struct engine *engine, struct cpu *cpu, struct space *space,
     core->cc.kind = CC_SETTLED;
     core->address_mask = cpu->is_32_bit ? UINT32_MAX : UINT64_MAX;
     core->space = space;
+    core->values = recorder_values(core->recorder);
     core->pages = space_page_cache(space);
     core->jumps = block_cache_jumps(run.blocks);
     core->record_atomics = limits->record_atomics;
@@ -248,26 +252,40 @@ struct stop cpu_run(struct engine *engine, struct cpu *cpu, struct space *space,
     }
     core_leave_float(core);
     core_settle_ccr(core);
+    if (core->values)
+        values_pause(core->values, &core->cpu);
     *cpu = core->cpu;
     cpu->registers.r[SPARC_DISCARD] = 0;
     cpu->instructions += run.executed;
     return core->stop;
 }
 
+/* After trap work outside cpu_run, whose caller may go on to change the registers. */
+static bool pause_values(const struct engine *engine, const struct cpu *cpu, bool result)
+{
+    struct value_recorder *values = recorder_values(engine->core.recorder);
+    if (values)
+        values_pause(values, cpu);
+    return result;
+}
+
 bool cpu_flush_windows(struct engine *engine, struct cpu *cpu, struct space *space,
                        struct stop *failure)
 {
-    return window_flush(cpu, space, engine->core.recorder, cpu->pc, failure);
+    return pause_values(engine, cpu,
+                        window_flush(cpu, space, engine->core.recorder, cpu->pc, failure));
 }
 
 bool cpu_store_window(struct engine *engine, struct cpu *cpu, struct space *space,
                       struct stop *failure)
 {
-    return window_copy_current(cpu, space, engine->core.recorder, true, failure);
+    return pause_values(engine, cpu,
+                        window_copy_current(cpu, space, engine->core.recorder, true, failure));
 }
 
 bool cpu_load_window(struct engine *engine, struct cpu *cpu, struct space *space,
                      struct stop *failure)
 {
-    return window_copy_current(cpu, space, engine->core.recorder, false, failure);
+    return pause_values(engine, cpu,
+                        window_copy_current(cpu, space, engine->core.recorder, false, failure));
 }

@@ -3,6 +3,7 @@
 #include "lib/base/alloc.h"
 #include "lib/base/map.h"
 #include "lib/emu/trace_block.h"
+#include "lib/emu/value_recorder.h"
 
 #include <stdlib.h>
 
@@ -21,6 +22,7 @@ struct recorder {
     struct tp_writer *writer;
     uint64_t epoch;
     struct map window_blocks;
+    struct value_recorder *values; /* or NULL */
     bool failed;
     struct tp_error failure;
 
@@ -51,6 +53,7 @@ void recorder_free(struct recorder *recorder)
 {
     if (!recorder)
         return;
+    value_recorder_free(recorder->values);
     map_free(&recorder->window_blocks);
     free(recorder->events);
     free(recorder);
@@ -66,9 +69,25 @@ static uint32_t block_count(const struct recorder *recorder)
     return (uint32_t)(recorder->cursor.ids - recorder->ids);
 }
 
+void recorder_keep_values(struct recorder *recorder)
+{
+    recorder->values = value_recorder_new();
+}
+
+struct value_recorder *recorder_values(const struct recorder *recorder)
+{
+    return recorder_is_on(recorder) ? recorder->values : NULL;
+}
+
+void recorder_begin_values(struct recorder *recorder, const struct cpu *cpu, struct space *space)
+{
+    const struct value_place place = {recorder->thread, recorder->space, block_count(recorder)};
+    values_begin_block(recorder->values, place, cpu, space);
+}
+
 void recorder_end_batch(struct recorder *recorder)
 {
-    const struct tp_batch batch = {
+    struct tp_batch batch = {
         .thread = recorder->thread,
         .space = recorder->space,
         .sequence = recorder->sequence,
@@ -80,10 +99,13 @@ void recorder_end_batch(struct recorder *recorder)
         .events = recorder->events,
         .event_count = (uint32_t)recorder->event_count,
     };
+    if (recorder_values(recorder))
+        batch.values = values_end_batch(recorder->values, recorder->code, &batch);
     if (recorder_is_on(recorder) && (batch.block_count || batch.event_count)) {
         recorder->failed = !tp_writer_put(recorder->writer, &batch, &recorder->failure);
         recorder->sequence++;
     }
+    free((void *)batch.values.bytes);
     start_batch(recorder);
 }
 
@@ -91,6 +113,8 @@ void recorder_set_writer(struct recorder *recorder, struct tp_writer *writer)
 {
     recorder_end_batch(recorder);
     recorder->epoch += writer && !recorder->writer;
+    if (recorder->values && !writer)
+        values_skip(recorder->values);
     recorder->writer = writer;
 }
 
@@ -122,7 +146,8 @@ struct trace_cursor *recorder_cursor(struct recorder *recorder)
 
 uint64_t recorder_room(const struct recorder *recorder)
 {
-    return recorder->load < BATCH_INSTRUCTIONS ? BATCH_INSTRUCTIONS - recorder->load : 0;
+    const uint64_t load = recorder->load + (recorder->values ? values_load(recorder->values) : 0);
+    return load < BATCH_INSTRUCTIONS ? BATCH_INSTRUCTIONS - load : 0;
 }
 
 void recorder_advance(struct recorder *recorder, uint64_t instructions, uint64_t next_pc)

@@ -9,6 +9,9 @@ struct recorder;
 struct recorder *recorder_new(struct tp_code *code);
 void recorder_free(struct recorder *recorder);
 
+/* Before it is given a writer: adds TP_COLUMN_VALUES to each batch. */
+void recorder_keep_values(struct recorder *recorder);
+
 /* Starts recording, or with NULL stops. Ends the batch in hand. */
 void recorder_set_writer(struct recorder *recorder, struct tp_writer *writer);
 

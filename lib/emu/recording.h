@@ -3,6 +3,7 @@
 
 #include "lib/emu/block.h"
 #include "lib/emu/recorder.h"
+#include "lib/emu/value_recorder.h"
 
 /* Where the next block id and address go. One more address may always be written than is kept. */
 struct trace_cursor {
@@ -20,6 +21,10 @@ void recorder_advance(struct recorder *recorder, uint64_t instructions, uint64_t
 void recorder_end_batch(struct recorder *recorder);
 
 bool recorder_is_on(const struct recorder *recorder);
+
+/* NULL unless values are being recorded. Each block must then be announced before it runs. */
+struct value_recorder *recorder_values(const struct recorder *recorder);
+void recorder_begin_values(struct recorder *recorder, const struct cpu *cpu, struct space *space);
 
 /* Changes when recording starts, since blocks are given ids only while it is on. */
 uint64_t recorder_epoch(const struct recorder *recorder);

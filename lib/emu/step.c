@@ -107,6 +107,8 @@ static bool shift_window(struct core *core, bool is_save)
             return false;
         *core->cursor->addresses++ = area.address;
         core->window_trap = area.width;
+        if (core->values)
+            values_window(core->values, area.address, save_area_width(area), is_save);
         ask_attention(core);
     }
     if (is_save)
@@ -204,8 +206,12 @@ enum step_result core_step(struct core *core, const struct step *step)
 {
     if (step->uses_ccr)
         core_settle_ccr(core);
+    if (core->values)
+        values_before(core->values, &step->insn, &core->cpu);
     const enum step_result result = run_step(core, step);
     if (result == STEP_FAULTED)
         core->faulted = step;
+    else if (core->values)
+        values_after(core->values, &core->cpu);
     return result;
 }

@@ -19,7 +19,7 @@ static bool copy_window(struct space *space, struct save_area area, uint64_t *re
                         bool to_memory, struct stop *failure)
 {
     const bool wide = area.width == WINDOW_TRAP_WIDE;
-    const size_t width = wide ? 8 : 4;
+    const size_t width = save_area_width(area);
     if (area.address % width) {
         *failure = (struct stop){
             .reason = STOP_TRAP, .trap = SPARC_TRAP_MISALIGNED, .address = area.address};
@@ -78,12 +78,23 @@ bool window_fill(struct cpu *cpu, struct space *space, struct save_area *area, s
     return true;
 }
 
+static void record_values(struct recorder *recorder, const struct cpu *cpu, struct space *space,
+                          struct save_area area, bool is_spill)
+{
+    struct value_recorder *values = recorder_values(recorder);
+    if (!values)
+        return;
+    recorder_begin_values(recorder, cpu, space);
+    values_window(values, area.address, save_area_width(area), is_spill);
+}
+
 bool window_flush(struct cpu *cpu, struct space *space, struct recorder *recorder, uint64_t pc,
                   struct stop *failure)
 {
     for (struct save_area area; cpu->callers.depth;) {
         if (!window_spill(cpu, space, &area, failure))
             return false;
+        record_values(recorder, cpu, space, area, true);
         recorder_add_window(recorder, pc, space_module_at(space, pc), true, area.width,
                             area.address);
     }
@@ -96,6 +107,7 @@ bool window_copy_current(struct cpu *cpu, struct space *space, struct recorder *
     const struct save_area area = save_area_at(cpu, cpu->registers.r[SPARC_SP]);
     if (!copy_window(space, area, &cpu->registers.r[SPARC_L0], to_memory, failure))
         return false;
+    record_values(recorder, cpu, space, area, to_memory);
     recorder_add_window(recorder, cpu->pc, space_module_at(space, cpu->pc), to_memory, area.width,
                         area.address);
     return true;

@@ -36,6 +36,11 @@ struct save_area {
     enum window_trap width;
 };
 
+static inline unsigned save_area_width(struct save_area area)
+{
+    return area.width == WINDOW_TRAP_WIDE ? 8 : 4;
+}
+
 /* Moves the oldest caller's window to the stack. */
 bool window_spill(struct cpu *cpu, struct space *space, struct save_area *area,
                   struct stop *failure);

@@ -73,6 +73,8 @@ struct kernel *linux_new(const struct linux_options *options, struct tp_code *co
     kernel->options = *options;
     kernel->code = code;
     kernel->recorder = recorder_new(code);
+    if (options->values)
+        recorder_keep_values(kernel->recorder);
     kernel->engine = engine_new(options->engine, kernel->recorder);
     kernel->budget.limit = options->memory_limit;
     kernel->random.state = options->seed;

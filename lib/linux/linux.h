@@ -33,6 +33,7 @@ struct linux_options {
     int output_fd; /* the host descriptor behind the guest's standard output */
     bool terminal; /* show the guest its real terminal */
     bool strace;
+    bool values; /* record TP_COLUMN_VALUES */
     enum engine_kind engine;
     struct trace_choice choice;
 };

@@ -24,6 +24,20 @@ static void mend_checksums(uint8_t *bytes, size_t size)
     }
 }
 
+static uint64_t visit_values(const struct tp_code *code, const struct tp_batch *batch)
+{
+    struct tp_values values;
+    tp_values_decode(code, batch, &values);
+    uint64_t sum = 0;
+    for (uint32_t i = 0; i < values.change_count; i++) {
+        const struct tp_change *change = &values.changes[i];
+        sum += batch->blocks[change->position];
+        sum += change->size ? change->bytes[change->size - 1] : 0;
+    }
+    tp_values_free(&values);
+    return sum;
+}
+
 static uint64_t visit(const struct tp_code *code, const struct tp_batch *batch)
 {
     uint64_t sum = 0;
@@ -44,7 +58,7 @@ static uint64_t visit(const struct tp_code *code, const struct tp_batch *batch)
         sum += code->blocks[batch->blocks[batch->misses[i].position]]
                    ->entries[batch->misses[i].entry]
                    .pc;
-    return sum;
+    return sum + (batch->values.bytes ? visit_values(code, batch) : 0);
 }
 
 static void copy_stream(const char *path, size_t variant)

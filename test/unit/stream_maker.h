@@ -21,6 +21,11 @@ struct maker {
     struct tp_pattern patterns[BATCH_ROOM];
     struct tp_charge charges[2 * BATCH_ROOM];
     uint8_t private_bytes[40];
+    uint8_t state[TP_VALUE_PAGE];
+    struct tp_change changes[8];
+    struct tp_values values; /* before they were encoded */
+    size_t result_count, result_capacity;
+    struct tp_column value_column;
 };
 
 static inline uint32_t below(struct maker *maker, uint32_t bound)
@@ -150,6 +155,43 @@ static inline void make_events(struct maker *maker, struct tp_batch *batch)
     }
 }
 
+static inline struct tp_change make_change(struct maker *maker, enum tp_change_kind kind)
+{
+    struct tp_change change = {.bytes = maker->state, .kind = (uint8_t)kind};
+    maker->state[below(maker, 100)] = (uint8_t)below(maker, 256);
+    if (kind == TP_CHANGE_MEMORY) {
+        change.address = any_number(maker);
+        change.size = below(maker, TP_VALUE_PAGE + 1 - change.address % TP_VALUE_PAGE) / 16;
+    } else if (kind == TP_CHANGE_FORGET) {
+        change.address = below(maker, TP_MAX_THREADS);
+    } else {
+        change.address = below(maker, 2);
+        change.size =
+            8 * (TP_SPARC_REGISTER_COUNT + TP_CALLER_REGISTERS * below(maker, TP_MAX_CALLERS + 1));
+    }
+    return change;
+}
+
+static inline void make_values(struct maker *maker, struct tp_batch *batch)
+{
+    struct tp_values *values = &maker->values;
+    maker->result_count = 0;
+    for (uint32_t i = 0; i < batch->block_count; i++)
+        maker->result_count += maker->code->blocks[maker->blocks[i]]->result_count;
+    RESERVE(values->results, maker->result_capacity, maker->result_count);
+    for (size_t i = 0; i < maker->result_count; i++)
+        values->results[i] = any_number(maker);
+    values->changes = maker->changes;
+    values->change_count = 1 + below(maker, COUNT_OF(maker->changes));
+    for (uint32_t i = 0, position = 0; i < values->change_count; i++) {
+        maker->changes[i] = make_change(maker, below(maker, i ? 4 : 2));
+        maker->changes[i].position = position;
+        position += below(maker, batch->block_count - position);
+    }
+    free((void *)maker->value_column.bytes);
+    batch->values = maker->value_column = tp_values_encode(maker->code, batch, values);
+}
+
 static inline struct tp_batch make_batch(struct maker *maker)
 {
     if (below(maker, 6) == 0)
@@ -181,6 +223,8 @@ static inline struct tp_batch make_batch(struct maker *maker)
     make_events(maker, &batch);
     if (below(maker, 2))
         make_annotations(maker, &batch);
+    if (batch.block_count != 0 && below(maker, 4) == 0)
+        make_values(maker, &batch);
     for (size_t i = 0; i < sizeof maker->private_bytes; i++)
         maker->private_bytes[i] = (uint8_t)below(maker, 256);
     batch.extra_columns[0] = (struct tp_column){PRIVATE_COLUMN, 200, maker->private_bytes,
@@ -206,5 +250,7 @@ static inline struct maker *maker_new(struct plan plan)
 static inline void maker_free(struct maker *maker)
 {
     tp_code_free(maker->code);
+    free(maker->values.results);
+    free((void *)maker->value_column.bytes);
     free(maker);
 }

@@ -119,6 +119,24 @@ static void check_same_batch(const struct tp_batch *got, const struct tp_batch *
     check_same_costs(got, made);
 }
 
+static void check_same_values(const struct tp_code *code, const struct tp_batch *got,
+                              const struct tp_batch *made, const struct maker *maker)
+{
+    if (!CHECK(!got->values.bytes == !made->values.bytes) || !got->values.bytes)
+        return;
+    struct tp_values values;
+    tp_values_decode(code, got, &values);
+    CHECK(
+        same_bytes(values.results, maker->values.results, maker->result_count * sizeof(uint64_t)));
+    CHECK_EQUAL(values.change_count, maker->values.change_count);
+    for (uint32_t i = 0; i < values.change_count; i++) {
+        const struct tp_change *a = &values.changes[i], *b = &maker->changes[i];
+        CHECK(a->position == b->position && a->kind == b->kind && a->address == b->address &&
+              a->size == b->size && same_bytes(a->bytes, b->bytes, b->size));
+    }
+    tp_values_free(&values);
+}
+
 /* Returns how many instructions the seek passed over. */
 static uint64_t check_stream(const char *path, struct plan plan, uint64_t seek_to)
 {
@@ -137,6 +155,7 @@ static uint64_t check_stream(const char *path, struct plan plan, uint64_t seek_t
             passed += made.instructions;
         } while (skipped && passed <= skipped && made.sequence != got.sequence);
         check_same_batch(&got, &made);
+        check_same_values(tp_reader_code(reader), &got, &made, maker);
     }
     CHECK_EQUAL(made_count, plan.batches);
     CHECK(tp_reader_trailer(reader) != NULL);
