@@ -13,12 +13,11 @@ _Static_assert(TP_MAX_BLOCKS <= 1 << BLOCK_BITS, "any block fits");
 enum {
     /* A block's notes are numbered: one small note by its own word, any others from here up. */
     FIRST_LISTED_NOTES = 1 << 16,
-    MOST_LISTED_NOTES = 1 << 16, /* checked between runs */
     MOST_STATE_WORDS = 1 << 21,
     FEWEST_SLOTS = 1 << 10,
     SLOTS_PER_TRANSITION = 4, /* at least: so that the first probe nearly always decides */
 };
-_Static_assert(FIRST_LISTED_NOTES + MOST_LISTED_NOTES + RUN_MOST_BLOCKS * TP_MAX_ENTRIES <
+_Static_assert(FIRST_LISTED_NOTES + MEMO_MOST_TRANSITIONS + RUN_MOST_BLOCKS * TP_MAX_ENTRIES <
                    1 << NOTE_BITS,
                "a run cannot use up the numbers");
 
@@ -199,7 +198,7 @@ static uint32_t extend_list(struct memo *memo, uint32_t list, uint32_t word)
 
 static void number_notes(struct memo *memo, struct block_run *run)
 {
-    if (memo->note_lists.count >= MOST_LISTED_NOTES) {
+    if (memo->note_lists.count >= memo->most_transitions / 2) {
         update_pipeline(memo);
         memo_forget(memo);
         take_state(memo);
