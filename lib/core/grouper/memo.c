@@ -4,6 +4,7 @@
 #include "lib/core/grouper/snapshot.h"
 
 #include <stdlib.h>
+#include <sys/mman.h>
 
 /* A transition's key is, from the top: its input (notes, then mispredicted), block and state. */
 enum { STATE_BITS = 18, BLOCK_BITS = 24, NOTE_BITS = 21 };
@@ -14,6 +15,7 @@ enum {
     /* A block's notes are numbered: one small note by its own word, any others from here up. */
     FIRST_LISTED_NOTES = 1 << 16,
     MOST_STATE_WORDS = 1 << 21,
+    HUGE_PAGE = 2 << 20,
     FEWEST_SLOTS = 1 << 10,
     SLOTS_PER_TRANSITION = 4, /* at least: so that the first probe nearly always decides */
 };
@@ -72,11 +74,23 @@ static struct transition *find(const struct memo *memo, uint64_t key)
     return &memo->slots[at];
 }
 
+/* Lookups are scattered, so on small pages most would miss the host's TLB. */
+static struct transition *new_slots(uint32_t count)
+{
+    const size_t bytes = count * sizeof(struct transition);
+    const size_t rounded = (bytes + HUGE_PAGE - 1) / HUGE_PAGE * HUGE_PAGE;
+    struct transition *slots = bytes < HUGE_PAGE / 4 ? NULL : aligned_alloc(HUGE_PAGE, rounded);
+    if (!slots)
+        return alloc_zeroed(count, sizeof *slots);
+    madvise(slots, rounded, MADV_HUGEPAGE);
+    return memset(slots, 0, bytes);
+}
+
 static void resize(struct memo *memo, uint32_t slot_count)
 {
     struct transition *old = memo->slots;
     const uint32_t old_count = memo->transition_count ? memo->mask + 1 : 0;
-    memo->slots = alloc_zeroed(slot_count, sizeof *memo->slots);
+    memo->slots = new_slots(slot_count);
     memo->mask = slot_count - 1;
     for (uint32_t i = 0; i < old_count; i++)
         if (old[i].key)
