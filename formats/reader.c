@@ -1,5 +1,6 @@
 #include "formats/batch.h"
 #include "formats/definition.h"
+#include "formats/echo.h"
 #include "formats/provenance.h"
 #include "formats/source.h"
 #include "lib/base/error.h"
@@ -17,6 +18,8 @@ struct tp_reader {
     struct tp_code *code;
     struct batch_codec *codec;
     struct stream_position position;
+    const struct index *index; /* NULL before the first seek */
+    struct annotation_storage echoed;
     bool failed;
     struct tp_error failure;
 };
@@ -152,6 +155,7 @@ void tp_reader_close(struct tp_reader *reader)
         return;
     source_close(reader->source);
     batch_codec_free(reader->codec);
+    annotation_storage_free(&reader->echoed);
     tp_code_free(reader->code);
     json_decref(reader->header);
     json_decref(reader->trailer);
@@ -214,7 +218,7 @@ static enum tp_read_result read_next(struct tp_reader *reader, struct tp_batch *
             return take_batch(reader, &payload, batch, error) ? TP_READ_BATCH : TP_READ_FAILED;
         if (type == RECORD_TRAILER)
             return take_trailer(reader, &payload, error) ? TP_READ_END : TP_READ_FAILED;
-        if (!take_definitions(reader, type, &payload, error))
+        if (type != RECORD_ECHO && !take_definitions(reader, type, &payload, error))
             break;
     }
     return TP_READ_FAILED;
@@ -234,46 +238,78 @@ enum tp_read_result tp_reader_next(struct tp_reader *reader, struct tp_batch *ba
     return result;
 }
 
-static bool read_segment_definitions(struct tp_reader *reader, struct restart_point point,
-                                     struct tp_error *error)
+struct leap {
+    struct stream_position goal;
+    tp_passed_batch *passed; /* or NULL */
+    void *context;
+};
+
+static bool take_echo(struct tp_reader *reader, const struct leap *leap, struct cursor *payload,
+                      struct tp_error *error)
+{
+    uint64_t number;
+    struct tp_batch batch;
+    if (!echo_take(payload, &reader->echoed, &number, &batch))
+        return error_set(error, "damaged: an echo is malformed");
+    if (leap->passed && number >= reader->position.batches && number < leap->goal.batches)
+        leap->passed(leap->context, &batch);
+    return true;
+}
+
+/* A segment that has been begun has given its definitions already, but not its echoes. */
+static bool pass_segment(struct tp_reader *reader, const struct leap *leap,
+                         struct restart_point point, struct tp_error *error)
 {
     if (!source_restrict(reader->source, point.definitions_offset, point.batches_offset, error))
         return false;
+    const bool begun = point.position.batches < reader->position.batches;
     uint8_t type;
     struct cursor payload;
     enum record_result result;
     while ((result = read_record(reader, &type, &payload, error)) == RECORD_READ)
-        if (!take_definitions(reader, type, &payload, error))
+        if (type == RECORD_ECHO ? !take_echo(reader, leap, &payload, error)
+                                : !begun && !take_definitions(reader, type, &payload, error))
             return false;
     return result == RECORD_NONE_LEFT;
 }
 
-static bool seek(struct tp_reader *reader, uint64_t instruction, struct tp_error *error)
+static bool seek(struct tp_reader *reader, uint64_t instruction, struct leap leap,
+                 struct tp_error *error)
 {
-    const struct index *index = source_index(reader->source, error);
+    if (!reader->index)
+        reader->index = source_index(reader->source, error);
+    const struct index *index = reader->index;
     if (!index)
         return false;
-    size_t target = 0;
+    size_t first = 0, target = 0;
     while (target + 1 < index->count &&
            index->points[target + 1].position.instructions <= instruction)
-        target++;
-    if (target == 0)
+        first += index->points[++target].position.batches < reader->position.batches;
+    if (target == 0 || index->points[target].position.batches <= reader->position.batches)
         return true;
     const struct restart_point goal = index->points[target];
-    for (size_t i = 0; i < target && i < index->count; i++)
-        if (!read_segment_definitions(reader, index->points[i], error))
+    leap.goal = goal.position;
+    for (size_t i = first; i < target && i < index->count; i++)
+        if (!pass_segment(reader, &leap, index->points[i], error))
             return false;
     reader->position = goal.position;
     return source_restrict(reader->source, goal.definitions_offset, UINT64_MAX, error);
 }
 
-bool tp_reader_seek(struct tp_reader *reader, uint64_t instruction, struct tp_error *error)
+bool tp_reader_seek_with(struct tp_reader *reader, uint64_t instruction, tp_passed_batch *passed,
+                         void *context, struct tp_error *error)
 {
-    if (reader->position.batches || reader->trailer || reader->failed)
-        return error_set(error, "%s: cannot seek once reading has begun", reader->name);
-    if (instruction && !seek(reader, instruction, error))
+    const struct leap leap = {.passed = passed, .context = context};
+    if (reader->failed)
+        *error = reader->failure;
+    else if (instruction && !reader->trailer && !seek(reader, instruction, leap, error))
         note_failure(reader, error);
     return !reader->failed;
+}
+
+bool tp_reader_seek(struct tp_reader *reader, uint64_t instruction, struct tp_error *error)
+{
+    return tp_reader_seek_with(reader, instruction, NULL, NULL, error);
 }
 
 const json_t *tp_reader_header(const struct tp_reader *reader)

@@ -19,6 +19,7 @@ enum record_type {
     RECORD_MODULE = 'M',
     RECORD_BLOCKS = 'D',
     RECORD_BATCH = 'B',
+    RECORD_ECHO = 'E',
     RECORD_TRAILER = 'T',
 };
 

@@ -227,6 +227,9 @@ struct tp_event {
     uint64_t arguments[TP_MAX_EVENT_ARGUMENTS];
 };
 
+/* Whether events of this kind say what stays true afterwards: of threads, spaces and regions. */
+bool tp_event_lasts(uint16_t kind);
+
 enum tp_outcome {
     TP_MISSED_L1 = 1 << 0,
     TP_MISSED_L2 = 1 << 1,
@@ -441,10 +444,17 @@ enum tp_read_result tp_reader_next(struct tp_reader *reader, struct tp_batch *ba
 const json_t *tp_reader_trailer(const struct tp_reader *reader);
 
 /*
- * Before the first batch is read, moves to the last restart point at or before `instruction`.
- * An input without an index, such as a pipe, stays at its start.
+ * Moves to the last restart point at or before `instruction`, if that lies ahead. An input without
+ * an index, such as a pipe, stays where it is. The batches passed over are not verified.
  */
 bool tp_reader_seek(struct tp_reader *reader, uint64_t instruction, struct tp_error *error);
+
+/* Is given a batch that a seek passes over, with only its lasting events and no blocks. */
+typedef void tp_passed_batch(void *context, const struct tp_batch *batch);
+
+/* As tp_reader_seek, and calls `passed`, in order, for each batch that has such events. */
+bool tp_reader_seek_with(struct tp_reader *reader, uint64_t instruction, tp_passed_batch *passed,
+                         void *context, struct tp_error *error);
 
 struct tp_progress {
     uint64_t instructions;   /* before the next batch */

@@ -1,5 +1,6 @@
 #include "formats/courier.h"
 #include "formats/definition.h"
+#include "formats/echo.h"
 #include "formats/provenance.h"
 #include "lib/base/error.h"
 
@@ -93,6 +94,9 @@ bool tp_writer_put(struct tp_writer *writer, const struct tp_batch *batch, struc
     struct parcel *parcel = courier_next_parcel(writer->courier, error);
     if (!parcel || !batch_check(writer->codec, batch, &instructions, error) ||
         !put_new_definitions(writer, &parcel->definitions, error))
+        return false;
+    if (sink_is_archive(writer->sink) &&
+        !echo_put(&parcel->definitions, writer->position.batches, batch, error))
         return false;
     parcel->position = writer->position;
     parcel->record.size = 0;

@@ -70,7 +70,7 @@ void stage_begin(struct stage *stage, const json_t *upstream);
 /* Replaces the flags of stage_open_input, for a command whose machine decides them. */
 void stage_set_read_flags(struct stage *stage, unsigned flags);
 
-/* Before the first read: moves to a restart point, and returns how many instructions precede it. */
+/* Moves ahead to a restart point, and returns how many instructions precede it. */
 uint64_t stage_seek(struct stage *stage, uint64_t instruction);
 
 const struct tp_reader *stage_reader(const struct stage *stage);
