@@ -15,7 +15,8 @@ static const struct command command = {
     .name = "cache",
     .operands = "[TRACE]",
     .purpose = "Run a trace through caches and TLBs, and mark the accesses that miss.",
-    .features = COMMAND_OUTPUT | COMMAND_REPORT | COMMAND_MACHINE | COMMAND_WARMUP,
+    .features =
+        COMMAND_OUTPUT | COMMAND_REPORT | COMMAND_MACHINE | COMMAND_WARMUP | COMMAND_INTERVAL,
     .default_machine = "ultrasparc3cu",
     .options =
         (const struct option_row[]){
@@ -82,6 +83,10 @@ static void report_instructions(struct stage *stage, uint64_t counted)
 static void run_curve(struct stage *stage, const struct memory_spec *spec)
 {
     const struct stage_options *options = stage_options(stage);
+    if (options->interval)
+        fail_usage("--interval and --curve cannot go together");
+    if (header_has_sample(stage_header(stage)))
+        fail_usage("--curve needs every access, and so the whole trace and not a sample");
     struct tp_error error;
     struct curve *curve = curve_new(spec, stage_config(stage), options->warmup, &error);
     if (!curve)
@@ -99,6 +104,12 @@ static void run_curve(struct stage *stage, const struct memory_spec *spec)
     curve_free(curve);
 }
 
+static void report_so_far(void *walk, struct stats *stats)
+{
+    stats_count(stats, "instructions", walk_instructions(walk), "");
+    walk_report(walk, stats);
+}
+
 static void run_hierarchy(struct stage *stage, const struct memory_spec *spec)
 {
     struct hierarchy *hierarchy = hierarchy_new(spec);
@@ -107,6 +118,7 @@ static void run_hierarchy(struct stage *stage, const struct memory_spec *spec)
         fail_usage("the machine has no cache and no TLB; name one, such as --l1d 32k,8,64");
     struct walk *walk =
         walk_new(hierarchy, stage_options(stage)->warmup, stage_writes_stream(stage));
+    walk_watch(walk, stage_intervals(stage, report_so_far, walk));
     tp_header_claim_column(stage_header(stage), TP_COLUMN_MISSES);
     stage_open_output(stage, stage_code(stage));
     struct tp_error error;
@@ -115,7 +127,7 @@ static void run_hierarchy(struct stage *stage, const struct memory_spec *spec)
             fail("%s", error.message);
     walk_finish(walk);
     report_instructions(stage, walk_instructions(walk));
-    hierarchy_report(hierarchy, walk_instructions(walk), stage_stats(stage));
+    walk_report(walk, stage_stats(stage));
     walk_free(walk);
     hierarchy_free(hierarchy);
 }

@@ -8,7 +8,8 @@ int main(int argc, char **argv)
         .name = "grouper",
         .operands = "[TRACE]",
         .purpose = "Count the cycles that an UltraSPARC III Cu takes to run a trace.",
-        .features = COMMAND_OUTPUT | COMMAND_REPORT | COMMAND_MACHINE | COMMAND_WARMUP,
+        .features =
+            COMMAND_OUTPUT | COMMAND_REPORT | COMMAND_MACHINE | COMMAND_WARMUP | COMMAND_INTERVAL,
         .default_machine = "ultrasparc3cu",
         .default_keys = GROUPER_TABLES,
         .options =
@@ -27,6 +28,7 @@ int main(int argc, char **argv)
     struct grouper *grouper = grouper_new(stage_config(stage), options, &error);
     if (!grouper || !grouper_join_stream(grouper, stage_header(stage), &error))
         fail("%s", error.message);
+    grouper_watch(grouper, stage_intervals(stage, grouper_report_so_far, grouper));
     if (grouper_needs_addresses(grouper))
         stage_set_read_flags(stage, TP_READ_ADDRESSES);
 

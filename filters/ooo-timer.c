@@ -11,7 +11,8 @@ static const struct command command = {
     .name = "ooo-timer",
     .operands = "[TRACE]",
     .purpose = "Time a trace on an out-of-order core, and charge each cycle to an instruction.",
-    .features = COMMAND_OUTPUT | COMMAND_REPORT | COMMAND_MACHINE | COMMAND_WARMUP,
+    .features =
+        COMMAND_OUTPUT | COMMAND_REPORT | COMMAND_MACHINE | COMMAND_WARMUP | COMMAND_INTERVAL,
     .default_machine = "mase",
     .options =
         (const struct option_row[]){
@@ -83,6 +84,7 @@ int main(int argc, char **argv)
     struct driver *driver = driver_new(kind, &setup, &error);
     if (!driver)
         fail_usage("%s", error.message);
+    driver_watch(driver, stage_intervals(stage, driver_report_so_far, driver));
     tp_header_set_metrics(stage_header(stage), core_metrics, CORE_METRIC_COUNT);
     stage_open_output(stage, stage_code(stage));
     run(stage, driver);

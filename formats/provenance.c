@@ -110,8 +110,9 @@ bool provenance_check_trailer(const json_t *trailer, const json_t *header, struc
 
 json_t *provenance_complete_trailer(const json_t *trailer, const json_t *header)
 {
-    json_t *complete = json_is_object(trailer) ? json_deep_copy(trailer) : json_object();
-    json_t *stages = array_under(complete, "stages");
+    json_t *complete = json_is_object(trailer) ? json_copy((json_t *)trailer) : json_object();
+    json_t *stages = json_copy(array_under(complete, "stages"));
+    json_object_set_new(complete, "stages", stages);
     const size_t wanted = json_array_size(json_object_get(header, "stages"));
     for (size_t i = json_array_size(stages); i < wanted; i++)
         json_array_append_new(stages, json_pack("{s:{}}", "stats"));

@@ -326,6 +326,28 @@ static inline uint64_t tp_address(const struct tp_access *access, const uint64_t
     return block_slots[access->slot] + (uint64_t)(int64_t)access->offset;
 }
 
+/*
+ * Passes blocks from `position` on, adding their instructions to `count` while that stays within
+ * `most`. Returns the position of the first that does not fit, or else the batch's end.
+ */
+static inline uint32_t tp_blocks_within(const struct tp_code *code, const struct tp_batch *batch,
+                                        uint32_t position, uint64_t *count, uint64_t most)
+{
+    while (position < batch->block_count &&
+           code->blocks[batch->blocks[position]]->instructions <= most - *count)
+        *count += code->blocks[batch->blocks[position++]]->instructions;
+    return position;
+}
+
+/* The entry of the instruction that has `before` others before it in the block. It must exist. */
+static inline uint8_t tp_instruction_entry(const struct tp_block *block, uint64_t before)
+{
+    uint8_t entry = 0;
+    while (block->entries[entry].role != TP_ROLE_EXECUTED || before-- > 0)
+        entry++;
+    return entry;
+}
+
 /* ---- Values: what a SPARC program computed ---- */
 
 enum tp_value_limit {
@@ -379,7 +401,6 @@ void tp_values_free(struct tp_values *values);
 /* A column for a batch that has its blocks. Release its bytes with free. */
 struct tp_column tp_values_encode(const struct tp_code *code, const struct tp_batch *batch,
                                   const struct tp_values *values);
-
 /* ---- Provenance: the header and the trailer ---- */
 
 /*

@@ -16,6 +16,8 @@ enum { PART_INDENT = 2, VALUE_BYTES = 40 };
 struct row {
     char *label; /* a statistic's name, indented if it is a part, or a heading */
     char *help;  /* NULL for a heading */
+    struct figure figure;
+    bool is_total;
     char value[VALUE_BYTES], share[VALUE_BYTES];
 };
 
@@ -67,51 +69,81 @@ static struct row *add_row(struct stats *stats)
     return &stats->rows[stats->row_count++];
 }
 
-/* Takes `value`. */
-static struct row *add_statistic(struct stats *stats, const char *name, json_t *value, int indent,
+static double ratio_of(struct fraction value, uint32_t scale)
+{
+    return value.whole ? (double)scale * (double)value.part / (double)value.whole : 0;
+}
+
+json_t *figure_json(const struct figure *figure)
+{
+    return figure->scale ? json_real(ratio_of(figure->value, figure->scale))
+                         : json_count(figure->value.part);
+}
+
+static void set_value(struct stats *stats, struct row *row, struct fraction value)
+{
+    row->figure.value = value;
+    json_object_set_new(stats->values, row->figure.name, figure_json(&row->figure));
+    *row->share = '\0';
+    if (row->figure.scale) {
+        const double ratio = ratio_of(value, row->figure.scale);
+        snprintf(row->value, sizeof row->value, ratio > 0 && ratio < 0.01 ? "%.6f" : "%.3f", ratio);
+        return;
+    }
+    snprintf(row->value, sizeof row->value, "%" PRIu64, value.part);
+    if (value.whole)
+        snprintf(row->share, sizeof row->share, "%.2f%%", ratio_of(value, 100));
+}
+
+static struct row *add_statistic(struct stats *stats, struct figure figure, int indent,
                                  const char *help)
 {
     struct row *row = add_row(stats);
-    char *escaped = text_escape(name);
+    char *escaped = text_escape(figure.name);
     row->label = alloc_printf("%*s%s%s", indent, "", stats->prefix, escaped);
     row->help = text_escape(help ? help : "");
-    json_object_set_new(stats->values, row->label + indent, value);
+    row->figure = (struct figure){.name = row->label + indent, .scale = figure.scale};
+    row->is_total = true;
+    set_value(stats, row, figure.value);
     free(escaped);
     return row;
 }
 
-static struct row *add_count(struct stats *stats, const char *name, uint64_t value, int indent,
-                             const char *help)
-{
-    struct row *row = add_statistic(stats, name, json_count(value), indent, help);
-    snprintf(row->value, sizeof row->value, "%" PRIu64, value);
-    return row;
-}
-
-static double ratio_of(uint64_t part, uint64_t whole, uint32_t scale)
-{
-    return whole ? (double)scale * (double)part / (double)whole : 0;
-}
-
 void stats_count(struct stats *stats, const char *name, uint64_t value, const char *help)
 {
-    add_count(stats, name, value, 0, help);
+    add_statistic(stats, (struct figure){name, {value, 0}, 0}, 0, help);
+}
+
+void stats_level(struct stats *stats, const char *name, uint64_t value, const char *help)
+{
+    add_statistic(stats, (struct figure){name, {value, 0}, 0}, 0, help)->is_total = false;
 }
 
 void stats_part(struct stats *stats, const char *name, uint64_t value, uint64_t whole,
                 const char *help)
 {
-    struct row *row = add_count(stats, name, value, PART_INDENT, help);
-    if (whole)
-        snprintf(row->share, sizeof row->share, "%.2f%%", ratio_of(value, whole, 100));
+    add_statistic(stats, (struct figure){name, {value, whole}, 0}, PART_INDENT, help);
 }
 
 void stats_ratio(struct stats *stats, const char *name, uint64_t part, uint64_t whole,
                  uint32_t scale, const char *help)
 {
-    const double ratio = ratio_of(part, whole, scale);
-    struct row *row = add_statistic(stats, name, json_real(ratio), 0, help);
-    snprintf(row->value, sizeof row->value, ratio > 0 && ratio < 0.01 ? "%.6f" : "%.3f", ratio);
+    add_statistic(stats, (struct figure){name, {part, whole}, scale}, 0, help);
+}
+
+bool stats_next_figure(const struct stats *stats, size_t *row, struct figure *figure)
+{
+    while (*row < stats->row_count && !stats->rows[*row].is_total)
+        ++*row;
+    if (*row >= stats->row_count)
+        return false;
+    *figure = stats->rows[*row].figure;
+    return true;
+}
+
+void stats_revise(struct stats *stats, size_t row, struct fraction value)
+{
+    set_value(stats, &stats->rows[row], value);
 }
 
 void stats_prefix(struct stats *stats, const char *format, ...)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <jansson.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 struct stats;
@@ -13,7 +14,11 @@ void stats_free(struct stats *stats);
 void stats_prefix(struct stats *stats, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
+/* A count, and each side of a part or a ratio, is a running total: see intervals.h. */
 void stats_count(struct stats *stats, const char *name, uint64_t value, const char *help);
+
+/* A whole number that is not, such as a maximum. It has no intervals, and is never scaled. */
+void stats_level(struct stats *stats, const char *name, uint64_t value, const char *help);
 
 /* A count that the text report indents and shows as a share of `whole`. */
 void stats_part(struct stats *stats, const char *name, uint64_t value, uint64_t whole,
@@ -32,3 +37,21 @@ void stats_note(struct stats *stats, const char *format, ...) __attribute__((for
 
 /* A new object for a trailer's "stages": {"stats": {...}, "notes": [...], "report": "text"}. */
 json_t *stats_json(const struct stats *stats);
+
+struct fraction {
+    uint64_t part, whole;
+};
+
+/* A statistic as it was declared. */
+struct figure {
+    const char *name; /* with its prefix; borrowed */
+    struct fraction value;
+    uint32_t scale; /* of a ratio; zero for a count, which is the `part` */
+};
+
+/* Moves `row` on to the first running total at or after it. False if there is none. */
+bool stats_next_figure(const struct stats *stats, size_t *row, struct figure *figure);
+void stats_revise(struct stats *stats, size_t row, struct fraction value);
+
+/* A new number. */
+json_t *figure_json(const struct figure *figure);

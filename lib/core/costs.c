@@ -149,14 +149,30 @@ uint64_t costs_finish_batch(struct costs *costs, uint64_t start_cycle, struct tp
     return cycles;
 }
 
+void costs_add_timing(const struct costs *costs, uint32_t timing, uint64_t times,
+                      uint64_t totals[COSTS_MAX_TOTALS])
+{
+    const uint32_t *words = interned_words(&costs->timings, timing);
+    const size_t length = interned_length(&costs->timings, timing);
+    for (size_t i = HEADER_WORDS; i < length; i += 2)
+        totals[metric_of(&words[i])] += times * words[i + 1];
+}
+
 const uint64_t *costs_totals(struct costs *costs)
 {
     for (uint32_t timing = 0; timing < costs->timings.count; timing++) {
-        const uint32_t *words = interned_words(&costs->timings, timing);
-        const size_t length = interned_length(&costs->timings, timing);
-        for (size_t i = HEADER_WORDS; i < length; i += 2)
-            costs->totals[metric_of(&words[i])] += costs->unsummed_uses[timing] * words[i + 1];
+        if (costs->unsummed_uses[timing] != 0)
+            costs_add_timing(costs, timing, costs->unsummed_uses[timing], costs->totals);
         costs->unsummed_uses[timing] = 0;
     }
     return costs->totals;
+}
+
+void costs_totals_so_far(struct costs *costs, uint64_t totals[COSTS_MAX_TOTALS])
+{
+    memcpy(totals, costs_totals(costs), sizeof costs->totals);
+    for (uint32_t pattern = 0; pattern < costs->batch_timing_count; pattern++) {
+        const uint32_t timing = costs->batch_timings[pattern];
+        costs_add_timing(costs, timing, costs->uses[timing].count, totals);
+    }
 }

@@ -93,3 +93,9 @@ uint64_t costs_finish_batch(struct costs *costs, uint64_t start_cycle, struct tp
 
 /* The sum of each metric and tally over the finished batches. */
 const uint64_t *costs_totals(struct costs *costs);
+
+/* Copies those, and adds the uses so far of the batch in progress. */
+void costs_totals_so_far(struct costs *costs, uint64_t totals[COSTS_MAX_TOTALS]);
+
+void costs_add_timing(const struct costs *costs, uint32_t timing, uint64_t times,
+                      uint64_t totals[COSTS_MAX_TOTALS]);

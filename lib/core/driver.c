@@ -79,24 +79,34 @@ static bool run_core(struct driver *driver, bool drain, struct tp_error *error)
     }
 }
 
-/* Drains the core, and credits what it has done since the last time to its thread. */
-static bool end_turn(struct driver *driver, struct tp_error *error)
+/* Credits what the core has done since the last time to its thread. */
+static void credit_thread(struct driver *driver)
 {
-    if (driver->thread == TP_NONE)
-        return true;
-    if (!run_core(driver, true, error))
-        return false;
     const struct ledger *ledger = &driver->processor->ledger;
     RESERVE(driver->threads, driver->thread_capacity, (size_t)driver->thread + 1);
     if (!ledger->warm)
-        return true;
+        return;
     const struct thread_totals now = {ledger->totals.instructions,
                                       core_totals_cycles(&ledger->totals)};
     driver->threads[driver->thread].instructions +=
         now.instructions - driver->credited.instructions;
     driver->threads[driver->thread].cycles += now.cycles - driver->credited.cycles;
     driver->credited = now;
+}
+
+static bool end_turn(struct driver *driver, struct tp_error *error)
+{
+    if (driver->thread == TP_NONE)
+        return true;
+    if (!run_core(driver, true, error))
+        return false;
+    credit_thread(driver);
     return true;
+}
+
+void driver_watch(struct driver *driver, struct intervals *intervals)
+{
+    ledger_watch(&driver->processor->ledger, intervals);
 }
 
 bool driver_batch(struct driver *driver, const struct tp_batch *batch, struct tp_error *error)
@@ -167,4 +177,14 @@ void driver_report(struct driver *driver, struct stats *stats)
     if (driver->switches != 0)
         report_threads(driver, stats);
     driver->memory->report(driver->memory, totals->instructions, core_totals_cycles(totals), stats);
+}
+
+void driver_report_so_far(void *model, struct stats *stats)
+{
+    struct driver *driver = model;
+    credit_thread(driver);
+    driver_report(driver, stats);
+    /* A second thread may yet come. */
+    if (driver->switches == 0)
+        report_threads(driver, stats);
 }

@@ -13,6 +13,10 @@ struct driver *driver_new(const struct processor_kind *kind, const struct proces
                           struct tp_error *error);
 void driver_free(struct driver *driver);
 
+/* Before the first batch. `intervals`, which may be NULL, should read driver_report_so_far. */
+void driver_watch(struct driver *driver, struct intervals *intervals);
+model_report driver_report_so_far;
+
 bool driver_batch(struct driver *driver, const struct tp_batch *batch, struct tp_error *error);
 
 /* After the last batch. */

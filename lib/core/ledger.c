@@ -50,7 +50,8 @@ void ledger_init(struct ledger *ledger, struct memory_system *memory, uint64_t w
                  bool annotate)
 {
     *ledger = (struct ledger){
-        .until_warm = warmup ? warmup + 1 : 0,
+        .pause = warmup,
+        .until_pause = warmup ? warmup + 1 : 0,
         .warm = warmup == 0,
         .also = warmup ? memory : NULL,
         .costs = annotate ? costs_new(core_metrics, CORE_METRIC_COUNT) : NULL,
@@ -116,6 +117,26 @@ void ledger_restart(struct ledger *ledger)
     ledger->warm = true;
     if (ledger->also)
         ledger->also->reset_counts(ledger->also, ledger->warm_cycle);
+}
+
+void ledger_watch(struct ledger *ledger, struct intervals *intervals)
+{
+    ledger->intervals = intervals;
+    if (!ledger->warm)
+        return;
+    ledger->pause = intervals_next(intervals);
+    ledger->until_pause = ledger->pause + 1;
+}
+
+void ledger_pause(struct ledger *ledger)
+{
+    const uint64_t done = ledger->pause;
+    if (ledger->warm)
+        intervals_reach(ledger->intervals, done);
+    else
+        ledger_restart(ledger);
+    ledger->pause = intervals_next(ledger->intervals);
+    ledger->until_pause = ledger->pause - done;
 }
 
 void ledger_annotate(struct ledger *ledger, unsigned entry, enum core_metric metric,

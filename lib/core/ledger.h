@@ -15,6 +15,7 @@
  */
 #pragma once
 
+#include "lib/base/intervals.h"
 #include "lib/core/costs.h"
 #include "lib/core/work.h"
 #include "lib/memory/timed/system.h"
@@ -60,10 +61,12 @@ struct core_totals {
 
 struct ledger {
     struct core_totals totals; /* since the warm-up */
-    uint64_t until_warm;       /* instructions until the counts restart; wraps if they never will */
-    uint64_t warm_cycle;       /* when they did */
+    uint64_t warm_cycle;       /* when that ended */
     bool warm;                 /* false until then */
-    struct memory_system *also; /* whose counts restart with these, or NULL */
+    uint64_t pause;       /* the counts are next restarted or read after this many instructions */
+    uint64_t until_pause; /* from one, for the next instruction; wraps if there is none */
+    struct intervals *intervals; /* or NULL */
+    struct memory_system *also;  /* whose counts restart with these, or NULL */
 
     struct costs *costs; /* NULL unless annotating */
     bool records_misses;
@@ -86,10 +89,20 @@ struct work *ledger_take(struct ledger *ledger);
 /* Restarts the counts now. */
 void ledger_restart(struct ledger *ledger);
 
+/* Before anything retires: has `intervals`, which may be NULL, told of this ledger's progress. */
+void ledger_watch(struct ledger *ledger, struct intervals *intervals);
+void ledger_pause(struct ledger *ledger);
+
+/* Whether the next ledger_instruction restarts the counts. */
+static inline bool ledger_ends_warmup(const struct ledger *ledger)
+{
+    return ledger->until_pause == 1 && !ledger->warm;
+}
+
 static inline void ledger_instruction(struct ledger *ledger)
 {
-    if (__builtin_expect(--ledger->until_warm == 0, 0))
-        ledger_restart(ledger);
+    if (__builtin_expect(--ledger->until_pause == 0, 0))
+        ledger_pause(ledger);
     ledger->totals.instructions++;
 }
 
@@ -116,16 +129,16 @@ static inline void ledger_end_block(struct ledger *ledger)
         ledger_end_work(ledger);
 }
 
-/* False if the next `instructions` need no annotation, and are all on one side of the warm-up. */
+/* False if the next `instructions` need no annotation, and are all on one side of any pause. */
 static inline bool ledger_needs_each(const struct ledger *ledger, uint64_t instructions)
 {
-    return ledger->costs || ledger->until_warm - 1 < instructions;
+    return ledger->costs || ledger->until_pause - 1 < instructions;
 }
 
 /* Then this stands for so many calls of ledger_instruction and ledger_end_block. */
 static inline void ledger_retire_many(struct ledger *ledger, uint32_t instructions, uint32_t blocks)
 {
-    ledger->until_warm -= instructions;
+    ledger->until_pause -= instructions;
     ledger->totals.instructions += instructions;
     while (blocks != 0 && blocks >= ledger->retiring->batch.block_count - ledger->position) {
         blocks -= ledger->retiring->batch.block_count - ledger->position;

@@ -84,6 +84,9 @@ void read_command_line(struct stage *stage, int argc, char **argv)
         {COMMAND_WARMUP,
          {"warmup", 0, "N", "leave the first N instructions out of the statistics",
           .count = &options->warmup}},
+        {COMMAND_INTERVAL,
+         {"interval", 0, "N", "also report the statistics of every N instructions",
+          .count = &options->interval, .least = 1}},
         {0, {"help", 0, NULL, "print this help and exit", .flag = &help}},
         {0, {"version", 0, NULL, "print the version and exit", .flag = &version}},
     };

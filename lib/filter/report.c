@@ -143,7 +143,7 @@ static void copy_member(json_t *to, const json_t *from, const char *key, json_ty
 {
     json_t *member = json_object_get(from, key);
     if (member && json_typeof(member) == type)
-        json_object_set_new(to, key, json_deep_copy(member));
+        json_object_set_new(to, key, json_copy(member));
     else if (otherwise)
         json_object_set(to, key, otherwise);
     json_decref(otherwise);
@@ -160,11 +160,15 @@ json_t *report_json(const json_t *header, const json_t *trailer)
         copy_member(stage, stage_at(header, i), "config", JSON_OBJECT, json_object());
         copy_member(stage, stage_at(trailer, i), "stats", JSON_OBJECT, json_object());
         copy_member(stage, stage_at(trailer, i), "notes", JSON_ARRAY, json_array());
+        copy_member(stage, stage_at(trailer, i), "intervals", JSON_OBJECT, NULL);
+        copy_member(stage, stage_at(trailer, i), "estimate", JSON_OBJECT, NULL);
+        copy_member(stage, stage_at(trailer, i), "uncut", JSON_OBJECT, NULL);
         json_array_append_new(stages, stage);
     }
     json_t *report = json_pack("{s:o}", "stages", stages);
     copy_member(report, header, "isa", JSON_STRING, NULL);
     copy_member(report, header, "program", JSON_OBJECT, NULL);
+    copy_member(report, header, "sample", JSON_OBJECT, NULL);
     copy_member(report, trailer, "guest", JSON_OBJECT, NULL);
     return report;
 }

@@ -28,6 +28,8 @@ struct stage {
     struct output *text;
     json_t *header, *trailer;
     struct stats *stats;
+    struct intervals *intervals;
+    json_t *interval_results;
     struct progress progress;
     uint64_t instructions_written;
 };

@@ -152,8 +152,14 @@ void stage_set_read_flags(struct stage *stage, unsigned flags)
 
 uint64_t stage_seek(struct stage *stage, uint64_t instruction)
 {
+    return stage_seek_with(stage, instruction, NULL, NULL);
+}
+
+uint64_t stage_seek_with(struct stage *stage, uint64_t instruction, tp_passed_batch *passed,
+                         void *context)
+{
     struct tp_error error;
-    if (!tp_reader_seek(stage->reader, instruction, &error))
+    if (!tp_reader_seek_with(stage->reader, instruction, passed, context, &error))
         fail("%s", error.message);
     return tp_reader_progress(stage->reader).instructions;
 }
@@ -242,9 +248,9 @@ bool stage_read(struct stage *stage, struct tp_batch *batch)
     }
     if (result == TP_READ_END) {
         progress_stop(&stage->progress);
-        json_t *upstream = json_deep_copy(tp_reader_trailer(stage->reader));
-        json_object_update_missing(stage_trailer(stage), upstream);
-        json_decref(upstream);
+        /* Shared, not copied, since intervals make it large. Members are only ever replaced. */
+        json_object_update_missing(stage_trailer(stage),
+                                   (json_t *)tp_reader_trailer(stage->reader));
         return false;
     }
     if (stage->progress.enabled) {
@@ -290,6 +296,40 @@ struct stats *stage_stats(struct stage *stage)
     return stage->stats;
 }
 
+struct intervals *stage_intervals(struct stage *stage, model_report *report, void *model)
+{
+    const struct stage_options *options = &stage->options;
+    const struct watched_model watched = {report, model};
+    if (!header_has_sample(stage_header(stage))) {
+        if (options->interval)
+            stage->intervals = intervals_new(watched, options->warmup, options->interval);
+        return stage->intervals;
+    }
+    if (options->warmup || options->interval)
+        fail_usage("%s does not go with a sample, which marks its own warm-up and intervals",
+                   options->warmup ? "--warmup" : "--interval");
+    struct sample sample;
+    struct tp_error error;
+    if (!sample_from_header(stage_header(stage), &sample, &error))
+        fail("%s", error.message);
+    return stage->intervals = intervals_of_sample(watched, sample);
+}
+
+static json_t *own_results(struct stage *stage)
+{
+    if (!stage->intervals)
+        return stats_json(stage->stats);
+    if (!stage->interval_results) {
+        const uint64_t done =
+            stage->reader ? tp_reader_progress(stage->reader).instructions : UINT64_MAX;
+        struct tp_error error;
+        stage->interval_results = intervals_finish(stage->intervals, stage->stats, done, &error);
+        if (!stage->interval_results)
+            fail("%s", error.message);
+    }
+    return json_incref(stage->interval_results);
+}
+
 json_t *stage_trailer(struct stage *stage)
 {
     if (!stage->trailer)
@@ -306,7 +346,7 @@ const json_t *stage_results(struct stage *stage)
         json_t *result = json_array_get(earlier, i);
         json_array_append_new(results, result ? json_incref(result) : json_pack("{s:{}}", "stats"));
     }
-    json_array_append_new(results, stats_json(stage->stats));
+    json_array_append_new(results, own_results(stage));
     json_object_set_new(stage->trailer, "stages", results);
     return stage->trailer;
 }
@@ -338,6 +378,8 @@ static void free_stage(struct stage *stage)
     free(stage->words.operands.items);
     config_free(stage->config);
     stats_free(stage->stats);
+    intervals_free(stage->intervals);
+    json_decref(stage->interval_results);
     json_decref(stage->header);
     json_decref(stage->trailer);
     free(stage);

@@ -15,16 +15,18 @@
 
 #include "formats/tracepipe.h"
 #include "lib/base/config.h"
+#include "lib/base/intervals.h"
 #include "lib/base/options.h"
 #include "lib/base/stats.h"
 
 /* Which of the common options a command has, besides --help and --version. */
 enum command_feature {
-    COMMAND_OUTPUT = 1 << 0,  /* -o FILE */
-    COMMAND_REPORT = 1 << 1,  /* --json, and -s or --summary */
-    COMMAND_MACHINE = 1 << 2, /* -m or --machine, --set, --show-config */
-    COMMAND_WARMUP = 1 << 3,  /* --warmup N */
-    COMMAND_GUEST = 1 << 4,   /* options end at the first operand */
+    COMMAND_OUTPUT = 1 << 0,   /* -o FILE */
+    COMMAND_REPORT = 1 << 1,   /* --json, and -s or --summary */
+    COMMAND_MACHINE = 1 << 2,  /* -m or --machine, --set, --show-config */
+    COMMAND_WARMUP = 1 << 3,   /* --warmup N */
+    COMMAND_GUEST = 1 << 4,    /* options end at the first operand */
+    COMMAND_INTERVAL = 1 << 5, /* --interval N */
 };
 
 struct command {
@@ -42,7 +44,8 @@ struct stage_options {
     const char *output; /* or NULL */
     bool summary, json;
     uint64_t warmup;
-    char **operands; /* ends with NULL */
+    uint64_t interval; /* or zero */
+    char **operands;   /* ends with NULL */
     size_t operand_count;
 };
 
@@ -72,6 +75,8 @@ void stage_set_read_flags(struct stage *stage, unsigned flags);
 
 /* Moves ahead to a restart point, and returns how many instructions precede it. */
 uint64_t stage_seek(struct stage *stage, uint64_t instruction);
+uint64_t stage_seek_with(struct stage *stage, uint64_t instruction, tp_passed_batch *passed,
+                         void *context);
 
 const struct tp_reader *stage_reader(const struct stage *stage);
 const struct tp_code *stage_code(const struct stage *stage);
@@ -119,6 +124,12 @@ _Noreturn void stage_fail_writing(const struct tp_error *error);
 _Noreturn void stage_refuse_warmup(const struct stage *stage);
 
 struct stats *stage_stats(struct stage *stage);
+
+/*
+ * Once the input is open: what a model must tell of its progress, for --interval or because the
+ * input is a sample. NULL if neither. The stage owns it, and completes the statistics from it.
+ */
+struct intervals *stage_intervals(struct stage *stage, model_report *report, void *model);
 
 /* The trailer that will be written: the input's once it is read, or else a new one. */
 json_t *stage_trailer(struct stage *stage);

@@ -56,7 +56,7 @@ __attribute__((noinline)) static uint32_t queue_blocks(struct walk *walk, uint32
 {
     struct queue *queue = &walk->queue;
     const uint32_t *ids = walk->batch->blocks + start;
-    const uint32_t left = walk->batch->block_count - start;
+    const uint32_t left = walk->end - start;
     const uint32_t most = left < QUEUE_BLOCKS ? left : QUEUE_BLOCKS;
     struct plan *const plans = walk->plans;
     uint64_t now = walk->hierarchy->context.clock;

@@ -24,7 +24,10 @@ struct walk {
     const struct tp_code *code;
     const struct tp_batch *batch;
     const uint64_t *slots; /* of the next block */
+    uint32_t end;          /* the position before which armed blocks stop */
     uint64_t warmup, instructions;
+    bool warming;
+    struct intervals *intervals; /* or NULL */
 
     struct plan *plans;
     struct plan_detail *details;

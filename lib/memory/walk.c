@@ -31,11 +31,17 @@ struct walk *walk_new(struct hierarchy *hierarchy, uint64_t warmup, bool annotat
     walk->hierarchy = hierarchy;
     walk->core = hierarchy_core(hierarchy, 0);
     walk->warmup = warmup;
+    walk->warming = warmup != 0;
     walk->shortcuts = hierarchy->spec.flush_interval == 0;
     walk->arming = walk->shortcuts && sides_are_independent(hierarchy);
     walk->basic = walk->shortcuts && data_path_is_basic(hierarchy);
     hierarchy->log = annotate ? &walk->log : NULL;
     return walk;
+}
+
+void walk_watch(struct walk *walk, struct intervals *intervals)
+{
+    walk->intervals = intervals;
 }
 
 void walk_free(struct walk *walk)
@@ -110,9 +116,28 @@ run_access(struct walk *walk, const struct tp_block *block, struct tp_miss place
     return false;
 }
 
-/* `until_counted` is how many more instructions belong to the warm-up, if it ends in this batch. */
+/* After how many instructions the counts must next be restarted or read. */
+static uint64_t next_pause(const struct walk *walk)
+{
+    return walk->warming ? walk->warmup : intervals_next(walk->intervals);
+}
+
+static void count_instruction(struct walk *walk)
+{
+    if (walk->instructions == next_pause(walk)) {
+        settle(walk);
+        if (walk->warming)
+            hierarchy_reset_counts(walk->hierarchy);
+        else
+            intervals_reach(walk->intervals, walk->instructions);
+        walk->warming = false;
+    }
+    walk->instructions++;
+}
+
+/* It counts the instructions only if `pausing`. */
 WITH_FAST_SHIFTS static void run_entries(struct walk *walk, uint32_t position, uint32_t end,
-                                         uint64_t *until_counted)
+                                         bool pausing)
 {
     struct recent_fetch recent = {.hit = {&walk->unused_time, &walk->unused_time}};
     armed_settle(walk);
@@ -121,10 +146,8 @@ WITH_FAST_SHIFTS static void run_entries(struct walk *walk, uint32_t position, u
         const struct tp_entry *entries = block->entries;
         for (uint8_t index = 0, count = block->entry_count; index < count; index++) {
             const struct tp_entry *entry = &entries[index];
-            if (until_counted && entry->role == TP_ROLE_EXECUTED && (*until_counted)-- == 0) {
-                settle(walk);
-                hierarchy_reset_counts(walk->hierarchy);
-            }
+            if (pausing && entry->role == TP_ROLE_EXECUTED)
+                count_instruction(walk);
             if (entry_is_fetched(entry))
                 fetch(walk, entry, (struct tp_miss){position, index, TP_FETCH, 0}, &recent);
             for (uint8_t i = 0; i < entry->access_count; i++)
@@ -137,14 +160,22 @@ WITH_FAST_SHIFTS static void run_entries(struct walk *walk, uint32_t position, u
     }
 }
 
-static void run_mostly_armed(struct walk *walk)
+static void run_mostly_armed(struct walk *walk, uint32_t position, uint32_t end)
 {
-    for (uint32_t position = 0; position < walk->batch->block_count;) {
+    for (walk->end = end; position < end;) {
         const uint32_t count = armed_run(walk, position);
         if (count == 0)
-            run_entries(walk, position, position + 1, NULL);
+            run_entries(walk, position, position + 1, false);
         position += count > 0 ? count : 1;
     }
+}
+
+static void run_blocks(struct walk *walk, uint32_t position, uint32_t end)
+{
+    if (walk->arming)
+        run_mostly_armed(walk, position, end);
+    else
+        run_entries(walk, position, end, false);
 }
 
 static void begin_batch(struct walk *walk, const struct tp_code *code, const struct tp_batch *batch)
@@ -168,14 +199,17 @@ bool walk_batch(struct walk *walk, const struct tp_code *code, struct tp_batch *
                 struct tp_error *error)
 {
     begin_batch(walk, code, batch);
-    uint64_t until_counted = walk->warmup - walk->instructions;
-    const bool warmup_ends = walk->warmup != 0 && walk->warmup >= walk->instructions &&
-                             until_counted < batch->instructions;
-    if (!walk->arming || warmup_ends)
-        run_entries(walk, 0, batch->block_count, warmup_ends ? &until_counted : NULL);
-    else
-        run_mostly_armed(walk);
-    walk->instructions += batch->instructions;
+    const uint64_t after = walk->instructions + batch->instructions;
+    uint32_t position = 0;
+    while (next_pause(walk) < after) {
+        const uint32_t end =
+            tp_blocks_within(code, batch, position, &walk->instructions, next_pause(walk));
+        run_blocks(walk, position, end);
+        run_entries(walk, end, end + 1, true);
+        position = end + 1;
+    }
+    run_blocks(walk, position, batch->block_count);
+    walk->instructions = after;
     if (walk->log.count > TP_MAX_BATCH_ITEMS)
         return error_set(error,
                          "one batch of the trace has more than the %d misses that a stream can "
@@ -196,4 +230,9 @@ void walk_finish(struct walk *walk)
 uint64_t walk_instructions(const struct walk *walk)
 {
     return walk->instructions > walk->warmup ? walk->instructions - walk->warmup : 0;
+}
+
+void walk_report(const struct walk *walk, struct stats *stats)
+{
+    hierarchy_report(walk->hierarchy, walk_instructions(walk), stats);
 }

@@ -47,7 +47,7 @@ static void retire(struct context *context, const struct flight *flight)
     const struct oracle_step *step = step_of(context, flight->number);
     const unsigned flags = flight->operation->flags;
     if (flags & OPERATION_COUNTED) {
-        if (ledger->until_warm == 1)
+        if (ledger_ends_warmup(ledger))
             context->counts = (struct context_counts){0};
         ledger_instruction(ledger);
     }

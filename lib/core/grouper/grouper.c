@@ -25,7 +25,10 @@ struct grouper {
     struct grouper_model model;
     struct tp_metric metrics[METRIC_COUNT];
     struct memo *memo; /* or NULL */
-    uint64_t warmup_left;
+    uint64_t warmup, executed;
+    struct intervals *intervals;       /* or NULL */
+    uint64_t so_far[COSTS_MAX_TOTALS]; /* the totals when it last read them... */
+    uint32_t thread_so_far;            /* ...in a batch of this thread */
     bool warming, has_misses;
     struct thread *threads;
     size_t thread_capacity, thread_count;
@@ -55,7 +58,7 @@ struct grouper *grouper_new(const struct config *config, struct grouper_options 
         grouper->memo =
             memo_new(&grouper->model, options.method == GROUPER_FORGETFUL ? FORGETFUL_TRANSITIONS
                                                                           : MEMO_MOST_TRANSITIONS);
-    grouper->warmup_left = options.warmup;
+    grouper->warmup = options.warmup;
     grouper->warming = options.warmup > 0;
     return grouper;
 }
@@ -83,6 +86,11 @@ void grouper_free(struct grouper *grouper)
     costs_free(grouper->model.costs);
     decoded_code_free(&grouper->model.decoded);
     free(grouper);
+}
+
+void grouper_watch(struct grouper *grouper, struct intervals *intervals)
+{
+    grouper->intervals = intervals;
 }
 
 bool grouper_needs_addresses(const struct grouper *grouper)
@@ -169,41 +177,64 @@ static void time_blocks(struct grouper *grouper, struct cursor *cursor, uint32_t
         memo_leave(grouper->memo);
 }
 
-/* The entry of the instruction that has `before` others before it in the block. */
-static uint32_t entry_of_instruction(const struct tp_block *block, uint64_t before)
+/* Adds what the run's first block would be charged from `entry` on, without timing it for good. */
+static void add_trial(struct grouper *grouper, const struct cursor *cursor, uint32_t entry,
+                      uint64_t totals[COSTS_MAX_TOTALS])
 {
-    uint32_t entry = 0;
-    while (block->entries[entry].role != TP_ROLE_EXECUTED || before-- > 0)
-        entry++;
-    return entry;
+    struct pipeline pipeline = cursor->processor->pipeline;
+    struct execution execution = run_execution(&grouper->run, 0, 0);
+    execution.first_counted = entry;
+    costs_add_timing(grouper->model.costs, pipeline_time(&pipeline, &grouper->model, &execution), 1,
+                     totals);
 }
 
-/*
- * Times the batch up to the end of the warm-up, and through the block in which that falls. Returns
- * how many instructions were warm-up.
- */
-static uint64_t warm_up(struct grouper *grouper, struct cursor *cursor)
+/* Times the next block, in which the warm-up or intervals end, counting from `first_counted`. */
+static void time_divided_block(struct grouper *grouper, struct cursor *cursor,
+                               uint32_t first_counted)
+{
+    const struct tp_block *block =
+        grouper->model.decoded.code->blocks[cursor->batch->blocks[cursor->position]];
+    const uint64_t after = grouper->executed + block->instructions;
+    prepare_run(grouper, cursor, cursor->position + 1);
+    for (uint64_t done; (done = intervals_next(grouper->intervals)) < after;) {
+        uint64_t rest[COSTS_MAX_TOTALS] = {0};
+        costs_totals_so_far(grouper->model.costs, grouper->so_far);
+        add_trial(grouper, cursor, first_counted, grouper->so_far);
+        add_trial(grouper, cursor, tp_instruction_entry(block, done - grouper->executed), rest);
+        for (size_t i = 0; i < COSTS_MAX_TOTALS; i++)
+            grouper->so_far[i] -= rest[i];
+        grouper->thread_so_far = cursor->batch->thread;
+        intervals_reach(grouper->intervals, done);
+    }
+    time_plainly(grouper, &cursor->processor->pipeline, first_counted);
+    grouper->executed = after;
+}
+
+/* Times the blocks that end within the stream's first `most` instructions. */
+static void time_blocks_within(struct grouper *grouper, struct cursor *cursor, uint64_t most)
+{
+    time_blocks(grouper, cursor,
+                tp_blocks_within(grouper->model.decoded.code, cursor->batch, cursor->position,
+                                 &grouper->executed, most));
+}
+
+/* Times the batch up to the end of the warm-up, and through the block in which that falls. */
+static void warm_up(struct grouper *grouper, struct cursor *cursor)
 {
     const struct tp_batch *batch = cursor->batch;
-    const struct tp_block *const *blocks = grouper->model.decoded.code->blocks;
     struct costs *costs = grouper->model.costs;
-    const uint64_t left_before = grouper->warmup_left;
-    uint32_t end = 0;
-    while (end < batch->block_count &&
-           blocks[batch->blocks[end]]->instructions <= grouper->warmup_left)
-        grouper->warmup_left -= blocks[batch->blocks[end++]]->instructions;
-    time_blocks(grouper, cursor, end);
+    time_blocks_within(grouper, cursor, grouper->warmup);
     costs_discard_uses(costs);
-    if (end == batch->block_count)
-        return left_before - grouper->warmup_left;
+    if (cursor->position == batch->block_count)
+        return;
 
-    for (uint32_t position = 0; position < end; position++)
+    for (uint32_t position = 0; position < cursor->position; position++)
         costs_use(costs, position, costs_close_timing(costs, batch->blocks[position]));
-    prepare_run(grouper, cursor, end + 1);
-    time_plainly(grouper, &cursor->processor->pipeline,
-                 entry_of_instruction(blocks[batch->blocks[end]], grouper->warmup_left));
+    const struct tp_block *block =
+        grouper->model.decoded.code->blocks[batch->blocks[cursor->position]];
+    time_divided_block(grouper, cursor,
+                       tp_instruction_entry(block, grouper->warmup - grouper->executed));
     grouper->warming = false;
-    return left_before;
 }
 
 static void time_batch(struct grouper *grouper, const struct tp_batch *batch,
@@ -213,11 +244,19 @@ static void time_batch(struct grouper *grouper, const struct tp_batch *batch,
     struct cursor cursor = {batch, thread->processor, .addresses = batch->addresses};
     if (costs_start_batch(grouper->model.costs, batch->block_count) && grouper->memo)
         memo_forget(grouper->memo);
-    const uint64_t uncounted = grouper->warming ? warm_up(grouper, &cursor) : 0;
+    const uint64_t first = grouper->warming ? grouper->warmup : grouper->executed;
+    const uint64_t after = grouper->executed + batch->instructions;
+    if (grouper->warming)
+        warm_up(grouper, &cursor);
     if (grouper->warming)
         return;
+    while (intervals_next(grouper->intervals) < after) {
+        time_blocks_within(grouper, &cursor, intervals_next(grouper->intervals));
+        time_divided_block(grouper, &cursor, 0);
+    }
     time_blocks(grouper, &cursor, batch->block_count);
-    thread->instructions += batch->instructions - uncounted;
+    grouper->executed = after;
+    thread->instructions += after - first;
     thread->cycles += costs_finish_batch(grouper->model.costs, thread->cycles, costs);
 }
 
@@ -264,6 +303,21 @@ void grouper_report(struct grouper *grouper, struct stats *stats)
     if (!grouper->has_misses)
         stats_note(stats, "memory is perfect, since no cache stage came before this one");
     report_threads(grouper, stats);
+}
+
+void grouper_report_so_far(void *model, struct stats *stats)
+{
+    struct grouper *grouper = model;
+    grouper_report_metrics(grouper->so_far, &grouper->model.settings, grouper->has_misses, stats);
+    /* The thread is credited with a batch only at its end. */
+    const uint64_t *finished = costs_totals(grouper->model.costs);
+    struct thread *thread = &grouper->threads[grouper->thread_so_far];
+    const struct thread credited = *thread;
+    thread->instructions += grouper->so_far[TALLY_INSTRUCTIONS] - finished[TALLY_INSTRUCTIONS];
+    for (enum metric cause = 0; cause < CYCLE_CAUSE_COUNT; cause++)
+        thread->cycles += grouper->so_far[cause] - finished[cause];
+    report_threads(grouper, stats);
+    *thread = credited;
 }
 
 bool grouper_is_warm(const struct grouper *grouper)

@@ -3,7 +3,7 @@
 
 #include "formats/tracepipe.h"
 #include "lib/base/config.h"
-#include "lib/base/stats.h"
+#include "lib/base/intervals.h"
 
 /* The preset file with the instruction tables, which must lie under whatever machine is used. */
 #define GROUPER_TABLES "ultrasparc3cu/pipeline.machine"
@@ -25,6 +25,10 @@ struct grouper;
 struct grouper *grouper_new(const struct config *config, struct grouper_options options,
                             struct tp_error *error);
 void grouper_free(struct grouper *grouper);
+
+/* Before the first batch. `intervals`, which may be NULL, should read grouper_report_so_far. */
+void grouper_watch(struct grouper *grouper, struct intervals *intervals);
+model_report grouper_report_so_far;
 
 /* Whether batches must be read with TP_READ_ADDRESSES. */
 bool grouper_needs_addresses(const struct grouper *grouper);

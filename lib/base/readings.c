@@ -1,0 +1,37 @@
+#include "lib/base/readings.h"
+
+#include "lib/base/alloc.h"
+
+size_t column_of(struct columns *columns, const char *name)
+{
+    if (!columns->by_name)
+        columns->by_name = json_object();
+    const json_t *known = json_object_get(columns->by_name, name);
+    if (known)
+        return (size_t)json_integer_value(known);
+    json_object_set_new(columns->by_name, name, json_integer((json_int_t)columns->count));
+    return columns->count++;
+}
+
+struct reading reading_take(struct columns *columns, const struct stats *stats, uint64_t done)
+{
+    struct figure figure;
+    for (size_t row = 0; stats_next_figure(stats, &row, &figure); row++)
+        column_of(columns, figure.name);
+    struct reading reading = {done, alloc_zeroed(columns->count, sizeof *reading.values),
+                              columns->count};
+    for (size_t row = 0; stats_next_figure(stats, &row, &figure); row++)
+        reading.values[column_of(columns, figure.name)] = figure.value;
+    return reading;
+}
+
+static struct fraction value_in(const struct reading *reading, size_t column)
+{
+    return column < reading->count ? reading->values[column] : (struct fraction){0};
+}
+
+struct fraction reading_change(const struct reading *from, const struct reading *to, size_t column)
+{
+    const struct fraction before = value_in(from, column), after = value_in(to, column);
+    return (struct fraction){after.part - before.part, after.whole - before.whole};
+}
