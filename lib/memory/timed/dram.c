@@ -94,15 +94,17 @@ void dram_free(struct dram *dram)
 /* Rixner's first-ready rule: the oldest request for the open row, or else the oldest. */
 static struct dram_request *take_request(struct bank *bank)
 {
-    struct dram_request **link = &bank->first;
-    if (bank->passes < bank->dram->spec.reorder)
-        while (*link && (*link)->row != bank->open_row)
-            link = &(*link)->next;
-    if (!*link)
-        link = &bank->first;
+    struct dram_request **link = &bank->first, *request = bank->first;
+    const bool may_pass = bank->passes < bank->dram->spec.reorder;
+    for (struct dram_request *before = request;
+         may_pass && request->row != bank->open_row && before->next; before = before->next)
+        if (before->next->row == bank->open_row) {
+            link = &before->next;
+            request = before->next;
+        }
     bank->passes = link == &bank->first ? 0 : bank->passes + 1;
     bank->dram->counts.reordered += bank->passes != 0;
-    struct dram_request *request = *link;
+
     *link = request->next;
     if (!*link)
         bank->end = link;

@@ -113,12 +113,12 @@ static size_t plan_children(struct transfer *parent, struct station *target, boo
     const struct traffic *traffic = &memory->traffic;
     bool missed = false;
     while (next < traffic->count && traffic->moves[next].depth == depth) {
-        struct transfer *child = plan_move(memory, &traffic->moves[next]);
+        const struct traffic_move *move = &traffic->moves[next];
+        struct transfer *child = plan_move(memory, move);
         const bool demanded =
             wants_data && !child->write && child->station == target && overlaps(child, parent);
         /* Waiting only for lower levels cannot deadlock. */
-        const bool lower =
-            !parent->station || child->station->cache->level > parent->station->cache->level;
+        const bool lower = !parent->station || move->cache->level > parent->station->cache->level;
         child->for_read = demanded && parent->for_read;
         missed |= demanded;
         add_need(parent, child,
@@ -250,9 +250,12 @@ static void leave_station(struct transfer *transfer, uint64_t cycle)
 static void finish(struct transfer *transfer, uint64_t cycle)
 {
     transfer->cycle = cycle = later_of(cycle, transfer->cycle);
-    if (transfer->station)
+    if (transfer->station) {
         leave_station(transfer, cycle);
-    enter_state(transfer, TRANSFER_FINISHED, cycle);
+        enter_state(transfer, TRANSFER_FINISHED, cycle);
+    } else {
+        transfer->state = TRANSFER_FINISHED; /* nothing waits for a request */
+    }
     if (transfer->client && !transfer->memory->closing)
         transfer->client->complete(
             transfer->client, transfer->tag,
