@@ -66,25 +66,43 @@ static bool miss_fits(const struct tp_miss *miss, const struct tp_block *block)
     return miss->access < block->access_count && block->accesses[miss->access].entry == miss->entry;
 }
 
+/* Its position is the step from the miss before. Nearly always both varints are one byte. */
+static inline struct tp_miss take_miss(struct cursor *cursor)
+{
+    const uint8_t *at = cursor->at;
+    if (__builtin_expect(cursor_left(cursor) >= 4 && (at[0] | at[3]) < 0x80, 1)) {
+        cursor->at += 4;
+        return (struct tp_miss){at[0], at[1], at[2], at[3]};
+    }
+    struct tp_miss miss = {.position = take_up_to(cursor, TP_MAX_BATCH_BLOCKS)};
+    miss.entry = take_u8(cursor);
+    miss.access = take_u8(cursor);
+    miss.outcome = (uint16_t)take_up_to(cursor, UINT16_MAX);
+    return miss;
+}
+
 void misses_take(struct cursor *cursor, struct annotation_storage *storage,
                  const struct tp_code *code, struct tp_batch *batch)
 {
     struct cursor from = *cursor;
-    batch->miss_count = take_count(&from, batch->block_count ? TP_MAX_BATCH_ITEMS : 0);
-    RESERVE(storage->misses, storage->miss_capacity, batch->miss_count);
-    batch->misses = storage->misses;
-    struct tp_miss miss = {0};
-    for (uint32_t i = 0; i < batch->miss_count && !from.failed; i++) {
-        const uint32_t step = take_up_to(&from, batch->block_count - 1 - miss.position);
-        const uint8_t earliest_entry = step ? 0 : miss.entry;
-        miss.position += step;
-        miss.entry = take_u8(&from);
-        miss.access = take_u8(&from);
-        miss.outcome = (uint16_t)take_up_to(&from, UINT16_MAX);
-        if (miss.entry < earliest_entry ||
-            !miss_fits(&miss, code->blocks[batch->blocks[miss.position]]))
+    const uint32_t count = take_count(&from, batch->block_count ? TP_MAX_BATCH_ITEMS : 0);
+    RESERVE(storage->misses, storage->miss_capacity, count);
+    struct tp_miss *const misses = storage->misses;
+    batch->misses = misses;
+    batch->miss_count = count;
+    const struct tp_block *const *const blocks = code->blocks;
+    const uint32_t *const ids = batch->blocks, block_count = batch->block_count;
+    /* Position and entry as one number, so that their order is one comparison. */
+    uint32_t previous = 0;
+    for (uint32_t i = 0; i < count && !from.failed; i++) {
+        struct tp_miss miss = take_miss(&from);
+        miss.position += previous >> 8;
+        const uint32_t place = miss.position << 8 | miss.entry;
+        if (miss.position >= block_count || place < previous ||
+            !miss_fits(&miss, blocks[ids[miss.position]]))
             cursor_fail(&from);
-        storage->misses[i] = miss;
+        misses[i] = miss;
+        previous = place;
     }
     *cursor = from;
 }
