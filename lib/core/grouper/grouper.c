@@ -34,6 +34,7 @@ struct grouper {
     size_t thread_capacity, thread_count;
     struct block_run run;
     struct notes spare_notes;
+    struct miss_notes miss_notes;
 };
 
 /* How far a batch has been timed. */
@@ -53,6 +54,7 @@ struct grouper *grouper_new(const struct config *config, struct grouper_options 
         return NULL;
     }
     grouper_describe_metrics(grouper->metrics);
+    miss_notes_init(&grouper->miss_notes);
     grouper->model.costs = costs_new(grouper->metrics, METRIC_COUNT);
     if (options.method != GROUPER_PLAIN)
         grouper->memo =
@@ -141,8 +143,8 @@ static void prepare_run(struct grouper *grouper, struct cursor *cursor, uint32_t
     predictor_run(cursor->processor->predictor,
                   &(struct branch_run){branches->sites, branches->links, run->blocks, run->count,
                                        next_pc, run->inputs});
-    cursor->miss =
-        notes_from_misses(&run->notes, batch, cursor->miss, run->first_position, cursor->position);
+    cursor->miss = notes_from_misses(&run->notes, &grouper->miss_notes, batch, cursor->miss,
+                                     run->first_position, cursor->position);
     if (cursor->processor->buffers)
         cursor->addresses = buffers_annotate(cursor->processor->buffers, &grouper->model.decoded,
                                              run, cursor->addresses, &grouper->spare_notes);

@@ -6,21 +6,20 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-/* A transition's key is, from the top: its input (notes, then mispredicted), block and state. */
+/* A transition's key is, from the top: the number of its list of notes, mispredicted, block and
+ * state. */
 enum { STATE_BITS = 18, BLOCK_BITS = 24, NOTE_BITS = 21 };
 _Static_assert(STATE_BITS + BLOCK_BITS + NOTE_BITS + 1 == 64, "a key is one word");
 _Static_assert(TP_MAX_BLOCKS <= 1 << BLOCK_BITS, "any block fits");
 
 enum {
-    /* A block's notes are numbered: one small note by its own word, any others from here up. */
-    FIRST_LISTED_NOTES = 1 << 16,
+    RECENT_BITS = 11,
     MOST_STATE_WORDS = 1 << 21,
     HUGE_PAGE = 2 << 20,
     FEWEST_SLOTS = 1 << 10,
     SLOTS_PER_TRANSITION = 4, /* at least: so that the first probe nearly always decides */
 };
-_Static_assert(FIRST_LISTED_NOTES + MEMO_MOST_TRANSITIONS + RUN_MOST_BLOCKS * TP_MAX_ENTRIES <
-                   1 << NOTE_BITS,
+_Static_assert(MEMO_MOST_TRANSITIONS + RUN_MOST_BLOCKS * TP_MAX_ENTRIES < 1 << NOTE_BITS,
                "a run cannot use up the numbers");
 
 /* State zero is never used, so a zeroed slot is free and matches no key. */
@@ -30,6 +29,14 @@ struct transition {
     uint32_t timing;
 };
 
+static const uint64_t golden_ratio = 0x9e3779b97f4a7c15;
+
+/* List zero is empty. A zeroed extension is true: a blank note leaves it so. */
+struct extension {
+    uint64_t key;
+    uint32_t longer;
+};
+
 struct memo {
     const struct grouper_model *model;
     uint32_t most_transitions;
@@ -37,6 +44,7 @@ struct memo {
     uint32_t mask, transition_count;
     struct interned states; /* snapshots; a state is one more than the number of its snapshot */
     struct map note_lists;  /* from a list's number and one more note to the longer list's */
+    struct extension recent[1 << RECENT_BITS]; /* a cache of that map */
 
     uint32_t state;
     struct pipeline *pipeline;
@@ -56,7 +64,6 @@ static uint64_t key_of(uint64_t symbol, uint32_t state)
 /* The state is only added, which keeps the multiplication out of the chain from block to block. */
 static uint32_t home_of(uint64_t symbol, uint32_t state, uint32_t mask)
 {
-    const uint64_t golden_ratio = 0x9e3779b97f4a7c15;
     return ((uint32_t)((symbol * golden_ratio) >> 44) + state) & mask;
 }
 
@@ -109,6 +116,7 @@ void memo_forget(struct memo *memo)
 {
     forget_transitions(memo);
     map_free(&memo->note_lists);
+    memset(memo->recent, 0, sizeof memo->recent);
 }
 
 struct memo *memo_new(const struct grouper_model *model, uint32_t most_transitions)
@@ -199,14 +207,18 @@ static struct transition find_or_learn(struct memo *memo, const struct block_run
     return *home = found;
 }
 
-static uint32_t extend_list(struct memo *memo, uint32_t list, uint32_t word)
+static inline uint32_t extend_list(struct memo *memo, uint32_t list, struct note note)
 {
-    const uint64_t key = (uint64_t)list << 32 | word;
+    const uint64_t key = (uint64_t)list << 32 | note_word(note);
+    struct extension *recent = &memo->recent[(key * golden_ratio) >> (64 - RECENT_BITS)];
+    if (__builtin_expect(recent->key == key, 1))
+        return recent->longer;
     uint32_t longer = map_get(&memo->note_lists, key);
     if (longer == MAP_ABSENT) {
-        longer = FIRST_LISTED_NOTES + (uint32_t)memo->note_lists.count;
+        longer = (uint32_t)memo->note_lists.count + 1;
         map_put(&memo->note_lists, key, longer);
     }
+    *recent = (struct extension){key, longer};
     return longer;
 }
 
@@ -217,13 +229,10 @@ static void number_notes(struct memo *memo, struct block_run *run)
         memo_forget(memo);
         take_state(memo);
     }
-    for (size_t i = 0; i < run->notes.count; i++) {
-        const struct placed_note *placed = &run->notes.items[i];
-        uint32_t *input = &run->inputs[placed->position];
-        const uint32_t list = *input >> 1, word = note_word(placed->note);
-        const uint32_t longer =
-            list == 0 && word < FIRST_LISTED_NOTES ? word : extend_list(memo, list, word);
-        *input = longer << 1 | (*input & 1);
+    const struct placed_note *const notes = run->notes.items;
+    for (size_t i = 0, count = run->notes.count; i < count; i++) {
+        uint32_t *input = &run->inputs[notes[i].position];
+        *input = extend_list(memo, *input >> 1, notes[i].note) << 1 | (*input & 1);
     }
 }
 

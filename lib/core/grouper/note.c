@@ -21,24 +21,40 @@ static inline struct note with_miss(struct note note, const struct tp_miss *miss
     return note;
 }
 
-uint32_t notes_from_misses(struct notes *notes, const struct tp_batch *batch, uint32_t miss,
-                           uint32_t first, uint32_t end)
+void miss_notes_init(struct miss_notes *table)
+{
+    for (uint16_t outcome = 0; outcome < MISS_OUTCOMES; outcome++) {
+        const struct note blank = {0};
+        table->notes[0][outcome] = with_miss(blank, &(struct tp_miss){.outcome = outcome});
+        table->notes[1][outcome] =
+            with_miss(blank, &(struct tp_miss){.access = TP_FETCH, .outcome = outcome});
+    }
+}
+
+uint32_t notes_from_misses(struct notes *notes, const struct miss_notes *table,
+                           const struct tp_batch *batch, uint32_t miss, uint32_t first,
+                           uint32_t end)
 {
     RESERVE(notes->items, notes->capacity, (size_t)(batch->miss_count - miss) + 1);
-    struct placed_note *const items = notes->items, *next = items;
+    struct placed_note *next = notes->items;
     const struct tp_miss *const misses = batch->misses;
+    uint32_t previous = UINT32_MAX;
     for (const uint32_t count = batch->miss_count; miss < count; miss++) {
         const struct tp_miss *record = &misses[miss];
         if (record->position >= end)
             break;
-        if (next > items && record->position == record[-1].position &&
-            record->entry == record[-1].entry)
+        const uint32_t place = record->position << 8 | record->entry;
+        if (__builtin_expect(place == previous, 0)) {
             next[-1].note = with_miss(next[-1].note, record);
-        else
-            *next++ = (struct placed_note){
-                record->position - first, with_miss((struct note){.entry = record->entry}, record)};
+            continue;
+        }
+        struct note note =
+            table->notes[record->access == TP_FETCH][record->outcome % MISS_OUTCOMES];
+        note.entry = record->entry;
+        *next++ = (struct placed_note){record->position - first, note};
+        previous = place;
     }
-    notes->count = (size_t)(next - items);
+    notes->count = (size_t)(next - notes->items);
     return miss;
 }
 

@@ -41,12 +41,22 @@ struct notes {
     size_t count, capacity;
 };
 
+enum { MISS_OUTCOMES = 2 * TP_MISSED_TLB };
+
+/* The note for one miss, of data or of a fetch, by its outcome. */
+struct miss_notes {
+    struct note notes[2][MISS_OUTCOMES];
+};
+
+void miss_notes_init(struct miss_notes *table);
+
 /*
  * Replaces `notes` by those of the run of a batch's blocks from `first` up to `end`, whose misses
  * start at index `miss`. Returns the index of the next run's misses.
  */
-uint32_t notes_from_misses(struct notes *notes, const struct tp_batch *batch, uint32_t miss,
-                           uint32_t first, uint32_t end);
+uint32_t notes_from_misses(struct notes *notes, const struct miss_notes *table,
+                           const struct tp_batch *batch, uint32_t miss, uint32_t first,
+                           uint32_t end);
 
 /* The index of the first note at or after `position`. */
 size_t notes_find(const struct notes *notes, uint32_t position);
