@@ -158,11 +158,11 @@ int main(int argc, char **argv)
 
     const struct guest_outcome *outcome = linux_outcome(kernel);
     if (outcome->end == GUEST_REFUSED)
-        fail("%s: %s", options.argv[0], outcome->failure.message);
+        fail("%s: %s", given->operands[0], outcome->failure.message);
     if (!linux_finish(kernel, &error))
         stage_fail_writing(&error);
     if (outcome->end == GUEST_KILLED)
-        warn_user("%s was killed by %s", options.argv[0], outcome->failure.message);
+        warn_user("%s was killed by %s", given->operands[0], outcome->failure.message);
     const int status = exit_status(outcome, stands_aside);
     json_object_set_new(stage_trailer(stage), "guest", describe_outcome(outcome));
     linux_report(kernel, stage_stats(stage));

@@ -187,7 +187,7 @@ struct scheduler {
     struct thread_list ready; /* the first runs */
     struct thread_list blocked;
     uint64_t slice_used;
-    uint64_t idle_time; /* in which no instruction ran */
+    uint64_t idle_time;  /* in which no instruction ran */
     uint64_t next_alarm; /* no deadline or timer is due before it */
 };
 

@@ -151,7 +151,7 @@ int signal_stack_set(struct thread *thread, const uint8_t *bytes)
 
 int64_t sys_sigaltstack(struct call *call)
 {
-    uint8_t old[3 * 8] = {0}, given[sizeof old];
+    uint8_t old[3 * 8] = {0}, given[sizeof old] = {0};
     const size_t size = 3U * call->word;
     signal_stack_pack(call->thread, old);
     int result = 0;
