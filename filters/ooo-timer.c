@@ -1,11 +1,17 @@
+#include "lib/core/detailed/picture.h"
 #include "lib/core/driver.h"
 #include "lib/core/machine-memory.h"
 #include "lib/filter/stage.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 static const char *core_name = "fast";
 static bool memory_inside;
+
+enum { NO_PICTURE = PICTURE_O3PIPEVIEW + 1 };
+static unsigned picture_format = NO_PICTURE;
+static uint64_t picture_skip, picture_count;
 
 static const struct command command = {
     .name = "ooo-timer",
@@ -20,6 +26,14 @@ static const struct command command = {
              .text = &core_name},
             {"memory", 0, NULL, "time the machine's caches, TLBs and DRAM inside the timer",
              .flag = &memory_inside},
+            {"picture", 0, "FORMAT", "draw the detailed core's pipeline on standard output",
+             .choice = &picture_format,
+             .choices = (const char *const[]){"text", "kanata", "o3pipeview", NULL},
+             .unrecorded = true},
+            {"picture-skip", 0, "N", "start the picture after N instructions",
+             .count = &picture_skip, .unrecorded = true},
+            {"picture-count", 0, "N", "draw N instructions (100)", .count = &picture_count,
+             .least = 1, .most = PICTURE_MOST_INSTRUCTIONS, .unrecorded = true},
             {0},
         },
 };
@@ -37,6 +51,22 @@ static struct memory_system *choose_memory(struct stage *stage)
     spec.hierarchy.cores = 1;
     tp_header_claim_column(stage_header(stage), TP_COLUMN_MISSES);
     return timed_memory_new(&spec);
+}
+
+static struct picture *choose_picture(struct stage *stage, const struct processor_kind *kind)
+{
+    const struct stage_options *given = stage_options(stage);
+    if (picture_format == NO_PICTURE) {
+        if (picture_skip != 0 || picture_count != 0)
+            fail_usage("--picture-skip and --picture-count need --picture");
+        return NULL;
+    }
+    if (kind != &processor_detailed)
+        fail_usage("--picture needs --core detailed");
+    if (given->summary || given->json || (given->output && strcmp(given->output, "-") == 0))
+        fail_usage("--picture takes standard output; write the stream to a file with -o");
+    stage_choose_outputs(stage, given->output != NULL, false);
+    return picture_new(picture_skip, picture_count ? picture_count : 100);
 }
 
 static void write_retired(struct stage *stage, struct driver *driver)
@@ -67,6 +97,7 @@ int main(int argc, char **argv)
     const struct processor_kind *kind = processor_kind_named(core_name, &error);
     if (!kind)
         fail_usage("%s", error.message);
+    struct picture *picture = choose_picture(stage, kind);
     stage_open_input(stage, TP_READ_ADDRESSES);
 
     struct core_spec spec;
@@ -80,6 +111,8 @@ int main(int argc, char **argv)
         .memory = choose_memory(stage),
         .warmup = stage_options(stage)->warmup,
         .annotate = stage_writes_stream(stage),
+        .alone = true,
+        .picture = picture,
     };
     struct driver *driver = driver_new(kind, &setup, &error);
     if (!driver)
@@ -88,6 +121,9 @@ int main(int argc, char **argv)
     tp_header_set_metrics(stage_header(stage), core_metrics, CORE_METRIC_COUNT);
     stage_open_output(stage, stage_code(stage));
     run(stage, driver);
+    if (picture && !picture_print(picture, picture_format, stage_open_text(stage, NULL)))
+        fail("--picture-skip %" PRIu64 " leaves nothing to draw", picture_skip);
+    picture_free(picture);
     driver_free(driver);
     setup.memory->destroy(setup.memory);
     stage_finish(stage);

@@ -30,4 +30,12 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
     return direction_run_with(step, direction, *blocks, others);
 }
 
-const struct direction_kind direction_bimodal = {create, step, run};
+static bool guess(const struct direction *direction, struct branch_site site,
+                  const struct detour *detour)
+{
+    (void)detour;
+    const struct bimodal *bimodal = (const struct bimodal *)direction;
+    return counter_predicts(bimodal->counters[site.index & bimodal->mask]);
+}
+
+const struct direction_kind direction_bimodal = {create, step, run, guess};

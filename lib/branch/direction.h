@@ -19,12 +19,29 @@ struct direction {
 /* Predicts a conditional branch, learns its outcome, and returns whether it was wrong. */
 typedef bool direction_step(struct direction *direction, struct branch_site site);
 
+/* How a wrong path's history differs from the predictor's own, which it leaves as it is. */
+struct detour {
+    uint64_t outcomes;   /* of its conditional branches, the last in the lowest bit */
+    uint32_t count;      /* of those, at most 63: earlier ones are dropped */
+    uint32_t return_top; /* its place in the return stack */
+    bool reversed;       /* it began by taking the last conditional branch the other way */
+};
+
+static inline uint32_t detour_history(const struct detour *detour, uint32_t history)
+{
+    return (uint32_t)((uint64_t)(history ^ detour->reversed) << detour->count | detour->outcomes);
+}
+
 struct direction_kind {
     struct direction *(*create)(struct direction_size size);
     direction_step *step;
 
     /* direction_run_with the kind's own step, so that no branch costs a call. */
     size_t (*run)(struct direction *direction, const struct branch_run *run, uint32_t *others);
+
+    /* Predicts a branch on a wrong path, and learns nothing. NULL is the site's hint. */
+    bool (*guess)(const struct direction *direction, struct branch_site site,
+                  const struct detour *detour);
 };
 
 /*

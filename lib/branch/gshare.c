@@ -68,4 +68,13 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
     return other_count;
 }
 
-const struct direction_kind direction_gshare = {create, step, run};
+static bool guess(const struct direction *direction, struct branch_site site,
+                  const struct detour *detour)
+{
+    const struct gshare *gshare = (const struct gshare *)direction;
+    const struct registers *registers = &gshare->registers;
+    const uint32_t history = detour_history(detour, registers->history) & registers->history_mask;
+    return gshare->counters[(site.index ^ history) & registers->index_mask] >= WEAKLY_TAKEN;
+}
+
+const struct direction_kind direction_gshare = {create, step, run, guess};

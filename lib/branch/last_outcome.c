@@ -25,11 +25,16 @@ static struct direction *create(struct direction_size size)
     return &last->direction;
 }
 
+static inline bool recall(const struct memory *memory, struct branch_site site)
+{
+    return memory->used && memory->index == site.index ? memory->taken : site.hint;
+}
+
 static inline bool step(struct direction *direction, struct branch_site site)
 {
     struct last_outcome *last = (struct last_outcome *)direction;
     struct memory *memory = &last->table[site.index & last->mask];
-    const bool predicted = memory->used && memory->index == site.index ? memory->taken : site.hint;
+    const bool predicted = recall(memory, site);
     *memory = (struct memory){.index = site.index, .used = true, .taken = site.taken};
     return predicted != site.taken;
 }
@@ -39,4 +44,12 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
     return direction_run_with(step, direction, *blocks, others);
 }
 
-const struct direction_kind direction_last_outcome = {create, step, run};
+static bool guess(const struct direction *direction, struct branch_site site,
+                  const struct detour *detour)
+{
+    (void)detour;
+    const struct last_outcome *last = (const struct last_outcome *)direction;
+    return recall(&last->table[site.index & last->mask], site);
+}
+
+const struct direction_kind direction_last_outcome = {create, step, run, guess};

@@ -31,6 +31,7 @@ struct predictor {
     struct return_stack returns;
     uint64_t *targets;
     uint32_t target_count;
+    uint64_t last_target;
     uint32_t *others; /* scratch for predictor_run */
     size_t other_capacity;
 };
@@ -100,6 +101,7 @@ static inline bool step_target(struct predictor *predictor, const struct branch_
         predicted = exchange_target(predictor, site->index, next_pc);
     if (link->return_address && predictor->returns.size)
         return_stack_push(&predictor->returns, link->return_address);
+    predictor->last_target = predicted;
     return predicted != next_pc && next_pc != 0;
 }
 
@@ -116,6 +118,40 @@ bool predictor_step(struct predictor *predictor, const struct branch_sites *site
         return predictor->direction->kind->step(predictor->direction, *site);
     return site->needs_target && !is_oracle(predictor) &&
            step_target(predictor, site, &sites->links[block], next_pc);
+}
+
+uint64_t predictor_last_target(const struct predictor *predictor)
+{
+    return predictor->last_target;
+}
+
+struct detour predictor_detour(const struct predictor *predictor, bool reversed)
+{
+    return (struct detour){.return_top = predictor->returns.top, .reversed = reversed};
+}
+
+bool predictor_guess(struct predictor *predictor, struct branch_site site,
+                     const struct branch_link *link, struct detour *detour, uint64_t *target)
+{
+    enum { LONGEST_DETOUR = 63 };
+    const struct direction *direction = predictor->direction;
+    if (site.conditional) {
+        const bool taken =
+            direction->kind->guess ? direction->kind->guess(direction, site, detour) : site.hint;
+        detour->outcomes = detour->outcomes << 1 | taken;
+        detour->count += detour->count < LONGEST_DETOUR;
+        return taken;
+    }
+    struct return_stack returns = predictor->returns;
+    returns.top = detour->return_top;
+    if (link->kind == TP_BRANCH_RETURN && returns.size)
+        *target = return_stack_pop(&returns);
+    else if (site.needs_target && link->kind != TP_BRANCH_CALL && predictor->target_count != 0)
+        *target = predictor->targets[site.index & (predictor->target_count - 1)];
+    if (link->return_address && returns.size)
+        return_stack_push(&returns, link->return_address);
+    detour->return_top = returns.top;
+    return true;
 }
 
 void predictor_run(struct predictor *predictor, const struct branch_run *run)

@@ -28,5 +28,18 @@ void predictor_free(struct predictor *predictor);
 bool predictor_step(struct predictor *predictor, const struct branch_sites *sites, uint32_t block,
                     uint64_t next_pc);
 
-/* The same for each block of a run, several times faster. */
+/* After a step that was wrong about a target: the one that it predicted, or zero. */
+uint64_t predictor_last_target(const struct predictor *predictor);
+
+/* Starts a wrong path from the last step, which was a conditional branch if `reversed`. */
+struct detour predictor_detour(const struct predictor *predictor, bool reversed);
+
+/*
+ * Predicts a branch on a wrong path, and sets `target` if it is indirect. Nothing is learnt, but
+ * calls overwrite the return stack, of which only the top is put back.
+ */
+bool predictor_guess(struct predictor *predictor, struct branch_site site,
+                     const struct branch_link *link, struct detour *detour, uint64_t *target);
+
+/* predictor_step for each block of a run, several times faster. */
 void predictor_run(struct predictor *predictor, const struct branch_run *run);

@@ -36,7 +36,7 @@ static uint64_t return_address(const struct tp_block *block, const struct tp_ent
     return is_tail_call(block) ? 0 : call->pc + 2U * call->length;
 }
 
-static void describe(const struct tp_block *block, struct branch_site *site,
+void branch_describe(const struct tp_block *block, struct branch_site *site,
                      struct branch_link *link)
 {
     const enum tp_branch_kind kind = block->branch;
@@ -60,8 +60,8 @@ void branch_sites_update(struct branch_sites *sites, const struct tp_code *code)
     RESERVE(sites->sites, sites->site_capacity, code->block_count);
     RESERVE(sites->links, sites->link_capacity, code->block_count);
     for (; sites->count < code->block_count; sites->count++)
-        describe(code->blocks[sites->count], &sites->sites[sites->count],
-                 &sites->links[sites->count]);
+        branch_describe(code->blocks[sites->count], &sites->sites[sites->count],
+                        &sites->links[sites->count]);
 }
 
 void branch_sites_free(struct branch_sites *sites)

@@ -25,6 +25,10 @@ struct branch_sites {
     size_t count, site_capacity, link_capacity;
 };
 
+/* The facts of one block. `site` must start zeroed. */
+void branch_describe(const struct tp_block *block, struct branch_site *site,
+                     struct branch_link *link);
+
 /* Adds the blocks that `code` has gained. */
 void branch_sites_update(struct branch_sites *sites, const struct tp_code *code);
 void branch_sites_free(struct branch_sites *sites);

@@ -16,12 +16,17 @@ struct tagged {
     uint8_t useful;
 };
 
+/* One table's history, folded for its index and for the two halves of its tag. */
+struct folds {
+    uint32_t index, tag, short_tag;
+};
+
 struct tage {
     struct direction direction;
     uint32_t base_mask, index_bits, branches;
     int8_t trusts_alternate; /* over an entry that is new */
     int8_t *base;
-    uint32_t folded_index[TABLES], folded_tag[TABLES], folded_short_tag[TABLES];
+    struct folds folds[TABLES];
     bool history[HISTORY_RING];
     struct tagged entries[];
 };
@@ -46,16 +51,38 @@ static inline uint32_t fold(uint32_t folded, unsigned bits, unsigned length, boo
     return (folded ^ folded >> bits) & ((1U << bits) - 1);
 }
 
+static inline void fold_all(struct folds *folds, unsigned index_bits, unsigned length, bool in,
+                            bool out)
+{
+    folds->index = fold(folds->index, index_bits, length, in, out);
+    folds->tag = fold(folds->tag, TAG_BITS, length, in, out);
+    folds->short_tag = fold(folds->short_tag, TAG_BITS - 1, length, in, out);
+}
+
+static inline uint32_t place_of(const struct folds *folds, unsigned table, unsigned bits,
+                                uint32_t site)
+{
+    return table << bits | ((site ^ site >> bits ^ folds->index) & ((1U << bits) - 1));
+}
+
+static inline uint16_t tag_of(const struct folds *folds, uint32_t site)
+{
+    return (uint16_t)((site ^ folds->tag ^ folds->short_tag << 1) % (1U << TAG_BITS) |
+                      1U << TAG_BITS);
+}
+
+static inline bool is_new(const struct tagged *entry)
+{
+    return entry->useful == 0 && (entry->counter == 0 || entry->counter == -1);
+}
+
 static inline void remember(struct tage *tage, bool taken)
 {
 #pragma GCC unroll 6
     for (unsigned i = 0; i < TABLES; i++) {
         const unsigned length = lengths[i];
         const bool out = tage->history[(tage->branches - length) % HISTORY_RING];
-        tage->folded_index[i] = fold(tage->folded_index[i], tage->index_bits, length, taken, out);
-        tage->folded_tag[i] = fold(tage->folded_tag[i], TAG_BITS, length, taken, out);
-        tage->folded_short_tag[i] =
-            fold(tage->folded_short_tag[i], TAG_BITS - 1, length, taken, out);
+        fold_all(&tage->folds[i], tage->index_bits, length, taken, out);
     }
     tage->history[tage->branches++ % HISTORY_RING] = taken;
     if (tage->branches % AGING_PERIOD == 0)
@@ -86,10 +113,8 @@ static inline bool step(struct direction *direction, struct branch_site site)
     bool longest = counter_predicts(*base), alternate = longest;
     unsigned matched = 0; /* the longest table that does, plus one */
     for (unsigned i = 0; i < TABLES; i++) {
-        const uint32_t index = site.index ^ site.index >> bits ^ tage->folded_index[i];
-        const uint32_t tag = site.index ^ tage->folded_tag[i] ^ tage->folded_short_tag[i] << 1;
-        entries[i] = &tage->entries[i << bits | (index & ((1U << bits) - 1))];
-        tags[i] = (uint16_t)(tag % (1U << TAG_BITS) | 1U << TAG_BITS);
+        entries[i] = &tage->entries[place_of(&tage->folds[i], i, bits, site.index)];
+        tags[i] = tag_of(&tage->folds[i], site.index);
         const bool hit = entries[i]->tag == tags[i];
         alternate = hit ? longest : alternate;
         longest = hit ? counter_predicts(entries[i]->counter) : longest;
@@ -98,7 +123,7 @@ static inline bool step(struct direction *direction, struct branch_site site)
     bool predicted = longest;
     struct tagged *provider = matched ? entries[matched - 1] : NULL;
     if (provider && longest != alternate) {
-        if (provider->useful == 0 && (provider->counter == 0 || provider->counter == -1)) {
+        if (is_new(provider)) {
             predicted = counter_predicts(tage->trusts_alternate) ? alternate : longest;
             counter_train_to(&tage->trusts_alternate, alternate == site.taken, 7);
         }
@@ -118,4 +143,36 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
     return direction_run_with(step, direction, *blocks, others);
 }
 
-const struct direction_kind direction_tage = {create, step, run};
+/* Outcome `index` of a detour. Those below zero are the predictor's own. */
+static bool outcome_at(const struct tage *tage, const struct detour *detour, int index)
+{
+    if (index >= 0)
+        return detour->outcomes >> (detour->count - 1 - (unsigned)index) & 1;
+    return tage->history[(tage->branches + (uint32_t)index) % HISTORY_RING] !=
+           (index == -1 && detour->reversed);
+}
+
+static bool guess(const struct direction *direction, struct branch_site site,
+                  const struct detour *detour)
+{
+    const struct tage *tage = (const struct tage *)direction;
+    bool longest = counter_predicts(tage->base[site.index & tage->base_mask]), predicted = longest;
+    for (unsigned i = 0; i < TABLES; i++) {
+        const struct folds *own = &tage->folds[i];
+        const uint32_t newest = detour->reversed;
+        struct folds folds = {own->index ^ newest, own->tag ^ newest, own->short_tag ^ newest};
+        for (int n = 0; n < (int)detour->count; n++)
+            fold_all(&folds, tage->index_bits, lengths[i], outcome_at(tage, detour, n),
+                     outcome_at(tage, detour, n - lengths[i]));
+        const struct tagged *entry =
+            &tage->entries[place_of(&folds, i, tage->index_bits, site.index)];
+        if (entry->tag != tag_of(&folds, site.index))
+            continue;
+        const bool alternate = longest;
+        longest = counter_predicts(entry->counter);
+        predicted = is_new(entry) && counter_predicts(tage->trusts_alternate) ? alternate : longest;
+    }
+    return predicted;
+}
+
+const struct direction_kind direction_tage = {create, step, run, guess};

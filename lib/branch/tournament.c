@@ -43,4 +43,15 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
     return direction_run_with(step, direction, *blocks, others);
 }
 
-const struct direction_kind direction_tournament = {create, step, run};
+static bool guess(const struct direction *direction, struct branch_site site,
+                  const struct detour *detour)
+{
+    const struct tournament *tournament = (const struct tournament *)direction;
+    const struct counters *own = &tournament->table[site.index & tournament->mask];
+    const uint32_t history = detour_history(detour, tournament->history) & tournament->history_mask;
+    const struct counters *shared = &tournament->table[(site.index ^ history) & tournament->mask];
+    return counter_predicts(own->prefers_history) ? counter_predicts(shared->by_history)
+                                                  : counter_predicts(own->by_address);
+}
+
+const struct direction_kind direction_tournament = {create, step, run, guess};

@@ -32,6 +32,11 @@ struct processor_setup {
     uint32_t index; /* the `core` of its requests */
     uint64_t warmup;
     bool annotate;
+
+    /* For the detailed core. */
+    bool alone;                   /* no other core runs this stream, so no load can race */
+    struct memory_images *images; /* shared by the cores that do; NULL for its own */
+    struct picture *picture;      /* or NULL */
 };
 
 /* Each kind of core begins with this. */

@@ -20,6 +20,7 @@ const struct key_group *const machine_key_groups[] = {
     &unit_keys,
     &operation_keys,
     &speculation_keys,
+    &checker_keys,
     &dram_keys,
     &oracle_keys,
     &grouper_pipeline_keys,

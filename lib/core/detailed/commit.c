@@ -1,5 +1,5 @@
 /* Commit: operations leave in order, and are charged as ledger.h says. */
-#include "lib/core/detailed/stages.h"
+#include "lib/core/detailed/datapath.h"
 
 /* From dispatch to retirement, for an operation that takes one cycle. */
 enum { QUICKEST_PASSAGE = 3 };
@@ -44,6 +44,7 @@ static void tally(struct ledger *ledger, const struct flight *flight,
 static void retire(struct context *context, const struct flight *flight)
 {
     struct ledger *ledger = context->setup.ledger;
+    const struct pipeline *pipeline = context->pipeline;
     const struct oracle_step *step = step_of(context, flight->number);
     const unsigned flags = flight->operation->flags;
     if (flags & OPERATION_COUNTED) {
@@ -51,6 +52,9 @@ static void retire(struct context *context, const struct flight *flight)
             context->counts = (struct context_counts){0};
         ledger_instruction(ledger);
     }
+    const bool right = !flight->has_values || checker_commit(flight);
+    if (pipeline->picture)
+        picture_add(pipeline->picture, flight, true);
     charge_cycles(context, flight);
     tally(ledger, flight, step);
     if (flags & OPERATION_STORE) {
@@ -61,6 +65,9 @@ static void retire(struct context *context, const struct flight *flight)
     context->head++;
     if (flags & OPERATION_ENDS_BLOCK)
         ledger_end_block(ledger);
+    if (!right)
+        context_flush(context, context->head, pipeline->now + 1 + pipeline->spec.redirect,
+                      FLUSH_CHECKER);
 }
 
 void commit_stage(struct pipeline *pipeline)

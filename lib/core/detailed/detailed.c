@@ -11,7 +11,8 @@ struct detailed_core {
     struct context *context;
     struct decoded_program program;
     struct btb btb;
-    uint64_t soonest; /* the first cycle that may yet run */
+    struct memory_images *own_images; /* unless the setup gives some */
+    uint64_t soonest;                 /* the first cycle that may yet run */
 };
 
 static struct processor *create(const struct processor_setup *setup, struct tp_error *error)
@@ -24,12 +25,18 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     btb_init(&core->btb, &setup->spec->btb);
     core->pipeline = pipeline_new(setup->spec, setup->config, setup->memory, 1);
     core->pipeline->answered = &core->processor.answered;
+    core->pipeline->picture = setup->picture;
+    if (!setup->images) {
+        core->own_images = memory_images_new();
+        core->own_images->in_order = setup->alone;
+    }
     core->context = core->pipeline->contexts;
     core->context->setup = (struct context_setup){
         .program = &core->program,
         .ledger = &core->processor.ledger,
         .predictor = predictor_new(&setup->spec->predictor),
         .btb = &core->btb,
+        .images = setup->images ? setup->images : core->own_images,
         .caches = setup->index,
     };
     return &core->processor;
@@ -40,6 +47,7 @@ static void destroy(struct processor *processor)
     struct detailed_core *core = (struct detailed_core *)processor;
     predictor_free(core->context->setup.predictor);
     pipeline_free(core->pipeline);
+    memory_images_free(core->own_images);
     btb_free(&core->btb);
     decoded_program_free(&core->program);
     ledger_free(&processor->ledger);
@@ -103,9 +111,14 @@ static void idle_until(struct processor *processor, uint64_t cycle)
 
 static void report(const struct processor *processor, struct stats *stats)
 {
-    context_report(((const struct detailed_core *)processor)->context, stats);
-    stats_note(stats, "the trace has no values, so this is timing only, with no wrong paths and no "
-                      "checker; see sparc-emu --values");
+    const struct detailed_core *core = (const struct detailed_core *)processor;
+    context_report(core->context, stats);
+    if (core->context->datapath && core->pipeline->memory->uses_recorded)
+        stats_note(stats, "wrong paths always hit, since cache did not see them; see --memory");
+    if (!core->context->datapath)
+        stats_note(stats,
+                   "the trace has no values, so this is timing only, with no wrong paths, no "
+                   "last-value prediction and no checker; see sparc-emu --values");
 }
 
 const struct processor_kind processor_detailed = {"detailed", create,     destroy, feed,

@@ -1,5 +1,5 @@
 /* Dispatch: from the fetch queue into the reorder buffer and the reservation stations. */
-#include "lib/core/detailed/stages.h"
+#include "lib/core/detailed/datapath.h"
 
 static bool is_full(const struct context *context, enum resource resource)
 {
@@ -53,7 +53,21 @@ static bool can_dispatch(struct context *context, struct flight *flight)
     if (operation->flags & OPERATION_FENCE_BEFORE &&
         !passes_fence(context, flight, operation->stall))
         return false;
+    struct oracle_step *step = step_of(context, flight->number);
+    if (flight->has_values && !flight->wrong_path && step->changes && !checker_admit(context, step))
+        return false;
     return has_room(context, flight);
+}
+
+static void foresee_results(struct flight *flight)
+{
+    const struct operation *operation = flight->operation;
+    if (flight->wrong_path || operation->destination_count == 0 ||
+        operation->flags & OPERATION_STORE)
+        return;
+    flight->available = true;
+    if (flight->has_values)
+        registers_write(flight, step_of(flight->context, flight->number)->results);
 }
 
 static void dispatch(struct context *context, struct flight *flight)
@@ -74,6 +88,12 @@ static void dispatch(struct context *context, struct flight *flight)
         take(context, RESOURCE_BRANCHES);
     }
     rename_flight(flight);
+    if (flight->has_values) {
+        registers_rename(flight);
+        checker_choose_fault(flight);
+    }
+    if (pipeline->settings.value_prediction == VALUES_PERFECT)
+        foresee_results(flight);
     if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
         queue_access(flight);
     context->fence = operation->flags & OPERATION_FENCE_AFTER ? operation->stall : 0;

@@ -1,5 +1,5 @@
 /* Fetch, and the predictors that steer it. */
-#include "lib/core/detailed/stages.h"
+#include "lib/core/detailed/datapath.h"
 
 static uint32_t block_id(const struct oracle_step *step)
 {
@@ -22,6 +22,7 @@ static void predict(struct context *context, uint64_t number)
     if (predictor_step(setup->predictor, sites, id, step->next_pc)) {
         step->events |= STEP_MISPREDICTED;
         last->events |= STEP_MISPREDICTED;
+        last->next_pc = predictor_last_target(setup->predictor);
     } else if (missed_btb) {
         last->events |= STEP_MISSED_BTB;
     }
@@ -37,10 +38,13 @@ static void end_block(struct context *context, const struct oracle_step *step)
     if (!(step->events & STEP_MISPREDICTED))
         return;
     front->late = STALL_BRANCH;
-    if (front->mispredicted)
-        front->wrong_from = context->fetched;
-    else
+    if (!front->mispredicted) {
         front->floor = later_of(front->floor, front->redirected);
+        return;
+    }
+    front->wrong_from = context->fetched;
+    if (context->datapath)
+        wrong_path_begin(context, step);
 }
 
 /* Asks memory if the instruction is in a new line, and returns whether it is here. */
@@ -83,6 +87,7 @@ static bool fetch_step(struct context *context)
         return false;
     struct flight *flight = enter(context, operation, operation->entry->pc);
     flight->address = step->address;
+    flight->has_values = step->results != NULL;
     if (operation->flags & OPERATION_BRANCH) {
         if (!(step->events & STEP_LOOKED_UP))
             predict(context, flight->number);
@@ -94,11 +99,29 @@ static bool fetch_step(struct context *context)
     return true;
 }
 
+static bool fetch_astray(struct context *context)
+{
+    const uint64_t pc = context->datapath->stray.pc;
+    const struct operation *operation = wrong_path_peek(context);
+    if (!operation || !has_arrived(context, pc, false))
+        return false;
+    struct flight *flight = enter(context, operation, pc);
+    flight->has_values = true;
+    wrong_path_advance(flight);
+    context->counts.wrong_fetched++;
+    return true;
+}
+
+static bool has_path(const struct context *context)
+{
+    return context->front.wrong_from ? context->datapath && !context->datapath->stray.lost
+                                     : context->fetched != context->supplied;
+}
+
 static bool can_fetch(const struct context *context)
 {
     struct pipeline *pipeline = context->pipeline;
-    if (context->front.wrong_from || context->fetched == context->supplied ||
-        context->fetched - context->dispatched >= pipeline->spec.fetch_queue)
+    if (!has_path(context) || context->fetched - context->dispatched >= pipeline->spec.fetch_queue)
         return false;
     wake_at(pipeline, later_of(context->front.floor, pipeline->now + 1));
     return context->front.floor <= pipeline->now;
@@ -108,7 +131,8 @@ static bool can_fetch(const struct context *context)
 static uint32_t fetch_from(struct context *context, uint32_t most)
 {
     uint32_t count = 0;
-    while (count < most && can_fetch(context) && fetch_step(context))
+    while (count < most && can_fetch(context) &&
+           (context->front.wrong_from ? fetch_astray : fetch_step)(context))
         count++;
     return count;
 }

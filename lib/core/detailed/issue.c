@@ -1,8 +1,7 @@
 /* Issue: the oldest ready operations take the units. */
-#include "lib/core/detailed/stages.h"
+#include "lib/core/detailed/datapath.h"
 
-/* Where the cycle is kept from which a unit of this kind is free, if one is now; else NULL. */
-static uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit)
+uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit)
 {
     uint64_t *free_from = pipeline->unit_free[unit];
     for (uint32_t i = 0; i < pipeline->spec.units[unit]; i++) {
@@ -28,6 +27,10 @@ static bool start(struct pipeline *pipeline, struct flight *flight)
 {
     const struct operation *operation = flight->operation;
     flight->issued = pipeline->now;
+    if (flight->has_values && operation->flags & (OPERATION_LOAD | OPERATION_STORE))
+        execute_address(flight);
+    else if (flight->has_values)
+        execute_operation(flight);
     if (operation->flags & OPERATION_LOAD)
         return issue_load(flight);
     if (!(operation->flags & OPERATION_STORE)) {
@@ -61,11 +64,14 @@ void issue_stage(struct pipeline *pipeline)
         } else if (start(pipeline, flight)) {
             *unit = pipeline->now + operation->interval;
             release(flight->context, RESOURCE_ISSUE_QUEUE);
+            flight->context->counts.wrong_issued += flight->wrong_path;
             slots--;
         }
     }
     pipeline->ready_count = kept;
     pipeline->ready_read = 0;
+    if (pipeline->settings.value_prediction == VALUES_LAST)
+        guess_values(pipeline, slots);
     if (slots != pipeline->spec.issue_width)
         wake_at(pipeline, pipeline->now + 1);
 }

@@ -2,6 +2,9 @@
 
 #include "lib/base/alloc.h"
 #include "lib/core/fence.h"
+#include "lib/sparc/describe.h"
+#include "lib/sparc/registers.h"
+#include "lib/sparc/table.h"
 
 struct decoder {
     const struct core_spec *spec;
@@ -99,6 +102,53 @@ static void add_fences(const struct decoder *decoder, const struct tp_entry *ent
         operation->stall = (uint8_t)cause;
 }
 
+static bool is_opaque(const struct decoder *decoder, const struct tp_entry *entry)
+{
+    const struct operation *operation = decoder->first;
+    const unsigned count = entry->source_count + entry->destination_count;
+    if (decoder->next != operation + 1 || count > SPARC_MAX_LISTED_REGISTERS ||
+        operation->access.size > TP_MAX_VALUE_ACCESS)
+        return true;
+    if (entry->role != TP_ROLE_EXECUTED)
+        return count != 0 || (entry->role != TP_ROLE_ANNULLED &&
+                              (entry->role != TP_ROLE_TRAP || operation->access_results != 1));
+    for (unsigned i = 0; i < count; i++)
+        if (entry->registers[i] >= TP_SPARC_REGISTER_COUNT)
+            return true;
+    return result_count_of(operation) > SPARC_MAX_LISTED_REGISTERS;
+}
+
+static void describe_window_work(const struct decoder *decoder, struct operation *operation)
+{
+    unsigned after = decoder->index;
+    while (is_trap_work(decoder->block, after))
+        after++;
+    operation->window_register = operation->insn.rd % TP_CALLER_REGISTERS;
+    operation->window_work = after == decoder->block->entry_count ? WINDOW_KERNEL
+                             : operation->flags & OPERATION_STORE ? WINDOW_SPILL
+                                                                  : WINDOW_FILL;
+}
+
+static void describe_values(const struct decoder *decoder, const struct tp_entry *entry)
+{
+    struct operation *operation = decoder->first;
+    const struct sparc_insn *insn = &operation->insn;
+    if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
+        operation->access_results = (uint8_t)tp_access_results(entry, &operation->access);
+    if (entry->role == TP_ROLE_TRAP)
+        describe_window_work(decoder, operation);
+    if (entry->role == TP_ROLE_EXECUTED)
+        operation->fprs = sparc_fprs_set_by(insn);
+    for (unsigned i = 0; operation->flags & OPERATION_STORE && i < operation->source_count; i++) {
+        const unsigned number = operation->sources[i];
+        if (sparc_op_is_alternate(insn->op) || number == insn->rd ||
+            (insn->op == SPARC_OP_STD && number == insn->rd + 1U))
+            operation->flags |= OPERATION_ADDRESS_IN_DATA;
+    }
+    if (is_opaque(decoder, entry))
+        operation->flags |= OPERATION_OPAQUE;
+}
+
 static void decode_entry(struct decoder *decoder)
 {
     const struct tp_block *block = decoder->block;
@@ -116,9 +166,11 @@ static void decode_entry(struct decoder *decoder)
     if (entry->role == TP_ROLE_EXECUTED || entry->role == TP_ROLE_ANNULLED)
         decoder->first->flags |= OPERATION_FETCHED;
     add_fences(decoder, entry);
+    describe_values(decoder, entry);
     if (block->branch != TP_BRANCH_NONE && decoder->index == block->branch_entry) {
         const bool certain = block->branch == TP_BRANCH_JUMP || block->branch == TP_BRANCH_CALL;
         struct operation *branch = result->flags & OPERATION_LOAD ? decoder->next - 1 : result;
+        branch->branch = block->branch;
         branch->flags |= OPERATION_BRANCH | (certain ? 0 : OPERATION_PREDICTED);
     }
 }

@@ -15,8 +15,13 @@ enum operation_flag {
     OPERATION_ENDS_BLOCK = 1 << 6,
     OPERATION_FENCE_BEFORE = 1 << 7,
     OPERATION_FENCE_AFTER = 1 << 8,
-    OPERATION_TAKES_LOADED = 1 << 9, /* it waits for the loads of its cracked entry */
+    OPERATION_TAKES_LOADED = 1 << 9,     /* it waits for the loads of its cracked entry */
+    OPERATION_ADDRESS_IN_DATA = 1 << 10, /* a store whose data needs one of its address sources */
+    OPERATION_OPAQUE = 1 << 11, /* it is not a SPARC instruction as the emulator describes them */
 };
+
+/* Trap work before a save or a restore moves a caller's window. Any other is the kernel's own. */
+enum window_work { WINDOW_NONE, WINDOW_SPILL, WINDOW_FILL, WINDOW_KERNEL };
 
 struct operation {
     const struct tp_entry *entry;
@@ -31,8 +36,20 @@ struct operation {
     uint8_t entry_index, access_index;
     uint8_t place; /* how many operations of its entry come before it, at most 255 */
     struct tp_access access;
-    struct sparc_insn insn; /* if the entry has a word */
+    uint8_t branch; /* enum tp_branch_kind, with OPERATION_BRANCH */
+
+    /* For running it on values. */
+    uint8_t access_results;
+    uint8_t fprs;
+    uint8_t window_work, window_register;
+    struct sparc_insn insn;
 };
+
+/* How many of its results are in the trace. */
+static inline unsigned result_count_of(const struct operation *operation)
+{
+    return operation->destination_count + operation->access_results;
+}
 
 enum { MOST_BLOCK_OPERATIONS = TP_MAX_ENTRIES + 2 * TP_MAX_ACCESSES };
 

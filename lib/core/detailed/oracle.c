@@ -1,6 +1,6 @@
 /* Turns what is fed into steps, just ahead of fetch. They stay until they retire. */
 #include "lib/base/alloc.h"
-#include "lib/core/detailed/stages.h"
+#include "lib/core/detailed/datapath.h"
 
 #include <stdlib.h>
 
@@ -10,6 +10,32 @@ void decoded_program_free(struct decoded_program *program)
         free(program->blocks[block]);
     free(program->blocks);
     branch_sites_free(&program->sites);
+    for (size_t i = 0; i < program->word_count; i++) {
+        free(program->words[i]->operation);
+        free(program->words[i]);
+    }
+    free(program->words);
+    map_free(&program->word_index);
+}
+
+static void begin_work(struct context *context, struct work *work)
+{
+    const struct tp_batch *batch = &work->batch;
+    struct memory_images *images = context->setup.images;
+    const bool continues = context->supply.results && !context_is_drained(context);
+    context->supply =
+        (struct supply){.work = work, .addresses = batch->addresses, .continues = continues};
+    if (!images)
+        return;
+    images_note_batch(images, batch);
+    if (!batch->values.bytes) {
+        images_forget(images, batch->space);
+        return;
+    }
+    if (!context->datapath)
+        context->datapath = datapath_new(context);
+    tp_values_decode(context->setup.program->code, batch, &work->values);
+    context->supply.results = work->values.results;
 }
 
 void context_feed(struct context *context, struct work *work, uint32_t first, uint32_t end)
@@ -18,7 +44,7 @@ void context_feed(struct context *context, struct work *work, uint32_t first, ui
     RESERVE(program->blocks, program->capacity, program->code->block_count);
     branch_sites_update(&program->sites, program->code);
     if (first == 0)
-        context->supply = (struct supply){.work = work, .addresses = work->batch.addresses};
+        begin_work(context, work);
     context->supply.position = first;
     context->supply.end = end;
     context->ending = false;
@@ -35,6 +61,29 @@ static void look_up_recorded(struct supply *supply, struct oracle_step *step)
         step->recorded_fetch = work_recorded(step->work, &supply->miss, place);
 }
 
+/* Gives the steps of the block just supplied their results, and the first of them its changes. */
+static void supply_values(struct context *context, uint64_t first)
+{
+    struct supply *supply = &context->supply;
+    const struct tp_values *values = &supply->work->values;
+    struct oracle_step *step = step_of(context, first);
+    bool new_registers = step->position == 0 && !supply->continues;
+    for (; supply->change != values->change_count; supply->change++) {
+        const struct tp_change *change = &values->changes[supply->change];
+        if (change->position != step->position)
+            break;
+        step->changes = step->changes ? step->changes : change;
+        new_registers |= change->kind == TP_CHANGE_REGISTERS;
+    }
+    step->events = new_registers ? STEP_NEW_REGISTERS : step->position == 0 ? STEP_CHECKPOINT : 0;
+    for (uint64_t number = first; number != context->supplied; number++) {
+        step = step_of(context, number);
+        step->results = supply->results;
+        context->pipeline->misfed |= (step->operation->flags & OPERATION_OPAQUE) != 0;
+        supply->results += context->pipeline->misfed ? 0 : result_count_of(step->operation);
+    }
+}
+
 static void supply_block(struct context *context)
 {
     struct supply *supply = &context->supply;
@@ -47,6 +96,7 @@ static void supply_block(struct context *context)
     const uint64_t next_pc = supply->position < batch->block_count
                                  ? program->sites.links[batch->blocks[supply->position]].start
                                  : batch->next_pc;
+    const uint64_t first = context->supplied;
     for (const struct operation *operation = program->blocks[id];; operation++) {
         struct oracle_step *step = step_of(context, context->supplied++);
         *step = (struct oracle_step){
@@ -59,6 +109,8 @@ static void supply_block(struct context *context)
             break;
     }
     supply->addresses += block->slot_count;
+    if (supply->results)
+        supply_values(context, first);
 }
 
 bool context_is_hungry(struct context *context)

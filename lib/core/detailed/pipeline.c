@@ -1,5 +1,5 @@
 #include "lib/base/alloc.h"
-#include "lib/core/detailed/stages.h"
+#include "lib/core/detailed/datapath.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -75,6 +75,7 @@ void pipeline_free(struct pipeline *pipeline)
         free(context->flights);
         free(context->branches);
         free(context->stores);
+        datapath_free(context->datapath);
         store_sets_free(&context->sets);
     }
     for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
@@ -94,6 +95,8 @@ static bool is_drained(const struct pipeline *pipeline)
 
 bool pipeline_cycle(struct pipeline *pipeline, struct tp_error *error)
 {
+    if (pipeline->misfed)
+        return error_set(error, "the trace has values for code that is not SPARC's");
     pipeline->wake = CYCLE_NEVER;
     if (pipeline->context_count > 1)
         pipeline->turn = (uint32_t)(pipeline->now % pipeline->context_count);

@@ -9,9 +9,12 @@
  */
 #pragma once
 
+#include "lib/core/detailed/images.h"
 #include "lib/core/detailed/operation.h"
+#include "lib/core/detailed/picture.h"
 #include "lib/core/detailed/settings.h"
 #include "lib/core/detailed/store_sets.h"
+#include "lib/sparc/describe.h"
 
 enum {
     MOST_CONTEXTS = 256,
@@ -38,6 +41,8 @@ enum step_event {
     STEP_LOOKED_UP = 1 << 0, /* the predictors have seen it, and will not again after a flush */
     STEP_MISPREDICTED = 1 << 1,
     STEP_MISSED_BTB = 1 << 2,
+    STEP_NEW_REGISTERS = 1 << 3, /* its changes set them, once all before it has retired */
+    STEP_CHECKPOINT = 1 << 4, /* it begins a batch, whose first change says what they should be */
 };
 
 /* What the trace says of an operation: an entry of MASE's instruction state queue. */
@@ -45,7 +50,9 @@ struct oracle_step {
     const struct operation *operation;
     struct work *work;
     uint64_t address;
-    uint64_t next_pc; /* of its block */
+    uint64_t next_pc; /* of its block; once that is found mispredicted, the target predicted */
+    const uint64_t *results;         /* NULL without values */
+    const struct tp_change *changes; /* the first of those still to be made before it, or NULL */
     uint32_t position;
     uint16_t recorded, recorded_fetch; /* by an upstream cache */
     uint16_t outcome, fetch_outcome;   /* of all the times that it ran */
@@ -79,7 +86,7 @@ struct flight {
     uint8_t late, stall; /* enum core_metric: for its dispatch, and for its execution */
     bool available;      /* its result may be used */
     bool forwarded;
-    bool wrong_path;
+    bool wrong_path, has_values;
     /* How far back its producers are. A store's data come first, and do not hold up its issue. */
     uint8_t data_count, producer_count;
     uint16_t producers[MOST_SOURCES];
@@ -102,12 +109,22 @@ struct rename_map {
     uint32_t window;
 };
 
+/* An instruction met on a wrong path. */
+struct decoded_word {
+    struct operation *operation;
+    struct tp_entry entry;
+    struct sparc_facts facts;
+};
+
 /* The blocks of one stream, decoded. Contexts that run that stream may share it. */
 struct decoded_program {
     const struct tp_code *code;
     struct operation **blocks; /* each NULL until first run */
     size_t capacity;
     struct branch_sites sites;
+    struct decoded_word **words;
+    size_t word_count, word_capacity;
+    struct map word_index;
 };
 
 /* What was fed and is not yet in steps. */
@@ -115,7 +132,10 @@ struct supply {
     struct work *work;
     const uint64_t *addresses;
     uint32_t position, end;
-    uint32_t miss; /* for work_recorded */
+    uint32_t miss;           /* for work_recorded */
+    const uint64_t *results; /* NULL without values */
+    uint32_t change;
+    bool continues; /* the context holds the registers that the batch begins with */
 };
 
 struct front {
@@ -130,12 +150,15 @@ struct front {
     uint64_t redirected;   /* when fetch may follow the last branch to resolve */
 };
 
-enum flush_cause { FLUSH_BRANCH, FLUSH_ORDER, FLUSH_CAUSE_COUNT };
+enum flush_cause { FLUSH_BRANCH, FLUSH_ORDER, FLUSH_VALUE, FLUSH_CHECKER, FLUSH_CAUSE_COUNT };
 
 /* Since the warm-up. */
 struct context_counts {
     uint64_t flushes[FLUSH_CAUSE_COUNT];
     uint64_t squashed, retries;
+    uint64_t wrong_fetched, wrong_issued, wrong_loads;
+    uint64_t checked, errors, faults, faults_caught, racy_loads, untold_loads;
+    uint64_t value_predictions;
 };
 
 /* The driver owns all of these, and may change them whenever the context is drained. */
@@ -144,8 +167,9 @@ struct context_setup {
     struct ledger *ledger;
     struct predictor *predictor;
     struct btb *btb;
-    uint32_t caches;     /* the `core` of its requests */
-    uint32_t space_base; /* added to its batches' spaces */
+    struct memory_images *images; /* of its stream; NULL to ignore any values */
+    uint32_t caches;              /* the `core` of its requests */
+    uint32_t space_base;          /* added to its batches' spaces */
 };
 
 struct context {
@@ -167,6 +191,7 @@ struct context {
     uint32_t thread, space;
 
     struct rename_map map;
+    struct datapath *datapath; /* NULL until it is fed values */
     uint8_t fence;      /* the enum core_metric of a fence before the next dispatch, or zero */
     uint64_t *branches; /* a ring of the predicted branches that hold RESOURCE_BRANCHES */
     uint64_t first_branch;
@@ -211,6 +236,10 @@ struct pipeline {
     uint32_t ready_read;                  /* how many of them issue has passed, while it runs */
     uint64_t *unit_free[CORE_UNIT_COUNT]; /* the cycle from which each unit is */
     struct wheel wheel;
+
+    struct picture *picture; /* NULL, or told of each operation as it leaves */
+    uint64_t errors_printed;
+    bool misfed; /* with values for code that cannot be run */
 };
 
 struct pipeline *pipeline_new(const struct core_spec *spec, const struct config *config,

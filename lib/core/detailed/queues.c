@@ -1,5 +1,5 @@
 /* The load and store queues: ordering, forwarding, and the writing of retired stores. */
-#include "lib/core/detailed/stages.h"
+#include "lib/core/detailed/datapath.h"
 
 enum { WORD_BYTES = 8, MOST_TRACKED_BYTES = 64 };
 
@@ -112,8 +112,13 @@ uint64_t bytes_forwarded(const struct flight *load, const struct queued_store *s
 
 static struct flight *awaited_data(const struct context *context, const struct queued_store *store)
 {
-    const struct flight *flight = flight_of(context, store->number);
-    for (unsigned i = 0; store->number >= context->head && i < flight->data_count; i++) {
+    struct flight *flight = flight_of(context, store->number);
+    if (store->number < context->head)
+        return NULL;
+    if (flight->has_values && flight->operation->flags & OPERATION_ADDRESS_IN_DATA &&
+        !flight->available)
+        return flight;
+    for (unsigned i = 0; i < flight->data_count; i++) {
         struct flight *producer = awaited_producer(flight, flight->producers[i]);
         if (producer)
             return producer;
@@ -150,14 +155,20 @@ bool issue_load(struct flight *flight)
     const struct operation *operation = flight->operation;
     flight->supplier = 0;
     flight->forwarded = false;
-    if (operation->access.kind == TP_ACCESS_LOAD && may_overlap_a_store(flight)) {
+    const bool overlapped = operation->access.kind == TP_ACCESS_LOAD && may_overlap_a_store(flight);
+    if (overlapped) {
         struct flight *producer = search_stores(flight);
         if (producer) {
             wait_for_producer(flight, producer);
             return false;
         }
     }
-    if (!flight->forwarded)
+    const bool faults = flight->has_values && !execute_load(flight, overlapped);
+    if (faults && flight->wrong_path) {
+        flight->state = FLIGHT_ASKED; /* as for a fault that would be taken at commit */
+        return true;
+    }
+    if (!faults && !flight->forwarded)
         return request_load(flight);
     flight->state = FLIGHT_EXECUTING;
     wheel_add(pipeline, flight, pipeline->now + operation->latency);

@@ -1,10 +1,12 @@
 /* Recovery from any operation, for one context alone. */
-#include "lib/core/detailed/stages.h"
+#include "lib/core/detailed/datapath.h"
 
 static void squash(struct context *context, struct flight *flight)
 {
     const struct operation *operation = flight->operation;
     const enum flight_state state = flight->state;
+    if (context->pipeline->picture)
+        picture_add(context->pipeline->picture, flight, false);
     flight->state = FLIGHT_SQUASHED;
     context->counts.squashed++;
     if (state == FLIGHT_FETCHED)
@@ -13,6 +15,8 @@ static void squash(struct context *context, struct flight *flight)
         wheel_remove(context->pipeline, flight);
     if (state < FLIGHT_ASKED || (state == FLIGHT_EXECUTING && operation->interval == 0))
         release(context, RESOURCE_ISSUE_QUEUE);
+    if (flight->has_values)
+        registers_squash(flight);
     release_window(context, operation->flags);
     if (operation->flags & OPERATION_STORE)
         unqueue_store(context, queued_store_of(context, --context->stores_dispatched));
@@ -53,6 +57,8 @@ static void redirect(struct context *context, uint64_t cycle)
         front->mispredicted = 0;
     if (!front->mispredicted || front->wrong_from > context->fetched)
         front->wrong_from = 0;
+    if (front->wrong_from && context->datapath)
+        wrong_path_recover(context);
     wake_at(context->pipeline, later_of(cycle, context->pipeline->now + 1));
 }
 
@@ -68,6 +74,8 @@ void context_flush(struct context *context, uint64_t number, uint64_t cycle, enu
             drop_squashed_waiters(flight_of(context, older));
         drop_squashed_ready(context->pipeline);
         rename_recover(context);
+        if (context->datapath)
+            registers_recover(context);
     }
     redirect(context, cycle);
 }

@@ -29,14 +29,16 @@ static void add_loads_of_entry(struct flight *flight, uint8_t first)
             add_producer(flight, number, first);
 }
 
-static void shift_window(struct rename_map *map, bool is_save)
+/* The emulator leaves old values in a new window, which are waited for only if they matter. */
+static void shift_window(struct rename_map *map, bool is_save, bool keeps_values)
 {
     uint64_t *writer = &map->writer[TP_SPARC_R0];
     const size_t group = (SPARC_L0 - SPARC_O0) * sizeof *writer;
     if (is_save) {
         memcpy(map->callers[map->window++ % RENAMED_WINDOWS], &writer[SPARC_L0], 2 * group);
         memcpy(&writer[SPARC_I0], &writer[SPARC_O0], group);
-        memset(&writer[SPARC_O0], 0, 2 * group);
+        if (!keeps_values)
+            memset(&writer[SPARC_O0], 0, 2 * group);
     } else {
         memcpy(&writer[SPARC_O0], &writer[SPARC_I0], group);
         memcpy(&writer[SPARC_L0], map->callers[--map->window % RENAMED_WINDOWS], 2 * group);
@@ -47,7 +49,7 @@ static inline void write_destinations(struct rename_map *map, const struct fligh
 {
     const struct operation *operation = flight->operation;
     if (operation->window_shift != 0)
-        shift_window(map, operation->window_shift > 0);
+        shift_window(map, operation->window_shift > 0, flight->has_values);
     for (unsigned i = 0; i < operation->destination_count; i++)
         map->writer[operation->destinations[i]] = flight->number;
 }

@@ -7,6 +7,27 @@
 
 enum { DUMPED_OPERATIONS = 32 };
 
+static void report_values(const struct context_counts *counts, struct stats *stats)
+{
+    stats_count(stats, "wrong_path.fetched", counts->wrong_fetched,
+                "operations beyond a misprediction");
+    stats_part(stats, "wrong_path.issued", counts->wrong_issued, counts->wrong_fetched, "");
+    stats_part(stats, "wrong_path.loads", counts->wrong_loads, counts->wrong_fetched,
+               "that went to memory");
+    stats_count(stats, "value_predictions", counts->value_predictions,
+                "right guesses that retired");
+    stats_count(stats, "value_mispredictions", counts->flushes[FLUSH_VALUE], "each a flush");
+    stats_heading(stats, "checker");
+    stats_count(stats, "checker.checked", counts->checked, "operations compared with the trace");
+    stats_count(stats, "checker.errors", counts->errors, "that differed, and were put right");
+    stats_count(stats, "checker.faults", counts->faults, "injected into operations that retired");
+    stats_count(stats, "checker.faults_caught", counts->faults_caught, "");
+    stats_count(stats, "checker.racy_loads", counts->racy_loads,
+                "met another thread's stores in another order");
+    stats_count(stats, "checker.unknown_loads", counts->untold_loads,
+                "from pages that the trace had not given");
+}
+
 void context_report(const struct context *context, struct stats *stats)
 {
     const struct context_counts *counts = &context->counts;
@@ -15,6 +36,8 @@ void context_report(const struct context *context, struct stats *stats)
     stats_count(stats, "order_violations", counts->flushes[FLUSH_ORDER],
                 "loads that passed a store to their bytes");
     stats_count(stats, "memory_retries", counts->retries, "requests that found no port or MSHR");
+    if (context->datapath)
+        report_values(counts, stats);
 }
 
 static void dump_flight(const struct flight *flight)

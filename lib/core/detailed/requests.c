@@ -57,6 +57,7 @@ bool request_load(struct flight *flight)
     };
     const struct memory_answer answer = ask(context, &request);
     flight->state = FLIGHT_ASKED;
+    context->counts.wrong_loads += flight->wrong_path && answer.status != MEMORY_RETRY;
     if (answer.status == MEMORY_KNOWN) {
         load_answered(flight, answer);
     } else if (answer.status == MEMORY_RETRY) {

@@ -89,6 +89,11 @@ static inline struct flight *awaited_producer(const struct flight *flight, uint1
     return number < flight->context->head || producer->available ? NULL : producer;
 }
 
+/* ---- issue.c ---- */
+
+/* Where the cycle is kept from which a unit of this kind is free, if one is now; else NULL. */
+uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit);
+
 /* ---- writeback.c ---- */
 
 void wheel_add(struct pipeline *pipeline, struct flight *flight, uint64_t cycle);

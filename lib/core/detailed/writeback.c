@@ -1,5 +1,5 @@
 /* Writeback: results wake the operations that wait for them, and branches resolve. */
-#include "lib/core/detailed/stages.h"
+#include "lib/core/detailed/datapath.h"
 
 void wheel_add(struct pipeline *pipeline, struct flight *flight, uint64_t cycle)
 {
@@ -75,6 +75,8 @@ static void resolve(const struct flight *branch)
         context->first_branch++;
         release(context, RESOURCE_BRANCHES);
     }
+    if (branch->wrong_path)
+        wrong_path_resolve(branch);
     if (branch->number != front->mispredicted)
         return;
     front->mispredicted = 0;
@@ -83,9 +85,24 @@ static void resolve(const struct flight *branch)
         context_flush(context, front->wrong_from, front->redirected, FLUSH_BRANCH);
 }
 
+static void write_results(const struct flight *flight)
+{
+    const struct pipeline *pipeline = flight->context->pipeline;
+    struct execution *execution = execution_of(flight);
+    const uint64_t *physical = flight->context->datapath->physical;
+    if (execution->predicted && physical[execution->destinations[0]] != execution->results[0]) {
+        execution->predicted = false;
+        context_flush(flight->context, flight->number + 1, pipeline->now + pipeline->spec.redirect,
+                      FLUSH_VALUE);
+    }
+    registers_write(flight, execution->results);
+}
+
 void finish_flight(struct flight *flight)
 {
     flight->state = FLIGHT_DONE;
+    if (flight->has_values)
+        write_results(flight);
     broadcast_result(flight);
     if (flight->operation->flags & OPERATION_PREDICTED)
         resolve(flight);
