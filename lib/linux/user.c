@@ -25,7 +25,7 @@ int user_write(const struct thread *thread, uint64_t address, const void *bytes,
 int user_read_numbers(const struct thread *thread, uint64_t address, size_t width, uint64_t *values,
                       size_t count)
 {
-    uint8_t bytes[LARGEST_STRUCTURE];
+    uint8_t bytes[LARGEST_STRUCTURE] = {0};
     for (size_t done = 0, part; done < count; done += part) {
         part = smaller(count - done, sizeof bytes / width);
         const int result = user_read(thread, address + done * width, bytes, part * width);
