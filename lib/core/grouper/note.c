@@ -23,7 +23,8 @@ static inline struct note with_miss(struct note note, const struct tp_miss *miss
 
 void miss_notes_init(struct miss_notes *table)
 {
-    for (uint16_t outcome = 0; outcome < MISS_OUTCOMES; outcome++) {
+    for (unsigned bits = 0; bits < MISS_OUTCOMES; bits++) {
+        const uint16_t outcome = (uint16_t)bits;
         const struct note blank = {0};
         table->notes[0][outcome] = with_miss(blank, &(struct tp_miss){.outcome = outcome});
         table->notes[1][outcome] =
