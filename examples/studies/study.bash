@@ -1,0 +1,28 @@
+# shellcheck shell=bash
+# What the studies of the out-of-order cores share. Each takes SPARC programs as its operands, or
+# else the examples, and times COUNT instructions of each after the first SKIP.
+set -euo pipefail
+shopt -s inherit_errexit
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+PATH=$root/bin:$PATH
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+programs=("$@")
+if ((${#programs[@]} == 0)); then
+    make --silent --no-print-directory -C "$root" examples >&2
+    programs=("$root"/build/examples/workloads/*/*)
+fi
+
+# record PROGRAM [OPTION]...: makes the trace that `measure` reads.
+record() {
+    sparc-emu --skip "${SKIP:-100M}" --count "${COUNT:-2M}" --stop -o "$scratch/trace" "${@:2}" "$1" \
+        </dev/null >/dev/null
+}
+
+# measure 'STATISTIC...' [OPTION]...: prints those of ooo-timer --memory, on one line.
+measure() {
+    ooo-timer --memory --json "${@:2}" "$scratch/trace" |
+        jq -r --arg names "$1" '[.stages[-1].stats[$names | splits(" ")]] | join(" ")'
+}
