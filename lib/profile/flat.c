@@ -20,7 +20,16 @@ struct cell {
     uint32_t next;
 };
 
+/* Misses of one kind at one entry of a block, which have yet to reach their cell. */
+struct recent_miss {
+    uint64_t key; /* the block, the entry, whether it is a fetch, and the outcome */
+    uint64_t count;
+};
+
+enum { RECENT_BITS = 10, ENTRY_SHIFT = 24, BLOCK_SHIFT = 32 };
+
 struct flat {
+    struct recent_miss recent_misses[1 << RECENT_BITS];
     uint64_t *runs;        /* by block */
     uint32_t *first_cells; /* by instruction */
     struct cell *cells;
@@ -84,14 +93,46 @@ static void count_timed_blocks(struct flat *flat, const struct span *span, uint3
     const uint32_t end = span->batch->block_count;
     RESERVE(flat->pattern_uses, flat->pattern_capacity, costs->pattern_count);
     uint32_t *uses = flat->pattern_uses;
+    const uint32_t *pattern_at = costs->pattern_at;
+#pragma GCC unroll 4
     for (uint32_t position = first; position < end; position++)
-        uses[costs->pattern_at[position]]++;
+        uses[pattern_at[position]]++;
     for (uint32_t i = 0; i < costs->pattern_count; i++) {
         if (uses[i] == 0)
             continue;
         flat->runs[costs->patterns[i].block] += uses[i];
         count_charges(flat, span, i, 0, uses[i]);
         uses[i] = 0;
+    }
+}
+
+static void settle_miss(struct flat *flat, const struct program *program, struct recent_miss miss)
+{
+    if (miss.count)
+        count(flat,
+              program_site(program, (uint32_t)(miss.key >> BLOCK_SHIFT),
+                           (uint8_t)(miss.key >> ENTRY_SHIFT)),
+              miss.key & ((1U << ENTRY_SHIFT) - 1), miss.count);
+}
+
+/* Finding a miss's cell takes a chain of loads, so the ones that recur are counted in a cache. */
+static void count_misses(struct flat *flat, const struct span *span)
+{
+    const uint64_t golden_ratio = 0x9e3779b97f4a7c15;
+    const uint32_t *blocks = span->batch->blocks;
+    const struct tp_miss *misses = span->batch->misses;
+    const uint32_t end = span->batch->miss_count;
+    for (uint32_t i = span->first_miss; i < end; i++) {
+        const struct tp_miss *miss = &misses[i];
+        const uint64_t key =
+            (uint64_t)blocks[miss->position] << BLOCK_SHIFT | (uint64_t)miss->entry << ENTRY_SHIFT |
+            (miss->access == TP_FETCH ? CELL_FETCH_MISS : CELL_DATA_MISS) | miss->outcome;
+        struct recent_miss *recent = &flat->recent_misses[key * golden_ratio >> (64 - RECENT_BITS)];
+        if (recent->key != key) {
+            settle_miss(flat, span->program, *recent);
+            *recent = (struct recent_miss){key, 0};
+        }
+        recent->count++;
     }
 }
 
@@ -113,12 +154,7 @@ void flat_add(struct flat *flat, const struct span *span)
     else
         for (uint32_t position = first; position < batch->block_count; position++)
             flat->runs[batch->blocks[position]]++;
-    for (uint32_t i = span->first_miss; i < batch->miss_count; i++) {
-        const struct tp_miss *miss = &batch->misses[i];
-        const uint32_t kind = miss->access == TP_FETCH ? CELL_FETCH_MISS : CELL_DATA_MISS;
-        count(flat, program_site(span->program, batch->blocks[miss->position], miss->entry),
-              kind | miss->outcome, 1);
-    }
+    count_misses(flat, span);
 }
 
 uint64_t flat_runs(const struct flat *flat, uint32_t block, uint32_t entry)
@@ -128,6 +164,8 @@ uint64_t flat_runs(const struct flat *flat, uint32_t block, uint32_t entry)
 
 void flat_finish(struct flat *flat, const struct program *program)
 {
+    for (size_t i = 0; i < COUNT_OF(flat->recent_misses); i++)
+        settle_miss(flat, program, flat->recent_misses[i]);
     for (uint32_t id = 0; id < program->shape_count; id++) {
         const struct tp_block *block = program->code->blocks[id];
         for (uint32_t entry = 0; entry < block->entry_count; entry++) {

@@ -236,7 +236,10 @@ function drawFunctions() {
 
 // ---- One function ----
 
-/** @param {string} title @param {string} className @param {string[]} names @param {HTMLElement[]} rows */
+/**
+ * @param {string} title @param {string} className
+ * @param {string[]} names @param {HTMLElement[]} rows
+ */
 function titledTable(title, className, names, rows) {
   const parts = tableParts(names.map((name) => make("th", "", name)), rows);
   const table = make("div", "scroll", make("table", className, ...parts));
@@ -260,7 +263,8 @@ function relatives(title, end) {
 
 /** @param {string} title @param {string} place @param {ListingLine[]} lines */
 function listing(title, place, lines) {
-  const hottest = lines.reduce((most, line) => Math.max(most, amount(line[3] ?? [], view.metric)), 1);
+  const costOf = (/** @type {ListingLine} */ line) => amount(line[3] ?? [], view.metric);
+  const hottest = lines.reduce((most, line) => Math.max(most, costOf(line)), 1);
   const rows = lines.map(([kind, at, text, costs]) => {
     const last = make("td", "", kind === "gap" ? "..." : text);
     const row = make("tr", kind, ...costCells(costs ?? []), make("td", "", at), last);

@@ -33,14 +33,15 @@ timed_archive() {
 # Only the examples have a source to build for the host.
 add_native_row() {
     is_example || return 0
-    local native ours cachegrind
+    local native ours cachegrind native_cpu ours_cpu cachegrind_cpu
     checked "${CC:-cc}" -O2 -g -static -o native "$ROOT/examples/workloads/$GROUP/$NAME.c" -lm
-    native=$(wall_time ./native)
-    ours=$(wall_time cache_pipeline "$1")
-    cachegrind=$(wall_time "${PEERS[valgrind]}" --tool=cachegrind --cache-sim=yes \
+    read -r native native_cpu < <(measure ./native)
+    read -r ours ours_cpu < <(measure cache_pipeline "$1")
+    read -r cachegrind cachegrind_cpu < <(measure "${PEERS[valgrind]}" --tool=cachegrind --cache-sim=yes \
         --cachegrind-out-file=cachegrind.out ./native)
     row native "$(ratio "$native" 1 1000)" "$(ratio "$ours" "$native")" \
-        "$(ratio "$cachegrind" "$native")" "$(ratio "$cachegrind" "$ours")"
+        "$(ratio "$cachegrind" "$native")" "$(ratio "$cachegrind" "$ours")" \
+        "$(ratio "$ours_cpu" "$native_cpu")" "$(ratio "$cachegrind_cpu" "$native_cpu")"
 }
 
 table reports 'CPU time of profile: flat, after cache | grouper; the others from an archive of that'
@@ -51,11 +52,13 @@ column inclusive 'x sparc-emu'
 column html 'x sparc-emu'
 column data 'x sparc-emu'
 
-table native 'sparc-emu | cache | profile, beside the same source built for the host, by wall time'
+table native 'sparc-emu | cache | profile, beside the same source built for the host'
 column native ms
 column pipeline 'x native' 'all <= 15'
 column cachegrind 'x native'
 column 'pipeline speed' 'x cachegrind'
+column 'pipeline CPU' 'x native'
+column 'cachegrind CPU' 'x native'
 
 for_each_program add_report_rows
 for_each_program add_native_row
