@@ -80,10 +80,9 @@ static bool check(const struct flight *flight, const struct oracle_step *step)
 /* Covers what no result does: the windows, and the bits that %fsr and %fprs gather. */
 static void check_checkpoint(const struct flight *flight, const struct oracle_step *step)
 {
-    const struct tp_change *checkpoint = step->work->values.changes;
-    const uint32_t index = registers_compare(flight->context->datapath, checkpoint);
-    if (index != TP_NONE)
-        mismatch(flight, "before it, the first register to differ", index, TP_NONE);
+    uint64_t held, wanted;
+    if (!registers_match(flight->context->datapath, step->work->values.changes, &held, &wanted))
+        mismatch(flight, "a register before it", held, wanted);
 }
 
 static void commit_contents(const struct flight *flight, const struct oracle_step *step)

@@ -74,8 +74,9 @@ void datapath_free(struct datapath *datapath);
 /* Sets every register from TP_CHANGE_CHECKPOINT or TP_CHANGE_REGISTERS, with nothing in flight. */
 void registers_load(struct datapath *datapath, const struct tp_change *change);
 
-/* The first committed register that differs from such a change, or TP_NONE. */
-uint32_t registers_compare(const struct datapath *datapath, const struct tp_change *change);
+/* Whether the committed registers are as such a change says; if not, the first that differs. */
+bool registers_match(const struct datapath *datapath, const struct tp_change *change,
+                     uint64_t *held, uint64_t *wanted);
 
 void registers_rename(const struct flight *flight);
 void registers_write(const struct flight *flight, const uint64_t *results);

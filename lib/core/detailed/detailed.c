@@ -13,6 +13,7 @@ struct detailed_core {
     struct btb btb;
     struct memory_images *own_images; /* unless the setup gives some */
     uint64_t soonest;                 /* the first cycle that may yet run */
+    bool alone;
 };
 
 static struct processor *create(const struct processor_setup *setup, struct tp_error *error)
@@ -21,6 +22,7 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     struct detailed_core *core = alloc_zeroed(1, sizeof *core);
     core->processor.kind = &processor_detailed;
     ledger_init(&core->processor.ledger, setup->memory, setup->warmup, setup->annotate);
+    core->alone = setup->alone;
     core->program.code = setup->code;
     btb_init(&core->btb, &setup->spec->btb);
     core->pipeline = pipeline_new(setup->spec, setup->config, setup->memory, 1);
@@ -70,6 +72,15 @@ static uint64_t next_cycle(const struct detailed_core *core)
     return later_of(core->pipeline->wake, core->soonest);
 }
 
+/* Only another core could stir a memory that is at rest. */
+static enum processor_status await_memory(struct detailed_core *core)
+{
+    if (!core->alone || core->pipeline->memory->next_event != CYCLE_NEVER)
+        return PROCESSOR_WAITING;
+    pipeline_stuck(core->pipeline, &core->processor.error);
+    return PROCESSOR_FAILED;
+}
+
 static enum processor_status run_cycles(struct detailed_core *core, uint64_t limit, bool drain)
 {
     struct pipeline *pipeline = core->pipeline;
@@ -81,7 +92,7 @@ static enum processor_status run_cycles(struct detailed_core *core, uint64_t lim
         if (drain && context_is_drained(core->context))
             return PROCESSOR_DRAINED;
         if (pipeline->wake == CYCLE_NEVER)
-            return PROCESSOR_WAITING;
+            return await_memory(core);
         while (memory->next_event <= next_cycle(core) && memory->next_event < limit)
             memory->advance(memory, memory->next_event);
         if (next_cycle(core) >= limit)

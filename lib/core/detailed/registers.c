@@ -88,13 +88,17 @@ void registers_load(struct datapath *datapath, const struct tp_change *change)
     datapath->is_32_bit = change->address != 0;
 }
 
-uint32_t registers_compare(const struct datapath *datapath, const struct tp_change *change)
+bool registers_match(const struct datapath *datapath, const struct tp_change *change,
+                     uint64_t *held, uint64_t *wanted)
 {
     struct register_map map = datapath->committed;
-    for (uint32_t index = 0; index < change->size / sizeof(uint64_t); index++)
-        if (datapath->physical[*place_of_word(&map, index)] != word_of(change, index))
-            return index;
-    return TP_NONE;
+    for (uint32_t index = 0; index < change->size / sizeof(uint64_t); index++) {
+        *held = datapath->physical[*place_of_word(&map, index)];
+        *wanted = word_of(change, index);
+        if (*held != *wanted)
+            return false;
+    }
+    return true;
 }
 
 /* `counted` is the datapath if this is its committed map, and otherwise NULL. */
