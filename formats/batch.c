@@ -17,6 +17,7 @@ struct tp_stored_addresses {
     const uint32_t *blocks;
     const uint64_t *addresses; /* NULL if they were not decoded */
     uint32_t block_count;
+    struct block_totals totals;
 };
 
 struct batch_codec {
@@ -58,6 +59,17 @@ void batch_codec_free(struct batch_codec *codec)
     free(codec);
 }
 
+/* How the batch was stored, if a filter has left its blocks and addresses as they were read. */
+static const struct tp_stored_addresses *as_read(const struct batch_codec *codec,
+                                                 const struct tp_batch *batch)
+{
+    const struct tp_stored_addresses *stored = batch->stored_addresses;
+    const bool unchanged =
+        stored && stored->code == codec->code && stored->blocks == batch->blocks &&
+        stored->block_count == batch->block_count && stored->addresses == batch->addresses;
+    return unchanged ? stored : NULL;
+}
+
 bool batch_check(const struct batch_codec *codec, const struct tp_batch *batch,
                  uint64_t *instructions, struct tp_error *error)
 {
@@ -70,8 +82,9 @@ bool batch_check(const struct batch_codec *codec, const struct tp_batch *batch,
         batch->costs.charge_count > TP_MAX_BATCH_ITEMS ||
         batch->extra_column_count > TP_MAX_EXTRA_COLUMNS)
         return error_set(error, "a batch is larger than the format allows");
-    struct block_totals totals;
-    if (!code_sum_blocks(codec->code, batch->blocks, batch->block_count, &totals))
+    const struct tp_stored_addresses *stored = as_read(codec, batch);
+    struct block_totals totals = stored ? stored->totals : (struct block_totals){0};
+    if (!stored && !code_sum_blocks(codec->code, batch->blocks, batch->block_count, &totals))
         return error_set(error, "a batch names an undefined block");
     if (totals.slots != batch->address_count)
         return error_set(error, "a batch has %" PRIu32 " addresses, but its blocks record %" PRIu64,
@@ -138,22 +151,12 @@ static bool take_addresses(struct batch_codec *codec, const struct tp_column *co
     return cursor_finished(&cursor);
 }
 
-/* The column that the batch's addresses came from, if a filter has left them as they were. */
-static const struct tp_column *unchanged_addresses(const struct batch_codec *codec,
-                                                   const struct tp_batch *batch)
-{
-    const struct tp_stored_addresses *stored = batch->stored_addresses;
-    const bool unchanged =
-        stored && stored->code == codec->code && stored->blocks == batch->blocks &&
-        stored->block_count == batch->block_count && stored->addresses == batch->addresses;
-    return unchanged ? &stored->column : NULL;
-}
-
 static bool put_addresses(struct batch_codec *codec, struct buffer *buffer,
                           const struct tp_batch *batch, struct deferred_addresses *deferred,
                           struct tp_error *error)
 {
-    const struct tp_column *stored = unchanged_addresses(codec, batch);
+    const struct tp_stored_addresses *unchanged = as_read(codec, batch);
+    const struct tp_column *stored = unchanged ? &unchanged->column : NULL;
     if (stored && (!deferred || stored->encoding == ADDRESSES_IN_LANES)) {
         put_stored_column(buffer, stored);
         return true;
@@ -325,8 +328,9 @@ bool batch_take(struct batch_codec *codec, struct cursor *cursor, bool with_addr
             return malformed(TP_COLUMN_ADDRESSES, error);
         batch->addresses = codec->addresses;
     }
-    codec->stored = (struct tp_stored_addresses){*addresses, codec->code, batch->blocks,
-                                                 batch->addresses, batch->block_count};
+    codec->stored = (struct tp_stored_addresses){
+        *addresses,       codec->code,        batch->blocks,
+        batch->addresses, batch->block_count, {batch->instructions, batch->address_count}};
     batch->stored_addresses = &codec->stored;
 
     for (enum tp_column_id id = TP_COLUMN_EVENTS; id <= TP_COLUMN_COSTS; id++)

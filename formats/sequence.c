@@ -88,17 +88,16 @@ static void put_predicted(struct sequence_codec *codec, struct buffer *buffer,
 {
     struct successors *table = successor_table(codec, sequence);
     RESERVE(codec->surprises, codec->surprise_capacity, (size_t)sequence.count + 1);
-    /* Free of branches, which the host would mispredict wherever the guest does. */
     uint32_t *surprise = codec->surprises;
     uint32_t previous = 0;
+#pragma GCC unroll 4
     for (uint32_t i = 0; i < sequence.count; i++) {
         const uint32_t id = ids[i] + 1;
-        const struct successors known = table[previous];
-        const uint32_t differs = known.latest != id;
-        *surprise = 2 * i + (known.earlier != id);
-        surprise += differs;
-        table[previous].earlier = known.earlier ^ ((known.earlier ^ known.latest) & -differs);
-        table[previous].latest = id;
+        struct successors *known = &table[previous];
+        if (__builtin_expect(known->latest != id, false)) {
+            *surprise++ = 2 * i + (known->earlier != id);
+            *known = (struct successors){id, known->latest};
+        }
         previous = id;
     }
 
