@@ -163,9 +163,9 @@ qemu_cpu_time() {
     remembered measure_qemu "$1" | cut -d ' ' -f 2
 }
 
-# trace_into_pipe PROGRAM: the emulator with the cheapest reader that there is.
+# trace_into_pipe [OPTION]... PROGRAM: the emulator with the cheapest reader that there is.
 trace_into_pipe() {
-    sparc-emu "$1" | cat >/dev/null
+    sparc-emu "$@" | cat >/dev/null
 }
 
 # --- Arithmetic

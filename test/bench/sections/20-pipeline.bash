@@ -4,7 +4,7 @@
 need_peer qemu qemu-sparc64
 
 pipeline() {
-    stage emu sparc-emu "$1" | stage cache cache | stage grouper grouper --summary
+    stage emu sparc-emu "$@" | stage cache cache | stage grouper grouper --summary
 }
 
 add_rows() {
@@ -16,6 +16,11 @@ add_rows() {
         "$(ratio "$alone" "$whole")" "$(ratio "$qemu" "$whole")"
     row stages "$(ns_each "$1" "$(qemu_cpu_time "$1")")" "$(ns_each "$1" "$(stage_cpu emu)")" \
         "$(ns_each "$1" "$(stage_cpu cache)")" "$(ns_each "$1" "$(stage_cpu grouper)")"
+
+    alone=$(wall_time trace_into_pipe --engine threaded "$1")
+    whole=$(wall_time pipeline --engine threaded "$1")
+    row interpreted "$(mips "$1" "$alone")" "$(ratio "$qemu" "$alone")" "$(mips "$1" "$whole")" \
+        "$(ratio "$alone" "$whole")"
 }
 
 table wall 'sparc-emu | cache | grouper --summary, beside sparc-emu | cat and QEMU, by wall time'
@@ -29,5 +34,11 @@ table stages 'CPU time an instruction of each stage in that pipeline'
 for heading in qemu sparc-emu cache grouper; do
     column "$heading" ns
 done
+
+table interpreted 'The same with --engine threaded, as on a host that is not x86-64'
+column sparc-emu MIPS
+column sparc-emu 'x qemu' 'int >= 0.3' 'fp >= 1'
+column pipeline MIPS
+column pipeline 'x sparc-emu' 'all >= 0.5'
 
 for_each_program add_rows

@@ -4,7 +4,6 @@
 add_row() {
     local archive bytes instructions
     archive=$(archive_of "$1")
-    # The header records the arguments, so the second run uses the same name.
     mv "$archive" first.trace
     cmp first.trace "$(archive_of "$1")" >&2 || die "two runs of $NAME gave different archives"
     bytes=$(stat -c %s "$archive")
