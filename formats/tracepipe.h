@@ -287,6 +287,7 @@ enum tp_column_id {
     TP_COLUMN_MISSES,
     TP_COLUMN_COSTS,
     TP_COLUMN_VALUES,
+    TP_COLUMN_PRIMER,               /* of a sample; it is among a batch's extra columns */
     TP_COLUMN_FIRST_PRIVATE = 1024, /* from here on the ids are free for anyone's own filters */
 };
 

@@ -8,6 +8,7 @@ READERS=(
     'grouper' 'grouper --summary'
     'grouper' 'grouper --summary'
     'profile' 'profile --json'
+    'trace-cut' 'trace-cut --skip 1'
     'trace-dump' 'trace-dump --fields pc,addr'
     'trace-export --to din'
     'trace-info' 'trace-info --json'

@@ -82,12 +82,6 @@ bool text_try(const struct unpacker *input, text_parser *parse, struct text_tria
     return result == LINES_END || trial->accepted > 0;
 }
 
-static ssize_t read_input(void *context, uint8_t *buffer, size_t capacity, struct tp_error *error)
-{
-    size_t size;
-    return unpacker_read(context, buffer, capacity, &size, error) ? (ssize_t)size : -1;
-}
-
 /* Parses straight from the reader's buffer, up to the first line that is not a reference. */
 static size_t parse_run(struct lines *lines, text_parser *parse, struct reference *references,
                         size_t capacity)
@@ -141,7 +135,7 @@ static bool import_lines(struct lines *lines, const char *name, text_parser *par
 bool text_import(struct unpacker *input, text_parser *parse, struct builder *builder,
                  struct tp_error *error)
 {
-    struct lines *lines = lines_new(read_input, input, unpacker_name(input));
+    struct lines *lines = lines_new(lines_from_unpacker, input, unpacker_name(input));
     const bool imported = import_lines(lines, unpacker_name(input), parse, builder, error);
     lines_free(lines);
     return imported;

@@ -251,3 +251,9 @@ bool unpacker_read(struct unpacker *input, uint8_t *buffer, size_t capacity, siz
     *size += from_head;
     return true;
 }
+
+ssize_t lines_from_unpacker(void *context, uint8_t *buffer, size_t capacity, struct tp_error *error)
+{
+    size_t size = 0;
+    return unpacker_read(context, buffer, capacity, &size, error) ? (ssize_t)size : -1;
+}

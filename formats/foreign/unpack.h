@@ -1,7 +1,7 @@
 /* The bytes of a file or of standard input, decompressed if their content says so. */
 #pragma once
 
-#include "lib/base/error.h"
+#include "lib/base/lines.h"
 
 #include <stddef.h>
 #include <stdint.h>
@@ -28,3 +28,6 @@ struct byte_span unpacker_head(const struct unpacker *input);
 /* Fills `buffer` unless the input ends first. An end that is not clean is a failure. */
 bool unpacker_read(struct unpacker *input, uint8_t *buffer, size_t capacity, size_t *size,
                    struct tp_error *error);
+
+/* A source whose context is a struct unpacker. */
+lines_source lines_from_unpacker;

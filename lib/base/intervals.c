@@ -56,8 +56,8 @@ struct intervals *intervals_of_sample(struct watched_model model, struct sample 
     struct intervals *intervals = alloc_zeroed(1, sizeof *intervals);
     intervals->model = model;
     intervals->sample = sample;
-    /* With no warm-up, whatever stands before the first instruction counts too. */
-    intervals->measuring = sample.stretches->start == 0;
+    /* At the whole trace's start, whatever stands before the first instruction counts too. */
+    intervals->measuring = sample.stretches->start == 0 && sample.stretches->origin == 0;
     intervals->next = intervals->measuring ? sample.stretches->length : sample.stretches->start;
     return intervals;
 }

@@ -22,14 +22,20 @@ struct lines {
     bool after_return; /* the last chunk ended in CR, so an LF that starts the next is its own */
     const char *fault; /* what is wrong with the input just after `end` */
     char *next, *end;  /* decoded, with every ending as LF, and not yet handed out */
-    size_t raw_count;
+    size_t longest, raw_count;
     uint8_t raw[CHUNK_BYTES];
-    char text[LINES_LONGEST + 2 * CHUNK_BYTES]; /* UTF-16 grows by at most a half */
+    char text[]; /* the longest line and two chunks: UTF-16 grows by at most a half */
 };
 
 struct lines *lines_new(lines_source *source, void *context, const char *name)
 {
-    struct lines *lines = alloc_zeroed(1, sizeof *lines);
+    return lines_new_long(source, context, name, LINES_LONGEST);
+}
+
+struct lines *lines_new_long(lines_source *source, void *context, const char *name, size_t longest)
+{
+    struct lines *lines = alloc_zeroed(1, sizeof *lines + longest + 2 * (size_t)CHUNK_BYTES);
+    lines->longest = longest;
     lines->source = source;
     lines->context = context;
     lines->name = name;
@@ -190,9 +196,9 @@ enum lines_result lines_next(struct lines *lines, struct line *line, struct tp_e
     for (;;) {
         char *const ending = memchr(lines->next, '\n', (size_t)(lines->end - lines->next));
         const size_t length = (size_t)((ending ? ending : lines->end) - lines->next);
-        if (length > LINES_LONGEST) {
-            error_set(error, "%s:%" PRIu64 ": the line is longer than %d bytes", lines->name,
-                      lines->number + 1, LINES_LONGEST);
+        if (length > lines->longest) {
+            error_set(error, "%s:%" PRIu64 ": the line is longer than %zu bytes", lines->name,
+                      lines->number + 1, lines->longest);
             return LINES_FAILED;
         }
         if (ending) {

@@ -28,6 +28,9 @@ struct lines;
 
 /* `name` is for messages, which start "NAME:LINE: ", and outlives the reader. */
 struct lines *lines_new(lines_source *source, void *context, const char *name);
+
+/* The same, for lines of up to `longest` bytes, which is no less than LINES_LONGEST. */
+struct lines *lines_new_long(lines_source *source, void *context, const char *name, size_t longest);
 void lines_free(struct lines *lines);
 
 /* A NUL, broken UTF-16 or an overlong line fails, after all the lines before it are given. */

@@ -19,3 +19,9 @@ static inline uint32_t random_below(struct random *random, uint32_t bound)
 {
     return (uint32_t)(((random_next(random) >> 32) * bound) >> 32);
 }
+
+/* From zero up to, but not including, one. */
+static inline double random_fraction(struct random *random)
+{
+    return (double)(random_next(random) >> 11) * 0x1p-53;
+}

@@ -1,5 +1,6 @@
 #include "lib/core/driver.h"
 
+#include "formats/primer.h"
 #include "lib/base/alloc.h"
 
 #include <inttypes.h>
@@ -112,6 +113,10 @@ void driver_watch(struct driver *driver, struct intervals *intervals)
 bool driver_batch(struct driver *driver, const struct tp_batch *batch, struct tp_error *error)
 {
     struct processor *processor = driver->processor;
+    struct memory_system *memory = driver->memory;
+    if (memory->prime && primer_of(batch) &&
+        !(end_turn(driver, error) && memory->prime(memory, 0, primer_of(batch), error)))
+        return false;
     if (batch->block_count != 0 && batch->thread != driver->thread) {
         if (!end_turn(driver, error))
             return false;

@@ -66,6 +66,10 @@ static inline void hierarchy_record(struct hierarchy *hierarchy, unsigned outcom
                                                   log->place.access, (uint16_t)outcome};
 }
 
+/* Makes a primer's accesses, which are counted but not logged. Fails if it is malformed. */
+bool hierarchy_prime(struct core_memory *core, const struct tp_column *primer,
+                     struct tp_error *error);
+
 /* Ends the warm-up: the contents stay. */
 void hierarchy_reset_counts(struct hierarchy *hierarchy);
 

@@ -1,4 +1,5 @@
 /* Blocks go through armed.c where they can, and otherwise an entry at a time. */
+#include "formats/primer.h"
 #include "lib/memory/hot.h"
 #include "lib/memory/walk-private.h"
 
@@ -199,6 +200,11 @@ bool walk_batch(struct walk *walk, const struct tp_code *code, struct tp_batch *
                 struct tp_error *error)
 {
     begin_batch(walk, code, batch);
+    if (primer_of(batch)) {
+        settle(walk);
+        if (!hierarchy_prime(walk->core, primer_of(batch), error))
+            return false;
+    }
     const uint64_t after = walk->instructions + batch->instructions;
     uint32_t position = 0;
     while (next_pause(walk) < after) {
@@ -223,6 +229,9 @@ bool walk_batch(struct walk *walk, const struct tp_code *code, struct tp_batch *
 void walk_finish(struct walk *walk)
 {
     settle(walk);
+    /* The copy-back is no part of a sample's last stretch, whose weight would multiply it. */
+    if (!walk->warming && walk->instructions == intervals_next(walk->intervals))
+        intervals_reach(walk->intervals, walk->instructions);
     if (walk->hierarchy->spec.final_copy_back)
         hierarchy_copy_back(walk->hierarchy);
 }

@@ -65,6 +65,9 @@ struct memory_system {
     void (*report)(struct memory_system *memory, uint64_t instructions, uint64_t cycles,
                    struct stats *stats);
     void (*destroy)(struct memory_system *memory);
+    /* Fills a drained core's caches from a sample's primer, in no time. NULL if it has none. */
+    bool (*prime)(struct memory_system *memory, uint32_t core, const struct tp_column *primer,
+                  struct tp_error *error);
 
     uint64_t next_event; /* or CYCLE_NEVER; nothing changes before it, so idle cycles are skipped */
     uint32_t

@@ -169,6 +169,12 @@ static void advance(struct memory_system *system, uint64_t cycle)
     system->next_event = events_next(&memory->events);
 }
 
+static bool prime(struct memory_system *system, uint32_t core, const struct tp_column *primer,
+                  struct tp_error *error)
+{
+    return hierarchy_prime(&((struct timed_memory *)system)->hierarchy->cores[core], primer, error);
+}
+
 static void destroy(struct memory_system *system)
 {
     struct timed_memory *memory = (struct timed_memory *)system;
@@ -270,6 +276,7 @@ struct memory_system *timed_memory_new(const struct timed_spec *spec)
         .reset_counts = timed_reset_counts,
         .report = timed_report,
         .destroy = destroy,
+        .prime = prime,
         .next_event = CYCLE_NEVER,
         .fetch_line = code->cache ? code->cache->spec.sub_block
                       : code->tlb ? USUAL_FETCH_LINE
