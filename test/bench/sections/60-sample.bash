@@ -37,7 +37,7 @@ add_cut_row() {
     row cut "$(ratio "$instructions" 1000000000)" "$(ratio "$cut" "$(ratio "$pass" 100)")"
 }
 
-table sample 'Error of the CPI estimated from a sample' arithmetic
+table sample 'Error of the CPI estimated from a sample' average
 column timed % 'all <= 10'
 column 'cache | grouper' % 'all <= 3'
 column 'ooo-timer --memory' % 'all <= 3'
