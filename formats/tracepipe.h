@@ -217,7 +217,17 @@ enum tp_event_kind {
     TP_EVENT_REGION_BEGIN,    /* region number */
     TP_EVENT_REGION_END,      /* region number */
     TP_EVENT_GAP,             /* instructions, of all threads, that ran and are not in the trace */
+    TP_EVENT_PAUSE,           /* enum tp_pause: the thread stopped for the timer's feedback */
+    TP_EVENT_IDLE,            /* the timer's cycle at which the thread started or woke */
+    TP_EVENT_ANSWERED,        /* the emulator has done what a message of feedback allowed */
     TP_EVENT_KIND_COUNT
+};
+
+/* What a paused thread does next. */
+enum tp_pause {
+    TP_PAUSE_QUANTUM, /* nothing special */
+    TP_PAUSE_LOAD,    /* reads a lock or flag */
+    TP_PAUSE_SYNC,    /* writes one, enters the kernel or reads the clock: let its core drain */
 };
 
 struct tp_event {

@@ -67,6 +67,9 @@ static const struct event_form event_forms[TP_EVENT_KIND_COUNT] = {
     [TP_EVENT_REGION_BEGIN] = {"region_begin", {{"region", ARGUMENT_DECIMAL}}},
     [TP_EVENT_REGION_END] = {"region_end", {{"region", ARGUMENT_DECIMAL}}},
     [TP_EVENT_GAP] = {"gap", {{"instructions", ARGUMENT_DECIMAL}}},
+    [TP_EVENT_PAUSE] = {"pause", {{"reason", ARGUMENT_DECIMAL}}},
+    [TP_EVENT_IDLE] = {"idle", {{"until", ARGUMENT_DECIMAL}}},
+    [TP_EVENT_ANSWERED] = {.name = "answered"},
 };
 
 const struct event_form *event_form(uint16_t kind)

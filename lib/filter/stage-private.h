@@ -25,6 +25,7 @@ struct stage {
     bool writes_stream, prints_report;
     struct tp_reader *reader;
     struct tp_writer *writer;
+    struct feedback *feedback;
     struct output *text;
     json_t *header, *trailer;
     struct stats *stats;

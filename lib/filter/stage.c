@@ -150,6 +150,20 @@ void stage_set_read_flags(struct stage *stage, unsigned flags)
     tp_reader_set_flags(stage->reader, flags);
 }
 
+struct feedback *stage_open_feedback(struct stage *stage, const char *path)
+{
+    if (!path)
+        return NULL;
+    const struct tp_progress input = tp_reader_progress(stage->reader);
+    if (input.file_bytes || input.compressed)
+        fail("--feedback needs a pipe from sparc-emu; to replay an archive, omit it");
+    struct tp_error error;
+    stage->feedback = feedback_open(path, tp_reader_header(stage->reader), stage->config, &error);
+    if (!stage->feedback)
+        fail("%s", error.message);
+    return stage->feedback;
+}
+
 uint64_t stage_seek(struct stage *stage, uint64_t instruction)
 {
     return stage_seek_with(stage, instruction, NULL, NULL);
@@ -240,6 +254,8 @@ void stage_check_text(struct stage *stage)
 bool stage_read(struct stage *stage, struct tp_batch *batch)
 {
     struct tp_error error;
+    if (stage->feedback)
+        feedback_flush(stage->feedback);
     const enum tp_read_result result = tp_reader_next(stage->reader, batch, &error);
     if (result == TP_READ_FAILED) {
         /* So that the message comes after any text. */
@@ -253,6 +269,8 @@ bool stage_read(struct stage *stage, struct tp_batch *batch)
                                    (json_t *)tp_reader_trailer(stage->reader));
         return false;
     }
+    if (stage->feedback)
+        feedback_hear(stage->feedback, batch);
     if (stage->progress.enabled) {
         const struct tp_progress read = tp_reader_progress(stage->reader);
         progress_show(&stage->progress, read.instructions, "instructions",
@@ -372,6 +390,7 @@ static void free_stage(struct stage *stage)
     }
     if (stage->reader)
         tp_reader_close(stage->reader);
+    feedback_close(stage->feedback);
     free(stage->overrides);
     free(stage->assignments.items);
     free(stage->words.recorded.items);

@@ -18,6 +18,7 @@
 #include "lib/base/intervals.h"
 #include "lib/base/options.h"
 #include "lib/base/stats.h"
+#include "lib/feedback/timer.h"
 
 /* Which of the common options a command has, besides --help and --version. */
 enum command_feature {
@@ -72,6 +73,12 @@ void stage_begin(struct stage *stage, const json_t *upstream);
 
 /* Replaces the flags of stage_open_input, for a command whose machine decides them. */
 void stage_set_read_flags(struct stage *stage, unsigned flags);
+
+/*
+ * For --feedback, once the input is open and the command is sure to run; NULL if `path` is. The
+ * stage owns it. Mark the option `unrecorded`, so that the stream does not depend on the path.
+ */
+struct feedback *stage_open_feedback(struct stage *stage, const char *path);
 
 /* Moves ahead to a restart point, and returns how many instructions precede it. */
 uint64_t stage_seek(struct stage *stage, uint64_t instruction);

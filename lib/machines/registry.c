@@ -3,6 +3,7 @@
 #include "lib/core/grouper/settings.h"
 #include "lib/core/machine-memory.h"
 #include "lib/core/spec.h"
+#include "lib/feedback/timer.h"
 #include "lib/machines/machines.h"
 #include "lib/memory/spec.h"
 
@@ -13,6 +14,7 @@ const struct key_group *const machine_key_groups[] = {
     &pages_keys,
     &hierarchy_keys,
     &curve_keys,
+    &clock_keys,
     &latency_keys,
     &branch_keys,
     &btb_keys,

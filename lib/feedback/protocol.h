@@ -1,0 +1,31 @@
+/* What a timer writes to the emulator's FIFO. See tracepipe-feedback(5). */
+#pragma once
+
+#include "formats/tracepipe.h"
+
+enum {
+    FEEDBACK_VERSION = 1,
+    FEEDBACK_MOST_MHZ = 100000,
+    /* Holds a message for each thread that can be alive, so that a timer never waits to write. */
+    FEEDBACK_FIFO_BYTES = 1 << 18,
+};
+
+#define FEEDBACK_MOST_CYCLES (UINT64_C(1) << 62)
+
+enum message_kind { MESSAGE_HELLO = 0x4f4c4548, MESSAGE_GO = 0x4e4f4f47 }; /* HELO, GOON */
+
+/* Each member is little-endian in the FIFO. */
+struct message {
+    uint32_t kind;
+    uint32_t subject; /* a thread; in a greeting, the clock's megahertz */
+    uint64_t value;   /* a cycle; in a greeting, the header's token */
+};
+
+/* Converts between the host's order and the FIFO's, either way. */
+struct message message_swapped(struct message message);
+
+/* Marks a header, whose program and first stage are complete, as that of a feedback run. */
+uint64_t feedback_mark_header(json_t *header);
+
+/* Opens a FIFO without waiting for its other end. Returns -1 and keeps errno on failure. */
+int fifo_open(const char *path, int access, struct tp_error *error);

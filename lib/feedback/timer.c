@@ -1,0 +1,186 @@
+#include "lib/feedback/timer.h"
+
+#include "lib/base/alloc.h"
+#include "lib/base/error.h"
+#include "lib/feedback/protocol.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+const struct key_group clock_keys = {
+    (const char *const[]){"clock", NULL},
+    (const struct key[]){
+        {"mhz", KEY_COUNT, "1000", "turns cycles into the guest's time, with --feedback", 1,
+         FEEDBACK_MOST_MHZ, NULL},
+        {0},
+    },
+};
+
+struct paused_thread {
+    uint64_t cycle;
+    uint32_t thread;
+};
+
+struct feedback {
+    int fd;
+    uint64_t owed; /* answers */
+    struct message *unsent;
+    size_t unsent_count, unsent_capacity;
+    struct paused_thread *paused; /* for feedback_pace: the latest first */
+    size_t paused_count, paused_capacity;
+};
+
+/* These keep a batch until later ones have come, or drop some. */
+static bool holds_batches(const char *tool)
+{
+    static const char *const tools[] = {"ooo-timer", "numa", "smt-merge", "trace-cut",
+                                        "trace-sample"};
+    for (size_t i = 0; tool && i < COUNT_OF(tools); i++)
+        if (strcmp(tool, tools[i]) == 0)
+            return true;
+    return false;
+}
+
+static bool check_header(const json_t *header, struct tp_error *error)
+{
+    const json_t *offer = json_object_get(header, "feedback");
+    if (!offer)
+        return error_set(error, "--feedback: the stream was made without feedback; "
+                                "give sparc-emu --feedback too");
+    if (json_integer_value(json_object_get(offer, "version")) != FEEDBACK_VERSION)
+        return error_set(error, "--feedback: the stream asks for an unknown version of feedback");
+    const json_t *stages = json_object_get(header, "stages");
+    for (size_t i = 0; i < json_array_size(stages); i++) {
+        const char *tool = json_string_value(json_object_get(json_array_get(stages, i), "tool"));
+        if (holds_batches(tool))
+            return error_set(error,
+                             "--feedback: the stream has been through %s, which cannot stand "
+                             "between the two ends; to replay an archive, omit --feedback",
+                             tool);
+    }
+    return true;
+}
+
+static int open_alone(const char *path, struct tp_error *error)
+{
+    const int fd = fifo_open(path, O_WRONLY, error);
+    if (fd < 0 && errno == ENXIO)
+        error_set(error,
+                  "--feedback %s: no emulator is reading it; give both ends the same FIFO, "
+                  "or omit --feedback to replay an archive",
+                  path);
+    if (fd < 0)
+        return -1;
+    if (fcntl(fd, F_OFD_SETLK, &(struct flock){.l_type = F_WRLCK}) != 0 && errno == EAGAIN) {
+        error_set(error, "--feedback %s: another timer is using it; give each run its own", path);
+        close(fd);
+        return -1;
+    }
+    fcntl(fd, F_SETFL, 0);
+    return fd;
+}
+
+static void add_message(struct feedback *feedback, struct message message)
+{
+    RESERVE(feedback->unsent, feedback->unsent_capacity, feedback->unsent_count + 1);
+    feedback->unsent[feedback->unsent_count++] = message_swapped(message);
+    feedback->owed++;
+}
+
+struct feedback *feedback_open(const char *path, const json_t *header, const struct config *config,
+                               struct tp_error *error)
+{
+    const int fd = check_header(header, error) ? open_alone(path, error) : -1;
+    if (fd < 0)
+        return NULL;
+    /* A write to the FIFO may follow the emulator's end. stage_fail_writing raises it anew. */
+    signal(SIGPIPE, SIG_IGN);
+    struct feedback *feedback = alloc_zeroed(1, sizeof *feedback);
+    feedback->fd = fd;
+    const json_t *token = json_object_get(json_object_get(header, "feedback"), "token");
+    add_message(feedback,
+                (struct message){MESSAGE_HELLO, (uint32_t)config_number(config, "clock", "mhz"),
+                                 (uint64_t)json_integer_value(token)});
+    feedback_flush(feedback);
+    return feedback;
+}
+
+void feedback_close(struct feedback *feedback)
+{
+    if (!feedback)
+        return;
+    close(feedback->fd);
+    free(feedback->unsent);
+    free(feedback->paused);
+    free(feedback);
+}
+
+void feedback_go(struct feedback *feedback, uint32_t thread, uint64_t cycle)
+{
+    add_message(feedback, (struct message){MESSAGE_GO, thread, cycle});
+}
+
+bool feedback_is_owed(const struct feedback *feedback)
+{
+    return feedback->owed != 0;
+}
+
+void feedback_flush(struct feedback *feedback)
+{
+    const size_t size = feedback->unsent_count * sizeof *feedback->unsent;
+    for (size_t done = 0; done < size;) {
+        const ssize_t count = write(feedback->fd, (uint8_t *)feedback->unsent + done, size - done);
+        if (count < 0 && errno != EINTR)
+            break;
+        done += count < 0 ? 0 : (size_t)count;
+    }
+    feedback->unsent_count = 0;
+}
+
+static const struct tp_event *find_event(const struct tp_batch *batch, enum tp_event_kind kind)
+{
+    for (uint32_t i = batch->event_count; i-- > 0;)
+        if (batch->events[i].kind == kind)
+            return &batch->events[i];
+    return NULL;
+}
+
+void feedback_hear(struct feedback *feedback, const struct tp_batch *batch)
+{
+    if (feedback->owed && find_event(batch, TP_EVENT_ANSWERED))
+        feedback->owed--;
+}
+
+const struct tp_event *batch_pause(const struct tp_batch *batch)
+{
+    return find_event(batch, TP_EVENT_PAUSE);
+}
+
+uint64_t batch_idle_until(const struct tp_batch *batch)
+{
+    const struct tp_event *idle = find_event(batch, TP_EVENT_IDLE);
+    return idle && idle->argument_count ? idle->arguments[0] : 0;
+}
+
+static void add_paused(struct feedback *feedback, struct paused_thread paused)
+{
+    RESERVE(feedback->paused, feedback->paused_capacity, feedback->paused_count + 1);
+    size_t at = feedback->paused_count++;
+    for (; at > 0 && feedback->paused[at - 1].cycle <= paused.cycle; at--)
+        feedback->paused[at] = feedback->paused[at - 1];
+    feedback->paused[at] = paused;
+}
+
+void feedback_pace(struct feedback *feedback, const struct tp_batch *batch, uint64_t cycle)
+{
+    if (batch_pause(batch))
+        add_paused(feedback, (struct paused_thread){cycle, batch->thread});
+    if (feedback->owed == 0 && feedback->paused_count > 0) {
+        const struct paused_thread *first = &feedback->paused[--feedback->paused_count];
+        feedback_go(feedback, first->thread, first->cycle);
+    }
+}
