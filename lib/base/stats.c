@@ -131,6 +131,13 @@ void stats_ratio(struct stats *stats, const char *name, uint64_t part, uint64_t 
     add_statistic(stats, (struct figure){name, {part, whole}, scale}, 0, help);
 }
 
+void stats_real(struct stats *stats, const char *name, double value, const char *help)
+{
+    const uint64_t one = UINT64_C(1) << 40;
+    const struct figure figure = {name, {(uint64_t)(value * (double)one), one}, 1};
+    add_statistic(stats, figure, 0, help)->is_total = false;
+}
+
 bool stats_next_figure(const struct stats *stats, size_t *row, struct figure *figure)
 {
     while (*row < stats->row_count && !stats->rows[*row].is_total)

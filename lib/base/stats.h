@@ -28,6 +28,9 @@ void stats_part(struct stats *stats, const char *name, uint64_t value, uint64_t 
 void stats_ratio(struct stats *stats, const char *name, uint64_t part, uint64_t whole,
                  uint32_t scale, const char *help);
 
+/* A real number that is no ratio of running totals, such as a speed-up. It is as a level. */
+void stats_real(struct stats *stats, const char *name, double value, const char *help);
+
 /* Starts a titled paragraph of the text report. */
 void stats_heading(struct stats *stats, const char *format, ...)
     __attribute__((format(printf, 2, 3)));

@@ -38,4 +38,4 @@ static bool guess(const struct direction *direction, struct branch_site site,
     return counter_predicts(bimodal->counters[site.index & bimodal->mask]);
 }
 
-const struct direction_kind direction_bimodal = {create, step, run, guess};
+const struct direction_kind direction_bimodal = {create, step, run, guess, 0, 0};

@@ -14,6 +14,7 @@ struct direction_size {
 /* Each predictor's state begins with this, and is one allocation that `free` releases. */
 struct direction {
     const struct direction_kind *kind;
+    uint8_t *owner; /* where the history that it now holds belongs; see predictor_share */
 };
 
 /* Predicts a conditional branch, learns its outcome, and returns whether it was wrong. */
@@ -42,6 +43,9 @@ struct direction_kind {
     /* Predicts a branch on a wrong path, and learns nothing. NULL is the site's hint. */
     bool (*guess)(const struct direction *direction, struct branch_site site,
                   const struct detour *detour);
+
+    /* The bytes of its state that are a thread's own, when threads share the tables. */
+    size_t history_offset, history_size;
 };
 
 /*

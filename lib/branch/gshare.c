@@ -77,4 +77,5 @@ static bool guess(const struct direction *direction, struct branch_site site,
     return gshare->counters[(site.index ^ history) & registers->index_mask] >= WEAKLY_TAKEN;
 }
 
-const struct direction_kind direction_gshare = {create, step, run, guess};
+const struct direction_kind direction_gshare = {
+    create, step, run, guess, offsetof(struct gshare, registers.history), sizeof(uint32_t)};

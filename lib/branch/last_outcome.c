@@ -52,4 +52,4 @@ static bool guess(const struct direction *direction, struct branch_site site,
     return recall(&last->table[site.index & last->mask], site);
 }
 
-const struct direction_kind direction_last_outcome = {create, step, run, guess};
+const struct direction_kind direction_last_outcome = {create, step, run, guess, 0, 0};

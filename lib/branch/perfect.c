@@ -20,4 +20,4 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
     return direction_run_with(step, direction, *blocks, others);
 }
 
-const struct direction_kind direction_perfect = {create, step, run, NULL};
+const struct direction_kind direction_perfect = {create, step, run, NULL, 0, 0};

@@ -4,6 +4,7 @@
 #include "lib/branch/return_stack.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 static const char *const kind_names[] = {"perfect", "static",     "last-outcome", "gshare",
                                          "bimodal", "tournament", "tage",         NULL};
@@ -34,6 +35,8 @@ struct predictor {
     uint64_t last_target;
     uint32_t *others; /* scratch for predictor_run */
     size_t other_capacity;
+    uint8_t *history; /* NULL unless the tables are shared */
+    bool borrows;     /* they are another's to free */
 };
 
 static bool read_power_of_two(const struct config *config, const char *name, uint32_t *value,
@@ -69,13 +72,41 @@ struct predictor *predictor_new(const struct predictor_settings *settings)
     return predictor;
 }
 
+struct predictor *predictor_share(struct predictor *first)
+{
+    const size_t history_size = first->direction->kind->history_size;
+    if (!first->history)
+        first->direction->owner = first->history = alloc_zeroed(history_size, 1);
+    struct predictor *predictor = alloc_copy(first, 1, sizeof *first);
+    predictor->returns.addresses = alloc_zeroed(first->returns.size, sizeof(uint64_t));
+    predictor->history = alloc_zeroed(history_size, 1);
+    predictor->borrows = true;
+    return predictor;
+}
+
+/* The tables, with this thread's history in place. */
+static struct direction *own_direction(const struct predictor *predictor)
+{
+    struct direction *direction = predictor->direction;
+    if (direction->owner != predictor->history) {
+        uint8_t *live = (uint8_t *)direction + direction->kind->history_offset;
+        memcpy(direction->owner, live, direction->kind->history_size);
+        memcpy(live, predictor->history, direction->kind->history_size);
+        direction->owner = predictor->history;
+    }
+    return direction;
+}
+
 void predictor_free(struct predictor *predictor)
 {
     if (!predictor)
         return;
-    free(predictor->direction);
+    if (!predictor->borrows) {
+        free(predictor->direction);
+        free(predictor->targets);
+    }
     free(predictor->returns.addresses);
-    free(predictor->targets);
+    free(predictor->history);
     free(predictor->others);
     free(predictor);
 }
@@ -115,7 +146,7 @@ bool predictor_step(struct predictor *predictor, const struct branch_sites *site
 {
     const struct branch_site *site = &sites->sites[block];
     if (site->conditional)
-        return predictor->direction->kind->step(predictor->direction, *site);
+        return predictor->direction->kind->step(own_direction(predictor), *site);
     return site->needs_target && !is_oracle(predictor) &&
            step_target(predictor, site, &sites->links[block], next_pc);
 }
@@ -134,7 +165,7 @@ bool predictor_guess(struct predictor *predictor, struct branch_site site,
                      const struct branch_link *link, struct detour *detour, uint64_t *target)
 {
     enum { LONGEST_DETOUR = 63 };
-    const struct direction *direction = predictor->direction;
+    const struct direction *direction = own_direction(predictor);
     if (site.conditional) {
         const bool taken =
             direction->kind->guess ? direction->kind->guess(direction, site, detour) : site.hint;

@@ -22,6 +22,12 @@ struct predictor *predictor_new(const struct predictor_settings *settings);
 void predictor_free(struct predictor *predictor);
 
 /*
+ * Another thread's, with the tables of `first` and a history and return stack of its own. Make it
+ * before any prediction, and do not use predictor_run.
+ */
+struct predictor *predictor_share(struct predictor *first);
+
+/*
  * Predicts the branch of the block with this id, learns the outcome, and returns whether it was
  * wrong. `next_pc` is where the thread went; if it is zero, any target counts as right.
  */

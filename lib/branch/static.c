@@ -19,4 +19,4 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
     return direction_run_with(step, direction, *blocks, others);
 }
 
-const struct direction_kind direction_static = {create, step, run, NULL};
+const struct direction_kind direction_static = {create, step, run, NULL, 0, 0};

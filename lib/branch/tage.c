@@ -23,9 +23,10 @@ struct folds {
 
 struct tage {
     struct direction direction;
-    uint32_t base_mask, index_bits, branches;
+    uint32_t base_mask, index_bits;
     int8_t trusts_alternate; /* over an entry that is new */
     int8_t *base;
+    uint32_t branches; /* from here to `entries` is a thread's own */
     struct folds folds[TABLES];
     bool history[HISTORY_RING];
     struct tagged entries[];
@@ -175,4 +176,10 @@ static bool guess(const struct direction *direction, struct branch_site site,
     return predicted;
 }
 
-const struct direction_kind direction_tage = {create, step, run, guess};
+const struct direction_kind direction_tage = {create,
+                                              step,
+                                              run,
+                                              guess,
+                                              offsetof(struct tage, branches),
+                                              offsetof(struct tage, entries) -
+                                                  offsetof(struct tage, branches)};

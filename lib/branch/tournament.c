@@ -54,4 +54,5 @@ static bool guess(const struct direction *direction, struct branch_site site,
                                                   : counter_predicts(own->by_address);
 }
 
-const struct direction_kind direction_tournament = {create, step, run, guess};
+const struct direction_kind direction_tournament = {
+    create, step, run, guess, offsetof(struct tournament, history), sizeof(uint32_t)};

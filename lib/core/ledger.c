@@ -192,12 +192,18 @@ static void report_time(const struct core_totals *totals, uint64_t cycles, struc
 
 void core_totals_report(const struct core_totals *totals, struct stats *stats)
 {
-    const uint64_t cycles = core_totals_cycles(totals), *of = totals->of;
+    const uint64_t cycles = core_totals_cycles(totals);
     stats_count(stats, "instructions", totals->instructions, "retired");
     stats_count(stats, "cycles", cycles, "until the last of them retired");
     stats_ratio(stats, "ipc", totals->instructions, cycles, 1, "instructions a cycle");
     stats_ratio(stats, "cpi", cycles, totals->instructions, 1, "cycles an instruction");
-    report_time(totals, cycles, stats);
+    core_totals_report_causes(totals, stats);
+}
+
+void core_totals_report_causes(const struct core_totals *totals, struct stats *stats)
+{
+    const uint64_t *of = totals->of;
+    report_time(totals, core_totals_cycles(totals), stats);
     stats_heading(stats, "branches, loads and stores");
     stats_count(stats, "branches", of[TALLY_BRANCHES], "conditional, indirect and returns");
     stats_part(stats, "mispredictions", of[TALLY_MISPREDICTIONS], of[TALLY_BRANCHES], "");

@@ -163,3 +163,6 @@ void core_totals_add(struct core_totals *sum, const struct core_totals *part);
 
 /* Instructions, cycles, the CPI stack and the tallies, under the prefix that is set. */
 void core_totals_report(const struct core_totals *totals, struct stats *stats);
+
+/* Only the stack and the tallies, for totals whose cycles overlap. */
+void core_totals_report_causes(const struct core_totals *totals, struct stats *stats);

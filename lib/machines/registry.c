@@ -22,6 +22,7 @@ const struct key_group *const machine_key_groups[] = {
     &unit_keys,
     &operation_keys,
     &speculation_keys,
+    &register_keys,
     &checker_keys,
     &dram_keys,
     &oracle_keys,

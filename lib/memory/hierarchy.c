@@ -57,6 +57,8 @@ static struct port build_port(struct core_memory *core, enum side side)
     if (spec->tlbs[SIDE_UNIFIED].sets != 0)
         side = SIDE_UNIFIED;
     const bool needed = spec->tlbs[side].sets || (cache && spec->pages.mapping != MAPPING_IDENTITY);
+    if (!hierarchy_owns_tlbs(hierarchy, core->index))
+        core->tlbs[side] = core[-1].tlbs[side];
     if (needed && !core->tlbs[side])
         core->tlbs[side] =
             tlb_new(spec->tlbs[side], spec, hierarchy->pages, &hierarchy->context.clock);
@@ -101,7 +103,7 @@ void hierarchy_free(struct hierarchy *hierarchy)
 {
     each_cache(hierarchy, cache_free);
     for (uint32_t core = 0; core < hierarchy->spec.cores; core++)
-        for (enum side side = 0; side < SIDE_COUNT; side++)
+        for (enum side side = 0; side < SIDE_COUNT && hierarchy_owns_tlbs(hierarchy, core); side++)
             tlb_free(hierarchy->cores[core].tlbs[side]);
     pages_free(hierarchy->pages);
     free(hierarchy->bus);

@@ -80,6 +80,12 @@ void hierarchy_invalidate(struct hierarchy *hierarchy);
 void hierarchy_report(const struct hierarchy *hierarchy, uint64_t instructions,
                       struct stats *stats);
 
+/* False if it uses those of the core before it. */
+static inline bool hierarchy_owns_tlbs(const struct hierarchy *hierarchy, uint32_t core)
+{
+    return hierarchy->spec.tlb_sharers == 0 || core % hierarchy->spec.tlb_sharers == 0;
+}
+
 /* How many of a level's caches there are: one for each core, or one for all. */
 static inline uint32_t hierarchy_copies(const struct hierarchy *hierarchy, unsigned level)
 {

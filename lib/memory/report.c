@@ -132,6 +132,8 @@ static void report_tlb(const struct hierarchy *hierarchy, enum side side, uint64
     const struct tags_shape *shape = &hierarchy->spec.tlbs[side];
     struct tlb_counts counts = {0};
     for (uint32_t core = 0; core < hierarchy->spec.cores; core++) {
+        if (!hierarchy_owns_tlbs(hierarchy, core))
+            continue;
         counts.accesses += hierarchy->cores[core].tlbs[side]->counts.accesses;
         counts.misses += hierarchy->cores[core].tlbs[side]->counts.misses;
     }

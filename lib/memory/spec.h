@@ -42,6 +42,7 @@ struct memory_spec {
     struct tags_shape tlbs[SIDE_COUNT];
     struct pages_spec pages;
     uint32_t cores, private_levels;
+    uint32_t tlb_sharers; /* so many neighbouring cores have one set of TLBs; zero is as one */
     uint32_t software_prefetch_level; /* zero ignores prefetch instructions */
     enum line_crossing line_crossing;
     bool classify, final_copy_back;

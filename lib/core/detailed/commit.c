@@ -47,6 +47,8 @@ static void retire(struct context *context, const struct flight *flight)
     const struct pipeline *pipeline = context->pipeline;
     const struct oracle_step *step = step_of(context, flight->number);
     const unsigned flags = flight->operation->flags;
+    if (pipeline->steering)
+        pipeline->steering->retire(pipeline->steering, flight);
     if (flags & OPERATION_COUNTED) {
         if (ledger_ends_warmup(ledger))
             context->counts = (struct context_counts){0};
@@ -79,6 +81,12 @@ void commit_stage(struct pipeline *pipeline)
             const struct flight *flight = flight_of(context, context->head);
             if (flight->state != FLIGHT_DONE)
                 break;
+            /* Results are bypassed, so a slow register file delays only what leaves the core. */
+            const uint64_t due = flight->done + 1 + pipeline->settings.register_latency;
+            if (due > pipeline->now) {
+                wake_at(pipeline, due);
+                break;
+            }
             retire(context, flight);
         }
         if (context->stores_freed != context->stores_retired)

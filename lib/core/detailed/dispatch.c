@@ -14,6 +14,7 @@ static bool has_room(const struct context *context, struct flight *flight)
     if (is_full(context, RESOURCE_ROB) || is_full(context, RESOURCE_ISSUE_QUEUE) ||
         (flags & (OPERATION_LOAD | OPERATION_STORE) && is_full(context, RESOURCE_MEMORY_QUEUE)) ||
         (flags & OPERATION_LOAD && is_full(context, RESOURCE_LOAD_QUEUE)) ||
+        (flags & OPERATION_ANY_RESULT && is_full(context, register_kind(flags))) ||
         (flags & OPERATION_PREDICTED && is_full(context, RESOURCE_BRANCHES)))
         return false;
     if (flags & OPERATION_STORE && is_full(context, RESOURCE_STORE_QUEUE)) {
@@ -82,6 +83,8 @@ static void dispatch(struct context *context, struct flight *flight)
     flight->store = context->stores_dispatched;
     take(context, RESOURCE_ROB);
     take(context, RESOURCE_ISSUE_QUEUE);
+    if (operation->flags & OPERATION_ANY_RESULT)
+        take(context, register_kind(operation->flags));
     if (operation->flags & OPERATION_PREDICTED) {
         const uint64_t place = context->first_branch + context->used[RESOURCE_BRANCHES];
         context->branches[place & context->flight_mask] = flight->number;
@@ -107,18 +110,56 @@ static void dispatch(struct context *context, struct flight *flight)
     }
 }
 
+/* When the context's next operation was fetched, or CYCLE_NEVER if it has none. */
+static uint64_t waiting_since(const struct context *context)
+{
+    return context->dispatched == context->fetched
+               ? CYCLE_NEVER
+               : flight_of(context, context->dispatched)->fetched;
+}
+
+/* Takes operations fetched up to cycle `last`. Returns false if it met one that must wait. */
+static bool dispatch_from(struct context *context, uint64_t last, uint32_t *slots)
+{
+    for (; *slots != 0 && context->dispatched != context->fetched; --*slots) {
+        struct flight *flight = flight_of(context, context->dispatched);
+        if (flight->fetched > last)
+            break;
+        if (!can_dispatch(context, flight))
+            return false;
+        dispatch(context, flight);
+    }
+    return true;
+}
+
+/* In the order fetched, passing over any context that must wait. */
+static void dispatch_from_all(struct pipeline *pipeline, uint32_t *slots)
+{
+    uint64_t since[MOST_CONTEXTS];
+    const uint32_t count = pipeline->context_count;
+    for (uint32_t place = 0; place < count; place++)
+        since[place] = waiting_since(context_in_turn(pipeline, place));
+    while (*slots != 0) {
+        uint32_t first = 0;
+        uint64_t oldest = CYCLE_NEVER;
+        for (uint32_t place = 0; place < count; place++) {
+            first = since[place] < oldest ? place : first;
+            oldest = earlier_of(oldest, since[place]);
+        }
+        if (oldest == CYCLE_NEVER)
+            return;
+        struct context *context = context_in_turn(pipeline, first);
+        since[first] = dispatch_from(context, oldest, slots) ? waiting_since(context) : CYCLE_NEVER;
+    }
+}
+
 void dispatch_stage(struct pipeline *pipeline)
 {
     uint32_t slots = pipeline->spec.width;
-    for (uint32_t place = 0; place < pipeline->context_count; place++) {
-        struct context *context = context_in_turn(pipeline, place);
-        for (; slots != 0 && context->dispatched != context->fetched; slots--) {
-            struct flight *flight = flight_of(context, context->dispatched);
-            if (!can_dispatch(context, flight))
-                break;
-            dispatch(context, flight);
-        }
-    }
+    if (pipeline->context_count == 1)
+        dispatch_from(pipeline->contexts, CYCLE_NEVER, &slots);
+    else
+        dispatch_from_all(pipeline, &slots);
     if (slots != pipeline->spec.width)
         wake_at(pipeline, pipeline->now + 1);
 }

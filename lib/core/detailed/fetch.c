@@ -16,8 +16,10 @@ static void predict(struct context *context, uint64_t number)
     const uint32_t id = block_id(step);
     const struct tp_block *block = setup->program->code->blocks[id];
     const struct branch_sites *sites = &setup->program->sites;
-    const bool missed_btb = block->taken && branch_is_direct(block->branch) &&
-                            btb_misses(setup->btb, sites->sites[id].index);
+    /* Address spaces do not share targets. */
+    const uint32_t key = sites->sites[id].index ^ context->space * UINT32_C(0x9e3779b1);
+    const bool missed_btb =
+        block->taken && branch_is_direct(block->branch) && btb_misses(setup->btb, key);
     step->events |= STEP_LOOKED_UP;
     if (predictor_step(setup->predictor, sites, id, step->next_pc)) {
         step->events |= STEP_MISPREDICTED;
@@ -137,22 +139,44 @@ static uint32_t fetch_from(struct context *context, uint32_t most)
     return count;
 }
 
-/* Lists the contexts that fetch in this cycle, best first: the next in turn that is able. */
-static uint32_t choose_contexts(const struct pipeline *pipeline, struct context **chosen)
+static uint32_t fetch_slots(const struct pipeline *pipeline)
 {
+    uint64_t room = pipeline->spec.fetch_queue;
+    if (!pipeline->steering->shared_queue)
+        return pipeline->spec.fetch_width;
+    for (uint32_t index = 0; index < pipeline->context_count; index++)
+        room -= pipeline->contexts[index].fetched - pipeline->contexts[index].dispatched;
+    return (uint32_t)earlier_of(room, pipeline->spec.fetch_width);
+}
+
+/* Bars, and returns, the context of the lowest rank. Equal ranks take turns. */
+static struct context *take_best(const struct pipeline *pipeline, uint64_t *ranks)
+{
+    uint32_t best = 0, index = pipeline->turn;
+    uint64_t lowest = FETCH_BARRED;
     for (uint32_t place = 0; place < pipeline->context_count; place++) {
-        chosen[0] = context_in_turn(pipeline, place);
-        if (can_fetch(chosen[0]))
-            return 1;
+        best = ranks[index] < lowest ? index : best;
+        lowest = earlier_of(lowest, ranks[index]);
+        index = index + 1 == pipeline->context_count ? 0 : index + 1;
     }
-    return 0;
+    ranks[best] = FETCH_BARRED;
+    return lowest == FETCH_BARRED ? NULL : &pipeline->contexts[best];
 }
 
 void fetch_stage(struct pipeline *pipeline)
 {
-    struct context *chosen[MOST_CONTEXTS];
-    const uint32_t count = choose_contexts(pipeline, chosen);
-    uint32_t slots = pipeline->spec.fetch_width;
-    for (uint32_t i = 0; i < count; i++)
-        slots -= fetch_from(chosen[i], slots);
+    struct steering *steering = pipeline->steering;
+    if (!steering) {
+        fetch_from(pipeline->contexts, pipeline->spec.fetch_width);
+        return;
+    }
+    uint64_t ranks[MOST_CONTEXTS];
+    steering->choose(steering, ranks);
+    uint32_t slots = fetch_slots(pipeline), threads = steering->threads;
+    for (struct context *best; slots != 0 && threads != 0 && (best = take_best(pipeline, ranks));) {
+        if (!can_fetch(best))
+            continue;
+        slots -= fetch_from(best, (uint32_t)earlier_of(slots, steering->each));
+        threads--;
+    }
 }

@@ -35,8 +35,15 @@ static void give_destinations(struct operation *operation)
 {
     const struct tp_entry *entry = operation->entry;
     operation->destination_count = entry->destination_count;
-    if (entry->destination_count != 0)
-        operation->destinations = entry->registers + entry->source_count;
+    if (entry->destination_count == 0)
+        return;
+    operation->destinations = entry->registers + entry->source_count;
+    const unsigned first = operation->destinations[0];
+    const bool floating =
+        (entry->insn_class >= TP_CLASS_FP_MOVE && entry->insn_class <= TP_CLASS_FP_SQRT) ||
+        ((entry->word != 0 || entry->role == TP_ROLE_TRAP) && first >= TP_SPARC_F0 &&
+         first < TP_SPARC_CCR);
+    operation->flags |= floating ? OPERATION_FLOATING_RESULT : OPERATION_INTEGER_RESULT;
 }
 
 /* Adds the entry's loads, or its stores. Returns the last of them, or NULL. */

@@ -18,6 +18,8 @@ enum operation_flag {
     OPERATION_TAKES_LOADED = 1 << 9,     /* it waits for the loads of its cracked entry */
     OPERATION_ADDRESS_IN_DATA = 1 << 10, /* a store whose data needs one of its address sources */
     OPERATION_OPAQUE = 1 << 11, /* it is not a SPARC instruction as the emulator describes them */
+    OPERATION_INTEGER_RESULT = 1 << 12, /* it takes a physical register of this kind */
+    OPERATION_FLOATING_RESULT = 1 << 13,
 };
 
 /* Trap work before a save or a restore moves a caller's window. Any other is the kernel's own. */

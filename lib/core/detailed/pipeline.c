@@ -49,6 +49,7 @@ struct pipeline *pipeline_new(const struct core_spec *spec, const struct config 
         .settings = detailed_settings_read(config),
         .contexts = alloc_zeroed(context_count, sizeof(struct context)),
         .context_count = context_count,
+        .context_capacity = context_count,
         .now = 1,
         .wake = 1,
         .size = {[RESOURCE_ROB] = spec->rob,
@@ -60,6 +61,9 @@ struct pipeline *pipeline_new(const struct core_spec *spec, const struct config 
         /* While issue reads the list, what it has taken is still there. */
         .ready = alloc_zeroed(2 * (size_t)spec->rob, sizeof(struct flight *)),
     };
+    pipeline->size[RESOURCE_INTEGER_REGISTERS] = pipeline->settings.integer_registers;
+    pipeline->size[RESOURCE_FLOATING_REGISTERS] = pipeline->settings.floating_registers;
+    pipeline->spec.redirect += pipeline->settings.register_latency;
     for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
         pipeline->unit_free[unit] = alloc_zeroed(spec->units[unit], sizeof(uint64_t));
     for (uint32_t index = 0; index < context_count; index++)
@@ -69,7 +73,7 @@ struct pipeline *pipeline_new(const struct core_spec *spec, const struct config 
 
 void pipeline_free(struct pipeline *pipeline)
 {
-    for (uint32_t index = 0; index < pipeline->context_count; index++) {
+    for (uint32_t index = 0; index < pipeline->context_capacity; index++) {
         struct context *context = &pipeline->contexts[index];
         free(context->steps);
         free(context->flights);
@@ -98,8 +102,7 @@ bool pipeline_cycle(struct pipeline *pipeline, struct tp_error *error)
     if (pipeline->misfed)
         return error_set(error, "the trace has values for code that is not SPARC's");
     pipeline->wake = CYCLE_NEVER;
-    if (pipeline->context_count > 1)
-        pipeline->turn = (uint32_t)(pipeline->now % pipeline->context_count);
+    pipeline->turn = pipeline->turn + 1 < pipeline->context_count ? pipeline->turn + 1 : 0;
     commit_stage(pipeline);
     writeback_stage(pipeline);
     issue_stage(pipeline);

@@ -34,6 +34,8 @@ enum resource {
     RESOURCE_STORE_QUEUE,
     RESOURCE_MEMORY_QUEUE,
     RESOURCE_BRANCHES,
+    RESOURCE_INTEGER_REGISTERS, /* for renaming: each context has its committed ones besides */
+    RESOURCE_FLOATING_REGISTERS,
     RESOURCE_COUNT
 };
 
@@ -150,7 +152,14 @@ struct front {
     uint64_t redirected;   /* when fetch may follow the last branch to resolve */
 };
 
-enum flush_cause { FLUSH_BRANCH, FLUSH_ORDER, FLUSH_VALUE, FLUSH_CHECKER, FLUSH_CAUSE_COUNT };
+enum flush_cause {
+    FLUSH_BRANCH,
+    FLUSH_ORDER,
+    FLUSH_VALUE,
+    FLUSH_CHECKER,
+    FLUSH_POLICY, /* by the steering */
+    FLUSH_CAUSE_COUNT
+};
 
 /* Since the warm-up. */
 struct context_counts {
@@ -214,13 +223,29 @@ struct wheel {
     uint64_t occupied[WHEEL_CYCLES / 64];
 };
 
+/* How a driver of several contexts shares out fetch, and hears what they do. Embed it. */
+struct steering {
+    /* Ranks each context: the lowest fetch first, and FETCH_BARRED not at all. It may flush. */
+    void (*choose)(struct steering *steering, uint64_t *ranks);
+    void (*miss)(struct steering *steering, const struct flight *load);
+    void (*retire)(struct steering *steering,
+                   const struct flight *flight); /* before it is charged */
+    void (*flush)(struct steering *steering, const struct context *context);
+    uint32_t threads, each; /* contexts that fetch in a cycle, and the most that one fetches */
+    bool shared_queue;      /* one fetch queue holds the operations of all */
+};
+
+#define FETCH_BARRED UINT64_MAX
+
 struct pipeline {
     struct memory_client client;
     struct memory_system *memory;
     struct core_spec spec;
     struct detailed_settings settings;
     struct context *contexts;
-    uint32_t context_count;
+    uint32_t context_count; /* a driver may lower it to leave out those that are drained */
+    uint32_t context_capacity;
+    struct steering *steering; /* needed if there are several */
 
     uint64_t now;   /* the cycle that pipeline_cycle runs */
     uint64_t wake;  /* the next in which anything can happen, or CYCLE_NEVER; answers lower it */
@@ -268,5 +293,6 @@ void context_flush(struct context *context, uint64_t number, uint64_t cycle,
 
 /* Statistics beyond core_totals_report, under the prefix that is set. */
 void context_report(const struct context *context, struct stats *stats);
+void context_counts_report(const struct context_counts *counts, bool values, struct stats *stats);
 
 void decoded_program_free(struct decoded_program *program);

@@ -78,4 +78,6 @@ void context_flush(struct context *context, uint64_t number, uint64_t cycle, enu
             registers_recover(context);
     }
     redirect(context, cycle);
+    if (context->pipeline->steering)
+        context->pipeline->steering->flush(context->pipeline->steering, context);
 }

@@ -28,16 +28,20 @@ static void report_values(const struct context_counts *counts, struct stats *sta
                 "from pages that the trace had not given");
 }
 
-void context_report(const struct context *context, struct stats *stats)
+void context_counts_report(const struct context_counts *counts, bool values, struct stats *stats)
 {
-    const struct context_counts *counts = &context->counts;
     stats_heading(stats, "speculation");
     stats_count(stats, "squashed", counts->squashed, "operations fetched and thrown away");
     stats_count(stats, "order_violations", counts->flushes[FLUSH_ORDER],
                 "loads that passed a store to their bytes");
     stats_count(stats, "memory_retries", counts->retries, "requests that found no port or MSHR");
-    if (context->datapath)
+    if (values)
         report_values(counts, stats);
+}
+
+void context_report(const struct context *context, struct stats *stats)
+{
+    context_counts_report(&context->counts, context->datapath != NULL, stats);
 }
 
 static void dump_flight(const struct flight *flight)
@@ -62,7 +66,8 @@ static void dump_flight(const struct flight *flight)
 static void dump_context(const struct context *context)
 {
     static const char *const resources[RESOURCE_COUNT] = {
-        "reorder buffer", "issue queue", "load queue", "store queue", "memory queue", "branches"};
+        "reorder buffer", "issue queue", "load queue",        "store queue",
+        "memory queue",   "branches",    "integer registers", "floating-point registers"};
     warn_user("context %" PRIu32 ": thread %" PRIu32 ", last retired at %" PRIu64 "%s%s",
               context->index, context->thread, context->retire_cycle,
               context->front.floor == CYCLE_NEVER ? ", fetch waits for memory" : "",

@@ -57,6 +57,9 @@ bool request_load(struct flight *flight)
     };
     const struct memory_answer answer = ask(context, &request);
     flight->state = FLIGHT_ASKED;
+    struct steering *steering = context->pipeline->steering;
+    if (steering && (answer.status == MEMORY_UNKNOWN || answer.waited_for != 0))
+        steering->miss(steering, flight);
     context->counts.wrong_loads += flight->wrong_path && answer.status != MEMORY_RETRY;
     if (answer.status == MEMORY_KNOWN) {
         load_answered(flight, answer);

@@ -52,10 +52,20 @@ static inline void release(struct context *context, enum resource resource)
     context->pipeline->used[resource]--;
 }
 
+enum { OPERATION_ANY_RESULT = OPERATION_INTEGER_RESULT | OPERATION_FLOATING_RESULT };
+
+static inline enum resource register_kind(unsigned flags)
+{
+    return flags & OPERATION_FLOATING_RESULT ? RESOURCE_FLOATING_REGISTERS
+                                             : RESOURCE_INTEGER_REGISTERS;
+}
+
 /* Those that an operation holds until it retires or is squashed. */
 static inline void release_window(struct context *context, unsigned flags)
 {
     release(context, RESOURCE_ROB);
+    if (flags & OPERATION_ANY_RESULT)
+        release(context, register_kind(flags));
     if (flags & (OPERATION_LOAD | OPERATION_STORE))
         release(context, RESOURCE_MEMORY_QUEUE);
     if (flags & OPERATION_LOAD)
