@@ -30,7 +30,8 @@ LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=build/%.o) build/presets.o
 COMMANDS := $(patsubst filters/%.c,bin/%,$(wildcard filters/*.c))
 UNIT_TESTS := $(patsubst test/unit/%.c,build/test/%,$(wildcard test/unit/*.c))
 TEST_CLIENTS := $(patsubst %.c,build/%,$(wildcard test/clients/*.c))
-EXAMPLES := $(patsubst %.c,build/%,$(wildcard examples/hello.c examples/threads.c examples/workloads/*/*.c))
+EXAMPLES := $(patsubst %.c,build/%,$(wildcard examples/hello.c examples/threads.c \
+	examples/parallel/*.c examples/workloads/*/*.c))
 
 .PHONY: all examples test-programs demo test bench lint lint-c lint-shell lint-manual \
 	fuzz fuzz-programs install uninstall clean have-libraries have-guest-compiler
@@ -81,7 +82,7 @@ $(TEST_CLIENTS): build/%: %.c build/libtracepipe.a
 	@mkdir -p $(@D)
 	$(CC) $(CLIENT_FLAGS) $(WARNINGS) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LINK_LIBRARIES)
 
-$(EXAMPLES): build/%: %.c $(wildcard examples/workloads/*.h) | have-guest-compiler
+$(EXAMPLES): build/%: %.c $(wildcard examples/*/*.h) | have-guest-compiler
 	@mkdir -p $(@D)
 	$(GUEST_CC) $(GUEST_CFLAGS) -o $@ $< -lm
 
