@@ -163,13 +163,13 @@ picture() {
     trace-dump --fields pc,cycle timed | sed -n 5001,5300p >expected
     awk -F: '$2 == "fetch" { pc = $4; sub(/0x0*/, "0x", pc); skip = /annulled/ }
         $2 == "retire" && $3 && !skip { print pc "\t" $3 / 1000 }' o3 | diff expected -
-    picture kanata >kanata
-    assert_equal "$(head -n 1 kanata)" $'Kanata\t0004'
+    picture kanata >log
+    assert_equal "$(head -n 1 log)" $'Kanata\t0004'
     awk -F'\t' '$1 == "C=" { now = $2 } $1 == "C" { now += $2 }
         $1 == "L" && !/annulled/ { pc[$2] = "0x" substr($4, 1, index($4, ":") - 1) }
-        $1 == "R" && !$4 && $2 in pc { print pc[$2] "\t" now }' kanata | diff expected -
-    assert_equal "$(grep -c ^I kanata)" "$(grep -c ^R kanata)"
-    assert_equal "$(grep -c '^R.*1$' kanata)" "$(grep -c ':retire:0:' o3)"
+        $1 == "R" && !$4 && $2 in pc { print pc[$2] "\t" now }' log | diff expected -
+    assert_equal "$(grep -c ^I log)" "$(grep -c ^R log)"
+    assert_equal "$(grep -c '^R.*1$' log)" "$(grep -c ':retire:0:' o3)"
     run -0 picture text
     assert_line --regexp 'udivx .*\|.*f\.\.d.*i=+'
     assert_line --regexp '\|.*f.*x *\|'
