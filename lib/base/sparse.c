@@ -21,6 +21,13 @@ uint8_t *sparse_add(struct sparse_memory *memory, uint64_t address)
     return memory->pages[memory->count++] + address % SPARSE_PAGE_BYTES;
 }
 
+/* Not inline: a compiler that knows the bound copies a few bytes with a slow string instruction. */
+size_t sparse_part(uint64_t address, size_t size)
+{
+    const size_t room = SPARSE_PAGE_BYTES - address % SPARSE_PAGE_BYTES;
+    return size < room ? size : room;
+}
+
 void sparse_free(struct sparse_memory *memory)
 {
     for (size_t i = 0; i < memory->count; i++)

@@ -21,8 +21,4 @@ uint8_t *sparse_add(struct sparse_memory *memory, uint64_t address);
 void sparse_free(struct sparse_memory *memory);
 
 /* How many of `size` bytes from `address` are in its page. */
-static inline size_t sparse_part(uint64_t address, size_t size)
-{
-    const size_t room = SPARSE_PAGE_BYTES - address % SPARSE_PAGE_BYTES;
-    return size < room ? size : room;
-}
+size_t sparse_part(uint64_t address, size_t size);

@@ -2,6 +2,7 @@
 #include "lib/sparc/execute.h"
 #include "lib/core/detailed/datapath.h"
 #include "lib/sparc/numbered.h"
+#include "lib/sparc/table.h"
 
 #include <string.h>
 
@@ -96,7 +97,7 @@ void execute_operation(const struct flight *flight)
     struct sparc_registers *registers = read_operands(flight, operation->source_count);
     struct span nothing;
     nothing.size = 0;
-    if (operation->entry->insn_class == TP_CLASS_BRANCH) {
+    if (sparc_op_class(insn->op) == TP_CLASS_BRANCH) {
         execution->taken = sparc_is_taken(insn, registers);
         execution->target = sparc_operand_sum(insn, registers);
         execution->results[0] = flight->pc;

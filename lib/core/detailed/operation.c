@@ -122,7 +122,10 @@ static bool is_opaque(const struct decoder *decoder, const struct tp_entry *entr
     for (unsigned i = 0; i < count; i++)
         if (entry->registers[i] >= TP_SPARC_REGISTER_COUNT)
             return true;
-    return result_count_of(operation) > SPARC_MAX_LISTED_REGISTERS;
+    const struct sparc_facts facts = sparc_describe(&operation->insn, 0);
+    return facts.insn_class != entry->insn_class || facts.window_shift != entry->window_shift ||
+           (facts.access_size != 0) != (entry->access_count != 0) ||
+           result_count_of(operation) > SPARC_MAX_LISTED_REGISTERS;
 }
 
 static void describe_window_work(const struct decoder *decoder, struct operation *operation)
