@@ -1,9 +1,25 @@
 #include "lib/core/grouper/grouper.h"
 #include "lib/filter/stage.h"
 
+static void run(struct stage *stage, struct grouper *grouper, struct feedback *feedback)
+{
+    const bool annotate = stage_writes_stream(stage);
+    struct tp_error error;
+    for (struct tp_batch batch; stage_read(stage, &batch); stage_write(stage, &batch)) {
+        const uint64_t before = grouper_clock(grouper, batch.thread);
+        if (!grouper_time(grouper, stage_code(stage), &batch, annotate ? &batch.costs : NULL,
+                          &error))
+            fail("%s", error.message);
+        if (feedback)
+            feedback_pace_own_cores(feedback, &batch,
+                                    grouper_clock(grouper, batch.thread) - before);
+    }
+}
+
 int main(int argc, char **argv)
 {
     bool plain = false;
+    const char *feedback_path = NULL;
     const struct command command = {
         .name = "grouper",
         .operands = "[TRACE]",
@@ -14,12 +30,16 @@ int main(int argc, char **argv)
         .default_keys = GROUPER_TABLES,
         .options =
             (const struct option_row[]){
+                {"feedback", 0, "FIFO", "pace the sparc-emu that reads FIFO",
+                 .text = &feedback_path, .unrecorded = true},
                 {"no-memo", .help = "time every block afresh: slower, with the same result",
                  .flag = &plain, .unrecorded = true},
                 {0},
             },
     };
     struct stage *stage = stage_start(&command, argc, argv);
+    if (feedback_path && stage_options(stage)->warmup)
+        fail_usage("--feedback does not go with --warmup, in which no cycles are counted");
     stage_open_input(stage, 0);
 
     struct tp_error error;
@@ -33,11 +53,7 @@ int main(int argc, char **argv)
         stage_set_read_flags(stage, TP_READ_ADDRESSES);
 
     stage_open_output(stage, stage_code(stage));
-    const bool annotate = stage_writes_stream(stage);
-    for (struct tp_batch batch; stage_read(stage, &batch); stage_write(stage, &batch))
-        if (!grouper_time(grouper, stage_code(stage), &batch, annotate ? &batch.costs : NULL,
-                          &error))
-            fail("%s", error.message);
+    run(stage, grouper, stage_open_feedback(stage, feedback_path));
     if (!grouper_is_warm(grouper))
         stage_refuse_warmup(stage);
     grouper_report(grouper, stage_stats(stage));

@@ -8,6 +8,7 @@
 
 static const char *core_name = "fast";
 static bool memory_inside;
+static const char *feedback_path;
 
 enum { NO_PICTURE = PICTURE_O3PIPEVIEW + 1 };
 static unsigned picture_format = NO_PICTURE;
@@ -26,6 +27,8 @@ static const struct command command = {
              .text = &core_name},
             {"memory", 0, NULL, "time the machine's caches, TLBs and DRAM inside the timer",
              .flag = &memory_inside},
+            {"feedback", 0, "FIFO", "pace the sparc-emu that reads FIFO", .text = &feedback_path,
+             .unrecorded = true},
             {"picture", 0, "FORMAT", "draw the detailed core's pipeline on standard output",
              .choice = &picture_format,
              .choices = (const char *const[]){"text", "kanata", "o3pipeview", NULL},
@@ -78,8 +81,10 @@ static void write_retired(struct stage *stage, struct driver *driver)
 static void run(struct stage *stage, struct driver *driver)
 {
     struct tp_error error;
+    struct feedback *feedback = stage_open_feedback(stage, feedback_path);
     for (struct tp_batch batch; stage_read(stage, &batch); write_retired(stage, driver))
-        if (!driver_batch(driver, &batch, &error))
+        if (!(feedback ? driver_paced_batch(driver, &batch, feedback, &error)
+                       : driver_batch(driver, &batch, &error)))
             fail("%s", error.message);
     if (!driver_finish(driver, &error))
         fail("%s", error.message);

@@ -19,6 +19,7 @@ static struct linux_options options = {
     .choice.count = UINT64_MAX,
 };
 static bool no_trace;
+static const char *feedback;
 static unsigned engine = ENGINE_DIRECT;
 static const char *const engines[] = {[ENGINE_DIRECT] = "direct",
                                       [ENGINE_THREADED] = "threaded",
@@ -46,6 +47,8 @@ static const struct option_row rows[] = {
      .most = LINUX_MAX_CPUS},
     {"quantum", 0, "N", "instructions in a thread's turn (10k)", .count = &options.quantum,
      .least = 1},
+    {"feedback", 0, "FIFO", "let the timer that writes to FIFO pace the threads and the clock",
+     .text = &feedback, .unrecorded = true},
     {"seed", 0, "N", "seed of the guest's randomness (0)", .count = &options.seed},
     {"max-memory", 0, "SIZE", "memory that the guest may write to (4G)",
      .size = &options.memory_limit, .least = 1 << 20},
@@ -77,6 +80,8 @@ static void check_usage(const struct stage_options *given)
     if (no_trace && (given->output || ends_early || choice->from || choice->skip ||
                      choice->regions || options.values))
         fail_usage("--no-trace goes with neither -o nor the options that choose what to trace");
+    if (feedback && (no_trace || given->output || given->summary || given->json))
+        fail_usage("--feedback needs the stream piped to a timer; give -o or --json to that");
     if (choice->stop && !ends_early)
         fail_usage("--stop needs --count or --to");
     for (size_t i = 0; i < options.environment.count; i++) {
@@ -127,6 +132,20 @@ static int exit_status(const struct guest_outcome *outcome, bool passes_status)
                                         : outcome->exit_status;
 }
 
+/* Returns the timer, if there is to be feedback. */
+static struct timer_link *open_output(struct stage *stage, const struct tp_code *code)
+{
+    struct tp_error error;
+    struct timer_link *timer = NULL;
+    if (feedback &&
+        !(timer = timer_link_open(feedback, stage_header(stage), STDOUT_FILENO, &error)))
+        fail("%s", error.message);
+    stage_open_output(stage, code);
+    if (timer && !timer_link_meet(timer, &error))
+        fail("%s", error.message);
+    return timer;
+}
+
 int main(int argc, char **argv)
 {
     struct stage *stage = stage_start(&command, argc, argv);
@@ -151,16 +170,19 @@ int main(int argc, char **argv)
     describe_program(stage_header(stage), given->operands, kernel);
     if (options.values)
         tp_header_claim_column(stage_header(stage), TP_COLUMN_VALUES);
-    stage_open_output(stage, code);
-    linux_start(kernel, stage_writer(stage));
+    struct timer_link *timer = open_output(stage, code);
+    linux_start(kernel, stage_writer(stage), timer);
     while (linux_step(kernel))
         stage_progress(stage, linux_instructions(kernel));
 
     const struct guest_outcome *outcome = linux_outcome(kernel);
     if (outcome->end == GUEST_REFUSED)
         fail("%s: %s", given->operands[0], outcome->failure.message);
-    if (!linux_finish(kernel, &error))
+    if (!linux_finish(kernel, &error)) {
+        if (timer)
+            timer_link_explain_failure(timer, &error);
         stage_fail_writing(&error);
+    }
     if (outcome->end == GUEST_KILLED)
         warn_user("%s was killed by %s", given->operands[0], outcome->failure.message);
     const int status = exit_status(outcome, stands_aside);
@@ -168,6 +190,7 @@ int main(int argc, char **argv)
     linux_report(kernel, stage_stats(stage));
     linux_free(kernel);
     stage_finish(stage);
+    timer_link_close(timer);
     tp_code_free(code);
     free(options.environment.items);
     return status;

@@ -134,6 +134,25 @@ bool driver_batch(struct driver *driver, const struct tp_batch *batch, struct tp
     return run_core(driver, false, error);
 }
 
+bool driver_paced_batch(struct driver *driver, const struct tp_batch *batch,
+                        struct feedback *feedback, struct tp_error *error)
+{
+    struct processor *processor = driver->processor;
+    const uint64_t start = batch_idle_until(batch);
+    if (start > processor->clock) {
+        if (!end_turn(driver, error))
+            return false;
+        processor->kind->idle_until(processor, later_of(start, processor->clock));
+    }
+    if (!driver_batch(driver, batch, error))
+        return false;
+    const struct tp_event *pause = batch_pause(batch);
+    if (pause && pause->arguments[0] == TP_PAUSE_SYNC && !end_turn(driver, error))
+        return false;
+    feedback_pace_one_core(feedback, batch, later_of(start, processor->clock));
+    return true;
+}
+
 bool driver_finish(struct driver *driver, struct tp_error *error)
 {
     if (!end_turn(driver, error))

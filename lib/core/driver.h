@@ -5,6 +5,7 @@
 #pragma once
 
 #include "lib/core/processor.h"
+#include "lib/feedback/timer.h"
 
 struct driver;
 
@@ -18,6 +19,10 @@ void driver_watch(struct driver *driver, struct intervals *intervals);
 model_report driver_report_so_far;
 
 bool driver_batch(struct driver *driver, const struct tp_batch *batch, struct tp_error *error);
+
+/* The same with feedback. The core idles while every thread sleeps. */
+bool driver_paced_batch(struct driver *driver, const struct tp_batch *batch,
+                        struct feedback *feedback, struct tp_error *error);
 
 /* After the last batch. */
 bool driver_finish(struct driver *driver, struct tp_error *error);

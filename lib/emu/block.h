@@ -36,7 +36,9 @@ struct step {
     int32_t offset; /* its address less what `address_step` records */
     uint8_t index;
     uint8_t address_step; /* the earliest instruction whose address gives this one's */
+    uint8_t access_size, access_kind;
     bool accesses_memory;
+    bool uses_flag;   /* see space_add_flag_user */
     bool after_taken; /* it is the delay slot of a taken transfer */
     bool sets_fprs;   /* it sets a bit that the block's mode lacks */
     bool uses_ccr;    /* reads or writes */

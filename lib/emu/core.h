@@ -57,6 +57,7 @@ struct core {
     struct tp_event atomic; /* a kind of zero is none */
 
     struct value_recorder *values; /* or NULL */
+    struct sync_state *sync;       /* or NULL */
 };
 
 static inline void core_settle_ccr(struct core *core)

@@ -51,6 +51,7 @@ enum stop_reason {
     STOP_SOFTWARE_TRAP, /* a taken Tcc, counted and recorded; pc and npc still point at it */
     STOP_TRAP,          /* the instruction at pc did not execute, and is not recorded */
     STOP_MEMORY_FAULT,  /* likewise */
+    STOP_SYNC,          /* likewise: see sync.h */
     STOP_RECORDER_FAILED,
 };
 
@@ -64,10 +65,11 @@ struct stop {
 };
 
 struct run_limits {
-    uint64_t quantum;    /* stop at the first end of a block after this many instructions */
-    uint64_t exactly;    /* and never execute more than this many; UINT64_MAX for no limit */
-    uint64_t tick;       /* what %tick reads at the start; it gains one an instruction */
-    bool record_atomics; /* add TP_EVENT_ATOMIC, which matters once there are other threads */
+    uint64_t quantum;        /* stop at the first end of a block after this many instructions */
+    uint64_t exactly;        /* and never execute more than this many; UINT64_MAX for no limit */
+    uint64_t tick;           /* what %tick reads at the start; it gains one an instruction */
+    bool record_atomics;     /* add TP_EVENT_ATOMIC, which matters once there are other threads */
+    struct sync_state *sync; /* NULL, or stop before each synchronisation point */
 };
 
 struct stop cpu_run(struct engine *engine, struct cpu *cpu, struct space *space,

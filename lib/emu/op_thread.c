@@ -23,7 +23,7 @@ static void add_step(struct row *row, const struct step *step)
 {
     const struct sparc_insn *insn = &step->insn;
     /* Only the plain path keeps %fprs, so it runs each instruction that changes it. */
-    const bool plain = step->block->key.mode & MODE_PLAIN || step->sets_fprs;
+    const bool plain = step->block->key.mode & MODE_PLAIN || step->sets_fprs || step->uses_flag;
     if (!plain && has_no_effect(insn))
         return;
     struct op op = {

@@ -69,6 +69,13 @@ static uint32_t block_count(const struct recorder *recorder)
     return (uint32_t)(recorder->cursor.ids - recorder->ids);
 }
 
+struct recorded recorder_so_far(const struct recorder *recorder)
+{
+    return (struct recorded){recorder->code, recorder->ids, recorder->addresses,
+                             recorder_is_on(recorder) ? block_count(recorder) : 0,
+                             (size_t)(recorder->cursor.addresses - recorder->addresses)};
+}
+
 void recorder_keep_values(struct recorder *recorder)
 {
     recorder->values = value_recorder_new();

@@ -21,5 +21,18 @@ void recorder_select(struct recorder *recorder, uint32_t thread, uint32_t space)
 /* Places an event after the blocks recorded so far; its `position` is ignored. */
 void recorder_event(struct recorder *recorder, const struct tp_event *event);
 
+/* Hands the batch in hand, if there is one, to the writer. */
+void recorder_end_batch(struct recorder *recorder);
+
+/* The batch in hand. */
+struct recorded {
+    const struct tp_code *code;
+    const uint32_t *blocks;
+    const uint64_t *addresses;
+    size_t block_count, address_count;
+};
+
+struct recorded recorder_so_far(const struct recorder *recorder);
+
 /* The first failure to write, or NULL. After one, cpu_run stops with STOP_RECORDER_FAILED. */
 const struct tp_error *recorder_failure(const struct recorder *recorder);

@@ -18,7 +18,6 @@ uint64_t recorder_room(const struct recorder *recorder);
 
 /* Accounts for instructions that were recorded through the cursor. */
 void recorder_advance(struct recorder *recorder, uint64_t instructions, uint64_t next_pc);
-void recorder_end_batch(struct recorder *recorder);
 
 bool recorder_is_on(const struct recorder *recorder);
 

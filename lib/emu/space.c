@@ -2,6 +2,7 @@
 
 #include "formats/tracepipe.h"
 #include "lib/base/alloc.h"
+#include "lib/base/map.h"
 #include "lib/emu/backing.h"
 #include "lib/emu/block_cache.h"
 #include "lib/emu/lookup.h"
@@ -25,13 +26,33 @@ struct space {
     size_t region_count, region_capacity;
     struct memory_budget *budget;
     struct block_cache *blocks;
+
+    struct map flags, flag_pages, flag_users; /* sets: of words, pages and pcs */
+    struct cached_page *hidden_pages;         /* NULL, or the cache of the pages with flags */
 };
+
+enum { FLAG_BYTES = 4 };
+
+static bool is_member(const struct map *set, uint64_t key)
+{
+    return set->count != 0 && map_get(set, key) != MAP_ABSENT;
+}
+
+static struct cached_page *cache_entry(struct space *space, uint64_t page)
+{
+    struct cached_page *cache =
+        is_member(&space->flag_pages, page) ? space->hidden_pages : space->pages;
+    return &cache[page_cache_index(page)];
+}
 
 static void forget_pages(struct space *space, uint64_t start, uint64_t length)
 {
-    for (uint64_t page = 0; page < length / PAGE_BYTES && page < PAGE_CACHE_ENTRIES; page++)
-        memset(&space->pages[page_cache_index(start + page * PAGE_BYTES)], 0xff,
-               sizeof(struct cached_page));
+    for (uint64_t page = 0; page < length / PAGE_BYTES && page < PAGE_CACHE_ENTRIES; page++) {
+        const size_t index = page_cache_index(start + page * PAGE_BYTES);
+        memset(&space->pages[index], 0xff, sizeof(struct cached_page));
+        if (space->hidden_pages)
+            memset(&space->hidden_pages[index], 0xff, sizeof(struct cached_page));
+    }
 }
 
 static void forget_pages_and_code(struct space *space, uint64_t start, uint64_t length)
@@ -70,6 +91,10 @@ void space_free(struct space *space)
     for (size_t i = 0; i < space->region_count; i++)
         backing_release(space->regions[i].backing);
     block_cache_free(space->blocks);
+    map_free(&space->flags);
+    map_free(&space->flag_pages);
+    map_free(&space->flag_users);
+    free(space->hidden_pages);
     free(space->regions);
     free(space);
 }
@@ -357,9 +382,9 @@ static enum memory_fault cache_page(struct space *space, uint64_t page, enum per
     if (fault != FAULT_NONE)
         return fault;
 
-    struct cached_page *cached = &space->pages[page_cache_index(page)];
+    struct cached_page *cached = cache_entry(space, page);
     if (cached->read_tag != page)
-        forget_pages(space, page, PAGE_BYTES);
+        memset(cached, 0xff, sizeof *cached);
     cached->read_tag = page;
     cached->host_minus_guest = (uintptr_t)(region->backing->host + offset) - page;
     if (need == MAY_WRITE && block_cache_has_page(space->blocks, page))
@@ -373,7 +398,7 @@ uint8_t *space_locate(struct space *space, uint64_t address, size_t size, enum p
                       enum memory_fault *fault)
 {
     const uint64_t page = address & page_tag_mask(1);
-    const struct cached_page *cached = &space->pages[page_cache_index(page)];
+    const struct cached_page *cached = cache_entry(space, page);
     const bool known =
         (need == MAY_READ && cached->read_tag == page) ||
         (need == MAY_WRITE && (cached->write_tag == page || cached->watched_write_tag == page));
@@ -387,11 +412,46 @@ uint8_t *space_locate(struct space *space, uint64_t address, size_t size, enum p
 
 void space_watch_page(struct space *space, uint64_t address)
 {
-    struct cached_page *cached = &space->pages[page_cache_index(address)];
+    struct cached_page *cached = cache_entry(space, address & page_tag_mask(1));
     if (cached->write_tag == (address & page_tag_mask(1))) {
         cached->watched_write_tag = cached->write_tag;
         cached->write_tag = UINT64_MAX;
     }
+}
+
+void space_add_flag(struct space *space, uint64_t address, unsigned size)
+{
+    for (unsigned offset = 0; offset < size; offset += FLAG_BYTES)
+        map_put(&space->flags, (address + offset) / FLAG_BYTES, 0);
+    const uint64_t page = address & page_tag_mask(1);
+    if (is_member(&space->flag_pages, page))
+        return;
+    map_put(&space->flag_pages, page, 0);
+    forget_pages(space, page, PAGE_BYTES);
+    if (!space->hidden_pages)
+        space->hidden_pages =
+            memset(alloc_zeroed(1, sizeof space->pages), 0xff, sizeof space->pages);
+}
+
+bool space_has_flag(const struct space *space, uint64_t address, unsigned size)
+{
+    for (unsigned offset = 0; offset < size; offset += FLAG_BYTES)
+        if (is_member(&space->flags, (address + offset) / FLAG_BYTES))
+            return true;
+    return false;
+}
+
+void space_add_flag_user(struct space *space, uint64_t pc)
+{
+    if (space_is_flag_user(space, pc))
+        return;
+    map_put(&space->flag_users, pc, 0);
+    block_cache_drop(space->blocks, pc, INSTRUCTION_BYTES);
+}
+
+bool space_is_flag_user(const struct space *space, uint64_t pc)
+{
+    return is_member(&space->flag_users, pc);
 }
 
 /* Stores are seen as they happen, unless they come through another mapping of shared memory. */

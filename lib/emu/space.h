@@ -67,6 +67,9 @@ int space_remap(struct space *space, uint64_t from, uint64_t old_length, uint64_
 /* Names the module that blocks from this range belong to, until the range is mapped anew. */
 void space_set_module(struct space *space, uint64_t start, uint64_t length, uint32_t module);
 
+/* From now on, whatever the instruction at `pc` accesses is a flag. See sync.h. */
+void space_add_flag_user(struct space *space, uint64_t pc);
+
 /* The first region that ends after `address`; false if there is none. */
 bool space_region_from(const struct space *space, uint64_t address, struct region_info *region);
 

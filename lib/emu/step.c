@@ -1,6 +1,7 @@
 /* The plain path: any instruction, through the semantics of lib/sparc. */
 #include "lib/emu/core.h"
 #include "lib/emu/form_block.h"
+#include "lib/emu/sync.h"
 #include "lib/emu/windows.h"
 #include "lib/sparc/describe.h"
 #include "lib/sparc/execute.h"
@@ -58,6 +59,14 @@ static bool touches_float_environment(enum sparc_op op)
            op == SPARC_OP_WRGSR || op == SPARC_OP_SIAM;
 }
 
+static bool must_wait_for_timer(struct core *core, const struct step *step, uint64_t address)
+{
+    const bool reads_clock = step->insn.op == SPARC_OP_RDTICK || step->insn.op == SPARC_OP_RDSTICK;
+    return reads_clock ? !sync_allows_clock(core->sync, step)
+                       : step->accesses_memory &&
+                             !sync_allows_access(core->sync, core->space, step, address);
+}
+
 static enum step_result execute(struct core *core, const struct step *step)
 {
     const struct sparc_insn *insn = &step->insn;
@@ -78,6 +87,12 @@ static enum step_result execute(struct core *core, const struct step *step)
         if (core->record_atomics && sparc_op_class(insn->op) == TP_CLASS_ATOMIC)
             core->atomic = (struct tp_event){
                 .kind = TP_EVENT_ATOMIC, .argument_count = 2, .arguments = {address}};
+    }
+
+    if (core->sync && must_wait_for_timer(core, step, address)) {
+        core->atomic.kind = 0;
+        core->stop = (struct stop){.reason = STOP_SYNC};
+        return STEP_FAULTED;
     }
 
     const bool floating = touches_float_environment(insn->op);

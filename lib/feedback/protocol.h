@@ -10,7 +10,7 @@ enum {
     FEEDBACK_FIFO_BYTES = 1 << 18,
 };
 
-#define FEEDBACK_MOST_CYCLES (UINT64_C(1) << 62)
+#define FEEDBACK_MOST_CYCLES (UINT64_C(1) << 53) /* so that nanoseconds fit 63 bits */
 
 enum message_kind { MESSAGE_HELLO = 0x4f4c4548, MESSAGE_GO = 0x4e4f4f47 }; /* HELO, GOON */
 

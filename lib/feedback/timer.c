@@ -20,6 +20,9 @@ const struct key_group clock_keys = {
     },
 };
 
+/* On a shared core. Changing threads at every pause would starve some of locks. */
+enum { TURN_INSTRUCTIONS = 10000 };
+
 struct paused_thread {
     uint64_t cycle;
     uint32_t thread;
@@ -30,8 +33,12 @@ struct feedback {
     uint64_t owed; /* answers */
     struct message *unsent;
     size_t unsent_count, unsent_capacity;
-    struct paused_thread *paused; /* for feedback_pace: the latest first */
+    struct paused_thread *paused; /* the latest first */
     size_t paused_count, paused_capacity;
+    uint64_t *clocks; /* of threads with cores of their own */
+    size_t clock_capacity;
+    uint32_t turn_holder; /* of a core that they share */
+    uint64_t turn_used;
 };
 
 /* These keep a batch until later ones have come, or drop some. */
@@ -116,6 +123,7 @@ void feedback_close(struct feedback *feedback)
     close(feedback->fd);
     free(feedback->unsent);
     free(feedback->paused);
+    free(feedback->clocks);
     free(feedback);
 }
 
@@ -175,12 +183,39 @@ static void add_paused(struct feedback *feedback, struct paused_thread paused)
     feedback->paused[at] = paused;
 }
 
-void feedback_pace(struct feedback *feedback, const struct tp_batch *batch, uint64_t cycle)
+/* Returns whether a thread may now be let go. */
+static bool note_pause(struct feedback *feedback, const struct tp_batch *batch, uint64_t rank)
 {
     if (batch_pause(batch))
-        add_paused(feedback, (struct paused_thread){cycle, batch->thread});
-    if (feedback->owed == 0 && feedback->paused_count > 0) {
+        add_paused(feedback, (struct paused_thread){rank, batch->thread});
+    return feedback->owed == 0 && feedback->paused_count > 0;
+}
+
+void feedback_pace_own_cores(struct feedback *feedback, const struct tp_batch *batch,
+                             uint64_t cycles)
+{
+    RESERVE(feedback->clocks, feedback->clock_capacity, (size_t)batch->thread + 1);
+    uint64_t *clock = &feedback->clocks[batch->thread];
+    const uint64_t start = batch_idle_until(batch);
+    *clock = (start > *clock ? start : *clock) + cycles;
+    if (note_pause(feedback, batch, *clock)) {
         const struct paused_thread *first = &feedback->paused[--feedback->paused_count];
         feedback_go(feedback, first->thread, first->cycle);
     }
+}
+
+void feedback_pace_one_core(struct feedback *feedback, const struct tp_batch *batch, uint64_t cycle)
+{
+    const struct tp_event *pause = batch_pause(batch);
+    feedback->turn_used += batch->instructions;
+    const bool keeps_core = pause && pause->arguments[0] != TP_PAUSE_QUANTUM &&
+                            batch->thread == feedback->turn_holder &&
+                            feedback->turn_used < TURN_INSTRUCTIONS;
+    if (!note_pause(feedback, batch, keeps_core ? 0 : cycle))
+        return;
+    const struct paused_thread *first = &feedback->paused[--feedback->paused_count];
+    if (first->cycle != 0)
+        feedback->turn_used = 0;
+    feedback->turn_holder = first->thread;
+    feedback_go(feedback, first->thread, cycle);
 }

@@ -38,10 +38,14 @@ void feedback_flush(struct feedback *feedback);
 void feedback_hear(struct feedback *feedback, const struct tp_batch *batch);
 
 /*
- * All of the above for a timer that times each batch whole as it arrives: give it the thread's
- * cycle after each batch, and it lets threads go on in order of those cycles.
+ * All of the above, for a timer that times each batch whole as it arrives. Call one of these after
+ * each batch. In the first, each thread has a processor of its own, on which the batch took
+ * `cycles`. In the second the threads take turns on one, whose clock reads `cycle`.
  */
-void feedback_pace(struct feedback *feedback, const struct tp_batch *batch, uint64_t cycle);
+void feedback_pace_own_cores(struct feedback *feedback, const struct tp_batch *batch,
+                             uint64_t cycles);
+void feedback_pace_one_core(struct feedback *feedback, const struct tp_batch *batch,
+                            uint64_t cycle);
 
 /* The pause that the batch leaves its thread at, or NULL. */
 const struct tp_event *batch_pause(const struct tp_batch *batch);

@@ -85,7 +85,7 @@ int64_t sys_clock_gettime(struct call *call)
         [CLOCK_OF_DAY] = BOOT_NANOSECONDS + kernel_now(call->kernel),
         [CLOCK_SINCE_BOOT] = kernel_now(call->kernel),
         [CLOCK_OF_PROCESS] = thread->process->cpu_time,
-        [CLOCK_OF_THREAD] = thread->cpu.instructions,
+        [CLOCK_OF_THREAD] = thread->cpu_time,
     };
     return time_write(call, call->arguments[1], IN_NANOSECONDS, readings[kind]);
 }
@@ -133,7 +133,7 @@ int usage_write(const struct call *call, uint64_t address, uint64_t cpu_time)
 int64_t sys_getrusage(struct call *call)
 {
     const uint64_t times[] = {call->process->children_cpu_time, call->process->cpu_time,
-                              call->thread->cpu.instructions};
+                              call->thread->cpu_time};
     const uint64_t whose = call->arguments[0] + 1; /* RUSAGE_CHILDREN is -1 */
     return whose < 3 ? usage_write(call, call->arguments[1], times[whose]) : -EINVAL;
 }

@@ -59,7 +59,8 @@ static bool move_to_stack(struct thread *child, uint64_t stack)
 static struct process *new_process(struct process *parent, uint64_t flags)
 {
     struct process *process = process_new(parent->kernel, parent);
-    parent->kernel->scheduler.idle_time += FORK_NANOSECONDS;
+    if (!is_paced(parent->kernel))
+        parent->kernel->scheduler.now += FORK_NANOSECONDS;
     process->exit_signal = flags & CSIGNAL;
     process->holds_parent = flags & CLONE_VFORK;
     if (!(flags & CLONE_VM)) {

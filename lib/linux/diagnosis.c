@@ -42,10 +42,13 @@ static void describe_wait(const struct thread *thread, struct tp_error *line)
     char *place = describe_address(thread->process, "pc", thread->cpu.pc);
     if (thread->wait.kind == WAIT_STOPPED) {
         error_set(line, "thread %u is stopped at %s", thread->number, place);
-    } else if (thread->wait.kind == WAIT_FUTEX) {
-        char *futex = describe_address(thread->process, "futex", thread->wait.address);
-        error_set(line, "thread %u waits on %s at %s", thread->number, futex, place);
-        free(futex);
+    } else if (thread->wait.kind == WAIT_FUTEX || thread->wait.kind == WAIT_SPIN) {
+        const bool spins = thread->wait.kind == WAIT_SPIN;
+        char *word =
+            describe_address(thread->process, spins ? "flag" : "futex", thread->wait.address);
+        error_set(line, "thread %u %s on %s at %s", thread->number, spins ? "spins" : "waits", word,
+                  place);
+        free(word);
     } else {
         error_set(line, "thread %u waits in %s at %s", thread->number, thread->call.row->name,
                   place);

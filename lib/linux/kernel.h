@@ -4,6 +4,7 @@
 #include "lib/base/error.h"
 #include "lib/base/map.h"
 #include "lib/base/random.h"
+#include "lib/emu/sync.h"
 #include "lib/linux/abi.h"
 #include "lib/linux/linux.h"
 
@@ -80,6 +81,7 @@ enum wait_kind {
     WAIT_SLEEP,
     WAIT_SIGNAL,
     WAIT_STOPPED,
+    WAIT_SPIN, /* under feedback, in place of going round a loop */
 };
 
 struct futex_key {
@@ -111,6 +113,19 @@ struct call {
     char *description; /* for --strace */
 };
 
+/* A thread under feedback. */
+struct pace {
+    bool paused;   /* until the timer lets it go on */
+    bool running;  /* the timer has been told when it started or woke */
+    bool at_point; /* of synchronisation, which it passes when it next runs */
+    bool has_trap;
+    struct stop trap;       /* taken when it next runs */
+    uint64_t used;          /* of its quantum */
+    uint64_t charged_until; /* to its processor time */
+    struct sync_state sync;
+    struct poll_set polled; /* while it spins */
+};
+
 enum thread_state { THREAD_READY, THREAD_BLOCKED, THREAD_ENDED };
 
 struct thread {
@@ -126,6 +141,8 @@ struct thread {
     struct call call;
     struct wait wait;
     uint32_t waker;
+    uint64_t cpu_time;
+    struct pace pace;
 
     uint64_t signal_mask;
     uint64_t saved_mask; /* while a call such as sigsuspend has replaced it */
@@ -187,8 +204,18 @@ struct scheduler {
     struct thread_list ready; /* the first runs */
     struct thread_list blocked;
     uint64_t slice_used;
-    uint64_t idle_time;  /* in which no instruction ran */
+    uint32_t spinning; /* of the blocked */
+    uint64_t now;
     uint64_t next_alarm; /* no deadline or timer is due before it */
+};
+
+struct pacing {
+    struct timer_link *timer; /* NULL without feedback */
+    uint64_t cycle;           /* the latest that the timer has named */
+    bool answered;            /* its last message */
+    uint32_t orphans;         /* pauses of threads that have since ended */
+    bool failed;
+    struct tp_error failure;
 };
 
 enum selection_phase { SELECT_BEFORE_SYMBOL, SELECT_ACTIVE, SELECT_OVER };
@@ -231,6 +258,7 @@ struct kernel {
     uint32_t threads_made, spaces_made, processes_made;
     uint32_t thread_count, process_count;
     struct scheduler scheduler;
+    struct pacing pacing;
     struct selection selection;
 
     struct module *modules;
@@ -250,7 +278,13 @@ struct kernel {
 /* Nanoseconds since boot. */
 static inline uint64_t kernel_now(const struct kernel *kernel)
 {
-    return kernel->instructions + kernel->scheduler.idle_time;
+    return kernel->scheduler.now;
+}
+
+/* Whether a timer's feedback, and not the count of instructions, is moving that clock. */
+static inline bool is_paced(const struct kernel *kernel)
+{
+    return kernel->pacing.timer && kernel->selection.tracing;
 }
 
 static inline struct space *space_of(const struct thread *thread)

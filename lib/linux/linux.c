@@ -4,6 +4,7 @@
 #include "lib/linux/events.h"
 #include "lib/linux/loader.h"
 #include "lib/linux/memory.h"
+#include "lib/linux/pacing.h"
 #include "lib/linux/process.h"
 #include "lib/linux/scheduler.h"
 #include "lib/linux/selection.h"
@@ -132,8 +133,9 @@ const char *linux_build_id(const struct kernel *kernel)
     return kernel->code->module_count ? kernel->code->modules[0]->build_id : "";
 }
 
-void linux_start(struct kernel *kernel, struct tp_writer *writer)
+void linux_start(struct kernel *kernel, struct tp_writer *writer, struct timer_link *timer)
 {
+    kernel->pacing.timer = timer;
     kernel->writer = writer;
     selection_start(kernel);
 }
@@ -141,17 +143,28 @@ void linux_start(struct kernel *kernel, struct tp_writer *writer)
 static void execute(struct thread *thread, uint64_t quantum)
 {
     struct kernel *kernel = thread->process->kernel;
-    const struct run_limits limits = {
+    struct run_limits limits = {
         .quantum = quantum,
         .exactly = selection_prepare(thread),
         .tick = kernel_now(kernel),
         .record_atomics = kernel->threads_made > 1,
     };
+    if (is_paced(kernel))
+        pacing_before_run(thread, &limits);
     const uint64_t before = thread->cpu.instructions;
     const struct stop stop = cpu_run(kernel->engine, &thread->cpu, space_of(thread), &limits);
     scheduler_charge(thread, thread->cpu.instructions - before);
     selection_count(thread, thread->cpu.instructions - before);
-    trap_handle(thread, &stop);
+    if (is_paced(kernel))
+        pacing_after_run(thread, &stop, thread->cpu.instructions - before);
+    else
+        trap_handle(thread, &stop);
+}
+
+static void take_deferred_trap(struct thread *thread)
+{
+    thread->pace.has_trap = false;
+    trap_handle(thread, &thread->pace.trap);
 }
 
 static bool has_signal_work(const struct thread *thread)
@@ -167,7 +180,9 @@ static void take_turn(const struct turn *turn)
     event_thread_state(thread);
     if (process->kernel->selection.tracing)
         recorder_select(process->kernel->recorder, thread->number, process->memory->number);
-    if (process->stopped)
+    if (thread->pace.has_trap)
+        take_deferred_trap(thread);
+    else if (process->stopped)
         scheduler_block(thread, &(struct wait){WAIT_STOPPED, .channel = process});
     else if (thread->call.row)
         syscall_continue(thread);
@@ -188,7 +203,9 @@ bool linux_step(struct kernel *kernel)
                 kernel->outcome.end = GUEST_STOPPED;
             return false;
         }
-        const struct turn turn = scheduler_next(kernel);
+        const struct turn turn = is_paced(kernel) ? pacing_next(kernel) : scheduler_next(kernel);
+        if (kernel->pacing.failed || recorder_failure(kernel->recorder))
+            return false;
         if (!turn.thread) {
             if (kernel->thread_count > 0)
                 deadlock_report(kernel);
@@ -211,6 +228,10 @@ uint64_t linux_instructions(const struct kernel *kernel)
 
 bool linux_finish(struct kernel *kernel, struct tp_error *error)
 {
+    if (kernel->pacing.failed) {
+        *error = kernel->pacing.failure;
+        return false;
+    }
     if (!recorder_failure(kernel->recorder))
         selection_finish(kernel);
     const struct tp_error *failure = recorder_failure(kernel->recorder);

@@ -5,6 +5,7 @@
 #include "lib/base/options.h"
 #include "lib/base/stats.h"
 #include "lib/emu/cpu.h"
+#include "lib/feedback/emulator.h"
 
 enum linux_limit {
     LINUX_MAX_CPUS = 1024,
@@ -65,14 +66,14 @@ void linux_free(struct kernel *kernel);
 bool linux_is_32_bit(const struct kernel *kernel);
 const char *linux_build_id(const struct kernel *kernel);
 
-/* `writer` may be NULL. */
-void linux_start(struct kernel *kernel, struct tp_writer *writer);
+/* `writer` may be NULL. So may `timer`, which otherwise has greeted and paces the run. */
+void linux_start(struct kernel *kernel, struct tp_writer *writer, struct timer_link *timer);
 
 /* Runs a few million instructions at most. False once the run is over. */
 bool linux_step(struct kernel *kernel);
 uint64_t linux_instructions(const struct kernel *kernel);
 
-/* Hands the last batch to the writer. False if the trace could not be written. */
+/* Hands the last batch to the writer. False if the trace could not be written, or paced. */
 bool linux_finish(struct kernel *kernel, struct tp_error *error);
 const struct guest_outcome *linux_outcome(const struct kernel *kernel);
 void linux_report(const struct kernel *kernel, struct stats *stats);

@@ -99,6 +99,7 @@ void thread_end(struct thread *thread, int status, int signal)
         syscall_note_no_return(thread);
     scheduler_remove(thread);
     thread->state = THREAD_ENDED;
+    kernel->pacing.orphans += thread->pace.paused;
     event_thread_end(thread, status, signal);
     TAILQ_REMOVE(&thread->process->threads, thread, sibling);
     TAILQ_INSERT_TAIL(&kernel->dead_threads, thread, queued);

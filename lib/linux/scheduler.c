@@ -3,9 +3,6 @@
 #include "lib/linux/clock.h"
 #include "lib/linux/events.h"
 
-/* A thread with no rival stops only so that progress can be shown. */
-enum { LONE_QUANTUM = 1 << 22 };
-
 void scheduler_init(struct scheduler *scheduler)
 {
     TAILQ_INIT(&scheduler->ready);
@@ -16,6 +13,7 @@ void scheduler_init(struct scheduler *scheduler)
 void scheduler_add(struct thread *thread)
 {
     thread->state = THREAD_READY;
+    thread->pace.running = false;
     TAILQ_INSERT_TAIL(&thread->process->kernel->scheduler.ready, thread, queued);
 }
 
@@ -26,6 +24,7 @@ void scheduler_remove(struct thread *thread)
         scheduler->slice_used = 0;
     struct thread_list *list =
         thread->state == THREAD_READY ? &scheduler->ready : &scheduler->blocked;
+    scheduler->spinning -= thread->state == THREAD_BLOCKED && thread->wait.kind == WAIT_SPIN;
     TAILQ_REMOVE(list, thread, queued);
 }
 
@@ -36,7 +35,8 @@ void scheduler_alarm(struct kernel *kernel, uint64_t time)
 
 static uint64_t deadline_of(const struct thread *thread)
 {
-    return thread->wait.kind == WAIT_STOPPED ? NEVER : thread->call.deadline;
+    const enum wait_kind kind = thread->wait.kind;
+    return kind == WAIT_STOPPED || kind == WAIT_SPIN ? NEVER : thread->call.deadline;
 }
 
 void scheduler_block(struct thread *thread, const struct wait *wait)
@@ -45,6 +45,7 @@ void scheduler_block(struct thread *thread, const struct wait *wait)
     scheduler_remove(thread);
     thread->state = THREAD_BLOCKED;
     thread->wait = *wait;
+    kernel->scheduler.spinning += wait->kind == WAIT_SPIN;
     TAILQ_INSERT_TAIL(&kernel->scheduler.blocked, thread, queued);
     scheduler_alarm(kernel, deadline_of(thread));
     event_thread_state(thread);
@@ -74,7 +75,7 @@ void scheduler_wake_all(struct kernel *kernel, enum wait_kind kind, const void *
     }
 }
 
-static void ring_alarms(struct kernel *kernel)
+void scheduler_ring_alarms(struct kernel *kernel)
 {
     kernel->scheduler.next_alarm = NEVER;
     timers_fire(kernel);
@@ -88,17 +89,22 @@ static void ring_alarms(struct kernel *kernel)
     }
 }
 
-static bool sleep_until_next_waking(struct kernel *kernel)
+uint64_t scheduler_next_waking(struct kernel *kernel)
 {
     uint64_t time = timers_next_waking(kernel);
     const struct thread *thread;
     TAILQ_FOREACH(thread, &kernel->scheduler.blocked, queued)
     time = smaller(time, deadline_of(thread));
+    return time;
+}
+
+static bool sleep_until_next_waking(struct kernel *kernel)
+{
+    const uint64_t time = scheduler_next_waking(kernel);
     if (time == NEVER)
         return false;
-    if (time > kernel_now(kernel))
-        kernel->scheduler.idle_time += time - kernel_now(kernel);
-    ring_alarms(kernel);
+    kernel->scheduler.now = larger(kernel->scheduler.now, time);
+    scheduler_ring_alarms(kernel);
     return true;
 }
 
@@ -111,6 +117,10 @@ void scheduler_charge(struct thread *thread, uint64_t instructions)
 {
     struct kernel *kernel = thread->process->kernel;
     kernel->instructions += instructions;
+    if (is_paced(kernel))
+        return;
+    kernel->scheduler.now += instructions;
+    thread->cpu_time += instructions;
     thread->process->cpu_time += instructions;
     if (TAILQ_NEXT(thread, queued))
         kernel->scheduler.slice_used += instructions;
@@ -120,7 +130,7 @@ struct turn scheduler_next(struct kernel *kernel)
 {
     struct scheduler *scheduler = &kernel->scheduler;
     if (scheduler->next_alarm <= kernel_now(kernel))
-        ring_alarms(kernel);
+        scheduler_ring_alarms(kernel);
     struct thread *thread = TAILQ_FIRST(&scheduler->ready);
     if (thread && scheduler->slice_used >= kernel->options.quantum) {
         scheduler_remove(thread);

@@ -3,6 +3,9 @@
 
 #include "lib/linux/kernel.h"
 
+/* A thread with no rival stops only so that progress can be shown. */
+enum { LONE_QUANTUM = 1 << 22 };
+
 struct turn {
     struct thread *thread; /* NULL if no thread can ever run again */
     uint64_t quantum;
@@ -19,6 +22,9 @@ void scheduler_yield(struct kernel *kernel);
 
 /* Makes sure that deadlines and timers are looked at by this time. */
 void scheduler_alarm(struct kernel *kernel, uint64_t time);
+
+uint64_t scheduler_next_waking(struct kernel *kernel); /* or NEVER */
+void scheduler_ring_alarms(struct kernel *kernel);
 
 /* The thread sleeps until it is woken, or until its call's deadline. */
 void scheduler_block(struct thread *thread, const struct wait *wait);

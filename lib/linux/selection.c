@@ -1,6 +1,7 @@
 #include "lib/linux/selection.h"
 
 #include "lib/linux/events.h"
+#include "lib/linux/pacing.h"
 
 static bool is_eligible(const struct kernel *kernel)
 {
@@ -21,6 +22,8 @@ void selection_update(struct kernel *kernel)
     recorder_set_writer(kernel->recorder, wanted ? kernel->writer : NULL);
     if (wanted)
         events_catch_up(kernel);
+    else if (kernel->pacing.timer)
+        pacing_suspend(kernel);
 }
 
 void selection_start(struct kernel *kernel)

@@ -160,6 +160,7 @@ void trap_handle(struct thread *thread, const struct stop *stop)
 {
     switch (stop->reason) {
     case STOP_LIMIT:
+    case STOP_SYNC:
     case STOP_RECORDER_FAILED:
         break;
     case STOP_BREAKPOINT:

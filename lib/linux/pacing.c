@@ -1,0 +1,253 @@
+#include "lib/linux/pacing.h"
+
+#include "lib/feedback/protocol.h"
+#include "lib/linux/events.h"
+#include "lib/linux/process.h"
+#include "lib/linux/signals.h"
+
+#include <inttypes.h>
+
+enum {
+    /* How long a loop may poll a word that is not yet known to be a flag. */
+    INSTRUCTIONS_PER_LOOK = 256,
+    NANOSECONDS_PER_MICROSECOND = 1000,
+};
+
+static uint64_t nanoseconds_at(const struct kernel *kernel, uint64_t cycle)
+{
+    return cycle * NANOSECONDS_PER_MICROSECOND / timer_link_mhz(kernel->pacing.timer);
+}
+
+static uint64_t timer_nanoseconds(const struct kernel *kernel)
+{
+    return nanoseconds_at(kernel, kernel->pacing.cycle);
+}
+
+static void advance_clock(struct kernel *kernel, uint64_t cycle)
+{
+    const uint64_t before = timer_nanoseconds(kernel);
+    kernel->pacing.cycle = larger(kernel->pacing.cycle, cycle);
+    kernel->scheduler.now += timer_nanoseconds(kernel) - before;
+}
+
+/* When every thread sleeps, nobody else moves the clock. */
+static bool skip_to_next_waking(struct kernel *kernel)
+{
+    const uint64_t time = scheduler_next_waking(kernel);
+    if (time == NEVER)
+        return false;
+    const unsigned __int128 until =
+        timer_nanoseconds(kernel) + (unsigned __int128)(time - smaller(time, kernel_now(kernel)));
+    const unsigned __int128 cycle =
+        (until * timer_link_mhz(kernel->pacing.timer) + NANOSECONDS_PER_MICROSECOND - 1) /
+        NANOSECONDS_PER_MICROSECOND;
+    if (cycle > FEEDBACK_MOST_CYCLES / 2) {
+        kernel->pacing.failed = true;
+        return error_set(&kernel->pacing.failure,
+                         "--feedback: the guest sleeps past the last cycle that can be counted");
+    }
+    advance_clock(kernel, (uint64_t)cycle);
+    scheduler_ring_alarms(kernel);
+    return true;
+}
+
+static void charge_time(struct thread *thread)
+{
+    const uint64_t now = kernel_now(thread->process->kernel);
+    thread->cpu_time += now - thread->pace.charged_until;
+    thread->process->cpu_time += now - thread->pace.charged_until;
+    thread->pace.charged_until = now;
+}
+
+static bool is_spinning(const struct thread *thread)
+{
+    return thread->state == THREAD_BLOCKED && thread->wait.kind == WAIT_SPIN;
+}
+
+static bool is_alone(const struct thread *thread)
+{
+    const struct scheduler *scheduler = &thread->process->kernel->scheduler;
+    return scheduler->spinning == 0 && TAILQ_FIRST(&scheduler->ready) == thread &&
+           !TAILQ_NEXT(thread, queued);
+}
+
+static void note_answered(struct kernel *kernel)
+{
+    if (!kernel->pacing.answered)
+        recorder_event(kernel->recorder, &(struct tp_event){.kind = TP_EVENT_ANSWERED});
+    kernel->pacing.answered = true;
+}
+
+static struct thread *paused_in(const struct thread_list *list, uint32_t number)
+{
+    struct thread *thread = TAILQ_FIRST(list);
+    while (thread && thread->number != number)
+        thread = TAILQ_NEXT(thread, queued);
+    return thread && thread->pace.paused ? thread : NULL;
+}
+
+/* A thread may have been ended since it paused, or have run untraced and gone to sleep. */
+static bool take_grant(struct kernel *kernel, struct grant grant)
+{
+    struct scheduler *scheduler = &kernel->scheduler;
+    struct thread *thread = paused_in(&scheduler->ready, grant.thread);
+    if (!thread)
+        thread = paused_in(&scheduler->blocked, grant.thread);
+    if (!thread && (grant.thread >= kernel->threads_made || kernel->pacing.orphans == 0))
+        return error_set(&kernel->pacing.failure,
+                         "--feedback: the timer let thread %" PRIu32 " go, which is not paused",
+                         grant.thread);
+    kernel->pacing.answered = false;
+    const struct thread *first = TAILQ_FIRST(&scheduler->ready);
+    recorder_select(kernel->recorder, first->number, first->process->memory->number);
+    if (!thread) {
+        kernel->pacing.orphans--;
+        return true;
+    }
+    thread->pace.paused = false;
+    thread->pace.used = 0;
+    advance_clock(kernel, grant.cycle);
+    charge_time(thread);
+    if (scheduler->next_alarm <= kernel_now(kernel))
+        scheduler_ring_alarms(kernel);
+    return true;
+}
+
+static bool hear_timer(struct kernel *kernel)
+{
+    struct pacing *pacing = &kernel->pacing;
+    struct grant grant;
+    note_answered(kernel);
+    recorder_end_batch(kernel->recorder);
+    if (recorder_failure(kernel->recorder))
+        return false;
+    pacing->failed = !timer_link_next(kernel->pacing.timer, &grant, &pacing->failure) ||
+                     !take_grant(kernel, grant);
+    return !pacing->failed;
+}
+
+/* Looking at the words also finds what the kernel or another process wrote. */
+static bool wake_spinners(struct kernel *kernel)
+{
+    const uint32_t before = kernel->scheduler.spinning;
+    for (struct thread *thread = before ? TAILQ_FIRST(&kernel->scheduler.blocked) : NULL, *next;
+         thread; thread = next) {
+        next = TAILQ_NEXT(thread, queued);
+        if (is_spinning(thread) && poll_set_changed(&thread->pace.polled, space_of(thread)))
+            scheduler_wake(thread, true);
+    }
+    return kernel->scheduler.spinning != before;
+}
+
+static void start_running(struct thread *thread)
+{
+    const struct kernel *kernel = thread->process->kernel;
+    event_thread_state(thread);
+    event_add(thread, TP_EVENT_IDLE, 1, kernel->pacing.cycle, 0);
+    if (thread->wait.kind == WAIT_SPIN)
+        charge_time(thread);
+    thread->pace.charged_until = kernel_now(kernel);
+    thread->pace.used = 0;
+    thread->pace.running = true;
+}
+
+struct turn pacing_next(struct kernel *kernel)
+{
+    for (;;) {
+        struct thread *thread = TAILQ_FIRST(&kernel->scheduler.ready);
+        while (thread && thread->pace.paused)
+            thread = TAILQ_NEXT(thread, queued);
+        if (thread && !thread->pace.running)
+            start_running(thread);
+        if (thread)
+            return (struct turn){thread, kernel->options.quantum};
+        if (wake_spinners(kernel))
+            continue;
+        if (!(TAILQ_EMPTY(&kernel->scheduler.ready) ? skip_to_next_waking : hear_timer)(kernel))
+            return (struct turn){0};
+    }
+}
+
+/* Nothing that such a thread does between system calls depends on the time. */
+static bool runs_freely(const struct thread *thread)
+{
+    return is_alone(thread) && thread->process->kernel->scheduler.next_alarm == NEVER;
+}
+
+void pacing_before_run(struct thread *thread, struct run_limits *limits)
+{
+    struct kernel *kernel = thread->process->kernel;
+    struct pace *pace = &thread->pace;
+    limits->sync = &pace->sync;
+    limits->tick = kernel->pacing.cycle;
+    limits->quantum = kernel->options.quantum - smaller(pace->used, kernel->options.quantum - 1);
+    pace->sync.alone = is_alone(thread);
+    pace->sync.granted = false;
+    if (runs_freely(thread)) {
+        note_answered(kernel);
+        limits->quantum = LONE_QUANTUM;
+    }
+    if (!pace->sync.alone)
+        limits->quantum = smaller(limits->quantum, INSTRUCTIONS_PER_LOOK);
+    if (pace->at_point)
+        sync_grant(&pace->sync, &thread->cpu, space_of(thread));
+    /* Whoever spins on the word is woken at the end of this block. */
+    if (pace->at_point && pace->sync.kind != TP_ACCESS_LOAD)
+        limits->quantum = 1;
+}
+
+static void pause_thread(struct thread *thread, enum tp_pause reason)
+{
+    event_add(thread, TP_EVENT_PAUSE, 1, reason, 0);
+    thread->pace.paused = true;
+}
+
+static void stop_at_point(struct thread *thread)
+{
+    struct pace *pace = &thread->pace;
+    pace->at_point = true;
+    if (!signal_interrupting(thread) &&
+        sync_is_spinning(&pace->sync, &thread->cpu, space_of(thread),
+                         thread->process->kernel->recorder, &pace->polled))
+        scheduler_block(thread, &(struct wait){WAIT_SPIN, .address = pace->sync.word.address});
+    else
+        pause_thread(thread, pace->sync.kind == TP_ACCESS_LOAD ? TP_PAUSE_LOAD : TP_PAUSE_SYNC);
+}
+
+void pacing_after_run(struct thread *thread, const struct stop *stop, uint64_t instructions)
+{
+    struct kernel *kernel = thread->process->kernel;
+    struct pace *pace = &thread->pace;
+    /* A store that ends a spin will set other flags too, perhaps before anybody has read them. */
+    if (pace->at_point && pace->sync.passed_kind != TP_ACCESS_LOAD && wake_spinners(kernel) &&
+        pace->sync.passed_kind == TP_ACCESS_STORE)
+        space_add_flag_user(space_of(thread), pace->sync.passed_pc);
+    pace->at_point = false;
+    pace->used += instructions;
+    if (stop->reason == STOP_SYNC) {
+        stop_at_point(thread);
+    } else if (stop->reason == STOP_LIMIT) {
+        if (!pace->sync.alone)
+            sync_find_polling(space_of(thread), kernel->recorder);
+        if (pace->used >= kernel->options.quantum && !runs_freely(thread))
+            pause_thread(thread, TP_PAUSE_QUANTUM);
+    } else if (stop->reason == STOP_BREAKPOINT || stop->reason == STOP_RECORDER_FAILED) {
+        trap_handle(thread, stop);
+    } else {
+        pace->trap = *stop;
+        pace->has_trap = true;
+        pause_thread(thread, TP_PAUSE_SYNC);
+    }
+}
+
+void pacing_suspend(struct kernel *kernel)
+{
+    struct thread *thread, *next;
+    for (thread = TAILQ_FIRST(&kernel->scheduler.blocked); thread; thread = next) {
+        next = TAILQ_NEXT(thread, queued);
+        if (is_spinning(thread))
+            scheduler_wake(thread, false);
+    }
+    TAILQ_FOREACH(thread, &kernel->scheduler.ready, queued)
+    thread->pace.running = thread->pace.at_point = false;
+}
