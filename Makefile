@@ -56,7 +56,9 @@ build/%.o: %.c | have-libraries
 	@mkdir -p $(@D)
 	$(COMPILE) -c -o $@ $<
 
+build/lib/page/page.o: $(wildcard lib/page/base.*)
 build/lib/profile/html.o: $(wildcard lib/profile/page/*)
+build/lib/report/html.o: $(wildcard lib/report/page/*)
 
 # The folders are named so that removing a file is noticed.
 build/presets.c: lib/machines/embed $(PRESETS) lib/machines/presets $(dir $(PRESETS))

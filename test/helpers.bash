@@ -27,3 +27,15 @@ stat_of() {
 on_terminal() {
     script --quiet --return --command "$1" /dev/null </dev/null | tr -d '\r'
 }
+
+# browse PAGE SCRIPT: opens a page in Chromium with test/SCRIPT added, and gives its DOM as `run` does.
+browse() {
+    local browser flags=(--headless --disable-gpu --disable-quic --no-first-run --disable-sync
+        --disable-background-networking --disable-component-update --user-data-dir=browser)
+    browser=$(type -P chromium chromium-browser | head -n 1) || true
+    [[ $browser ]] || skip 'no chromium'
+    ((EUID != 0)) || flags+=(--no-sandbox)
+    refute grep -E '(src|href)=' "$1"
+    printf '<script>%s</script>' "$(<"$ROOT/test/$2")" >>"$1"
+    run -0 --separate-stderr timeout 120 "$browser" "${flags[@]}" --dump-dom "file://$PWD/$1"
+}

@@ -269,16 +269,9 @@ trace_hostile_name() {
 }
 
 @test "the page works in Chromium, where a hostile name stays text" {
-    browser=$(type -P chromium chromium-browser | head -n 1) || true
-    [[ $browser ]] || skip 'no chromium'
     trace_hostile_name
     profile --format html hello.trace >page.html
-    refute grep -E '(src|href)=' page.html
-    printf '<script>%s</script>' "$(<"$ROOT/test/profile-page.js")" >>page.html
-    flags=(--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
-        --disable-component-update --disable-sync --user-data-dir=browser)
-    ((EUID != 0)) || flags+=(--no-sandbox)
-    run -0 --separate-stderr timeout 120 "$browser" "${flags[@]}" --dump-dom "file://$PWD/page.html"
+    browse page.html profile-page.js
     share=$(profile --format tsv hello.trace | field function cycles |
         awk '{ total += $2 } $1 == "sum_by_columns" { own = $2 } END { printf "%.0f", 100 * own / total }')
     assert_line 'scripts 3'

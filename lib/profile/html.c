@@ -3,19 +3,16 @@
 
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"
+#include "lib/page/page.h"
 #include "lib/profile/heading.h"
 #include "lib/profile/listing.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
-#include <string.h>
 
-__asm__(".pushsection .rodata\n"
-        "page_html: .incbin \"lib/profile/page/page.html\"\n.byte 0\n"
-        "page_css: .incbin \"lib/profile/page/page.css\"\n.byte 0\n"
-        "page_js: .incbin \"lib/profile/page/page.js\"\n.byte 0\n"
-        ".popsection");
-extern const char page_html[], page_css[], page_js[];
+EMBED_TEXT(profile_style, "lib/profile/page/page.css");
+EMBED_TEXT(profile_body, "lib/profile/page/page.html");
+EMBED_TEXT(profile_script, "lib/profile/page/page.js");
 
 /* Zeros at the end are left out. */
 static json_t *costs_json(const struct metric_list *metrics, const uint64_t *costs)
@@ -70,25 +67,6 @@ static json_t *calls_json(const struct profile *profile, const struct metric_lis
     return calls;
 }
 
-/* Escapes "<", which in JSON is always within a string, so that no name can end the script. */
-static int write_in_script(const char *bytes, size_t size, void *out)
-{
-    for (size_t i = 0; i < size; i++) {
-        if (bytes[i] == '<')
-            fputs("\\u003c", out);
-        else
-            fputc(bytes[i], out);
-    }
-    return 0;
-}
-
-/* Takes `value`. */
-static void print_json(FILE *out, json_t *value, size_t flags)
-{
-    json_dump_callback(value, write_in_script, out, JSON_COMPACT | flags);
-    json_decref(value);
-}
-
 /* Listings are large, so one function's are built at a time. */
 static void print_functions(FILE *out, struct profile *profile, const struct metric_list *metrics,
                             uint64_t top)
@@ -111,7 +89,7 @@ static void print_functions(FILE *out, struct profile *profile, const struct met
                                 listing_json(metrics, listing_of_code(profile, i)));
         }
         fputs(i ? "," : "", out);
-        print_json(out, function, 0);
+        page_print_json(out, function, 0);
         free(title);
     }
     free(listed);
@@ -146,25 +124,14 @@ static void print_data(FILE *out, struct profile *profile, uint64_t top)
     json_object_set_new(rest, "treeMetrics", names_json(profile, &profile->graph.tree_metrics));
     json_object_set_new(rest, "totals", costs_json(&metrics, profile->totals));
     json_object_set_new(rest, "calls", calls_json(profile, &metrics));
-    print_json(out, rest, JSON_EMBED);
+    page_print_json(out, rest, JSON_EMBED);
     fputc('}', out);
-}
-
-/* Prints the page up to `marker`, and returns what follows that. */
-static const char *print_up_to(FILE *out, const char *page, const char *marker)
-{
-    const char *at = strstr(page, marker);
-    fwrite(page, 1, (size_t)(at - page), out);
-    return at + strlen(marker);
 }
 
 void print_html(FILE *out, struct profile *profile, uint64_t top)
 {
-    const char *rest = print_up_to(out, page_html, "/* page.css */");
-    fputs(page_css, out);
-    rest = print_up_to(out, rest, "/* profile */");
+    const struct page page = {"tracepipe profile", profile_style, profile_body, profile_script};
+    page_begin(out, &page);
     print_data(out, profile, top);
-    rest = print_up_to(out, rest, "/* page.js */");
-    fputs(page_js, out);
-    fputs(rest, out);
+    page_end(out, &page);
 }

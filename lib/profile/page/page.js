@@ -39,43 +39,11 @@
 const MOST_ROWS = 2000;
 const NARROWEST_FRAME = 0.001;
 
-/** @param {string} id */
-const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
-
 /** @type {Profile} */
-const profile = JSON.parse(byId("profile").textContent ?? "");
-
-/**
- * Strings become text nodes, so nothing from a guest is ever read as markup.
- * @param {string} tag
- * @param {string} className
- * @param {...(Node | string)} children
- */
-function make(tag, className, ...children) {
-  const element = document.createElement(tag);
-  if (className) element.className = className;
-  element.append(...children);
-  return element;
-}
-
-/** @param {string} label @param {() => void} action */
-function button(label, action) {
-  const element = make("button", "", label);
-  element.addEventListener("click", action);
-  return element;
-}
-
-/** @param {HTMLElement[]} headings @param {HTMLElement[]} rows */
-function tableParts(headings, rows) {
-  const body = make("tbody", "");
-  for (const row of rows) body.append(row);
-  return [make("thead", "", make("tr", "", ...headings)), body];
-}
+const profile = data;
 
 /** @param {Costs} costs @param {string} metric */
 const amount = (costs, metric) => costs[profile.metrics.indexOf(metric)] ?? 0;
-/** @param {number} part @param {number} whole */
-const percent = (part, whole) => `${(whole ? (100 * part) / whole : 0).toFixed(1)}%`;
 /** @param {number} count */
 const countCell = (count) => make("td", "", count ? count.toLocaleString("en-US") : "");
 
