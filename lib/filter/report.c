@@ -8,8 +8,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { REAL_DIGITS = 15 };
-
 static const json_t *stage_at(const json_t *document, size_t index)
 {
     return json_array_get(json_object_get(document, "stages"), index);
@@ -66,7 +64,7 @@ static void print_bare_stats(FILE *out, json_t *stats)
     const char *name = NULL;
     json_t *value = NULL;
     json_object_foreach (stats, name, value) {
-        char *text = json_dumps(value, JSON_ENCODE_ANY | JSON_REAL_PRECISION(REAL_DIGITS));
+        char *text = json_dumps(value, JSON_ENCODE_ANY | JSON_REAL_PRECISION(REPORT_DIGITS));
         fputs("  ", out);
         text_print(out, name);
         fputs("  ", out);
@@ -156,6 +154,7 @@ json_t *report_json(const json_t *header, const json_t *trailer)
         json_t *stage = json_object();
         copy_member(stage, stage_at(header, i), "tool", JSON_STRING, json_string(""));
         copy_member(stage, stage_at(header, i), "argv", JSON_ARRAY, json_array());
+        copy_member(stage, stage_at(header, i), "input", JSON_STRING, NULL);
         copy_member(stage, stage_at(header, i), "machine", JSON_STRING, NULL);
         copy_member(stage, stage_at(header, i), "config", JSON_OBJECT, json_object());
         copy_member(stage, stage_at(trailer, i), "stats", JSON_OBJECT, json_object());
@@ -177,6 +176,6 @@ void report_print_json(FILE *out, const json_t *document)
 {
     /* ASCII, because a terminal obeys some control characters that JSON lets through. */
     json_dumpf(document, out,
-               JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(REAL_DIGITS));
+               JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(REPORT_DIGITS));
     fputc('\n', out);
 }

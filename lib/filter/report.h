@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdio.h>
 
+enum { REPORT_DIGITS = 15 }; /* of a real in JSON */
+
 /* Each stage's command line, statistics and notes, and then a guest's failure. */
 void report_print(FILE *out, const json_t *header, const json_t *trailer);
 

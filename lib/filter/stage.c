@@ -143,6 +143,10 @@ void stage_open_input(struct stage *stage, unsigned flags)
     if (!stage->reader)
         fail("%s", error.message);
     stage_begin(stage, tp_reader_header(stage->reader));
+    json_t *stages = json_object_get(stage->header, "stages");
+    if (path && strcmp(path, "-") != 0)
+        json_object_set_new(json_array_get(stages, json_array_size(stages) - 1), "input",
+                            json_escaped(path));
 }
 
 void stage_set_read_flags(struct stage *stage, unsigned flags)
