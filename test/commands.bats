@@ -12,6 +12,7 @@ READERS=(
     'trace-dump' 'trace-dump --fields pc,addr'
     'trace-export --to din'
     'trace-info' 'trace-info --json'
+    'trace-report'
 )
 
 # Those that make a trace, and so take another operand.

@@ -1,0 +1,16 @@
+/* The runs and sweeps that a report shows. */
+#pragma once
+
+#include "lib/base/error.h"
+
+#include <jansson.h>
+#include <stdio.h>
+
+/* A new, empty one, as page/page.js describes it. `title` may be NULL. */
+json_t *collection_new(const char *title);
+
+/* Adds a trace, a command's JSON report or a sweep's JSON table. "-" is standard input. */
+bool collection_add_file(json_t *collection, const char *path, struct tp_error *error);
+
+/* Takes the collection. */
+void collection_print_html(FILE *out, json_t *collection);
