@@ -209,8 +209,7 @@ static bool keep_report(const struct task *task, FILE *printed, struct tp_error 
                      ? json_dumps(report, JSON_COMPACT)
                      : NULL;
     const bool good = text ? write_whole(task->result, text, error)
-                           : error_set(error, "%s printed no JSON report",
-                                       basename(task->steps[task->step_count - 1].program));
+                           : error_set(error, "the last command printed no JSON report");
     free(text);
     json_decref(report);
     return good;
