@@ -293,3 +293,25 @@ trace_hostile_name() {
     assert_line --regexp ' -[3-9][0-9]\.[0-9]%  blur_down$'
     assert_equal "$(uniq <<<"${stderr-}" | wc -l)" 1
 }
+
+@test "the timer's warm-up is left out without being asked for" {
+    for timer in grouper 'ooo-timer --memory'; do
+        $timer --warmup 200k "$TIMED" | profile --json >report.json
+        for name in instructions cycles; do
+            assert_equal "$(stat_of $name <report.json)" "$(jq ".stages[-2].stats.$name" report.json)"
+        done
+    done
+    grouper --warmup 200k -o warm.trace "$TIMED"
+    run -0 profile warm.trace
+    assert_output --partial 'the first 200000 instructions are left out'
+    trace-cut --skip 300k --count 1000 warm.trace | profile --json >report.json
+    assert_equal "$(stat_of instructions <report.json)" 1000
+}
+
+@test "misses that the timer never saw get a note" {
+    cache --l1d 1k,1,32 -o late.trace "$TIMED"
+    run -0 profile late.trace
+    assert_output --partial 'the misses were found after the timer ran'
+    run -0 profile "$TIMED"
+    refute_output --partial 'after the timer ran'
+}

@@ -84,6 +84,8 @@ static void add_to_header(struct stage *stage, const char *machine)
     json_t *own =
         tp_header_add_stage(stage->header, stage->command->name, (const char *const[]){NULL});
     json_object_set_new(own, "argv", argv);
+    if (stage->options.warmup)
+        json_object_set_new(own, "warmup", json_count(stage->options.warmup));
     if (machine) {
         json_object_set_new(own, "machine", json_escaped(machine));
         json_object_set_new(own, "config", config_json(stage->config));

@@ -1,6 +1,7 @@
 #include "lib/profile/profile.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/json.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -32,14 +33,40 @@ static bool choose_metrics(struct profile *profile, struct tp_error *error)
     return true;
 }
 
+static const json_t *stage_at(const json_t *header, size_t index)
+{
+    return json_array_get(json_object_get(header, "stages"), index);
+}
+
+/* The instructions that the timer gave no cycles, counted from the start of its own input. */
+static uint64_t timer_warmup(const json_t *header)
+{
+    const json_t *timer = stage_at(header, tp_header_column_stage(header, TP_COLUMN_COSTS));
+    const json_int_t warmup = json_integer_value(json_object_get(timer, "warmup"));
+    return warmup > 0 ? (uint64_t)warmup : 0;
+}
+
+static bool is_cut_after_timer(const json_t *header)
+{
+    for (size_t i = tp_header_column_stage(header, TP_COLUMN_COSTS); stage_at(header, i); i++) {
+        const char *tool = json_text_or(stage_at(header, i), "tool", "");
+        if (strcmp(tool, "trace-cut") == 0 || strcmp(tool, "trace-sample") == 0)
+            return true;
+    }
+    return false;
+}
+
 struct profile *profile_new(const json_t *header, const struct tp_code *code,
                             const struct profile_options *options, struct tp_error *error)
 {
     struct profile *profile = alloc_zeroed(1, sizeof *profile);
     profile->options = *options;
     profile->header = header;
-    profile->warmup_left = options->warmup;
-    profile->counting = options->warmup == 0;
+    /* Instructions without cycles would make every CPI too low. */
+    if (options->warmup < timer_warmup(header) && !is_cut_after_timer(header))
+        profile->options.warmup = timer_warmup(header);
+    profile->warmup_left = profile->options.warmup;
+    profile->counting = profile->warmup_left == 0;
     profile->flat = flat_new();
     metrics_init(&profile->metrics, header);
     program_init(&profile->program, code, header);
@@ -210,8 +237,20 @@ static void note_missing_symbols(struct profile *profile)
     }
 }
 
+static void note_order_of_stages(struct profile *profile)
+{
+    const json_t *header = profile->header;
+    const uint32_t misses = tp_header_column_stage(header, TP_COLUMN_MISSES);
+    if (misses != TP_NONE && misses > tp_header_column_stage(header, TP_COLUMN_COSTS))
+        notes_add(&profile->notes,
+                  "the misses were found after the timer ran, so the cycles do not reflect them");
+    if (timer_warmup(header) && is_cut_after_timer(header))
+        notes_add(&profile->notes, "any instructions left from the timer's warm-up have no cycles");
+}
+
 static void add_notes(struct profile *profile)
 {
+    note_order_of_stages(profile);
     if (!profile->counting)
         notes_add(&profile->notes, "the trace ended during the warm-up, so nothing was counted");
     else if (profile->options.warmup)
