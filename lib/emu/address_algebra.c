@@ -41,6 +41,8 @@ static struct symbolic_value operand_sum(struct address_algebra *algebra,
 static struct symbolic_value result_of(struct address_algebra *algebra,
                                        const struct sparc_insn *insn)
 {
+    if (insn->rs1 >= TP_SPARC_F0)
+        return new_unknown(algebra);
     struct symbolic_value a = algebra->registers[insn->rs1];
     if (insn->op == SPARC_OP_SETHI)
         return (struct symbolic_value){.constant = (uint64_t)insn->immediate};
