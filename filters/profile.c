@@ -1,4 +1,5 @@
 #include "lib/base/alloc.h"
+#include "lib/base/output.h"
 #include "lib/filter/report.h"
 #include "lib/filter/stage.h"
 #include "lib/profile/diff.h"
@@ -7,7 +8,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 enum format { FORMAT_TEXT, FORMAT_TSV, FORMAT_CALLGRIND, FORMAT_FOLDED, FORMAT_HTML };
@@ -50,14 +50,6 @@ static const struct command command = {
     .options = options,
 };
 
-static bool is_same_file(const char *path, const char *other)
-{
-    struct stat a, b;
-    if (!other || stat(path, &a) != 0 || stat(other, &b) != 0)
-        return other && strcmp(path, other) == 0;
-    return S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
-}
-
 static void check_usage(const struct stage_options *common)
 {
     const bool standard = summary || common->json;
@@ -73,10 +65,10 @@ static void check_usage(const struct stage_options *common)
         fail_usage("--inclusive is for --by function");
     if (common->output && !report_path && (format != FORMAT_TEXT || diff))
         fail_usage("-o names a file for the stream; name one for the report with --report");
-    if (report_path && is_same_file(report_path, common->output))
+    if (report_path && output_is_same_file(report_path, common->output))
         fail_usage("the stream and the report cannot both go to '%s'", report_path);
     for (size_t i = 0; report_path && i < common->operand_count; i++)
-        if (is_same_file(report_path, common->operands[i]))
+        if (output_is_same_file(report_path, common->operands[i]))
             fail_usage("the report would replace the trace '%s'", report_path);
     if (diff && (common->operand_count != 2 || common->output))
         fail_usage("--diff takes two traces, and writes no stream");

@@ -1,6 +1,7 @@
 /* Runs a Linux/SPARC program and writes a trace of what it executes. */
 #include "lib/base/error.h"
 #include "lib/base/json.h"
+#include "lib/base/output.h"
 #include "lib/filter/stage.h"
 #include "lib/linux/linux.h"
 
@@ -77,6 +78,8 @@ static void check_usage(const struct stage_options *given)
     const bool ends_early = choice->to || choice->count != UINT64_MAX;
     if (given->operand_count == 0)
         fail_usage("no program to run");
+    if (output_is_same_file(given->operands[0], given->output))
+        fail_usage("the trace would replace the program '%s'", given->operands[0]);
     if (no_trace && (given->output || ends_early || choice->from || choice->skip ||
                      choice->regions || options.values))
         fail_usage("--no-trace goes with neither -o nor the options that choose what to trace");

@@ -280,6 +280,13 @@ refuses() {
     run -0 sparc-emu --no-trace --sysroot root --env LD_LIBRARY_PATH=/usr/sparc64-linux-gnu/lib ./regions-dynamic
 }
 
+@test "the trace may not replace the program" {
+    cp world mine
+    run -2 sparc-emu -o mine ./mine
+    assert_output --partial 'would replace the program'
+    cmp world mine
+}
+
 @test "bad usage exits 2" {
     for words in '' '--no-trace -o trace ./world' '--stop ./world' '--env A ./world' \
         '--cpus 0 ./world' '--quantum 0 ./world' '--no-trace --skip 5 ./world'; do

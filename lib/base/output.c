@@ -256,3 +256,11 @@ void output_discard(struct output *output)
     free(output->name);
     free(output);
 }
+
+bool output_is_same_file(const char *path, const char *other)
+{
+    struct stat a, b;
+    if (!other || stat(path, &a) != 0 || stat(other, &b) != 0)
+        return other && strcmp(path, other) == 0;
+    return S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}

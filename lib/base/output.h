@@ -14,6 +14,9 @@ struct output;
  */
 struct output *output_open(const char *path, struct tp_error *error);
 
+/* Whether writing `path` would replace `other`, which may be NULL. */
+bool output_is_same_file(const char *path, const char *other);
+
 /* For messages: the path, or "standard output". */
 const char *output_name(const struct output *output);
 
