@@ -43,10 +43,12 @@ static const struct command command = {
 
 static struct memory_system *choose_memory(struct stage *stage)
 {
-    if (!memory_inside)
+    if (!memory_inside) {
+        stage_warn_of_memory_keys(stage, "add --memory");
         return tp_header_column_stage(stage_header(stage), TP_COLUMN_MISSES) == TP_NONE
                    ? perfect_memory_new()
                    : recorded_memory_new(stage_config(stage));
+    }
     struct timed_spec spec;
     struct tp_error error;
     if (!machine_timed_spec(&spec, stage_config(stage), &error))

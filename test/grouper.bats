@@ -129,3 +129,16 @@ refuses() {
     "$ROOT/examples/studies/table1/run" >table
     sed -n '/^kernel .*no-CC/,/^mean-error/p' "$ROOT/man/tracepipe-validation.7" | diff - table
 }
+
+@test "a timer warns of a cache setting that it cannot honour" {
+    for timer in grouper ooo-timer; do
+        run -0 --separate-stderr $timer --set L1D.size=1k --summary hello
+        assert_output --partial 'l1d.size is not simulated by this stage'
+        run -0 $timer --set L1D.size=1k -o timed hello
+        assert_output --partial "$timer: --set l1d.size is not simulated"
+        run -0 $timer --set l1d.size=64k --set latency.l2=9 -o timed hello
+        assert_output ''
+    done
+    run -0 ooo-timer --memory --set l1d.size=1k -o timed hello
+    assert_output ''
+}

@@ -5,7 +5,10 @@
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"
 #include "lib/machines/machines.h"
+#include "lib/memory/spec.h"
+#include "lib/memory/timed/dram.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -107,6 +110,39 @@ const char *settle_machine(struct stage *stage, const json_t *upstream)
     }
     apply_assignments(stage);
     return name;
+}
+
+static bool is_memory_key(const char *key)
+{
+    static const struct key_group *const groups[] = {&cache_keys, &tlb_keys, &pages_keys,
+                                                     &hierarchy_keys, &dram_keys};
+    const size_t length = strcspn(key, ".");
+    for (size_t i = 0; i < COUNT_OF(groups); i++)
+        for (const char *const *section = groups[i]->sections; *section; section++)
+            if (strlen(*section) == length && strncmp(*section, key, length) == 0)
+                return true;
+    return false;
+}
+
+void stage_warn_of_memory_keys(struct stage *stage, const char *cure)
+{
+    const json_t *stages = json_object_get(stage->header, "stages");
+    const size_t cache = tp_header_column_stage(stage->header, TP_COLUMN_MISSES);
+    const json_t *simulated = json_object_get(json_array_get(stages, cache), "config");
+    const json_t *own =
+        json_object_get(json_array_get(stages, json_array_size(stages) - 1), "config");
+    for (size_t i = 0; i < stage->assignments.count; i++) {
+        const char *assignment = stage->assignments.items[i];
+        char *key = copy_trimmed(assignment, strchr(assignment, '='));
+        for (char *letter = key; *letter; letter++)
+            *letter = (char)tolower((unsigned char)*letter);
+        if (is_memory_key(key) &&
+            !json_equal(json_object_get(own, key), json_object_get(simulated, key))) {
+            warn_user("--set %s is not simulated by this stage; %s", key, cure);
+            stats_note(stage->stats, "%s is not simulated by this stage; %s", key, cure);
+        }
+        free(key);
+    }
 }
 
 const struct config *stage_config(const struct stage *stage)

@@ -89,6 +89,9 @@ const struct tp_reader *stage_reader(const struct stage *stage);
 const struct tp_code *stage_code(const struct stage *stage);
 const struct config *stage_config(const struct stage *stage);
 
+/* For a timer that simulates no caches: warns of each --set that tries to change them. */
+void stage_warn_of_memory_keys(struct stage *stage, const char *cure);
+
 /* The header to be written, whose last stage is this one. Amend it before the output opens. */
 json_t *stage_header(struct stage *stage);
 
