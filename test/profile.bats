@@ -137,6 +137,7 @@ trace_hostile_name() {
     assert_line --regexp "^ *$(profile --json "$TIMED" | stat_of cycles | sed -E ':a;s/([0-9])([0-9]{3})\b/\1,\2/;ta') .*PROGRAM TOTALS"
     run -0 callgrind_annotate --show=Loads --show-percs=no callgrind.out
     assert_line --regexp '65,536 +sum \+= matrix'
+    refute_output --partial 'uninitialized'
 }
 
 @test "--diff matches rows by name and shows the change" {

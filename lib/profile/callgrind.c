@@ -35,12 +35,10 @@ static void print_event(FILE *out, const struct profile *profile, uint32_t metri
     }
 }
 
+/* Last zeros may be left out, but callgrind_annotate warns if no annotated line has an event. */
 static void print_costs(const struct writer *writer, const uint64_t *costs)
 {
-    uint32_t count = writer->metrics.count;
-    while (count > 1 && costs[writer->metrics.items[count - 1]] == 0)
-        count--;
-    for (uint32_t i = 0; i < count; i++)
+    for (uint32_t i = 0; i < writer->metrics.count; i++)
         fprintf(writer->out, " %" PRIu64, costs[writer->metrics.items[i]]);
     fputc('\n', writer->out);
 }
