@@ -6,6 +6,7 @@ MODELS=(
     'cache' 'cache --classify --set l2.inclusion=inclusive'
     'grouper' 'grouper --no-memo'
     'ooo-timer' 'ooo-timer --memory' 'ooo-timer --core simple'
+    'ooo-timer --core detailed --memory'
 )
 
 setup_file() {

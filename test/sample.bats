@@ -55,7 +55,7 @@ picked() {
 }
 
 @test "primers stand in for the warm-up of large caches" {
-    for model in 'cache' 'ooo-timer --memory'; do
+    for model in 'cache' 'ooo-timer --memory' 'ooo-timer --memory --core detailed'; do
         read -ra words <<<"$model"
         picked --warmup 1G routes | "${words[@]}" --json | stat_of l1d.misses >warm
         picked --warmup 0 routes | "${words[@]}" --json | stat_of l1d.misses >primed
@@ -86,6 +86,18 @@ picked() {
     # shellcheck disable=SC2154 # run sets it
     assert_equal "$stderr" 'trace-cut: part of a sample has no weights, and gives no estimates'
     cache --json cut | jq -e '.stages[-1] | .estimate == null and .stats.instructions == 1000'
+}
+
+@test "a sample of threads can be replayed" {
+    build_guest linux/regions.c regions -static -pthread -I"$ROOT/include"
+    sparc-emu -o threads ./regions
+    for seed in 1 2 3; do
+        trace-sample --interval 50 --warmup 20 --seed $seed -o sample threads
+        run awk -f "$ROOT/test/thread-order.awk" <(trace-dump sample)
+        assert_output --regexp '^[0-9]+ threads|never ends'
+        ooo-timer --memory --json sample | jq -e '.stages[-1] |
+            .stats.instructions == .estimate.instructions'
+    done
 }
 
 @test "the same seed gives the same bytes, from an archive or a plain file" {

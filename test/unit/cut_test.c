@@ -55,9 +55,9 @@ static void digest_entry(struct digest *digest, const struct tp_batch *batch,
         mix(digest, tp_address(&block->accesses[i], slots) + block->accesses[i].size);
     for (const struct tp_miss *at = batch->misses; at < batch->misses + batch->miss_count; at++)
         if (at->position == place.position && at->entry == place.entry)
-            mix(digest, at->outcome + (at->access == TP_FETCH
-                                           ? 0
-                                           : tp_address(&block->accesses[at->access], slots)));
+            mix(digest,
+                at->outcome +
+                    (at->access == TP_FETCH ? 0 : tp_address(&block->accesses[at->access], slots)));
 }
 
 static void digest_events(struct digest *digest, const struct tp_batch *batch, uint32_t position)
