@@ -5,6 +5,7 @@
 # make lint       every static check; `make lint-c FILES=...` checks those C files alone
 # make fuzz       each of FUZZ_TARGETS for FUZZ_SECONDS
 # make install    under DESTDIR and PREFIX; `make uninstall` undoes it
+# make deb        a Debian package, and `make dist` a tarball of the sources, in PACKAGES
 
 VERSION := 0.1.0
 
@@ -29,12 +30,12 @@ PRESETS := $(sort $(wildcard lib/machines/presets/*/*.machine))
 LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=build/%.o) build/presets.o
 COMMANDS := $(patsubst filters/%.c,bin/%,$(wildcard filters/*.c))
 UNIT_TESTS := $(patsubst test/unit/%.c,build/test/%,$(wildcard test/unit/*.c))
-TEST_CLIENTS := $(patsubst %.c,build/%,$(wildcard test/clients/*.c))
+TEST_CLIENTS := $(patsubst %.c,build/%,$(wildcard test/clients/*.c examples/filter/*.c))
 EXAMPLES := $(patsubst %.c,build/%,$(wildcard examples/hello.c examples/threads.c \
 	examples/parallel/*.c examples/workloads/*/*.c))
 
 .PHONY: all examples test-programs demo test bench lint lint-c lint-shell lint-manual \
-	fuzz fuzz-programs install uninstall clean have-libraries have-guest-compiler
+	fuzz fuzz-programs install uninstall deb dist clean have-libraries have-guest-compiler
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -108,7 +109,7 @@ bench: all examples
 
 # ---- Lint. A file that passed is checked again only when it or a header changes. ----
 
-TREE := $(wildcard .ci bin examples filters formats include lib test)
+TREE := $(wildcard .ci bin examples filters formats include lib packaging test)
 C_FILES = $(shell find $(TREE) -name '*.[ch]')
 SHELL_FILES = $(shell find $(TREE) -name '*.bash' -o -name '*.bats'; \
 	grep -rIlE '^.!.*[/ ](ba)?sh$$' $(TREE))
@@ -183,10 +184,15 @@ BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
 MANDIR ?= $(PREFIX)/share/man
+DOCDIR ?= $(PREFIX)/share/doc/tracepipe
+COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
+PACKAGES ?= build
 OBJCOPY ?= objcopy
 
 INSTALLED_COMMANDS = $(sort $(COMMANDS) $(wildcard bin/*))
 INSTALLED_HEADERS := formats/tracepipe.h lib/base/tracepipe-error.h $(wildcard include/*.h)
+INSTALLED_EXAMPLES := examples/hello.c examples/threads.c examples/filter/count-loads.c
+COMPLETION_LINKS = $(notdir $(INSTALLED_COMMANDS))
 installed_page = "$(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $1))/$(notdir $1)"
 # pkg-config wants a backslash before each space in a path, and sed wants that doubled.
 pkg_config_path = $(subst $() ,\\ ,$1)
@@ -203,6 +209,9 @@ install: all build/libtracepipe.a
 	install -D -m 644 -t "$(DESTDIR)$(INCLUDEDIR)" $(INSTALLED_HEADERS)
 	install -D -m 644 -t "$(DESTDIR)$(LIBDIR)" build/libtracepipe.a
 	@$(foreach page,$(MANUAL),install -D -m 644 $(page) $(call installed_page,$(page)) &&) true
+	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)" $(INSTALLED_EXAMPLES)
+	install -D -m 644 packaging/completion.bash "$(DESTDIR)$(COMPLETIONDIR)/tracepipe"
+	@$(foreach link,$(COMPLETION_LINKS),ln -sf tracepipe "$(DESTDIR)$(COMPLETIONDIR)/$(link)" &&) true
 	sed -e 's|@VERSION@|$(VERSION)|' -e 's|@REQUIRES@|$(STREAM_LIBRARIES)|' \
 		-e 's|@INCLUDEDIR@|$(call pkg_config_path,$(INCLUDEDIR))|' \
 		-e 's|@LIBDIR@|$(call pkg_config_path,$(LIBDIR))|' formats/tracepipe.pc.in | \
@@ -212,7 +221,15 @@ uninstall:
 	rm -f $(patsubst bin/%,"$(DESTDIR)$(BINDIR)/%",$(INSTALLED_COMMANDS)) \
 		$(patsubst %,"$(DESTDIR)$(INCLUDEDIR)/%",$(notdir $(INSTALLED_HEADERS))) \
 		$(foreach page,$(MANUAL),$(call installed_page,$(page))) \
+		$(patsubst %,"$(DESTDIR)$(DOCDIR)/%",$(notdir $(INSTALLED_EXAMPLES))) \
+		$(patsubst %,"$(DESTDIR)$(COMPLETIONDIR)/%",tracepipe $(COMPLETION_LINKS)) \
 		"$(DESTDIR)$(LIBDIR)/libtracepipe.a" "$(DESTDIR)$(LIBDIR)/pkgconfig/tracepipe.pc"
+
+deb: all build/libtracepipe.a
+	@MAKE="$(MAKE)" packaging/deb $(VERSION) "$(PACKAGES)"
+
+dist:
+	@packaging/dist $(VERSION) "$(PACKAGES)"
 
 clean:
 	rm -rf build $(COMMANDS)

@@ -4,7 +4,7 @@ bats_load_library bats-support
 bats_load_library bats-assert
 
 ROOT=$(cd "$BATS_TEST_DIRNAME/.." && pwd)
-PATH=$ROOT/bin:$ROOT/build/test/clients:$PATH
+PATH=$ROOT/bin:$ROOT/build/test/clients:$ROOT/build/examples/filter:$PATH
 export HELLO=$ROOT/build/examples/hello
 set -o pipefail
 

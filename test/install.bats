@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# make install, and the script that installs packages.
+# make install, deb and dist, completion, and the script that installs packages.
 load helpers
 
 make_here() {
@@ -17,9 +17,16 @@ make_here() {
     [[ -f $prefix/share/man/man5/tracepipe-machine.5 ]]
     run -1 grep -rIF "$ROOT" "$prefix"
 
-    cp "$ROOT/test/clients/count-loads.c" .
-    PKG_CONFIG_PATH=$prefix/lib/pkgconfig pkg-config --cflags --libs tracepipe |
-        xargs gcc -std=c11 -Wall -Wextra -pedantic -Werror -o count-loads count-loads.c
+    sed -n '/^#include <err.h>/,/^}/{s/\\e/\\/;p}' "$prefix/share/man/man3/tracepipe.3" >stores.c
+    cp "$prefix/share/doc/tracepipe/count-loads.c" .
+    for program in count-loads stores; do
+        PKG_CONFIG_PATH=$prefix/lib/pkgconfig pkg-config --cflags --libs tracepipe |
+            xargs gcc -std=c11 -Wall -Wextra -pedantic -Werror -o $program $program.c
+    done
+    sparc-emu -o hello.trace "$HELLO"
+    trace-dump --fields access,pc,addr hello.trace | awk '$1 == "store" { print $2, $3 }' >expected
+    [[ -s expected ]]
+    ./stores hello.trace | cmp - expected
     sample-trace sparcv9 300 | ./count-loads | "$prefix/bin/trace-info" --json >report
     assert_equal "$(stat_of loads <report)" 300
     run -0 nm --extern-only --defined-only --format just-symbols "$prefix/lib/libtracepipe.a"
@@ -27,7 +34,59 @@ make_here() {
     run -1 grep -v '^tp_' <<<"$output"
 
     make_here uninstall PREFIX="$prefix"
-    assert_equal "$(find "$prefix" -type f)" ""
+    assert_equal "$(find "$prefix" ! -type d)" ""
+}
+
+@test "the Debian package names its libraries, and does the main job without the checkout" {
+    type -P dpkg-shlibdeps || skip 'not Debian'
+    make_here deb PACKAGES="$PWD/my packages"
+    run -0 dpkg-deb --field my\ packages/tracepipe_*.deb Depends
+    for library in libc6 libzstd1 libjansson4 libdw1; do
+        assert_output --regexp "(^|, )$library(t64)? "
+    done
+    dpkg-deb --extract my\ packages/tracepipe_*.deb root
+    [[ -f root/usr/share/man/man7/tracepipe-tour.7.gz ]]
+    cp "$HELLO" prog
+    local job='sparc-emu ./prog | cache | grouper | profile'
+    env -i PATH="$PWD/root/usr/bin" /bin/bash -o pipefail -c "$job" >packaged
+    grep sum_by_columns packaged
+    bash -c "$job" | cmp - packaged
+    run -0 bash -c '. root/usr/share/bash-completion/completions/cache && complete -p'
+    assert_output 'complete -F _tracepipe cache'
+}
+
+@test "the tarball has all that make needs, and makes itself again without git" {
+    make_here dist PACKAGES="$PWD"
+    tar -xf tracepipe-*.tar.gz
+    cd tracepipe-*/
+    [[ ! -e .git && ! -e bin && ! -e build ]]
+    MAKEFLAGS='' make --dry-run test-programs install >/dev/null
+    MAKEFLAGS='' make --silent dist
+    cmp build/tracepipe-*.tar.gz ../tracepipe-*.tar.gz
+}
+
+# completes WORD...: what the last word may become, and which paths bash is told to add.
+completes() {
+    # shellcheck disable=SC2016 # the inner shell expands these
+    bash -c '. "$0"; compopt() { echo "$2"; }; COMP_WORDS=("$@") COMP_CWORD=$(($# - 1))
+        $(complete -p "$1" | cut -d " " -f 3) "$1" "${*: -1}" "${*: -2:1}"; echo "${COMPREPLY[*]}"' \
+        "$ROOT/packaging/completion.bash" "$@" | xargs
+}
+
+@test "completion offers each command's options, choices, presets and keys" {
+    for path in "$ROOT"/bin/*; do
+        assert_equal "$(completes "${path##*/}" --)" \
+            "$("$path" --help | sed -nE 's/^  (-., |    )(--[a-z0-9-]+).*/\2/p' | xargs)"
+    done
+    assert_equal "$(completes profile --format t)" 'text tsv'
+    assert_equal "$(completes profile --by = th)" thread
+    assert_equal "$(completes ooo-timer --core si)" 'simple simple-ix'
+    assert_equal "$(completes cache -m ul)" 'default ultrasparc3cu'
+    assert_equal "$(completes cache --set l1d.si)" 'nospace l1d.size='
+    assert_equal "$(completes trace-sweep --vary l2.wa)" 'nospace l2.ways='
+    assert_equal "$(completes profile --search '')" dirnames
+    assert_equal "$(completes cache --warmup '')" ''
+    assert_equal "$(completes cache -s '')" default
 }
 
 # fake_debian UID MISSING...: a PATH on which the package tools only write to `log`.
