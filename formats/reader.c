@@ -92,6 +92,15 @@ static json_t *take_json(const struct cursor *cursor, const char *what, struct t
     return json;
 }
 
+static bool is_compressed_otherwise(const uint8_t *opening, size_t size)
+{
+    static const uint8_t magics[][3] = {{0x1f, 0x8b, 8}, {0xfd, '7', 'z'}, {'B', 'Z', 'h'}};
+    for (size_t i = 0; i < COUNT_OF(magics); i++)
+        if (size >= sizeof magics[i] && memcmp(opening, magics[i], sizeof magics[i]) == 0)
+            return true;
+    return false;
+}
+
 static bool read_opening(struct tp_reader *reader, struct tp_error *error)
 {
     uint8_t opening[STREAM_OPENING_BYTES];
@@ -101,6 +110,9 @@ static bool read_opening(struct tp_reader *reader, struct tp_error *error)
     const struct tp_progress progress = source_progress(reader->source);
     if (progress.bytes == 0)
         return error_set(error, "empty: no trace was written to it");
+    if (is_compressed_otherwise(opening, got))
+        return error_set(error, "not a tracepipe stream, but gzip, xz or bzip2 data; decompress "
+                                "it, or use trace-import if it is another tool's trace");
     if (memcmp(opening, STREAM_MAGIC, got < STREAM_MAGIC_BYTES ? got : STREAM_MAGIC_BYTES) != 0)
         return error_set(error, "not a tracepipe stream; make one with sparc-emu or trace-import");
     if (got < sizeof opening)

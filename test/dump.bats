@@ -138,3 +138,11 @@ EOF
     assert_equal "$(trace-dump t | grep -o 'miss l1' | wc -l)" \
         "$(trace-info --json t | stat_of l1.misses)"
 }
+
+@test "a trace under gzip, xz or bzip2 is refused with the cure" {
+    for compressor in gzip xz bzip2; do
+        sparc-emu "$HELLO" 2>/dev/null | "$compressor" >packed
+        run -1 trace-info packed
+        assert_output --partial 'decompress it'
+    done
+}
