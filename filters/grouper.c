@@ -41,6 +41,7 @@ int main(int argc, char **argv)
     if (feedback_path && stage_options(stage)->warmup)
         fail_usage("--feedback does not go with --warmup, in which no cycles are counted");
     stage_open_input(stage, 0);
+    stage_note_missing_subject(stage, "pipeline", "the UltraSPARC III Cu's");
     stage_warn_of_memory_keys(stage, "set it on a cache before this one");
 
     struct tp_error error;

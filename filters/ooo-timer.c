@@ -106,6 +106,7 @@ int main(int argc, char **argv)
         fail_usage("%s", error.message);
     struct picture *picture = choose_picture(stage, kind);
     stage_open_input(stage, TP_READ_ADDRESSES);
+    stage_note_missing_subject(stage, "core", "the default keys; try -m mase or wide");
 
     struct core_spec spec;
     if (!core_spec_read(&spec, stage_config(stage), &error))

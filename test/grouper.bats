@@ -142,3 +142,14 @@ refuses() {
     run -0 ooo-timer --memory --set l1d.size=1k -o timed hello
     assert_output ''
 }
+
+@test "a timer says when its preset describes another kind of processor" {
+    run -0 grouper -m supersparc --summary hello
+    assert_output --partial 'the preset supersparc has no such pipeline'
+    run -0 ooo-timer --summary hello
+    assert_output --partial 'the preset ultrasparc3cu has no such core'
+    for pair in grouper:ultrasparc3cu ooo-timer:{mase,rsim,wide}; do
+        run -0 "${pair%:*}" -m "${pair#*:}" --summary hello
+        refute_output --partial 'has no such'
+    done
+}

@@ -112,6 +112,20 @@ const char *settle_machine(struct stage *stage, const json_t *upstream)
     return name;
 }
 
+static const json_t *own_description(const struct stage *stage)
+{
+    const json_t *stages = json_object_get(stage->header, "stages");
+    return json_array_get(stages, json_array_size(stages) - 1);
+}
+
+void stage_note_missing_subject(struct stage *stage, const char *subject, const char *instead)
+{
+    const char *name = json_text_or(own_description(stage), "machine", "");
+    if (machine_is_preset(name) && !machine_preset_describes(name, subject))
+        stats_note(stage->stats, "the preset %s has no such %s, so this one starts from %s", name,
+                   subject, instead);
+}
+
 static bool is_memory_key(const char *key)
 {
     static const struct key_group *const groups[] = {&cache_keys, &tlb_keys, &pages_keys,
@@ -129,8 +143,7 @@ void stage_warn_of_memory_keys(struct stage *stage, const char *cure)
     const json_t *stages = json_object_get(stage->header, "stages");
     const size_t cache = tp_header_column_stage(stage->header, TP_COLUMN_MISSES);
     const json_t *simulated = json_object_get(json_array_get(stages, cache), "config");
-    const json_t *own =
-        json_object_get(json_array_get(stages, json_array_size(stages) - 1), "config");
+    const json_t *own = json_object_get(own_description(stage), "config");
     for (size_t i = 0; i < stage->assignments.count; i++) {
         const char *assignment = stage->assignments.items[i];
         char *key = copy_trimmed(assignment, strchr(assignment, '='));

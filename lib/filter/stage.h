@@ -92,6 +92,9 @@ const struct config *stage_config(const struct stage *stage);
 /* For a timer that simulates no caches: warns of each --set that tries to change them. */
 void stage_warn_of_memory_keys(struct stage *stage, const char *cure);
 
+/* Notes that the report's figures are for `instead`, if the preset has no SUBJECT.machine. */
+void stage_note_missing_subject(struct stage *stage, const char *subject, const char *instead);
+
 /* The header to be written, whose last stage is this one. Amend it before the output opens. */
 json_t *stage_header(struct stage *stage);
 

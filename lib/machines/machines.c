@@ -35,6 +35,17 @@ bool machine_is_preset(const char *name)
     return false;
 }
 
+bool machine_preset_describes(const char *name, const char *subject)
+{
+    for (const struct preset_file *file = preset_files; file->preset; file++) {
+        const char *base = strrchr(file->name, '/') + 1;
+        if (!strcasecmp(file->preset, name) && !strncmp(base, subject, strlen(subject)) &&
+            base[strlen(subject)] == '.')
+            return true;
+    }
+    return false;
+}
+
 char *machine_preset_list(void)
 {
     struct text_list names = {0};

@@ -19,6 +19,9 @@ bool machine_read(struct config *config, lines_source *source, void *context, co
 
 bool machine_is_preset(const char *name);
 
+/* Whether that preset has the file SUBJECT.machine. */
+bool machine_preset_describes(const char *name, const char *subject);
+
 /* "a, b or c", to be freed. */
 char *machine_preset_list(void);
 
