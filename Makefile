@@ -142,7 +142,7 @@ lint-shell:
 
 # mandoc looks for a page that another refers to among those installed, where ours need not be.
 lint-manual:
-	@! mandoc -Tlint $(MANUAL) 2>&1 | grep -v 'referenced manual not found'
+	@! mandoc -Tlint $(MANUAL) 2>/dev/null | grep -v 'referenced manual not found'
 
 lint:
 	@.ci/install-packages --check guest lint
