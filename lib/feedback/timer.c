@@ -206,11 +206,9 @@ void feedback_pace_own_cores(struct feedback *feedback, const struct tp_batch *b
 
 void feedback_pace_one_core(struct feedback *feedback, const struct tp_batch *batch, uint64_t cycle)
 {
-    const struct tp_event *pause = batch_pause(batch);
     feedback->turn_used += batch->instructions;
-    const bool keeps_core = pause && pause->arguments[0] != TP_PAUSE_QUANTUM &&
-                            batch->thread == feedback->turn_holder &&
-                            feedback->turn_used < TURN_INSTRUCTIONS;
+    const bool keeps_core =
+        batch->thread == feedback->turn_holder && feedback->turn_used < TURN_INSTRUCTIONS;
     if (!note_pause(feedback, batch, keeps_core ? 0 : cycle))
         return;
     const struct paused_thread *first = &feedback->paused[--feedback->paused_count];

@@ -78,6 +78,7 @@ static void start_child(const struct call *call, struct thread *child, uint64_t 
     uint64_t *r = child->cpu.registers.r;
     child->cpu = parent->cpu;
     child->cpu.instructions = 0;
+    call->thread->pace.age = 0;
     child->signal_mask = parent->signal_mask;
     memcpy(child->name, parent->name, sizeof child->name);
     if (!(flags & CLONE_VM) || flags & CLONE_VFORK)

@@ -121,6 +121,7 @@ struct pace {
     bool has_trap;
     struct stop trap;       /* taken when it next runs */
     uint64_t used;          /* of its quantum */
+    uint64_t age;           /* instructions since it started, or last started another */
     uint64_t charged_until; /* to its processor time */
     struct sync_state sync;
     struct poll_set polled; /* while it spins */

@@ -1,6 +1,7 @@
 #include "lib/linux/pacing.h"
 
 #include "lib/feedback/protocol.h"
+#include "lib/linux/clock.h"
 #include "lib/linux/events.h"
 #include "lib/linux/process.h"
 #include "lib/linux/signals.h"
@@ -10,6 +11,10 @@
 enum {
     /* How long a loop may poll a word that is not yet known to be a flag. */
     INSTRUCTIONS_PER_LOOK = 256,
+    /* The quantum is shorter before an alarm, and for new threads, whose flags are not yet known.
+     */
+    SHORT_QUANTUM = 128,
+    HORIZON_PER_QUANTUM = 8,
     NANOSECONDS_PER_MICROSECOND = 1000,
 };
 
@@ -64,11 +69,12 @@ static bool is_spinning(const struct thread *thread)
     return thread->state == THREAD_BLOCKED && thread->wait.kind == WAIT_SPIN;
 }
 
+/* Nothing that such a thread does depends on the time, unless it asks. */
 static bool is_alone(const struct thread *thread)
 {
     const struct scheduler *scheduler = &thread->process->kernel->scheduler;
-    return scheduler->spinning == 0 && TAILQ_FIRST(&scheduler->ready) == thread &&
-           !TAILQ_NEXT(thread, queued);
+    return scheduler->spinning == 0 && scheduler->next_alarm == NEVER &&
+           TAILQ_FIRST(&scheduler->ready) == thread && !TAILQ_NEXT(thread, queued);
 }
 
 static void note_answered(struct kernel *kernel)
@@ -168,10 +174,14 @@ struct turn pacing_next(struct kernel *kernel)
     }
 }
 
-/* Nothing that such a thread does between system calls depends on the time. */
-static bool runs_freely(const struct thread *thread)
+static uint64_t quantum_left(const struct thread *thread)
 {
-    return is_alone(thread) && thread->process->kernel->scheduler.next_alarm == NEVER;
+    const struct pace *pace = &thread->pace;
+    const struct kernel *kernel = thread->process->kernel;
+    const uint64_t horizon = smaller(pace->age, time_until(kernel, kernel->scheduler.next_alarm));
+    const uint64_t quantum =
+        smaller(kernel->options.quantum, larger(SHORT_QUANTUM, horizon / HORIZON_PER_QUANTUM));
+    return quantum - smaller(quantum, pace->used);
 }
 
 void pacing_before_run(struct thread *thread, struct run_limits *limits)
@@ -180,15 +190,13 @@ void pacing_before_run(struct thread *thread, struct run_limits *limits)
     struct pace *pace = &thread->pace;
     limits->sync = &pace->sync;
     limits->tick = kernel->pacing.cycle;
-    limits->quantum = kernel->options.quantum - smaller(pace->used, kernel->options.quantum - 1);
+    limits->quantum = larger(1, smaller(quantum_left(thread), INSTRUCTIONS_PER_LOOK));
     pace->sync.alone = is_alone(thread);
     pace->sync.granted = false;
-    if (runs_freely(thread)) {
+    if (pace->sync.alone) {
         note_answered(kernel);
         limits->quantum = LONE_QUANTUM;
     }
-    if (!pace->sync.alone)
-        limits->quantum = smaller(limits->quantum, INSTRUCTIONS_PER_LOOK);
     if (pace->at_point)
         sync_grant(&pace->sync, &thread->cpu, space_of(thread));
     /* Whoever spins on the word is woken at the end of this block. */
@@ -202,13 +210,22 @@ static void pause_thread(struct thread *thread, enum tp_pause reason)
     thread->pace.paused = true;
 }
 
+/* Such a timer would never ring for a thread that slept. */
+static bool has_cpu_timer(const struct process *process)
+{
+    for (const struct timer *timer = process->timers; timer < process->timers + MAX_TIMERS; timer++)
+        if (timer->expiry && timer->counts_cpu_time)
+            return true;
+    return false;
+}
+
 static void stop_at_point(struct thread *thread)
 {
     struct pace *pace = &thread->pace;
     pace->at_point = true;
-    if (!signal_interrupting(thread) &&
-        sync_is_spinning(&pace->sync, &thread->cpu, space_of(thread),
-                         thread->process->kernel->recorder, &pace->polled))
+    if (sync_is_spinning(&pace->sync, &thread->cpu, space_of(thread),
+                         thread->process->kernel->recorder, &pace->polled) &&
+        !signal_interrupting(thread) && !has_cpu_timer(thread->process))
         scheduler_block(thread, &(struct wait){WAIT_SPIN, .address = pace->sync.word.address});
     else
         pause_thread(thread, pace->sync.kind == TP_ACCESS_LOAD ? TP_PAUSE_LOAD : TP_PAUSE_SYNC);
@@ -224,12 +241,14 @@ void pacing_after_run(struct thread *thread, const struct stop *stop, uint64_t i
         space_add_flag_user(space_of(thread), pace->sync.passed_pc);
     pace->at_point = false;
     pace->used += instructions;
+    pace->age += instructions;
     if (stop->reason == STOP_SYNC) {
         stop_at_point(thread);
     } else if (stop->reason == STOP_LIMIT) {
-        if (!pace->sync.alone)
-            sync_find_polling(space_of(thread), kernel->recorder);
-        if (pace->used >= kernel->options.quantum && !runs_freely(thread))
+        if (pace->sync.alone)
+            return;
+        sync_find_polling(space_of(thread), kernel->recorder);
+        if (quantum_left(thread) == 0)
             pause_thread(thread, TP_PAUSE_QUANTUM);
     } else if (stop->reason == STOP_BREAKPOINT || stop->reason == STOP_RECORDER_FAILED) {
         trap_handle(thread, stop);
