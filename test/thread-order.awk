@@ -28,7 +28,7 @@ kind == "resume" {
     delete waker[thread]
     next
 }
-kind == "gap" || kind == "signal" { next }
+kind == "gap" || kind == "signal" || kind == "answered" { next }
 state[thread] != "running" && kind !~ /^(space|map|unmap|module)$/ { refuse(kind " while not running") }
 kind == "thread_create" { creator[value($4)] = thread }
 kind == "wait" { state[thread] = "waiting" }

@@ -111,10 +111,18 @@ static void signal_all(const struct pipeline *pipeline, int signal)
             kill(pipeline->children[i], signal);
 }
 
+/* Tells an emulator that still waits for its greeting that none will come. */
+static void hang_up(const struct pipeline *pipeline)
+{
+    const int fd = open(pipeline->fifo, O_WRONLY | O_NONBLOCK);
+    if (fd >= 0)
+        close(fd);
+}
+
 static int wait_for_all(struct pipeline *pipeline)
 {
     int result = 0;
-    for (size_t i = 0; i < pipeline->count; i++) {
+    for (size_t i = pipeline->count; i-- > 0;) {
         int status = 0;
         while (waitpid(pipeline->children[i], &status, WNOHANG) == 0) {
             const int signal = sigwaitinfo(&pipeline->awaited, NULL);
@@ -122,7 +130,8 @@ static int wait_for_all(struct pipeline *pipeline)
                 signal_all(pipeline, signal);
         }
         pipeline->children[i] = 0;
-        if (status != 0)
+        hang_up(pipeline);
+        if (result == 0)
             result = WIFEXITED(status) ? WEXITSTATUS(status) : STATUS_OF_SIGNAL + WTERMSIG(status);
     }
     return result;
