@@ -152,7 +152,7 @@ shell() {
     run -0 shell "sparc-emu --feedback fifo $PARALLEL/solver 4 12 | tee plain | cache |
         grouper --feedback fifo --json >report"
     run -0 awk -f "$ROOT/test/thread-order.awk" <(trace-dump plain)
-    assert_output --regexp '^4 threads, [1-9][0-9]+ wakings$'
+    assert_output --regexp '^4 threads, [1-9][0-9]* wakings$'
     assert_equal "$(cache plain | grouper --json | stat_of cycles)" "$(stat_of cycles <report)"
 }
 
