@@ -64,6 +64,25 @@ data_of() {
     jq -r '.sweeps[0].script' data | bash | cmp - sweep.json
 }
 
+# repeats TRACE: in a folder with only the programs, the page's commands make the same figures.
+repeats() {
+    mkdir "$1.again"
+    cp 'my prog' threads "$1.again"
+    trace-report "$1" | data_of | jq -r '.runs[0].script' >script
+    (cd "$1.again" && timeout 60 bash ../script 2>/dev/null) | trace-info --json >again.json
+    assert_equal "$(jq -c '[.stages[] | .stats, .paced]' again.json)" \
+        "$(trace-info --json "$1" | jq -c '[.stages[] | .stats, .paced]')"
+}
+
+@test "they repeat a run with feedback, and one that read a process substitution" {
+    cp "$ROOT/build/examples/threads" .
+    mkfifo fifo
+    sparc-emu --feedback fifo ./threads 2 5 | grouper --feedback fifo >paced
+    repeats paced
+    grouper <(sparc-emu './my prog' | cache) >substituted
+    repeats substituted
+}
+
 @test "a trace and its JSON give the same, from a file or a pipe and in any encoding" {
     runs() { trace-report "$@" | data_of | jq -c '.runs[] | del(.name)'; }
     runs timed.trace >expected
@@ -79,6 +98,8 @@ data_of() {
     assert_output --regexp '^trace-report: short.json:[0-9]+: damaged or truncated JSON'
     run -1 trace-report -o page.html <<<'{"other": 1}'
     assert_output --partial 'standard input is not what'
+    run -1 trace-report -o page.html <<<'trace,cpi,error,notes'
+    assert_output --partial 'again with --json'
     [[ ! -e page.html ]]
     run -2 on_terminal 'trace-report timed.json'
     assert_output --partial 'name a file with -o'

@@ -108,7 +108,7 @@ setup() {
     assert_output $'0100007F\n0100007F'
 }
 
-@test "Slurm gives the local table, also after it is interrupted half-way" {
+@test "Slurm gives the local table, also after it is interrupted or killed half-way" {
     run -1 "${SWEEP[@]}" -o local.csv
     run -1 "${SWEEP[@]}" --json -o local.json
     start_and_hold --slurm
@@ -120,6 +120,14 @@ setup() {
     resumes_to local.csv --slurm --jobs 4
     run -1 "${SWEEP[@]}" --results "$RESULTS" --slurm --jobs 4 --json -o slurm.json
     cmp local.json slurm.json
+
+    rm -r "$RESULTS" held table.csv
+    start_and_hold --slurm
+    kill -KILL "$running"
+    wait "$running" || true
+    scancel --partition all
+    await queue_is_empty
+    resumes_to local.csv --slurm --jobs 4
 }
 
 @test "points that Slurm cancels are reported, and a refused job is an error" {

@@ -155,6 +155,7 @@ json_t *report_json(const json_t *header, const json_t *trailer)
         copy_member(stage, stage_at(header, i), "tool", JSON_STRING, json_string(""));
         copy_member(stage, stage_at(header, i), "argv", JSON_ARRAY, json_array());
         copy_member(stage, stage_at(header, i), "input", JSON_STRING, NULL);
+        copy_member(stage, stage_at(trailer, i), "paced", JSON_TRUE, NULL);
         copy_member(stage, stage_at(header, i), "machine", JSON_STRING, NULL);
         copy_member(stage, stage_at(header, i), "config", JSON_OBJECT, json_object());
         copy_member(stage, stage_at(trailer, i), "stats", JSON_OBJECT, json_object());

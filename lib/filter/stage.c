@@ -370,7 +370,10 @@ const json_t *stage_results(struct stage *stage)
         json_t *result = json_array_get(earlier, i);
         json_array_append_new(results, result ? json_incref(result) : json_pack("{s:{}}", "stats"));
     }
-    json_array_append_new(results, own_results(stage));
+    json_t *own = own_results(stage);
+    if (stage->feedback)
+        json_object_set_new(own, "paced", json_true());
+    json_array_append_new(results, own);
     json_object_set_new(stage->trailer, "stages", results);
     return stage->trailer;
 }

@@ -4,6 +4,7 @@
 #include "lib/base/json.h"
 #include "lib/filter/report.h"
 #include "lib/report/input.h"
+#include "lib/report/script.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -14,57 +15,6 @@ json_t *collection_new(const char *title)
 {
     return json_pack("{s:o, s:s, s:[], s:[]}", "title", json_escaped(title ? title : ""), "version",
                      TRACEPIPE_VERSION, "runs", "sweeps");
-}
-
-static const char *word_at(const json_t *stage, size_t index)
-{
-    const char *word = json_string_value(json_array_get(json_object_get(stage, "argv"), index));
-    return word ? word : "";
-}
-
-static void print_word(FILE *out, const char *word)
-{
-    json_t *argv = json_pack("[s]", word);
-    report_print_command(out, argv);
-    json_decref(argv);
-}
-
-static void print_fifo(FILE *out, const json_t *stage)
-{
-    static const char joined[] = "--feedback=";
-    for (size_t i = 1; i < json_array_size(json_object_get(stage, "argv")); i++) {
-        const char *word = word_at(stage, i);
-        const bool is_joined = !strncmp(word, joined, strlen(joined));
-        if (is_joined || !strcmp(word, "--feedback")) {
-            fputs("mkfifo ", out);
-            print_word(out, is_joined ? word + strlen(joined) : word_at(stage, i + 1));
-            fputc('\n', out);
-        }
-    }
-}
-
-/* A stage that read a file starts a new line, and the line before writes that file. */
-static json_t *script_of(const json_t *stages)
-{
-    char *text = NULL;
-    size_t size = 0;
-    FILE *out = open_memstream(&text, &size);
-    for (size_t i = 1; i < json_array_size(stages); i++)
-        print_fifo(out, json_array_get(stages, i));
-    for (size_t i = 0; i < json_array_size(stages); i++) {
-        const json_t *stage = json_array_get(stages, i);
-        const char *input = json_text_or(stage, "input", NULL);
-        if (i && input) {
-            fputs(" >", out);
-            print_word(out, input);
-        }
-        fputs(!i ? "" : input ? "\n" : " | ", out);
-        report_print_command(out, json_object_get(stage, "argv"));
-    }
-    fclose(out);
-    json_t *script = json_string(text);
-    free(text);
-    return script;
 }
 
 static json_t *numbers_in(json_t *object)
@@ -119,6 +69,12 @@ static json_t *traffic_of(const json_t *stage)
     return json_array_size(rows) ? rows : NULL;
 }
 
+/* Its figures are of one input, and not of the run. */
+static bool is_before_merge(const json_t *stage)
+{
+    return json_object_get(stage, "input_number");
+}
+
 static json_t *stage_of(const json_t *stage)
 {
     return json_pack("{s:s, s:s, s:o, s:o, s:o*, s:O*}", "tool", json_text_or(stage, "tool", ""),
@@ -144,10 +100,12 @@ static json_t *run_of(const json_t *report, const char *name)
     const json_t *given = json_object_get(report, "stages");
     json_t *stages = json_array();
     for (size_t i = 0; i < json_array_size(given); i++)
-        json_array_append_new(stages, stage_of(json_array_get(given, i)));
+        if (!is_before_merge(json_array_get(given, i)))
+            json_array_append_new(stages, stage_of(json_array_get(given, i)));
     char *failure = report_guest_failure(report, report);
-    json_t *run = json_pack("{s:o, s:o, s:o, s:s}", "name", title_of(report, name), "stages",
-                            stages, "script", script_of(given), "failure", failure ? failure : "");
+    json_t *run =
+        json_pack("{s:o, s:o, s:o, s:s}", "name", title_of(report, name), "stages", stages,
+                  "script", script_of_report(report), "failure", failure ? failure : "");
     free(failure);
     return run;
 }
@@ -161,7 +119,7 @@ static json_t *point_of(const json_t *point)
             json_object_set(values, name, value);
     const json_t *stages = json_object_get(json_object_get(point, "report"), "stages");
     json_t *intervals = NULL, *traffic = NULL;
-    for (size_t i = json_array_size(stages); i--;) {
+    for (size_t i = json_array_size(stages); i-- && !is_before_merge(json_array_get(stages, i));) {
         intervals = intervals ? intervals : intervals_of(json_array_get(stages, i));
         traffic = traffic ? traffic : traffic_of(json_array_get(stages, i));
     }
@@ -179,10 +137,10 @@ static json_t *sweep_of(const json_t *table, const char *name)
     json_t *points = json_array();
     for (size_t i = 0; i < json_array_size(given); i++)
         json_array_append_new(points, point_of(json_array_get(given, i)));
-    json_t *as_stages = json_pack("[O]", table);
+    json_t *as_report = json_pack("{s:[O]}", "stages", table);
     json_t *sweep = json_pack("{s:o, s:o, s:o}", "name", json_escaped(name), "points", points,
-                              "script", script_of(as_stages));
-    json_decref(as_stages);
+                              "script", script_of_report(as_report));
+    json_decref(as_report);
     return sweep;
 }
 

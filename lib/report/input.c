@@ -13,9 +13,10 @@
 #include <unistd.h>
 
 enum { PEEK_BYTES = 256 };
-enum content { CONTENT_TRACE, CONTENT_JSON, CONTENT_WIDE_JSON };
+enum content { CONTENT_TRACE, CONTENT_JSON, CONTENT_WIDE_JSON, CONTENT_CSV };
 
 static const char utf8_mark[] = "\xef\xbb\xbf";
+static const char csv_start[] = "trace,";
 
 /* The next bytes of a file or a pipe, which stay unread. */
 static size_t peek(int fd, char bytes[PEEK_BYTES])
@@ -36,6 +37,8 @@ static enum content content_of(int fd)
     static const char before_json[] = " \t\r\n\xef\xbb\xbf\xfe\xff"; /* and the NULs of UTF-16 */
     char bytes[PEEK_BYTES];
     const size_t size = peek(fd, bytes);
+    if (size >= strlen(csv_start) && !memcmp(bytes, csv_start, strlen(csv_start)))
+        return CONTENT_CSV;
     size_t at = 0;
     while (at < size && memchr(before_json, bytes[at], sizeof before_json))
         at++;
@@ -124,7 +127,10 @@ json_t *report_input_read(const char *path, const char *name, struct tp_error *e
     }
     const enum content content = content_of(fd);
     json_t *document = NULL;
-    if (content != CONTENT_TRACE)
+    if (content == CONTENT_CSV)
+        error_set(error, "%s is CSV; run its sweep again with --json, which reuses the results",
+                  name);
+    else if (content != CONTENT_TRACE)
         document = read_json(fd, content == CONTENT_WIDE_JSON, name, error);
     else if (is_standard || lseek(fd, 0, SEEK_CUR) >= 0)
         document = read_trace(path, error);
