@@ -247,6 +247,10 @@ enum tp_outcome {
     TP_MISSED_L4 = 1 << 3,
     TP_FROM_MEMORY = 1 << 4, /* no cache had it */
     TP_MISSED_TLB = 1 << 5,
+    TP_REMOTE = 1 << 6,         /* that memory was another node's */
+    TP_CACHE_TO_CACHE = 1 << 7, /* another node's cache supplied it */
+    TP_TRUE_SHARING = 1 << 8,   /* another node took the line, and wrote the bytes wanted */
+    TP_FALSE_SHARING = 1 << 9,  /* or wrote only other bytes */
 };
 
 /* In place of an access: the entry's own fetch. */

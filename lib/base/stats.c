@@ -23,7 +23,7 @@ struct row {
 
 struct stats {
     char *prefix;
-    json_t *values, *notes;
+    json_t *values, *notes, *members;
     struct row *rows;
     size_t row_count, row_capacity;
 };
@@ -34,6 +34,7 @@ struct stats *stats_new(void)
     stats->prefix = alloc_string("");
     stats->values = json_object();
     stats->notes = json_array();
+    stats->members = json_object();
     return stats;
 }
 
@@ -49,6 +50,7 @@ void stats_free(struct stats *stats)
     free(stats->prefix);
     json_decref(stats->values);
     json_decref(stats->notes);
+    json_decref(stats->members);
     free(stats);
 }
 
@@ -206,6 +208,11 @@ static void print_rows(FILE *out, const struct stats *stats)
     }
 }
 
+void stats_member(struct stats *stats, const char *name, json_t *value)
+{
+    json_object_set_new(stats->members, name, value);
+}
+
 json_t *stats_json(const struct stats *stats)
 {
     char *report = NULL;
@@ -217,6 +224,7 @@ json_t *stats_json(const struct stats *stats)
         fail("out of memory");
     json_t *stage = json_pack("{s:o, s:o, s:s}", "stats", json_deep_copy(stats->values), "notes",
                               json_deep_copy(stats->notes), "report", report);
+    json_object_update(stage, stats->members);
     free(report);
     return stage;
 }

@@ -38,6 +38,9 @@ void stats_heading(struct stats *stats, const char *format, ...)
 /* Something that the reader of the numbers must know, such as an assumption. */
 void stats_note(struct stats *stats, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
+/* What is no single number, such as a matrix: a member beside "stats". Takes `value` over. */
+void stats_member(struct stats *stats, const char *name, json_t *value);
+
 /* A new object for a trailer's "stages": {"stats": {...}, "notes": [...], "report": "text"}. */
 json_t *stats_json(const struct stats *stats);
 

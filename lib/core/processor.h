@@ -77,5 +77,8 @@ struct processor_kind {
 extern const struct processor_kind processor_fast, processor_detailed, processor_simple,
     processor_simple_ix;
 
+/* An UltraSPARC III whose loads block. It needs GROUPER_TABLES, and is in no list. */
+extern const struct processor_kind processor_grouper;
+
 /* Finds a kind in the list in processor.c, or says which there are. */
 const struct processor_kind *processor_kind_named(const char *name, struct tp_error *error);

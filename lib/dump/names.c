@@ -39,7 +39,9 @@ const char *const branch_names[TP_BRANCH_KIND_COUNT] = {
     [TP_BRANCH_RETURN] = "return", [TP_BRANCH_OTHER] = "other",
 };
 
-const char *const outcome_names[OUTCOME_BITS] = {"l1", "l2", "l3", "l4", "memory", "tlb"};
+const char *const outcome_names[OUTCOME_BITS] = {
+    "l1",           "l2",           "l3", "l4", "memory", "tlb", "remote", "cache_to_cache",
+    "true_sharing", "false_sharing"};
 
 static const struct event_form event_forms[TP_EVENT_KIND_COUNT] = {
     [TP_EVENT_SYSCALL] = {"syscall", {{"number", ARGUMENT_DECIMAL}, {"result", ARGUMENT_SIGNED}}},

@@ -163,6 +163,7 @@ json_t *report_json(const json_t *header, const json_t *trailer)
         copy_member(stage, stage_at(trailer, i), "intervals", JSON_OBJECT, NULL);
         copy_member(stage, stage_at(trailer, i), "estimate", JSON_OBJECT, NULL);
         copy_member(stage, stage_at(trailer, i), "uncut", JSON_OBJECT, NULL);
+        copy_member(stage, stage_at(trailer, i), "traffic", JSON_ARRAY, NULL);
         json_array_append_new(stages, stage);
     }
     json_t *report = json_pack("{s:o}", "stages", stages);

@@ -6,6 +6,7 @@
 #include "lib/feedback/timer.h"
 #include "lib/machines/machines.h"
 #include "lib/memory/spec.h"
+#include "lib/numa/spec.h"
 
 /* clang-format off */
 const struct key_group *const machine_key_groups[] = {
@@ -26,6 +27,9 @@ const struct key_group *const machine_key_groups[] = {
     &checker_keys,
     &dram_keys,
     &oracle_keys,
+    &numa_keys,
+    &bus_keys,
+    &network_keys,
     &grouper_pipeline_keys,
     &grouper_store_keys,
     &grouper_wcache_keys,

@@ -13,9 +13,16 @@ static const struct {
     enum tp_outcome outcome;
     const char *data, *fetch; /* without a name of their own, fetches count with the data */
 } outcome_names[] = {
-    {TP_MISSED_L1, "l1d.misses", "l1i.misses"}, {TP_MISSED_L2, "missed_l2", NULL},
-    {TP_MISSED_L3, "missed_l3", NULL},          {TP_MISSED_L4, "missed_l4", NULL},
-    {TP_FROM_MEMORY, "from_memory", NULL},      {TP_MISSED_TLB, "dtlb.misses", "itlb.misses"},
+    {TP_MISSED_L1, "l1d.misses", "l1i.misses"},
+    {TP_MISSED_L2, "missed_l2", NULL},
+    {TP_MISSED_L3, "missed_l3", NULL},
+    {TP_MISSED_L4, "missed_l4", NULL},
+    {TP_FROM_MEMORY, "from_memory", NULL},
+    {TP_MISSED_TLB, "dtlb.misses", "itlb.misses"},
+    {TP_REMOTE, "remote", NULL},
+    {TP_CACHE_TO_CACHE, "cache_to_cache", NULL},
+    {TP_TRUE_SHARING, "true_sharing", NULL},
+    {TP_FALSE_SHARING, "false_sharing", NULL},
 };
 
 uint32_t metrics_find(const struct metrics *metrics, const char *name)
@@ -50,7 +57,7 @@ static void add_outcome(struct metrics *metrics, unsigned bit, bool present)
             fetch = outcome_names[i].fetch;
         }
     }
-    const struct metric metric = {.present = present, .is_unnamed = data == unnamed};
+    const struct metric metric = {.present = present, .is_optional = 1U << bit > TP_MISSED_TLB};
     const uint8_t of_data = add(metrics, data, metric);
     metrics->of_outcome[false][bit] = of_data;
     metrics->of_outcome[true][bit] = fetch ? add(metrics, fetch, metric) : of_data;
@@ -82,7 +89,7 @@ void metrics_free(struct metrics *metrics)
 
 bool metric_is_listed(const struct metric *metric, uint64_t total)
 {
-    return metric->present && (total || !metric->is_unnamed);
+    return metric->present && (total || !metric->is_optional);
 }
 
 bool metrics_choose(const struct metrics *metrics, const char *name, uint32_t *metric,

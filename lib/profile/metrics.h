@@ -22,7 +22,7 @@ struct metric {
     char *name;    /* safe to print */
     bool present;  /* the stream carries it, even if it is zero */
     bool is_cause; /* a share of the cycles */
-    bool is_unnamed;
+    bool is_optional;
 };
 
 struct metrics {
@@ -40,7 +40,7 @@ struct metric_list {
 void metrics_init(struct metrics *metrics, const json_t *header);
 void metrics_free(struct metrics *metrics);
 
-/* An outcome bit that has no name is listed only if it occurs. */
+/* An outcome bit that has no name, or needs a multiprocessor, is listed only if it occurs. */
 bool metric_is_listed(const struct metric *metric, uint64_t total);
 
 /* TP_NONE if the stream has no such metric. */

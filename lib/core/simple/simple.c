@@ -2,9 +2,10 @@
  * The two baselines of Durbhakula's thesis: one instruction a tick, in order, with blocking loads,
  * stores that do not block, and no speculation. Simple ticks once a cycle. Simple-ix ticks
  * core.width times a cycle, which speeds up the core and its first-level hits but nothing else.
+ * The grouper core is the same, but with the cycles of the UltraSPARC III in place of ticks.
  */
 #include "lib/base/alloc.h"
-#include "lib/core/processor.h"
+#include "lib/core/simple/pace.h"
 
 #include <stdlib.h>
 
@@ -24,6 +25,8 @@ struct simple_core {
     struct memory_system *memory;
     uint32_t index, ticks_in_cycle, store_count;
     enum consistency consistency;
+    struct pace *pace; /* or NULL */
+    bool failed;
 
     uint64_t cycle; /* all before it have been charged */
     uint32_t tick;
@@ -163,6 +166,15 @@ static void begin_entry(struct simple_core *core, const struct tp_entry *entry)
     }
 }
 
+static void tick(struct simple_core *core, const struct tp_entry *entry)
+{
+    const bool carries = ++core->tick == core->ticks_in_cycle;
+    core->tick = carries ? 0 : core->tick;
+    core->cycle += carries;
+    ledger_charge(&core->processor.ledger, core->entry,
+                  entry->role == TP_ROLE_TRAP ? STALL_TRAP : STALL_BUSY, carries);
+}
+
 static bool run_entry(struct simple_core *core, const struct tp_block *block)
 {
     const struct tp_entry *entry = &block->entries[core->entry];
@@ -181,11 +193,10 @@ static bool run_entry(struct simple_core *core, const struct tp_block *block)
         if (!finish_blocking(core))
             return false;
     }
-    const bool carries = ++core->tick == core->ticks_in_cycle;
-    core->tick = carries ? 0 : core->tick;
-    core->cycle += carries;
-    ledger_charge(&core->processor.ledger, core->entry,
-                  entry->role == TP_ROLE_TRAP ? STALL_TRAP : STALL_BUSY, carries);
+    if (core->pace)
+        core->cycle += pace_entry(core->pace, &core->processor.ledger, core->position, core->entry);
+    else
+        tick(core, entry);
     core->step = 0;
     return true;
 }
@@ -212,6 +223,8 @@ static enum processor_status run(struct processor *processor, uint64_t limit, bo
 {
     struct simple_core *core = (struct simple_core *)processor;
     processor->answered = false;
+    if (core->failed)
+        return PROCESSOR_FAILED;
     const enum processor_status status = run_blocks(core, limit, drain);
     processor->clock = later_of(later_of(core->cycle, core->idle_end),
                                 status == PROCESSOR_DRAINED ? core->last_written : 0);
@@ -225,6 +238,7 @@ static void feed(struct processor *processor, struct work *work, uint32_t first,
         core->work = work;
         core->addresses = work->batch.addresses;
         core->miss = 0;
+        core->failed = core->pace && !pace_batch(core->pace, &work->batch, &processor->error);
     }
     core->position = first;
     core->end = end;
@@ -271,10 +285,21 @@ static struct processor *create_ix(const struct processor_setup *setup, struct t
     return create_with(setup, &processor_simple_ix, setup->spec->width);
 }
 
+static struct processor *create_grouper(const struct processor_setup *setup, struct tp_error *error)
+{
+    struct pace *pace = pace_new(setup, error);
+    if (!pace)
+        return NULL;
+    struct processor *processor = create_with(setup, &processor_grouper, 1);
+    ((struct simple_core *)processor)->pace = pace;
+    return processor;
+}
+
 static void destroy(struct processor *processor)
 {
     struct simple_core *core = (struct simple_core *)processor;
     ledger_free(&processor->ledger);
+    pace_free(core->pace);
     free(core->stores);
     free(core);
 }
@@ -289,3 +314,5 @@ const struct processor_kind processor_simple = {"simple", create_simple, destroy
                                                 run,      idle_until,    report};
 const struct processor_kind processor_simple_ix = {"simple-ix", create_ix,  destroy, feed,
                                                    run,         idle_until, report};
+const struct processor_kind processor_grouper = {"grouper", create_grouper, destroy, feed,
+                                                 run,       idle_until,     NULL};

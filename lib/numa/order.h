@@ -1,0 +1,28 @@
+/*
+ * Turns batches, in the order recorded, into pieces that keep the order of synchronisation however
+ * fast each thread then runs. Every wait points back in the recording, so none can deadlock.
+ *
+ *   - A thread starts after its creation, and resumes after its waking.
+ *   - An atomic, or a load that decides a branch, follows the store that it read from.
+ *
+ * It also leaves out the repeats of a spin loop. With feedback only the first rule is needed.
+ */
+#pragma once
+
+#include "lib/numa/spool.h"
+
+/* Embed it. It takes each piece over. */
+struct piece_sink {
+    void (*add)(struct piece_sink *sink, uint32_t thread, struct piece piece);
+};
+
+struct order *order_new(const struct tp_code *code, struct piece_sink *sink, bool replay);
+void order_free(struct order *order);
+
+void order_batch(struct order *order, const struct tp_batch *batch);
+
+/* Whether the thread has ended, or sleeps, as far as the stream has been read. */
+bool order_is_dormant(const struct order *order, uint32_t thread);
+
+/* Instructions left out so far. */
+uint64_t order_spinning(const struct order *order);

@@ -1,0 +1,334 @@
+/* The multiprocessor's memory, driven by requests: its latencies, its classes and its invariants.
+ */
+#include "lib/machines/machines.h"
+#include "lib/numa/protocol.h"
+#include "test/unit/check.h"
+
+enum { PAGE = 8192, LINE = 64, FIRST_LEVEL_HIT = 1 };
+
+struct rig {
+    struct memory_client client;
+    struct memory_system *memory;
+    struct coherence *coherence;
+    struct memory_answer last;
+    uint64_t unanswered;
+    uint32_t in_flight[MEMORY_MOST_CORES];
+};
+
+static void complete(struct memory_client *client, uint64_t tag, struct memory_answer answer)
+{
+    struct rig *rig = (struct rig *)client;
+    rig->last = answer;
+    CHECK(rig->in_flight[tag] > 0);
+    CHECK(answer.cycle >= rig->coherence->agenda.now);
+    rig->in_flight[tag]--;
+    rig->unanswered--;
+}
+
+/* `settings` is keys and values by turns, and ends with NULL. */
+static struct rig rig_of(const char *const *settings)
+{
+    struct config *config = config_new(machine_key_groups);
+    struct tp_error error;
+    struct numa_spec spec;
+    bool good = machine_load(config, "rsim", &error);
+    for (; good && settings && *settings; settings += 2)
+        good = config_set(config, settings[0], settings[1], "the test", &error);
+    if (!good || !numa_spec_read(&spec, config, &error))
+        fail("%s", error.message);
+    config_free(config);
+    struct memory_system *memory = coherence_new(&spec, NULL);
+    return (struct rig){
+        .client.complete = complete, .memory = memory, .coherence = (struct coherence *)memory};
+}
+
+static void ask(struct rig *rig, uint32_t node, enum tp_access_kind kind, uint64_t address,
+                uint64_t cycle)
+{
+    const struct memory_request request = {.address = address,
+                                           .cycle = cycle,
+                                           .tag = node,
+                                           .client = &rig->client,
+                                           .core = node,
+                                           .size = 8,
+                                           .kind = (uint8_t)kind,
+                                           .waits = true};
+    rig->last = rig->memory->request(rig->memory, &request);
+    rig->unanswered += rig->last.status == MEMORY_UNKNOWN;
+    rig->in_flight[node] += rig->last.status == MEMORY_UNKNOWN;
+}
+
+static uint64_t settle(struct rig *rig)
+{
+    rig->memory->advance(rig->memory, CYCLE_NEVER);
+    CHECK_EQUAL(rig->unanswered, 0);
+    return rig->coherence->agenda.now + 1000;
+}
+
+/* The latency of one access in a machine at rest. */
+static uint64_t latency(struct rig *rig, uint32_t node, enum tp_access_kind kind, uint64_t address)
+{
+    const uint64_t start = settle(rig);
+    ask(rig, node, kind, address, start);
+    settle(rig);
+    return rig->last.cycle - start + FIRST_LEVEL_HIT;
+}
+
+static uint16_t outcome(struct rig *rig, uint32_t node, enum tp_access_kind kind, uint64_t address)
+{
+    latency(rig, node, kind, address);
+    return rig->last.outcome;
+}
+
+struct range {
+    uint64_t least, most;
+};
+
+static void widen(struct range *range, uint64_t value)
+{
+    *range = (struct range){range->least ? earlier_of(range->least, value) : value,
+                            later_of(range->most, value)};
+}
+
+static void check_figure(const char *name, uint64_t measured, uint64_t published)
+{
+    printf("# %s: %" PRIu64 " cycles; Figure 4.1 has %" PRIu64 "\n", name, measured, published);
+    CHECK(measured * 100 >= published * 97 && measured * 100 <= published * 103);
+}
+
+static void latencies_are_those_of_figure_4_1(void)
+{
+    struct rig rig = rig_of((const char *[]){"numa.placement", "interleaved", NULL});
+    struct range local = {0}, remote = {0}, transfer = {0};
+    uint64_t pages = 0;
+    for (uint32_t home = 0; home < 16; home++) {
+        for (uint32_t node = 0; node < 16; node++) {
+            for (uint32_t owner = 0; owner < 16; owner++) {
+                const uint64_t address = (pages += 16) * PAGE + (uint64_t)home * PAGE;
+                widen(owner == home ? &local : &remote,
+                      latency(&rig, owner, TP_ACCESS_STORE, address));
+                if (owner != node)
+                    widen(&transfer, latency(&rig, node, TP_ACCESS_LOAD, address));
+            }
+        }
+    }
+    CHECK_EQUAL(local.least, local.most);
+    check_figure("local memory", local.least, 85);
+    check_figure("nearest remote memory", remote.least, 182);
+    check_figure("farthest remote memory", remote.most, 262);
+    check_figure("nearest cache-to-cache transfer", transfer.least, 210);
+    check_figure("farthest cache-to-cache transfer", transfer.most, 309);
+    rig.memory->destroy(rig.memory);
+}
+
+static void hits_and_the_constant_network(void)
+{
+    struct rig rig = rig_of((const char *[]){"network.topology", "constant", NULL});
+    CHECK_EQUAL(latency(&rig, 0, TP_ACCESS_LOAD, 0), 85);
+    CHECK_EQUAL(latency(&rig, 0, TP_ACCESS_STORE, 0), 1);
+    latency(&rig, 0, TP_ACCESS_LOAD, 16384);
+    CHECK_EQUAL(latency(&rig, 0, TP_ACCESS_LOAD, 0), 1 + 8);
+    /* Each way, 50 cycles stand for one hop of 8. */
+    CHECK_EQUAL(latency(&rig, 1, TP_ACCESS_LOAD, LINE), 182 + 2 * (50 - 8));
+    CHECK_EQUAL(latency(&rig, 15, TP_ACCESS_LOAD, 2UL * LINE), 182 + 2 * (50 - 8));
+    rig.memory->destroy(rig.memory);
+}
+
+/* The latency of the second of two local loads that are made together. */
+static uint64_t second_of_two(const char *const *settings, uint64_t distance)
+{
+    struct rig rig = rig_of(settings);
+    ask(&rig, 0, TP_ACCESS_LOAD, 0, 1);
+    ask(&rig, 0, TP_ACCESS_LOAD, distance, 1);
+    settle(&rig);
+    rig.memory->destroy(rig.memory);
+    return rig.last.cycle;
+}
+
+static void misses_contend(void)
+{
+    CHECK_EQUAL(second_of_two(NULL, 8), 85);               /* it merges */
+    CHECK_EQUAL(second_of_two(NULL, LINE), 85 + 6);        /* the bus */
+    CHECK_EQUAL(second_of_two(NULL, 4UL * LINE), 85 + 60); /* the bank */
+    CHECK_EQUAL(second_of_two((const char *[]){"l2.mshrs", "1", NULL}, LINE), 85 + 75);
+    CHECK_EQUAL(second_of_two((const char *[]){"l1d.mshrs", "1", NULL}, LINE), 85 + 84);
+}
+
+static void misses_are_classified(void)
+{
+    enum { MISS = TP_MISSED_L1 | TP_MISSED_L2 };
+    struct rig rig = rig_of(NULL);
+    CHECK_EQUAL(outcome(&rig, 0, TP_ACCESS_STORE, 0), MISS | TP_FROM_MEMORY);
+    CHECK_EQUAL(outcome(&rig, 1, TP_ACCESS_LOAD, 8), MISS | TP_CACHE_TO_CACHE);
+    CHECK_EQUAL(outcome(&rig, 2, TP_ACCESS_LOAD, 0), MISS | TP_FROM_MEMORY | TP_REMOTE);
+    CHECK_EQUAL(outcome(&rig, 0, TP_ACCESS_STORE, 0), MISS);
+    CHECK_EQUAL(outcome(&rig, 1, TP_ACCESS_LOAD, 8), MISS | TP_CACHE_TO_CACHE | TP_FALSE_SHARING);
+    CHECK_EQUAL(outcome(&rig, 2, TP_ACCESS_LOAD, 0),
+                MISS | TP_FROM_MEMORY | TP_REMOTE | TP_TRUE_SHARING);
+    for (uint64_t way = 1; way <= 4; way++)
+        outcome(&rig, 2, TP_ACCESS_LOAD, way * 16384);
+    outcome(&rig, 2, TP_ACCESS_LOAD, 0);
+    CHECK_EQUAL(rig.coherence->nodes[2].counts[COUNT_COLD], 5);
+    CHECK_EQUAL(rig.coherence->nodes[2].counts[COUNT_CAPACITY], 1);
+    rig.memory->destroy(rig.memory);
+}
+
+static void pages_are_placed(void)
+{
+    static const struct {
+        const char *policy;
+        uint16_t homes[2];
+    } cases[] = {{"first-touch", {3, 3}}, {"round-robin", {0, 1}}, {"interleaved", {7, 5}}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct rig rig = rig_of((const char *[]){"numa.placement", cases[i].policy, NULL});
+        CHECK_EQUAL(directory_entry(rig.coherence, 23 * PAGE / LINE, 3)->home, cases[i].homes[0]);
+        CHECK_EQUAL(directory_entry(rig.coherence, 5 * PAGE / LINE, 3)->home, cases[i].homes[1]);
+        rig.memory->destroy(rig.memory);
+    }
+}
+
+static void check_inclusion(const struct memory_node *node)
+{
+    const unsigned shift = node->coherence->l2_bits - node->coherence->l1_bits;
+    for (uint32_t slot = 0; slot < tags_slot_count(&node->l1); slot++)
+        if (tags_key(&node->l1, slot) != NO_KEY && node->l1_lines[slot].below != NO_SLOT)
+            CHECK_EQUAL(tags_key(&node->l2, node->l1_lines[slot].below),
+                        tags_key(&node->l1, slot) >> shift);
+    CHECK(node->l1_mshrs_used <= node->coherence->spec.l1.mshrs);
+    CHECK(node->transaction_count <= node->coherence->spec.l2.mshrs);
+}
+
+/* One writer or many readers, each with the latest version, and all known to an idle home. */
+static void check_line(struct coherence *coherence, uint64_t line, bool at_rest)
+{
+    const struct entry *entry = directory_entry(coherence, line, 0);
+    uint32_t copies = 0, owners = 0;
+    for (uint32_t i = 0; i < coherence->spec.nodes; i++) {
+        const uint32_t slot = tags_find(&coherence->nodes[i].l2, line);
+        if (slot == NO_SLOT)
+            continue;
+        const struct l2_line *copy = &coherence->nodes[i].l2_lines[slot];
+        copies++;
+        owners += copy->state != LINE_SHARED;
+        CHECK_EQUAL(copy->version, entry->latest);
+        if (!entry->serving)
+            CHECK(copy->state == LINE_SHARED
+                      ? set_has(entry->sets, i) || (entry->owned && entry->owner == i)
+                      : entry->owned && entry->owner == i);
+    }
+    CHECK(owners == 0 || copies == 1);
+    if (!entry->owned)
+        CHECK_EQUAL(entry->version, entry->latest);
+    if (at_rest)
+        CHECK(!entry->serving && !entry->queued.first && entry->owned == (owners == 1));
+}
+
+enum { STRESS_LINES = 12, STRESS_REQUESTS = 6000, MOST_IN_FLIGHT = 4 };
+
+static uint64_t stress_address(uint32_t line)
+{
+    return (uint64_t)(line / 2) * PAGE + (uint64_t)(line % 2) * LINE;
+}
+
+static void check_all(struct coherence *coherence, bool at_rest)
+{
+    for (uint32_t line = 0; line < STRESS_LINES; line++)
+        check_line(coherence, stress_address(line) / LINE, at_rest);
+    for (uint32_t i = 0; i < coherence->spec.nodes; i++)
+        check_inclusion(&coherence->nodes[i]);
+}
+
+/* Returns how many races there were. */
+static uint64_t stress(const char *const *settings, uint64_t seed)
+{
+    static const enum tp_access_kind kinds[] = {TP_ACCESS_LOAD,   TP_ACCESS_LOAD,
+                                                TP_ACCESS_LOAD,   TP_ACCESS_STORE,
+                                                TP_ACCESS_MODIFY, TP_ACCESS_PREFETCH};
+    struct rig rig = rig_of(settings);
+    struct random random = {seed};
+    const uint32_t lines = 1 + random_below(&random, STRESS_LINES);
+    for (uint32_t asked = 0; asked < STRESS_REQUESTS && check_failures == 0;) {
+        const uint32_t node = random_below(&random, rig.coherence->spec.nodes);
+        const uint64_t line = stress_address(random_below(&random, lines));
+        const uint64_t address = line + 4 * (uint64_t)random_below(&random, LINE / 4 - 1);
+        const enum tp_access_kind kind = kinds[random_below(&random, COUNT_OF(kinds))];
+        if (rig.in_flight[node] < MOST_IN_FLIGHT) {
+            ask(&rig, node, kind, address, rig.coherence->agenda.now + random_below(&random, 40));
+            asked++;
+        } else {
+            CHECK(rig.memory->next_event != CYCLE_NEVER);
+        }
+        for (uint32_t i = random_below(&random, 8); i > 0; i--) {
+            if (rig.memory->next_event != CYCLE_NEVER)
+                rig.memory->advance(rig.memory, rig.memory->next_event);
+            check_line(rig.coherence, line / LINE, false);
+        }
+        if (asked % 16 == 0)
+            check_all(rig.coherence, false);
+    }
+    settle(&rig);
+    check_all(rig.coherence, true);
+    uint64_t races = 0;
+    for (uint32_t i = 0; i < rig.coherence->spec.nodes; i++) {
+        CHECK(!rig.coherence->nodes[i].open);
+        races += rig.coherence->nodes[i].counts[COUNT_RACES];
+    }
+    rig.memory->destroy(rig.memory);
+    return races;
+}
+
+static const char *pick(struct random *random, const char *a, const char *b, const char *c)
+{
+    return (const char *[]){a, b, c}[random_below(random, 3)];
+}
+
+static void random_requests_keep_the_invariants(void)
+{
+    uint64_t races = 0;
+    for (uint64_t seed = 1; seed <= 60 && check_failures == 0; seed++) {
+        struct random random = {seed};
+        const bool smallest = seed % 2;
+        const char *settings[][2] = {
+            {"numa.nodes", seed % 20 == 0 ? "70" : "7"},
+            {"numa.placement", "interleaved"},
+            {"l1d.size", "128"},
+            {"l2.ways", "1"},
+            {"l1d.mshrs", smallest ? "1" : "4"},
+            {"l2.mshrs", smallest ? "1" : "3"},
+            {"l2.write_buffers", smallest ? "1" : "8"},
+            {"network.buffer", smallest ? "1" : "8"},
+            {NULL, NULL},
+        };
+        static const char *const varied[][4] = {
+            {"l2.size", "64", "128", "512"},
+            {"l1d.line", "16", "64", "64"},
+            {"dram.activate", "0", "5", "60"},
+            {"dram.banks", "0", "1", "4"},
+            {"network.cycle", "1", "4", "40"},
+            {"network.hop", "1", "8", "100"},
+            {"numa.intervention", "0", "12", "500"},
+            {"network.topology", "mesh", "mesh", "constant"},
+        };
+        const char *all[2 * (COUNT_OF(settings) + COUNT_OF(varied))];
+        for (size_t i = 0; i < COUNT_OF(varied); i++) {
+            all[2 * i] = varied[i][0];
+            all[2 * i + 1] = pick(&random, varied[i][1], varied[i][2], varied[i][3]);
+        }
+        memcpy((void *)&all[2 * COUNT_OF(varied)], (const void *)settings, sizeof settings);
+        races += stress(all, seed);
+        if (check_failures != 0)
+            printf("# seed %" PRIu64 "\n", seed);
+    }
+    CHECK(races > 1000);
+}
+
+int main(void)
+{
+    RUN(latencies_are_those_of_figure_4_1);
+    RUN(hits_and_the_constant_network);
+    RUN(misses_contend);
+    RUN(misses_are_classified);
+    RUN(pages_are_placed);
+    RUN(random_requests_keep_the_invariants);
+    return check_finish();
+}
