@@ -8,6 +8,7 @@ READERS=(
     'grouper' 'grouper --summary'
     'grouper' 'grouper --summary'
     'profile' 'profile --json'
+    'smt-merge' 'smt-merge --interleave 1k'
     'trace-cut' 'trace-cut --skip 1'
     'trace-dump' 'trace-dump --fields pc,addr'
     'trace-export --to din'

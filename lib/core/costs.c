@@ -19,6 +19,7 @@ struct costs *costs_new(const struct tp_metric *metrics, uint32_t metric_count)
 {
     struct costs *costs = alloc_zeroed(1, sizeof *costs);
     costs->metrics = metrics;
+    costs->most_timings = MOST_TIMINGS;
     costs->metric_count = metric_count;
     costs_drop_charges(costs);
     costs_grow_open(costs);
@@ -43,7 +44,7 @@ void costs_free(struct costs *costs)
 bool costs_start_batch(struct costs *costs, uint32_t block_count)
 {
     RESERVE(costs->pattern_at, costs->position_capacity, (size_t)block_count + 1);
-    if (costs->timings.count < MOST_TIMINGS && costs->timings.word_count < MOST_WORDS)
+    if (costs->timings.count < costs->most_timings && costs->timings.word_count < MOST_WORDS)
         return false;
     costs_totals(costs);
     interned_free(&costs->timings);

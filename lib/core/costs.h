@@ -31,6 +31,7 @@ struct costs {
     const struct tp_metric *metrics;
     uint32_t metric_count;
     struct interned timings;
+    uint32_t most_timings; /* kept from batch to batch; one of many builders may lower it */
     uint64_t *unsummed_uses;
     uint32_t *batch_timings;
     uint32_t batch_timing_count;

@@ -16,6 +16,8 @@ struct slicer {
     struct tp_code *code;
     uint32_t *new_block; /* by the input's id: the output's plus one, or zero */
     size_t new_block_capacity;
+    uint32_t *new_module;
+    size_t module_count, new_module_capacity;
     struct tp_metric metrics[TP_MAX_METRICS];
 
     const struct tp_batch *batch;
@@ -48,8 +50,9 @@ struct slicer *slicer_new(const json_t *header, const struct tp_code *input, str
 void slicer_free(struct slicer *slicer)
 {
     void *const arrays[] = {
-        slicer->new_block, slicer->new_pattern, slicer->blocks,   slicer->pattern_at,
-        slicer->addresses, slicer->misses,      slicer->patterns, slicer->charges,
+        slicer->new_block,  slicer->new_pattern, slicer->blocks,
+        slicer->pattern_at, slicer->addresses,   slicer->misses,
+        slicer->patterns,   slicer->charges,     slicer->new_module,
     };
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free(arrays[i]);
@@ -64,11 +67,20 @@ bool slicer_begin(struct slicer *slicer, const struct tp_batch *batch, struct tp
     slicer->address = slicer->miss = 0;
     slicer->cycle = batch->costs.start_cycle;
     RESERVE(slicer->new_block, slicer->new_block_capacity, input->block_count);
-    while (slicer->code->module_count < input->module_count)
-        if (tp_code_add_module(slicer->code, input->modules[slicer->code->module_count], error) ==
-            TP_NONE)
+    RESERVE(slicer->new_module, slicer->new_module_capacity, input->module_count);
+    while (slicer->module_count < input->module_count) {
+        const uint32_t id =
+            tp_code_add_module(slicer->code, input->modules[slicer->module_count], error);
+        if (id == TP_NONE)
             return false;
+        slicer->new_module[slicer->module_count++] = id;
+    }
     return true;
+}
+
+uint32_t slicer_module(const struct slicer *slicer, uint64_t module)
+{
+    return module < slicer->module_count ? slicer->new_module[module] : TP_NONE;
 }
 
 static bool is_before(struct place a, struct place b)
@@ -167,7 +179,7 @@ static uint32_t take_divided_block(struct slicer *slicer, struct part part, stru
         .entries = part.block->entries + part.first,
         .entry_count = (uint8_t)(part.end - part.first),
         .accesses = accesses,
-        .module = part.block->module,
+        .module = slicer_module(slicer, part.block->module),
     };
     if (part.block->branch != TP_BRANCH_NONE && has_entry(part, part.block->branch_entry)) {
         block.branch = part.block->branch;
@@ -182,8 +194,11 @@ static uint32_t take_whole_block(struct slicer *slicer, const struct tp_block *b
                                  struct tp_error *error)
 {
     uint32_t *known = &slicer->new_block[slicer->batch->blocks[slicer->place.position]];
-    if (*known == 0)
-        *known = tp_code_intern_block(slicer->code, block, error) + 1;
+    if (*known == 0) {
+        struct tp_block copy = *block;
+        copy.module = slicer_module(slicer, block->module);
+        *known = tp_code_intern_block(slicer->code, &copy, error) + 1;
+    }
     for (uint8_t slot = 0; slot < block->slot_count; slot++)
         add_address(slicer, slot);
     return *known - 1;

@@ -129,6 +129,9 @@ static void print_program(FILE *out, const json_t *header)
         fputc('\n', out);
     }
     print_text(out, "build id", json_text_or(program, "build_id", NULL));
+    const json_t *inputs = json_object_get(header, "inputs");
+    for (size_t i = 0; i < json_array_size(inputs); i++)
+        print_text(out, "input", report_input_name(json_array_get(inputs, i)));
 }
 
 static void print_threads(FILE *out, const struct census *census)

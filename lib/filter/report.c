@@ -76,7 +76,10 @@ static void print_bare_stats(FILE *out, json_t *stats)
 static void print_stage(FILE *out, const json_t *stage, const json_t *results)
 {
     const json_t *argv = json_object_get(stage, "argv");
+    const json_t *input = json_object_get(stage, "input_number");
     fputs("== ", out);
+    if (json_is_integer(input))
+        fprintf(out, "input %lld: ", (long long)json_integer_value(input));
     if (json_array_size(argv))
         report_print_command(out, argv);
     else
@@ -103,7 +106,12 @@ static void print_stage(FILE *out, const json_t *stage, const json_t *results)
     }
 }
 
-char *report_guest_failure(const json_t *header, const json_t *trailer)
+const char *report_input_name(const json_t *input)
+{
+    return json_text_or(json_object_get(input, "program"), "path", json_text_or(input, "path", ""));
+}
+
+static char *own_guest_failure(const json_t *header, const json_t *trailer)
 {
     const json_t *guest = json_object_get(trailer, "guest");
     const long long status = json_integer_value(json_object_get(guest, "exit_status"));
@@ -121,6 +129,26 @@ char *report_guest_failure(const json_t *header, const json_t *trailer)
     free(text);
     free(what);
     return escaped;
+}
+
+/* Streams may be merged again and again; the JSON parser bounds the depth. */
+/* NOLINTNEXTLINE(misc-no-recursion) */
+char *report_guest_failure(const json_t *header, const json_t *trailer)
+{
+    char *all = own_guest_failure(header, trailer);
+    const json_t *starts = json_object_get(header, "inputs");
+    const json_t *ends = json_object_get(trailer, "inputs");
+    for (size_t i = 0; i < json_array_size(ends); i++) {
+        char *failure = report_guest_failure(json_array_get(starts, i), json_array_get(ends, i));
+        if (!failure)
+            continue;
+        char *before = all;
+        all = alloc_printf("%s%sin input %zu, %s", before ? before : "", before ? "; " : "", i,
+                           failure);
+        free(before);
+        free(failure);
+    }
+    return all;
 }
 
 void report_print(FILE *out, const json_t *header, const json_t *trailer)
@@ -147,6 +175,17 @@ static void copy_member(json_t *to, const json_t *from, const char *key, json_ty
     json_decref(otherwise);
 }
 
+static void add_inputs(json_t *report, const json_t *header, const json_t *trailer)
+{
+    if (json_array_size(json_object_get(header, "inputs")) == 0)
+        return;
+    json_t *inputs = json_deep_copy(json_object_get(header, "inputs"));
+    for (size_t i = 0; i < json_array_size(inputs); i++)
+        json_object_update_missing(json_array_get(inputs, i),
+                                   json_array_get(json_object_get(trailer, "inputs"), i));
+    json_object_set_new(report, "inputs", inputs);
+}
+
 json_t *report_json(const json_t *header, const json_t *trailer)
 {
     json_t *stages = json_array();
@@ -156,6 +195,7 @@ json_t *report_json(const json_t *header, const json_t *trailer)
         copy_member(stage, stage_at(header, i), "argv", JSON_ARRAY, json_array());
         copy_member(stage, stage_at(header, i), "input", JSON_STRING, NULL);
         copy_member(stage, stage_at(trailer, i), "paced", JSON_TRUE, NULL);
+        copy_member(stage, stage_at(header, i), "input_number", JSON_INTEGER, NULL);
         copy_member(stage, stage_at(header, i), "machine", JSON_STRING, NULL);
         copy_member(stage, stage_at(header, i), "config", JSON_OBJECT, json_object());
         copy_member(stage, stage_at(trailer, i), "stats", JSON_OBJECT, json_object());
@@ -171,6 +211,7 @@ json_t *report_json(const json_t *header, const json_t *trailer)
     copy_member(report, header, "program", JSON_OBJECT, NULL);
     copy_member(report, header, "sample", JSON_OBJECT, NULL);
     copy_member(report, trailer, "guest", JSON_OBJECT, NULL);
+    add_inputs(report, header, trailer);
     return report;
 }
 

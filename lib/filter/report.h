@@ -19,5 +19,8 @@ void report_print_json(FILE *out, const json_t *document);
 /* "the guest ./prog exited with status 3", escaped and to be freed; NULL if no guest failed. */
 char *report_guest_failure(const json_t *header, const json_t *trailer);
 
+/* For an element of a merged header's "inputs": its program's path, or else its own. */
+const char *report_input_name(const json_t *input);
+
 /* An array of strings, as words that a shell reads back. */
 void report_print_command(FILE *out, const json_t *argv);

@@ -128,17 +128,29 @@ static bool input_is_offered(void)
     return S_ISREG(status.st_mode) && status.st_size > 0;
 }
 
+void stage_expect_standard_input(struct stage *stage)
+{
+    /* With -m there is nothing to inherit, and so no reason to wait for an input. */
+    if (stage->show_config && stage->options.operand_count == 0 &&
+        (stage->machine || !input_is_offered()))
+        stage_begin(stage, NULL);
+    if (isatty(STDIN_FILENO))
+        fail_usage("no trace to read; name a file or pipe one in");
+}
+
+bool stage_has_machine_options(const struct stage *stage)
+{
+    return stage->machine || stage->assignments.count != 0 || stage->show_config;
+}
+
 void stage_open_input(struct stage *stage, unsigned flags)
 {
     const struct stage_options *options = &stage->options;
     if (options->operand_count > 1)
         fail_usage("extra operand '%s'; only one trace is read", options->operands[1]);
     const char *path = options->operands[0];
-    /* With -m there is nothing to inherit, and so no reason to wait for an input. */
-    if (stage->show_config && !path && (stage->machine || !input_is_offered()))
-        stage_begin(stage, NULL);
-    if ((!path || !strcmp(path, "-")) && isatty(STDIN_FILENO))
-        fail_usage("no trace to read; name a file or pipe one in");
+    if (!path || !strcmp(path, "-"))
+        stage_expect_standard_input(stage);
 
     struct tp_error error;
     stage->reader = tp_reader_open(path, flags, &error);

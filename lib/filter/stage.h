@@ -71,6 +71,12 @@ void stage_open_input(struct stage *stage, unsigned flags);
  */
 void stage_begin(struct stage *stage, const json_t *upstream);
 
+/* For such a command, before it opens standard input: answers --show-config, refuses a terminal. */
+void stage_expect_standard_input(struct stage *stage);
+
+/* Whether -m, --set or --show-config was given. */
+bool stage_has_machine_options(const struct stage *stage);
+
 /* Replaces the flags of stage_open_input, for a command whose machine decides them. */
 void stage_set_read_flags(struct stage *stage, unsigned flags);
 

@@ -7,6 +7,7 @@
 #include "lib/machines/machines.h"
 #include "lib/memory/spec.h"
 #include "lib/numa/spec.h"
+#include "lib/smt/spec.h"
 
 /* clang-format off */
 const struct key_group *const machine_key_groups[] = {
@@ -25,6 +26,7 @@ const struct key_group *const machine_key_groups[] = {
     &speculation_keys,
     &register_keys,
     &checker_keys,
+    &smt_keys,
     &dram_keys,
     &oracle_keys,
     &numa_keys,

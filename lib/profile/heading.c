@@ -39,15 +39,24 @@ static void write_program(FILE *out, const struct profile *profile)
         report_print_command(out, argv);
     else
         text_print(out, json_text_or(program, "path", ""));
+    const json_t *inputs = json_object_get(profile->header, "inputs");
+    for (size_t i = 0; i < json_array_size(inputs); i++) {
+        fputs(i ? " + " : "", out);
+        text_print(out, report_input_name(json_array_get(inputs, i)));
+    }
 }
 
 /* The first stage's arguments are mostly the program's. */
 static void write_pipeline(FILE *out, const struct profile *profile)
 {
+    const char *separator = "";
     for (size_t i = 0; i < json_array_size(stages_of(profile->header)); i++) {
         const json_t *stage = json_array_get(stages_of(profile->header), i);
         const json_t *argv = json_object_get(stage, "argv");
-        fputs(i ? " | " : "", out);
+        if (json_object_get(stage, "input_number"))
+            continue;
+        fputs(separator, out);
+        separator = " | ";
         if (i > 0 && json_array_size(argv))
             report_print_command(out, argv);
         else

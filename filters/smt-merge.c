@@ -1,0 +1,170 @@
+#include "lib/base/alloc.h"
+#include "lib/filter/stage.h"
+#include "lib/smt/interleave.h"
+#include "lib/smt/merger.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static const char *fetch, *cores, *contexts;
+static unsigned stop_rule = STOP_ALL;
+static uint64_t count = UINT64_MAX, turn;
+static bool no_alone;
+
+static const struct command command = {
+    .name = "smt-merge",
+    .operands = "[TRACE]...",
+    .purpose = "Run several traces on a simultaneous multithreading core, and merge them.",
+    .features =
+        COMMAND_OUTPUT | COMMAND_REPORT | COMMAND_MACHINE | COMMAND_WARMUP | COMMAND_INTERVAL,
+    .default_machine = "smt",
+    .options =
+        (const struct option_row[]){
+            {"fetch", 0, "POLICY",
+             "icount (the default), round-robin, brcount, misscount, stall or flush; "
+             "icount.2.4 is 2 threads of 4 a cycle",
+             .text = &fetch},
+            {"cores", 0, "N", "cores, which share the outer caches (1)", .text = &cores},
+            {"contexts", 0, "N", "threads that each core holds at once (8)", .text = &contexts},
+            {"stop", 0, "RULE", "end when all inputs have finished (the default), or the first",
+             .choice = &stop_rule, .choices = (const char *const[]){"all", "first", NULL}},
+            {"count", 0, "N", "take only the first N instructions of each input", .count = &count,
+             .least = 1},
+            {"no-alone", 0, NULL, "do not also run each input alone, for speed-up and fairness",
+             .flag = &no_alone},
+            {"interleave", 0, "N", "merge with no timing, in turns of N instructions",
+             .count = &turn, .least = 1},
+            {0},
+        },
+};
+
+/* POLICY, or POLICY.THREADS.EACH. */
+static void set_fetch(struct stage *stage)
+{
+    char *copy = alloc_string(fetch), *rest = copy;
+    stage_set(stage, "smt.fetch", strsep(&rest, "."), "--fetch");
+    if (rest) {
+        const char *threads = strsep(&rest, ".");
+        if (!rest)
+            fail_usage("--fetch cannot be '%s': expected POLICY or, say, icount.2.8", fetch);
+        stage_set(stage, "smt.fetch_threads", threads, "--fetch");
+        stage_set(stage, "smt.fetch_each", rest, "--fetch");
+    }
+    free(copy);
+}
+
+static void settle_options(struct stage *stage)
+{
+    const struct stage_options *given = stage_options(stage);
+    if (turn && (fetch || cores || contexts || no_alone || given->warmup || given->interval ||
+                 stage_has_machine_options(stage)))
+        fail_usage("--interleave does no timing, so it takes only --stop, --count and the "
+                   "options for output");
+    if (given->operand_count > MIX_MOST_INPUTS)
+        fail_usage("%zu traces are too many; the most is %d", given->operand_count,
+                   MIX_MOST_INPUTS);
+    if (fetch)
+        set_fetch(stage);
+    if (cores)
+        stage_set(stage, "smt.cores", cores, "--cores");
+    if (contexts)
+        stage_set(stage, "smt.contexts", contexts, "--contexts");
+}
+
+static struct mix *open_inputs(struct stage *stage)
+{
+    const struct stage_options *given = stage_options(stage);
+    const char *const standard_input[] = {"-"};
+    const uint32_t inputs = given->operand_count ? (uint32_t)given->operand_count : 1;
+    for (uint32_t i = 0; i < inputs; i++)
+        if (!given->operands[i] || strcmp(given->operands[i], "-") == 0)
+            stage_expect_standard_input(stage);
+    struct tp_error error;
+    struct mix *mix =
+        mix_open(given->operand_count ? (const char *const *)given->operands : standard_input,
+                 inputs, count, &error);
+    if (!mix)
+        fail("%s", error.message);
+    json_t *header = mix_header(mix);
+    stage_begin(stage, header);
+    json_decref(header);
+    return mix;
+}
+
+static json_t *own_header(struct stage *stage)
+{
+    const json_t *stages = json_object_get(stage_header(stage), "stages");
+    return json_array_get(stages, json_array_size(stages) - 1);
+}
+
+static void interleave(struct stage *stage, struct mix *mix)
+{
+    /* It has used no machine, so a later stage must not inherit one from it. */
+    json_object_del(own_header(stage), "machine");
+    json_object_set_new(own_header(stage), "config", json_object());
+    stage_open_output(stage, mix->code);
+
+    struct interleaver interleaver = {
+        .mix = mix, .length = turn, .stops_at_first = stop_rule == STOP_FIRST};
+    struct tp_error error;
+    struct tp_batch batch;
+    enum tp_read_result result;
+    while ((result = interleaver_next(&interleaver, &batch, &error)) == TP_READ_BATCH)
+        stage_write(stage, &batch);
+    if (result == TP_READ_FAILED)
+        fail("%s", error.message);
+    interleaver_report(&interleaver, stage_stats(stage));
+    interleaver_free(&interleaver);
+}
+
+static void write_batch(void *stage, const struct tp_batch *batch)
+{
+    stage_write(stage, batch);
+}
+
+static void show_progress(void *stage, uint64_t instructions)
+{
+    if (!stage_writes_stream(stage))
+        stage_progress(stage, instructions);
+}
+
+static void simulate(struct stage *stage, struct mix *mix)
+{
+    struct chip_spec spec;
+    struct tp_error error;
+    if (!chip_spec_read(&spec, stage_config(stage), &error))
+        fail_usage("%s", error.message);
+    struct merger *merger = merger_new(&(struct merger_setup){
+        .spec = &spec,
+        .mix = mix,
+        .stop = stop_rule,
+        .warmup = stage_options(stage)->warmup,
+        .alone = !no_alone,
+        .write = stage_writes_stream(stage) ? write_batch : NULL,
+        .progress = show_progress,
+        .owner = stage,
+    });
+    /* The first instructions to retire are not the first in the stream. */
+    json_object_del(own_header(stage), "warmup");
+    tp_header_claim_column(stage_header(stage), TP_COLUMN_MISSES);
+    tp_header_set_metrics(stage_header(stage), core_metrics, CORE_METRIC_COUNT);
+    stage_open_output(stage, mix->code);
+    if (!merger_run(merger, stage_intervals(stage, merger_report, merger), &error))
+        fail("%s", error.message);
+    merger_report(merger, stage_stats(stage));
+    merger_free(merger);
+}
+
+int main(int argc, char **argv)
+{
+    struct stage *stage = stage_start(&command, argc, argv);
+    settle_options(stage);
+    struct mix *mix = open_inputs(stage);
+    (turn ? interleave : simulate)(stage, mix);
+    struct tp_error error;
+    if (!mix_finish(mix, stage_trailer(stage), &error))
+        fail("%s", error.message);
+    stage_finish(stage);
+    mix_close(mix);
+    return EXIT_OK;
+}
