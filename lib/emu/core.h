@@ -56,8 +56,9 @@ struct core {
     enum window_trap window_trap;
     struct tp_event atomic; /* a kind of zero is none */
 
-    struct value_recorder *values; /* or NULL */
-    struct sync_state *sync;       /* or NULL */
+    struct value_recorder *values;  /* or NULL */
+    struct sync_state *sync;        /* or NULL */
+    const struct flag_table *flags; /* or NULL */
 };
 
 static inline void core_settle_ccr(struct core *core)

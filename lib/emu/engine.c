@@ -241,6 +241,7 @@ struct stop cpu_run(struct engine *engine, struct cpu *cpu, struct space *space,
     core->values = recorder_values(core->recorder);
     core->pages = space_page_cache(space);
     core->jumps = block_cache_jumps(run.blocks);
+    core->flags = space_flags(space);
     core->sync = limits->sync;
     core->record_atomics = limits->record_atomics;
     continue_at(core, cpu->pc & core->address_mask, cpu->npc);

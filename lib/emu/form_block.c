@@ -2,6 +2,7 @@
 
 #include "lib/base/alloc.h"
 #include "lib/emu/address_algebra.h"
+#include "lib/emu/flags.h"
 #include "lib/emu/lookup.h"
 #include "lib/sparc/describe.h"
 
@@ -81,7 +82,8 @@ static struct step make_step(struct former *former, const struct fetched *fetche
         .access_size = facts->access_size,
         .access_kind = (uint8_t)facts->access_kind,
         .accesses_memory = facts->access_size != 0,
-        .uses_flag = facts->access_size != 0 && space_is_flag_user(former->space, fetched->pc),
+        .uses_flag =
+            facts->access_size != 0 && flags_has_user(space_flags(former->space), fetched->pc),
         .sets_fprs = mode != former->mode,
         .uses_ccr = memchr(facts->registers, TP_SPARC_CCR,
                            (size_t)facts->source_count + facts->destination_count) != NULL,

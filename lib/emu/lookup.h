@@ -42,10 +42,9 @@ uint8_t *space_locate(struct space *space, uint64_t address, size_t size, enum p
 /* Makes stores to the page of `address` look for translated code. */
 void space_watch_page(struct space *space, uint64_t address);
 
-/* A flag is a word that threads synchronise on. The page cache never admits to its page. */
+/* See flags.h. The table is NULL while there are none. */
+const struct flag_table *space_flags(const struct space *space);
 void space_add_flag(struct space *space, uint64_t address, unsigned size);
-bool space_has_flag(const struct space *space, uint64_t address, unsigned size);
-bool space_is_flag_user(const struct space *space, uint64_t pc);
 
 /* The flush instruction. */
 void space_flush_code(struct space *space, uint64_t address);

@@ -1,4 +1,5 @@
 /* Handlers for aligned loads and stores to a cached page. */
+#include "lib/emu/flags.h"
 #include "lib/emu/op.h"
 
 #include <endian.h>
@@ -35,13 +36,13 @@ static inline void store_big_endian(uint8_t *bytes, unsigned size, uint64_t valu
 }
 
 /* Defines a handler that runs `statement` on the host's `bytes` if the page's `tag` allows it. */
-#define ACCESS_HANDLER(name, tag, size, statement)                                                 \
-    static void name(OP_PARAMETERS)                                                                \
+#define HANDLER_FOR_PAGE(name, find_page, otherwise, tag, size, statement)                         \
+    __attribute__((noinline)) static void name(OP_PARAMETERS)                                      \
     {                                                                                              \
         const uint64_t address = (op_first(core, op) + op_second(core, op)) & core->address_mask;  \
-        const struct cached_page *page = &core->pages[page_cache_index(address)];                  \
+        const struct cached_page *page = find_page;                                                \
         if (__builtin_expect(page->tag != (address & page_tag_mask(size)), false)) {               \
-            OP_FALL_BACK();                                                                        \
+            otherwise(core, op, addresses, fuel, ids);                                             \
             return;                                                                                \
         }                                                                                          \
         struct sparc_registers *registers = &core->cpu.registers;                                  \
@@ -51,6 +52,12 @@ static inline void store_big_endian(uint8_t *bytes, unsigned size, uint64_t valu
         addresses += op->address_step;                                                             \
         OP_CONTINUE(op + 1);                                                                       \
     }
+
+#define ACCESS_HANDLER(name, tag, size, statement)                                                 \
+    HANDLER_FOR_PAGE(name##_beside_flags, page_beside_flags(core->flags, address, size), op_plain, \
+                     tag, size, statement)                                                         \
+    HANDLER_FOR_PAGE(name, &core->pages[page_cache_index(address)], name##_beside_flags, tag,      \
+                     size, statement)
 
 #define LOAD_HANDLER(name, file, size, type)                                                       \
     ACCESS_HANDLER(name, read_tag, size,                                                           \

@@ -2,9 +2,9 @@
 
 #include "formats/tracepipe.h"
 #include "lib/base/alloc.h"
-#include "lib/base/map.h"
 #include "lib/emu/backing.h"
 #include "lib/emu/block_cache.h"
+#include "lib/emu/flags.h"
 #include "lib/emu/lookup.h"
 
 #include <errno.h>
@@ -26,23 +26,13 @@ struct space {
     size_t region_count, region_capacity;
     struct memory_budget *budget;
     struct block_cache *blocks;
-
-    struct map flags, flag_pages, flag_users; /* sets: of words, pages and pcs */
-    struct cached_page *hidden_pages;         /* NULL, or the cache of the pages with flags */
+    struct flag_table *flags; /* NULL until it has any */
 };
-
-enum { FLAG_BYTES = 4 };
-
-static bool is_member(const struct map *set, uint64_t key)
-{
-    return set->count != 0 && map_get(set, key) != MAP_ABSENT;
-}
 
 static struct cached_page *cache_entry(struct space *space, uint64_t page)
 {
-    struct cached_page *cache =
-        is_member(&space->flag_pages, page) ? space->hidden_pages : space->pages;
-    return &cache[page_cache_index(page)];
+    struct cached_page *hidden = space->flags ? flags_cache_entry(space->flags, page) : NULL;
+    return hidden ? hidden : &space->pages[page_cache_index(page)];
 }
 
 static void forget_pages(struct space *space, uint64_t start, uint64_t length)
@@ -50,8 +40,8 @@ static void forget_pages(struct space *space, uint64_t start, uint64_t length)
     for (uint64_t page = 0; page < length / PAGE_BYTES && page < PAGE_CACHE_ENTRIES; page++) {
         const size_t index = page_cache_index(start + page * PAGE_BYTES);
         memset(&space->pages[index], 0xff, sizeof(struct cached_page));
-        if (space->hidden_pages)
-            memset(&space->hidden_pages[index], 0xff, sizeof(struct cached_page));
+        if (space->flags)
+            memset(&space->flags->cache[index], 0xff, sizeof(struct cached_page));
     }
 }
 
@@ -91,10 +81,7 @@ void space_free(struct space *space)
     for (size_t i = 0; i < space->region_count; i++)
         backing_release(space->regions[i].backing);
     block_cache_free(space->blocks);
-    map_free(&space->flags);
-    map_free(&space->flag_pages);
-    map_free(&space->flag_users);
-    free(space->hidden_pages);
+    flag_table_free(space->flags);
     free(space->regions);
     free(space);
 }
@@ -419,39 +406,28 @@ void space_watch_page(struct space *space, uint64_t address)
     }
 }
 
-void space_add_flag(struct space *space, uint64_t address, unsigned size)
+const struct flag_table *space_flags(const struct space *space)
 {
-    for (unsigned offset = 0; offset < size; offset += FLAG_BYTES)
-        map_put(&space->flags, (address + offset) / FLAG_BYTES, 0);
-    const uint64_t page = address & page_tag_mask(1);
-    if (is_member(&space->flag_pages, page))
-        return;
-    map_put(&space->flag_pages, page, 0);
-    forget_pages(space, page, PAGE_BYTES);
-    if (!space->hidden_pages)
-        space->hidden_pages =
-            memset(alloc_zeroed(1, sizeof space->pages), 0xff, sizeof space->pages);
+    return space->flags;
 }
 
-bool space_has_flag(const struct space *space, uint64_t address, unsigned size)
+static struct flag_table *needed_flags(struct space *space)
 {
-    for (unsigned offset = 0; offset < size; offset += FLAG_BYTES)
-        if (is_member(&space->flags, (address + offset) / FLAG_BYTES))
-            return true;
-    return false;
+    return space->flags ? space->flags : (space->flags = flag_table_new());
+}
+
+void space_add_flag(struct space *space, uint64_t address, unsigned size)
+{
+    flags_add(needed_flags(space), address, size);
+    memset(&space->pages[page_cache_index(address)], 0xff, sizeof(struct cached_page));
 }
 
 void space_add_flag_user(struct space *space, uint64_t pc)
 {
-    if (space_is_flag_user(space, pc))
+    if (flags_has_user(space->flags, pc))
         return;
-    map_put(&space->flag_users, pc, 0);
+    map_put(&needed_flags(space)->users, pc, 0);
     block_cache_drop(space->blocks, pc, INSTRUCTION_BYTES);
-}
-
-bool space_is_flag_user(const struct space *space, uint64_t pc)
-{
-    return is_member(&space->flag_users, pc);
 }
 
 /* Stores are seen as they happen, unless they come through another mapping of shared memory. */

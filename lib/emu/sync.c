@@ -1,7 +1,7 @@
 #include "lib/emu/sync.h"
 
 #include "lib/emu/cpu.h"
-#include "lib/emu/lookup.h"
+#include "lib/emu/flags.h"
 
 #include <string.h>
 
@@ -62,7 +62,7 @@ bool sync_allows_access(struct sync_state *sync, struct space *space, const stru
     const enum tp_access_kind kind = step->access_kind;
     if (sync->alone || kind == TP_ACCESS_PREFETCH || kind == TP_ACCESS_PREFETCH_FOR_STORE)
         return true;
-    const bool known = space_has_flag(space, address, step->access_size);
+    const bool known = flags_overlap(space_flags(space), address, step->access_size);
     const bool makes_flag = kind == TP_ACCESS_MODIFY || step->uses_flag;
     if ((!known && !makes_flag) || use_grant(sync, step))
         return true;
