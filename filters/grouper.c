@@ -48,7 +48,9 @@ int main(int argc, char **argv)
     const struct grouper_options options = {stage_options(stage)->warmup,
                                             plain ? GROUPER_PLAIN : GROUPER_MEMOISED};
     struct grouper *grouper = grouper_new(stage_config(stage), options, &error);
-    if (!grouper || !grouper_join_stream(grouper, stage_header(stage), &error))
+    if (!grouper)
+        fail_usage("%s", error.message);
+    if (!grouper_join_stream(grouper, stage_header(stage), &error))
         fail("%s", error.message);
     grouper_watch(grouper, stage_intervals(stage, grouper_report_so_far, grouper));
     if (grouper_needs_addresses(grouper))

@@ -19,7 +19,7 @@ holds() {
 # refuses MESSAGE LINE...: a machine file of those lines is refused.
 refuses() {
     printf '%s\n' "${@:2}" >bad.machine
-    run -1 grouper -m bad.machine --summary hello
+    run -2 grouper -m bad.machine --summary hello
     assert_output --partial "$1"
 }
 
