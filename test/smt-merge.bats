@@ -175,6 +175,7 @@ commits() {
     done
     sort -nrc cycles
     smt-merge -o merged parallel
+    trace-dump merged | awk -f "$ROOT/test/thread-order.awk"
     for thread in 0 1 2 3; do
         cmp <(rows merged $thread) <(rows parallel $thread)
     done

@@ -4,7 +4,7 @@
 #include "lib/memory/timed/events.h"
 #include "lib/numa/coherence.h"
 #include "lib/numa/multiprocessor.h"
-#include "lib/numa/order.h"
+#include "lib/threads/order.h"
 
 struct thread {
     struct item item; /* on a node's ready queue, among another's waiters, or on the agenda */

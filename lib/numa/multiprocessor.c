@@ -242,7 +242,8 @@ bool multiprocessor_run(struct multiprocessor *machine, struct feedback *feedbac
 {
     struct memory_system *memory = machine->memory;
     machine->feedback = feedback;
-    machine->order = order_new(machine->setup.core.code, &machine->sink, !feedback);
+    machine->order =
+        order_new(machine->setup.core.code, &machine->sink, feedback ? ORDER_PACED : ORDER_REPLAY);
     read_what_is_owed(machine);
     uint64_t interval_end = intervals_next(intervals);
     while (run_due_nodes(machine, error)) {
@@ -279,6 +280,7 @@ struct multiprocessor *multiprocessor_new(const struct multiprocessor_setup *set
     machine->memory = coherence_new(setup->spec, &machine->listener);
     machine->agenda = coherence_agenda(machine->memory);
     machine->spool.cap = setup->queue_memory;
+    machine->spool.advice = ", or raise --queue-memory";
     machine->warm = setup->core.warmup == 0;
     /* The detailed core advances memory as it goes, and so must keep in step. */
     machine->lookahead = setup->kind == &processor_detailed ? 0 : setup->spec->lookahead;

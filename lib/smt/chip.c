@@ -25,7 +25,10 @@ static void on_retire(struct steering *steering, const struct flight *flight)
 {
     const struct core *core = (struct core *)steering;
     struct chip *chip = core->chip;
-    struct job *job = core->seats[flight->context->index].thread->job;
+    const struct thread *thread = core->seats[flight->context->index].thread;
+    struct job *job = thread->job;
+    if (flight->operation->flags & OPERATION_ENDS_BLOCK)
+        chip->unsettled |= script_retire_block(thread->strand);
     if (flight->operation->flags & OPERATION_COUNTED) {
         if (chip->retired == chip->pause)
             chip->setup.paused(chip->setup.owner, chip);
@@ -100,7 +103,7 @@ struct chip *chip_new(const struct chip_setup *setup)
     for (uint32_t index = 0; index < setup->spec->cores; index++)
         core_init(chip, &chip->cores[index]);
     for (struct job *job = chip->jobs; job != chip->jobs + setup->job_count; job++) {
-        job->script = script_new();
+        job->script = script_new(setup->program->code, setup->write != NULL);
         job->images = memory_images_new();
     }
     return chip;
@@ -140,12 +143,13 @@ void chip_free(struct chip *chip)
     free(chip);
 }
 
-bool chip_feed(struct chip *chip, struct job *job, const struct tp_batch *batch)
+void chip_feed(struct chip *chip, struct job *job, const struct tp_batch *batch)
 {
     chip->unsettled = true;
     job->read = !batch;
     chip->has_values |= batch && batch->values.bytes;
-    return !batch || script_add(job->script, batch, &chip->error);
+    if (batch)
+        script_add(job->script, batch);
 }
 
 static uint64_t next_cycle(const struct chip *chip)
@@ -191,7 +195,7 @@ enum chip_status chip_run(struct chip *chip, uint64_t limit)
     chip->hungry = NULL;
     while (chip->retired < limit) {
         if (!schedule(chip))
-            return chip->hungry ? CHIP_HUNGRY : CHIP_FAILED;
+            return CHIP_HUNGRY;
         if (chip->jobs_left == 0) {
             while (chip->memory->next_event != CYCLE_NEVER)
                 chip->memory->advance(chip->memory, chip->memory->next_event);

@@ -1,10 +1,8 @@
 /* Cores of several contexts over one memory, and the threads that they run. */
 #pragma once
 
+#include "lib/smt/script.h"
 #include "lib/smt/spec.h"
-#include "lib/threads/script.h"
-
-enum thread_state { THREAD_ASLEEP, THREAD_READY, THREAD_SEATED };
 
 /* What a thread takes with it from one context to the next. */
 struct baggage {
@@ -17,7 +15,7 @@ struct baggage {
 struct thread {
     uint32_t number;
     struct job *job;
-    enum thread_state state;
+    struct strand *strand;
     struct thread *next_ready;
     struct seat *seat; /* its last, or NULL */
     struct ledger ledger;
@@ -106,7 +104,7 @@ struct chip *chip_new(const struct chip_setup *setup);
 void chip_free(struct chip *chip);
 
 /* A NULL batch is the end of the job's input. */
-bool chip_feed(struct chip *chip, struct job *job, const struct tp_batch *batch);
+void chip_feed(struct chip *chip, struct job *job, const struct tp_batch *batch);
 
 /* Runs whole cycles while fewer than `limit` instructions have retired. */
 enum chip_status chip_run(struct chip *chip, uint64_t limit);
@@ -118,7 +116,7 @@ void chip_report(const struct chip *chip, struct stats *stats);
 
 /* ---- schedule.c, for chip.c ---- */
 
-/* Before each cycle: feeds, seats and unseats threads. False if the chip is hungry or has failed.
+/* Before each cycle: feeds, seats and unseats threads. False if the chip is hungry.
  */
 bool schedule(struct chip *chip);
 

@@ -32,9 +32,7 @@ struct merger {
 static void write_batch(void *owner, const struct tp_batch *batch)
 {
     const struct merger *merger = owner;
-    struct tp_batch timed = *batch;
-    timed.values = (struct tp_column){0};
-    merger->setup.write(merger->setup.owner, &timed);
+    merger->setup.write(merger->setup.owner, batch);
 }
 
 static void shared_paused(void *owner, struct chip *chip)
@@ -113,9 +111,10 @@ static bool read_more(struct merger *merger, uint32_t index, struct tp_error *er
     if (result == TP_READ_FAILED)
         return false;
     const struct tp_batch *batch = result == TP_READ_BATCH ? &part : NULL;
-    if (!chip_feed(shared, &shared->jobs[index], batch))
-        return failed(shared, error);
-    return !lone || chip_feed(lone, lone->jobs, batch) || failed(lone, error);
+    chip_feed(shared, &shared->jobs[index], batch);
+    if (lone)
+        chip_feed(lone, lone->jobs, batch);
+    return true;
 }
 
 static bool run_alone(struct merger *merger, uint32_t index, uint64_t limit, struct tp_error *error)

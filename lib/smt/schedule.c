@@ -21,7 +21,6 @@ static struct thread *find_thread(struct chip *chip, struct job *job, uint32_t n
 
 static void make_ready(struct chip *chip, struct thread *thread)
 {
-    thread->state = THREAD_READY;
     thread->next_ready = NULL;
     *(chip->first_ready ? &chip->last_ready->next_ready : &chip->first_ready) = thread;
     chip->last_ready = thread;
@@ -30,20 +29,31 @@ static void make_ready(struct chip *chip, struct thread *thread)
 
 static void wake_threads(struct chip *chip, struct job *job)
 {
-    for (uint32_t number; (number = script_take_woken(job->script)) != TP_NONE;) {
+    uint32_t number;
+    for (struct strand *strand; (strand = script_take_woken(job->script, &number));) {
         struct thread *thread = find_thread(chip, job, number);
-        if (thread->state != THREAD_ASLEEP)
-            continue;
+        thread->strand = strand;
         job->awake++;
         make_ready(chip, thread);
     }
 }
 
+static void write_in_order(const struct chip *chip, const struct job *job, bool last)
+{
+    for (struct work *work; (work = script_take_retired(job->script, last)); work_free(work))
+        chip->setup.write(chip->setup.owner, &work->batch);
+}
+
 static void write_retired(const struct chip *chip, struct thread *thread)
 {
-    for (struct work *work; (work = ledger_take(&thread->ledger)); work_free(work))
-        if (chip->setup.write)
-            chip->setup.write(chip->setup.owner, &work->batch);
+    for (struct work *work; (work = ledger_take(&thread->ledger));) {
+        if (chip->setup.write) {
+            script_retire(thread->strand, work);
+            write_in_order(chip, thread->job, false);
+        } else {
+            work_free(work);
+        }
+    }
 }
 
 /* ---- Seats ---- */
@@ -106,7 +116,6 @@ static void sit(struct chip *chip, struct seat *seat, struct thread *thread)
     context->ending = false;
     context_idle_until(context, start);
     thread->baggage = (struct baggage){0};
-    thread->state = THREAD_SEATED;
     thread->seat = seat;
     thread->switches += switches;
     seat->last = seat->thread = thread;
@@ -132,7 +141,6 @@ static void leave(struct chip *chip, struct seat *seat, bool sleeps)
     seat->core->seated--;
     chip->seated--;
     recount(seat->core);
-    thread->state = THREAD_ASLEEP;
     if (sleeps)
         thread->job->awake--;
     else
@@ -191,19 +199,17 @@ static void feed(const struct chip *chip, struct seat *seat)
     context_feed(seat->context, part->work, part->first, part->end);
 }
 
-/* For a context that is hungry or has drained. False if the chip is hungry or has failed. */
+/* For a context that is hungry or has drained. False if the chip is hungry. */
 static bool follow_script(struct chip *chip, struct seat *seat)
 {
     struct thread *thread = seat->thread;
     struct job *job = thread->job;
     const bool drained = context_is_drained(seat->context);
-    const enum cue cue =
-        script_next(job->script, thread->number, drained, &thread->part, &chip->error);
-    chip->unsettled |= drained;
-    if (cue == CUE_READ && !job->read)
+    const enum cue cue = script_next(thread->strand, drained, &thread->part);
+    if (cue == CUE_READ && !job->read) {
         chip->hungry = job;
-    if (cue == CUE_FAILED || chip->hungry)
         return false;
+    }
     seat->context->ending = false;
     if (cue == CUE_BEGIN)
         ledger_add(&thread->ledger, thread->part.work);
@@ -317,4 +323,6 @@ void schedule_finish(struct chip *chip)
             cut_short(chip, chip->threads[index]);
         write_retired(chip, chip->threads[index]);
     }
+    for (uint32_t index = 0; index < chip->setup.job_count; index++)
+        write_in_order(chip, &chip->jobs[index], true);
 }

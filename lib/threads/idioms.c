@@ -1,4 +1,4 @@
-#include "lib/numa/idioms.h"
+#include "lib/threads/idioms.h"
 
 #include "lib/base/alloc.h"
 

@@ -1,9 +1,9 @@
-#include "lib/numa/order.h"
+#include "lib/threads/order.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/sparse.h"
 #include "lib/memory/pages.h"
-#include "lib/numa/idioms.h"
+#include "lib/threads/idioms.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -28,7 +28,7 @@ struct strand {
 struct order {
     const struct tp_code *code;
     struct piece_sink *sink;
-    bool replay;
+    bool replay, whole;
     struct strand *strands;
     struct idioms *idioms;
     size_t strand_capacity, idiom_capacity;
@@ -48,9 +48,10 @@ struct order {
     uint32_t since_tested; /* blocks since one that tested memory */
 };
 
-struct order *order_new(const struct tp_code *code, struct piece_sink *sink, bool replay)
+struct order *order_new(const struct tp_code *code, struct piece_sink *sink, enum order_mode mode)
 {
-    const struct order order = {.code = code, .sink = sink, .replay = replay};
+    const struct order order = {
+        .code = code, .sink = sink, .replay = mode != ORDER_PACED, .whole = mode == ORDER_WHOLE};
     return alloc_copy(&order, 1, sizeof order);
 }
 
@@ -95,7 +96,7 @@ static uint64_t stamp_now(const struct order *order, uint32_t more)
 
 static struct piece wait_for(uint64_t stamp)
 {
-    return (struct piece){NULL, stamp % TP_MAX_THREADS, stamp >> THREAD_BITS};
+    return (struct piece){.thread = stamp % TP_MAX_THREADS, .blocks = stamp >> THREAD_BITS};
 }
 
 /* Columns that are not known here cannot be divided, so only a whole batch keeps them. */
@@ -112,7 +113,8 @@ static void emit(struct order *order, const uint32_t *blocks, const uint64_t *ad
     part.event_count = order->event_count;
     part.next_pc = next_pc;
     part.miss_count = 0;
-    part.values = (struct tp_column){0};
+    if (!order->whole)
+        part.values = (struct tp_column){0};
     if (part.block_count != whole->block_count)
         part.extra_column_count = 0;
     part.instructions = 0;
@@ -127,13 +129,15 @@ static void emit(struct order *order, const uint32_t *blocks, const uint64_t *ad
 static void follow(struct order *order, uint64_t stamp, uint32_t position)
 {
     const struct tp_batch *batch = order->batch;
-    const struct piece wait = wait_for(stamp);
+    struct piece wait = wait_for(stamp);
     uint64_t *awaited = &order->strands[batch->thread].awaited[wait.thread % REMEMBERED_WAITS];
     if (wait.blocks == 0 || wait.thread == batch->thread ||
         (wait_for(*awaited).thread == wait.thread && *awaited >= stamp))
         return;
     *awaited = stamp;
-    if (order->block_count + order->event_count != 0)
+    if (order->whole)
+        wait.position = position;
+    else if (order->block_count + order->event_count != 0)
         emit(order, order->blocks, order->addresses,
              position < batch->block_count
                  ? order->code->blocks[batch->blocks[position]]->entries[0].pc
@@ -274,7 +278,8 @@ static void replay_batch(struct order *order)
     for (uint32_t position = 0;; position++) {
         for (; event != end && event->position == position; event++)
             take_event(order, event);
-        if (order->since_tested < LONGEST_SPIN && order->quiet >= 2 && order->live > 1)
+        if (order->since_tested < LONGEST_SPIN && order->quiet >= 2 && order->live > 1 &&
+            !order->whole)
             drop_spin(order);
         if (position == batch->block_count)
             break;

@@ -4,19 +4,23 @@
  *
  *   - A thread starts after its creation, and resumes after its waking.
  *   - An atomic, or a load that decides a branch, follows the store that it read from.
- *
- * It also leaves out the repeats of a spin loop. With feedback only the first rule is needed.
  */
 #pragma once
 
-#include "lib/numa/spool.h"
+#include "lib/threads/spool.h"
 
 /* Embed it. It takes each piece over. */
 struct piece_sink {
     void (*add)(struct piece_sink *sink, uint32_t thread, struct piece piece);
 };
 
-struct order *order_new(const struct tp_code *code, struct piece_sink *sink, bool replay);
+enum order_mode {
+    ORDER_PACED,  /* with feedback, only the first rule is needed */
+    ORDER_REPLAY, /* batches are divided at each wait, and lose the repeats of a spin loop */
+    ORDER_WHOLE,  /* they stay whole, with their values, and each follows the waits within it */
+};
+
+struct order *order_new(const struct tp_code *code, struct piece_sink *sink, enum order_mode mode);
 void order_free(struct order *order);
 
 void order_batch(struct order *order, const struct tp_batch *batch);

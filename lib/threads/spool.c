@@ -1,4 +1,4 @@
-#include "lib/numa/spool.h"
+#include "lib/threads/spool.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/error.h"
@@ -10,7 +10,7 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
-enum { MOST_ARRAYS = 7 + TP_MAX_EXTRA_COLUMNS, MALLOC_OVERHEAD = 32 };
+enum { MOST_ARRAYS = 8 + TP_MAX_EXTRA_COLUMNS, MALLOC_OVERHEAD = 32 };
 
 struct held_piece {
     struct held_piece *next;
@@ -38,6 +38,8 @@ static size_t list_arrays(struct tp_batch *batch, struct array arrays[MOST_ARRAY
     arrays[count++] = (struct array){&batch->addresses, batch->address_count * sizeof(uint64_t)};
     arrays[count++] = (struct array){&batch->events, batch->event_count * sizeof *batch->events};
     arrays[count++] = (struct array){&batch->misses, batch->miss_count * sizeof *batch->misses};
+    if (batch->values.bytes)
+        arrays[count++] = (struct array){&batch->values.bytes, batch->values.size};
     if (costs->pattern_at) {
         arrays[count++] = (struct array){&costs->pattern_at, batch->block_count * sizeof(uint32_t)};
         arrays[count++] =
@@ -68,11 +70,10 @@ static const char *folder(void)
     return path && *path ? path : "/tmp";
 }
 
-static _Noreturn void fail_with_file(const char *verb)
+static _Noreturn void fail_with_file(const struct spool *spool, const char *verb)
 {
-    fail("cannot %s a temporary file in %s for threads that lag: %s; set TMPDIR, or raise "
-         "--queue-memory",
-         verb, folder(), strerror(errno));
+    fail("cannot %s a temporary file in %s for threads that lag: %s; set TMPDIR%s", verb, folder(),
+         strerror(errno), spool->advice ? spool->advice : "");
 }
 
 static void open_file(struct spool *spool)
@@ -80,7 +81,7 @@ static void open_file(struct spool *spool)
     char *path = alloc_printf("%s/tracepipe-XXXXXX", folder());
     spool->file = mkostemp(path, O_CLOEXEC);
     if (spool->file < 0)
-        fail_with_file("make");
+        fail_with_file(spool, "make");
     unlink(path);
     free(path);
 }
@@ -94,7 +95,7 @@ static uint64_t transfer(const struct spool *spool, bool writes, const struct io
         size += parts[i].iov_len;
     errno = writes ? ENOSPC : EIO; /* the meaning of a short count */
     if ((writes ? pwritev : preadv)(spool->file, parts, (int)count, (off_t)offset) != (ssize_t)size)
-        fail_with_file(writes ? "write" : "read");
+        fail_with_file(spool, writes ? "write" : "read");
     return offset + size;
 }
 

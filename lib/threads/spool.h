@@ -8,7 +8,8 @@
 struct piece {
     struct work *work;
     uint32_t thread;
-    uint64_t blocks; /* that `thread` must have retired */
+    uint32_t position; /* how many blocks of the next work may run before the wait */
+    uint64_t blocks;   /* that `thread` must have retired */
 };
 
 /* What the queues share. Zero it, and set `cap`. */
@@ -16,7 +17,8 @@ struct spool {
     uint64_t cap, held;    /* bytes in memory */
     uint64_t spilled, end; /* pieces in the file, and its length */
     uint64_t bytes_spilled;
-    int file; /* or zero */
+    const char *advice; /* NULL, or ends the message if the file fails */
+    int file;           /* or zero */
 };
 
 /* Its first pieces are in memory, and the rest are chained in the file. Zeroed is empty. */
