@@ -7,6 +7,7 @@ READERS=(
     'cache' 'cache --summary' 'cache --json'
     'grouper' 'grouper --summary'
     'grouper' 'grouper --summary'
+    'numa' 'numa --summary'
     'profile' 'profile --json'
     'smt-merge' 'smt-merge --interleave 1k'
     'trace-cut' 'trace-cut --skip 1'

@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Peak resident memory at about 100M and 1G instructions. Only the examples can be scaled.
 
-commands=(sparc-emu cache grouper profile '-o FILE' trace-info smt-merge trace-cut trace-sample)
+commands=(sparc-emu cache grouper profile '-o FILE' trace-info smt-merge trace-cut trace-sample numa)
 
 # run_commands PROGRAM PERCENT
 run_commands() {
@@ -9,6 +9,7 @@ run_commands() {
         stage profile profile
     stage '-o FILE' sparc-emu -o scaled.trace "$@"
     stage trace-info trace-info scaled.trace
+    stage numa numa scaled.trace >/dev/null
     stage smt-merge smt-merge --interleave 100k scaled.trace scaled.trace >/dev/null
     stage trace-cut trace-cut --skip 1 scaled.trace >/dev/null
     stage trace-sample trace-sample -o sample.trace scaled.trace
