@@ -193,7 +193,7 @@ shell() {
     shell 'sparc-emu --feedback fifo ./guest locks | tee plain | grouper --feedback fifo -o trace'
     run -1 grouper --feedback fifo -s trace
     assert_output --partial 'to replay an archive, omit it'
-    run -1 shell 'cat plain | grouper --feedback fifo -s; exit $((PIPESTATUS[1]))'
+    run -1 shell 'cat plain | grouper --feedback fifo -s'
     assert_output --partial 'no emulator is reading it'
     run -1 shell 'sparc-emu --feedback fifo ./guest locks | ooo-timer | grouper --feedback fifo -s'
     assert_line --partial 'through ooo-timer, which cannot stand between the two ends'
