@@ -19,6 +19,10 @@ paced() {
     timeout 60 trace-feedback sparc-emu "$@" -- "${TIMER:-grouper}" -o trace
 }
 
+on_one_core() {
+    taskset -c "$(taskset -cp $$ | grep -o '[0-9]*$')" "$@"
+}
+
 # within VALUE LEAST MOST
 within() {
     (($1 >= $2 && $1 <= $3)) || fail "$1 is not from $2 to $3"
@@ -64,7 +68,7 @@ shell() {
 }
 
 @test "sleep takes simulated time, and no processor time" {
-    for TIMER in grouper ooo-timer; do
+    for TIMER in grouper ooo-timer numa; do
         run -0 paced ./guest sleep
         assert_output '10000 0'
     done
@@ -105,7 +109,7 @@ shell() {
 }
 
 @test "spin locks exclude, threads may be ended while paused, and processes may share a flag" {
-    for TIMER in grouper ooo-timer; do
+    for TIMER in grouper ooo-timer numa; do
         for case in locks abandon; do
             run -0 paced ./guest $case
             assert_output 200
@@ -126,7 +130,7 @@ shell() {
         'processes forking piping sharing job_control child_signal'; do
         read -ra words <<<"$cases"
         build_guest "linux/${words[0]}.c" checks -D_GNU_SOURCE -fopenmp -fexceptions -g0 -lm
-        for TIMER in grouper ooo-timer; do
+        for TIMER in grouper ooo-timer numa; do
             run -0 paced ./checks "${words[@]:1}"
             assert_output passed
         done
@@ -142,10 +146,20 @@ shell() {
             paced --engine $engine "${words[@]}"
             cmp first trace
         done
-        taskset -c "$(taskset -cp $$ | grep -o '[0-9]*$')" \
-            trace-feedback sparc-emu "${words[@]}" -- grouper -o trace
+        on_one_core trace-feedback sparc-emu "${words[@]}" -- grouper -o trace
         cmp first trace
     done
+}
+
+@test "numa repeats exactly, also on one host core, and is within 2% of quantum 1" {
+    local command=(sparc-emu "$PARALLEL/solver" 4 16 -- numa --nodes 4) exact
+    trace-feedback "${command[@]}" -o first
+    trace-feedback "${command[@]}" -o second
+    cmp first second
+    on_one_core trace-feedback "${command[@]}" -o second
+    cmp first second
+    exact=$(trace-feedback sparc-emu --quantum 1 "${command[@]:1}" --json | stat_of cycles)
+    within "$(trace-info --json first | stat_of cycles)" $((exact * 98 / 100)) $((exact * 102 / 100))
 }
 
 @test "the stream can pass through filters, be archived, and be replayed" {
@@ -216,6 +230,21 @@ shell() {
     run -1 shell 'sparc-emu --feedback fifo ./guest locks |
         { head -c 1 >/dev/null; printf "HELO\1\0\0\0other id" >fifo; cat >/dev/null; }'
     assert_output --partial "another run's stream"
+}
+
+# A timer made from the manual alone, which lets a thread go that does not exist.
+faulty_timer() {
+    local token bytes
+    token=$(dd bs=4096 count=1 status=none | grep -ao '"token":[0-9]*' | cut -d: -f2)
+    bytes=$(printf '\\x%02x' $((token & 255)) $((token >> 8 & 255)) $((token >> 16 & 255)) $((token >> 24)))
+    printf 'HELO\1\0\0\0%b\0\0\0\0GOON\7\0\0\0\0\0\0\0\0\0\0\0' "$bytes" >fifo
+    cat >/dev/null
+}
+
+@test "the emulator refuses to let a thread go that is not paused" {
+    export -f faulty_timer
+    run -1 shell 'sparc-emu --feedback fifo ./guest locks | faulty_timer'
+    assert_output --partial 'the timer let thread 7 go, which is not paused'
 }
 
 # Starts an endless run through a filter, and sets PIDS to its three stages.

@@ -32,7 +32,8 @@ static struct point root(unsigned long power, int side_bits)
 /* The input is a sum of tones, so the output is known: tone t has amplitude t + 1. */
 static long frequency_of(int tone)
 {
-    return (long)(scramble(tone) % (uint32_t)(side * side / TONES)) * TONES + tone;
+    const long choices = side * side / TONES;
+    return (long)(random_fraction(tone) * (double)choices) * TONES + tone;
 }
 
 static void make_input(struct share rows, int side_bits)
