@@ -135,6 +135,13 @@ static int exit_status(const struct guest_outcome *outcome, bool passes_status)
                                         : outcome->exit_status;
 }
 
+static _Noreturn void fail_writing(const struct timer_link *timer, struct tp_error *error)
+{
+    if (timer)
+        timer_link_explain_failure(timer, error);
+    stage_fail_writing(error);
+}
+
 /* Returns the timer, if there is to be feedback. */
 static struct timer_link *open_output(struct stage *stage, const struct tp_code *code)
 {
@@ -143,7 +150,8 @@ static struct timer_link *open_output(struct stage *stage, const struct tp_code 
     if (feedback &&
         !(timer = timer_link_open(feedback, stage_header(stage), STDOUT_FILENO, &error)))
         fail("%s", error.message);
-    stage_open_output(stage, code);
+    if (!stage_try_output(stage, code, NULL, &error))
+        fail_writing(timer, &error);
     if (timer && !timer_link_meet(timer, &error))
         fail("%s", error.message);
     return timer;
@@ -181,11 +189,8 @@ int main(int argc, char **argv)
     const struct guest_outcome *outcome = linux_outcome(kernel);
     if (outcome->end == GUEST_REFUSED)
         fail("%s: %s", given->operands[0], outcome->failure.message);
-    if (!linux_finish(kernel, &error)) {
-        if (timer)
-            timer_link_explain_failure(timer, &error);
-        stage_fail_writing(&error);
-    }
+    if (!linux_finish(kernel, &error))
+        fail_writing(timer, &error);
     if (outcome->end == GUEST_KILLED)
         warn_user("%s was killed by %s", given->operands[0], outcome->failure.message);
     const int status = exit_status(outcome, stands_aside);

@@ -224,20 +224,26 @@ void stage_choose_outputs(struct stage *stage, bool stream, bool report)
     stage->prints_report = report;
 }
 
-void stage_open_output_with(struct stage *stage, const struct tp_code *code,
-                            const struct tp_writer_options *options)
+bool stage_try_output(struct stage *stage, const struct tp_code *code,
+                      const struct tp_writer_options *options, struct tp_error *error)
 {
     const char *path = stage->options.output;
     if (!stage->writes_stream)
-        return;
+        return true;
     if (!path && isatty(STDOUT_FILENO))
         fail_usage("a stream is not for a terminal; pipe it on or give -o FILE");
     /* In a pipeline only the last stage shows progress. */
     if (!path && is_pipe(STDOUT_FILENO))
         stage_hide_progress(stage);
+    stage->writer = tp_writer_open(path, stage_header(stage), code, options, error);
+    return stage->writer != NULL;
+}
+
+void stage_open_output_with(struct stage *stage, const struct tp_code *code,
+                            const struct tp_writer_options *options)
+{
     struct tp_error error;
-    stage->writer = tp_writer_open(path, stage_header(stage), code, options, &error);
-    if (!stage->writer)
+    if (!stage_try_output(stage, code, options, &error))
         stage_fail_writing(&error);
 }
 

@@ -118,6 +118,10 @@ void stage_open_output(struct stage *stage, const struct tp_code *code);
 void stage_open_output_with(struct stage *stage, const struct tp_code *code,
                             const struct tp_writer_options *options);
 
+/* The same, for a command that words a failure to write itself. */
+bool stage_try_output(struct stage *stage, const struct tp_code *code,
+                      const struct tp_writer_options *options, struct tp_error *error);
+
 /*
  * For a command's own text: opens `path`, or standard output for NULL, which stage_finish
  * completes and checks. The report, if one is due, goes there too. Call it once, before long work.
