@@ -146,7 +146,7 @@ wants_a_trace() {
     local slow='{ head -c 200000; sleep 1.2; cat; } <plain | trace-info -o report'
     bash -c "$slow" 2>errors 3>&- &
     run -0 on_terminal "$slow"
-    assert_output --regexp 'trace-info: [0-9.]+M instructions'
+    assert_output --regexp 'trace-info: [0-9.]+M? instructions'
     wait $!
     [[ ! -s errors ]]
 }

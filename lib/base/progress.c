@@ -37,10 +37,12 @@ void progress_show(struct progress *progress, uint64_t done, const char *unit, d
     char percent[16] = "";
     if (share >= 0)
         snprintf(percent, sizeof percent, "%.0f%%, ", 100 * share);
-    const double millions = (double)done / million;
+    const bool many = (double)done >= million / 10;
+    const double count = (double)done / (many ? million : 1);
+    const char *suffix = many ? "M" : "";
     /* The cursor goes back to the margin, so that other output replaces the line. */
-    fprintf(stderr, "\r%s: %s%.1fM %s, %.1fM a second\033[K\r", program_invocation_short_name,
-            percent, millions, unit, millions / (time - progress->started));
+    fprintf(stderr, "\r%s: %s%.*f%s %s, %.1f%s a second\033[K\r", program_invocation_short_name,
+            percent, many, count, suffix, unit, count / (time - progress->started), suffix);
     progress->shown = true;
 }
 
