@@ -65,6 +65,12 @@ make_here() {
     cmp build/tracepipe-*.tar.gz ../tracepipe-*.tar.gz
 }
 
+@test "no two files define one name, of which the linker would silently take either" {
+    run -0 nm --extern-only --defined-only --format just-symbols "$ROOT/build/internal.a"
+    assert_line tp_reader_open
+    assert_equal "$(grep '^[a-z]' <<<"$output" | sort | uniq -d)" ""
+}
+
 # completes WORD...: what the last word may become, and which paths bash is told to add.
 completes() {
     # shellcheck disable=SC2016 # the inner shell expands these

@@ -1,10 +1,10 @@
 #include "lib/feedback/launch.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/subprocess.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <signal.h>
 #include <spawn.h>
 #include <stdlib.h>
@@ -40,20 +40,6 @@ bool launch_is_pipeline(char *const *words)
     }
 }
 
-/* Looks on PATH, and then beside this program. Returns 0 or an errno. */
-static int spawn(pid_t *child, char *const *argv, const posix_spawn_file_actions_t *actions,
-                 const posix_spawnattr_t *attributes)
-{
-    int failure = posix_spawnp(child, argv[0], actions, attributes, argv, environ);
-    char self[PATH_MAX];
-    if (failure != ENOENT || strchr(argv[0], '/') || !realpath("/proc/self/exe", self))
-        return failure;
-    char *path = alloc_printf("%.*s/%s", (int)(strrchr(self, '/') - self), self, argv[0]);
-    failure = posix_spawn(child, path, actions, attributes, argv, environ);
-    free(path);
-    return failure;
-}
-
 static bool start_command(struct pipeline *pipeline, char *const *words, int input, int output,
                           struct tp_error *error)
 {
@@ -78,7 +64,11 @@ static bool start_command(struct pipeline *pipeline, char *const *words, int inp
     posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGMASK);
     posix_spawnattr_setsigmask(&attributes, &pipeline->original_mask);
     RESERVE(pipeline->children, pipeline->capacity, pipeline->count + 1);
-    const int failure = spawn(&pipeline->children[pipeline->count], argv, &actions, &attributes);
+    char *path = subprocess_find(words[0]);
+    const int failure = path ? posix_spawn(&pipeline->children[pipeline->count], path, &actions,
+                                           &attributes, argv, environ)
+                             : ENOENT;
+    free(path);
     pipeline->count += failure == 0;
     posix_spawnattr_destroy(&attributes);
     posix_spawn_file_actions_destroy(&actions);

@@ -94,14 +94,14 @@ static pid_t start_parallel(const char *program, const struct store *store, uint
     if (!list)
         return -1;
     const int input = open(list, O_RDONLY | O_CLOEXEC);
-    char *own = process_own_path();
+    char *own = subprocess_own_path();
     char *limit = jobs ? alloc_printf("%" PRIu64, jobs) : alloc_string("100%");
     setenv("TRACE_SWEEP", own, true);
     setenv("TRACE_SWEEP_WORK", store->work, true);
     setenv("PARALLEL_SHELL", "/bin/sh", true);
     char *argv[] = {"parallel", "--plain", "--ungroup", "--jobs", limit, parallel_command, NULL};
     const pid_t process =
-        process_start(program, argv, (struct streams){input, NO_STREAM, STDERR_FILENO}, error);
+        subprocess_start(program, argv, (struct streams){input, NO_STREAM, STDERR_FILENO}, error);
     close(input);
     free(limit);
     free(own);
@@ -113,8 +113,8 @@ static pid_t start_parallel(const char *program, const struct store *store, uint
 static bool is_gnu_parallel(const char *program)
 {
     char *version = NULL;
-    process_capture(program, (char *[]){"parallel", "--plain", "--version", NULL}, NO_STREAM,
-                    &version);
+    subprocess_capture(program, (char *[]){"parallel", "--plain", "--version", NULL}, NO_STREAM,
+                       &version);
     const bool is_gnu = strstr(version, "GNU parallel");
     free(version);
     return is_gnu;
@@ -123,7 +123,7 @@ static bool is_gnu_parallel(const char *program)
 static bool run_locally(const struct store *store, uint64_t jobs, struct tp_error *error)
 {
     static const char advice[] = "install it (Debian's package is parallel), or use --slurm";
-    char *program = process_find("parallel");
+    char *program = subprocess_find("parallel");
     if (!program)
         return error_set(error, "GNU parallel is not on PATH; %s", advice);
     const pid_t process = start_parallel(program, store, jobs, error);
@@ -132,7 +132,7 @@ static bool run_locally(const struct store *store, uint64_t jobs, struct tp_erro
     while (process > 0 && waitpid(process, &status, WNOHANG) == 0) {
         if (caught) {
             kill(process, SIGTERM);
-            process_wait(process);
+            subprocess_wait(process);
             break;
         }
         watch_tick(&watch);
@@ -150,8 +150,8 @@ static bool run_locally(const struct store *store, uint64_t jobs, struct tp_erro
 /* Whether it succeeded. `printed` may be NULL. */
 static bool ask_slurm(char *const *argv, bool *printed)
 {
-    char *program = process_find(argv[0]), *output = NULL;
-    const bool good = program && process_capture(program, argv, STDERR_FILENO, &output);
+    char *program = subprocess_find(argv[0]), *output = NULL;
+    const bool good = program && subprocess_capture(program, argv, STDERR_FILENO, &output);
     if (printed)
         *printed = output && *output;
     free(output);
@@ -177,7 +177,7 @@ static bool submit(const struct store *store, const struct dispatch_options *opt
                             ? alloc_printf("--array=0-%zu%%%" PRIu64, size - 1, options->jobs)
                             : alloc_printf("--array=0-%zu", size - 1));
     strings_take(&argv, script);
-    strings_take(&argv, process_own_path());
+    strings_take(&argv, subprocess_own_path());
     strings_add(&argv, store->work);
     strings_take(&argv, alloc_printf("%zu", size));
     strings_take(&argv, alloc_printf("%zu", store->task_count));
@@ -225,7 +225,7 @@ static bool run_on_slurm(const struct store *store, const struct dispatch_option
 {
     static const char *const needed[] = {"sbatch", "squeue", "scancel"};
     for (size_t i = 0; i < COUNT_OF(needed); i++) {
-        char *program = process_find(needed[i]);
+        char *program = subprocess_find(needed[i]);
         if (!program)
             return error_set(error,
                              "--slurm needs %s, which is not on PATH; run this on a login "

@@ -100,7 +100,7 @@ static void hash_machine(XXH3_state_t *hash, struct memo *memo, const struct ste
     hash_finish(words, command);
     if (!json_object_get(memo->machines, command)) {
         char *config = NULL, digest[DIGEST_TEXT_BYTES];
-        process_capture(step->program, argv.items, NO_STREAM, &config);
+        subprocess_capture(step->program, argv.items, NO_STREAM, &config);
         XXH3_state_t *machine = hash_start();
         hash_text(machine, config);
         hash_finish(machine, digest);

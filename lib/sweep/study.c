@@ -73,11 +73,11 @@ static bool find_program(struct study *study, size_t index, bool *reports, struc
 {
     struct step *step = &study->steps[index];
     char *name = step->argv.items[0], *help = NULL;
-    step->program = process_find(name);
+    step->program = subprocess_find(name);
     if (!step->program)
         return error_set(error, "cannot find the command '%s'; the first operand is the pipeline",
                          name);
-    process_capture(step->program, (char *[]){name, "--help", NULL}, NO_STREAM, &help);
+    subprocess_capture(step->program, (char *[]){name, "--help", NULL}, NO_STREAM, &help);
     study->has_machine[index] = lists_option(help, "--set") && lists_option(help, "--show-config");
     *reports = lists_option(help, "--json");
     free(help);

@@ -150,8 +150,8 @@ static size_t start_steps(const struct task *task, int input, int output, struct
         FILE *messages = tmpfile();
         pid_t process = -1;
         if (messages && (is_last || pipe2(ends, O_CLOEXEC) == 0))
-            process = process_start(task->steps[count].program, task->steps[count].argv.items,
-                                    (struct streams){input, ends[1], fileno(messages)}, error);
+            process = subprocess_start(task->steps[count].program, task->steps[count].argv.items,
+                                       (struct streams){input, ends[1], fileno(messages)}, error);
         else
             error_set(error, "cannot make a pipe or a temporary file: %s", strerror(errno));
         if (input != NO_STREAM)
@@ -181,7 +181,7 @@ static bool run_steps(const struct task *task, int output, struct tp_error *erro
     const size_t count = start_steps(task, input, output, children, error);
     bool good = count == task->step_count;
     for (size_t i = 0; i < count; i++) {
-        const int status = process_wait(children[i].process);
+        const int status = subprocess_wait(children[i].process);
         const bool cut_off = WIFSIGNALED(status) && WTERMSIG(status) == SIGPIPE && i + 1 < count;
         if (good && status && !cut_off) {
             explain(basename(task->steps[i].program), status, children[i].messages, error);

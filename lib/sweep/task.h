@@ -1,7 +1,7 @@
 /* One point's work, as a file that a process on any node can carry out. */
 #pragma once
 
-#include "lib/sweep/process.h"
+#include "lib/base/subprocess.h"
 
 #include <sys/stat.h>
 

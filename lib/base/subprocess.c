@@ -1,4 +1,4 @@
-#include "lib/sweep/process.h"
+#include "lib/base/subprocess.h"
 
 #include "lib/base/alloc.h"
 
@@ -34,7 +34,7 @@ void strings_free(struct strings *list)
     *list = (struct strings){0};
 }
 
-char *process_own_path(void)
+char *subprocess_own_path(void)
 {
     char path[PATH_MAX] = "";
     return alloc_string(
@@ -51,7 +51,7 @@ static char *if_program(char *path)
     return NULL;
 }
 
-char *process_find(const char *name)
+char *subprocess_find(const char *name)
 {
     if (strchr(name, '/'))
         return if_program(alloc_string(name));
@@ -63,15 +63,15 @@ char *process_find(const char *name)
     }
     free(folders);
     if (!found) {
-        char *own = process_own_path();
+        char *own = subprocess_own_path();
         found = if_program(alloc_printf("%.*s%s", (int)(basename(own) - own), own, name));
         free(own);
     }
     return found;
 }
 
-pid_t process_start(const char *path, char *const *argv, struct streams streams,
-                    struct tp_error *error)
+pid_t subprocess_start(const char *path, char *const *argv, struct streams streams,
+                       struct tp_error *error)
 {
     const int sources[] = {streams.input, streams.output, streams.errors};
     posix_spawn_file_actions_t actions;
@@ -90,7 +90,7 @@ pid_t process_start(const char *path, char *const *argv, struct streams streams,
     return failure ? -1 : process;
 }
 
-int process_wait(pid_t process)
+int subprocess_wait(pid_t process)
 {
     int status = W_EXITCODE(EXIT_FAILURE, 0);
     while (waitpid(process, &status, 0) < 0 && errno == EINTR)
@@ -111,7 +111,7 @@ static char *read_text(int fd)
     return text;
 }
 
-bool process_capture(const char *path, char *const *argv, int errors, char **output)
+bool subprocess_capture(const char *path, char *const *argv, int errors, char **output)
 {
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) != 0) {
@@ -120,9 +120,9 @@ bool process_capture(const char *path, char *const *argv, int errors, char **out
     }
     struct tp_error error;
     const pid_t process =
-        process_start(path, argv, (struct streams){NO_STREAM, ends[1], errors}, &error);
+        subprocess_start(path, argv, (struct streams){NO_STREAM, ends[1], errors}, &error);
     close(ends[1]);
     *output = read_text(ends[0]);
     close(ends[0]);
-    return process > 0 && process_wait(process) == 0;
+    return process > 0 && subprocess_wait(process) == 0;
 }

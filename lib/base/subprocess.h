@@ -17,10 +17,10 @@ void strings_add(struct strings *list, const char *text);
 void strings_free(struct strings *list);
 
 /* This program's own file, to be freed. */
-char *process_own_path(void);
+char *subprocess_own_path(void);
 
 /* The program `name` on PATH, or else beside this one; to be freed. NULL if there is none. */
-char *process_find(const char *name);
+char *subprocess_find(const char *name);
 
 enum { NO_STREAM = -1 }; /* /dev/null */
 
@@ -29,11 +29,11 @@ struct streams {
 };
 
 /* Returns the process id, or -1. */
-pid_t process_start(const char *path, char *const *argv, struct streams streams,
-                    struct tp_error *error);
+pid_t subprocess_start(const char *path, char *const *argv, struct streams streams,
+                       struct tp_error *error);
 
 /* Returns a status as wait(2) gives it. */
-int process_wait(pid_t process);
+int subprocess_wait(pid_t process);
 
 /* Runs a program with no input, and returns whether it succeeded. Free `output` either way. */
-bool process_capture(const char *path, char *const *argv, int errors, char **output);
+bool subprocess_capture(const char *path, char *const *argv, int errors, char **output);
