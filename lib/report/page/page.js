@@ -176,7 +176,7 @@ function stackOf({ name, stages }) {
 function showStacks() {
   const stacks = results.flatMap(stackOf);
   if (stacks.length)
-    addSection("stacks", "CPI stacks", "cycles an instruction, by cause; point at a part for its value",
+    addSection("stacks", "CPI stacks", "cycles an instruction, by cause, of all cores together",
       ...atMost(stacks, MOST_RESULTS, stackChart));
 }
 
