@@ -23,7 +23,7 @@ data_of() {
     cp 'my prog.trace' "$hostile"
     cache --curve --json 'my prog.trace' >curve.json
     run -1 trace-sweep --json -o sweep.json --vary l1d.size=64k,100,8k --vary l1d.ways=1,2 cache "$hostile"
-    echo '{"stages": [{"traffic": [[0, 1234], [5, 0]]}]}' >numa.json
+    sparc-emu "$ROOT/build/examples/parallel/lu" 3 32 | numa --nodes 4 --json >numa.json
     trace-report --title '</title></script>&' -o page.html timed.trace curve.json sweep.json numa.json
     browse page.html report-page.js
     assert_line 'scripts 3'
@@ -39,7 +39,7 @@ data_of() {
     assert_line "point l1d.ways=2, l1d.size 8k: l1d.misses $(cache --set l1d.size=8k \
         --set l1d.ways=2 --json 'my prog.trace' | stat_of l1d.misses | commas)"
     assert_line 'lines l1d.size=64k l1d.size=8k'
-    assert_line 'traffic 0 to 1: 1,234'
+    assert_line "traffic 0 to 2: $(jq '.stages[-1].traffic[0][2]' numa.json | commas)"
     assert_line 'traffic 1 to 1: 0'
     assert_line 'broken false'
     assert_line 'overflows false'
@@ -74,13 +74,15 @@ repeats() {
         "$(trace-info --json "$1" | jq -c '[.stages[] | .stats, .paced]')"
 }
 
-@test "they repeat a run with feedback, and one that read a process substitution" {
+@test "they repeat runs with feedback, process substitution and merging" {
     cp "$ROOT/build/examples/threads" .
     mkfifo fifo
     sparc-emu --feedback fifo ./threads 2 5 | grouper --feedback fifo >paced
     repeats paced
     grouper <(sparc-emu './my prog' | cache) >substituted
     repeats substituted
+    smt-merge --count 50k timed.trace <(sparc-emu './my prog') >merged
+    repeats merged
 }
 
 @test "a trace and its JSON give the same, from a file or a pipe and in any encoding" {

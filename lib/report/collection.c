@@ -88,8 +88,9 @@ static json_t *stage_of(const json_t *stage)
 static json_t *title_of(const json_t *report, const char *name)
 {
     const json_t *stages = json_object_get(report, "stages");
-    const char *program = json_text_or(json_object_get(report, "program"), "path", NULL);
-    if (!program || (name != standard_input && strstr(name, "/dev/") != name))
+    const char *program = json_text_or(json_object_get(report, "program"), "path",
+                                       json_object_get(report, "inputs") ? "merged traces" : name);
+    if (name != standard_input && strstr(name, "/dev/") != name)
         return json_escaped(name);
     const json_t *last = json_array_get(stages, json_array_size(stages) - 1);
     return json_sprintf("%s, %s", program, json_text_or(last, "tool", ""));
