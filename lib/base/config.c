@@ -1,4 +1,4 @@
-#include "lib/base/config-private.h"
+#include "lib/base/config_private.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/number.h"

@@ -1,4 +1,4 @@
-#include "lib/filter/stage-private.h"
+#include "lib/filter/stage_private.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"

@@ -5,7 +5,7 @@
  * times of use are written out, and they are disarmed. Any other block goes an entry at a time.
  */
 #include "lib/memory/hot.h"
-#include "lib/memory/walk-private.h"
+#include "lib/memory/walk_private.h"
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
 /* The options that commands share, and --help. */
-#include "lib/filter/stage-private.h"
+#include "lib/filter/stage_private.h"
 
 #include "lib/base/alloc.h"
 #include "lib/machines/machines.h"

@@ -1,5 +1,5 @@
 /* A whole config as JSON and as a machine file. */
-#include "lib/base/config-private.h"
+#include "lib/base/config_private.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/words.h"

@@ -1,4 +1,4 @@
-/* What config.c, which holds the values, shares with config-export.c. */
+/* What config.c, which holds the values, shares with config_export.c. */
 #pragma once
 
 #include "lib/base/config.h"

@@ -1,4 +1,4 @@
-/* What stage.c, the streams, shares with command-line.c and machine-choice.c. */
+/* What stage.c, the streams, shares with command_line.c and machine_choice.c. */
 #pragma once
 
 #include "lib/base/output.h"

@@ -1,6 +1,6 @@
 /* A stage's machine: -m, else an earlier stage's, else its default; then the options; then --set.
  */
-#include "lib/filter/stage-private.h"
+#include "lib/filter/stage_private.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"
