@@ -1,5 +1,6 @@
 /* Chooses each lane's form and writes it. Any choice would decode. */
 #include "formats/lanes.h"
+#include "lib/base/arithmetic.h"
 
 enum {
     FARTHEST_REPEAT = UINT8_MAX,
@@ -29,7 +30,7 @@ static void find_repeats(struct lanes *lanes, const struct site_list *list,
     uint32_t last_seen[1 << RECENT_BITS] = {0};
     lanes_rewind(lanes);
     for (uint32_t i = 0, count = list->count; i < count; i++) {
-        uint32_t *seen = &last_seen[addresses[i] * 0x9e3779b97f4a7c15 >> (64 - RECENT_BITS)];
+        uint32_t *seen = &last_seen[addresses[i] * GOLDEN_RATIO >> (64 - RECENT_BITS)];
         const uint32_t distance = i - *seen;
         const uint32_t usable = (addresses[*seen] == addresses[i]) & (distance <= FARTHEST_REPEAT);
         distances[next[sites[i]]++] = (uint8_t)(distance & -usable);

@@ -1,5 +1,6 @@
 #include "formats/source.h"
 
+#include "lib/base/arithmetic.h"
 #include "lib/base/error.h"
 
 #include <errno.h>
@@ -24,11 +25,6 @@ struct source {
     bool index_promised, index_seen;
     struct index index;
 };
-
-static size_t smaller(size_t a, size_t b)
-{
-    return a < b ? a : b;
-}
 
 static size_t buffered(const struct source *source)
 {

@@ -3,6 +3,7 @@
 #include "formats/foreign/fields.h"
 #include "formats/foreign/text.h"
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 enum din_label { DIN_READ, DIN_WRITE, DIN_FETCH, DIN_MISCELLANEOUS, DIN_COPY_BACK, DIN_INVALIDATE };
 
@@ -66,7 +67,7 @@ struct printer {
 static char *put_hex(char *out, uint64_t value)
 {
     *out++ = ' ';
-    char *const end = out + (67 - __builtin_clzll(value | 1)) / 4;
+    char *const end = out + hex_digits(value);
     for (char *digit = end; digit > out; value >>= 4)
         *--digit = "0123456789abcdef"[value & 15];
     return end;

@@ -1,13 +1,13 @@
 #include "lib/base/map.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <stdlib.h>
 
 static size_t home_of(const struct map *map, uint64_t key)
 {
-    const uint64_t golden_ratio = 0x9e3779b97f4a7c15;
-    return (key * golden_ratio) >> (64 - __builtin_ctzll(map->capacity));
+    return (key * GOLDEN_RATIO) >> (64 - __builtin_ctzll(map->capacity));
 }
 
 /* The slot that holds `key`, or the free one where it belongs. */

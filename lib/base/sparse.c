@@ -1,6 +1,7 @@
 #include "lib/base/sparse.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <stdlib.h>
 
@@ -25,7 +26,7 @@ uint8_t *sparse_add(struct sparse_memory *memory, uint64_t address)
 size_t sparse_part(uint64_t address, size_t size)
 {
     const size_t room = SPARSE_PAGE_BYTES - address % SPARSE_PAGE_BYTES;
-    return size < room ? size : room;
+    return smaller(size, room);
 }
 
 void sparse_free(struct sparse_memory *memory)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <stdint.h>
 #include <string.h>
@@ -44,8 +45,7 @@ static inline void sheet_pad(struct sheet *sheet, size_t size)
 /* "0x" and at least `least_digits`, which is at least one. */
 static inline void sheet_hex(struct sheet *sheet, uint64_t value, size_t least_digits)
 {
-    const size_t needed = (size_t)(67 - __builtin_clzll(value | 1)) / 4;
-    const size_t digits = needed > least_digits ? needed : least_digits;
+    const size_t digits = larger(hex_digits(value), least_digits);
     char *out = sheet_extend(sheet, 2 + digits);
     out[0] = '0';
     out[1] = 'x';

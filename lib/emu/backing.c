@@ -1,6 +1,7 @@
 #include "lib/emu/backing.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -19,11 +20,6 @@ enum {
 /* Global, because a signal handler reads it. */
 static struct backing *file_backings;
 static uint64_t host_page_bytes;
-
-static uint64_t round_up(uint64_t bytes, uint64_t unit)
-{
-    return (bytes + unit - 1) / unit * unit;
-}
 
 /* The host takes a mapped page away when its file shrinks. That must not end the emulator. */
 static void replace_lost_page(int number, siginfo_t *info, void *context)

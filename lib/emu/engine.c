@@ -1,5 +1,6 @@
 /* The dispatcher: finds or makes the next block, and does all that the handlers leave to it. */
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/emu/form_block.h"
 #include "lib/emu/native.h"
 #include "lib/emu/op.h"
@@ -52,11 +53,6 @@ void engine_set_breakpoint(struct engine *engine, uint64_t pc)
 {
     engine->breakpoint_changes += pc != engine->breakpoint;
     engine->breakpoint = pc;
-}
-
-static uint64_t smaller(uint64_t a, uint64_t b)
-{
-    return a < b ? a : b;
 }
 
 static uint32_t current_mode(const struct engine *engine)

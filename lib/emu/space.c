@@ -2,6 +2,7 @@
 
 #include "formats/tracepipe.h"
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/emu/backing.h"
 #include "lib/emu/block_cache.h"
 #include "lib/emu/flags.h"
@@ -446,7 +447,7 @@ void space_flush_code(struct space *space, uint64_t address)
 static size_t part_in_page(uint64_t address, size_t size)
 {
     const size_t room = PAGE_BYTES - address % PAGE_BYTES;
-    return size < room ? size : room;
+    return smaller(size, room);
 }
 
 enum memory_fault space_read(struct space *space, uint64_t address, void *bytes, size_t size)

@@ -1,6 +1,8 @@
 /* Where Linux on SPARC differs from the host. Inside lib/linux, error numbers are the host's. */
 #pragma once
 
+#include "lib/base/arithmetic.h"
+
 #include <endian.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -96,14 +98,4 @@ static inline void put_big(uint8_t *bytes, size_t size, uint64_t value)
 static inline int64_t sign_extend_word(uint64_t value, size_t size)
 {
     return size == 4 ? (int32_t)value : (int64_t)value;
-}
-
-static inline uint64_t smaller(uint64_t a, uint64_t b)
-{
-    return a < b ? a : b;
-}
-
-static inline uint64_t larger(uint64_t a, uint64_t b)
-{
-    return a > b ? a : b;
 }

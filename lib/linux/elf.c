@@ -1,6 +1,7 @@
 #include "lib/linux/elf.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/base/error.h"
 #include "lib/linux/abi.h"
 
@@ -79,7 +80,7 @@ static bool add_segment(struct image *image, const GElf_Phdr *header, struct tp_
     };
     image->end = page_ceiling(header->p_vaddr + header->p_memsz);
     const uint64_t most_alignment = 1 << 28;
-    if (__builtin_popcountll(header->p_align) == 1 && header->p_align <= most_alignment)
+    if (is_power_of_two(header->p_align) && header->p_align <= most_alignment)
         image->alignment = larger(image->alignment, header->p_align);
     return true;
 }

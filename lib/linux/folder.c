@@ -53,7 +53,7 @@ static size_t pack_entry(const struct call *call, const struct file *folder, uin
     const struct folder_entry *entry = &folder->entries[folder->next_entry];
     const size_t width = call->wide ? 8 : call->word, name_size = strlen(entry->name) + 1;
     const size_t after_length = 2 * width + 2;
-    const size_t size = (after_length + 1 + name_size + width - 1) / width * width;
+    const size_t size = round_up(after_length + 1 + name_size, width);
     memset(record, 0, size);
     put_big(record, width, entry->inode);
     put_big(record + width, width, folder->next_entry + 1);

@@ -226,7 +226,7 @@ int64_t sys_sched_yield(struct call *call)
 int64_t sys_sched_getaffinity(struct call *call)
 {
     const uint64_t cpus = call->kernel->options.cpus, bits = UINT64_C(8) * call->word;
-    const uint64_t words = (cpus + bits - 1) / bits;
+    const uint64_t words = divide_up(cpus, bits);
     uint64_t mask[LINUX_MAX_CPUS / 32] = {0};
     if (call->arguments[1] < words * call->word || call->arguments[1] % call->word)
         return -EINVAL;

@@ -84,7 +84,7 @@ static int64_t select_files(struct call *call)
     if ((int64_t)call->arguments[0] < 0)
         return -EINVAL;
     const size_t limit = smaller(call->arguments[0], MAX_DESCRIPTORS), bits = 8U * call->word;
-    const size_t words = (limit + bits - 1) / bits;
+    const size_t words = divide_up(limit, bits);
     uint64_t sets[SET_COUNT][MAX_DESCRIPTORS / 32] = {0};
     const struct file *terminal = NULL;
     int64_t count = 0;

@@ -158,7 +158,7 @@ static int write_status(const struct call *call, uint64_t address, const struct 
         [STAT_GROUP] = GUEST_UID,
         [STAT_SIZE] = size,
         [STAT_BLOCK_SIZE] = PAGE_BYTES,
-        [STAT_BLOCKS] = (size + SECTOR_BYTES - 1) / SECTOR_BYTES,
+        [STAT_BLOCKS] = divide_up(size, SECTOR_BYTES),
         [STAT_ACCESSED] = inode->access_time / NANOSECONDS,
         [STAT_MODIFIED] = inode->modify_time / NANOSECONDS,
         [STAT_CHANGED] = inode->modify_time / NANOSECONDS,

@@ -1,6 +1,7 @@
 /* A machine's caches, TLBs and page mapping, as read from its keys and checked. */
 #pragma once
 
+#include "lib/base/arithmetic.h"
 #include "lib/base/config.h"
 #include "lib/memory/prefetch.h"
 #include "lib/memory/tags.h"
@@ -58,13 +59,3 @@ const char *tlb_name(enum side side);
 /* Refuses a machine that cannot be built, naming the key. It may have no caches at all. */
 bool memory_spec_read(struct memory_spec *spec, const struct config *config,
                       struct tp_error *error);
-
-static inline bool is_power_of_two(uint64_t value)
-{
-    return value != 0 && (value & (value - 1)) == 0;
-}
-
-static inline uint8_t log2_of(uint64_t power_of_two)
-{
-    return (uint8_t)__builtin_ctzll(power_of_two);
-}

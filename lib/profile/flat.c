@@ -1,6 +1,7 @@
 #include "lib/profile/flat.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -118,7 +119,6 @@ static void settle_miss(struct flat *flat, const struct program *program, struct
 /* Finding a miss's cell takes a chain of loads, so the ones that recur are counted in a cache. */
 static void count_misses(struct flat *flat, const struct span *span)
 {
-    const uint64_t golden_ratio = 0x9e3779b97f4a7c15;
     const uint32_t *blocks = span->batch->blocks;
     const struct tp_miss *misses = span->batch->misses;
     const uint32_t end = span->batch->miss_count;
@@ -127,7 +127,7 @@ static void count_misses(struct flat *flat, const struct span *span)
         const uint64_t key =
             (uint64_t)blocks[miss->position] << BLOCK_SHIFT | (uint64_t)miss->entry << ENTRY_SHIFT |
             (miss->access == TP_FETCH ? CELL_FETCH_MISS : CELL_DATA_MISS) | miss->outcome;
-        struct recent_miss *recent = &flat->recent_misses[key * golden_ratio >> (64 - RECENT_BITS)];
+        struct recent_miss *recent = &flat->recent_misses[key * GOLDEN_RATIO >> (64 - RECENT_BITS)];
         if (recent->key != key) {
             settle_miss(flat, span->program, *recent);
             *recent = (struct recent_miss){key, 0};

@@ -1,14 +1,10 @@
 /* The fast core as a processor. */
+#include "lib/base/arithmetic.h"
 #include "lib/core/fast/state.h"
 
 #include <stdlib.h>
 
 enum { SHORTEST_RING = 64, SHORTEST_CALENDAR = 1024, LONGEST_CALENDAR = 1 << 18 };
-
-static uint64_t power_of_two_over(uint64_t value)
-{
-    return UINT64_C(2) << (63 - __builtin_clzll(value));
-}
 
 /* Long enough for a window full of one slow operation. */
 static struct calendar make_calendar(const struct core_spec *spec)

@@ -1,6 +1,7 @@
 #include "lib/core/grouper/memo.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/core/grouper/snapshot.h"
 
 #include <stdlib.h>
@@ -28,8 +29,6 @@ struct transition {
     uint32_t next_state;
     uint32_t timing;
 };
-
-static const uint64_t golden_ratio = 0x9e3779b97f4a7c15;
 
 /* List zero is empty. A zeroed extension is true: a blank note leaves it so. */
 struct extension {
@@ -64,7 +63,7 @@ static uint64_t key_of(uint64_t symbol, uint32_t state)
 /* The state is only added, which keeps the multiplication out of the chain from block to block. */
 static uint32_t home_of(uint64_t symbol, uint32_t state, uint32_t mask)
 {
-    return ((uint32_t)((symbol * golden_ratio) >> 44) + state) & mask;
+    return ((uint32_t)((symbol * GOLDEN_RATIO) >> 44) + state) & mask;
 }
 
 static uint32_t home_of_key(const struct memo *memo, uint64_t key)
@@ -85,7 +84,7 @@ static struct transition *find(const struct memo *memo, uint64_t key)
 static struct transition *new_slots(uint32_t count)
 {
     const size_t bytes = count * sizeof(struct transition);
-    const size_t rounded = (bytes + HUGE_PAGE - 1) / HUGE_PAGE * HUGE_PAGE;
+    const size_t rounded = round_up(bytes, HUGE_PAGE);
     struct transition *slots = bytes < HUGE_PAGE / 4 ? NULL : aligned_alloc(HUGE_PAGE, rounded);
     if (!slots)
         return alloc_zeroed(count, sizeof *slots);
@@ -210,7 +209,7 @@ static struct transition find_or_learn(struct memo *memo, const struct block_run
 static inline uint32_t extend_list(struct memo *memo, uint32_t list, struct note note)
 {
     const uint64_t key = (uint64_t)list << 32 | note_word(note);
-    struct extension *recent = &memo->recent[(key * golden_ratio) >> (64 - RECENT_BITS)];
+    struct extension *recent = &memo->recent[(key * GOLDEN_RATIO) >> (64 - RECENT_BITS)];
     if (__builtin_expect(recent->key == key, 1))
         return recent->longer;
     uint32_t longer = map_get(&memo->note_lists, key);

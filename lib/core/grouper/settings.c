@@ -1,5 +1,7 @@
 #include "lib/core/grouper/settings.h"
 
+#include "lib/base/arithmetic.h"
+
 static const char *const store_models[] = {"ideal", "simple", "detailed", NULL};
 
 const struct key_group grouper_pipeline_keys = {
@@ -66,11 +68,6 @@ const struct key_group grouper_pcache_keys = {
 static uint32_t number(const struct config *config, const char *section, const char *name)
 {
     return (uint32_t)config_number(config, section, name);
-}
-
-static bool is_power_of_two(uint32_t value)
-{
-    return __builtin_popcount(value) == 1;
 }
 
 static bool read_line(const struct config *config, const char *section, const char *name,
