@@ -1,3 +1,4 @@
+#include "formats/provenance.h"
 #include "lib/base/alloc.h"
 #include "lib/base/output.h"
 #include "lib/filter/report.h"
@@ -126,9 +127,7 @@ static void print_json(FILE *out, struct stage *stage, const struct profile *pro
 {
     struct table table = table_make(profile, BY_FUNCTION, false);
     json_t *report = report_json(stage_header(stage), stage_results(stage));
-    const json_t *stages = json_object_get(report, "stages");
-    json_object_set_new(json_array_get(stages, json_array_size(stages) - 1), "functions",
-                        table_json(profile, &table, top));
+    json_object_set_new(header_last_stage(report), "functions", table_json(profile, &table, top));
     report_print_json(out, report);
     json_decref(report);
     table_free(&table);

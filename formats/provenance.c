@@ -12,10 +12,19 @@ static json_t *array_under(json_t *object, const char *key)
     return json_object_get(object, key);
 }
 
-static json_t *last_stage(const json_t *header)
+size_t header_stage_count(const json_t *header)
 {
-    const json_t *stages = json_object_get(header, "stages");
-    return json_array_get(stages, json_array_size(stages) - 1);
+    return json_array_size(json_object_get(header, "stages"));
+}
+
+json_t *header_stage(const json_t *header, size_t index)
+{
+    return json_array_get(json_object_get(header, "stages"), index);
+}
+
+json_t *header_last_stage(const json_t *header)
+{
+    return header_stage(header, header_stage_count(header) - 1);
 }
 
 json_t *tp_header_add_stage(json_t *header, const char *tool, const char *const *argv)
@@ -28,12 +37,12 @@ json_t *tp_header_add_stage(json_t *header, const char *tool, const char *const 
     }
     json_array_append_new(array_under(header, "stages"),
                           json_pack("{s:s, s:o, s:{}}", "tool", tool, "argv", words, "config"));
-    return last_stage(header);
+    return header_last_stage(header);
 }
 
 void tp_header_claim_column(json_t *header, uint32_t column)
 {
-    json_array_append_new(array_under(last_stage(header), "columns"), json_integer(column));
+    json_array_append_new(array_under(header_last_stage(header), "columns"), json_integer(column));
 }
 
 uint32_t tp_header_column_stage(const json_t *header, uint32_t column)
@@ -54,14 +63,14 @@ void tp_header_set_metrics(json_t *header, const struct tp_metric *metrics, uint
     for (uint32_t i = 0; i < count; i++)
         json_array_append_new(list, json_pack("{s:s, s:b}", "name", metrics[i].name, "cycles",
                                               metrics[i].counts_cycles));
-    json_object_set_new(last_stage(header), "metrics", list);
+    json_object_set_new(header_last_stage(header), "metrics", list);
     tp_header_claim_column(header, TP_COLUMN_COSTS);
 }
 
 static const json_t *metric_list(const json_t *header)
 {
     const uint32_t stage = tp_header_column_stage(header, TP_COLUMN_COSTS);
-    return json_object_get(json_array_get(json_object_get(header, "stages"), stage), "metrics");
+    return json_object_get(header_stage(header, stage), "metrics");
 }
 
 uint32_t tp_header_metrics(const json_t *header, struct tp_metric metrics[TP_MAX_METRICS])
@@ -99,8 +108,7 @@ bool provenance_check_header(const json_t *header, struct tp_error *error)
 bool provenance_check_trailer(const json_t *trailer, const json_t *header, struct tp_error *error)
 {
     const json_t *stages = json_object_get(trailer, "stages");
-    if (!json_is_array(stages) ||
-        json_array_size(stages) != json_array_size(json_object_get(header, "stages")))
+    if (!json_is_array(stages) || json_array_size(stages) != header_stage_count(header))
         return error_set(error, "the trailer's stages do not match the header's");
     for (size_t i = 0; i < json_array_size(stages); i++)
         if (!json_is_object(json_object_get(json_array_get(stages, i), "stats")))
@@ -113,7 +121,7 @@ json_t *provenance_complete_trailer(const json_t *trailer, const json_t *header)
     json_t *complete = json_is_object(trailer) ? json_copy((json_t *)trailer) : json_object();
     json_t *stages = json_copy(array_under(complete, "stages"));
     json_object_set_new(complete, "stages", stages);
-    const size_t wanted = json_array_size(json_object_get(header, "stages"));
+    const size_t wanted = header_stage_count(header);
     for (size_t i = json_array_size(stages); i < wanted; i++)
         json_array_append_new(stages, json_pack("{s:{}}", "stats"));
     return complete;

@@ -1,5 +1,6 @@
 #include "lib/dump/census.h"
 
+#include "formats/provenance.h"
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"
 #include "lib/base/text.h"
@@ -161,7 +162,7 @@ static void print_modules(FILE *out, const struct tp_code *code)
 static void print_maker(FILE *out, const char *label, const json_t *header, uint32_t column)
 {
     const uint32_t stage = tp_header_column_stage(header, column);
-    const json_t *maker = json_array_get(json_object_get(header, "stages"), stage);
+    const json_t *maker = header_stage(header, stage);
     print_text(out, label, json_text_or(maker, "tool", NULL));
 }
 

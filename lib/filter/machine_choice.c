@@ -1,5 +1,6 @@
 /* A stage's machine: -m, else an earlier stage's, else its default; then the options; then --set.
  */
+#include "formats/provenance.h"
 #include "lib/filter/stage_private.h"
 
 #include "lib/base/alloc.h"
@@ -112,15 +113,9 @@ const char *settle_machine(struct stage *stage, const json_t *upstream)
     return name;
 }
 
-static const json_t *own_description(const struct stage *stage)
-{
-    const json_t *stages = json_object_get(stage->header, "stages");
-    return json_array_get(stages, json_array_size(stages) - 1);
-}
-
 void stage_note_missing_subject(struct stage *stage, const char *subject, const char *instead)
 {
-    const char *name = json_text_or(own_description(stage), "machine", "");
+    const char *name = json_text_or(header_last_stage(stage->header), "machine", "");
     if (machine_is_preset(name) && !machine_preset_describes(name, subject))
         stats_note(stage->stats, "the preset %s has no such %s, so this one starts from %s", name,
                    subject, instead);
@@ -143,7 +138,7 @@ void stage_warn_of_memory_keys(struct stage *stage, const char *cure)
     const json_t *stages = json_object_get(stage->header, "stages");
     const size_t cache = tp_header_column_stage(stage->header, TP_COLUMN_MISSES);
     const json_t *simulated = json_object_get(json_array_get(stages, cache), "config");
-    const json_t *own = json_object_get(own_description(stage), "config");
+    const json_t *own = json_object_get(header_last_stage(stage->header), "config");
     for (size_t i = 0; i < stage->assignments.count; i++) {
         const char *assignment = stage->assignments.items[i];
         char *key = copy_trimmed(assignment, strchr(assignment, '='));

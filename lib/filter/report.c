@@ -1,5 +1,6 @@
 #include "lib/filter/report.h"
 
+#include "formats/provenance.h"
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"
 #include "lib/base/text.h"
@@ -7,11 +8,6 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
-
-static const json_t *stage_at(const json_t *document, size_t index)
-{
-    return json_array_get(json_object_get(document, "stages"), index);
-}
 
 static bool needs_quotes(const char *word)
 {
@@ -153,9 +149,9 @@ char *report_guest_failure(const json_t *header, const json_t *trailer)
 
 void report_print(FILE *out, const json_t *header, const json_t *trailer)
 {
-    for (size_t i = 0; stage_at(header, i); i++) {
+    for (size_t i = 0; header_stage(header, i); i++) {
         fputs(i ? "\n" : "", out);
-        print_stage(out, stage_at(header, i), stage_at(trailer, i));
+        print_stage(out, header_stage(header, i), header_stage(trailer, i));
     }
     char *failure = report_guest_failure(header, trailer);
     if (failure)
@@ -189,21 +185,21 @@ static void add_inputs(json_t *report, const json_t *header, const json_t *trail
 json_t *report_json(const json_t *header, const json_t *trailer)
 {
     json_t *stages = json_array();
-    for (size_t i = 0; stage_at(header, i); i++) {
+    for (size_t i = 0; header_stage(header, i); i++) {
         json_t *stage = json_object();
-        copy_member(stage, stage_at(header, i), "tool", JSON_STRING, json_string(""));
-        copy_member(stage, stage_at(header, i), "argv", JSON_ARRAY, json_array());
-        copy_member(stage, stage_at(header, i), "input", JSON_STRING, NULL);
-        copy_member(stage, stage_at(trailer, i), "paced", JSON_TRUE, NULL);
-        copy_member(stage, stage_at(header, i), "input_number", JSON_INTEGER, NULL);
-        copy_member(stage, stage_at(header, i), "machine", JSON_STRING, NULL);
-        copy_member(stage, stage_at(header, i), "config", JSON_OBJECT, json_object());
-        copy_member(stage, stage_at(trailer, i), "stats", JSON_OBJECT, json_object());
-        copy_member(stage, stage_at(trailer, i), "notes", JSON_ARRAY, json_array());
-        copy_member(stage, stage_at(trailer, i), "intervals", JSON_OBJECT, NULL);
-        copy_member(stage, stage_at(trailer, i), "estimate", JSON_OBJECT, NULL);
-        copy_member(stage, stage_at(trailer, i), "uncut", JSON_OBJECT, NULL);
-        copy_member(stage, stage_at(trailer, i), "traffic", JSON_ARRAY, NULL);
+        copy_member(stage, header_stage(header, i), "tool", JSON_STRING, json_string(""));
+        copy_member(stage, header_stage(header, i), "argv", JSON_ARRAY, json_array());
+        copy_member(stage, header_stage(header, i), "input", JSON_STRING, NULL);
+        copy_member(stage, header_stage(trailer, i), "paced", JSON_TRUE, NULL);
+        copy_member(stage, header_stage(header, i), "input_number", JSON_INTEGER, NULL);
+        copy_member(stage, header_stage(header, i), "machine", JSON_STRING, NULL);
+        copy_member(stage, header_stage(header, i), "config", JSON_OBJECT, json_object());
+        copy_member(stage, header_stage(trailer, i), "stats", JSON_OBJECT, json_object());
+        copy_member(stage, header_stage(trailer, i), "notes", JSON_ARRAY, json_array());
+        copy_member(stage, header_stage(trailer, i), "intervals", JSON_OBJECT, NULL);
+        copy_member(stage, header_stage(trailer, i), "estimate", JSON_OBJECT, NULL);
+        copy_member(stage, header_stage(trailer, i), "uncut", JSON_OBJECT, NULL);
+        copy_member(stage, header_stage(trailer, i), "traffic", JSON_ARRAY, NULL);
         json_array_append_new(stages, stage);
     }
     json_t *report = json_pack("{s:o}", "stages", stages);

@@ -1,3 +1,4 @@
+#include "formats/provenance.h"
 #include "lib/filter/stage_private.h"
 
 #include "lib/base/alloc.h"
@@ -157,10 +158,8 @@ void stage_open_input(struct stage *stage, unsigned flags)
     if (!stage->reader)
         fail("%s", error.message);
     stage_begin(stage, tp_reader_header(stage->reader));
-    json_t *stages = json_object_get(stage->header, "stages");
     if (path && strcmp(path, "-") != 0)
-        json_object_set_new(json_array_get(stages, json_array_size(stages) - 1), "input",
-                            json_escaped(path));
+        json_object_set_new(header_last_stage(stage->header), "input", json_escaped(path));
 }
 
 void stage_set_read_flags(struct stage *stage, unsigned flags)
@@ -381,7 +380,7 @@ json_t *stage_trailer(struct stage *stage)
 
 const json_t *stage_results(struct stage *stage)
 {
-    const size_t count = json_array_size(json_object_get(stage_header(stage), "stages"));
+    const size_t count = header_stage_count(stage->header);
     const json_t *earlier = json_object_get(stage_trailer(stage), "stages");
     json_t *results = json_array();
     for (size_t i = 0; i + 1 < count; i++) {

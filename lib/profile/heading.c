@@ -1,5 +1,6 @@
 #include "lib/profile/heading.h"
 
+#include "formats/provenance.h"
 #include "lib/base/alloc.h"
 #include "lib/base/error.h"
 #include "lib/base/json.h"
@@ -26,11 +27,6 @@ char *grouped(char text[GROUPED_BYTES], uint64_t value)
     return text;
 }
 
-static const json_t *stages_of(const json_t *document)
-{
-    return json_object_get(document, "stages");
-}
-
 static void write_program(FILE *out, const struct profile *profile)
 {
     const json_t *program = json_object_get(profile->header, "program");
@@ -50,8 +46,8 @@ static void write_program(FILE *out, const struct profile *profile)
 static void write_pipeline(FILE *out, const struct profile *profile)
 {
     const char *separator = "";
-    for (size_t i = 0; i < json_array_size(stages_of(profile->header)); i++) {
-        const json_t *stage = json_array_get(stages_of(profile->header), i);
+    for (size_t i = 0; i < header_stage_count(profile->header); i++) {
+        const json_t *stage = header_stage(profile->header, i);
         const json_t *argv = json_object_get(stage, "argv");
         if (json_object_get(stage, "input_number"))
             continue;
@@ -67,9 +63,8 @@ static void write_pipeline(FILE *out, const struct profile *profile)
 static void write_machine(FILE *out, const struct profile *profile)
 {
     const char *last = NULL;
-    for (size_t i = 0; i < json_array_size(stages_of(profile->header)); i++) {
-        const char *machine =
-            json_text_or(json_array_get(stages_of(profile->header), i), "machine", NULL);
+    for (size_t i = 0; i < header_stage_count(profile->header); i++) {
+        const char *machine = json_text_or(header_stage(profile->header, i), "machine", NULL);
         if (!machine || (last && strcmp(last, machine) == 0))
             continue;
         fputs(last ? ", then " : "", out);
@@ -155,10 +150,9 @@ json_t *heading_notes(const struct profile *profile)
     char *failure = report_guest_failure(profile->header, profile->trailer);
     add_pair(pairs, "Warning", failure);
     free(failure);
-    for (size_t i = 0; i < json_array_size(stages_of(profile->trailer)); i++) {
-        const char *tool = json_text_or(json_array_get(stages_of(profile->header), i), "tool", "?");
-        const json_t *notes =
-            json_object_get(json_array_get(stages_of(profile->trailer), i), "notes");
+    for (size_t i = 0; i < header_stage_count(profile->trailer); i++) {
+        const char *tool = json_text_or(header_stage(profile->header, i), "tool", "?");
+        const json_t *notes = json_object_get(header_stage(profile->trailer, i), "notes");
         for (size_t k = 0; k < json_array_size(notes); k++) {
             const char *note = json_string_value(json_array_get(notes, k));
             char *text = note ? alloc_printf("%s: %s", tool, note) : NULL;

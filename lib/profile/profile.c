@@ -1,5 +1,6 @@
 #include "lib/profile/profile.h"
 
+#include "formats/provenance.h"
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"
 
@@ -33,23 +34,18 @@ static bool choose_metrics(struct profile *profile, struct tp_error *error)
     return true;
 }
 
-static const json_t *stage_at(const json_t *header, size_t index)
-{
-    return json_array_get(json_object_get(header, "stages"), index);
-}
-
 /* The instructions that the timer gave no cycles, counted from the start of its own input. */
 static uint64_t timer_warmup(const json_t *header)
 {
-    const json_t *timer = stage_at(header, tp_header_column_stage(header, TP_COLUMN_COSTS));
+    const json_t *timer = header_stage(header, tp_header_column_stage(header, TP_COLUMN_COSTS));
     const json_int_t warmup = json_integer_value(json_object_get(timer, "warmup"));
     return warmup > 0 ? (uint64_t)warmup : 0;
 }
 
 static bool is_cut_after_timer(const json_t *header)
 {
-    for (size_t i = tp_header_column_stage(header, TP_COLUMN_COSTS); stage_at(header, i); i++) {
-        const char *tool = json_text_or(stage_at(header, i), "tool", "");
+    for (size_t i = tp_header_column_stage(header, TP_COLUMN_COSTS); header_stage(header, i); i++) {
+        const char *tool = json_text_or(header_stage(header, i), "tool", "");
         if (strcmp(tool, "trace-cut") == 0 || strcmp(tool, "trace-sample") == 0)
             return true;
     }
