@@ -80,7 +80,7 @@ const struct key_group operation_keys = {
 };
 
 /* Whose keys each class takes. */
-static const char *const class_names[TP_CLASS_COUNT] = {
+static const char *const class_sections[TP_CLASS_COUNT] = {
     [TP_CLASS_UNKNOWN] = "alu",
     [TP_CLASS_ALU] = "alu",
     [TP_CLASS_MULTIPLY] = "multiply",
@@ -104,7 +104,7 @@ static bool read_class(struct core_spec *spec, enum tp_class insn_class,
                        const struct config *config, struct tp_error *error)
 {
     struct class_timing *timing = &spec->classes[insn_class];
-    char *section = alloc_printf("op.%s", class_names[insn_class]);
+    char *section = alloc_printf("op.%s", class_sections[insn_class]);
     timing->unit = (enum core_unit)config_choice(config, section, "unit");
     timing->interval = 1;
     if (insn_class != TP_CLASS_STORE) {
@@ -159,7 +159,7 @@ bool core_spec_read(struct core_spec *spec, const struct config *config, struct 
     for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
         spec->units[unit] = (uint32_t)config_number(config, "units", unit_names[unit]);
     for (enum tp_class insn_class = 0; insn_class < TP_CLASS_COUNT; insn_class++)
-        if (class_names[insn_class] && !read_class(spec, insn_class, config, error))
+        if (class_sections[insn_class] && !read_class(spec, insn_class, config, error))
             return false;
     if (!predictor_read_settings(config, &spec->predictor, error) ||
         !btb_read_settings(config, &spec->btb, error))

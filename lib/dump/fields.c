@@ -1,6 +1,6 @@
 /* The rows of --fields. */
+#include "formats/names.h"
 #include "lib/base/words.h"
-#include "lib/dump/names.h"
 #include "lib/dump/step.h"
 
 #include <stdlib.h>
@@ -45,7 +45,7 @@ unsigned step_outcome(const struct step *step, unsigned access)
 
 void sheet_outcome(struct sheet *sheet, unsigned outcome)
 {
-    for (unsigned bit = 0; bit < OUTCOME_BITS && outcome >> bit; bit++) {
+    for (unsigned bit = 0; bit < NAMED_OUTCOME_BITS && outcome >> bit; bit++) {
         if (!(outcome >> bit & 1))
             continue;
         if (outcome & ((1U << bit) - 1))

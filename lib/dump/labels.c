@@ -1,7 +1,7 @@
 #include "lib/dump/labels.h"
 
+#include "formats/names.h"
 #include "lib/base/text.h"
-#include "lib/dump/names.h"
 #include "lib/sparc/disassemble.h"
 
 #include <stdlib.h>

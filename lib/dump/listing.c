@@ -1,6 +1,6 @@
 /* The lines of a listing. */
+#include "formats/names.h"
 #include "lib/base/text.h"
-#include "lib/dump/names.h"
 #include "lib/dump/step.h"
 
 #include <stdlib.h>

@@ -1,5 +1,6 @@
 #include "lib/profile/arcs.h"
 
+#include "formats/names.h"
 #include "lib/base/alloc.h"
 #include "lib/base/random.h"
 #include "lib/profile/trail.h"
@@ -15,18 +16,11 @@ struct arc_thread {
 const char *arc_kind_name(uint32_t kind)
 {
     static const char *const names[ARC_KIND_COUNT] = {
-        [TP_BRANCH_CONDITIONAL] = "conditional",
-        [TP_BRANCH_JUMP] = "jump",
-        [TP_BRANCH_INDIRECT_JUMP] = "indirect_jump",
-        [TP_BRANCH_CALL] = "call",
-        [TP_BRANCH_INDIRECT_CALL] = "indirect_call",
-        [TP_BRANCH_RETURN] = "return",
-        [TP_BRANCH_OTHER] = "other",
         [ARC_NOT_TAKEN] = "not_taken",
         [ARC_ENTER] = "enter",
         [ARC_LEAVE] = "leave",
     };
-    return names[kind];
+    return kind < TP_BRANCH_KIND_COUNT ? branch_names[kind] : names[kind];
 }
 
 void arcs_free(struct arcs *arcs)

@@ -7,8 +7,8 @@ extern const char *const class_names[TP_CLASS_COUNT];
 extern const char *const access_names[TP_ACCESS_KIND_COUNT];
 extern const char *const branch_names[TP_BRANCH_KIND_COUNT];
 
-enum { OUTCOME_BITS = 10 };
-extern const char *const outcome_names[OUTCOME_BITS];
+enum { NAMED_OUTCOME_BITS = 10 };
+extern const char *const outcome_names[NAMED_OUTCOME_BITS];
 
 enum argument_form {
     ARGUMENT_HEX,

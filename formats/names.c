@@ -1,4 +1,4 @@
-#include "lib/dump/names.h"
+#include "formats/names.h"
 
 const char *const class_names[TP_CLASS_COUNT] = {
     [TP_CLASS_UNKNOWN] = "unknown",
@@ -39,7 +39,7 @@ const char *const branch_names[TP_BRANCH_KIND_COUNT] = {
     [TP_BRANCH_RETURN] = "return", [TP_BRANCH_OTHER] = "other",
 };
 
-const char *const outcome_names[OUTCOME_BITS] = {
+const char *const outcome_names[NAMED_OUTCOME_BITS] = {
     "l1",           "l2",           "l3", "l4", "memory", "tlb", "remote", "cache_to_cache",
     "true_sharing", "false_sharing"};
 
