@@ -92,8 +92,7 @@ static void run(struct stage *stage, struct driver *driver)
         fail("%s", error.message);
     write_retired(stage, driver);
     if (!driver_ledger(driver)->warm)
-        fail("--warmup %" PRIu64 " leaves nothing to count: the trace has %" PRIu64 " instructions",
-             stage_options(stage)->warmup, driver_ledger(driver)->totals.instructions);
+        stage_refuse_warmup(stage);
     driver_report(driver, stage_stats(stage));
 }
 
