@@ -6,8 +6,8 @@ load helpers
 READERS=(
     'cache' 'cache --summary' 'cache --json'
     'grouper' 'grouper --summary'
-    'grouper' 'grouper --summary'
     'numa' 'numa --summary'
+    'ooo-timer' 'ooo-timer --summary'
     'profile' 'profile --json'
     'smt-merge' 'smt-merge --interleave 1k'
     'trace-cut' 'trace-cut --skip 1'
