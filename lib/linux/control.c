@@ -25,7 +25,7 @@ static int64_t set_flags(struct file *file, uint64_t flags)
     if (file->kind == FILE_REGULAR && (flags ^ file->flags) & GUEST_O_APPEND &&
         fcntl(file->fd, F_SETFL, flags & GUEST_O_APPEND ? O_APPEND : 0) != 0)
         return -errno;
-    file->flags = (file->flags & ~changeable) | (flags & changeable);
+    file->flags = (file->flags & ~changeable) | ((unsigned)flags & changeable);
     return 0;
 }
 
