@@ -91,11 +91,6 @@ static struct operation *crack(struct decoder *decoder, const struct tp_entry *e
     return result ? result : store;
 }
 
-static bool is_trap_work(const struct tp_block *block, unsigned index)
-{
-    return index < block->entry_count && block->entries[index].role == TP_ROLE_TRAP;
-}
-
 static void add_fences(const struct decoder *decoder, const struct tp_entry *entry)
 {
     const enum core_metric cause = fence_of(entry);

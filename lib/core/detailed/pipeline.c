@@ -1,4 +1,5 @@
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/core/detailed/datapath.h"
 
 #include <stdlib.h>
@@ -6,11 +7,6 @@
 
 /* Idle cycles are skipped and do not count, so no latency comes near this. */
 enum { MOST_FRUITLESS_CYCLES = 1 << 22 };
-
-static uint64_t ring_mask(uint64_t entries)
-{
-    return UINT64_MAX >> __builtin_clzll(entries);
-}
 
 static void context_init(struct pipeline *pipeline, uint32_t index)
 {
@@ -23,9 +19,10 @@ static void context_init(struct pipeline *pipeline, uint32_t index)
     context->index = index;
     memcpy(context->share, pipeline->size, sizeof context->share);
     context->head = context->dispatched = context->fetched = context->supplied = FIRST_NUMBER;
-    context->step_mask = ring_mask(in_flight + spec->fetch_width + MOST_BLOCK_OPERATIONS);
-    context->flight_mask = ring_mask(in_flight);
-    context->store_mask = ring_mask(spec->store_queue);
+    context->step_mask =
+        power_of_two_over(in_flight + spec->fetch_width + MOST_BLOCK_OPERATIONS) - 1;
+    context->flight_mask = power_of_two_over(in_flight) - 1;
+    context->store_mask = power_of_two_over(spec->store_queue) - 1;
     context->steps = alloc_zeroed(context->step_mask + 1, sizeof *context->steps);
     context->flights = alloc_zeroed(context->flight_mask + 1, sizeof *context->flights);
     context->branches = alloc_zeroed(context->flight_mask + 1, sizeof *context->branches);

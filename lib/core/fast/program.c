@@ -185,11 +185,6 @@ static void emit_entry(struct compiler *compiler)
     emit_stores(compiler, loads, !computes && loads == 0);
 }
 
-static bool is_trap_work(const struct tp_block *block, int index)
-{
-    return index >= 0 && index < block->entry_count && block->entries[index].role == TP_ROLE_TRAP;
-}
-
 static void mark_branch(const struct compiler *compiler, struct fast_op *op)
 {
     /* The operation that resolves it: its own class if it has one, and otherwise its last. */
@@ -205,7 +200,7 @@ static void mark_entry(const struct compiler *compiler, struct fast_op *first)
 {
     const struct tp_entry *entry = compiler->entry;
     struct fast_op *last = compiler->next - 1;
-    const int index = first->entry_index;
+    const unsigned index = first->entry_index;
     const bool trap = entry->role == TP_ROLE_TRAP;
     first->counts |= (uint64_t)(entry->role == TP_ROLE_EXECUTED) << COUNT_INSTRUCTIONS;
     const enum core_metric fence = fence_of(entry);
