@@ -159,14 +159,10 @@ static void destroy(struct memory_system *system)
         free(node->write_buffers);
         free(node->banks);
     }
-    for (size_t i = 0; i < coherence->page_count; i++)
-        free(coherence->directory[i]);
-    free((void *)coherence->directory);
-    map_free(&coherence->page_index);
+    directory_free(coherence);
     pool_free(&coherence->messages);
     pool_free(&coherence->misses);
     pool_free(&coherence->waiters);
-    pool_free(&coherence->losses);
     pages_free(coherence->pages);
     fabric_free(coherence->fabric);
     free(coherence->nodes);

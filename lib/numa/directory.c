@@ -1,6 +1,7 @@
 /* The homes. A line's entry lies in memory beside it, so one access to a bank reads both. */
 #include "lib/numa/protocol.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 static uint16_t choose_home(const struct coherence *coherence, uint64_t page, uint16_t toucher)
@@ -37,6 +38,17 @@ struct entry *directory_entry(struct coherence *coherence, uint64_t line, uint16
         index = place_page(coherence, page, toucher);
     return entry_at(coherence, coherence->directory[index],
                     line - (page << coherence->page_line_bits));
+}
+
+void directory_free(struct coherence *coherence)
+{
+    for (size_t page = 0; page < coherence->page_count; page++) {
+        for (size_t i = 0; i < (size_t)1 << coherence->page_line_bits; i++)
+            free(entry_at(coherence, coherence->directory[page], i)->losses);
+        free(coherence->directory[page]);
+    }
+    free((void *)coherence->directory);
+    map_free(&coherence->page_index);
 }
 
 static uint64_t *counts_of(const struct message *message)

@@ -53,19 +53,23 @@ struct message {
 
 /* A node lost a line to a write, and has not had it since. */
 struct loss {
-    struct item item;
     uint64_t written; /* the 64ths of the line that others have written since */
     uint32_t node;
+};
+
+struct losses {
+    uint32_t count, capacity;
+    struct loss each[];
 };
 
 /* A line at its home. */
 struct entry {
     struct message *serving; /* the request that waits for an owner or for acknowledgements */
     struct queue queued;
-    struct item *losses;
-    uint32_t grant;   /* the owner's */
-    uint32_t version; /* in memory */
-    uint32_t latest;  /* anywhere; only tests read it */
+    struct losses *losses; /* or NULL */
+    uint32_t grant;        /* the owner's */
+    uint32_t version;      /* in memory */
+    uint32_t latest;       /* anywhere; only tests read it */
     uint16_t home, owner, awaited;
     bool owned;
     bool put_early;  /* by the requester that is being served */
@@ -171,7 +175,7 @@ struct coherence {
     uint8_t **directory; /* for each page that has been touched, its entries */
     size_t page_count, page_capacity;
 
-    struct pool messages, misses, waiters, losses;
+    struct pool messages, misses, waiters;
     struct agenda agenda;
 };
 
@@ -206,6 +210,7 @@ static inline void l2_write(struct l2_line *line, uint64_t parts)
 /* directory.c. A page gets its home when one of its lines is first asked for. */
 struct entry *directory_entry(struct coherence *coherence, uint64_t line, uint16_t toucher);
 item_action directory_receive;
+void directory_free(struct coherence *coherence);
 
 /* sharing.c, which is the simulator's knowledge and takes no time. */
 void sharing_publish(struct l2_line *line);

@@ -4,18 +4,30 @@
  */
 #include "lib/numa/protocol.h"
 
+#include <stdlib.h>
+#include <string.h>
+
 void sharing_publish(struct l2_line *line)
 {
-    for (struct item *item = line->entry->losses; item; item = item->next)
-        ((struct loss *)item)->written |= line->written;
+    struct losses *losses = line->entry->losses;
+    const uint64_t written = line->written;
+    for (uint32_t i = losses && written != 0 ? losses->count : 0; i-- > 0;)
+        losses->each[i].written |= written;
     line->written = 0;
 }
 
 void sharing_lose(struct memory_node *node, struct entry *entry)
 {
-    struct loss *loss = (struct loss *)pool_take(&node->coherence->losses, sizeof *loss);
-    *loss = (struct loss){.item.next = entry->losses, .node = node->index};
-    entry->losses = &loss->item;
+    struct losses *old = entry->losses;
+    if (!old || old->count == old->capacity) {
+        const uint32_t capacity = old ? 2 * old->capacity : 1;
+        entry->losses = alloc_zeroed(1, sizeof *old + capacity * sizeof(struct loss));
+        if (old)
+            memcpy(entry->losses, old, sizeof *old + old->count * sizeof(struct loss));
+        entry->losses->capacity = capacity;
+        free(old);
+    }
+    entry->losses->each[entry->losses->count++] = (struct loss){.node = node->index};
 }
 
 enum node_count sharing_classify(struct memory_node *node, struct entry *entry, uint64_t parts)
@@ -25,12 +37,11 @@ enum node_count sharing_classify(struct memory_node *node, struct entry *entry, 
         set_add(holders, node->index);
         return COUNT_COLD;
     }
-    for (struct item **link = &entry->losses; *link; link = &(*link)->next) {
-        struct loss *loss = (struct loss *)*link;
-        if (loss->node == node->index) {
-            const bool communicates = loss->written & parts;
-            *link = loss->item.next;
-            pool_give(&node->coherence->losses, &loss->item);
+    struct losses *losses = entry->losses;
+    for (uint32_t i = 0; losses && i < losses->count; i++) {
+        if (losses->each[i].node == node->index) {
+            const bool communicates = losses->each[i].written & parts;
+            losses->each[i] = losses->each[--losses->count];
             return communicates ? COUNT_TRUE_SHARING : COUNT_FALSE_SHARING;
         }
     }
