@@ -6,7 +6,7 @@ load helpers
 READERS=(
     'cache' 'cache --summary' 'cache --json'
     'grouper' 'grouper --summary'
-    'numa' 'numa --summary'
+    'numa -m rsim' 'numa -m rsim --summary'
     'ooo-timer' 'ooo-timer --summary'
     'profile' 'profile --json'
     'smt-merge' 'smt-merge --interleave 1k'
