@@ -33,7 +33,10 @@ struct intervals *intervals_new(struct watched_model model, uint64_t warmup, uin
 struct intervals *intervals_of_sample(struct watched_model model, struct sample sample);
 void intervals_free(struct intervals *intervals);
 
-/* Beyond any --warmup, and perhaps zero. UINT64_MAX if nothing more is wanted, or `intervals` is NULL. */
+/*
+ * Beyond any --warmup, and perhaps zero. UINT64_MAX if nothing more is wanted, or `intervals` is
+ * NULL.
+ */
 uint64_t intervals_next(const struct intervals *intervals);
 void intervals_reach(struct intervals *intervals, uint64_t done);
 
