@@ -78,17 +78,17 @@ commits() {
         holds '."checker.errors" + ."checker.unknown_loads" + ."checker.racy_loads" == 0'
         holds '."wrong_path.issued" > 0 and ."checker.checked" >= .instructions - 20000'
         holds "(.policy_flushes > 0) == (\"$policy\" == \"flush\")"
-        got cycles >>cycles
+        got cycles >>timings
     done
     commits icount "${inputs[@]}"
     commits flush "${inputs[@]}"
-    assert_equal "$(sort -u cycles | wc -l)" 8
+    assert_equal "$(sort -u timings | wc -l)" 8
 }
 
 @test "so they do however the chip is divided, and when they must take turns" {
     local inputs=(start aliasing branchy start) options words
     merge "${inputs[@]}"
-    got cycles >cycles
+    got cycles >timings
     for options in '--set smt.rob=partitioned --set core.rob=32' '--set smt.queues=partitioned' \
         '--set smt.registers=partitioned' '--set smt.fetch_queue=private' '--set smt.l1=private' \
         '--set smt.tlb=private --set dtlb.entries=4 --set dtlb.ways=4' '--set smt.predictor=private' \
@@ -100,11 +100,11 @@ commits() {
         read -ra words <<<"$options"
         merge "${words[@]}" --no-alone -o merged "${inputs[@]}"
         holds '."checker.errors" == 0 and ."checker.checked" >= .instructions'
-        got cycles >>cycles
+        got cycles >>timings
     done
     holds '.thread_switches > 10'
     commits merged "${inputs[@]}"
-    assert_equal "$(sort -u cycles | wc -l)" "$(wc -l <cycles)"
+    assert_equal "$(sort -u timings | wc -l)" "$(wc -l <timings)"
 }
 
 @test "a misprediction flushes only its own thread" {
@@ -134,6 +134,7 @@ commits() {
 @test "speed-ups are against each input alone, even from pipes" {
     merge <(cat start) <(cat long)
     assert_equal "$(got input.0.cycles_alone) $(got input.1.cycles_alone)" "$(timed cycles start) $(timed cycles long)"
+    # shellcheck disable=SC2016 # They are jq's variables.
     holds '(."input.0.cycles_alone" / ."input.0.cycles") as $a | (."input.1.cycles_alone" / ."input.1.cycles") as $b |
         (.weighted_speedup - $a - $b | fabs) + (.fairness - ([$a, $b] | min / max) | fabs) < 1e-9'
 
@@ -171,9 +172,9 @@ commits() {
     for contexts in 1 2 8; do
         merge --contexts $contexts --set smt.quantum=2k -o merged parallel start
         holds '."checker.errors" == 0'
-        got input.0.cycles >>cycles
+        got input.0.cycles >>timings
     done
-    sort -nrc cycles
+    sort -nrc timings
     smt-merge -o merged parallel
     trace-dump merged | awk -f "$ROOT/test/thread-order.awk"
     for thread in 0 1 2 3; do
@@ -232,4 +233,15 @@ commits() {
     run -2 smt-merge --cores 64 -s start
     assert_output --partial 'more than 256 contexts'
     run -2 smt-merge --cores 2 --set smt.tlb=private -s start
+}
+
+@test "a thread that lags far behind the stream goes through a temporary file, unchanged" {
+    sparc-emu --values --quantum 2500k --count 2700k --stop -o lagging ./threads long
+    mkdir spill
+    TMPDIR=$PWD/absent run -1 smt-merge --contexts 1 --set smt.quantum=20k -o merged lagging
+    assert_output --partial 'set TMPDIR'
+    TMPDIR=$PWD/spill merge --contexts 1 --set smt.quantum=20k -o merged lagging
+    holds '."checker.errors" == 0 and .instructions == 2700000'
+    cmp <(trace-export --to din merged) <(trace-export --to din lagging)
+    [[ -z $(ls spill) ]]
 }

@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-enum { QUEUE_BYTES = 8 << 20 };
+enum { QUEUE_BYTES = 4 << 20 };
 
 struct strand {
     struct script *script;

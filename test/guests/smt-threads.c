@@ -1,16 +1,19 @@
-/* Three threads that work apart, and count together. With an argument it then fails. */
+/* Three threads that work apart, and count together. With "fail" it then fails; "long" takes
+ * longer. */
 #include <pthread.h>
 #include <stdatomic.h>
-#include <stddef.h>
+#include <string.h>
 
-enum { THREADS = 3, ROUNDS = 20, STEPS = 200 };
+enum { THREADS = 3, ROUNDS = 20, STEPS = 200, LONG_STEPS = 100000 };
+
+static long steps = STEPS;
 
 static atomic_long counter;
 
 static __attribute__((noinline)) void work_alone(void)
 {
     volatile long sum = 1;
-    for (long step = 0; step < STEPS; step++)
+    for (long step = 0; step < steps; step++)
         sum = sum * 3 % 1000;
 }
 
@@ -25,11 +28,12 @@ static void *work(void *unused)
 
 int main(int argc, char **argv)
 {
-    (void)argv;
+    if (argc > 1 && strcmp(argv[1], "long") == 0)
+        steps = LONG_STEPS;
     pthread_t threads[THREADS];
     for (int i = 0; i < THREADS; i++)
         pthread_create(&threads[i], NULL, work, NULL);
     for (int i = 0; i < THREADS; i++)
         pthread_join(threads[i], NULL);
-    return argc > 1 || counter != (long)THREADS * ROUNDS ? 3 : 0;
+    return (argc > 1 && steps == STEPS) || counter != (long)THREADS * ROUNDS ? 3 : 0;
 }
