@@ -277,5 +277,5 @@ void merger_report(void *model, struct stats *stats)
             stats, "%s",
             setup->stop == STOP_FIRST
                 ? "the run ended with the first input to finish"
-                : "every input ran to its end, so the last ran with less company; see --stop");
+                : "the run waited for every input, so the last ran with less company; see --stop");
 }
