@@ -85,6 +85,8 @@ static void run_curve(struct stage *stage, const struct memory_spec *spec)
     const struct stage_options *options = stage_options(stage);
     if (options->interval)
         fail_usage("--interval and --curve cannot go together");
+    if (classify)
+        fail_usage("--classify and --curve cannot go together: a curve has no conflict misses");
     if (header_has_sample(stage_header(stage)))
         fail_usage("--curve needs every access, and so the whole trace and not a sample");
     struct tp_error error;

@@ -246,6 +246,7 @@ dtlb.ways = 3|--set dtlb.entries=64 --set dtlb.ways=3
 pages.size = 3000|--l1d 8k,1,32 --set pages.size=3000
 longer than pages.size|--l1d 64k,1,16k --set dtlb.entries=4
 curve.line = 24|--curve --set curve.line=24
+--classify and --curve|--curve --classify
 END
 }
 
