@@ -7,6 +7,7 @@
 #include "lib/profile/heading.h"
 #include "lib/profile/reports.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -123,6 +124,15 @@ static struct profile *start_profile(const struct tp_reader *reader)
     return profile;
 }
 
+static void finish_profile(struct profile *profile, const struct tp_reader *reader)
+{
+    if (!profile->counting)
+        fail("a warm-up of %" PRIu64 " leaves nothing to count: the trace has %" PRIu64
+             " instructions",
+             profile->options.warmup, tp_reader_progress(reader).instructions);
+    profile_finish(profile, tp_reader_trailer(reader));
+}
+
 static void print_json(FILE *out, struct stage *stage, const struct profile *profile)
 {
     struct table table = table_make(profile, BY_FUNCTION, false);
@@ -172,7 +182,7 @@ static void profile_one(struct stage *stage, FILE *out)
     stage_open_output(stage, stage_code(stage));
     for (struct tp_batch batch; stage_read(stage, &batch); stage_write(stage, &batch))
         profile_add(profile, &batch);
-    profile_finish(profile, tp_reader_trailer(stage_reader(stage)));
+    finish_profile(profile, stage_reader(stage));
     add_statistics(stage_stats(stage), profile);
     print_report(out, stage, profile);
     profile_free(profile);
@@ -189,7 +199,7 @@ static void read_whole(struct stage *stage, struct tp_reader *reader, struct pro
     }
     if (result == TP_READ_FAILED)
         fail("%s", error.message);
-    profile_finish(profile, tp_reader_trailer(reader));
+    finish_profile(profile, reader);
 }
 
 static void compare_two(struct stage *stage, FILE *out)

@@ -79,8 +79,11 @@ trace_hostile_name() {
              [$ours["l1d.misses", "l1i.misses", "dtlb.misses", "missed_l2"]]) and
             ([.stages[-1].functions[].stats.cycles] | add) == $ours.cycles' report.json
     done
-    run -0 profile --warmup 1G "$TIMED"
-    assert_output --partial 'the trace ended during the warm-up'
+    run -1 profile --warmup 1G --report late.txt -o late.trace "$TIMED"
+    assert_output --partial 'a warm-up of 1000000000 leaves nothing to count'
+    assert [ ! -e late.txt ]
+    assert [ ! -e late.trace ]
+    run -1 profile --warmup 1G --diff "$TIMED" "$TIMED"
 }
 
 @test "lines agree with addr2line" {

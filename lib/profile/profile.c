@@ -247,9 +247,7 @@ static void note_order_of_stages(struct profile *profile)
 static void add_notes(struct profile *profile)
 {
     note_order_of_stages(profile);
-    if (!profile->counting)
-        notes_add(&profile->notes, "the trace ended during the warm-up, so nothing was counted");
-    else if (profile->options.warmup)
+    if (profile->options.warmup)
         notes_add(&profile->notes, "the first %" PRIu64 " instructions are left out",
                   profile->options.warmup);
     if (profile->skipped)
