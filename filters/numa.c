@@ -1,3 +1,4 @@
+#include "formats/provenance.h"
 #include "lib/core/grouper/grouper.h"
 #include "lib/cut/columns.h"
 #include "lib/filter/stage.h"
@@ -62,6 +63,8 @@ static void run(struct stage *stage, const struct multiprocessor_setup *setup)
     if (!machine)
         fail_usage("%s", error.message);
     struct intervals *intervals = stage_intervals(stage, multiprocessor_report, machine);
+    /* The first instructions to retire are not the first in the stream. */
+    json_object_del(header_last_stage(stage_header(stage)), "warmup");
     columns_unclaim(stage, (struct drops){.values = true});
     tp_header_claim_column(stage_header(stage), TP_COLUMN_MISSES);
     tp_header_set_metrics(stage_header(stage), core_metrics, CORE_METRIC_COUNT);

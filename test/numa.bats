@@ -123,6 +123,13 @@ holds() {
     run ! numa --warmup 1G --json "$TRACES/padded"
 }
 
+@test "a profile of a run with a warm-up is of the whole run, and says so" {
+    numa --nodes 2 --warmup 100k -o warm.trace "$TRACES/padded"
+    assert_equal "$(profile --format tsv warm.trace 2>notes)" \
+        "$(numa --nodes 2 "$TRACES/padded" | profile --format tsv 2>/dev/null)"
+    grep -q 'costs for the warm-up too' notes
+}
+
 @test "a machine that cannot be built is refused" {
     run -2 numa --nodes 257 "$TRACES/flag"
     assert_output --partial 256

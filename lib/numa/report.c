@@ -118,6 +118,8 @@ void multiprocessor_report(void *model, struct stats *stats)
     if (!machine->feedback)
         stats_note(stats, "this is a replay, so locks and work go to the threads that got them in "
                           "the recording; see --feedback");
+    if (machine->setup.core.warmup && machine->setup.core.annotate)
+        stats_note(stats, "the stream has costs for the warm-up too, so a profile includes it");
     if (machine->setup.kind == &processor_detailed)
         stats_note(stats, "here the detailed core is timing only: no wrong paths and no checker");
 }

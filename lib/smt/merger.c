@@ -272,6 +272,8 @@ void merger_report(void *model, struct stats *stats)
     for (uint32_t index = 0; index < setup->mix->count; index++)
         report_input(merger, index, compared, stats);
     chip_report(merger->chip, stats);
+    if (setup->warmup && setup->write)
+        stats_note(stats, "the stream has costs for the warm-up too, so a profile includes it");
     if (setup->mix->count > 1)
         stats_note(
             stats, "%s",
