@@ -19,6 +19,7 @@ function choose(section, index, value) {
 
 const seen = [`scripts ${document.scripts.length}`, `title ${document.title}`];
 seen.push(`sections ${all("section").map(({ id }) => id).join(" ")}`);
+seen.push(...all("#figures tr").map((row) => `figures ${[...row.children].map((cell) => cell.textContent).join(" ")}`));
 seen.push(...texts("#facts dd").map((text) => `note ${text}`));
 seen.push(...texts("#commands pre").map((text) => `command ${text?.replace(/\n/g, "; ")}`));
 seen.push(...texts("#curves .mark").map((text) => `curve ${text}`));

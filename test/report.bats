@@ -45,6 +45,14 @@ data_of() {
     assert_line 'overflows false'
 }
 
+@test "a profile's sum over threads does not hide the timer's cycles" {
+    echo '{"stages": [{"tool": "numa", "stats": {"cycles": 25}},
+        {"tool": "profile", "stats": {"cycles": 99, "instructions": 7}}]}' >run.json
+    trace-report run.json >page.html
+    browse page.html report-page.js
+    assert_line --partial 'figures run.json 25 7'
+}
+
 @test "a document of the wrong types still gives a page" {
     echo '{"stages": [3, {"argv": [1], "notes": 2, "stats": {"cycles": "x", "cycles.a": 1},
         "intervals": {"start": [0], "stats": {"cycles": [0], "cpi": [[]]}}}]}' >run.json

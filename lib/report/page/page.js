@@ -63,8 +63,15 @@ const results = [
   }))),
 ];
 
-/** From the last stage that has it. @param {Result} result @param {string} name */
-const statOf = (result, name) => result.stages.findLast(({ stats }) => Object.hasOwn(stats, name))?.stats[name];
+/**
+ * From the last stage that has it. A profile comes last in preference, as it sums cycles over
+ * threads and counts a sample without its weights.
+ * @param {Result} result @param {string} name
+ */
+function statOf(result, name) {
+  const having = result.stages.filter(({ stats }) => Object.hasOwn(stats, name));
+  return (having.findLast(({ tool }) => tool !== "profile") ?? having.at(-1))?.stats[name];
+}
 
 /** The chief ones come first. @param {object[]} objects */
 function namesIn(objects) {
@@ -121,7 +128,7 @@ function showFigures() {
   const machineOf = (/** @type {Result} */ { stages }) => stages.findLast(({ machine }) => machine)?.machine ?? "";
   const last = results.some(machineOf) ? "machine" : "";
   if (!names.length) return;
-  addSection("figures", "Figures", "each from the last stage that has it",
+  addSection("figures", "Figures", "each from the last model that has it",
     chooser([["Also show", ["", ...names.slice(chief.length)]]], (extra) => {
       const columns = extra ? [...chief, extra] : chief;
       const headings = [make("th", "text", "run"), ...[...columns, last].map((name) => make("th", "", name))];
