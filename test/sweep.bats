@@ -35,6 +35,14 @@ setup() {
         .cycles == ([to_entries[] | select(.key | startswith("cycles.")).value] | add)' table
 }
 
+@test "a profile at the end leaves the timer's figures, and an interleaving takes no key" {
+    trace-sweep --json --vary numa.nodes=2 \
+        'smt-merge --interleave 100 {trace} {trace} | numa -m rsim | profile' a.trace >table
+    smt-merge --interleave 100 a.trace a.trace | numa -m rsim --nodes 2 --json >one
+    assert_equal "$(jq -c '.points[0].stats | [.cycles, .cpi, .["cycles.busy"]]' table)" \
+        "$(jq -c '.stages[-1].stats | [.cycles, .cpi, .["cycles.busy"]]' one)"
+}
+
 @test "a failed point has its error, and the rest go on" {
     head -c 2000 a.trace >short.trace
     run -1 --separate-stderr trace-sweep --vary l1d.size=100,8k --stats instructions \

@@ -68,6 +68,15 @@ static bool lists_option(const char *help, const char *option)
     return listed;
 }
 
+/* With --interleave, smt-merge has no machine and refuses --set. */
+static bool only_interleaves(const struct step *step)
+{
+    for (char **word = step->argv.items; *word; word++)
+        if (strncmp(*word, "--interleave", strlen("--interleave")) == 0)
+            return strcmp(basename(step->argv.items[0]), "smt-merge") == 0;
+    return false;
+}
+
 /* Its --help says what a command takes, so a user's own filter can take part. */
 static bool find_program(struct study *study, size_t index, bool *reports, struct tp_error *error)
 {
@@ -78,7 +87,8 @@ static bool find_program(struct study *study, size_t index, bool *reports, struc
         return error_set(error, "cannot find the command '%s'; the first operand is the pipeline",
                          name);
     subprocess_capture(step->program, (char *[]){name, "--help", NULL}, NO_STREAM, &help);
-    study->has_machine[index] = lists_option(help, "--set") && lists_option(help, "--show-config");
+    study->has_machine[index] = lists_option(help, "--set") &&
+                                lists_option(help, "--show-config") && !only_interleaves(step);
     *reports = lists_option(help, "--json");
     free(help);
     return true;

@@ -73,7 +73,11 @@ static void add_results(json_t *row, const struct study *study, json_t *report)
     const size_t count = json_array_size(stages);
     for (size_t i = first_own_stage(study, count); i < count; i++) {
         json_t *stage = json_array_get(stages, i);
-        overlay(stats, json_object_get(stage, "stats"));
+        /* A profile sums cycles over threads, and counts a sample without its weights. */
+        if (strcmp(json_text_or(stage, "tool", ""), "profile") == 0)
+            json_object_update_missing(stats, json_object_get(stage, "stats"));
+        else
+            overlay(stats, json_object_get(stage, "stats"));
         json_array_extend(notes, json_object_get(stage, "notes"));
     }
     for (size_t i = 0; i < count; i++)
