@@ -121,6 +121,11 @@ holds() {
     jq -e '.stages | .[0].stats.instructions - .[1].stats.instructions | . >= 100000 and . < 101000' report.json
     jq -e '.stages[1] | [.intervals.stats | .cycles, .instructions | add] == [.stats | .cycles, .instructions]' report.json
     run ! numa --warmup 1G --json "$TRACES/padded"
+    trace-cut --count 1000 -o short.trace "$TRACES/padded"
+    for warmup in 997 998 999; do
+        run numa --warmup $warmup --json short.trace
+        ((status == 1)) || holds '.instructions > 0' <<<"$output"
+    done
 }
 
 @test "a profile of a run with a warm-up is of the whole run, and says so" {

@@ -58,7 +58,7 @@ struct multiprocessor {
     size_t thread_capacity;
 
     uint64_t instructions, unretired_works;
-    uint64_t warm_cycle, end_cycle, waits, switches;
+    uint64_t warm_cycle, warm_instructions, end_cycle, waits, switches;
     bool warm;
 };
 

@@ -40,6 +40,7 @@ void multiprocessor_end_warmup(struct multiprocessor *machine)
 {
     machine->warm = true;
     machine->warm_cycle = machine->agenda->now;
+    machine->warm_instructions = machine->instructions;
     machine->memory->reset_counts(machine->memory, machine->warm_cycle);
     for (uint32_t i = 0; i < machine->setup.spec->nodes; i++) {
         const struct node_time time = time_from_start(&machine->nodes[i]);
@@ -53,7 +54,9 @@ void multiprocessor_end_warmup(struct multiprocessor *machine)
 
 bool multiprocessor_is_warm(const struct multiprocessor *machine)
 {
-    return machine->warm;
+    /* The warm-up ends late, and so may take the last instructions with it. */
+    return machine->setup.core.warmup == 0 ||
+           (machine->warm && machine->instructions > machine->warm_instructions);
 }
 
 static void report_time(const struct node_time *time, struct stats *stats)
