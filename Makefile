@@ -34,7 +34,7 @@ TEST_CLIENTS := $(patsubst %.c,build/%,$(wildcard test/clients/*.c examples/filt
 EXAMPLES := $(patsubst %.c,build/%,$(wildcard examples/hello.c examples/threads.c \
 	examples/parallel/*.c examples/workloads/*/*.c))
 
-.PHONY: all examples test-programs demo test bench lint lint-c lint-shell lint-manual \
+.PHONY: all examples test-programs demo test bench lint lint-c lint-shell lint-manual lint-layers \
 	fuzz fuzz-programs install uninstall deb dist clean have-libraries have-guest-compiler
 .SECONDARY:
 .DELETE_ON_ERROR:
@@ -144,9 +144,13 @@ lint-shell:
 lint-manual:
 	@! mandoc -Tlint $(MANUAL) 2>/dev/null | grep -v 'referenced manual not found'
 
+lint-layers:
+	@test/layers
+
 lint:
 	@.ci/install-packages --check guest lint
-	@$(MAKE) $(PARALLEL) --keep-going --output-sync lint-shell lint-manual lint-c FILES="$(C_FILES)"
+	@$(MAKE) $(PARALLEL) --keep-going --output-sync lint-shell lint-manual lint-layers \
+		lint-c FILES="$(C_FILES)"
 	@echo "lint: clean"
 
 # ---- Fuzzing ----
