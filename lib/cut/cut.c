@@ -2,8 +2,8 @@
 
 #include "lib/base/alloc.h"
 #include "lib/cut/recency.h"
-#include "lib/cut/slicer.h"
 #include "lib/cut/story.h"
+#include "lib/slice/slicer.h"
 
 struct cutter {
     struct stage *stage;

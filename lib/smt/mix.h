@@ -6,7 +6,7 @@
 #pragma once
 
 #include "lib/base/map.h"
-#include "lib/cut/slicer.h"
+#include "lib/slice/slicer.h"
 
 enum { MIX_MOST_INPUTS = 256 };
 

@@ -1,4 +1,4 @@
-#include "lib/cut/slicer.h"
+#include "lib/slice/slicer.h"
 
 #include "lib/base/alloc.h"
 
