@@ -1,6 +1,6 @@
 #include "lib/core/detailed/picture.h"
 #include "lib/core/driver.h"
-#include "lib/core/machine-memory.h"
+#include "lib/core/machine_memory.h"
 #include "lib/filter/stage.h"
 
 #include <inttypes.h>

@@ -1,3 +1,4 @@
+#include "formats/provenance.h"
 #include "lib/base/alloc.h"
 #include "lib/filter/stage.h"
 #include "lib/smt/interleave.h"
@@ -91,17 +92,11 @@ static struct mix *open_inputs(struct stage *stage)
     return mix;
 }
 
-static json_t *own_header(struct stage *stage)
-{
-    const json_t *stages = json_object_get(stage_header(stage), "stages");
-    return json_array_get(stages, json_array_size(stages) - 1);
-}
-
 static void interleave(struct stage *stage, struct mix *mix)
 {
     /* It has used no machine, so a later stage must not inherit one from it. */
-    json_object_del(own_header(stage), "machine");
-    json_object_set_new(own_header(stage), "config", json_object());
+    json_object_del(header_last_stage(stage_header(stage)), "machine");
+    json_object_set_new(header_last_stage(stage_header(stage)), "config", json_object());
     stage_open_output(stage, mix->code);
 
     struct interleaver interleaver = {
@@ -145,7 +140,7 @@ static void simulate(struct stage *stage, struct mix *mix)
         .owner = stage,
     });
     /* The first instructions to retire are not the first in the stream. */
-    json_object_del(own_header(stage), "warmup");
+    json_object_del(header_last_stage(stage_header(stage)), "warmup");
     tp_header_claim_column(stage_header(stage), TP_COLUMN_MISSES);
     tp_header_set_metrics(stage_header(stage), core_metrics, CORE_METRIC_COUNT);
     stage_open_output(stage, mix->code);

@@ -1,7 +1,7 @@
 /* Every model's keys, one group a line, in the order that --show-config prints them. */
 #include "lib/core/detailed/settings.h"
 #include "lib/core/grouper/settings.h"
-#include "lib/core/machine-memory.h"
+#include "lib/core/machine_memory.h"
 #include "lib/core/spec.h"
 #include "lib/feedback/timer.h"
 #include "lib/machines/machines.h"

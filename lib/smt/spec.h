@@ -1,7 +1,7 @@
 /* The smt.* keys, and with them the whole of a multithreaded chip. */
 #pragma once
 
-#include "lib/core/machine-memory.h"
+#include "lib/core/machine_memory.h"
 #include "lib/smt/policy.h"
 
 extern const struct key_group smt_keys;

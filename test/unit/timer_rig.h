@@ -3,7 +3,7 @@
 
 #include "lib/base/alloc.h"
 #include "lib/core/driver.h"
-#include "lib/core/machine-memory.h"
+#include "lib/core/machine_memory.h"
 #include "lib/machines/machines.h"
 #include "test/unit/check.h"
 

@@ -1,4 +1,4 @@
-#include "lib/core/machine-memory.h"
+#include "lib/core/machine_memory.h"
 
 #include "lib/base/alloc.h"
 #include "lib/core/latency.h"
