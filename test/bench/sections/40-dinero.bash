@@ -46,7 +46,7 @@ add_row() {
 table speed 'cache beside Dinero IV on the first 50M references, by CPU time of all processes'
 column dinero 'M refs/s'
 column archive 'M refs/s'
-column archive 'x dinero' 'all >= 15'
+column archive 'x dinero' 'all >= 15' 'all >= 25'
 column 'din text' 'x dinero' 'all >= 2'
 
 for_each_program add_row

@@ -56,7 +56,7 @@ table native 'sparc-emu | cache | profile, beside the same source built for the 
 column native ms
 column pipeline 'x native' 'all <= 15'
 column cachegrind 'x native'
-column 'pipeline speed' 'x cachegrind'
+column 'pipeline speed' 'x cachegrind' 'all >= 1'
 column 'pipeline CPU' 'x native'
 column 'cachegrind CPU' 'x native'
 

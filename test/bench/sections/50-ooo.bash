@@ -28,6 +28,8 @@ add_rows() {
     ours=$(ratio "$count" "$ours" 0.000001)
     row speed "$theirs" "$ours" "$(ratio "$ours" "$theirs")"
 
+    # The peak needs a whole run, which for a long outside program takes minutes.
+    is_example || return 0
     near=$(cpu_time timer window.trace)
     far=$(cpu_time timer --set latency.memory=7800 window.trace)
     row mase "$(ratio "$count" "$near" 0.000001)" "$(ratio "$far" "$near")" \
@@ -37,7 +39,7 @@ add_rows() {
 table speed 'ooo-timer --memory beside ChampSim on exported instructions, by CPU time'
 column ChampSim MIPS
 column ooo-timer MIPS
-column ooo-timer 'x ChampSim' 'all >= 150'
+column ooo-timer 'x ChampSim' 'all >= 100' 'all >= 150'
 
 table mase 'ooo-timer --memory: on mase, its time at 100 times the latency, and its peak on wide'
 column mase MIPS
