@@ -4,6 +4,7 @@
 #include "lib/smt/interleave.h"
 #include "lib/smt/merger.h"
 
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -152,6 +153,8 @@ static void simulate(struct stage *stage, struct mix *mix)
 
 int main(int argc, char **argv)
 {
+    /* Left to itself malloc raises this, and the buffers that each input outgrows stay resident. */
+    mallopt(M_MMAP_THRESHOLD, 128 << 10);
     struct stage *stage = stage_start(&command, argc, argv);
     settle_options(stage);
     struct mix *mix = open_inputs(stage);

@@ -64,6 +64,7 @@ static struct flight *enter(struct context *context, const struct operation *ope
 {
     struct flight *flight = flight_of(context, context->fetched);
     flight->operation = operation;
+    flight->context = context;
     flight->number = context->fetched++;
     flight->pc = pc;
     flight->fetched = context->front.floor = context->pipeline->now;

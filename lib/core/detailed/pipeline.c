@@ -27,8 +27,6 @@ static void context_init(struct pipeline *pipeline, uint32_t index)
     context->flights = alloc_zeroed(context->flight_mask + 1, sizeof *context->flights);
     context->branches = alloc_zeroed(context->flight_mask + 1, sizeof *context->branches);
     context->stores = alloc_zeroed(context->store_mask + 1, sizeof *context->stores);
-    for (uint64_t i = 0; i <= context->flight_mask; i++)
-        context->flights[i].context = context;
     context->front = (struct front){.floor = 1, .line = UINT64_MAX, .late = STALL_FRONTEND};
     if (spec->disambiguation == DISAMBIGUATION_STORE_SETS)
         context->sets = store_sets_new(pipeline->settings.store_set_entries,
