@@ -32,6 +32,8 @@ struct processor_setup {
     uint32_t index; /* the `core` of its requests */
     uint64_t warmup;
     bool annotate;
+    /* NULL, or a core of the same kind, spec, code and memory, whose compiled blocks it may use. */
+    struct processor *sibling;
 
     /* For the detailed core. */
     bool alone;                   /* no other core runs this stream, so no load can race */

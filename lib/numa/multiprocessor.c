@@ -296,6 +296,7 @@ struct multiprocessor *multiprocessor_new(const struct multiprocessor_setup *set
             multiprocessor_free(machine);
             return NULL;
         }
+        core.sibling = node->core;
     }
     return machine;
 }

@@ -337,7 +337,7 @@ static inline bool dispatch_block(struct fast_core *core)
 static inline void begin_block(struct fast_core *core, uint32_t id)
 {
     struct cursor *cursor = &core->cursor;
-    struct fast_block *block = &core->program.blocks[id];
+    struct fast_block *block = &core->program->blocks[id];
     if (!block->ops)
         *block = fast_compile(core->code->blocks[id], &core->spec, core->memory->fetch_line);
     cursor->op = block->ops;
@@ -359,12 +359,12 @@ static inline void begin_block(struct fast_core *core, uint32_t id)
 
 static inline void end_block(struct fast_core *core, uint32_t id)
 {
-    struct fast_block *block = &core->program.blocks[id];
+    struct fast_block *block = &core->program->blocks[id];
     struct cursor *cursor = &core->cursor;
     struct front_end *front = &core->front;
     const bool missed_btb =
         block->uses_btb &&
-        btb_misses_at(&core->btb, core->sites.sites[id].index, &block->btb_guess);
+        btb_misses_at(&core->btb, core->program->sites.sites[id].index, &block->btb_guess);
     front->floor += block->taken;
     if (is_mispredicted(cursor)) {
         front->redirecting = front->unsettled = true;

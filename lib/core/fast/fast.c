@@ -84,6 +84,8 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     core->memory = setup->memory;
     core->request =
         (struct memory_request){.client = &core->client, .core = setup->index, .waits = true};
+    core->program =
+        setup->sibling ? ((struct fast_core *)setup->sibling)->program : &core->own_program;
     core->predictor = predictor_new(&core->spec.predictor);
     btb_init(&core->btb, &core->spec.btb);
     core->front = make_front_end(&core->spec);
@@ -111,8 +113,7 @@ static void destroy(struct processor *processor)
     };
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free(arrays[i]);
-    fast_program_free(&core->program);
-    branch_sites_free(&core->sites);
+    fast_program_free(&core->own_program);
     predictor_free(core->predictor);
     btb_free(&core->btb);
     ledger_free(&processor->ledger);
@@ -124,15 +125,15 @@ static void predict(struct fast_core *core)
     struct cursor *cursor = &core->cursor;
     const struct tp_batch *batch = &cursor->work->batch;
     const uint32_t count = cursor->end - cursor->first;
-    branch_sites_update(&core->sites, core->code);
+    branch_sites_update(&core->program->sites, core->code);
     RESERVE(cursor->wrong, cursor->wrong_capacity, count);
     const struct branch_run run = {
-        .sites = core->sites.sites,
-        .links = core->sites.links,
+        .sites = core->program->sites.sites,
+        .links = core->program->sites.links,
         .blocks = batch->blocks + cursor->first,
         .count = count,
         .next_pc = cursor->end < batch->block_count
-                       ? core->sites.links[batch->blocks[cursor->end]].start
+                       ? core->program->sites.links[batch->blocks[cursor->end]].start
                        : batch->next_pc,
         .wrong = cursor->wrong,
     };
@@ -156,7 +157,7 @@ static void feed(struct processor *processor, struct work *work, uint32_t first,
     }
     cursor->position = cursor->first = first;
     cursor->end = end;
-    RESERVE(core->program.blocks, core->program.capacity, core->code->block_count);
+    RESERVE(core->program->blocks, core->program->capacity, core->code->block_count);
     predict(core);
 }
 

@@ -258,4 +258,5 @@ void fast_program_free(struct fast_program *program)
         free(program->blocks[block].ops);
     }
     free(program->blocks);
+    branch_sites_free(&program->sites);
 }

@@ -61,7 +61,7 @@ struct fast_op {
 
 struct fast_block {
     struct fast_op *ops; /* NULL until it first runs */
-    uint32_t btb_guess;
+    uint32_t btb_guess;  /* only a hint, so cores may share it */
     uint8_t slot_count;
     bool taken;
     bool uses_btb;
@@ -71,6 +71,7 @@ struct fast_block {
 struct fast_program {
     struct fast_block *blocks;
     size_t capacity;
+    struct branch_sites sites;
 };
 
 /* `fetch_line` is that of the memory. */

@@ -114,8 +114,8 @@ struct fast_core {
     struct memory_system *memory;
     struct memory_request request; /* its fields that seldom change are kept set */
 
-    struct fast_program program;
-    struct branch_sites sites;
+    struct fast_program *program; /* its own, or its sibling's */
+    struct fast_program own_program;
     struct predictor *predictor;
     struct btb btb;
     struct cursor cursor;
