@@ -31,23 +31,57 @@ static inline void end_move(const struct cache *cache)
         cache->context->traffic->depth--;
 }
 
-static inline unsigned send_below(struct cache *cache, uint64_t address, uint32_t size,
-                                  enum reference_kind kind)
+static unsigned send_in_full(struct cache *cache, uint64_t address, uint32_t size,
+                             enum reference_kind kind)
 {
     const struct request request = {.address = address, .size = size, .kind = (uint8_t)kind};
     unsigned outcome = 0;
     begin_move(cache, address, size, kind == REFERENCE_WRITE);
-    if (cache->below_is_basic)
-        outcome = kind == REFERENCE_WRITE ? cache_write_basic(cache->below, address, size)
-                                          : cache_read_basic(cache->below, address, size, kind);
+    if (cache->basic_below)
+        outcome = kind == REFERENCE_WRITE
+                      ? cache_write_basic(cache->basic_below, address, size)
+                      : cache_read_basic(cache->basic_below, address, size, kind);
     else if (cache->below)
         outcome = cache_access(cache->below, request);
     end_move(cache);
     return outcome;
 }
 
-static inline unsigned read_below(struct cache *cache, uint64_t address, uint32_t size,
-                                  enum reference_kind kind)
+/* All that access_line does for a plain hit on a basic lower cache. False if it is no such hit. */
+__attribute__((always_inline)) static inline bool take_hit(struct cache *cache, uint64_t address,
+                                                           uint32_t size, enum reference_kind kind)
+{
+    const bool write = kind == REFERENCE_WRITE;
+    const uint32_t slot = tags_find(&cache->tags, address >> cache->line_bits);
+    if (slot == NO_SLOT || (write && cache->spec.write_through))
+        return false;
+    struct line_state *state = &cache->lines[slot];
+    uint32_t parts = 1;
+    /* Otherwise the tag alone proves that the line is whole and has been demanded. */
+    if (cache->line_bits != cache->sub_block_bits || cache->ever_prefetched) {
+        parts = line_parts(cache, address, size);
+        if ((state->valid & state->demanded & parts) != parts)
+            return false;
+    }
+    cache->counts.accesses[kind]++;
+    tags_touch(&cache->tags, slot);
+    cache->last_slot = slot;
+    if (write)
+        state->dirty |= parts;
+    return true;
+}
+
+__attribute__((always_inline)) static inline unsigned
+send_below(struct cache *cache, uint64_t address, uint32_t size, enum reference_kind kind)
+{
+    if (cache->basic_below && !cache->context->traffic &&
+        take_hit(cache->basic_below, address, size, kind))
+        return 0;
+    return send_in_full(cache, address, size, kind);
+}
+
+__attribute__((always_inline)) static inline unsigned
+read_below(struct cache *cache, uint64_t address, uint32_t size, enum reference_kind kind)
 {
     cache->counts.bytes_read += size;
     if (cache->bus)
@@ -55,7 +89,8 @@ static inline unsigned read_below(struct cache *cache, uint64_t address, uint32_
     return send_below(cache, address, size, kind);
 }
 
-static inline unsigned write_below(struct cache *cache, uint64_t address, uint32_t size)
+__attribute__((always_inline)) static inline unsigned write_below(struct cache *cache,
+                                                                  uint64_t address, uint32_t size)
 {
     cache->counts.bytes_written += size;
     return send_below(cache, address, size, REFERENCE_WRITE);
@@ -91,7 +126,8 @@ __attribute__((always_inline)) static inline uint32_t allocate(struct cache *cac
 
 static void take_victim(struct cache *cache, struct victim taken);
 
-static inline void dispose(struct cache *cache, struct victim victim, bool basic)
+__attribute__((always_inline)) static inline void dispose(struct cache *cache, struct victim victim,
+                                                          bool basic)
 {
     if (!basic && cache->below && cache->below->spec.inclusion == INCLUSION_EXCLUSIVE) {
         cache->counts.write_backs += victim.dirty != 0;
@@ -128,6 +164,7 @@ count(struct cache *cache, struct request request, bool missed, bool tag_missed)
 {
     struct cache_counts *counts = &cache->counts;
     if (request.prefetch) {
+        cache->ever_prefetched = true;
         counts->prefetches++;
         counts->prefetch_misses += missed;
     } else {
@@ -183,7 +220,8 @@ static inline void make_shortcut(struct cache *cache, uint64_t address, uint32_t
 }
 
 /* Lets writes go through by the shortcut, if the next level has just used the place, dirty. */
-static inline void extend_shortcut(struct cache *cache, uint64_t address)
+__attribute__((always_inline)) static inline void extend_shortcut(struct cache *cache,
+                                                                  uint64_t address)
 {
     const struct cache *below = cache->below;
     const uint32_t slot = below->last_slot;

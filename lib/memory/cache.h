@@ -77,12 +77,13 @@ struct cache {
     bool sole_core;         /* so a write needs no more right than a read */
     bool shortcuts_through; /* its writes may take shortcuts that reach the next level too */
     bool shortcuts_above;   /* and this is such a next level */
+    bool ever_prefetched;   /* so a line may be there that nothing has demanded */
     uint32_t last_slot;     /* of its latest access that found or made a line */
 
-    bool basic;          /* it has no classifier or prefetcher, and takes no part in exclusion */
-    bool below_is_basic; /* and its lines are no shorter */
+    bool basic; /* it has no classifier or prefetcher, and takes no part in exclusion */
     unsigned miss_outcome;
-    struct cache *below; /* NULL is memory */
+    struct cache *below;       /* NULL is memory */
+    struct cache *basic_below; /* the same if it is basic and its lines are no shorter, or NULL */
     struct cache **above;
     size_t above_count, above_capacity;
     bool must_fetch; /* even for a whole write, since a lower cache tracks what this one holds */

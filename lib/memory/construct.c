@@ -50,7 +50,7 @@ void cache_link(struct cache *upper, struct cache *lower)
 {
     upper->below = lower;
     upper->miss_outcome &= ~(unsigned)TP_FROM_MEMORY;
-    upper->below_is_basic = lower->basic && lower->spec.line >= upper->spec.line;
+    upper->basic_below = lower->basic && lower->spec.line >= upper->spec.line ? lower : NULL;
     upper->basic &= lower->spec.inclusion != INCLUSION_EXCLUSIVE;
     upper->must_fetch = lower->must_fetch || lower->spec.inclusion != INCLUSION_NEITHER;
     RESERVE(lower->above, lower->above_capacity, lower->above_count + 1);

@@ -46,13 +46,6 @@ static uint32_t oldest_from_queue(const struct set_history *set, const uint64_t 
 
 uint32_t replacement_oldest(const struct set_history *set, const uint64_t *times)
 {
-    if (set->ways > MOST_WAYS_TO_SCAN)
-        return oldest_from_queue(set, times);
-    uint32_t oldest = 0;
-    uint64_t least = times[0];
-    for (uint32_t way = 1; way < set->ways; way++) {
-        oldest = times[way] < least ? way : oldest;
-        least = times[way] < least ? times[way] : least;
-    }
-    return oldest;
+    return set->ways > MOST_WAYS_TO_SCAN ? oldest_from_queue(set, times)
+                                         : replacement_scan(times, set->ways);
 }

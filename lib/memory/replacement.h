@@ -38,5 +38,18 @@ extern const struct replacement replacement_lru, replacement_fifo, replacement_r
 extern const struct replacement *const replacements[REPLACEMENT_COUNT];
 extern const char *const replacement_names[REPLACEMENT_COUNT + 1];
 
+/* The way with the least of `times`, in a narrow set. */
+static inline uint32_t replacement_scan(const uint64_t *times, uint32_t ways)
+{
+    uint32_t oldest = 0;
+    uint64_t least = times[0];
+#pragma GCC unroll 4
+    for (uint32_t way = 1; way < ways; way++) {
+        oldest = times[way] < least ? way : oldest;
+        least = times[way] < least ? times[way] : least;
+    }
+    return oldest;
+}
+
 /* The way with the least of `times`. Uses the notes, to stay fast in a set of any width. */
 uint32_t replacement_oldest(const struct set_history *set, const uint64_t *times);

@@ -10,7 +10,7 @@ struct shortcuts shortcuts_new(uint64_t size, uint32_t sub_block)
 {
     const uint8_t grain_bits = log2_of(sub_block < LARGEST_GRAIN ? sub_block : LARGEST_GRAIN);
     size_t count = FEWEST_SHORTCUTS;
-    while (count < 2 * (size >> grain_bits) && count < MOST_SHORTCUTS)
+    while (count < 4 * (size >> grain_bits) && count < MOST_SHORTCUTS)
         count *= 2;
     struct shortcut *table = alloc_zeroed(count, sizeof *table);
     for (size_t i = 0; i < count; i++)

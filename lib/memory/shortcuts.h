@@ -35,15 +35,16 @@ static inline bool shortcut_covers(struct shortcuts shortcuts, const struct shor
     return shortcut->grain[write] == last_byte >> shortcuts.grain_bits;
 }
 
-/* Ends the shortcuts into some whole grains: those for writes, and perhaps for reads. */
+/*
+ * Ends the shortcuts into some whole grains: those for writes, and perhaps for reads. Another
+ * grain in the same place loses its own, which costs less than waiting to read who is there.
+ */
 static inline void shortcuts_end(struct shortcuts shortcuts, uint64_t address, uint32_t size,
                                  bool reads_too)
 {
     uint64_t grain = address >> shortcuts.grain_bits;
     for (uint32_t left = size >> shortcuts.grain_bits; left != 0; left--, grain++) {
         uint64_t *known = shortcuts.table[grain & shortcuts.mask].grain;
-        if (known[false] != grain)
-            continue;
         known[true] = NO_KEY;
         if (reads_too)
             known[false] = NO_KEY;

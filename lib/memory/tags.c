@@ -45,7 +45,7 @@ static uint32_t choose_slot(struct tags *tags, uint32_t set)
     return first + replacements[tags->shape.replacement]->victim(&history);
 }
 
-uint32_t tags_insert(struct tags *tags, uint64_t key, uint64_t *evicted)
+uint32_t tags_insert_in_full(struct tags *tags, uint64_t key, uint64_t *evicted)
 {
     const uint32_t slot = choose_slot(tags, tags_set(tags, key));
     *evicted = tags_key(tags, slot);

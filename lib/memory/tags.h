@@ -50,16 +50,17 @@ static inline uint64_t tags_key(const struct tags *tags, uint32_t slot)
     return tags->keys[slot] - 1;
 }
 
-/* It has no early exit, which the host could not predict. */
-static inline uint32_t tags_search(const struct tags *tags, uint64_t key, uint32_t ways)
+/* It gathers a mask, since the host could not predict a branch on the way. */
+__attribute__((always_inline)) static inline uint32_t tags_search(const struct tags *tags,
+                                                                  uint64_t key, uint32_t ways)
 {
     const uint32_t first = tags_set(tags, key) * ways;
     const uint64_t *keys = tags->keys + first;
     uint32_t found = 0;
 #pragma GCC unroll 8
     for (uint32_t way = 0; way < ways; way++)
-        found = keys[way] == key + 1 ? way + 1 : found;
-    return found ? first + found - 1 : NO_SLOT;
+        found |= (uint32_t)(keys[way] == key + 1) << way;
+    return found ? first + 31 - (uint32_t)__builtin_clz(found) : NO_SLOT;
 }
 
 /* NO_SLOT if the key is absent. Changes nothing. */
@@ -83,9 +84,34 @@ static inline void tags_touch(struct tags *tags, uint32_t slot)
     tags->used[slot] = ++*tags->clock;
 }
 
+/* tags_insert, for any policy and any state of the set. */
+uint32_t tags_insert_in_full(struct tags *tags, uint64_t key, uint64_t *evicted);
+
 /*
  * Puts an absent key in the first empty way of its set, or else in the policy's victim, and
  * returns the slot. `evicted` gets the key that was there, or NO_KEY.
  */
-uint32_t tags_insert(struct tags *tags, uint64_t key, uint64_t *evicted);
+__attribute__((always_inline)) static inline uint32_t tags_insert(struct tags *tags, uint64_t key,
+                                                                  uint64_t *evicted)
+{
+    const uint32_t set = tags_set(tags, key), ways = tags->shape.ways;
+    const enum replacement_id policy = tags->shape.replacement;
+    if (tags->first_free[set] < ways || ways > TAGS_MOST_WAYS_TO_SEARCH ||
+        (policy != REPLACEMENT_LRU && policy != REPLACEMENT_RANDOM))
+        return tags_insert_in_full(tags, key, evicted);
+    /* The two usual policies need no call, and each keeps only the time that orders its lines. */
+    uint32_t slot = set * ways;
+    if (policy == REPLACEMENT_RANDOM) {
+        slot += random_below(&tags->random, ways);
+        tags->filled[slot] = ++*tags->clock;
+    } else {
+        const uint64_t *used = tags->used + slot;
+        slot += ways == 4 ? replacement_scan(used, 4) : replacement_scan(used, ways);
+        tags_touch(tags, slot);
+    }
+    *evicted = tags_key(tags, slot);
+    tags->keys[slot] = key + 1;
+    return slot;
+}
+
 void tags_remove(struct tags *tags, uint32_t slot);

@@ -54,8 +54,10 @@ static inline void walk_access(struct walk *walk, const struct tp_block *block, 
 }
 
 /* A faster walk_access for a load or store within one grain. Returns false for any other. */
-static inline bool walk_basic_access(struct walk *walk, struct tp_miss place, uint64_t address,
-                                     uint8_t span, bool write)
+__attribute__((always_inline)) static inline bool walk_basic_access(struct walk *walk,
+                                                                    struct tp_miss place,
+                                                                    uint64_t address, uint8_t span,
+                                                                    bool write)
 {
     const struct port *port = &walk->core->data;
     if (!walk->basic || !port->cache ||
