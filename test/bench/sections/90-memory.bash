@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # Peak resident memory at about 100M and 1G instructions. Only the examples can be scaled.
 
-commands=(sparc-emu cache grouper profile '-o FILE' trace-info smt-merge trace-cut trace-sample numa)
+commands=(sparc-emu cache grouper profile '-o FILE' trace-info smt-merge trace-cut trace-sample)
 
 # run_commands PROGRAM PERCENT
 run_commands() {
@@ -9,7 +9,6 @@ run_commands() {
         stage profile profile
     stage '-o FILE' sparc-emu -o scaled.trace "$@"
     stage trace-info trace-info scaled.trace
-    stage numa numa scaled.trace >/dev/null
     stage smt-merge smt-merge --interleave 100k scaled.trace scaled.trace >/dev/null
     stage trace-cut trace-cut --skip 1 scaled.trace >/dev/null
     stage trace-sample trace-sample -o sample.trace scaled.trace
@@ -25,25 +24,28 @@ peaks() {
     done
 }
 
-# Printing every instruction takes so long that only the first program does it.
-dump_peak() {
-    [[ $1 != "${PROGRAMS[0]}" ]] || peak_mib trace-dump --fields pc,addr scaled.trace
+# These take so long that only the first program runs them.
+slow_peaks() {
+    [[ $1 == "${PROGRAMS[0]}" ]] || return 0
+    peak_mib trace-dump --fields pc,addr scaled.trace
+    peak_mib numa scaled.trace
 }
 
 add_rows() {
     is_example || return 0
-    local short long short_dump long_dump growth=() i
+    local short long short_slow long_slow growth=() i
     mapfile -t short < <(peaks "$1" 100000000)
-    short_dump=$(dump_peak "$1")
+    mapfile -t short_slow < <(slow_peaks "$1")
     mapfile -t long < <(peaks "$1" 1000000000)
-    long_dump=$(dump_peak "$1")
+    mapfile -t long_slow < <(slow_peaks "$1")
     for i in "${!commands[@]}"; do
         growth+=("$(ratio "${long[i]}" "${short[i]}")")
     done
     row short "${short[@]}"
     row long "${long[@]}"
     row growth "${growth[@]}"
-    [[ -z $short_dump ]] || row dump "$short_dump" "$long_dump" "$(ratio "$long_dump" "$short_dump")"
+    ((${#short_slow[@]} == 0)) ||
+        row slow "${short_slow[0]}" "${long_slow[0]}" "${short_slow[1]}" "${long_slow[1]}"
 }
 
 # command_columns UNIT [TARGET]
@@ -63,9 +65,10 @@ table long 'Peak memory at 1G instructions' maximum
 command_columns MiB "$small"
 table growth 'Peak memory at 1G over that at 100M' maximum
 command_columns x "$flat"
-table dump 'Peak memory of trace-dump' maximum
-column 100M MiB
-column 1G MiB "$small"
-column growth x "$flat"
+table slow 'Peak memory of the slower commands' maximum
+for command in trace-dump numa; do
+    column "$command 100M" MiB
+    column "$command 1G" MiB "$small"
+done
 
 for_each_program add_rows
