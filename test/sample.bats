@@ -69,6 +69,19 @@ picked() {
         stat_of l1d.misses)" -gt "$warm" ]
 }
 
+@test "wherever its intervals end, a sample loses no access and gains no cut" {
+    cp "$HELLO" prog
+    big=(cache -m plain --l1d '16M,4,32' --json)
+    # Each skip moves the edges on by one instruction of the program's loops.
+    for skip in 1 2 3 4 5; do
+        sparc-emu --skip $skip -o moved ./prog >/dev/null
+        assert_equal "$(picked --warmup 0 moved | "${big[@]}" | stat_of l1d.misses)" \
+            "$(picked --warmup 1G moved | "${big[@]}" | stat_of l1d.misses)"
+        cmp <(picked --warmup 1G moved | ooo-timer --memory | trace-dump --fields cycle --count 700k) \
+            <(ooo-timer --memory moved | trace-dump --fields cycle --count 700k)
+    done
+}
+
 @test "by default a tenth of a program gives its CPI" {
     trace-sample routes | cache | grouper --json >estimate
     jq -e '.stages[-1].estimate | .run * 10 <= .instructions' estimate

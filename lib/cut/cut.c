@@ -180,8 +180,7 @@ static void prime(struct cutter *cutter, const struct tp_batch *batch, const str
                   bool at_edge)
 {
     if (until_edge(cutter) <= RECENCY_SPAN || at_edge)
-        recency_add(cutter->recency, stage_code(cutter->stage), batch, piece->start.position,
-                    piece->end.position);
+        recency_add(cutter->recency, stage_code(cutter->stage), batch, piece->start, piece->end);
     if (!at_edge)
         return;
     struct tp_batch primer = {

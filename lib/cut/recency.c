@@ -130,15 +130,18 @@ static inline void note_access(struct recency *recency, const struct tp_access *
 }
 
 void recency_add(struct recency *recency, const struct tp_code *code, const struct tp_batch *batch,
-                 uint32_t first, uint32_t end)
+                 struct place first, struct place end)
 {
     const uint64_t *slots = batch->addresses;
-    for (uint32_t position = 0; position < first; position++)
+    for (uint32_t position = 0; position < first.position; position++)
         slots += code->blocks[batch->blocks[position]]->slot_count;
-    for (uint32_t position = first; position < end; position++) {
+    for (uint32_t position = first.position; position < end.position + (end.entry != 0);
+         position++) {
         const struct tp_block *block = code->blocks[batch->blocks[position]];
         const uint64_t tick = 1 + recency->instructions / TICK_INSTRUCTIONS;
-        for (unsigned i = 0; i < block->access_count; i++)
+        const unsigned accesses =
+            position == end.position ? block->entries[end.entry].first_access : block->access_count;
+        for (unsigned i = 0; i < accesses; i++)
             note_access(recency, &block->accesses[i], tp_address(&block->accesses[i], slots),
                         batch->space, (uint16_t)(tick < TICKS ? tick : TICKS - 1));
         slots += block->slot_count;

@@ -147,6 +147,19 @@ static void report(const struct sampler *sampler, const struct sample *sample, u
                sample->instructions);
 }
 
+/* A needless cut could part a branch from its delay slot, which a timer notices. */
+static size_t join_touching(struct range *ranges, size_t count)
+{
+    size_t last = 0;
+    for (size_t i = 1; i < count; i++) {
+        if (ranges[i].from == ranges[last].to)
+            ranges[last].to = ranges[i].to;
+        else
+            ranges[++last] = ranges[i];
+    }
+    return last + 1;
+}
+
 void sampler_run(struct stage *stage, const struct sampler_options *options, struct tp_code *code)
 {
     if (header_has_sample(stage_header(stage)))
@@ -165,7 +178,8 @@ void sampler_run(struct stage *stage, const struct sampler_options *options, str
     struct range ranges[SAMPLE_MOST_STRETCHES];
     const struct sample sample = picks_lay_out(&sampler.picks, sampler.division, warmup, ranges);
     sample_to_header(stage_header(stage), &sample);
-    const struct choice choice = {.ranges = ranges, .range_count = sample.count, .primed = true};
+    const struct choice choice = {
+        .ranges = ranges, .range_count = join_touching(ranges, sample.count), .primed = true};
     const struct cut_counts counts = cut_write(stage, &choice, (struct drops){0}, NULL, code);
     if (counts.input != sample.instructions)
         fail("%s changed while it was being read", options->path);
