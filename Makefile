@@ -14,7 +14,7 @@ STREAM_LIBRARIES := libzstd libxxhash jansson
 LIBRARIES := $(STREAM_LIBRARIES) libelf libdw inih libarchive zlib
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
 SOURCE_FLAGS = -std=c17 -D_GNU_SOURCE -DTRACEPIPE_VERSION='"$(VERSION)"' -iquote . -iquote lib/base \
-	$(LIBRARY_CFLAGS) $(CPPFLAGS)
+	-fopenmp-simd $(LIBRARY_CFLAGS) $(CPPFLAGS)
 LIBRARY_CFLAGS := $(shell pkg-config --cflags $(LIBRARIES) 2>/dev/null)
 CLIENT_FLAGS = $(SOURCE_FLAGS) -Iformats -Ilib/base
 # Guest arithmetic runs on the host's unit, so the compiler may neither fuse nor fold it.

@@ -151,13 +151,21 @@ static bool take_addresses(struct batch_codec *codec, const struct tp_column *co
     return cursor_finished(&cursor);
 }
 
+static void put_in_lanes(struct lanes *lanes, struct buffer *buffer, const struct site_list *sites,
+                         const uint64_t *addresses)
+{
+    const size_t start = begin_column(buffer, TP_COLUMN_ADDRESSES);
+    lanes_put(lanes, buffer, sites, addresses);
+    end_column(buffer, start, ADDRESSES_IN_LANES);
+}
+
 static bool put_addresses(struct batch_codec *codec, struct buffer *buffer,
-                          const struct tp_batch *batch, struct deferred_addresses *deferred,
-                          struct tp_error *error)
+                          const struct tp_batch *batch, enum batch_form form,
+                          struct deferred_addresses *deferred, struct tp_error *error)
 {
     const struct tp_stored_addresses *unchanged = as_read(codec, batch);
     const struct tp_column *stored = unchanged ? &unchanged->column : NULL;
-    if (stored && (!deferred || stored->encoding == ADDRESSES_IN_LANES)) {
+    if (stored && (form == BATCH_FOR_PIPE || stored->encoding == ADDRESSES_IN_LANES)) {
         put_stored_column(buffer, stored);
         return true;
     }
@@ -166,10 +174,13 @@ static bool put_addresses(struct batch_codec *codec, struct buffer *buffer,
     if (!batch->addresses && !take_addresses(codec, stored, batch))
         return malformed(TP_COLUMN_ADDRESSES, error);
     const uint64_t *addresses = batch->addresses ? batch->addresses : codec->addresses;
-    if (deferred) {
+    if (form == BATCH_DEFERRED) {
         site_list_fill(&deferred->sites, codec->code, batch);
         RESERVE(deferred->addresses, deferred->capacity, (size_t)batch->address_count);
         memcpy(deferred->addresses, addresses, batch->address_count * sizeof *addresses);
+    } else if (form == BATCH_FOR_ARCHIVE) {
+        site_list_fill(&codec->sites, codec->code, batch);
+        put_in_lanes(&codec->lanes, buffer, &codec->sites, addresses);
     } else {
         const size_t start = begin_column(buffer, TP_COLUMN_ADDRESSES);
         end_column(buffer, start, addresses_put(buffer, addresses, batch->address_count));
@@ -180,25 +191,22 @@ static bool put_addresses(struct batch_codec *codec, struct buffer *buffer,
 void batch_put_deferred(struct lanes *lanes, struct buffer *buffer,
                         const struct deferred_addresses *deferred)
 {
-    if (!deferred->sites.count)
-        return;
-    const size_t start = begin_column(buffer, TP_COLUMN_ADDRESSES);
-    lanes_put(lanes, buffer, &deferred->sites, deferred->addresses);
-    end_column(buffer, start, ADDRESSES_IN_LANES);
+    if (deferred->sites.count)
+        put_in_lanes(lanes, buffer, &deferred->sites, deferred->addresses);
 }
 
 bool batch_put(struct batch_codec *codec, struct buffer *buffer, const struct tp_batch *batch,
-               struct deferred_addresses *deferred, struct tp_error *error)
+               enum batch_form form, struct deferred_addresses *deferred, struct tp_error *error)
 {
-    if (deferred)
-        deferred->sites.count = 0;
+    deferred->sites.count = 0;
     put_varint(buffer, batch->thread);
     put_varint(buffer, batch->space);
     put_varint(buffer, batch->sequence);
     put_varint(buffer, batch->next_pc);
     put_varint(buffer, batch->block_count);
     put_varint(buffer, batch->address_count);
-    const enum sequence_encoding encoding = deferred ? SEQUENCE_PREDICTED : SEQUENCE_FIXED;
+    const enum sequence_encoding encoding =
+        form == BATCH_FOR_PIPE ? SEQUENCE_FIXED : SEQUENCE_PREDICTED;
     if (batch->block_count) {
         const size_t start = begin_column(buffer, TP_COLUMN_BLOCKS);
         sequence_put(&codec->sequences, buffer,
@@ -211,7 +219,7 @@ bool batch_put(struct batch_codec *codec, struct buffer *buffer, const struct tp
     if (batch->miss_count)
         put_annotation(buffer, TP_COLUMN_MISSES, misses_put, batch);
     if (batch->costs.pattern_at) {
-        if (deferred && !patterns_fit_blocks(batch))
+        if (form != BATCH_FOR_PIPE && !patterns_fit_blocks(batch))
             return malformed(TP_COLUMN_COSTS, error);
         const size_t start = begin_column(buffer, TP_COLUMN_COSTS);
         patterns_put(buffer, &batch->costs);
@@ -230,7 +238,7 @@ bool batch_put(struct batch_codec *codec, struct buffer *buffer, const struct tp
                              column->id);
         put_stored_column(buffer, column);
     }
-    return !batch->address_count || put_addresses(codec, buffer, batch, deferred, error);
+    return !batch->address_count || put_addresses(codec, buffer, batch, form, deferred, error);
 }
 
 /* Finds the columns: the known ones by id, and the rest in the batch. */

@@ -20,12 +20,15 @@ struct deferred_addresses {
     size_t capacity;
 };
 
-/*
- * For a pipe `deferred` is NULL. For an archive it is not: the columns then take more time and
- * compress better, and batch_put_deferred, which any thread may call, completes the payload.
- */
+enum batch_form {
+    BATCH_FOR_PIPE,
+    BATCH_FOR_ARCHIVE, /* the columns take more time, and compress better */
+    BATCH_DEFERRED,    /* the same bytes, with the slowest part left to batch_put_deferred */
+};
+
+/* batch_put_deferred, which any thread may call, completes the payload in every form. */
 bool batch_put(struct batch_codec *codec, struct buffer *buffer, const struct tp_batch *batch,
-               struct deferred_addresses *deferred, struct tp_error *error);
+               enum batch_form form, struct deferred_addresses *deferred, struct tp_error *error);
 void batch_put_deferred(struct lanes *lanes, struct buffer *buffer,
                         const struct deferred_addresses *deferred);
 

@@ -54,6 +54,17 @@ static inline uint8_t *store_varint(uint8_t *at, uint64_t value)
     return at;
 }
 
+/* The same, with no branch between one byte and two. It may write one byte too many. */
+static inline uint8_t *store_irregular_varint(uint8_t *at, uint64_t value)
+{
+    if (value >> 14)
+        return store_varint(at, value);
+    const bool is_long = value >= 0x80;
+    at[0] = (uint8_t)(value | (unsigned)is_long << 7);
+    at[1] = (uint8_t)(value >> 7);
+    return at + 1 + is_long;
+}
+
 /* A zeroed buffer is empty. */
 struct buffer {
     uint8_t *bytes;

@@ -3,7 +3,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-enum { PARCEL_COUNT = 4 };
+enum { PARCEL_COUNT = 4, MOST_UNDER_WAY_TO_DEFER = 1 };
 
 struct courier {
     struct sink *sink;
@@ -92,11 +92,23 @@ static bool wait_for_at_most(struct courier *courier, uint64_t under_way, struct
     return !failed;
 }
 
+static enum batch_form choose_form(struct courier *courier)
+{
+    if (!courier->has_thread)
+        return sink_is_archive(courier->sink) ? BATCH_FOR_ARCHIVE : BATCH_FOR_PIPE;
+    pthread_mutex_lock(&courier->lock);
+    const uint64_t under_way = courier->sent - courier->delivered;
+    pthread_mutex_unlock(&courier->lock);
+    return under_way > MOST_UNDER_WAY_TO_DEFER ? BATCH_FOR_ARCHIVE : BATCH_DEFERRED;
+}
+
 struct parcel *courier_next_parcel(struct courier *courier, struct tp_error *error)
 {
     if (!wait_for_at_most(courier, PARCEL_COUNT - 1, error))
         return NULL;
-    return &courier->parcels[courier->sent % PARCEL_COUNT];
+    struct parcel *parcel = &courier->parcels[courier->sent % PARCEL_COUNT];
+    parcel->form = choose_form(courier);
+    return parcel;
 }
 
 bool courier_send(struct courier *courier, struct tp_error *error)

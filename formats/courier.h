@@ -1,7 +1,7 @@
 /*
  * Takes batches from a writer to its sink. For an archive it finishes and compresses them on a
- * thread of its own, so a failure may surface a few batches late. The bytes are the same either
- * way.
+ * thread of its own, so a failure may surface a few batches late. While that thread is behind,
+ * the writer finishes its batches itself. The bytes are the same either way.
  */
 #pragma once
 
@@ -9,6 +9,7 @@
 #include "formats/sink.h"
 
 struct parcel {
+    enum batch_form form;      /* chosen by the courier */
     struct buffer definitions; /* whole records */
     struct buffer record;      /* a batch's, begun at offset zero and not yet ended */
     struct deferred_addresses addresses;

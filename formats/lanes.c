@@ -19,6 +19,7 @@ void lanes_free(struct lanes *lanes)
     free(lanes->next_of_site);
     free(lanes->values);
     free(lanes->distances);
+    free(lanes->marks);
     free(lanes->repeats.bytes);
     free(lanes->steps.bytes);
 }

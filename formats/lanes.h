@@ -29,7 +29,8 @@ struct lanes {
     uint32_t *next_of_site; /* the next place in its lane; zero between batches */
     uint64_t *values;       /* each lane's in turn */
     uint8_t *distances;     /* likewise: back to an equal address in the batch, or zero */
-    size_t lane_capacity, site_capacity, value_capacity, distance_capacity;
+    uint64_t *marks;        /* of one lane: a bit for each change of step */
+    size_t lane_capacity, site_capacity, value_capacity, distance_capacity, mark_capacity;
     struct buffer repeats, steps;
 };
 

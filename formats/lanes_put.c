@@ -1,12 +1,14 @@
 /* Chooses each lane's form and writes it. Any choice would decode. */
 #include "formats/lanes.h"
 #include "lib/base/arithmetic.h"
+#include "lib/base/hot.h"
 
 enum {
     FARTHEST_REPEAT = UINT8_MAX,
     RECENT_BITS = 11,
     SHORTEST_LANE_OF_REPEATS = 16,
     NEAR_STEP = 1024,
+    MARKS_IN_WORD = 64,
 };
 
 static void scatter(struct lanes *lanes, const struct site_list *list,
@@ -38,27 +40,40 @@ static void find_repeats(struct lanes *lanes, const struct site_list *list,
     }
 }
 
-/* How often the step changes; it may stop counting once that is more than `enough`. */
-static size_t count_changes(const uint64_t *values, size_t count, size_t enough)
+/*
+ * Sets bit N of `marks` if the step into value N + 2 differs from the one before. Returns how many
+ * do; it may stop once that is more than `enough`.
+ */
+WITH_WIDE_VECTORS static size_t mark_changes(uint64_t *marks, const uint64_t *values, size_t count,
+                                             size_t enough)
 {
     size_t changes = 0;
-    for (size_t i = 2; i < count && changes <= enough; i++)
-        changes += values[i] - values[i - 1] != values[i - 1] - values[i - 2];
+    for (size_t start = 0; start + 2 < count && changes <= enough; start += MARKS_IN_WORD) {
+        const uint64_t *from = values + start, length = smaller(count - 2 - start, MARKS_IN_WORD);
+        uint64_t word = 0;
+#pragma omp simd reduction(| : word)
+        for (uint64_t i = 0; i < length; i++)
+            word |= (uint64_t)(from[i + 2] - from[i + 1] != from[i + 1] - from[i]) << i;
+        *marks++ = word;
+        changes += (size_t)__builtin_popcountll(word);
+    }
     return changes;
 }
 
-static void put_runs(struct buffer *buffer, const uint64_t *values, size_t count, size_t changes)
+static void put_runs(struct buffer *buffer, const uint64_t *marks, const uint64_t *values,
+                     size_t changes)
 {
     uint8_t *at = buffer_room(buffer, (changes + 1) * 2 * MAX_VARINT_BYTES);
-    for (size_t start = 1, end; start < count; start = end) {
-        const uint64_t step = values[start] - values[start - 1];
-        for (end = changes-- ? start + 1 : count;
-             end < count && values[end] - values[end - 1] == step;)
-            end++;
-        at = store_varint(at, zigzag(step));
-        at = store_varint(at, end == count ? 0 : end - start);
-    }
-    buffer_end_at(buffer, at);
+    size_t start = 1;
+    for (size_t first = 2; changes != 0; first += MARKS_IN_WORD)
+        for (uint64_t word = *marks++; word != 0; word &= word - 1, changes--) {
+            const size_t end = first + (size_t)__builtin_ctzll(word);
+            at = store_varint(at, zigzag(values[start] - values[start - 1]));
+            at = store_varint(at, end - start);
+            start = end;
+        }
+    at = store_varint(at, zigzag(values[start] - values[start - 1]));
+    buffer_end_at(buffer, store_varint(at, 0));
 }
 
 static uint64_t magnitude(uint64_t difference)
@@ -91,38 +106,68 @@ static uint64_t inverse_of(uint64_t odd)
     return inverse;
 }
 
+static inline uint64_t quotient(const uint64_t *values, size_t i, uint64_t inverse)
+{
+    return (values[i] - values[i - 1]) * inverse;
+}
+
+/* Only a step that the unit does not divide gives a huge quotient. */
+static bool divides_steps(uint64_t odd, const uint64_t *values, size_t count)
+{
+    const uint64_t inverse = inverse_of(odd);
+    uint64_t quotient_bits = 0;
+    for (size_t i = 1; i < count; i++)
+        quotient_bits |= zigzag(quotient(values, i, inverse));
+    return quotient_bits >> 40 == 0;
+}
+
+WITH_WIDE_VECTORS static unsigned common_low_zeros(const uint64_t *values, size_t count)
+{
+    uint64_t any_bits = UINT64_C(1) << 32;
+#pragma omp simd reduction(| : any_bits)
+    for (size_t i = 1; i < count; i++)
+        any_bits |= values[i] ^ values[0];
+    return (unsigned)__builtin_ctzll(any_bits);
+}
+
 static void put_steps(struct buffer *buffer, struct buffer *steps, const uint64_t *values,
                       size_t count)
 {
     uint64_t odd = likely_odd_unit(values, count);
-    uint64_t inverse = inverse_of(odd);
-    uint64_t any_bits = UINT64_C(1) << 32, quotient_bits = 0;
-    for (size_t i = 1; i < count; i++) {
-        any_bits |= values[i] - values[i - 1];
-        quotient_bits |= zigzag((values[i] - values[i - 1]) * inverse);
-    }
-    /* Only a step that the unit does not divide gives a huge quotient. */
-    if (quotient_bits >> 40)
-        odd = inverse = 1;
-    const unsigned shift = (unsigned)__builtin_ctzll(any_bits);
+    if (odd != 1 && !divides_steps(odd, values, count))
+        odd = 1;
+    const uint64_t inverse = inverse_of(odd);
+    const unsigned shift = common_low_zeros(values, count);
     put_varint(buffer, odd << shift);
     uint8_t *at = buffer_room(steps, count * MAX_VARINT_BYTES);
     for (size_t i = 1; i < count; i++)
-        at = store_varint(
-            at, zigzag((uint64_t)((int64_t)((values[i] - values[i - 1]) * inverse) >> shift)));
+        at = store_irregular_varint(
+            at, zigzag((uint64_t)((int64_t)quotient(values, i, inverse) >> shift)));
     buffer_end_at(steps, at);
 }
 
-/* Whether repeats explain a good part of the addresses that lie far from the one before. */
-static bool repeats_pay(const uint64_t *values, const uint8_t *distances, size_t count)
+static inline uint64_t is_far(const uint64_t *values, size_t i)
 {
-    size_t far = 0, explained = 0;
-    for (size_t i = 1; i < count; i++) {
-        const size_t is_far = zigzag(values[i] - values[i - 1]) > NEAR_STEP;
-        far += is_far;
-        explained += is_far & (distances[i] != 0);
-    }
-    return explained > far / 4 && explained > count / 4;
+    return values[i] - values[i - 1] + NEAR_STEP / 2 > NEAR_STEP;
+}
+
+WITH_WIDE_VECTORS static size_t count_far(const uint64_t *values, size_t count)
+{
+    uint64_t far = 0;
+#pragma omp simd reduction(+ : far)
+    for (size_t i = 1; i < count; i++)
+        far += is_far(values, i);
+    return far;
+}
+
+WITH_WIDE_VECTORS static size_t count_far_repeats(const uint64_t *values, const uint8_t *distances,
+                                                  size_t count)
+{
+    uint64_t repeats = 0;
+#pragma omp simd reduction(+ : repeats)
+    for (size_t i = 1; i < count; i++)
+        repeats += is_far(values, i) & (distances[i] != 0);
+    return repeats;
 }
 
 static void put_repeats(struct lanes *lanes, struct buffer *buffer, struct lane lane)
@@ -155,17 +200,22 @@ void lanes_put(struct lanes *lanes, struct buffer *buffer, const struct site_lis
         first = values[0];
         if (lane.length == 1)
             continue;
-        const size_t changes = count_changes(values, lane.length, lane.length / 2);
+        RESERVE(lanes->marks, lanes->mark_capacity, (size_t)lane.length / MARKS_IN_WORD + 1);
+        const size_t changes = mark_changes(lanes->marks, values, lane.length, lane.length / 2);
         if (changes <= lane.length / 2) {
             put_u8(buffer, AS_RUNS);
-            put_runs(buffer, values, lane.length, changes);
+            put_runs(buffer, lanes->marks, values, changes);
             continue;
         }
-        const bool is_long = lane.length >= SHORTEST_LANE_OF_REPEATS;
-        if (is_long && !repeats_found)
+        /* Repeats pay if a good part of the addresses are far from the one before, and repeats. */
+        const size_t enough = lane.length / 4;
+        const bool may_pay =
+            lane.length >= SHORTEST_LANE_OF_REPEATS && count_far(values, lane.length) > enough;
+        if (may_pay && !repeats_found)
             find_repeats(lanes, list, addresses);
-        repeats_found |= is_long;
-        if (is_long && repeats_pay(values, lanes->distances + lane.start, lane.length)) {
+        repeats_found |= may_pay;
+        if (may_pay &&
+            count_far_repeats(values, lanes->distances + lane.start, lane.length) > enough) {
             put_u8(buffer, AS_REPEATS);
             put_repeats(lanes, buffer, lane);
         } else {

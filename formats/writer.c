@@ -101,8 +101,8 @@ bool tp_writer_put(struct tp_writer *writer, const struct tp_batch *batch, struc
     parcel->position = writer->position;
     parcel->record.size = 0;
     record_begin(&parcel->record, RECORD_BATCH);
-    if (!batch_put(writer->codec, &parcel->record, batch,
-                   sink_is_archive(writer->sink) ? &parcel->addresses : NULL, error) ||
+    if (!batch_put(writer->codec, &parcel->record, batch, parcel->form, &parcel->addresses,
+                   error) ||
         !courier_send(writer->courier, error))
         return false;
     writer->position.batches++;

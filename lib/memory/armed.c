@@ -4,7 +4,7 @@
  * anything can change the instruction side, the armed blocks are "settled": their counts and
  * times of use are written out, and they are disarmed. Any other block goes an entry at a time.
  */
-#include "lib/memory/hot.h"
+#include "lib/base/hot.h"
 #include "lib/memory/walk_private.h"
 
 #include <string.h>

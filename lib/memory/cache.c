@@ -2,7 +2,7 @@
 
 #include "lib/base/alloc.h"
 #include "lib/memory/bus.h"
-#include "lib/memory/hot.h"
+#include "lib/base/hot.h"
 #include "lib/memory/line.h"
 
 /* Beside the outcome: an exclusive cache gave up a dirty line. */

@@ -1,6 +1,6 @@
 /* Blocks go through armed.c where they can, and otherwise an entry at a time. */
 #include "formats/primer.h"
-#include "lib/memory/hot.h"
+#include "lib/base/hot.h"
 #include "lib/memory/walk_private.h"
 
 #include <stdlib.h>
