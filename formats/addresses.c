@@ -27,6 +27,7 @@ static bool put_words(uint8_t *words, struct zone_table *table, const uint64_t *
         uint64_t zone, excess;
     } cache[1 << ZONE_CACHE_BITS];
     memset(cache, 0xff, sizeof cache);
+#pragma GCC unroll 4
     for (size_t i = 0; i < count; i++) {
         const uint64_t zone = addresses[i] >> ZONE_BITS;
         const uint32_t line = (uint32_t)zone * 0x9e3779b1U >> (32 - ZONE_CACHE_BITS);

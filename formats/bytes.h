@@ -9,6 +9,13 @@
 
 enum { MAX_VARINT_BYTES = 10 };
 
+static inline uint16_t load_u16(const uint8_t *bytes)
+{
+    uint16_t value;
+    memcpy(&value, bytes, sizeof value);
+    return le16toh(value);
+}
+
 static inline uint32_t load_u32(const uint8_t *bytes)
 {
     uint32_t value;
@@ -21,6 +28,12 @@ static inline uint64_t load_u64(const uint8_t *bytes)
     uint64_t value;
     memcpy(&value, bytes, sizeof value);
     return le64toh(value);
+}
+
+static inline void store_u16(uint8_t *bytes, uint16_t value)
+{
+    value = htole16(value);
+    memcpy(bytes, &value, sizeof value);
 }
 
 static inline void store_u32(uint8_t *bytes, uint32_t value)

@@ -2,6 +2,7 @@
 
 #include "formats/definition.h"
 #include "lib/base/error.h"
+#include "lib/base/hot.h"
 #include "lib/base/map.h"
 
 #include <inttypes.h>
@@ -10,17 +11,18 @@
 
 /* Apart from the block, so that a pass over a batch touches little memory. */
 struct block_summary {
-    uint32_t first_site;
-    uint8_t slots, instructions;
+    uint32_t first_site, slots;
 };
 
 struct store {
     struct tp_code public; /* first, so that the two pointers convert */
     struct tp_block **blocks;
     struct block_summary *summaries;
+    uint64_t *sizes; /* each block's instructions and slots, as halves that one addition sums */
     struct tp_module **modules;
     uint32_t *sites; /* of each block's slots in turn */
-    size_t block_capacity, summary_capacity, module_capacity, site_capacity, sites_used;
+    size_t block_capacity, summary_capacity, size_capacity, module_capacity, site_capacity;
+    size_t sites_used;
     uint32_t site_count;
     struct map site_at_pc; /* an instruction's first site */
     uint32_t *next_site;   /* its following one, or zero */
@@ -46,6 +48,7 @@ void tp_code_free(struct tp_code *code)
         free(store->modules[i]);
     free(store->blocks);
     free(store->summaries);
+    free(store->sizes);
     free(store->modules);
     free(store->sites);
     free(store->next_site);
@@ -263,9 +266,10 @@ uint32_t tp_code_add_block(struct tp_code *code, const struct tp_block *block,
     const size_t id = code->block_count;
     RESERVE(store->blocks, store->block_capacity, id + 1);
     RESERVE(store->summaries, store->summary_capacity, id + 1);
+    RESERVE(store->sizes, store->size_capacity, id + 1);
     struct tp_block *copy = store->blocks[id] = copy_block(block);
-    store->summaries[id] =
-        (struct block_summary){(uint32_t)store->sites_used, copy->slot_count, copy->instructions};
+    store->summaries[id] = (struct block_summary){(uint32_t)store->sites_used, copy->slot_count};
+    store->sizes[id] = (uint64_t)copy->instructions << 32 | copy->slot_count;
     add_sites(store, copy);
     code->blocks = (const struct tp_block *const *)store->blocks;
     return code->block_count++;
@@ -315,20 +319,27 @@ const struct tp_symbol *tp_code_symbol(const struct tp_code *code, uint32_t modu
                                                                              : NULL;
 }
 
+WITH_WIDE_VECTORS static uint32_t greatest_id(const uint32_t *ids, size_t count)
+{
+    uint32_t greatest = 0;
+#pragma omp simd reduction(max : greatest)
+    for (size_t i = 0; i < count; i++)
+        greatest = ids[i] > greatest ? ids[i] : greatest;
+    return greatest;
+}
+
 bool code_sum_blocks(const struct tp_code *code, const uint32_t *ids, uint32_t count,
                      struct block_totals *totals)
 {
-    const struct block_summary *summaries = ((const struct store *)code)->summaries;
-    const uint32_t defined = code->block_count;
-    struct block_totals sum = {0};
-#pragma GCC unroll 4
-    for (uint32_t i = 0; i < count; i++) {
-        if (ids[i] >= defined)
-            return false;
-        sum.instructions += summaries[ids[i]].instructions;
-        sum.slots += summaries[ids[i]].slots;
-    }
-    *totals = sum;
+    _Static_assert((uint64_t)TP_MAX_BATCH_BLOCKS * UINT8_MAX <= UINT32_MAX, "no half overflows");
+    if (count != 0 && greatest_id(ids, count) >= code->block_count)
+        return false;
+    const uint64_t *sizes = ((const struct store *)code)->sizes;
+    uint64_t sum = 0;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++)
+        sum += sizes[ids[i]];
+    *totals = (struct block_totals){.instructions = sum >> 32, .slots = (uint32_t)sum};
     return true;
 }
 

@@ -7,7 +7,7 @@ struct block_totals {
     uint64_t instructions, slots;
 };
 
-/* False if an id is not defined. */
+/* False if an id is not defined. `count` is at most TP_MAX_BATCH_BLOCKS. */
 bool code_sum_blocks(const struct tp_code *code, const uint32_t *ids, uint32_t count,
                      struct block_totals *totals);
 

@@ -1,65 +1,59 @@
 #include "formats/sequence.h"
 
+#include "lib/base/hot.h"
+
 #include <stdlib.h>
 
-/* Inner loops of a constant length, which the compiler turns into vector code. */
-enum { CHUNK = 16 };
-
-static inline void narrow(uint8_t *restrict bytes, const uint32_t *restrict ids, size_t count,
-                          size_t width)
+static inline void narrow(uint8_t *bytes, const uint32_t *ids, size_t count, size_t width)
 {
+#pragma omp simd
     for (size_t i = 0; i < count; i++) {
-        const uint32_t little_endian = htole32(ids[i]);
-        const uint16_t half = htole16((uint16_t)ids[i]);
         if (width == 1)
             bytes[i] = (uint8_t)ids[i];
         else if (width == 2)
-            memcpy(bytes + 2 * i, &half, 2);
+            store_u16(bytes + 2 * i, (uint16_t)ids[i]);
         else
-            memcpy(bytes + 4 * i, &little_endian, 4);
+            store_u32(bytes + 4 * i, ids[i]);
     }
 }
 
 static inline void widen(uint32_t *restrict ids, const uint8_t *restrict bytes, size_t count,
                          size_t width)
 {
-    for (size_t i = 0; i < count; i++) {
-        uint16_t half = 0;
-        if (width == 2)
-            memcpy(&half, bytes + 2 * i, 2);
-        ids[i] = width == 1 ? bytes[i] : width == 2 ? le16toh(half) : load_u32(bytes + 4 * i);
-    }
+#pragma omp simd
+    for (size_t i = 0; i < count; i++)
+        ids[i] = width == 1   ? bytes[i]
+                 : width == 2 ? load_u16(bytes + 2 * i)
+                              : load_u32(bytes + 4 * i);
 }
 
-static void put_fixed(struct buffer *buffer, const uint32_t *ids, uint32_t count, uint32_t id_limit)
+/* Here and below, each call has a constant width so that it becomes a loop of its own. */
+WITH_WIDE_VECTORS static void put_fixed(struct buffer *buffer, const uint32_t *ids, uint32_t count,
+                                        uint32_t id_limit)
 {
     const uint8_t width = id_limit <= 1 << 8 ? 1 : id_limit <= 1 << 16 ? 2 : 4;
     put_u8(buffer, width);
     uint8_t *bytes = buffer_extend(buffer, (size_t)count * width);
-    size_t done = 0;
-    for (; width == 1 && done + CHUNK <= count; done += CHUNK)
-        narrow(bytes + done, ids + done, CHUNK, 1);
-    for (; width == 2 && done + CHUNK <= count; done += CHUNK)
-        narrow(bytes + 2 * done, ids + done, CHUNK, 2);
-    if (done < count)
-        narrow(bytes + width * done, ids + done, count - done, width);
+    if (width == 1)
+        narrow(bytes, ids, count, 1);
+    else if (width == 2)
+        narrow(bytes, ids, count, 2);
+    else
+        narrow(bytes, ids, count, 4);
 }
 
-static void take_fixed(struct cursor *cursor, uint32_t *ids, uint32_t count)
+WITH_WIDE_VECTORS static void take_fixed(struct cursor *cursor, uint32_t *ids, uint32_t count)
 {
     const uint8_t width = take_u8(cursor);
     const uint8_t *bytes = take_bytes(cursor, (size_t)count * width);
-    if (!bytes || (width != 1 && width != 2 && width != 4)) {
+    if (bytes && width == 1)
+        widen(ids, bytes, count, 1);
+    else if (bytes && width == 2)
+        widen(ids, bytes, count, 2);
+    else if (bytes && width == 4)
+        widen(ids, bytes, count, 4);
+    else
         cursor_fail(cursor);
-        return;
-    }
-    size_t done = 0;
-    for (; width == 1 && done + CHUNK <= count; done += CHUNK)
-        widen(ids + done, bytes + done, CHUNK, 1);
-    for (; width == 2 && done + CHUNK <= count; done += CHUNK)
-        widen(ids + done, bytes + 2 * done, CHUNK, 2);
-    if (done < count)
-        widen(ids + done, bytes + width * done, count - done, width);
 }
 
 /* The last two different ids that followed one id, each plus one so that zero is none. */
