@@ -14,8 +14,8 @@
 #include <xxhash.h>
 
 enum {
-    BATCH_BLOCKS = 1 << 16,
-    BATCH_ADDRESSES = 1 << 17,
+    BATCH_BLOCKS = 1 << 15,
+    BATCH_ADDRESSES = 1 << 16,
 
     CODE_BLOCK_ENTRIES = 64,
     DATA_BLOCK_ENTRIES = 16,

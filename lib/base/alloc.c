@@ -28,7 +28,8 @@ void *alloc_copy(const void *source, size_t count, size_t size)
 void *alloc_grow(void *array, size_t *capacity, size_t needed, size_t size)
 {
     const size_t doubled = *capacity * 2;
-    const size_t grown = needed > doubled ? needed : doubled;
+    /* A leap gets some spare room too, or the next slightly larger need would move it again. */
+    const size_t grown = needed > doubled ? needed + needed / 2 : doubled;
     /* Unlike realloc and memset, this leaves a large spare half untouched and so not resident. */
     void *larger = alloc_zeroed(grown, size);
     if (array)
