@@ -4,10 +4,10 @@
  * anything can change the instruction side, the armed blocks are "settled": their counts and
  * times of use are written out, and they are disarmed. Any other block goes an entry at a time.
  */
+#include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
+#include "lib/memory/usual_miss.h"
 #include "lib/memory/walk_private.h"
-
-#include <string.h>
 
 static bool arm(struct walk *walk, uint32_t id)
 {
@@ -23,6 +23,7 @@ static bool arm(struct walk *walk, uint32_t id)
             return false;
     RESERVE(walk->armed, walk->armed_capacity, walk->armed_count + 1);
     walk->armed[walk->armed_count++] = id;
+    walk->plans[id].armed = true;
     return true;
 }
 
@@ -42,6 +43,7 @@ static void settle_block(struct walk *walk, struct plan *plan, const struct plan
     walk->hits.writes += plan->runs * detail->hits.writes;
     walk->hits.written_bytes += plan->runs * detail->hits.written_bytes;
     plan->runs = 0;
+    plan->armed = false;
 }
 
 void armed_settle(struct walk *walk)
@@ -51,55 +53,94 @@ void armed_settle(struct walk *walk)
     walk->armed_count = 0;
 }
 
-/* Queues blocks from `start` until one cannot be armed or the queue is full. Returns how many. */
-__attribute__((noinline)) static uint32_t queue_blocks(struct walk *walk, uint32_t start)
+/* memcpy would take twice as many moves. */
+typedef uint8_t half_group
+    __attribute__((vector_size(sizeof(struct step[STEPS_IN_GROUP / 2])), aligned(1), may_alias));
+
+static inline void queue_group(struct queue *queue, size_t at, const struct step *steps,
+                               size_t block)
+{
+    half_group *to = (half_group *)&queue->steps[at];
+    const half_group *from = (const half_group *)steps;
+    to[0] = from[0];
+    to[1] = from[1];
+    for (size_t i = 0; i < STEPS_IN_GROUP; i++)
+        queue->block_of_step[at + i] = (uint16_t)block;
+}
+
+/* Queues the blocks from `done` up to `most`, until one is not armed or the queue is full. */
+WITH_WIDE_VECTORS static size_t queue_armed(struct walk *walk, size_t done, size_t most)
 {
     struct queue *queue = &walk->queue;
-    const uint32_t *ids = walk->batch->blocks + start;
-    const uint32_t left = walk->end - start;
-    const uint32_t most = left < QUEUE_BLOCKS ? left : QUEUE_BLOCKS;
+    const uint32_t *ids = walk->batch->blocks + queue->position;
     struct plan *const plans = walk->plans;
     uint64_t now = walk->hierarchy->context.clock;
-    size_t blocks = 0, steps = 0;
-    for (; blocks < most && steps < QUEUE_STEPS; blocks++, now += PLAN_MOST_GRAINS) {
-        struct plan *plan = &plans[ids[blocks]];
-        if (__builtin_expect(plan->runs == 0, false) && !arm(walk, ids[blocks]))
+    size_t steps = queue->step_count;
+    for (; done < most && steps < QUEUE_STEPS; done++, now += PLAN_MOST_GRAINS) {
+        struct plan *plan = &plans[ids[done]];
+        if (!plan->armed)
             break;
         plan->runs++;
         plan->last_run = now;
-        const struct step *source = plan->steps;
         const size_t count = plan->step_count;
-        size_t copied = 0;
-        do {
-            memcpy(&queue->steps[steps + copied], source + copied, STEPS_IN_GROUP * sizeof *source);
-            for (size_t i = 0; i < STEPS_IN_GROUP; i++)
-                queue->block_of_step[steps + copied + i] = (uint16_t)blocks;
-            copied += STEPS_IN_GROUP;
-        } while (copied < count);
+        queue_group(queue, steps, plan->steps, done);
+        for (size_t i = STEPS_IN_GROUP; __builtin_expect(i < count, false); i += STEPS_IN_GROUP)
+            queue_group(queue, steps + i, plan->steps + i, done);
         steps += count;
     }
     walk->hierarchy->context.clock = now;
-    queue->position = start;
     queue->step_count = (uint32_t)steps;
-    return (uint32_t)blocks;
+    return done;
+}
+
+/* Queues blocks from `start` until one cannot be armed or the queue is full. Returns how many. */
+static uint32_t queue_blocks(struct walk *walk, uint32_t start)
+{
+    const size_t most = smaller(walk->end - start, QUEUE_BLOCKS);
+    walk->queue.position = start;
+    walk->queue.step_count = 0;
+    size_t done = 0;
+    do
+        done = queue_armed(walk, done, most);
+    while (done < most && walk->queue.step_count < QUEUE_STEPS &&
+           arm(walk, walk->batch->blocks[start + done]));
+    return (uint32_t)done;
+}
+
+static inline struct tp_miss place_of(const struct queue *queue, const struct step *step)
+{
+    return (struct tp_miss){queue->position + queue->block_of_step[step - queue->steps],
+                            step->entry, step->access, 0};
 }
 
 /* The block's run has counted this step as a hit, so that is taken back. */
 __attribute__((always_inline)) static inline void
 step_slowly(struct walk *walk, const struct step *step, uint64_t address)
 {
-    const struct queue *queue = &walk->queue;
-    const uint32_t position = queue->position + queue->block_of_step[step - queue->steps];
     if (step->write) {
         walk->hits.writes--;
         walk->hits.written_bytes -= step->span + 1U;
     } else {
         walk->hits.reads--;
     }
-    const struct tp_miss place = {position, step->entry, step->access, 0};
+    const struct tp_miss place = place_of(&walk->queue, step);
     if (!walk_basic_access(walk, place, address, step->span, step->write))
-        walk_access(walk, walk->code->blocks[walk->batch->blocks[position]], position, step->access,
-                    address);
+        walk_access(walk, walk->code->blocks[walk->batch->blocks[place.position]], place.position,
+                    step->access, address);
+}
+
+/* `address` is physical. Returns false, having changed nothing, if the miss is not the usual. */
+WITH_FAST_SHIFTS static bool step_misses_usually(struct walk *walk, const struct step *step,
+                                                 uint64_t address)
+{
+    struct cache *cache = walk->core->data.cache;
+    const uint32_t ways = cache->tags.shape.ways;
+    if (!(ways == 4 ? take_usual_miss(cache, address, step->span, step->write, 4)
+                    : take_usual_miss(cache, address, step->span, step->write, ways)))
+        return false;
+    walk->log.place = place_of(&walk->queue, step);
+    hierarchy_record(walk->hierarchy, TP_MISSED_L1);
+    return true;
 }
 
 /* hit_find, with all that it reads held in registers. Returns the first step that does not hit. */
@@ -122,9 +163,15 @@ take_hits(struct walk *walk, const struct step *step, const struct step *end, bo
         }
         const struct shortcut *shortcut = shortcut_place(shortcuts, address);
         const bool write = step->write;
-        if (!shortcut_covers(shortcuts, shortcut, address + step->span, write))
-            break;
-        *shortcut->time[false] = *shortcut->time[write] = ++now;
+        if (__builtin_expect(shortcut_covers(shortcuts, shortcut, address + step->span, write),
+                             1)) {
+            *shortcut->time[false] = *shortcut->time[write] = ++now;
+        } else {
+            walk->hierarchy->context.clock = now;
+            if (!walk->usual_misses || !step_misses_usually(walk, step, address))
+                break;
+            now = walk->hierarchy->context.clock;
+        }
         if (translated)
             *page->used = now;
     }

@@ -1,8 +1,8 @@
 #include "lib/memory/cache.h"
 
 #include "lib/base/alloc.h"
-#include "lib/memory/bus.h"
 #include "lib/base/hot.h"
+#include "lib/memory/bus.h"
 #include "lib/memory/line.h"
 
 /* Beside the outcome: an exclusive cache gave up a dirty line. */

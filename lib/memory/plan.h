@@ -24,10 +24,11 @@ enum { STEPS_IN_GROUP = 8 };
 
 /* The part that each execution touches. */
 struct plan {
-    uint64_t runs; /* since it was armed; zero if it is not */
+    uint64_t runs; /* since it was armed */
     uint64_t last_run;
     const struct step *steps;
     uint32_t step_count;
+    bool armed;
 };
 
 enum { PLAN_MOST_GRAINS = 1024 };

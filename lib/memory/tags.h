@@ -87,21 +87,20 @@ static inline void tags_touch(struct tags *tags, uint32_t slot)
 /* tags_insert, for any policy and any state of the set. */
 uint32_t tags_insert_in_full(struct tags *tags, uint64_t key, uint64_t *evicted);
 
-/*
- * Puts an absent key in the first empty way of its set, or else in the policy's victim, and
- * returns the slot. `evicted` gets the key that was there, or NO_KEY.
- */
-__attribute__((always_inline)) static inline uint32_t tags_insert(struct tags *tags, uint64_t key,
-                                                                  uint64_t *evicted)
+/* Whether tags_replace_usual serves for a full set. */
+static inline bool tags_are_usual(const struct tags *tags)
 {
-    const uint32_t set = tags_set(tags, key), ways = tags->shape.ways;
-    const enum replacement_id policy = tags->shape.replacement;
-    if (tags->first_free[set] < ways || ways > TAGS_MOST_WAYS_TO_SEARCH ||
-        (policy != REPLACEMENT_LRU && policy != REPLACEMENT_RANDOM))
-        return tags_insert_in_full(tags, key, evicted);
-    /* The two usual policies need no call, and each keeps only the time that orders its lines. */
+    const struct tags_shape shape = tags->shape;
+    return shape.ways <= TAGS_MOST_WAYS_TO_SEARCH && (shape.sets & (shape.sets - 1)) == 0 &&
+           (shape.replacement == REPLACEMENT_LRU || shape.replacement == REPLACEMENT_RANDOM);
+}
+
+/* The two usual policies need no call, and each keeps only the time that orders its lines. */
+__attribute__((always_inline)) static inline uint32_t
+tags_replace_usual(struct tags *tags, uint32_t set, uint32_t ways, uint64_t key, uint64_t *evicted)
+{
     uint32_t slot = set * ways;
-    if (policy == REPLACEMENT_RANDOM) {
+    if (tags->shape.replacement == REPLACEMENT_RANDOM) {
         slot += random_below(&tags->random, ways);
         tags->filled[slot] = ++*tags->clock;
     } else {
@@ -112,6 +111,19 @@ __attribute__((always_inline)) static inline uint32_t tags_insert(struct tags *t
     *evicted = tags_key(tags, slot);
     tags->keys[slot] = key + 1;
     return slot;
+}
+
+/*
+ * Puts an absent key in the first empty way of its set, or else in the policy's victim, and
+ * returns the slot. `evicted` gets the key that was there, or NO_KEY.
+ */
+__attribute__((always_inline)) static inline uint32_t tags_insert(struct tags *tags, uint64_t key,
+                                                                  uint64_t *evicted)
+{
+    const uint32_t set = tags_set(tags, key), ways = tags->shape.ways;
+    return tags->first_free[set] == ways && tags_are_usual(tags)
+               ? tags_replace_usual(tags, set, ways, key, evicted)
+               : tags_insert_in_full(tags, key, evicted);
 }
 
 void tags_remove(struct tags *tags, uint32_t slot);

@@ -1,6 +1,7 @@
 /* Blocks go through armed.c where they can, and otherwise an entry at a time. */
 #include "formats/primer.h"
 #include "lib/base/hot.h"
+#include "lib/memory/usual_miss.h"
 #include "lib/memory/walk_private.h"
 
 #include <stdlib.h>
@@ -36,6 +37,7 @@ struct walk *walk_new(struct hierarchy *hierarchy, uint64_t warmup, bool annotat
     walk->shortcuts = hierarchy->spec.flush_interval == 0;
     walk->arming = walk->shortcuts && sides_are_independent(hierarchy);
     walk->basic = walk->shortcuts && data_path_is_basic(hierarchy);
+    walk->usual_misses = walk->basic && has_usual_misses(walk->core->data.cache);
     hierarchy->log = annotate ? &walk->log : NULL;
     return walk;
 }

@@ -17,9 +17,10 @@ struct walk {
     struct core_memory *core;
     uint64_t space_mask;
     uint32_t space;
-    bool shortcuts; /* whether hits may pass the hierarchy by */
-    bool arming;    /* whether, besides, no data access can disturb the instruction side */
-    bool basic;     /* whether a small data access needs only its TLB and cache_*_basic */
+    bool shortcuts;    /* whether hits may pass the hierarchy by */
+    bool arming;       /* whether, besides, no data access can disturb the instruction side */
+    bool basic;        /* whether a small data access needs only its TLB and cache_*_basic */
+    bool usual_misses; /* whether, besides, take_usual_miss may be tried */
 
     const struct tp_code *code;
     const struct tp_batch *batch;

@@ -122,6 +122,35 @@ static inline struct memory_spec random_machine(struct case_features features,
     return spec;
 }
 
+/* One that take_usual_miss serves, which random_machine seldom makes. */
+static inline struct memory_spec random_usual_machine(struct random *random)
+{
+    struct config *config = config_new(machine_key_groups);
+    const uint32_t line = 16U << random_below(random, 3), ways = 1 + random_below(random, 5);
+    set_number(config, "l1i", "size", 4096);
+    set_number(config, "l1d", "line", line);
+    set_number(config, "l1d", "ways", ways);
+    set_number(config, "l1d", "size", line * ways << random_below(random, 3));
+    set_word(config, "l1d", "replacement", one_in(random, 2) ? "lru" : "random");
+    if (one_in(random, 2)) {
+        set_word(config, "l1d", "write_policy", "through");
+        set_word(config, "l1d", "write_allocate", "off");
+    }
+    const uint32_t lower_line = line << random_below(random, 3);
+    set_number(config, "l2", "line", lower_line);
+    set_number(config, "l2", "sub_block", one_in(random, 2) ? line : 0);
+    set_number(config, "l2", "size", lower_line * set_random_shape(config, "l2", random));
+    if (one_in(random, 2))
+        set_number(config, "dtlb", "entries", set_random_shape(config, "dtlb", random));
+    set_random_switches(config, (struct case_features){.prefetchers = true}, random);
+    struct memory_spec spec;
+    struct tp_error error;
+    if (!CHECK(memory_spec_read(&spec, config, &error)))
+        printf("# %s\n", error.message);
+    config_free(config);
+    return spec;
+}
+
 static inline struct tp_access random_access(uint8_t *slot_count, bool upkeep,
                                              struct random *random)
 {

@@ -143,9 +143,8 @@ static void check_invariants(const struct hierarchy *hierarchy)
         }
 }
 
-static void compare_with_and_without_shortcuts(struct random *random)
+static void compare_with_and_without_shortcuts(struct memory_spec spec, struct random *random)
 {
-    const struct memory_spec spec = random_machine(everything, random);
     struct trace trace = random_trace(everything, random);
     const uint64_t warmups[] = {0, trace.batches[0].instructions, 1 + random_below(random, 9000)};
     const uint64_t warmup = warmups[random_below(random, COUNT_OF(warmups))];
@@ -174,9 +173,20 @@ static void compare_with_and_without_shortcuts(struct random *random)
     trace_free(&trace);
 }
 
+static void compare_on_any_machine(struct random *random)
+{
+    compare_with_and_without_shortcuts(random_machine(everything, random), random);
+}
+
+static void compare_on_a_usual_machine(struct random *random)
+{
+    compare_with_and_without_shortcuts(random_usual_machine(random), random);
+}
+
 static void shortcuts_change_nothing_and_the_invariants_hold(void)
 {
-    for_seeds(compare_with_and_without_shortcuts, 400);
+    for_seeds(compare_on_any_machine, 400);
+    for_seeds(compare_on_a_usual_machine, 200);
 }
 
 static uint64_t curve_misses(const struct curve *curve, uint32_t lines)
