@@ -1,4 +1,5 @@
 /* Seeded random streams come back exactly, and no damage to one goes unnoticed. */
+#include "formats/batch.h"
 #include "test/unit/stream_maker.h"
 
 #include <unistd.h>
@@ -174,6 +175,35 @@ static void streams_round_trip(void)
     }
 }
 
+/* Which thread finishes a batch depends on the host's timing. */
+static void a_deferred_batch_has_the_same_bytes(void)
+{
+    struct maker *maker = maker_new((struct plan){.seed = 1, .most_blocks = BATCH_ROOM});
+    json_t *header = json_object();
+    struct batch_codec *codec = batch_codec_new(maker->code, header);
+    struct deferred_addresses deferred = {0};
+    struct lanes lanes = {0};
+    struct buffer at_once = {0}, later = {0};
+    struct tp_error error;
+    for (unsigned i = 0; i < 200; i++) {
+        const struct tp_batch batch = make_batch(maker);
+        at_once.size = later.size = 0;
+        CHECK(batch_put(codec, &at_once, &batch, BATCH_FOR_ARCHIVE, &deferred, &error));
+        batch_put_deferred(&lanes, &at_once, &deferred);
+        CHECK(batch_put(codec, &later, &batch, BATCH_DEFERRED, &deferred, &error));
+        batch_put_deferred(&lanes, &later, &deferred);
+        CHECK(at_once.size == later.size && same_bytes(at_once.bytes, later.bytes, later.size));
+    }
+    free(at_once.bytes);
+    free(later.bytes);
+    free(deferred.sites.sites);
+    free(deferred.addresses);
+    lanes_free(&lanes);
+    batch_codec_free(codec);
+    json_decref(header);
+    maker_free(maker);
+}
+
 static void pass_through(unsigned flags, enum tp_compression compression)
 {
     struct tp_error error;
@@ -314,6 +344,7 @@ int main(void)
     first_path = alloc_printf("%s/first", folder);
     second_path = alloc_printf("%s/second", folder);
     RUN(streams_round_trip);
+    RUN(a_deferred_batch_has_the_same_bytes);
     RUN(filters_pass_every_column_between_every_form);
     RUN(seeking_lands_on_a_restart_point);
     RUN(block_ids_may_need_four_bytes);

@@ -12,6 +12,7 @@ cache_pipeline() {
 }
 
 add_report_rows() {
+    is_example || return 0
     local emu format others=()
     measure flat_pipeline "$1" >/dev/null
     emu=$(stage_cpu emu)
@@ -30,11 +31,14 @@ timed_archive() {
     cache "$(archive_of "$1")" | grouper -o timed.trace
 }
 
-# Only the examples have a source to build for the host.
 add_native_row() {
-    is_example || return 0
     local native ours cachegrind native_cpu ours_cpu cachegrind_cpu
-    checked "${CC:-cc}" -O2 -g -static -o native "$ROOT/examples/workloads/$GROUP/$NAME.c" -lm
+    if is_example; then
+        checked "${CC:-cc}" -O2 -g -static -o native "$ROOT/examples/workloads/$GROUP/$NAME.c" -lm
+    else
+        [[ -x ${1%/*}/native/$NAME ]] || return 0
+        cp "${1%/*}/native/$NAME" native
+    fi
     read -r native native_cpu < <(measure ./native)
     read -r ours ours_cpu < <(measure cache_pipeline "$1")
     read -r cachegrind cachegrind_cpu < <(measure "${PEERS[valgrind]}" --tool=cachegrind --cache-sim=yes \
