@@ -228,7 +228,7 @@ static void stop_at_point(struct thread *thread)
         !signal_interrupting(thread) && !has_cpu_timer(thread->process))
         scheduler_block(thread, &(struct wait){WAIT_SPIN, .address = pace->sync.word.address});
     else
-        pause_thread(thread, pace->sync.kind == TP_ACCESS_LOAD ? TP_PAUSE_LOAD : TP_PAUSE_SYNC);
+        pause_thread(thread, pace->sync.kind == TP_ACCESS_MODIFY ? TP_PAUSE_SYNC : TP_PAUSE_LOAD);
 }
 
 void pacing_after_run(struct thread *thread, const struct stop *stop, uint64_t instructions)

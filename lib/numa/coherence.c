@@ -50,6 +50,17 @@ bool coherence_is_writing(const struct memory_system *system, uint32_t node, uin
     return miss != NULL;
 }
 
+bool coherence_hides_stores(const struct memory_system *system, uint32_t writer, uint64_t count,
+                            uint32_t reader)
+{
+    const struct memory_node *nodes = ((const struct coherence *)system)->nodes;
+    for (const struct miss *miss = nodes[writer].open; miss; miss = miss->next_open)
+        if (miss->first_write != CYCLE_NEVER && miss->first_store <= count &&
+            !l2_precedes_reads(miss, &nodes[reader]))
+            return true;
+    return nodes[writer].stores < count;
+}
+
 static void advance(struct memory_system *system, uint64_t cycle)
 {
     agenda_run(coherence_agenda(system), cycle);

@@ -23,3 +23,7 @@ uint64_t coherence_ticket(const struct memory_system *system);
 
 /* Whether a node still waits for the right to make any of them. */
 bool coherence_is_writing(const struct memory_system *system, uint32_t node, uint64_t ticket);
+
+/* Whether a load that `reader` made now could fail to see one of `writer`'s first `count` stores. */
+bool coherence_hides_stores(const struct memory_system *system, uint32_t writer, uint64_t count,
+                            uint32_t reader);

@@ -87,8 +87,10 @@ static void wait_for_line(struct memory_node *node, uint64_t line, struct waiter
     struct waiter *waiter = (struct waiter *)pool_take(&coherence->waiters, sizeof *waiter);
     *waiter = given;
     queue_push(&miss->waiters, &waiter->item);
-    if (waiter->writes)
-        miss->first_write = earlier_of(miss->first_write, coherence->tickets++);
+    if (waiter->writes && miss->first_write == CYCLE_NEVER) {
+        miss->first_write = coherence->tickets++;
+        miss->first_store = node->stores;
+    }
     if (miss->started || waiter->cycle >= miss->start)
         return;
     miss->start = waiter->cycle;
@@ -171,6 +173,7 @@ struct memory_answer l1_request(struct memory_system *system, const struct memor
     const bool writes = WRITES >> request->kind & 1;
     const uint64_t last = address + request->size - 1;
     node->counts[COUNT_ACCESSES]++;
+    node->stores += request->kind == TP_ACCESS_STORE;
     if ((address ^ last) < coherence->spec.l1.line && request->size != 0 &&
         hit(node, address, last, writes))
         return (struct memory_answer){cycle, MEMORY_KNOWN, 0, 0};

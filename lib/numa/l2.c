@@ -37,6 +37,7 @@ static struct transaction *ask_home(const struct miss *miss, const struct l2_lin
     };
     struct entry *entry =
         copy ? copy->entry : directory_entry(coherence, transaction->line, node->index);
+    transaction->entry = entry;
     struct message *request = message_new(coherence, transaction->line, entry);
     request->grant = transaction->grant;
     const enum message_kind kind = miss->first_write == CYCLE_NEVER ? MESSAGE_READ : MESSAGE_WRITE;
@@ -72,6 +73,19 @@ void l2_ask(struct miss *miss)
     struct coherence *coherence = miss->node->coherence;
     agenda_add(&coherence->agenda, &miss->item,
                l2_book_port(miss->node) + coherence->spec.l2_latency, look_up);
+}
+
+bool l2_precedes_reads(const struct miss *miss, const struct memory_node *reader)
+{
+    const uint64_t line = line_of(miss);
+    const struct transaction *transaction = find_transaction(miss->node, line);
+    if (!transaction || tags_find(&reader->l2, line) != NO_SLOT || find_transaction(reader, line))
+        return false;
+    const struct entry *entry = transaction->entry;
+    const struct message *request = entry->serving;
+    const uint16_t writer = miss->node->index;
+    return (request && request->packet.from == writer && request->kind != MESSAGE_READ) ||
+           (entry->owned && entry->owner == writer && entry->grant == transaction->grant);
 }
 
 /* Returns when the victim's place is free, which for an owned one needs a write buffer. */

@@ -63,7 +63,14 @@ struct multiprocessor {
 };
 
 /* What stands between a thread and its next work. */
-enum obstacle { OBSTACLE_NONE, OBSTACLE_INPUT, OBSTACLE_THREAD, OBSTACLE_TIME, OBSTACLE_DORMANT };
+enum obstacle {
+    OBSTACLE_NONE,
+    OBSTACLE_INPUT,
+    OBSTACLE_THREAD,
+    OBSTACLE_STORES, /* with feedback: that thread has retired them, but they are on their way */
+    OBSTACLE_TIME,
+    OBSTACLE_DORMANT
+};
 
 /* threads.c */
 void threads_add_piece(struct piece_sink *sink, uint32_t number, struct piece piece);

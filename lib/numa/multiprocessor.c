@@ -125,6 +125,9 @@ static void feed(struct node *node)
     }
     node->core->kind->feed(node->core, work, 0, batch->block_count);
     node->state = CORE_RUNNING;
+    /* A hungry core need not retire. Without this, short batches would delay its stores. */
+    if (node->machine->feedback)
+        node->core->kind->run(node->core, 0, false);
 }
 
 static void leave_core(struct node *node)

@@ -125,6 +125,7 @@ struct miss {
     uint64_t line;
     uint64_t start;       /* the earliest of its waiters' cycles */
     uint64_t first_write; /* its ticket, or CYCLE_NEVER if no waiter writes */
+    uint64_t first_store; /* the node's `stores` when that waiter came */
     uint16_t outcome;     /* for the first waiter that is answered */
     bool started;
 };
@@ -132,6 +133,7 @@ struct miss {
 /* A second-level MSHR. */
 struct transaction {
     uint64_t line, start;
+    const struct entry *entry; /* only for l2_precedes_reads */
     struct queue misses;
     struct message *forward; /* that overtook the grant */
     uint32_t grant, version;
@@ -146,6 +148,7 @@ struct memory_node {
     uint64_t clock;        /* of the tags */
     uint64_t l2_free;      /* in uses of a port since cycle zero */
 
+    uint64_t stores; /* that its core has requested */
     struct miss *open;
     uint32_t l1_mshrs_used, transaction_count;
     struct transaction *transactions;
@@ -196,6 +199,9 @@ void l2_ask(struct miss *miss);
 /* Returns the cycle in which a port is free. */
 uint64_t l2_book_port(struct memory_node *node);
 item_action l2_receive;
+
+/* For a miss that writes: whether the write is ordered before any read that `reader` now makes. */
+bool l2_precedes_reads(const struct miss *miss, const struct memory_node *reader);
 
 static inline void l2_write(struct l2_line *line, uint64_t parts)
 {

@@ -42,6 +42,47 @@ uint64_t thread_blocks_retired(const struct thread *thread)
     return blocks;
 }
 
+/*
+ * How many stores a running thread's core had retired by the end of its first `blocks`. Zero if so
+ * many have retired since that those have all left the store queue.
+ */
+static uint64_t stores_within(const struct thread *thread, uint64_t blocks)
+{
+    const struct processor_setup *setup = &thread->machine->setup.core;
+    const struct ledger *ledger = &thread->node->core->ledger;
+    const uint64_t retired = thread_blocks_retired(thread);
+    uint64_t start = thread->blocks_fed, since = 0;
+    for (const struct work *work = ledger->oldest; work; work = work->next)
+        start -= work->batch.block_count;
+    /* A work leaves the ledger when its stores are written. */
+    if (blocks <= start)
+        return 0;
+    for (const struct work *work = ledger->oldest; work; work = work->next) {
+        const uint64_t end = earlier_of(retired, start + work->batch.block_count);
+        for (uint64_t at = later_of(blocks, start); at < end; at++) {
+            const struct tp_block *block = setup->code->blocks[work->batch.blocks[at - start]];
+            for (unsigned i = 0; i < block->access_count; i++)
+                since += block->accesses[i].kind == TP_ACCESS_STORE;
+            if (since > setup->spec->store_queue)
+                return 0;
+        }
+        start += work->batch.block_count;
+    }
+    return ledger->totals.of[TALLY_STORES] - since;
+}
+
+/* Of the thread that it follows, which has retired them. One that has left its core has none. */
+static bool lacks_stores(const struct thread *thread)
+{
+    const struct thread *writer = thread->machine->threads[thread->next.thread];
+    if (!writer->node || writer->node->current != writer)
+        return false;
+    const uint64_t count = stores_within(writer, thread->next.blocks);
+    const struct node *reader = thread->node ? thread->node : writer->node;
+    return count != 0 &&
+           coherence_hides_stores(thread->machine->memory, writer->node->index, count, reader->index);
+}
+
 enum obstacle thread_obstacle(struct thread *thread)
 {
     struct multiprocessor *machine = thread->machine;
@@ -58,6 +99,8 @@ enum obstacle thread_obstacle(struct thread *thread)
                        : OBSTACLE_NONE;
         if (thread_blocks_retired(thread_of(machine, next->thread)) < next->blocks)
             return OBSTACLE_THREAD;
+        if (machine->feedback && lacks_stores(thread))
+            return OBSTACLE_STORES;
     }
 }
 
@@ -79,6 +122,12 @@ static void time_is_up(void *thread, uint64_t cycle)
     thread_dispatch(thread);
 }
 
+static void look_again(struct item *item, uint64_t cycle)
+{
+    (void)cycle;
+    thread_dispatch((struct thread *)item);
+}
+
 void thread_dispatch(struct thread *thread)
 {
     struct multiprocessor *machine = thread->machine;
@@ -97,6 +146,9 @@ void thread_dispatch(struct thread *thread)
         machine->waits += machine->warm;
         break;
     }
+    case OBSTACLE_STORES:
+        agenda_add(machine->agenda, &thread->item, machine->agenda->now + POLL_CYCLES, look_again);
+        break;
     case OBSTACLE_TIME:
         events_add(&machine->timers, batch_idle_until(&thread->next.work->batch), time_is_up,
                    thread);
@@ -107,6 +159,7 @@ void thread_dispatch(struct thread *thread)
     }
 }
 
+/* In a replay, until the releaser has its lines. */
 static void await_stores(struct item *item, uint64_t cycle)
 {
     struct thread *thread = (struct thread *)item;
@@ -132,7 +185,8 @@ void thread_release_waiters(struct thread *thread)
     for (struct thread *waiter; (waiter = (struct thread *)queue_pop(&waiters));) {
         if (waiter->next.blocks <= retired) {
             waiter->ticket = coherence_ticket(machine->memory);
-            agenda_add(machine->agenda, &waiter->item, cycle, await_stores);
+            agenda_add(machine->agenda, &waiter->item, cycle,
+                       machine->feedback ? look_again : await_stores);
         } else {
             queue_push(&thread->waiters, &waiter->item);
             thread->least_awaited = earlier_of(thread->least_awaited, waiter->next.blocks);

@@ -18,6 +18,8 @@ enum {
 _Static_assert(TP_MAX_THREADS == 1 << THREAD_BITS, "a stamp holds a thread");
 
 /* A stamp is a count of a thread's blocks, above the thread's number. Zero is none. */
+#define BY_ATOMIC (UINT64_C(1) << 63) /* marks a word's stamp, with feedback */
+
 struct strand {
     uint64_t blocks;                    /* in its pieces so far */
     uint64_t awaited[REMEMBERED_WAITS]; /* stamps, which it need not wait for again */
@@ -267,12 +269,17 @@ static void take_block(struct order *order, uint32_t position, const uint64_t *s
     order->quiet = writes ? 0 : order->quiet + 1;
 }
 
+static bool is_failed_atomic(const struct tp_event *event, uint32_t position)
+{
+    return event->position == position + 1 && event->kind == TP_EVENT_ATOMIC &&
+           event->arguments[1] == 0;
+}
+
 static void replay_batch(struct order *order)
 {
     const struct tp_batch *batch = order->batch;
     const struct tp_event *event = batch->events, *end = event + batch->event_count;
     const uint64_t *slots = batch->addresses, space_mask = pages_space_mask(batch->space);
-    RESERVE(order->idioms, order->idiom_capacity, order->code->block_count);
     RESERVE(order->blocks, order->block_capacity, batch->block_count);
     RESERVE(order->addresses, order->address_capacity, batch->address_count);
     for (uint32_t position = 0;; position++) {
@@ -283,12 +290,38 @@ static void replay_batch(struct order *order)
             drop_spin(order);
         if (position == batch->block_count)
             break;
-        const bool fails = event != end && event->position == position + 1 &&
-                           event->kind == TP_EVENT_ATOMIC && event->arguments[1] == 0;
+        const bool fails = event != end && is_failed_atomic(event, position);
         take_block(order, position, slots, fails, space_mask);
         slots += order->code->blocks[batch->blocks[position]]->slot_count;
     }
     emit(order, order->blocks, order->addresses, batch->next_pc);
+}
+
+/*
+ * With feedback, only a batch's first block was executed at its simulated time, and every access to
+ * a flag is in one. Atomics need not follow each other: they queue for the line.
+ */
+static void follow_first_block(struct order *order)
+{
+    const struct tp_batch *batch = order->batch;
+    const struct idioms *idioms = idioms_at(order, batch->blocks[0]);
+    const uint64_t space_mask = pages_space_mask(batch->space);
+    bool fails = false;
+    for (uint32_t i = 0; i < batch->event_count && batch->events[i].position <= 1; i++)
+        fails |= is_failed_atomic(&batch->events[i], 0);
+    for (const struct suspect *at = idioms->suspects; at != idioms->suspects + idioms->count;
+         at++) {
+        const bool loads = at->access.kind == TP_ACCESS_LOAD;
+        const bool stores = !loads && !(at->atomic && fails);
+        const uint64_t address = tp_address(&at->access, batch->addresses) ^ space_mask;
+        for (uint32_t offset = 0; offset < at->access.size; offset += WORD) {
+            uint64_t *stamp = stamp_of(order, (address + offset) / WORD, stores);
+            if (stamp && (loads || (at->atomic && !(*stamp & BY_ATOMIC))))
+                follow(order, *stamp & ~BY_ATOMIC, 0);
+            if (stamp && stores)
+                *stamp = stamp_now(order, 1) | (at->atomic ? BY_ATOMIC : 0);
+        }
+    }
 }
 
 /* Until there is a second thread, its creation is all the order that is needed. */
@@ -305,10 +338,13 @@ void order_batch(struct order *order, const struct tp_batch *batch)
     order->batch = batch;
     strand_of(order, batch->thread);
     RESERVE(order->events, order->event_capacity, batch->event_count);
+    RESERVE(order->idioms, order->idiom_capacity, order->code->block_count);
     if (order->replay && !stays_alone(order, batch)) {
         replay_batch(order);
         return;
     }
+    if (order->live > 1 && batch->block_count != 0)
+        follow_first_block(order);
     for (uint32_t i = 0; i < batch->event_count; i++) {
         order->block_count = batch->events[i].position;
         take_event(order, &batch->events[i]);
