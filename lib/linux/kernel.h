@@ -215,6 +215,7 @@ struct pacing {
     uint64_t cycle;           /* the latest that the timer has named */
     bool answered;            /* its last message */
     uint32_t orphans;         /* pauses of threads that have since ended */
+    uint32_t blocks_examined; /* for wait loops */
     bool failed;
     struct tp_error failure;
 };

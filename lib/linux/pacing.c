@@ -5,6 +5,7 @@
 #include "lib/linux/events.h"
 #include "lib/linux/process.h"
 #include "lib/linux/signals.h"
+#include "lib/linux/wait_loops.h"
 
 #include <inttypes.h>
 
@@ -231,6 +232,15 @@ static void stop_at_point(struct thread *thread)
         pause_thread(thread, pace->sync.kind == TP_ACCESS_MODIFY ? TP_PAUSE_SYNC : TP_PAUSE_LOAD);
 }
 
+/* A quantum of 1 needs no flags but the atomics', and so is a check on how they are found. */
+static void examine_new_blocks(struct thread *thread)
+{
+    struct kernel *kernel = thread->process->kernel;
+    const struct tp_code *code = recorder_so_far(kernel->recorder).code;
+    while (kernel->options.quantum > 1 && kernel->pacing.blocks_examined < code->block_count)
+        wait_loops_find(space_of(thread), code->blocks[kernel->pacing.blocks_examined++]);
+}
+
 void pacing_after_run(struct thread *thread, const struct stop *stop, uint64_t instructions)
 {
     struct kernel *kernel = thread->process->kernel;
@@ -239,6 +249,7 @@ void pacing_after_run(struct thread *thread, const struct stop *stop, uint64_t i
     if (pace->at_point && pace->sync.passed_kind != TP_ACCESS_LOAD && wake_spinners(kernel) &&
         pace->sync.passed_kind == TP_ACCESS_STORE)
         space_add_flag_user(space_of(thread), pace->sync.passed_pc);
+    examine_new_blocks(thread);
     pace->at_point = false;
     pace->used += instructions;
     pace->age += instructions;

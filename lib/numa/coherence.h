@@ -7,9 +7,10 @@
 #include "lib/numa/agenda.h"
 #include "lib/numa/spec.h"
 
-/* Is told of a node just after its core has had an answer. Embed it. */
+/* Is told of a node just after its core has had an answer, or another has taken its line. Embed it. */
 struct answer_listener {
     void (*answered)(struct answer_listener *listener, uint32_t node);
+    void (*lost_line)(struct answer_listener *listener, uint32_t node); /* or the right to write */
 };
 
 /* `listener` may be NULL. */

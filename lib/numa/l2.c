@@ -107,12 +107,20 @@ static uint64_t evict(struct memory_node *node, uint64_t line, struct l2_line *v
     return free;
 }
 
+static void tell_of_loss(const struct memory_node *node)
+{
+    struct answer_listener *listener = node->coherence->listener;
+    if (listener)
+        listener->lost_line(listener, node->index);
+}
+
 static void lose(struct memory_node *node, uint32_t slot)
 {
     l1_recall(node, tags_key(&node->l2, slot));
     tags_remove(&node->l2, slot);
     node->l2_lines[slot].state = LINE_INVALID;
     sharing_lose(node, node->l2_lines[slot].entry);
+    tell_of_loss(node);
 }
 
 /* Counts a miss that has been granted, and returns its outcome. */
@@ -204,10 +212,12 @@ static void yield(struct memory_node *node, uint32_t slot, struct message *forwa
     message_send(grant, MESSAGE_GRANT, node->index, forward->requester, true);
     message_send(forward, MESSAGE_YIELDED, node->index, line->entry->home, shares && dirty);
     sharing_publish(line);
-    if (shares)
+    if (shares) {
         line->state = LINE_SHARED;
-    else
+        tell_of_loss(node);
+    } else {
         lose(node, slot);
+    }
 }
 
 static void forwarded(struct item *item, uint64_t cycle)

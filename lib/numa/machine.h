@@ -6,6 +6,18 @@
 #include "lib/numa/multiprocessor.h"
 #include "lib/threads/order.h"
 
+enum { MOST_POLLS = 8 };
+
+/* The accesses of the loop that a thread sleeps in, if it does. */
+struct spin {
+    struct poll {
+        uint64_t address;
+        uint16_t size;
+        bool writes;
+    } polls[MOST_POLLS];
+    uint32_t count, space;
+};
+
 struct thread {
     struct item item; /* on a node's ready queue, among another's waiters, or on the agenda */
     struct multiprocessor *machine;
@@ -16,6 +28,7 @@ struct thread {
     uint64_t least_awaited; /* by those, in blocks */
     uint64_t blocks_fed, ticket, instructions;
     uint32_t number;
+    struct spin spin;
     enum tp_pause pause;
     bool has_next, paused, ended;
     bool parked; /* it has no pieces, and none is expected */
@@ -25,7 +38,7 @@ struct node {
     struct item item; /* its alarm */
     struct multiprocessor *machine;
     struct processor *core;
-    struct thread *current;
+    struct thread *current, *last; /* on its core, and the latest to leave it */
     struct queue ready;
     uint32_t index, live; /* threads */
     uint64_t slice_end;
@@ -54,6 +67,7 @@ struct multiprocessor {
     struct node *nodes;
     uint32_t due[MEMORY_MOST_CORES], first_due, due_count; /* a ring of nodes to run now */
     uint32_t lookahead;
+    uint32_t running; /* nodes that have a thread on their core */
     struct thread **threads;
     size_t thread_capacity;
 
@@ -82,6 +96,10 @@ void thread_dispatch(struct thread *thread);
 /* After its core has run. */
 void thread_release_waiters(struct thread *thread);
 uint64_t thread_blocks_retired(const struct thread *thread);
+
+/* spinning.c. The first is for each batch that is fed; the second for a node without a thread. */
+void spin_note(struct thread *thread, const struct tp_batch *batch);
+void spin_poll(const struct node *node);
 
 /* multiprocessor.c */
 void node_make_due(struct node *node);

@@ -22,6 +22,13 @@ static void answered(struct answer_listener *listener, uint32_t node)
     node_make_due(&((struct multiprocessor *)listener)->nodes[node]);
 }
 
+static void lost_line(struct answer_listener *listener, uint32_t index)
+{
+    struct node *node = &((struct multiprocessor *)listener)->nodes[index];
+    if (!node->current && node->last && node->last->spin.count != 0)
+        node_make_due(node);
+}
+
 static void ring(struct item *item, uint64_t cycle)
 {
     (void)cycle;
@@ -118,6 +125,8 @@ static void feed(struct node *node)
     thread->blocks_fed += batch->block_count;
     for (uint32_t i = 0; i < batch->event_count; i++)
         thread->ended |= batch->events[i].kind == TP_EVENT_THREAD_END;
+    if (node->machine->feedback)
+        spin_note(thread, batch);
     ledger_add(&node->core->ledger, work);
     if (batch->block_count == 0) {
         take_retired(node);
@@ -135,6 +144,8 @@ static void leave_core(struct node *node)
     struct multiprocessor *machine = node->machine;
     struct thread *thread = node->current;
     node->current = NULL;
+    node->last = thread;
+    machine->running--;
     machine->switches += machine->warm && node->ready.first;
     machine->end_cycle = later_of(machine->end_cycle, node->core->clock);
     thread_dispatch(thread);
@@ -183,6 +194,7 @@ static bool take_thread(struct node *node)
     node->current = (struct thread *)queue_pop(&node->ready);
     if (!node->current)
         return false;
+    node->machine->running++;
     node->slice_end = now + node->machine->setup.spec->time_slice;
     node->core->kind->idle_until(node->core, now);
     return true;
@@ -225,6 +237,7 @@ static bool run_node(struct node *node, struct tp_error *error)
             return false;
         }
     }
+    spin_poll(node);
     return true;
 }
 
@@ -277,7 +290,7 @@ struct multiprocessor *multiprocessor_new(const struct multiprocessor_setup *set
                                           struct tp_error *error)
 {
     struct multiprocessor *machine = alloc_zeroed(1, sizeof *machine);
-    machine->listener.answered = answered;
+    machine->listener = (struct answer_listener){answered, lost_line};
     machine->sink.add = threads_add_piece;
     machine->setup = *setup;
     machine->memory = coherence_new(setup->spec, &machine->listener);
