@@ -228,16 +228,18 @@ static void stop_at_point(struct thread *thread)
                          thread->process->kernel->recorder, &pace->polled) &&
         !signal_interrupting(thread) && !has_cpu_timer(thread->process))
         scheduler_block(thread, &(struct wait){WAIT_SPIN, .address = pace->sync.word.address});
-    else
-        pause_thread(thread, pace->sync.kind == TP_ACCESS_MODIFY ? TP_PAUSE_SYNC : TP_PAUSE_LOAD);
+    else if (pace->sync.kind == TP_ACCESS_MODIFY)
+        pause_thread(thread, TP_PAUSE_SYNC);
+    /* No core drains for a plain access, so a thread that has not moved still knows the time. */
+    else if (pace->used != 0)
+        pause_thread(thread, TP_PAUSE_LOAD);
 }
 
-/* A quantum of 1 needs no flags but the atomics', and so is a check on how they are found. */
 static void examine_new_blocks(struct thread *thread)
 {
     struct kernel *kernel = thread->process->kernel;
     const struct tp_code *code = recorder_so_far(kernel->recorder).code;
-    while (kernel->options.quantum > 1 && kernel->pacing.blocks_examined < code->block_count)
+    while (kernel->pacing.blocks_examined < code->block_count)
         wait_loops_find(space_of(thread), code->blocks[kernel->pacing.blocks_examined++]);
 }
 

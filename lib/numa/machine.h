@@ -6,6 +6,9 @@
 #include "lib/numa/multiprocessor.h"
 #include "lib/threads/order.h"
 
+/* How often a thread looks whether the stores that it waits for have been made. */
+enum { POLL_CYCLES = 4 };
+
 enum { MOST_POLLS = 8 };
 
 /* The accesses of the loop that a thread sleeps in, if it does. */

@@ -208,6 +208,13 @@ static uint64_t limit_of(const struct node *node)
     return node->machine->agenda->now + 1 + (awaited ? 0 : node->machine->lookahead);
 }
 
+/* A thread that waits in a loop does not wait for its own stores, so it may go on before them. */
+static bool may_cut_drain(const struct node *node)
+{
+    return node->machine->feedback && node->state == CORE_DRAINING && !node->current->paused &&
+           !node->current->ended && !node->ready.first;
+}
+
 static bool run_node(struct node *node, struct tp_error *error)
 {
     struct processor *core = node->core;
@@ -215,6 +222,11 @@ static bool run_node(struct node *node, struct tp_error *error)
         if (node->state == CORE_DRAINED || node->state == CORE_HUNGRY) {
             if (!supply(node))
                 return true;
+            continue;
+        }
+        if (may_cut_drain(node) && thread_obstacle(node->current) == OBSTACLE_NONE) {
+            core->kind->idle_until(core, node->machine->agenda->now);
+            node->state = CORE_HUNGRY;
             continue;
         }
         const enum processor_status status =
@@ -231,6 +243,8 @@ static bool run_node(struct node *node, struct tp_error *error)
             set_alarm(node, later_of(core->clock, node->machine->agenda->now + 1));
             return true;
         case PROCESSOR_WAITING:
+            if (may_cut_drain(node))
+                set_alarm(node, node->machine->agenda->now + POLL_CYCLES);
             return true;
         case PROCESSOR_FAILED:
             *error = core->error;

@@ -38,7 +38,7 @@ void spin_poll(const struct node *node)
 {
     const struct multiprocessor *machine = node->machine;
     const struct thread *thread = node->last;
-    if (!thread || !thread->parked || machine->running == 0)
+    if (!thread || machine->running == 0)
         return;
     for (const struct poll *poll = thread->spin.polls;
          poll < thread->spin.polls + thread->spin.count; poll++) {

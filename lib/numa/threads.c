@@ -2,9 +2,6 @@
 #include "lib/base/alloc.h"
 #include "lib/numa/machine.h"
 
-/* How often a released thread looks whether the releaser's stores have been made. */
-enum { POLL_CYCLES = 4 };
-
 static struct thread *thread_of(struct multiprocessor *machine, uint32_t number)
 {
     RESERVE(machine->threads, machine->thread_capacity, (size_t)number + 1);
