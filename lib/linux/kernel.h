@@ -118,6 +118,7 @@ struct pace {
     bool paused;   /* until the timer lets it go on */
     bool running;  /* the timer has been told when it started or woke */
     bool at_point; /* of synchronisation, which it passes when it next runs */
+    bool spins;    /* it came to that point round a loop that changed nothing */
     bool has_trap;
     struct stop trap;       /* taken when it next runs */
     uint64_t used;          /* of its quantum */

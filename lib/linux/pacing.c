@@ -220,13 +220,48 @@ static bool has_cpu_timer(const struct process *process)
     return false;
 }
 
+static bool contends_with(const struct thread *thread, const struct thread *other)
+{
+    const struct sync_state *sync = &other->pace.sync;
+    return other != thread && other->process == thread->process && other->pace.spins &&
+           sync->kind == TP_ACCESS_MODIFY && sync->word.address == thread->pace.sync.word.address;
+}
+
+/*
+ * Atomics that spin on one word take its line from each other, and the timing of that picks the
+ * winner. So they stay awake, for as long as any other thread works.
+ */
+static bool rouse_rivals(const struct thread *thread)
+{
+    const struct scheduler *scheduler = &thread->process->kernel->scheduler;
+    if (thread->pace.sync.kind != TP_ACCESS_MODIFY)
+        return false;
+    bool any_works = false, has_rival = false;
+    for (const struct thread *other = TAILQ_FIRST(&scheduler->ready); other;
+         other = TAILQ_NEXT(other, queued)) {
+        any_works |= !other->pace.spins;
+        has_rival |= contends_with(thread, other);
+    }
+    if (!any_works)
+        return false;
+    for (struct thread *other = TAILQ_FIRST(&scheduler->blocked), *next; other; other = next) {
+        next = TAILQ_NEXT(other, queued);
+        if (is_spinning(other) && contends_with(thread, other)) {
+            scheduler_wake(other, false);
+            has_rival = true;
+        }
+    }
+    return has_rival;
+}
+
 static void stop_at_point(struct thread *thread)
 {
     struct pace *pace = &thread->pace;
     pace->at_point = true;
-    if (sync_is_spinning(&pace->sync, &thread->cpu, space_of(thread),
-                         thread->process->kernel->recorder, &pace->polled) &&
-        !signal_interrupting(thread) && !has_cpu_timer(thread->process))
+    pace->spins = sync_is_spinning(&pace->sync, &thread->cpu, space_of(thread),
+                                   thread->process->kernel->recorder, &pace->polled);
+    if (pace->spins && !signal_interrupting(thread) && !has_cpu_timer(thread->process) &&
+        !rouse_rivals(thread))
         scheduler_block(thread, &(struct wait){WAIT_SPIN, .address = pace->sync.word.address});
     else if (pace->sync.kind == TP_ACCESS_MODIFY)
         pause_thread(thread, TP_PAUSE_SYNC);
@@ -252,7 +287,7 @@ void pacing_after_run(struct thread *thread, const struct stop *stop, uint64_t i
         pace->sync.passed_kind == TP_ACCESS_STORE)
         space_add_flag_user(space_of(thread), pace->sync.passed_pc);
     examine_new_blocks(thread);
-    pace->at_point = false;
+    pace->at_point = pace->spins = false;
     pace->used += instructions;
     pace->age += instructions;
     if (stop->reason == STOP_SYNC) {

@@ -1,23 +1,32 @@
 /*
- * With feedback a spinning thread sleeps, since its hits affect nobody. Its misses do, so its node
- * goes on fetching the lines that it polls whenever another takes them away.
+ * With feedback a spinning thread sleeps, or is held for a store, since its hits affect nobody. Its
+ * misses do, so its node goes on fetching the lines that it polls whenever another takes them.
  */
 #include "lib/numa/machine.h"
 
-static bool ends_in_wait(const struct tp_batch *batch)
+/*
+ * Whether a batch's accesses are those that its thread would repeat if it stopped there. A system
+ * call waits or exits in a batch of its own, so blocks before a wait are a spin's last round.
+ */
+static bool is_round(const struct tp_batch *batch)
 {
-    for (uint32_t i = 0; i < batch->event_count; i++)
-        if (batch->events[i].kind == TP_EVENT_WAIT)
-            return batch->events[i].position == batch->block_count;
+    for (uint32_t i = 0; i < batch->event_count; i++) {
+        const struct tp_event *event = &batch->events[i];
+        const bool fails = event->kind == TP_EVENT_ATOMIC && event->arguments[1] == 0;
+        if (event->kind == TP_EVENT_WAIT || event->kind == TP_EVENT_THREAD_END ||
+            (fails && batch->address_count == 1))
+            return true;
+    }
     return false;
 }
 
-/* A system call waits in a batch of its own, so blocks before a wait are a spin's last round. */
 void spin_note(struct thread *thread, const struct tp_batch *batch)
 {
     struct spin *spin = &thread->spin;
-    spin->count = 0;
-    if (!ends_in_wait(batch))
+    const bool round = is_round(batch);
+    if (round || batch->address_count != 0)
+        spin->count = 0;
+    if (!round)
         return;
     spin->space = batch->space;
     const uint64_t *slots = batch->addresses;
