@@ -11,7 +11,7 @@ enum { POLL_CYCLES = 4 };
 
 enum { MOST_POLLS = 8 };
 
-/* The accesses of the loop that a thread sleeps in, if it does. */
+/* The accesses of the loop that a thread spins in, if it does. */
 struct spin {
     struct poll {
         uint64_t address;
@@ -19,6 +19,7 @@ struct spin {
         bool writes;
     } polls[MOST_POLLS];
     uint32_t count, space;
+    bool asleep; /* otherwise it is an atomic that has just failed */
 };
 
 struct thread {

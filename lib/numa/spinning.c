@@ -5,28 +5,22 @@
 #include "lib/numa/machine.h"
 
 /*
- * Whether a batch's accesses are those that its thread would repeat if it stopped there. A system
- * call waits or exits in a batch of its own, so blocks before a wait are a spin's last round.
+ * A system call waits in a batch of its own, so blocks before a wait are a spin's last round. So is
+ * an atomic that failed, if the thread comes to another with no access between.
  */
-static bool is_round(const struct tp_batch *batch)
-{
-    for (uint32_t i = 0; i < batch->event_count; i++) {
-        const struct tp_event *event = &batch->events[i];
-        const bool fails = event->kind == TP_EVENT_ATOMIC && event->arguments[1] == 0;
-        if (event->kind == TP_EVENT_WAIT || event->kind == TP_EVENT_THREAD_END ||
-            (fails && batch->address_count == 1))
-            return true;
-    }
-    return false;
-}
-
 void spin_note(struct thread *thread, const struct tp_batch *batch)
 {
     struct spin *spin = &thread->spin;
-    const bool round = is_round(batch);
-    if (round || batch->address_count != 0)
+    bool fails = false;
+    spin->asleep = false;
+    for (uint32_t i = 0; i < batch->event_count; i++) {
+        const struct tp_event *event = &batch->events[i];
+        fails |= event->kind == TP_EVENT_ATOMIC && event->arguments[1] == 0;
+        spin->asleep |= event->kind == TP_EVENT_WAIT;
+    }
+    if (spin->asleep || batch->address_count != 0)
         spin->count = 0;
-    if (!round)
+    if (!spin->asleep && !(fails && batch->address_count == 1))
         return;
     spin->space = batch->space;
     const uint64_t *slots = batch->addresses;
@@ -47,7 +41,8 @@ void spin_poll(const struct node *node)
 {
     const struct multiprocessor *machine = node->machine;
     const struct thread *thread = node->last;
-    if (!thread || machine->running == 0)
+    if (!thread || !(thread->spin.asleep || thread->pause == TP_PAUSE_SYNC) ||
+        machine->running == 0)
         return;
     for (const struct poll *poll = thread->spin.polls;
          poll < thread->spin.polls + thread->spin.count; poll++) {
