@@ -11,15 +11,10 @@ enum { POLL_CYCLES = 4 };
 
 enum { MOST_POLLS = 8 };
 
-/* The accesses of the loop that a thread spins in, if it does. */
+/* The accesses of the loop that a thread sleeps in, if it does. */
 struct spin {
-    struct poll {
-        uint64_t address;
-        uint16_t size;
-        bool writes;
-    } polls[MOST_POLLS];
+    struct poll polls[MOST_POLLS];
     uint32_t count, space;
-    bool asleep; /* otherwise it is an atomic that has just failed */
 };
 
 struct thread {
@@ -101,8 +96,9 @@ void thread_dispatch(struct thread *thread);
 void thread_release_waiters(struct thread *thread);
 uint64_t thread_blocks_retired(const struct thread *thread);
 
-/* spinning.c. The first is for each batch that is fed; the second for a node without a thread. */
+/* spinning.c. With feedback, spin_note is told of each batch that is fed. */
 void spin_note(struct thread *thread, const struct tp_batch *batch);
+bool spin_is_polling(const struct node *node);
 void spin_poll(const struct node *node);
 
 /* multiprocessor.c */

@@ -25,7 +25,7 @@ static void answered(struct answer_listener *listener, uint32_t node)
 static void lost_line(struct answer_listener *listener, uint32_t index)
 {
     struct node *node = &((struct multiprocessor *)listener)->nodes[index];
-    if (!node->current && node->last && node->last->spin.count != 0)
+    if (spin_is_polling(node))
         node_make_due(node);
 }
 
@@ -251,7 +251,8 @@ static bool run_node(struct node *node, struct tp_error *error)
             return false;
         }
     }
-    spin_poll(node);
+    if (spin_is_polling(node))
+        spin_poll(node);
     return true;
 }
 

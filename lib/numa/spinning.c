@@ -4,25 +4,22 @@
  */
 #include "lib/numa/machine.h"
 
-/*
- * A system call waits in a batch of its own, so blocks before a wait are a spin's last round. So is
- * an atomic that failed, if the thread comes to another with no access between.
- */
+static bool has_wait(const struct tp_batch *batch)
+{
+    for (uint32_t i = 0; i < batch->event_count; i++)
+        if (batch->events[i].kind == TP_EVENT_WAIT)
+            return true;
+    return false;
+}
+
+/* A system call waits in a batch of its own, so blocks before a wait are a spin's last round. */
 void spin_note(struct thread *thread, const struct tp_batch *batch)
 {
     struct spin *spin = &thread->spin;
-    bool fails = false;
-    spin->asleep = false;
-    for (uint32_t i = 0; i < batch->event_count; i++) {
-        const struct tp_event *event = &batch->events[i];
-        fails |= event->kind == TP_EVENT_ATOMIC && event->arguments[1] == 0;
-        spin->asleep |= event->kind == TP_EVENT_WAIT;
-    }
-    if (spin->asleep || batch->address_count != 0)
-        spin->count = 0;
-    if (!spin->asleep && !(fails && batch->address_count == 1))
-        return;
+    spin->count = 0;
     spin->space = batch->space;
+    if (!has_wait(batch))
+        return;
     const uint64_t *slots = batch->addresses;
     for (uint32_t position = 0; position < batch->block_count; position++) {
         const struct tp_block *block =
@@ -36,25 +33,37 @@ void spin_note(struct thread *thread, const struct tp_batch *batch)
     }
 }
 
-/* Atomics would take a line from each other for ever, so they rest while no thread runs. */
+static void fetch(const struct node *node, const struct thread *thread, const struct poll *poll)
+{
+    const struct memory_request request = {
+        .address = poll->address,
+        .cycle = node->machine->agenda->now + 1,
+        .core = node->index,
+        .thread = thread->number,
+        .space = thread->spin.space,
+        .size = poll->size,
+        .kind = poll->writes ? TP_ACCESS_PREFETCH_FOR_STORE : TP_ACCESS_PREFETCH,
+    };
+    node->machine->memory->request(node->machine->memory, &request);
+}
+
+static bool is_held(const struct thread *thread)
+{
+    return thread->has_next && thread->next.poll.size != 0;
+}
+
+bool spin_is_polling(const struct node *node)
+{
+    /* Atomics would take a line from each other for ever, so they rest while no thread runs. */
+    return !node->current && node->last && node->machine->running != 0 &&
+           (node->last->spin.count != 0 || is_held(node->last));
+}
+
 void spin_poll(const struct node *node)
 {
-    const struct multiprocessor *machine = node->machine;
     const struct thread *thread = node->last;
-    if (!thread || !(thread->spin.asleep || thread->pause == TP_PAUSE_SYNC) ||
-        machine->running == 0)
-        return;
-    for (const struct poll *poll = thread->spin.polls;
-         poll < thread->spin.polls + thread->spin.count; poll++) {
-        const struct memory_request request = {
-            .address = poll->address,
-            .cycle = machine->agenda->now + 1,
-            .core = node->index,
-            .thread = thread->number,
-            .space = thread->spin.space,
-            .size = poll->size,
-            .kind = poll->writes ? TP_ACCESS_PREFETCH_FOR_STORE : TP_ACCESS_PREFETCH,
-        };
-        machine->memory->request(machine->memory, &request);
-    }
+    for (uint32_t i = 0; i < thread->spin.count; i++)
+        fetch(node, thread, &thread->spin.polls[i]);
+    if (thread->spin.count == 0)
+        fetch(node, thread, &thread->next.poll);
 }

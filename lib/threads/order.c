@@ -128,7 +128,7 @@ static void emit(struct order *order, const uint32_t *blocks, const uint64_t *ad
 }
 
 /* Makes the block at `position`, and all after it, wait. */
-static void follow(struct order *order, uint64_t stamp, uint32_t position)
+static void follow(struct order *order, uint64_t stamp, uint32_t position, struct poll poll)
 {
     const struct tp_batch *batch = order->batch;
     struct piece wait = wait_for(stamp);
@@ -137,6 +137,7 @@ static void follow(struct order *order, uint64_t stamp, uint32_t position)
         (wait_for(*awaited).thread == wait.thread && *awaited >= stamp))
         return;
     *awaited = stamp;
+    wait.poll = poll;
     if (order->whole)
         wait.position = position;
     else if (order->block_count + order->event_count != 0)
@@ -164,7 +165,7 @@ static void take_event(struct order *order, const struct tp_event *event)
         /* A thread that ends names no waker for those that it wakes. */
         if (order->replay && event->arguments[0] == TP_NONE &&
             strand->ends_before_sleep != order->ends)
-            follow(order, order->last_end, event->position);
+            follow(order, order->last_end, event->position, (struct poll){0});
     } else if (event->kind == TP_EVENT_WAIT) {
         strand->dormant = true;
         strand->ends_before_sleep = order->ends;
@@ -256,7 +257,7 @@ static void take_block(struct order *order, uint32_t position, const uint64_t *s
             if (loads || at->atomic) {
                 order->since_tested = 0;
                 if (stamp && *stamp % TP_MAX_THREADS != batch->thread)
-                    follow(order, *stamp, position);
+                    follow(order, *stamp, position, (struct poll){0});
             }
             if (stamp && stores)
                 *stamp = stamp_now(order, 1);
@@ -313,11 +314,12 @@ static void follow_first_block(struct order *order)
          at++) {
         const bool loads = at->access.kind == TP_ACCESS_LOAD;
         const bool stores = !loads && !(at->atomic && fails);
-        const uint64_t address = tp_address(&at->access, batch->addresses) ^ space_mask;
+        const struct poll poll = {tp_address(&at->access, batch->addresses), at->access.size,
+                                  at->atomic};
         for (uint32_t offset = 0; offset < at->access.size; offset += WORD) {
-            uint64_t *stamp = stamp_of(order, (address + offset) / WORD, stores);
+            uint64_t *stamp = stamp_of(order, ((poll.address ^ space_mask) + offset) / WORD, stores);
             if (stamp && (loads || (at->atomic && !(*stamp & BY_ATOMIC))))
-                follow(order, *stamp & ~BY_ATOMIC, 0);
+                follow(order, *stamp & ~BY_ATOMIC, 0, poll);
             if (stamp && stores)
                 *stamp = stamp_now(order, 1) | (at->atomic ? BY_ATOMIC : 0);
         }

@@ -4,12 +4,20 @@
 
 #include "lib/core/work.h"
 
+/* An access by which a thread waits. */
+struct poll {
+    uint64_t address;
+    uint16_t size; /* zero if there is none */
+    bool writes;
+};
+
 /* Some of a thread's work; or, without `work`, an order to wait for another thread. */
 struct piece {
     struct work *work;
     uint32_t thread;
     uint32_t position; /* how many blocks of the next work may run before the wait */
     uint64_t blocks;   /* that `thread` must have retired */
+    struct poll poll;  /* with feedback, the access that must wait */
 };
 
 /* What the queues share. Zero it, and set `cap`. */
