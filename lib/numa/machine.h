@@ -38,6 +38,7 @@ struct node {
     struct multiprocessor *machine;
     struct processor *core;
     struct thread *current, *last; /* on its core, and the latest to leave it */
+    struct work *unfinished;       /* NULL, or its last block is still to be fed */
     struct queue ready;
     uint32_t index, live; /* threads */
     uint64_t slice_end;

@@ -113,6 +113,18 @@ static void account(struct node *node)
         take_retired(node);
 }
 
+/*
+ * A hungry core need not retire, so a pause would delay its stores. One at its limit does, so it is
+ * stopped there after each feeding, and the last block before a pause is fed by itself.
+ */
+static void feed_blocks(struct node *node, struct work *work, uint32_t first, uint32_t end)
+{
+    node->core->kind->feed(node->core, work, first, end);
+    node->state = CORE_RUNNING;
+    if (node->machine->feedback)
+        node->core->kind->run(node->core, 0, false);
+}
+
 static void feed(struct node *node)
 {
     struct thread *thread = node->current;
@@ -132,11 +144,8 @@ static void feed(struct node *node)
         take_retired(node);
         return;
     }
-    node->core->kind->feed(node->core, work, 0, batch->block_count);
-    node->state = CORE_RUNNING;
-    /* A hungry core need not retire. Without this, short batches would delay its stores. */
-    if (node->machine->feedback)
-        node->core->kind->run(node->core, 0, false);
+    node->unfinished = pause && batch->block_count > 1 ? work : NULL;
+    feed_blocks(node, work, 0, batch->block_count - (node->unfinished != NULL));
 }
 
 static void leave_core(struct node *node)
@@ -162,6 +171,12 @@ static bool supply(struct node *node)
     struct multiprocessor *machine = node->machine;
     struct thread *thread = node->current;
     const bool drained = node->state == CORE_DRAINED;
+    if (node->unfinished) {
+        const uint32_t end = node->unfinished->batch.block_count;
+        feed_blocks(node, node->unfinished, end - 1, end);
+        node->unfinished = NULL;
+        return true;
+    }
     if (thread->paused) {
         if (thread->pause == TP_PAUSE_SYNC && !drained) {
             node->state = CORE_DRAINING;
