@@ -6,11 +6,12 @@ PARALLEL=$ROOT/build/examples/parallel
 
 setup_file() {
     build_guest feedback.c "$BATS_FILE_TMPDIR/guest" -static
+    build_guest waiting.c "$BATS_FILE_TMPDIR/waiting" -static
 }
 
 setup() {
     cd "$BATS_TEST_TMPDIR" || return
-    cp "$BATS_FILE_TMPDIR/guest" .
+    cp "$BATS_FILE_TMPDIR"/{guest,waiting} .
     mkfifo fifo other
 }
 
@@ -26,6 +27,16 @@ on_one_core() {
 # within VALUE LEAST MOST
 within() {
     (($1 >= $2 && $1 <= $3)) || fail "$1 is not from $2 to $3"
+}
+
+# growth STATISTIC QUANTUM NAME THREADS [OPTION]...: what numa counts for the second 20 rounds.
+growth() {
+    local rounds counts=()
+    for rounds in 20 40; do
+        counts+=("$(timeout 60 trace-feedback sparc-emu --quantum "$2" ./waiting "$3" "$4" $rounds -- \
+            numa --nodes "$4" --json "${@:5}" | stat_of "$1")")
+    done
+    echo $((counts[1] - counts[0]))
 }
 
 # shell COMMAND: a pipeline that must not hang. Its status is that of the last stage to fail.
@@ -160,6 +171,45 @@ shell() {
     cmp first second
     exact=$(trace-feedback sparc-emu --quantum 1 "${command[@]:1}" --json | stat_of cycles)
     within "$(trace-info --json first | stat_of cycles)" $((exact * 98 / 100)) $((exact * 102 / 100))
+}
+
+# On two nodes a miss to the other's cache takes about 208 cycles, and a directory's access 60.
+@test "a spinner sees a store only after its invalidation and a miss, at any quantum and on any core" {
+    for core in fast detailed simple; do
+        local exact
+        exact=$(growth cycles 1 relay 2 --core $core)
+        within $((exact / 40)) $((208 + 60)) $((2 * 208))
+        within "$(growth cycles 10k relay 2 --core $core)" $((exact * 99 / 100)) $((exact * 101 / 100))
+    done
+}
+
+@test "a flag is seen after the stores before it, which under TSO miss one by one" {
+    for quantum in 1 10k; do
+        within $(($(growth cycles $quantum message 2 --set core.consistency=tso) / 40)) \
+            $((8 * 208)) $((10 * 262))
+    done
+    local exact
+    exact=$(growth cycles 1 message 2)
+    within "$(growth cycles 10k message 2)" $((exact * 99 / 100)) $((exact * 101 / 100))
+}
+
+@test "a ticket lock is found although a thread that runs ahead releases it before any can spin" {
+    local exact
+    exact=$(growth cycles 1 ticket 4)
+    within "$(growth cycles 10k ticket 4)" $((exact * 99 / 100)) $((exact * 101 / 100))
+}
+
+@test "a sleeping spinner misses once for each store beside its flag" {
+    for quantum in 1 10k; do
+        assert_equal "$(growth misses.false_sharing $quantum neighbour 2)" 20
+    done
+}
+
+@test "atomics that contend for a lock that is never released are a deadlock" {
+    for TIMER in grouper numa; do
+        run -1 paced ./waiting hoard 4 1
+        assert_line --regexp 'deadlock: thread [0-3] spins on flag .* in hoard'
+    done
 }
 
 @test "the stream can pass through filters, be archived, and be replayed" {

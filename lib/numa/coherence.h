@@ -7,7 +7,8 @@
 #include "lib/numa/agenda.h"
 #include "lib/numa/spec.h"
 
-/* Is told of a node just after its core has had an answer, or another has taken its line. Embed it. */
+/* Is told of a node just after its core has had an answer, or another has taken its line. Embed it.
+ */
 struct answer_listener {
     void (*answered)(struct answer_listener *listener, uint32_t node);
     void (*lost_line)(struct answer_listener *listener, uint32_t node); /* or the right to write */
@@ -25,6 +26,7 @@ uint64_t coherence_ticket(const struct memory_system *system);
 /* Whether a node still waits for the right to make any of them. */
 bool coherence_is_writing(const struct memory_system *system, uint32_t node, uint64_t ticket);
 
-/* Whether a load that `reader` made now could fail to see one of `writer`'s first `count` stores. */
+/* Whether a load that `reader` made now could fail to see one of `writer`'s first `count` stores.
+ */
 bool coherence_hides_stores(const struct memory_system *system, uint32_t writer, uint64_t count,
                             uint32_t reader);

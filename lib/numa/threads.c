@@ -76,8 +76,8 @@ static bool lacks_stores(const struct thread *thread)
         return false;
     const uint64_t count = stores_within(writer, thread->next.blocks);
     const struct node *reader = thread->node ? thread->node : writer->node;
-    return count != 0 &&
-           coherence_hides_stores(thread->machine->memory, writer->node->index, count, reader->index);
+    return count != 0 && coherence_hides_stores(thread->machine->memory, writer->node->index, count,
+                                                reader->index);
 }
 
 enum obstacle thread_obstacle(struct thread *thread)

@@ -317,7 +317,8 @@ static void follow_first_block(struct order *order)
         const struct poll poll = {tp_address(&at->access, batch->addresses), at->access.size,
                                   at->atomic};
         for (uint32_t offset = 0; offset < at->access.size; offset += WORD) {
-            uint64_t *stamp = stamp_of(order, ((poll.address ^ space_mask) + offset) / WORD, stores);
+            uint64_t *stamp =
+                stamp_of(order, ((poll.address ^ space_mask) + offset) / WORD, stores);
             if (stamp && (loads || (at->atomic && !(*stamp & BY_ATOMIC))))
                 follow(order, *stamp & ~BY_ATOMIC, 0, poll);
             if (stamp && stores)

@@ -15,7 +15,7 @@ struct piece_sink {
 };
 
 enum order_mode {
-    ORDER_PACED,  /* with feedback, the second rule is kept only between batches' first blocks */
+    ORDER_PACED,  /* with feedback, the second rule is kept only for batches' first blocks */
     ORDER_REPLAY, /* batches are divided at each wait, and lose the repeats of a spin loop */
     ORDER_WHOLE,  /* they stay whole, with their values, and each follows the waits within it */
 };

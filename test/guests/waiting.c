@@ -65,6 +65,24 @@ static void message(long self, long round)
     set(&total, round * threads + self + 1);
 }
 
+/* The first thread writes beside the flag that the rest spin on. */
+static void neighbour(long self, long round)
+{
+    static struct {
+        _Alignas(LINE_BYTES) atomic_long done;
+        volatile long data;
+    } line;
+    if (self > 0) {
+        while (!atomic_load_explicit(&line.done, memory_order_acquire))
+            continue;
+        return;
+    }
+    line.data = round;
+    think(self);
+    if (round + 1 == rounds)
+        atomic_store_explicit(&line.done, 1, memory_order_release);
+}
+
 static void ticket(long self, long round)
 {
     static struct word next, serving;
@@ -195,7 +213,7 @@ int main(int argc, char **argv)
         {"relay", relay},         {"message", message},   {"ticket", ticket},
         {"array", array},         {"mcs", mcs},           {"spinlock", spinlock},
         {"tas", test_and_set},    {"hoard", hoard},       {"dissemination", dissemination},
-        {"condition", condition}, {"pipeline", pipeline},
+        {"condition", condition}, {"pipeline", pipeline}, {"neighbour", neighbour},
     };
     for (size_t i = 0; argc == 4 && i < sizeof cases / sizeof cases[0]; i++)
         if (strcmp(argv[1], cases[i].name) == 0)
