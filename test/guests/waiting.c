@@ -85,6 +85,7 @@ static void neighbour(long self, long round)
 
 static void ticket(long self, long round)
 {
+    (void)round;
     static struct word next, serving;
     const long mine = atomic_fetch_add(&next.value, 1);
     await(&serving, mine);
@@ -96,6 +97,7 @@ static void ticket(long self, long round)
 /* Anderson's lock: each waiter has a word of its own. */
 static void array(long self, long round)
 {
+    (void)round;
     static struct word next, turns[MOST_THREADS];
     const long mine = atomic_fetch_add(&next.value, 1);
     await(&turns[mine % MOST_THREADS], mine);
@@ -106,6 +108,7 @@ static void array(long self, long round)
 
 static void mcs(long self, long round)
 {
+    (void)round;
     static struct word tail, successors[MOST_THREADS + 1], granted[MOST_THREADS + 1];
     long me = self + 1;
     set(&successors[me], 0);
@@ -127,6 +130,7 @@ static _Alignas(LINE_BYTES) pthread_spinlock_t spin_lock;
 
 static void spinlock(long self, long round)
 {
+    (void)round;
     pthread_spin_lock(&spin_lock);
     critical();
     pthread_spin_unlock(&spin_lock);
@@ -135,6 +139,7 @@ static void spinlock(long self, long round)
 
 static void test_and_set(long self, long round)
 {
+    (void)round;
     static _Alignas(LINE_BYTES) atomic_flag lock = ATOMIC_FLAG_INIT;
     while (atomic_flag_test_and_set(&lock))
         continue;
@@ -146,6 +151,8 @@ static void test_and_set(long self, long round)
 /* The first thread to get the lock keeps it. */
 static void hoard(long self, long round)
 {
+    (void)self;
+    (void)round;
     static atomic_flag lock = ATOMIC_FLAG_INIT;
     while (atomic_flag_test_and_set(&lock))
         continue;
@@ -165,6 +172,7 @@ static void dissemination(long self, long round)
 
 static void condition(long self, long round)
 {
+    (void)round;
     static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
     static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
     pthread_mutex_lock(&mutex);
