@@ -205,10 +205,11 @@ static void pipeline(long self, long round)
     }
 }
 
-static void *member(void *self)
+static void *member(void *number)
 {
+    const long self = *(const long *)number;
     for (long round = 0; round < rounds; round++)
-        each_round((long)self, round);
+        each_round(self, round);
     return NULL;
 }
 
@@ -226,15 +227,21 @@ int main(int argc, char **argv)
     for (size_t i = 0; argc == 4 && i < sizeof cases / sizeof cases[0]; i++)
         if (strcmp(argv[1], cases[i].name) == 0)
             each_round = cases[i].run;
-    if (!each_round || (threads = atol(argv[2])) < 1 || threads > MOST_THREADS)
+    if (!each_round)
         return 2;
-    rounds = atol(argv[3]);
-    pthread_t others[MOST_THREADS];
+    threads = strtol(argv[2], NULL, 10);
+    rounds = strtol(argv[3], NULL, 10);
+    if (threads < 1 || threads > MOST_THREADS)
+        return 2;
+    pthread_t others[MOST_THREADS] = {0};
     pthread_spin_init(&spin_lock, PTHREAD_PROCESS_PRIVATE);
-    for (long i = 1; i < threads; i++)
-        if (pthread_create(&others[i], NULL, member, (void *)i) != 0)
+    static long numbers[MOST_THREADS];
+    for (long i = 1; i < threads; i++) {
+        numbers[i] = i;
+        if (pthread_create(&others[i], NULL, member, &numbers[i]) != 0)
             return 1;
-    member(NULL);
+    }
+    member(&numbers[0]);
     for (long i = 1; i < threads; i++)
         pthread_join(others[i], NULL);
     return 0;
