@@ -102,6 +102,22 @@ static void nothing_but_the_machine_changes_the_results(void)
     rig_clear(&trace);
 }
 
+/* The sum's first producer retires long before its second, and a user of the sum follows it. */
+static void a_deferred_operation_outlives_its_first_producer(void)
+{
+    rig_add(&trace, (struct sketch){.insn_class = TP_CLASS_LOAD, .destination = 1});
+    rig_repeat(&trace, 8, (struct sketch){.insn_class = TP_CLASS_ALU}, 0);
+    rig_add(&trace, (struct sketch){TP_CLASS_LOAD, .destination = 2, .source = 1, .address = 4096});
+    rig_add(&trace, (struct sketch){TP_CLASS_ALU, .destination = 3, .source = 1, .data = 2});
+    rig_repeat(&trace, 200, (struct sketch){TP_CLASS_ALU, .destination = 4, .source = 3}, 0);
+    json_t *stats = rig_time(
+        &trace, &(struct rig_run){.kind = &processor_fast,
+                                  .settings = "l1d.size=512 core.rob=127 core.issue_queue=127"});
+    CHECK_EQUAL(rig_count(stats, "instructions"), trace.block_count);
+    json_decref(stats);
+    rig_clear(&trace);
+}
+
 static uint64_t answered_at[4];
 
 static void note_answer(struct memory_client *client, uint64_t tag, struct memory_answer answer)
@@ -167,6 +183,7 @@ static void predictors_learn_what_their_history_holds(void)
 int main(void)
 {
     RUN(nothing_but_the_machine_changes_the_results);
+    RUN(a_deferred_operation_outlives_its_first_producer);
     RUN(a_request_is_known_unknown_or_refused);
     RUN(predictors_learn_what_their_history_holds);
     return check_finish();

@@ -46,11 +46,14 @@ static struct entries make_entries(const struct fast_core *core, uint32_t size)
                             .size = size < core->spec.rob ? size : 0};
 }
 
-/* Numbers start a ring's length from zero, so that what was never written is old. */
+/*
+ * Numbers start a ring's length from zero, so that what was never written is old. A ring holds two
+ * windows, since a deferred operation may read its producer's slot when it is itself the oldest.
+ */
 static void make_rings(struct fast_core *core)
 {
     const struct core_spec *spec = &core->spec;
-    const uint64_t length = power_of_two_over(later_of(SHORTEST_RING, spec->rob));
+    const uint64_t length = power_of_two_over(later_of(SHORTEST_RING, 2 * spec->rob - 1));
     core->head = core->tail = length;
     core->mask = length - 1;
     core->slots = alloc_zeroed(length, sizeof *core->slots);
