@@ -9,6 +9,9 @@
 
 #include <stdint.h>
 
+/* Pages that the host is asked to fetch ahead of a booking. As many spare ones follow the last. */
+enum { CALENDAR_FORESIGHT = 32 };
+
 struct calendar_page {
     uint64_t cycle, uses;
 };
@@ -22,7 +25,8 @@ struct calendar {
 /* `length` is a power of two. */
 static inline struct calendar calendar_new(size_t length)
 {
-    return (struct calendar){alloc_zeroed(length, sizeof(struct calendar_page)), length - 1, 0};
+    return (struct calendar){
+        alloc_zeroed(length + CALENDAR_FORESIGHT, sizeof(struct calendar_page)), length - 1, 0};
 }
 
 /* One use of a resource. Uses of different ones may be added together. */
@@ -40,8 +44,10 @@ static inline void calendar_provide(struct calendar *calendar, unsigned resource
 static inline uint64_t calendar_with(const struct calendar *calendar, uint64_t cycle, uint64_t uses)
 {
     const struct calendar_page *page = &calendar->pages[cycle & calendar->mask];
-    const uint64_t current = -(uint64_t)(page->cycle == cycle); /* the host could not predict it */
-    return (calendar->blank ^ ((calendar->blank ^ page->uses) & current)) + uses;
+    /* Both are read first, since the host could not predict a branch here. */
+    const uint64_t booked = page->uses, blank = calendar->blank;
+    return (__builtin_expect_with_probability(page->cycle == cycle, 1, 0.5) ? booked : blank) +
+           uses;
 }
 
 static inline bool calendar_overbooked(uint64_t uses)
@@ -84,6 +90,7 @@ static inline uint64_t calendar_book_past(const struct calendar *calendar, uint6
         cycle = calendar_find_past(calendar, cycle, uses, known);
         total = calendar_with(calendar, cycle, uses);
     }
+    __builtin_prefetch(&calendar->pages[cycle & calendar->mask] + CALENDAR_FORESIGHT);
     calendar->pages[cycle & calendar->mask] = (struct calendar_page){cycle, total};
     return cycle;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "lib/memory/hierarchy.h"
-#include "lib/memory/timed/calendar.h"
+#include "lib/memory/timed/entrance.h"
 #include "lib/memory/timed/timed.h"
 
 /* How many of something are in use, summed over time. */
@@ -25,7 +25,6 @@ struct station {
     struct cache *cache;
     struct station *below; /* NULL is DRAM */
     uint32_t step;         /* the cycles that going there adds */
-    struct calendar ports;
     struct pool mshrs, write_buffers;
     struct gauge read_misses;
     uint64_t merges;
@@ -33,6 +32,8 @@ struct station {
     /* For each slot: when its line came, or CYCLE_NEVER and the transfer that is bringing it. */
     uint64_t *filled;
     struct transfer **filling;
+
+    struct ports ports;
 };
 
 enum transfer_state { TRANSFER_PLANNED, TRANSFER_QUEUED, TRANSFER_STARTED, TRANSFER_FINISHED };
@@ -69,28 +70,6 @@ struct transfer {
     uint64_t tag;
 };
 
-enum { RECENT_WALKS = 16 };
-
-struct walk_time {
-    uint64_t page, end;
-};
-
-/* Where one core's fetches, or its data accesses, enter. */
-struct entrance {
-    struct tlb *tlb;         /* or NULL */
-    struct station *station; /* or NULL */
-    uint64_t last_walk_end;
-
-    /* For hits, so that they chase few pointers. */
-    uint64_t
-        *hits[MEMORY_FETCH + 1]; /* the count for a kind of request; NULL if it has no shortcut */
-    struct shortcuts shortcuts;
-    const uint64_t *used, *filled;
-    uint64_t *clock;
-
-    struct walk_time walks[RECENT_WALKS];
-};
-
 struct timed_memory {
     struct memory_system system;
     struct timed_spec spec;
@@ -100,7 +79,6 @@ struct timed_memory {
     struct dram *dram;
     struct station *stations; /* indexed by each cache's `number` */
     uint32_t station_count;
-    struct entrance (*entrances)[2]; /* for each core, by side */
     struct transfer *spare_transfers;
     struct wait *spare_waits;
     uint64_t now; /* of the last advance */
@@ -114,6 +92,13 @@ struct timed_memory {
 struct transfer *transfers_plan(struct timed_memory *memory, struct station *first_level,
                                 const struct memory_request *request, uint64_t address,
                                 uint16_t outcome);
+
+/* A request that hit a line which `miss` is still bringing. */
+struct transfer *transfers_plan_merge(struct transfer *miss, const struct memory_request *request);
+
+/* Plans and runs such a request at once, if the miss does not need it to set it going. */
+struct memory_answer transfer_join(struct transfer *miss, const struct memory_request *request,
+                                   uint64_t cycle, uint16_t waited_for);
 
 /* The event at which a transfer looks in the next level, or a request in the first. */
 event_action transfer_look;

@@ -69,6 +69,9 @@ struct memory_system {
     bool (*prime)(struct memory_system *memory, uint32_t core, const struct tp_column *primer,
                   struct tp_error *error);
 
+    /* NULL, or where a core may take hits itself: for each, its fetches' and then its data's. */
+    struct entrance *entrances;
+
     uint64_t next_event; /* or CYCLE_NEVER; nothing changes before it, so idle cycles are skipped */
     uint32_t
         fetch_line;     /* bytes, a power of two; zero if fetches always hit and need not be made */

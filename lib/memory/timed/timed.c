@@ -1,9 +1,11 @@
 /* Builds the timed hierarchy, and takes requests into it. */
+#include "lib/base/alloc.h"
+#include "lib/base/hot.h"
 #include "lib/memory/timed/private.h"
 
 #include <stdlib.h>
 
-enum { PORT_CALENDAR_CYCLES = 1024, USUAL_FETCH_LINE = 64 };
+enum { USUAL_FETCH_LINE = 64 };
 
 bool timed_spec_read(struct timed_spec *spec, const struct config *config, struct tp_error *error)
 {
@@ -30,16 +32,47 @@ static inline uint64_t global_address(struct timed_memory *memory,
     return request->address ^ memory->space_mask;
 }
 
-static uint64_t physical_address(struct timed_memory *memory, uint64_t address)
+/* NULL unless the TLB has a shortcut for the address. */
+static inline const struct tlb_shortcut *known_page(const struct tlb *tlb, uint64_t address)
 {
-    return memory->spec.hierarchy.pages.mapping == MAPPING_IDENTITY
-               ? address
-               : pages_translate(memory->hierarchy->pages, address);
+    if (!tlb)
+        return NULL;
+    const uint64_t page = address >> tlb->page_bits;
+    const struct tlb_shortcut *shortcut = &tlb->shortcuts[page % TLB_SHORTCUTS];
+    return shortcut->page == page ? shortcut : NULL;
+}
+
+static uint64_t physical_address(struct timed_memory *memory, const struct tlb *tlb,
+                                 uint64_t address)
+{
+    if (memory->spec.hierarchy.pages.mapping == MAPPING_IDENTITY)
+        return address;
+    const struct tlb_shortcut *page = known_page(tlb, address);
+    return page ? address + page->offset : pages_translate(memory->hierarchy->pages, address);
+}
+
+/* Has the host fetch the lower levels' sets together, which a miss would reach one by one. */
+static inline __attribute__((always_inline)) void foresee_miss(const struct station *first_level,
+                                                               uint64_t physical)
+{
+    enum { WAYS_AT_ONCE = 4, MOST_WAYS = 16 };
+    for (const struct station *station = first_level->below; station; station = station->below) {
+        const struct cache *cache = station->cache;
+        const uint32_t ways = cache->tags.shape.ways;
+        const size_t first = (size_t)tags_set(&cache->tags, physical >> cache->line_bits) * ways;
+        const size_t end = first + earlier_of(ways, MOST_WAYS);
+        for (size_t slot = first; slot < end; slot += WAYS_AT_ONCE) {
+            __builtin_prefetch(&cache->tags.keys[slot]);
+            __builtin_prefetch(&cache->tags.used[slot]);
+            __builtin_prefetch(&cache->lines[slot]);
+            __builtin_prefetch(&station->filled[slot]);
+        }
+    }
 }
 
 /* When the address has been translated. One that hits may yet wait for an earlier miss's walk. */
-static uint64_t translated(struct timed_memory *memory, struct entrance *entrance, uint64_t address,
-                           uint64_t cycle, bool missed)
+static inline uint64_t translated(struct timed_memory *memory, struct entrance *entrance,
+                                  uint64_t address, uint64_t cycle, bool missed)
 {
     const uint64_t page = address >> log2_of(memory->spec.hierarchy.pages.size);
     const uint64_t own_walk = cycle + memory->spec.tlb_penalty;
@@ -51,18 +84,16 @@ static uint64_t translated(struct timed_memory *memory, struct entrance *entranc
     return walk->page == page ? later_of(cycle, earlier_of(walk->end, own_walk)) : cycle;
 }
 
-/* When a request that finds no port, or would miss and finds no MSHR, may try again; else zero. */
-static uint64_t refusal(struct timed_memory *memory, const struct station *station,
-                        const struct memory_request *request)
+/* Whether a request would miss and find no MSHR. */
+static bool lacks_mshr(struct timed_memory *memory, const struct entrance *entrance,
+                       uint64_t address)
 {
-    if (calendar_overbooked(calendar_with(&station->ports, request->cycle, calendar_use(0))))
-        return request->cycle + 1;
+    const struct station *station = entrance->station;
     if (station->mshrs.use.level < station->mshrs.size)
-        return 0;
-    const uint64_t address = physical_address(memory, global_address(memory, request));
-    if (tags_find(&station->cache->tags, address >> station->cache->line_bits) != NO_SLOT)
-        return 0;
-    return later_of(request->cycle + 1, memory->system.next_event);
+        return false;
+    const uint64_t line =
+        physical_address(memory, entrance->tlb, address) >> station->cache->line_bits;
+    return tags_find(&station->cache->tags, line) == NO_SLOT;
 }
 
 /* Changes the hierarchy's contents, and logs the traffic. */
@@ -78,24 +109,12 @@ static uint16_t reference(struct timed_memory *memory, const struct memory_reque
                           : hierarchy_access(core, request->kind, address, request->size));
 }
 
-static __attribute__((noinline)) struct memory_answer
-serve(struct timed_memory *memory, struct entrance *entrance, const struct memory_request *request)
+/* Sets a planned request going. It took its port at `entry`, and was translated by `cycle`. */
+static inline struct memory_answer
+launch(struct transfer *root, const struct memory_request *request, uint64_t entry, uint64_t cycle)
 {
-    struct station *station = entrance->station;
-    const uint64_t retry = station && !request->waits ? refusal(memory, station, request) : 0;
-    if (retry != 0)
-        return (struct memory_answer){retry, MEMORY_RETRY, 0, 0};
-    memory->wrong_path_requests += request->wrong_path;
-
-    const uint64_t address = global_address(memory, request);
-    const uint16_t outcome = reference(memory, request, address);
-    const uint64_t entry =
-        station ? calendar_book(&station->ports, request->cycle, calendar_use(0)) : request->cycle;
-    const uint64_t cycle = translated(memory, entrance, address, entry, outcome & TP_MISSED_TLB);
-    struct transfer *root =
-        transfers_plan(memory, station, request, physical_address(memory, address), outcome);
+    struct timed_memory *memory = root->memory;
     root->waited_for |= cycle > entry ? TP_MISSED_TLB : 0;
-
     root->references++;
     if (!root->needs || cycle <= memory->now || (!request->waits && cycle == request->cycle))
         transfer_look(root, cycle);
@@ -103,62 +122,68 @@ serve(struct timed_memory *memory, struct entrance *entrance, const struct memor
         transfer_look_later(root, cycle);
     const bool known = root->state == TRANSFER_FINISHED;
     const struct memory_answer answer = {root->cycle, known ? MEMORY_KNOWN : MEMORY_UNKNOWN,
-                                         outcome, root->waited_for};
+                                         root->outcome, root->waited_for};
     root->client = request->client;
     transfer_release(root);
     memory->system.next_event = events_next(&memory->events);
     return answer;
 }
 
-/* Takes a hit by the shortcuts of the TLB and the cache, with the same result as `serve`. */
-static inline bool take_hit(const struct entrance *entrance, const struct memory_request *request,
-                            uint64_t address, uint64_t *cycle)
+static __attribute__((noinline)) struct memory_answer serve(struct timed_memory *memory,
+                                                            struct entrance *entrance,
+                                                            const struct memory_request *request,
+                                                            uint64_t address)
 {
-    const uint64_t span = request->size - UINT64_C(1);
-    struct tlb *tlb = entrance->tlb;
-    uint64_t *page_used = NULL;
-    if (tlb) {
-        const uint64_t page = address >> tlb->page_bits;
-        const struct tlb_shortcut *shortcut = &tlb->shortcuts[page % TLB_SHORTCUTS];
-        if (shortcut->page != page || (request->cycle < entrance->last_walk_end &&
-                                       request->cycle < entrance->walks[page % RECENT_WALKS].end))
-            return false;
-        address += shortcut->offset;
-        page_used = shortcut->used;
-    }
-    /* Bytes that end in another grain, and so any that end in another page, fail this. */
-    const bool write = request->kind == TP_ACCESS_STORE;
-    const struct shortcut *line = shortcut_place(entrance->shortcuts, address);
-    if (span >= LARGEST_GRAIN ||
-        !shortcut_covers(entrance->shortcuts, line, address + span, write) ||
-        entrance->filled[line->time[false] - entrance->used] > request->cycle)
-        return false;
-    const struct calendar *ports = &entrance->station->ports;
-    if (!request->waits &&
-        calendar_overbooked(calendar_with(ports, request->cycle, calendar_use(0))))
-        return false;
-
-    if (tlb) {
-        *page_used = ++*entrance->clock;
-        tlb->counts.accesses++;
-    }
-    *line->time[false] = *line->time[write] = ++*entrance->clock;
-    ++*entrance->hits[request->kind];
-    *cycle = calendar_book(ports, request->cycle, calendar_use(0));
-    return true;
+    struct station *station = entrance->station;
+    if (station && !request->waits && lacks_mshr(memory, entrance, address))
+        return (struct memory_answer){later_of(request->cycle + 1, memory->system.next_event),
+                                      MEMORY_RETRY, 0, 0};
+    memory->wrong_path_requests += request->wrong_path;
+    const struct tlb_shortcut *page = known_page(entrance->tlb, address);
+    if (station && page)
+        foresee_miss(station, address + page->offset);
+    const uint16_t outcome = reference(memory, request, address);
+    const uint64_t entry = station ? ports_book(&station->ports, request->cycle) : request->cycle;
+    const uint64_t cycle = translated(memory, entrance, address, entry, outcome & TP_MISSED_TLB);
+    const uint64_t physical = physical_address(memory, entrance->tlb, address);
+    return launch(transfers_plan(memory, station, request, physical, outcome), request, entry,
+                  cycle);
 }
 
-static struct memory_answer take_request(struct memory_system *system,
-                                         const struct memory_request *request)
+static __attribute__((noinline)) struct memory_answer
+launch_merge(struct transfer *miss, const struct memory_request *request, uint64_t entry,
+             uint64_t cycle)
+{
+    return launch(transfers_plan_merge(miss, request), request, entry, cycle);
+}
+
+/* What the shortcuts cover has the same result as from `serve`, without a search. */
+WITH_FAST_SHIFTS static struct memory_answer take_request(struct memory_system *system,
+                                                          const struct memory_request *request)
 {
     struct timed_memory *memory = (struct timed_memory *)system;
-    struct entrance *entrance = &memory->entrances[request->core][request->kind != MEMORY_FETCH];
-    uint64_t cycle;
-    if (!entrance->hits[request->kind] ||
-        !take_hit(entrance, request, global_address(memory, request), &cycle))
-        return serve(memory, entrance, request);
+    struct entrance *entrance = entrance_of(system, request->core, request->kind != MEMORY_FETCH);
+    if (!request->waits && entrance->ports && ports_all_taken(entrance->ports, request->cycle))
+        return (struct memory_answer){request->cycle + 1, MEMORY_RETRY, 0, 0};
+    const uint64_t address = global_address(memory, request);
+    struct hit hit;
+    if (!entrance_find(entrance, request->kind, address, request->size, &hit))
+        return serve(memory, entrance, request, address);
     memory->wrong_path_requests += request->wrong_path;
-    return (struct memory_answer){cycle, MEMORY_KNOWN, 0, 0};
+    entrance_count(entrance, request->kind, &hit);
+    const uint64_t entry = ports_book(entrance->ports, request->cycle);
+    const uint64_t cycle = entry < entrance->last_walk_end
+                               ? translated(memory, entrance, address, entry, false)
+                               : entry;
+    const uint64_t filled = entrance->filled[hit.slot];
+    const uint16_t waited_for = cycle > entry ? TP_MISSED_TLB : 0;
+    if (filled != CYCLE_NEVER)
+        return (struct memory_answer){later_of(cycle, filled), MEMORY_KNOWN, 0, waited_for};
+    struct transfer *miss = entrance->station->filling[hit.slot];
+    const bool under_way = miss->state != TRANSFER_PLANNED ||
+                           (request->waits && cycle > memory->now && miss->due <= cycle);
+    return under_way ? transfer_join(miss, request, cycle, waited_for)
+                     : launch_merge(miss, request, entry, cycle);
 }
 
 static void advance(struct memory_system *system, uint64_t cycle)
@@ -190,7 +215,6 @@ static void destroy(struct memory_system *system)
         free(spare);
     }
     for (uint32_t i = 0; i < memory->station_count; i++) {
-        free(memory->stations[i].ports.pages);
         free(memory->stations[i].filled);
         free(memory->stations[i].filling);
     }
@@ -199,7 +223,7 @@ static void destroy(struct memory_system *system)
     hierarchy_free(memory->hierarchy);
     free(memory->traffic.moves);
     free(memory->stations);
-    free(memory->entrances);
+    free(system->entrances);
     free(memory);
 }
 
@@ -215,26 +239,26 @@ static void add_station(struct timed_memory *memory, struct cache *cache, enum s
         .cache = cache,
         .below = cache->below ? &memory->stations[cache->below->number] : NULL,
         .step = there > here ? there - here : 0,
-        .ports = calendar_new(PORT_CALENDAR_CYCLES),
         .mshrs.size = timing->mshrs,
         .write_buffers.size = timing->write_buffers,
         .filled = alloc_zeroed(slots, sizeof(uint64_t)),
         .filling = alloc_zeroed(slots, sizeof(struct transfer *)),
+        .ports.count = timing->ports,
     };
-    calendar_provide(&station->ports, 0, timing->ports);
 }
 
 static void open_entrance(struct timed_memory *memory, uint32_t index, enum side side)
 {
     struct core_memory *core = hierarchy_core(memory->hierarchy, index);
     struct port *port = side == SIDE_DATA ? &core->data : &core->instructions;
-    struct entrance *entrance = &memory->entrances[index][side];
+    struct entrance *entrance = entrance_of(&memory->system, index, side == SIDE_DATA);
     if (memory->spec.perfect_caches[side])
         port->cache = NULL;
     entrance->tlb = port->tlb;
     if (!port->cache)
         return;
     entrance->station = &memory->stations[port->cache->number];
+    entrance->ports = &entrance->station->ports;
     if (memory->spec.hierarchy.flush_interval != 0 || !port->cache->shortcuts.table)
         return;
     struct cache *cache = port->cache;
@@ -259,16 +283,11 @@ struct memory_system *timed_memory_new(const struct timed_spec *spec)
     hierarchy->context.traffic = &memory->traffic;
     memory->dram = dram_new(&spec->dram, &memory->events);
     memory->stations = alloc_zeroed(cores * CACHE_LEVELS * SIDE_COUNT, sizeof *memory->stations);
-    memory->entrances = alloc_zeroed(cores, sizeof *memory->entrances);
     for (unsigned level = CACHE_LEVELS; level-- > 0;)
         for (uint32_t core = 0; core < hierarchy_copies(hierarchy, level); core++)
             for (enum side side = 0; side < SIDE_COUNT; side++)
                 if (hierarchy->cores[core].caches[level][side])
                     add_station(memory, hierarchy->cores[core].caches[level][side], side);
-    for (uint32_t core = 0; core < cores; core++) {
-        open_entrance(memory, core, SIDE_INSTRUCTION);
-        open_entrance(memory, core, SIDE_DATA);
-    }
     const struct port *code = &hierarchy->cores->instructions;
     memory->system = (struct memory_system){
         .request = take_request,
@@ -277,10 +296,15 @@ struct memory_system *timed_memory_new(const struct timed_spec *spec)
         .report = timed_report,
         .destroy = destroy,
         .prime = prime,
+        .entrances = alloc_zeroed(cores, 2 * sizeof(struct entrance)),
         .next_event = CYCLE_NEVER,
         .fetch_line = code->cache ? code->cache->spec.sub_block
                       : code->tlb ? USUAL_FETCH_LINE
                                   : 0,
     };
+    for (uint32_t core = 0; core < cores; core++) {
+        open_entrance(memory, core, SIDE_INSTRUCTION);
+        open_entrance(memory, core, SIDE_DATA);
+    }
     return &memory->system;
 }

@@ -3,9 +3,10 @@
  * the transfers that it needs, and finishes. Whoever first needs a planned transfer sets it going,
  * so a miss starts with the earliest of the accesses that merge in it.
  */
+#include "lib/base/alloc.h"
 #include "lib/memory/timed/private.h"
 
-static struct transfer *new_transfer(struct timed_memory *memory)
+static inline struct transfer *new_transfer(struct timed_memory *memory)
 {
     struct transfer *transfer = memory->spare_transfers;
     if (transfer)
@@ -33,6 +34,15 @@ void transfer_release(struct transfer *transfer)
     transfer->memory->spare_transfers = transfer;
 }
 
+static inline struct wait *new_wait(struct timed_memory *memory)
+{
+    struct wait *wait = memory->spare_waits;
+    if (!wait)
+        return alloc_zeroed(1, sizeof *wait);
+    memory->spare_waits = wait->next;
+    return wait;
+}
+
 static void drop_wait(struct timed_memory *memory, struct wait *wait)
 {
     wait->next = memory->spare_waits;
@@ -42,15 +52,10 @@ static void drop_wait(struct timed_memory *memory, struct wait *wait)
 /* ---- Planning ---- */
 
 /* Needs are kept in order, so that a miss goes before the prefetch that it triggered. */
-static struct wait *add_need(struct transfer *transfer, struct transfer *needed,
-                             enum transfer_state until)
+static inline struct wait *add_need(struct transfer *transfer, struct transfer *needed,
+                                    enum transfer_state until)
 {
-    struct timed_memory *memory = transfer->memory;
-    struct wait *wait = memory->spare_waits, **end = &transfer->needs;
-    if (wait)
-        memory->spare_waits = wait->next;
-    else
-        wait = alloc_zeroed(1, sizeof *wait);
+    struct wait *wait = new_wait(transfer->memory), **end = &transfer->needs;
     *wait = (struct wait){needed, NULL, until, false};
     while (*end)
         end = &(*end)->next;
@@ -61,7 +66,10 @@ static struct wait *add_need(struct transfer *transfer, struct transfer *needed,
 
 static uint32_t slot_of(const struct station *station, uint64_t address)
 {
-    return tags_find(&station->cache->tags, address >> station->cache->line_bits);
+    const struct cache *cache = station->cache;
+    const uint64_t line = address >> cache->line_bits;
+    return tags_key(&cache->tags, cache->last_slot) == line ? cache->last_slot
+                                                            : tags_find(&cache->tags, line);
 }
 
 /* A hit on a line that is on its way. */
@@ -161,6 +169,8 @@ static struct pool *pool_of(const struct transfer *transfer)
 static void enter_state(struct transfer *transfer, enum transfer_state state, uint64_t cycle)
 {
     transfer->state = state;
+    if (!transfer->waiters)
+        return;
     struct wait *waiters = transfer->waiters, *in_order = NULL, **kept = &transfer->waiters;
     for (struct wait *next; waiters; waiters = next) {
         next = waiters->next;
@@ -194,7 +204,7 @@ static void served(struct dram_request *request, uint64_t cycle)
     events_add(&transfer->memory->events, cycle + return_trip, transfer_look, transfer);
 }
 
-static void occupy(struct transfer *transfer, uint64_t cycle, int change)
+static inline void occupy(struct transfer *transfer, uint64_t cycle, int change)
 {
     struct pool *pool = pool_of(transfer);
     gauge_move(&pool->use, cycle, change, pool->size);
@@ -207,7 +217,7 @@ static void start(struct transfer *transfer, uint64_t cycle)
     struct station *station = transfer->station;
     occupy(transfer, cycle, 1);
     if (station->below) {
-        const uint64_t entry = calendar_book(&station->below->ports, cycle, calendar_use(0));
+        const uint64_t entry = ports_book(&station->below->ports, cycle);
         events_add(&transfer->memory->events, entry + station->step, transfer_look, transfer);
     } else {
         transfer->dram.served = served;
@@ -317,4 +327,37 @@ void transfer_look_later(struct transfer *root, uint64_t cycle)
         events_add(&root->memory->events, cycle, transfer_look, root);
     else
         look(root, cycle, false);
+}
+
+/* ---- Requests that only merge ---- */
+
+static inline struct transfer *new_merge(const struct transfer *miss,
+                                         const struct memory_request *request)
+{
+    struct transfer *root = new_transfer(miss->memory);
+    root->write = false;
+    root->outcome = 0;
+    root->tag = request->tag;
+    return root;
+}
+
+struct transfer *transfers_plan_merge(struct transfer *miss, const struct memory_request *request)
+{
+    struct transfer *root = new_merge(miss, request);
+    add_need(root, miss, TRANSFER_FINISHED)->merged = true;
+    return root;
+}
+
+struct memory_answer transfer_join(struct transfer *miss, const struct memory_request *request,
+                                   uint64_t cycle, uint16_t waited_for)
+{
+    struct transfer *root = new_merge(miss, request);
+    struct wait *wait = new_wait(miss->memory);
+    *wait = (struct wait){root, miss->waiters, TRANSFER_FINISHED, true};
+    miss->waiters = wait;
+    root->cycle = cycle;
+    root->pending = 1;
+    root->waited_for = waited_for;
+    root->client = request->client;
+    return (struct memory_answer){cycle, MEMORY_UNKNOWN, 0, waited_for};
 }
