@@ -126,7 +126,7 @@ bool driver_batch(struct driver *driver, const struct tp_batch *batch, struct tp
         }
         driver->thread = batch->thread;
     }
-    struct work *work = work_new(batch);
+    struct work *work = processor->ledger.costs ? work_new(batch) : work_borrowing_addresses(batch);
     ledger_add(&processor->ledger, work);
     if (batch->block_count == 0)
         return true;

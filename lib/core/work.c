@@ -4,13 +4,13 @@
 
 #include <stdlib.h>
 
-struct work *work_new(const struct tp_batch *batch)
+struct work *work_borrowing_addresses(const struct tp_batch *batch)
 {
     struct work *work = alloc_zeroed(1, sizeof *work);
     struct tp_batch *copy = &work->batch;
     *copy = *batch;
+    work->borrows_addresses = true;
     copy->blocks = alloc_copy(batch->blocks, batch->block_count, sizeof *batch->blocks);
-    copy->addresses = alloc_copy(batch->addresses, batch->address_count, sizeof *batch->addresses);
     copy->events = alloc_copy(batch->events, batch->event_count, sizeof *batch->events);
     copy->misses = alloc_copy(batch->misses, batch->miss_count, sizeof *batch->misses);
     copy->costs = (struct tp_costs){0};
@@ -23,18 +23,28 @@ struct work *work_new(const struct tp_batch *batch)
     return work;
 }
 
+struct work *work_new(const struct tp_batch *batch)
+{
+    struct work *work = work_borrowing_addresses(batch);
+    work->borrows_addresses = false;
+    work->batch.addresses =
+        alloc_copy(batch->addresses, batch->address_count, sizeof *batch->addresses);
+    return work;
+}
+
 void work_free(struct work *work)
 {
     const struct tp_batch *batch = &work->batch;
     const void *const arrays[] = {
-        batch->blocks,           batch->addresses,      batch->events,        batch->misses,
-        batch->costs.pattern_at, batch->costs.patterns, batch->costs.charges, work->misses,
-        batch->values.bytes,
+        batch->blocks,         batch->events,        batch->misses, batch->costs.pattern_at,
+        batch->costs.patterns, batch->costs.charges, work->misses,  batch->values.bytes,
     };
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free((void *)arrays[i]);
     for (uint32_t i = 0; i < batch->extra_column_count; i++)
         free((void *)batch->extra_columns[i].bytes);
+    if (!work->borrows_addresses)
+        free((void *)batch->addresses);
     tp_values_free(&work->values);
     free(work);
 }

@@ -4,7 +4,8 @@
 #include "formats/tracepipe.h"
 
 struct work {
-    struct tp_batch batch;   /* it owns every array */
+    struct tp_batch batch; /* it owns every array, but perhaps the addresses */
+    bool borrows_addresses;
     struct work *next;       /* the ledger's */
     uint32_t holds;          /* a core's retired stores whose outcomes are still to be recorded */
     struct tp_values values; /* decoded by a core that wants them */
@@ -15,7 +16,18 @@ struct work {
 
 /* Copies all but the costs. The batch must have its addresses. */
 struct work *work_new(const struct tp_batch *batch);
+
+/* For a work that will not be written: a core has done with its addresses once it is hungry. */
+struct work *work_borrowing_addresses(const struct tp_batch *batch);
 void work_free(struct work *work);
+
+/* A batch is too large for the host's caches, so a core asks for its addresses ahead of need. */
+static inline void work_foresee_addresses(const uint64_t *next)
+{
+    enum { BYTES_AHEAD = 512 };
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr): it may lie beyond the array */
+    __builtin_prefetch((const void *)((uintptr_t)next + BYTES_AHEAD));
+}
 
 /*
  * The outcome that an upstream cache recorded for an access or TP_FETCH of an entry. `cursor`
