@@ -1,5 +1,8 @@
 /* Random programs on random machines, and the parts of the timers that no cycle count reaches. */
 #include "lib/base/random.h"
+#include "lib/core/fast/issue_queue.h"
+#include "lib/memory/timed/calendar.h"
+#include "lib/memory/timed/ports.h"
 #include "test/unit/timer_rig.h"
 
 enum { MACHINES = 250, ENTRIES = 1500 };
@@ -118,6 +121,38 @@ static void a_deferred_operation_outlives_its_first_producer(void)
     rig_clear(&trace);
 }
 
+static void ports_are_booked_as_a_calendar_books_them(void)
+{
+    static struct ports ports = {.count = 2};
+    struct calendar calendar = calendar_new(PORT_LAP);
+    calendar_provide(&calendar, 0, 2);
+    for (uint64_t now = 1; now < 100000; now += roll(2)) {
+        const uint64_t cycle = now + roll(roll(8) ? 8 : 3 * PORT_LAP);
+        CHECK_EQUAL(ports_book(&ports, cycle), calendar_book(&calendar, cycle, calendar_use(0)));
+    }
+    free(calendar.pages);
+}
+
+static void the_issue_queue_has_room_when_its_first_entry_issues(void)
+{
+    enum { SIZE = 16 };
+    static uint64_t far[SIZE], issues[SIZE];
+    static struct issue_queue queue = {
+        .size = SIZE, .room = SIZE, .far = far, .far_mask = SIZE - 1};
+    uint64_t cycle = 1;
+    for (unsigned i = 0; i < 100000; i++, cycle += roll(4) == 0) {
+        uint64_t *first = issues;
+        for (uint64_t *entry = issues; entry != issues + SIZE; entry++)
+            first = *entry < *first ? entry : first;
+        const uint64_t expected = later_of(cycle, *first);
+        cycle = queue.room != 0 ? cycle : issue_queue_make_room(&queue, cycle, CYCLE_NEVER);
+        CHECK_EQUAL(cycle, expected);
+        queue.room--;
+        *first = cycle + 1 + roll(roll(500) ? 20 : 2 * ISSUE_HORIZON);
+        issue_queue_note(&queue, *first);
+    }
+}
+
 static uint64_t answered_at[4];
 
 static void note_answer(struct memory_client *client, uint64_t tag, struct memory_answer answer)
@@ -184,6 +219,8 @@ int main(void)
 {
     RUN(nothing_but_the_machine_changes_the_results);
     RUN(a_deferred_operation_outlives_its_first_producer);
+    RUN(ports_are_booked_as_a_calendar_books_them);
+    RUN(the_issue_queue_has_room_when_its_first_entry_issues);
     RUN(a_request_is_known_unknown_or_refused);
     RUN(predictors_learn_what_their_history_holds);
     return check_finish();

@@ -1,4 +1,5 @@
 /* Operations that wait for a latency that is not yet known. */
+#include "lib/base/hot.h"
 #include "lib/core/fast/issue.h"
 
 uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, uint64_t cycle)
@@ -20,79 +21,102 @@ uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, ui
     return cycle;
 }
 
+uint64_t fast_perform_load(struct fast_core *core, uint64_t number, const struct fast_op *op,
+                           uint64_t cycle)
+{
+    const struct load *load = &core->loads[number & core->mask];
+    if (load->store != 0 && store_of(core, load->store)->written > cycle) {
+        slot_of(core, number)->events |= SLOT_FORWARDED;
+        return cycle + op->latency;
+    }
+    const struct memory_answer answer = ask_memory(core, op, &load->site, cycle, number, TAG_LOAD);
+    return answer.status == MEMORY_KNOWN ? load_answered(core, number, answer) : UNKNOWN;
+}
+
+/* What the operation at the tail is found to wait for. */
+struct gathering {
+    uint64_t ready;
+    uint16_t *producers;
+    uint32_t count;
+};
+
 /* Returns the value, with a time in place of a producer that has become known. */
-static inline uint64_t gather(const struct fast_core *core, struct deferral *deferral,
-                              uint64_t value)
+static inline uint64_t gather(const struct fast_core *core, struct gathering *found, uint64_t value)
 {
     const uint64_t producer = value - UNKNOWN;
     const uint64_t time = value < UNKNOWN ? value : done_of(core, producer);
     if (time < UNKNOWN) {
-        deferral->ready = later_of(deferral->ready, time);
+        found->ready = later_of(found->ready, time);
         return time;
     }
     /* Only an instruction with more sources than any real one could lose a producer here. */
-    const uint32_t count = deferral->producer_count;
-    if (count < MOST_PRODUCERS && (count == 0 || deferral->producers[count - 1] != producer))
-        deferral->producers[deferral->producer_count++] = producer;
+    const uint16_t distance = (uint16_t)(core->tail - producer);
+    if (found->count == 0 ||
+        (found->count < MOST_PRODUCERS && found->producers[found->count - 1] != distance))
+        found->producers[found->count++] = distance;
     return value;
 }
 
-static inline void gather_register(struct fast_core *core, struct deferral *deferral,
-                                   unsigned number)
+static inline void gather_register(struct fast_core *core, struct gathering *found, unsigned number)
 {
-    core->registers[number] = gather(core, deferral, core->registers[number]);
+    core->registers[number] = gather(core, found, core->registers[number]);
 }
 
-/* Puts an operation on the list of a producer that is still unknown, if it has one. */
-static inline bool keeps_waiting(struct fast_core *core, uint64_t number)
+uint64_t fast_defer(struct fast_core *core, const struct fast_op *op, uint64_t earliest,
+                    uint64_t data)
 {
-    struct deferral *deferral = &core->deferrals[number & core->mask];
-    while (deferral->producer_count != 0) {
-        const uint64_t producer = deferral->producers[deferral->producer_count - 1] & core->mask;
-        if (core->slots[producer].done >= UNKNOWN) {
-            deferral->next_waiter = core->deferrals[producer].first_waiter;
-            core->deferrals[producer].first_waiter = number;
-            return true;
-        }
-        deferral->producer_count--;
-        deferral->ready = later_of(deferral->ready, core->slots[producer].done);
-    }
-    return false;
-}
-
-uint64_t fast_defer(struct fast_core *core, uint64_t earliest, uint64_t data)
-{
-    const struct fast_op *op = slot_of(core, core->tail)->op;
     struct deferral *deferral = &core->deferrals[core->tail & core->mask];
-    deferral->ready = earliest;
-    deferral->producer_count = 0;
-    gather(core, deferral, data);
-    for (unsigned i = 0; i < OP_SOURCES && op->sources[i] != REGISTER_READY; i++)
-        gather_register(core, deferral, op->sources[i]);
+    struct gathering found = {earliest, deferral->producers, 0};
+    gather(core, &found, data);
+#pragma GCC unroll 4
+    for (unsigned i = 0; i < OP_SOURCES; i++) {
+        if (op->sources[i] == REGISTER_READY)
+            break;
+        gather_register(core, &found, op->sources[i]);
+    }
     for (unsigned i = 0; op->more && i < op->more->source_count; i++)
-        gather_register(core, deferral, op->more->numbers[i]);
-    if (!keeps_waiting(core, core->tail))
-        return deferral->ready;
+        gather_register(core, &found, op->more->numbers[i]);
+    if (found.count == 0)
+        return found.ready;
+    deferral->ready = found.ready;
+    deferral->producer_count = found.count - 1;
+    wait_for(core, deferral, core->tail, found.producers[found.count - 1]);
     core->issue_queue.deferred++;
     return UNKNOWN;
 }
 
+/* Puts an operation on the list of another producer that is still unknown, if it has one. */
+static inline bool keeps_waiting(struct fast_core *core, struct deferral *deferral, uint64_t number)
+{
+    while (deferral->producer_count != 0) {
+        const uint16_t distance = deferral->producers[--deferral->producer_count];
+        const uint64_t done = slot_of(core, number - distance)->done;
+        if (done >= UNKNOWN) {
+            wait_for(core, deferral, number, distance);
+            return true;
+        }
+        deferral->ready = later_of(deferral->ready, done);
+    }
+    return false;
+}
+
 static inline void become_known(struct fast_core *core, uint64_t number, uint64_t done)
 {
-    struct deferral *deferral = &core->deferrals[number & core->mask];
-    uint64_t waiter = deferral->first_waiter;
-    deferral->first_waiter = 0;
-    slot_of(core, number)->done = done;
-    while (waiter != 0) {
-        const uint64_t index = waiter & core->mask;
+    const uint64_t mask = core->mask;
+    struct deferral *deferrals = core->deferrals;
+    uint16_t distance = deferrals[number & mask].first_waiter;
+    deferrals[number & mask].first_waiter = 0;
+    core->slots[number & mask].done = done;
+    while (distance != 0) {
+        const uint64_t index = (number + distance) & mask;
         core->woken[index / 64] |= UINT64_C(1) << index % 64;
-        core->first_woken = earlier_of(core->first_woken, waiter);
         core->woken_count++;
-        waiter = core->deferrals[index].next_waiter;
+        deferrals[index].ready = later_of(deferrals[index].ready, done);
+        distance = deferrals[index].next_waiter;
     }
 }
 
-void fast_wake(struct fast_core *core)
+WITH_FAST_SHIFTS void fast_wake(struct fast_core *core)
 {
     for (uint64_t number = core->first_woken; core->woken_count != 0;) {
         uint64_t *word = &core->woken[(number & core->mask) / 64];
@@ -104,12 +128,14 @@ void fast_wake(struct fast_core *core)
         number += (uint64_t)__builtin_ctzll(ahead);
         *word ^= UINT64_C(1) << number % 64;
         core->woken_count--;
-        if (keeps_waiting(core, number))
+        struct deferral *deferral = &core->deferrals[number & core->mask];
+        if (keeps_waiting(core, deferral, number))
             continue;
         const struct fast_op *op = slot_of(core, number)->op;
         core->issue_queue.deferred--;
+        const uint64_t cycle = issue(core, op, op->flags, deferral->ready);
         const uint64_t done =
-            issue(core, number, op, op->flags, core->deferrals[number & core->mask].ready);
+            op->flags & OP_LOAD ? fast_perform_load(core, number, op, cycle) : cycle + op->latency;
         if (done < UNKNOWN)
             become_known(core, number, done);
     }
@@ -125,6 +151,8 @@ void fast_complete(struct memory_client *client, uint64_t tag, struct memory_ans
     switch (tag & ((1 << TAG_BITS) - 1)) {
     case TAG_LOAD:
         become_known(core, number, load_answered(core, number, answer));
+        if (core->woken_count != 0)
+            core->first_woken = earlier_of(core->first_woken, number);
         break;
     case TAG_STORE:
         core->stores_unanswered--;

@@ -6,6 +6,9 @@
 
 enum { SHORTEST_RING = 64, SHORTEST_CALENDAR = 1024, LONGEST_CALENDAR = 1 << 18 };
 
+/* Few enough that the blocks and their predictions are in the host's cache at dispatch. */
+enum { PREDICTED_AT_ONCE = 512 };
+
 /* Long enough for a window full of one slow operation. */
 static struct calendar make_calendar(const struct core_spec *spec)
 {
@@ -20,7 +23,7 @@ static struct calendar make_calendar(const struct core_spec *spec)
     return calendar;
 }
 
-static struct front_end make_front_end(const struct core_spec *spec)
+static struct front_end make_front_end(const struct core_spec *spec, uint32_t fetch_line)
 {
     const size_t history = later_of(spec->fetch_queue, later_of(spec->fetch_width, spec->width));
     const size_t length = 4 * history + SHORTEST_RING;
@@ -34,9 +37,10 @@ static struct front_end make_front_end(const struct core_spec *spec)
         .fetch_queue_ago = back * spec->fetch_queue,
         .fetch_width_ago = back * spec->fetch_width,
         .width_ago = back * spec->width,
+        .depth = spec->frontend_depth,
+        .line_size = fetch_line,
         .floor = 1,
         .line = UINT64_MAX,
-        .late = STALL_FRONTEND,
     };
 }
 
@@ -57,6 +61,8 @@ static void make_rings(struct fast_core *core)
     core->head = core->tail = length;
     core->mask = length - 1;
     core->slots = alloc_zeroed(length, sizeof *core->slots);
+    for (uint64_t i = 0; i < length; i++)
+        core->slots[i].late = STALL_FRONTEND;
     core->deferrals = alloc_zeroed(length, sizeof *core->deferrals);
     core->loads = alloc_zeroed(length, sizeof *core->loads);
     core->woken = alloc_zeroed(length / 64, sizeof(uint64_t));
@@ -65,6 +71,7 @@ static void make_rings(struct fast_core *core)
     core->memory_entries = make_entries(core, spec->memory_queue);
     core->branch_entries = make_entries(core, spec->branches);
     core->issue_queue.size = spec->issue_queue < spec->rob ? spec->issue_queue : 0;
+    core->issue_queue.room = core->issue_queue.size ? core->issue_queue.size : UINT64_MAX;
     core->issue_queue.far = alloc_zeroed(length, sizeof(uint64_t));
     core->issue_queue.far_mask = core->mask;
 
@@ -73,6 +80,13 @@ static void make_rings(struct fast_core *core)
     core->stores_dispatched = core->stores_retired = core->stores_sent = stores;
     core->store_mask = stores - 1;
     core->stores = alloc_zeroed(stores, sizeof *core->stores);
+}
+
+/* One that takes no hits stands in where memory has none. */
+static const struct entrance *find_entrance(const struct processor_setup *setup, bool data)
+{
+    static const struct entrance closed;
+    return setup->memory->entrances ? entrance_of(setup->memory, setup->index, data) : &closed;
 }
 
 static struct processor *create(const struct processor_setup *setup, struct tp_error *error)
@@ -87,11 +101,14 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     core->memory = setup->memory;
     core->request =
         (struct memory_request){.client = &core->client, .core = setup->index, .waits = true};
+    core->code_entrance = find_entrance(setup, false);
+    core->data_entrance = find_entrance(setup, true);
     core->program =
         setup->sibling ? ((struct fast_core *)setup->sibling)->program : &core->own_program;
     core->predictor = predictor_new(&core->spec.predictor);
+    core->cursor.predictions = alloc_zeroed(PREDICTED_AT_ONCE, sizeof(uint32_t));
     btb_init(&core->btb, &core->spec.btb);
-    core->front = make_front_end(&core->spec);
+    core->front = make_front_end(&core->spec, core->memory->fetch_line);
     core->calendar = make_calendar(&core->spec);
     make_rings(core);
     return &core->processor;
@@ -112,7 +129,7 @@ static void destroy(struct processor *processor)
         core->front.first,
         core->branch_entries.takers,
         core->calendar.pages,
-        core->cursor.wrong,
+        core->cursor.predictions,
     };
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free(arrays[i]);
@@ -123,24 +140,24 @@ static void destroy(struct processor *processor)
     free(core);
 }
 
-static void predict(struct fast_core *core)
+void fast_predict(struct fast_core *core)
 {
     struct cursor *cursor = &core->cursor;
     const struct tp_batch *batch = &cursor->work->batch;
-    const uint32_t count = cursor->end - cursor->first;
-    branch_sites_update(&core->program->sites, core->code);
-    RESERVE(cursor->wrong, cursor->wrong_capacity, count);
+    const struct branch_sites *sites = &core->program->sites;
+    const uint32_t end = (uint32_t)earlier_of(cursor->end, cursor->position + PREDICTED_AT_ONCE);
     const struct branch_run run = {
-        .sites = core->program->sites.sites,
-        .links = core->program->sites.links,
-        .blocks = batch->blocks + cursor->first,
-        .count = count,
-        .next_pc = cursor->end < batch->block_count
-                       ? core->program->sites.links[batch->blocks[cursor->end]].start
-                       : batch->next_pc,
-        .wrong = cursor->wrong,
+        .sites = sites->sites,
+        .links = sites->links,
+        .blocks = batch->blocks + cursor->position,
+        .count = end - cursor->position,
+        .next_pc =
+            end < batch->block_count ? sites->links[batch->blocks[end]].start : batch->next_pc,
+        .wrong = cursor->predictions,
     };
     predictor_run(core->predictor, &run);
+    cursor->predicted = end;
+    cursor->wrong = cursor->predictions;
 }
 
 static void feed(struct processor *processor, struct work *work, uint32_t first, uint32_t end)
@@ -157,11 +174,12 @@ static void feed(struct processor *processor, struct work *work, uint32_t first,
             core->front.line = UINT64_MAX;
         core->request.thread = work->batch.thread;
         core->request.space = work->batch.space;
+        core->space_mask = pages_space_mask(work->batch.space);
     }
-    cursor->position = cursor->first = first;
+    cursor->position = cursor->predicted = first;
     cursor->end = end;
     RESERVE(core->program->blocks, core->program->capacity, core->code->block_count);
-    predict(core);
+    branch_sites_update(&core->program->sites, core->code);
 }
 
 static bool is_empty(const struct fast_core *core)
@@ -210,7 +228,7 @@ static void idle_until(struct processor *processor, uint64_t cycle)
     if (cycle <= core->front.floor)
         return;
     core->front.floor = cycle;
-    core->front.late = STALL_SYNC;
+    blame(core, STALL_SYNC);
 }
 
 static void report(const struct processor *processor, struct stats *stats)

@@ -12,13 +12,22 @@ static inline struct memory_answer ask_memory(struct fast_core *core, const stru
 {
     struct memory_request *request = &core->request;
     request->address = site->address;
-    request->pc = op->entry->pc;
+    request->pc = op->pc;
     request->cycle = cycle;
     request->tag = number << TAG_BITS | tag;
-    request->size = tag == TAG_FETCH ? 1 : op->access.size;
+    request->size = site->size;
     request->kind = tag == TAG_FETCH ? MEMORY_FETCH : op->access.kind;
     request->recorded = site->recorded;
     return core->memory->request(core->memory, request);
+}
+
+/* Most requests are these, and need not be made. `cycle` becomes the answer's. */
+static inline __attribute__((always_inline)) bool hits_data(const struct fast_core *core,
+                                                            enum tp_access_kind kind,
+                                                            uint64_t address, uint16_t size,
+                                                            uint64_t *cycle)
+{
+    return entrance_take_hit(core->data_entrance, kind, address ^ core->space_mask, size, cycle);
 }
 
 static inline void note_outcome(const struct fast_core *core, const struct site *site,
@@ -34,8 +43,8 @@ static inline void fetch_answered(struct fast_core *core, const struct fast_op *
 {
     core->front.waiting = false;
     core->front.floor = later_of(core->front.floor, answer.cycle);
-    if (answer.waited_for != 0 && core->front.late != STALL_SYNC)
-        core->front.late = STALL_FETCH;
+    if (answer.waited_for != 0)
+        blame(core, STALL_FETCH);
     note_outcome(core, &core->front.site, op, TP_FETCH, answer.outcome);
 }
 
@@ -61,28 +70,28 @@ static inline uint64_t load_answered(struct fast_core *core, uint64_t number,
     return answer.cycle + op->latency;
 }
 
-static inline uint64_t perform_load(struct fast_core *core, uint64_t number,
-                                    const struct fast_op *op, uint64_t cycle)
+/* Puts an operation on the list of the producer that is `distance` before it. */
+static inline void wait_for(struct fast_core *core, struct deferral *deferral, uint64_t number,
+                            uint16_t distance)
 {
-    const struct load *load = &core->loads[number & core->mask];
-    if (load->store != 0 && store_of(core, load->store)->written > cycle) {
-        slot_of(core, number)->events |= SLOT_FORWARDED;
-        return cycle + op->latency;
-    }
-    const struct memory_answer answer = ask_memory(core, op, &load->site, cycle, number, TAG_LOAD);
-    return answer.status == MEMORY_KNOWN ? load_answered(core, number, answer) : UNKNOWN;
+    struct deferral *producer = &core->deferrals[(number - distance) & core->mask];
+    deferral->next_waiter = producer->first_waiter;
+    producer->first_waiter = distance;
 }
 
 /* Returns its C, or UNKNOWN. */
-static inline __attribute__((always_inline)) uint64_t issue(struct fast_core *core, uint64_t number,
-                                                            const struct fast_op *op,
-                                                            unsigned flags, uint64_t ready)
+uint64_t fast_perform_load(struct fast_core *core, uint64_t number, const struct fast_op *op,
+                           uint64_t cycle);
+
+/* Returns the cycle in which it issues. */
+static inline __attribute__((always_inline)) uint64_t
+issue(struct fast_core *core, const struct fast_op *op, unsigned flags, uint64_t ready)
 {
     const uint64_t cycle =
-        __builtin_expect(op->interval > 1, 0)
+        __builtin_expect((flags & OP_UNPIPELINED) != 0, 0)
             ? fast_book_interval(core, op, ready)
             : calendar_book_past(&core->calendar, ready, op->uses, &core->booked_up[op->unit]);
     if (core->issue_queue.size != 0)
         issue_queue_note(&core->issue_queue, cycle);
-    return flags & OP_LOAD ? perform_load(core, number, op, cycle) : cycle + op->latency;
+    return cycle;
 }

@@ -9,13 +9,12 @@
 enum { ISSUE_HORIZON = 4096 };
 
 struct issue_queue {
-    uint32_t size; /* zero if it is as large as the window, and so never the limit */
-    uint32_t occupancy;
+    uint32_t size;     /* zero if it is as large as the window, and so never the limit */
     uint32_t deferred; /* entries whose issue times are not yet known */
+    uint64_t room;     /* entries known to be free; without end if there is no `size` */
 
     /* Rings of the cycles after `clock`, up to which all is freed. */
     uint64_t clock;
-    uint32_t near;
     uint8_t issues[ISSUE_HORIZON];
     uint64_t has_issues[ISSUE_HORIZON / 64];
 
@@ -33,7 +32,6 @@ static inline void issue_queue_note(struct issue_queue *queue, uint64_t cycle)
         issue_queue_note_far(queue, cycle);
         return;
     }
-    queue->near++;
     queue->issues[cycle % ISSUE_HORIZON]++;
     queue->has_issues[cycle % ISSUE_HORIZON / 64] |= UINT64_C(1) << cycle % 64;
 }

@@ -52,6 +52,8 @@ static void place_registers(struct compiler *compiler, struct fast_op *op)
     const uint16_t sources = place(&compiler->sources, op->sources, OP_SOURCES, REGISTER_READY);
     const uint16_t destinations =
         place(&compiler->destinations, op->destinations, OP_DESTINATIONS, REGISTER_UNUSED);
+    if (compiler->sources.count > NARROW_SOURCES || compiler->destinations.count > 1)
+        op->flags |= OP_WIDE;
     compiler->sources.count = compiler->destinations.count = 0;
     if (sources + destinations == 0)
         return;
@@ -76,8 +78,9 @@ static struct fast_op *emit(struct compiler *compiler, enum tp_class insn_class)
         .entry_index = (uint8_t)(compiler->entry - compiler->block->entries),
         .unit = (uint8_t)timing->unit,
         .stall = STALL_EXECUTE,
-
-        .entry = compiler->entry,
+        .flags = timing->interval > 1 ? OP_UNPIPELINED : 0,
+        .window_shift = compiler->entry->window_shift,
+        .pc = compiler->entry->pc,
     };
     place_registers(compiler, op);
     return op;

@@ -14,7 +14,7 @@ enum {
     REGISTER_COUNT = REGISTER_CRACKED + CRACKED_REGISTERS,
 };
 
-enum { OP_SOURCES = 4, OP_DESTINATIONS = 2 };
+enum { OP_SOURCES = 4, NARROW_SOURCES = 2, OP_DESTINATIONS = 2 };
 
 /* In the calendar, beside the units. */
 enum { RESOURCE_ISSUE = CORE_UNIT_COUNT };
@@ -36,6 +36,8 @@ enum op_flag {
     OP_MORE_REGISTERS = 1 << 8,
     OP_SHIFTS_WINDOW = 1 << 9,
     OP_CHECKPOINT = 1 << 10, /* a predicted branch, if their number is limited */
+    OP_UNPIPELINED = 1 << 11,
+    OP_WIDE = 1 << 12, /* it has more than NARROW_SOURCES, or than one destination */
 };
 
 /* The registers that do not fit in an operation. */
@@ -53,15 +55,17 @@ struct fast_op {
     uint16_t data[2]; /* a store's first and last data sources */
     uint8_t entry_index, access_index;
     uint8_t unit;
-    struct tp_access access;
     uint8_t stall; /* enum core_metric: for its execution, and for its fences */
-    const struct tp_entry *entry;
+    int8_t window_shift;
+    struct tp_access access;
+    uint64_t pc;
     struct more_registers *more;
 };
 
 struct fast_block {
     struct fast_op *ops; /* NULL until it first runs */
-    uint32_t btb_guess;  /* only a hint, so cores may share it */
+    uint32_t btb_index;
+    uint32_t btb_guess; /* only a hint, so cores may share it */
     uint8_t slot_count;
     bool taken;
     bool uses_btb;

@@ -1,3 +1,4 @@
+#include "lib/base/hot.h"
 #include "lib/core/fast/issue.h"
 
 /* The least number of cycles from dispatch to retirement for an operation that takes one. */
@@ -24,34 +25,46 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
     uint64_t *totals = ledger->totals.of;
     struct slot *slots = core->slots;
     const uint64_t tail = core->tail, mask = core->mask, width = core->spec.retire_width;
+    const uint64_t rob = core->spec.rob;
     uint64_t head = core->head, cycle = core->retire_cycle, count = core->retired_in_cycle;
     uint64_t counts = 0, busy_cycles = 0;
     for (; head != tail && slots[head & mask].done < UNKNOWN; head++) {
         struct slot *slot = &slots[head & mask];
         const struct fast_op *op = slot->op;
-        const uint64_t busy = count == width, start = cycle + busy;
-        const uint64_t retire = later_of(slot->done + 1, start);
-        const uint64_t arrival =
-            earlier_of(later_of(slot->dispatch + SHORTEST_PASSAGE, start), retire);
-        count = (count & -(uint64_t)(retire == cycle)) + 1;
-        slot->retire = cycle = retire;
+        const uint64_t busy = count == width;
+        cycle += busy;
+        count = busy ? 0 : count;
         if (one_by_one) {
             if (count_of(op->counts, COUNT_INSTRUCTIONS))
                 ledger_instruction(ledger);
             ledger_charge(ledger, op->entry_index, STALL_BUSY, busy);
-            ledger_charge(ledger, op->entry_index, slot->late, arrival - start);
-            ledger_charge(ledger, op->entry_index, slot->stall, retire - arrival);
             totals[TALLY_LOADS] += count_of(op->counts, COUNT_LOADS);
             totals[TALLY_BRANCHES] += count_of(op->counts, COUNT_BRANCHES);
             totals[TALLY_STORES] += (op->flags & OP_STORE) != 0;
         } else {
             busy_cycles += busy;
-            totals[slot->late] += arrival - start;
-            totals[slot->stall] += retire - arrival;
             counts += op->counts;
         }
+        if (slot->done >= cycle) {
+            const uint64_t retire = slot->done + 1;
+            const uint64_t arrival =
+                earlier_of(later_of(slot->dispatch + SHORTEST_PASSAGE, cycle), retire);
+            if (one_by_one) {
+                ledger_charge(ledger, op->entry_index, slot->late, arrival - cycle);
+                ledger_charge(ledger, op->entry_index, slot->stall, retire - arrival);
+            } else {
+                totals[slot->late] += arrival - cycle;
+                totals[slot->stall] += retire - arrival;
+            }
+            cycle = retire;
+            count = 0;
+        }
+        count++;
+        slots[(head + rob) & mask].vacated = cycle;
         if (__builtin_expect(slot->events != 0, 0))
             tally_events(ledger, slot);
+        slot->late = STALL_FRONTEND;
+        slot->events = 0;
         if (one_by_one && op->flags & OP_ENDS_BLOCK)
             ledger_end_block(ledger);
     }
@@ -60,7 +73,7 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
     core->retired_in_cycle = (uint32_t)count;
     for (struct store *store; core->stores_retired != core->stores_dispatched &&
                               (store = store_of(core, core->stores_retired))->number < head;) {
-        store->retire = slots[store->number & mask].retire;
+        store->retire = retirement_of(core, store->number);
         core->stores_retired++;
         totals[TALLY_STORES] += !one_by_one;
     }
@@ -71,13 +84,18 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
                        count_of(counts, COUNT_BLOCKS));
 }
 
-static void send_stores(struct fast_core *core)
+static inline __attribute__((always_inline)) void send_stores(struct fast_core *core)
 {
     const bool in_order = core->spec.consistency != CONSISTENCY_RELEASE;
     while (core->stores_sent != core->stores_retired && !(in_order && core->stores_unanswered)) {
         const uint64_t number = core->stores_sent++;
         struct store *store = store_of(core, number);
-        const uint64_t cycle = later_of(store->retire, in_order ? core->last_written : 0);
+        uint64_t cycle = later_of(store->retire, in_order ? core->last_written : 0);
+        if (store->op->access.kind == TP_ACCESS_STORE &&
+            hits_data(core, TP_ACCESS_STORE, store->site.address, store->site.size, &cycle)) {
+            store_answered(core, store, (struct memory_answer){.cycle = cycle});
+            continue;
+        }
         const struct memory_answer answer =
             ask_memory(core, store->op, &store->site, cycle, number, TAG_STORE);
         if (answer.status == MEMORY_KNOWN)
@@ -87,7 +105,7 @@ static void send_stores(struct fast_core *core)
     }
 }
 
-bool fast_retire(struct fast_core *core)
+WITH_FAST_SHIFTS bool fast_retire(struct fast_core *core)
 {
     const uint64_t before = core->head + core->stores_sent;
     if (ledger_needs_each(&core->processor.ledger, core->tail - core->head))

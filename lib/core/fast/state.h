@@ -9,6 +9,7 @@
 #include "lib/core/fast/program.h"
 #include "lib/core/processor.h"
 #include "lib/memory/timed/calendar.h"
+#include "lib/memory/timed/entrance.h"
 
 /* A time not yet known. In a register, the low bits are the number of the operation to ask. */
 #define UNKNOWN (UINT64_C(1) << 63)
@@ -23,14 +24,16 @@ enum slot_event { SLOT_MISPREDICTED = 1 << 0, SLOT_MISSED_BTB = 1 << 1, SLOT_FOR
 /* An operation in the window. Numbers count up for ever, and zero is older than any. */
 struct slot {
     union {
+        uint64_t vacated; /* at first: when the operation a window before it retired */
         uint64_t dispatch;
-        uint64_t retire; /* once it is before the head */
     };
     uint64_t done;
     const struct fast_op *op;
 
-    uint8_t late, stall; /* enum core_metric: for its dispatch, and for its execution */
+    /* Retirement leaves these two as they usually are, and they may be set before dispatch. */
+    uint8_t late; /* enum core_metric: what held up its dispatch */
     uint8_t events;
+    uint8_t stall; /* enum core_metric: for its execution */
 };
 
 /* When an operation left each stage of the front end. */
@@ -38,12 +41,13 @@ struct passage {
     uint64_t fetch, dispatch;
 };
 
-/* The same operation's waits. */
+/* The same operation's waits. Other operations are given by their distances, and zero is none. */
 struct deferral {
-    uint64_t first_waiter; /* for its own result */
-    uint64_t ready, next_waiter;
-    uint64_t producers[MOST_PRODUCERS];
+    uint64_t ready;
+    uint16_t first_waiter; /* for its own result */
+    uint16_t next_waiter;  /* for its producer's, and counted from that */
     uint32_t producer_count;
+    uint16_t producers[MOST_PRODUCERS];
 };
 
 /* One execution of an access or fetch. */
@@ -51,9 +55,10 @@ struct site {
     uint64_t address;
     struct work *work;
     uint32_t position;
-    uint16_t recorded;
+    uint16_t recorded, size;
 };
 
+/* Kept only if the load is deferred, or goes to memory by a request. */
 struct load {
     struct site site;
     uint64_t store; /* the number of the store that it overlaps, or zero */
@@ -80,11 +85,12 @@ struct cursor {
     struct work *work;
     const uint64_t *addresses; /* of the current block */
     const struct fast_op *op;  /* NULL between blocks */
-    uint32_t position, first, end;
+    uint32_t position, end;
     uint32_t miss; /* for work_recorded */
     bool has_misses;
-    uint32_t *wrong; /* for each block from `first` */
-    size_t wrong_capacity;
+    uint32_t predicted;    /* the position at which `predictions` end */
+    const uint32_t *wrong; /* for the current block: its place in `predictions` */
+    uint32_t *predictions;
 };
 
 struct front_end {
@@ -93,13 +99,14 @@ struct front_end {
     uint32_t history;
     ptrdiff_t fetch_queue_ago, fetch_width_ago, width_ago; /* in bytes */
 
+    uint64_t depth, line_size; /* the spec's, and the memory's */
+
     uint64_t floor;    /* no fetch is sooner */
     uint64_t dispatch; /* the last one */
     uint64_t branch;   /* the last predicted one */
     uint64_t line;     /* the last one fetched */
     uint64_t asked;    /* the last operation whose fetch went to memory */
     struct site site;
-    uint8_t late;     /* what will have held up the next dispatch */
     uint8_t fence;    /* STALL_SYNC or STALL_TRAP if the next operation follows one; else zero */
     bool redirecting; /* `branch` was mispredicted */
     bool waiting;     /* for memory */
@@ -113,6 +120,8 @@ struct fast_core {
     const struct tp_code *code;
     struct memory_system *memory;
     struct memory_request request; /* its fields that seldom change are kept set */
+    const struct entrance *code_entrance, *data_entrance;
+    uint64_t space_mask; /* makes an address global */
 
     struct fast_program *program; /* its own, or its sibling's */
     struct fast_program own_program;
@@ -153,16 +162,33 @@ static inline struct slot *slot_of(const struct fast_core *core, uint64_t number
     return &core->slots[number & core->mask];
 }
 
+/* For an operation that has retired, and is less than a window before the tail. */
+static inline uint64_t retirement_of(const struct fast_core *core, uint64_t number)
+{
+    return slot_of(core, number + core->spec.rob)->vacated;
+}
+
+/* Names what holds up the next dispatch, unless it is waiting for another thread. */
+static inline void blame(const struct fast_core *core, enum core_metric cause)
+{
+    struct slot *next = slot_of(core, core->tail);
+    if (next->late != STALL_SYNC)
+        next->late = (uint8_t)cause;
+}
+
 static inline struct store *store_of(const struct fast_core *core, uint64_t number)
 {
     return &core->stores[number & core->store_mask];
 }
 
-/* An operation's C, or UNKNOWN. One that has left the window holds nothing up. */
+/* An operation's C, or at least UNKNOWN. One that has left the window holds nothing up. */
 static inline uint64_t done_of(const struct fast_core *core, uint64_t number)
 {
     return core->tail - number > core->spec.rob ? 0 : slot_of(core, number)->done;
 }
+
+/* Predicts the next blocks that were fed. There must be some. */
+void fast_predict(struct fast_core *core);
 
 enum dispatch_result { DISPATCH_HUNGRY, DISPATCH_BLOCKED, DISPATCH_AT_LIMIT };
 
@@ -175,7 +201,8 @@ bool fast_retire(struct fast_core *core);
  * For the operation at the tail, some of whose sources look unknown; `data` is one more. Returns
  * when it is ready, or else UNKNOWN after putting it on a producer's list.
  */
-uint64_t fast_defer(struct fast_core *core, uint64_t earliest, uint64_t data);
+uint64_t fast_defer(struct fast_core *core, const struct fast_op *op, uint64_t earliest,
+                    uint64_t data);
 
 /* Issues the deferred operations that have become ready, oldest first. */
 void fast_wake(struct fast_core *core);
