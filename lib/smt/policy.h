@@ -37,5 +37,5 @@ struct policy *policy_stateless(const struct pipeline *pipeline);
 /* Operations fetched and not yet issued. */
 static inline uint64_t context_icount(const struct context *context)
 {
-    return context->fetched - context->dispatched + context->used[RESOURCE_ISSUE_QUEUE];
+    return context->fetched - context->dispatched + (uint64_t)context->used[RESOURCE_ISSUE_QUEUE];
 }

@@ -71,7 +71,7 @@ static void recount(struct core *core)
         for (enum resource resource = 0; resource < RESOURCE_COUNT; resource++)
             if (spec->partitioned[resource])
                 pipeline->contexts[index].share[resource] =
-                    (uint32_t)later_of(pipeline->size[resource] / core->seated, 1);
+                    (int16_t)later_of((uint32_t)pipeline->size[resource] / core->seated, 1);
     }
     wake_at(pipeline, core->chip->now + 1);
 }

@@ -36,6 +36,8 @@ static void tally(struct ledger *ledger, const struct flight *flight,
     totals[TALLY_BTB_MISSES] += (step->events & STEP_MISSED_BTB) != 0;
     if (step->events & STEP_MISPREDICTED && flags & OPERATION_BRANCH)
         ledger_charge(ledger, entry, TALLY_MISPREDICTIONS, 1);
+    if (!ledger->records_misses)
+        return;
     ledger_miss(ledger, step->work, (struct tp_miss){step->position, (uint8_t)entry, TP_FETCH, 0},
                 step->fetch_outcome);
     note_access(ledger, step, step->outcome);
@@ -63,7 +65,7 @@ static void retire(struct context *context, const struct flight *flight)
         queued_store_of(context, context->stores_retired++)->step = *step;
         step->work->holds++;
     }
-    release_window(context, flags);
+    release_window(context, flight->operation);
     context->head++;
     if (flags & OPERATION_ENDS_BLOCK)
         ledger_end_block(ledger);
@@ -72,22 +74,45 @@ static void retire(struct context *context, const struct flight *flight)
                       FLUSH_CHECKER);
 }
 
+/* When the oldest operation may retire, or CYCLE_NEVER if it has not finished. */
+static inline uint64_t head_due(const struct pipeline *pipeline, const struct context *context)
+{
+    const struct flight *flight = flight_of(context, context->head);
+    const bool finished = (context->head != context->dispatched) & (flight->state == FLIGHT_DONE);
+    /* Results are bypassed, so a slow register file delays only what leaves the core. */
+    return (flight->done + 1 + pipeline->settings.register_latency) | never_unless(finished);
+}
+
+/* Leaves out those with nothing to do, by no branch, since the host could not predict which. */
+static uint32_t list_committers(struct pipeline *pipeline, struct context **list)
+{
+    uint32_t count = 0;
+    uint64_t soonest = CYCLE_NEVER;
+    for (uint32_t place = 0; place < pipeline->context_count; place++) {
+        struct context *context = list[count] = context_in_turn(pipeline, place);
+        const uint64_t due = head_due(pipeline, context);
+        count += (due <= pipeline->now) | (context->stores_freed != context->stores_retired);
+        soonest = earlier_of(soonest, due);
+    }
+    wake_at(pipeline, later_of(soonest, pipeline->now + 1));
+    return count;
+}
+
 void commit_stage(struct pipeline *pipeline)
 {
+    struct context *list[MOST_CONTEXTS];
+    list[0] = pipeline->contexts;
+    const uint32_t count = pipeline->context_count == 1 ? 1 : list_committers(pipeline, list);
     uint32_t slots = pipeline->spec.retire_width;
-    for (uint32_t place = 0; place < pipeline->context_count; place++) {
-        struct context *context = context_in_turn(pipeline, place);
-        for (; slots != 0 && context->head != context->dispatched; slots--) {
-            const struct flight *flight = flight_of(context, context->head);
-            if (flight->state != FLIGHT_DONE)
-                break;
-            /* Results are bypassed, so a slow register file delays only what leaves the core. */
-            const uint64_t due = flight->done + 1 + pipeline->settings.register_latency;
+    for (uint32_t i = 0; i < count; i++) {
+        struct context *context = list[i];
+        for (; slots != 0; slots--) {
+            const uint64_t due = head_due(pipeline, context);
             if (due > pipeline->now) {
                 wake_at(pipeline, due);
                 break;
             }
-            retire(context, flight);
+            retire(context, flight_of(context, context->head));
         }
         if (context->stores_freed != context->stores_retired)
             store_stage(context);

@@ -1,27 +1,16 @@
 /* Dispatch: from the fetch queue into the reorder buffer and the reservation stations. */
 #include "lib/core/detailed/datapath.h"
 
-static bool is_full(const struct context *context, enum resource resource)
-{
-    const struct pipeline *pipeline = context->pipeline;
-    return pipeline->used[resource] >= pipeline->size[resource] ||
-           context->used[resource] >= context->share[resource];
-}
-
 static bool has_room(const struct context *context, struct flight *flight)
 {
-    const unsigned flags = flight->operation->flags;
-    if (is_full(context, RESOURCE_ROB) || is_full(context, RESOURCE_ISSUE_QUEUE) ||
-        (flags & (OPERATION_LOAD | OPERATION_STORE) && is_full(context, RESOURCE_MEMORY_QUEUE)) ||
-        (flags & OPERATION_LOAD && is_full(context, RESOURCE_LOAD_QUEUE)) ||
-        (flags & OPERATION_ANY_RESULT && is_full(context, register_kind(flags))) ||
-        (flags & OPERATION_PREDICTED && is_full(context, RESOURCE_BRANCHES)))
-        return false;
-    if (flags & OPERATION_STORE && is_full(context, RESOURCE_STORE_QUEUE)) {
+    const struct pipeline *pipeline = context->pipeline;
+    const amounts lacking = flight->operation->needs & ((pipeline->used >= pipeline->size) |
+                                                        (context->used >= context->share));
+    if (!any_of(lacking))
+        return true;
+    if (!any_of(lacking & ~one_of(RESOURCE_STORE_QUEUE)))
         flight->late = STALL_STORE;
-        return false;
-    }
-    return true;
+    return false;
 }
 
 static bool passes_fence(const struct context *context, struct flight *flight,
@@ -80,16 +69,10 @@ static void dispatch(struct context *context, struct flight *flight)
     flight->waiters = NULL;
     flight->stall = operation->stall;
     flight->available = flight->forwarded = false;
-    flight->store = context->stores_dispatched;
-    take(context, RESOURCE_ROB);
-    take(context, RESOURCE_ISSUE_QUEUE);
-    if (operation->flags & OPERATION_ANY_RESULT)
-        take(context, register_kind(operation->flags));
-    if (operation->flags & OPERATION_PREDICTED) {
-        const uint64_t place = context->first_branch + context->used[RESOURCE_BRANCHES];
-        context->branches[place & context->flight_mask] = flight->number;
-        take(context, RESOURCE_BRANCHES);
-    }
+    /* This counts only if it takes RESOURCE_BRANCHES. */
+    const uint64_t place = context->first_branch + (uint64_t)context->used[RESOURCE_BRANCHES];
+    context->branches[place & context->flight_mask] = flight->number;
+    take(context, operation->needs);
     rename_flight(flight);
     if (flight->has_values) {
         registers_rename(flight);
@@ -110,24 +93,15 @@ static void dispatch(struct context *context, struct flight *flight)
     }
 }
 
-/* When the context's next operation was fetched, or CYCLE_NEVER if it has none. */
-static uint64_t waiting_since(const struct context *context)
-{
-    return context->dispatched == context->fetched
-               ? CYCLE_NEVER
-               : flight_of(context, context->dispatched)->fetched;
-}
-
 /* Takes operations fetched up to cycle `last`. Returns false if it met one that must wait. */
 static bool dispatch_from(struct context *context, uint64_t last, uint32_t *slots)
 {
-    for (; *slots != 0 && context->dispatched != context->fetched; --*slots) {
+    for (; *slots != 0 && context->waiting_since <= last; --*slots) {
         struct flight *flight = flight_of(context, context->dispatched);
-        if (flight->fetched > last)
-            break;
         if (!can_dispatch(context, flight))
             return false;
         dispatch(context, flight);
+        note_waiting(context);
     }
     return true;
 }
@@ -135,21 +109,15 @@ static bool dispatch_from(struct context *context, uint64_t last, uint32_t *slot
 /* In the order fetched, passing over any context that must wait. */
 static void dispatch_from_all(struct pipeline *pipeline, uint32_t *slots)
 {
-    uint64_t since[MOST_CONTEXTS];
+    uint64_t tickets[MOST_CONTEXTS];
     const uint32_t count = pipeline->context_count;
     for (uint32_t place = 0; place < count; place++)
-        since[place] = waiting_since(context_in_turn(pipeline, place));
-    while (*slots != 0) {
-        uint32_t first = 0;
-        uint64_t oldest = CYCLE_NEVER;
-        for (uint32_t place = 0; place < count; place++) {
-            first = since[place] < oldest ? place : first;
-            oldest = earlier_of(oldest, since[place]);
-        }
-        if (oldest == CYCLE_NEVER)
-            return;
-        struct context *context = context_in_turn(pipeline, first);
-        since[first] = dispatch_from(context, oldest, slots) ? waiting_since(context) : CYCLE_NEVER;
+        tickets[place] = ticket_of(context_in_turn(pipeline, place)->waiting_since, place);
+    for (uint64_t first; *slots != 0 && (first = least_ticket(tickets, count)) < NO_TICKET;) {
+        const uint32_t place = first % MOST_CONTEXTS;
+        struct context *context = context_in_turn(pipeline, place);
+        const bool goes_on = dispatch_from(context, first / MOST_CONTEXTS, slots);
+        tickets[place] = goes_on ? ticket_of(context->waiting_since, place) : NO_TICKET;
     }
 }
 
@@ -157,7 +125,7 @@ void dispatch_stage(struct pipeline *pipeline)
 {
     uint32_t slots = pipeline->spec.width;
     if (pipeline->context_count == 1)
-        dispatch_from(pipeline->contexts, CYCLE_NEVER, &slots);
+        dispatch_from(pipeline->contexts, pipeline->now, &slots);
     else
         dispatch_from_all(pipeline, &slots);
     if (slots != pipeline->spec.width)

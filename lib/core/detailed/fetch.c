@@ -1,6 +1,9 @@
 /* Fetch, and the predictors that steer it. */
 #include "lib/core/detailed/datapath.h"
 
+/* The rings of several contexts outgrow the host's caches, so it is asked for entries ahead. */
+enum { FLIGHTS_AHEAD = 8 };
+
 static uint32_t block_id(const struct oracle_step *step)
 {
     return step->work->batch.blocks[step->position];
@@ -34,7 +37,7 @@ static void end_block(struct context *context, const struct oracle_step *step)
 {
     const struct pipeline *pipeline = context->pipeline;
     struct front *front = &context->front;
-    front->floor = pipeline->now + context->setup.program->code->blocks[block_id(step)]->taken;
+    front->floor = pipeline->now + ((step->operation->flags & OPERATION_ENDS_TAKEN) != 0);
     if (step->events & STEP_MISSED_BTB)
         front->floor += pipeline->spec.btb.penalty;
     if (!(step->events & STEP_MISPREDICTED))
@@ -68,11 +71,15 @@ static struct flight *enter(struct context *context, const struct operation *ope
     flight->number = context->fetched++;
     flight->pc = pc;
     flight->fetched = context->front.floor = context->pipeline->now;
+    context->waiting_since = earlier_of(context->waiting_since, flight->fetched);
     flight->state = FLIGHT_FETCHED;
     flight->late = context->front.late;
     flight->wrong_path = context->front.wrong_from != 0;
     context->front.late = STALL_FRONTEND;
     context->front.asked = false;
+    const char *later = (const char *)flight_of(context, context->fetched + FLIGHTS_AHEAD);
+    __builtin_prefetch(later, 1);
+    __builtin_prefetch(later + HOST_LINE, 1);
     return flight;
 }
 
@@ -86,9 +93,9 @@ static bool fetch_step(struct context *context)
     context->space = space;
     context->thread = step->work->batch.thread;
     if (operation->flags & OPERATION_FETCHED &&
-        !has_arrived(context, operation->entry->pc, step->recorded_fetch != 0))
+        !has_arrived(context, operation->pc, step->recorded_fetch != 0))
         return false;
-    struct flight *flight = enter(context, operation, operation->entry->pc);
+    struct flight *flight = enter(context, operation, operation->pc);
     flight->address = step->address;
     flight->has_values = step->results != NULL;
     if (operation->flags & OPERATION_BRANCH) {
@@ -115,19 +122,26 @@ static bool fetch_astray(struct context *context)
     return true;
 }
 
-static bool has_path(const struct context *context)
+static inline bool has_path(const struct context *context)
 {
-    return context->front.wrong_from ? context->datapath && !context->datapath->stray.lost
-                                     : context->fetched != context->supplied;
+    return context->datapath && context->front.wrong_from
+               ? !context->datapath->stray.lost
+               : (context->front.wrong_from == 0) & (context->fetched != context->supplied);
 }
 
-static bool can_fetch(const struct context *context)
+/* When it can next fetch, or CYCLE_NEVER. */
+static inline uint64_t fetch_due(const struct pipeline *pipeline, const struct context *context)
+{
+    const bool has_room = context->fetched - context->dispatched < pipeline->spec.fetch_queue;
+    return context->front.floor | never_unless(has_path(context) & has_room);
+}
+
+static inline bool can_fetch(const struct context *context)
 {
     struct pipeline *pipeline = context->pipeline;
-    if (!has_path(context) || context->fetched - context->dispatched >= pipeline->spec.fetch_queue)
-        return false;
-    wake_at(pipeline, later_of(context->front.floor, pipeline->now + 1));
-    return context->front.floor <= pipeline->now;
+    const uint64_t due = fetch_due(pipeline, context);
+    wake_at(pipeline, later_of(due, pipeline->now + 1));
+    return due <= pipeline->now;
 }
 
 /* Returns how many operations it fetched. */
@@ -150,18 +164,18 @@ static uint32_t fetch_slots(const struct pipeline *pipeline)
     return (uint32_t)earlier_of(room, pipeline->spec.fetch_width);
 }
 
-/* Bars, and returns, the context of the lowest rank. Equal ranks take turns. */
-static struct context *take_best(const struct pipeline *pipeline, uint64_t *ranks)
+/* Only those that can fetch now get one. */
+static void give_tickets(struct pipeline *pipeline, const uint64_t *ranks, uint64_t *tickets)
 {
-    uint32_t best = 0, index = pipeline->turn;
-    uint64_t lowest = FETCH_BARRED;
+    uint64_t soonest = CYCLE_NEVER;
     for (uint32_t place = 0; place < pipeline->context_count; place++) {
-        best = ranks[index] < lowest ? index : best;
-        lowest = earlier_of(lowest, ranks[index]);
-        index = index + 1 == pipeline->context_count ? 0 : index + 1;
+        const uint32_t index = index_in_turn(pipeline, place);
+        const uint64_t due = fetch_due(pipeline, &pipeline->contexts[index]) |
+                             never_unless(ranks[index] != FETCH_BARRED);
+        tickets[place] = ticket_of(ranks[index], place) | never_unless(due <= pipeline->now);
+        soonest = earlier_of(soonest, due);
     }
-    ranks[best] = FETCH_BARRED;
-    return lowest == FETCH_BARRED ? NULL : &pipeline->contexts[best];
+    wake_at(pipeline, later_of(soonest, pipeline->now + 1));
 }
 
 void fetch_stage(struct pipeline *pipeline)
@@ -171,13 +185,22 @@ void fetch_stage(struct pipeline *pipeline)
         fetch_from(pipeline->contexts, pipeline->spec.fetch_width);
         return;
     }
-    uint64_t ranks[MOST_CONTEXTS];
+    uint64_t ranks[MOST_CONTEXTS], tickets[MOST_CONTEXTS];
     steering->choose(steering, ranks);
-    uint32_t slots = fetch_slots(pipeline), threads = steering->threads;
-    for (struct context *best; slots != 0 && threads != 0 && (best = take_best(pipeline, ranks));) {
-        if (!can_fetch(best))
-            continue;
-        slots -= fetch_from(best, (uint32_t)earlier_of(slots, steering->each));
-        threads--;
+    uint32_t slots = fetch_slots(pipeline);
+    if (pipeline->context_count == 1) {
+        if (ranks[0] != FETCH_BARRED)
+            fetch_from(pipeline->contexts, (uint32_t)earlier_of(slots, steering->each));
+        return;
+    }
+    if (slots != 0)
+        give_tickets(pipeline, ranks, tickets);
+    for (uint32_t threads = steering->threads; slots != 0 && threads != 0; threads--) {
+        const uint64_t first = least_ticket(tickets, pipeline->context_count);
+        if (first >= NO_TICKET)
+            return;
+        tickets[first % MOST_CONTEXTS] = NO_TICKET;
+        slots -= fetch_from(context_in_turn(pipeline, first % MOST_CONTEXTS),
+                            (uint32_t)earlier_of(slots, steering->each));
     }
 }

@@ -1,10 +1,10 @@
 /* Issue: the oldest ready operations take the units. */
 #include "lib/core/detailed/datapath.h"
 
-uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit)
+uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit, uint32_t busy)
 {
     uint64_t *free_from = pipeline->unit_free[unit];
-    for (uint32_t i = 0; i < pipeline->spec.units[unit]; i++) {
+    for (uint32_t i = busy; i < pipeline->spec.units[unit]; i++) {
         if (free_from[i] <= pipeline->now)
             return &free_from[i];
         wake_at(pipeline, free_from[i]);
@@ -51,18 +51,20 @@ void issue_stage(struct pipeline *pipeline)
 {
     uint32_t slots = pipeline->spec.issue_width, kept = 0;
     unsigned exhausted = 0; /* a bit for each kind of unit */
+    uint8_t busy[CORE_UNIT_COUNT] = {0};
     for (uint32_t i = 0; i < pipeline->ready_count; i++) {
         struct flight *flight = pipeline->ready[i];
         const struct operation *operation = flight->operation;
         uint64_t *unit = slots == 0 || exhausted >> operation->unit & 1
                              ? NULL
-                             : free_unit(pipeline, operation->unit);
+                             : free_unit(pipeline, operation->unit, busy[operation->unit]);
         pipeline->ready_read = i + 1;
         if (!unit) {
             exhausted |= 1U << operation->unit;
             pipeline->ready[kept++] = flight;
         } else if (start(pipeline, flight)) {
             *unit = pipeline->now + operation->interval;
+            busy[operation->unit] = (uint8_t)(unit - pipeline->unit_free[operation->unit] + 1);
             release(flight->context, RESOURCE_ISSUE_QUEUE);
             flight->context->counts.wrong_issued += flight->wrong_path;
             slots--;

@@ -180,6 +180,34 @@ static void decode_entry(struct decoder *decoder)
     }
 }
 
+static amounts needs_of(unsigned flags)
+{
+    amounts needs = one_of(RESOURCE_ROB) + one_of(RESOURCE_ISSUE_QUEUE);
+    if (flags & OPERATION_LOAD)
+        needs += one_of(RESOURCE_MEMORY_QUEUE) + one_of(RESOURCE_LOAD_QUEUE);
+    if (flags & OPERATION_STORE)
+        needs += one_of(RESOURCE_MEMORY_QUEUE) + one_of(RESOURCE_STORE_QUEUE);
+    if (flags & OPERATION_PREDICTED)
+        needs += one_of(RESOURCE_BRANCHES);
+    if (flags & OPERATION_FLOATING_RESULT)
+        needs += one_of(RESOURCE_FLOATING_REGISTERS);
+    else if (flags & OPERATION_INTEGER_RESULT)
+        needs += one_of(RESOURCE_INTEGER_REGISTERS);
+    return needs;
+}
+
+/* Gathers what every execution would otherwise look up. */
+static void summarise(struct operation *operation)
+{
+    operation->needs = needs_of(operation->flags);
+    operation->pc = operation->entry->pc;
+    for (unsigned i = 0; i < COUNT_OF(operation->first_sources); i++)
+        operation->first_sources[i] =
+            i < operation->source_count ? operation->sources[i] : NO_SOURCE;
+    operation->first_destination =
+        operation->destination_count != 0 ? operation->destinations[0] : NO_DESTINATION;
+}
+
 struct operation *operations_of(const struct tp_block *block, const struct core_spec *spec)
 {
     const size_t most = block->entry_count + 2U * block->access_count;
@@ -187,6 +215,8 @@ struct operation *operations_of(const struct tp_block *block, const struct core_
     struct decoder decoder = {.spec = spec, .block = block, .next = operations};
     for (; decoder.index < block->entry_count; decoder.index++)
         decode_entry(&decoder);
-    decoder.next[-1].flags |= OPERATION_ENDS_BLOCK;
+    decoder.next[-1].flags |= OPERATION_ENDS_BLOCK | (block->taken ? OPERATION_ENDS_TAKEN : 0);
+    for (struct operation *operation = operations; operation != decoder.next; operation++)
+        summarise(operation);
     return operations;
 }

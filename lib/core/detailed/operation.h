@@ -1,6 +1,7 @@
 /* Entries decoded to operations: all that is the same each time one of them runs. */
 #pragma once
 
+#include "lib/core/detailed/resources.h"
 #include "lib/core/ledger.h"
 #include "lib/core/spec.h"
 #include "lib/sparc/decode.h"
@@ -20,14 +21,20 @@ enum operation_flag {
     OPERATION_OPAQUE = 1 << 11, /* it is not a SPARC instruction as the emulator describes them */
     OPERATION_INTEGER_RESULT = 1 << 12, /* it takes a physical register of this kind */
     OPERATION_FLOATING_RESULT = 1 << 13,
+    OPERATION_ENDS_TAKEN = 1 << 14, /* it ends a block whose branch is taken */
 };
 
 /* Trap work before a save or a restore moves a caller's window. Any other is the kernel's own. */
 enum window_work { WINDOW_NONE, WINDOW_SPILL, WINDOW_FILL, WINDOW_KERNEL };
 
+/* Two follow those that a trace can name, and stand in for any that an operation lacks. */
+enum { NO_SOURCE = 256, NO_DESTINATION, RENAMED_REGISTERS };
+
 struct operation {
-    const struct tp_entry *entry;
+    amounts needs; /* at dispatch */
+    uint64_t pc;
     const uint8_t *sources, *destinations;
+    uint16_t first_sources[2], first_destination; /* most have no others, and so need no loop */
     uint8_t source_count, destination_count;
     uint8_t data_count; /* a store's data sources, which follow the others */
     int8_t window_shift;
@@ -39,6 +46,8 @@ struct operation {
     uint8_t place; /* how many operations of its entry come before it, at most 255 */
     struct tp_access access;
     uint8_t branch; /* enum tp_branch_kind, with OPERATION_BRANCH */
+
+    const struct tp_entry *entry;
 
     /* For running it on values. */
     uint8_t access_results;

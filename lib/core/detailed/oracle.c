@@ -4,6 +4,9 @@
 
 #include <stdlib.h>
 
+/* The rings of several contexts outgrow the host's caches, so it is asked for entries ahead. */
+enum { STEPS_AHEAD = 16 };
+
 void decoded_program_free(struct decoded_program *program)
 {
     for (size_t block = 0; block < program->capacity; block++)
@@ -99,6 +102,7 @@ static void supply_block(struct context *context)
     const uint64_t first = context->supplied;
     for (const struct operation *operation = program->blocks[id];; operation++) {
         struct oracle_step *step = step_of(context, context->supplied++);
+        __builtin_prefetch(step_of(context, context->supplied + STEPS_AHEAD), 1);
         *step = (struct oracle_step){
             .operation = operation, .work = supply->work, .next_pc = next_pc, .position = position};
         if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
@@ -109,6 +113,7 @@ static void supply_block(struct context *context)
             break;
     }
     supply->addresses += block->slot_count;
+    work_foresee_addresses(supply->addresses);
     if (supply->results)
         supply_values(context, first);
 }

@@ -3,7 +3,6 @@
 #include "lib/core/detailed/datapath.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 /* Idle cycles are skipped and do not count, so no latency comes near this. */
 enum { MOST_FRUITLESS_CYCLES = 1 << 22 };
@@ -17,20 +16,38 @@ static void context_init(struct pipeline *pipeline, uint32_t index)
     const uint32_t in_flight = spec->rob + spec->fetch_queue;
     context->pipeline = pipeline;
     context->index = index;
-    memcpy(context->share, pipeline->size, sizeof context->share);
+    context->share = pipeline->size;
+    context->waiting_since = CYCLE_NEVER;
     context->head = context->dispatched = context->fetched = context->supplied = FIRST_NUMBER;
     context->step_mask =
         power_of_two_over(in_flight + spec->fetch_width + MOST_BLOCK_OPERATIONS) - 1;
     context->flight_mask = power_of_two_over(in_flight) - 1;
     context->store_mask = power_of_two_over(spec->store_queue) - 1;
     context->steps = alloc_zeroed(context->step_mask + 1, sizeof *context->steps);
-    context->flights = alloc_zeroed(context->flight_mask + 1, sizeof *context->flights);
+    /* Unlike aligned_alloc and memset, this touches no page of a context that is never used. */
+    char *storage = alloc_zeroed(context->flight_mask + 2, sizeof *context->flights);
+    context->flight_storage = storage;
+    context->flights = (struct flight *)(storage + -(uintptr_t)storage % HOST_LINE);
     context->branches = alloc_zeroed(context->flight_mask + 1, sizeof *context->branches);
     context->stores = alloc_zeroed(context->store_mask + 1, sizeof *context->stores);
     context->front = (struct front){.floor = 1, .line = UINT64_MAX, .late = STALL_FRONTEND};
     if (spec->disambiguation == DISAMBIGUATION_STORE_SETS)
         context->sets = store_sets_new(pipeline->settings.store_set_entries,
                                        pipeline->settings.store_set_lifetime);
+}
+
+static amounts sizes_of(const struct core_spec *spec, const struct detailed_settings *settings)
+{
+    amounts size = {0};
+    size[RESOURCE_ROB] = (int16_t)spec->rob;
+    size[RESOURCE_ISSUE_QUEUE] = (int16_t)spec->issue_queue;
+    size[RESOURCE_LOAD_QUEUE] = (int16_t)spec->load_queue;
+    size[RESOURCE_STORE_QUEUE] = (int16_t)spec->store_queue;
+    size[RESOURCE_MEMORY_QUEUE] = (int16_t)spec->memory_queue;
+    size[RESOURCE_BRANCHES] = (int16_t)spec->branches;
+    size[RESOURCE_INTEGER_REGISTERS] = (int16_t)settings->integer_registers;
+    size[RESOURCE_FLOATING_REGISTERS] = (int16_t)settings->floating_registers;
+    return size;
 }
 
 struct pipeline *pipeline_new(const struct core_spec *spec, const struct config *config,
@@ -47,17 +64,10 @@ struct pipeline *pipeline_new(const struct core_spec *spec, const struct config 
         .context_capacity = context_count,
         .now = 1,
         .wake = 1,
-        .size = {[RESOURCE_ROB] = spec->rob,
-                 [RESOURCE_ISSUE_QUEUE] = spec->issue_queue,
-                 [RESOURCE_LOAD_QUEUE] = spec->load_queue,
-                 [RESOURCE_STORE_QUEUE] = spec->store_queue,
-                 [RESOURCE_MEMORY_QUEUE] = spec->memory_queue,
-                 [RESOURCE_BRANCHES] = spec->branches},
         /* While issue reads the list, what it has taken is still there. */
         .ready = alloc_zeroed(2 * (size_t)spec->rob, sizeof(struct flight *)),
     };
-    pipeline->size[RESOURCE_INTEGER_REGISTERS] = pipeline->settings.integer_registers;
-    pipeline->size[RESOURCE_FLOATING_REGISTERS] = pipeline->settings.floating_registers;
+    pipeline->size = sizes_of(spec, &pipeline->settings);
     pipeline->spec.redirect += pipeline->settings.register_latency;
     for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
         pipeline->unit_free[unit] = alloc_zeroed(spec->units[unit], sizeof(uint64_t));
@@ -71,7 +81,7 @@ void pipeline_free(struct pipeline *pipeline)
     for (uint32_t index = 0; index < pipeline->context_capacity; index++) {
         struct context *context = &pipeline->contexts[index];
         free(context->steps);
-        free(context->flights);
+        free(context->flight_storage);
         free(context->branches);
         free(context->stores);
         datapath_free(context->datapath);

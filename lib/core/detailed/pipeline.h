@@ -18,25 +18,12 @@
 
 enum {
     MOST_CONTEXTS = 256,
-    MOST_SOURCES = 20, /* unfinished producers of one operation; no real instruction has more */
-    RENAMED_REGISTERS = 256,
+    MOST_SOURCES = 20,   /* unfinished producers of one operation; no real instruction has more */
     RENAMED_WINDOWS = 8, /* a window trap drains the pipeline before any more are needed */
     WINDOW_PRIVATE_REGISTERS = 16,
     STORE_FILTER_SIZE = 1024,
     WHEEL_CYCLES = 256,
-};
-
-/* What contexts compete for. */
-enum resource {
-    RESOURCE_ROB,
-    RESOURCE_ISSUE_QUEUE,
-    RESOURCE_LOAD_QUEUE,
-    RESOURCE_STORE_QUEUE,
-    RESOURCE_MEMORY_QUEUE,
-    RESOURCE_BRANCHES,
-    RESOURCE_INTEGER_REGISTERS, /* for renaming: each context has its committed ones besides */
-    RESOURCE_FLOATING_REGISTERS,
-    RESOURCE_COUNT
+    HOST_LINE = 64,
 };
 
 enum step_event {
@@ -72,26 +59,32 @@ enum flight_state {
     FLIGHT_SQUASHED,
 };
 
-/* An operation in flight. On the right path its number is that of its step. */
+/*
+ * An operation in flight. On the right path its number is that of its step. Of its three lines of
+ * the host's cache, waking and finishing it touch mostly the first, and only an access the last.
+ */
 struct flight {
-    const struct operation *operation;
+    _Alignas(HOST_LINE) const struct operation *operation;
     struct context *context;
     struct flight *next;    /* on a producer's list, or in the wheel */
     struct flight *waiters; /* for its result */
     uint64_t number;
-    uint64_t age; /* orders the dispatches of all contexts; never reused */
-    uint64_t pc, address;
-    uint64_t fetched, dispatched, issued, done; /* `done` is also its place in the wheel */
-    uint64_t store;      /* the number of its store, or else of the next one */
-    uint64_t supplier;   /* of a load: the youngest store that gave it every byte, or zero */
+    uint64_t age;        /* orders the dispatches of all contexts; never reused */
+    uint64_t done;       /* also its place in the wheel */
     uint8_t state;       /* enum flight_state */
     uint8_t late, stall; /* enum core_metric: for its dispatch, and for its execution */
     bool available;      /* its result may be used */
     bool forwarded;
     bool wrong_path, has_values;
+
+    uint64_t pc, address;
+    uint64_t fetched, dispatched, issued;
     /* How far back its producers are. A store's data come first, and do not hold up its issue. */
     uint8_t data_count, producer_count;
-    uint16_t producers[MOST_SOURCES];
+    uint16_t producers[MOST_SOURCES + 1]; /* the last is scratch */
+
+    uint64_t store;    /* of an access: the number of its store, or else of the next one */
+    uint64_t supplier; /* of a load: the youngest store that gave it every byte, or zero */
 };
 
 /* It outlives its operation, until it is written. */
@@ -186,8 +179,8 @@ struct context {
     uint32_t index;
     struct context_setup setup;
     bool ending; /* the driver will feed it no more until it has drained; context_feed clears it */
-    uint32_t used[RESOURCE_COUNT];
-    uint32_t share[RESOURCE_COUNT]; /* the most that it may hold: at first, all */
+    amounts used;
+    amounts share; /* the most that it may hold: at first, all */
     struct context_counts counts;
 
     /* Numbers, in this order. From `head` is the reorder buffer, and then the fetch queue. */
@@ -195,6 +188,7 @@ struct context {
     struct oracle_step *steps;
     struct flight *flights;
     uint64_t step_mask, flight_mask;
+    uint64_t waiting_since; /* when the first in the fetch queue was fetched, or CYCLE_NEVER */
     struct supply supply;
     struct front front;
     uint32_t thread, space;
@@ -215,6 +209,8 @@ struct context {
 
     uint64_t retire_cycle;
     uint32_t retired_in_cycle;
+
+    void *flight_storage; /* `flights`, before their alignment */
 };
 
 /* Operations by the cycle in which they finish, modulo its length. */
@@ -225,7 +221,10 @@ struct wheel {
 
 /* How a driver of several contexts shares out fetch, and hears what they do. Embed it. */
 struct steering {
-    /* Ranks each context: the lowest fetch first, and FETCH_BARRED not at all. It may flush. */
+    /*
+     * Ranks each context, under 2^55: the lowest fetch first, and FETCH_BARRED not at all. It may
+     * flush.
+     */
     void (*choose)(struct steering *steering, uint64_t *ranks);
     void (*miss)(struct steering *steering, const struct flight *load);
     void (*retire)(struct steering *steering,
@@ -254,7 +253,7 @@ struct pipeline {
     uint32_t turn;        /* the context that goes first in this cycle */
     uint32_t fruitless;   /* cycles run since anything retired */
 
-    uint32_t used[RESOURCE_COUNT], size[RESOURCE_COUNT];
+    amounts used, size;
     uint64_t ages;
     struct flight **ready; /* oldest first */
     uint32_t ready_count;

@@ -71,13 +71,10 @@ static void order_access(struct flight *flight)
 void queue_access(struct flight *flight)
 {
     struct context *context = flight->context;
+    flight->store = context->stores_dispatched;
     order_access(flight);
-    take(context, RESOURCE_MEMORY_QUEUE);
-    if (flight->operation->flags & OPERATION_LOAD) {
-        take(context, RESOURCE_LOAD_QUEUE);
+    if (flight->operation->flags & OPERATION_LOAD)
         return;
-    }
-    take(context, RESOURCE_STORE_QUEUE);
     struct queued_store *store = queued_store_of(context, context->stores_dispatched++);
     store->number = flight->number;
     store->size = flight->operation->access.size;

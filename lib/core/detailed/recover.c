@@ -17,11 +17,10 @@ static void squash(struct context *context, struct flight *flight)
         release(context, RESOURCE_ISSUE_QUEUE);
     if (flight->has_values)
         registers_squash(flight);
-    release_window(context, operation->flags);
+    release_window(context, operation);
     if (operation->flags & OPERATION_STORE)
         unqueue_store(context, queued_store_of(context, --context->stores_dispatched));
-    const uint32_t branches = context->used[RESOURCE_BRANCHES];
-    if (operation->flags & OPERATION_PREDICTED && branches != 0)
+    if (operation->flags & OPERATION_PREDICTED && context->used[RESOURCE_BRANCHES] != 0)
         release(context, RESOURCE_BRANCHES);
 }
 
@@ -77,6 +76,7 @@ void context_flush(struct context *context, uint64_t number, uint64_t cycle, enu
         if (context->datapath)
             registers_recover(context);
     }
+    note_waiting(context);
     redirect(context, cycle);
     if (context->pipeline->steering)
         context->pipeline->steering->flush(context->pipeline->steering, context);

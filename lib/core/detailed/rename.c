@@ -4,15 +4,16 @@
 
 #include <string.h>
 
-static void add_producer(struct flight *flight, uint64_t number, uint8_t first)
+/* It has no branch, since the host could not predict one. */
+static inline void add_producer(struct flight *flight, uint64_t number, uint8_t first)
 {
     const struct context *context = flight->context;
-    if (number < context->head || flight_of(context, number)->available)
-        return;
     const uint16_t distance = (uint16_t)(flight->number - number);
     const uint8_t count = flight->producer_count;
-    if (count < MOST_SOURCES && (count == first || flight->producers[count - 1] != distance))
-        flight->producers[flight->producer_count++] = distance;
+    const bool awaited = (number >= context->head) & !flight_of(context, number)->available;
+    const bool repeated = (count != first) & (flight->producers[count - (count != 0)] == distance);
+    flight->producers[count] = distance;
+    flight->producer_count = (uint8_t)(count + (awaited & !repeated & (count < MOST_SOURCES)));
 }
 
 void rename_add_producer(struct flight *flight, uint64_t number)
@@ -50,7 +51,8 @@ static inline void write_destinations(struct rename_map *map, const struct fligh
     const struct operation *operation = flight->operation;
     if (operation->window_shift != 0)
         shift_window(map, operation->window_shift > 0, flight->has_values);
-    for (unsigned i = 0; i < operation->destination_count; i++)
+    map->writer[operation->first_destination] = flight->number;
+    for (unsigned i = 1; i < operation->destination_count; i++)
         map->writer[operation->destinations[i]] = flight->number;
 }
 
@@ -64,7 +66,9 @@ void rename_flight(struct flight *flight)
     if (operation->flags & OPERATION_TAKES_LOADED)
         add_loads_of_entry(flight, 0);
     flight->data_count = operation->flags & OPERATION_STORE ? flight->producer_count : 0;
-    for (unsigned i = 0; i < operation->source_count; i++)
+    add_producer(flight, map->writer[operation->first_sources[0]], flight->data_count);
+    add_producer(flight, map->writer[operation->first_sources[1]], flight->data_count);
+    for (unsigned i = 2; i < operation->source_count; i++)
         add_producer(flight, map->writer[operation->sources[i]], flight->data_count);
     write_destinations(map, flight);
 }

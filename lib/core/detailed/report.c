@@ -73,7 +73,7 @@ static void dump_context(const struct context *context)
               context->front.floor == CYCLE_NEVER ? ", fetch waits for memory" : "",
               context->front.mispredicted ? ", a mispredicted branch is unresolved" : "");
     for (enum resource resource = 0; resource < RESOURCE_COUNT; resource++)
-        warn_user("  %s: %" PRIu32 " of %" PRIu32, resources[resource], context->used[resource],
+        warn_user("  %s: %d of %d", resources[resource], context->used[resource],
                   context->share[resource]);
     warn_user("  retired stores: %" PRIu64 " unsent, %" PRIu64 " being written",
               context->stores_retired - context->stores_sent,

@@ -83,7 +83,7 @@ bool request_store(struct context *context, uint64_t number)
     struct queued_store *store = queued_store_of(context, number);
     struct memory_request request = {
         .address = store->step.address,
-        .pc = store->step.operation->entry->pc,
+        .pc = store->step.operation->pc,
         .tag = tag_of(context, REQUEST_STORE, number, 0),
         .size = store->size,
         .recorded = store->step.recorded,

@@ -27,11 +27,15 @@ static inline struct queued_store *queued_store_of(const struct context *context
 }
 
 /* The context that is `place` after the one whose turn it is. */
-static inline struct context *context_in_turn(const struct pipeline *pipeline, uint32_t place)
+static inline uint32_t index_in_turn(const struct pipeline *pipeline, uint32_t place)
 {
     const uint32_t index = pipeline->turn + place;
-    return &pipeline->contexts[index < pipeline->context_count ? index
-                                                               : index - pipeline->context_count];
+    return index < pipeline->context_count ? index : index - pipeline->context_count;
+}
+
+static inline struct context *context_in_turn(const struct pipeline *pipeline, uint32_t place)
+{
+    return &pipeline->contexts[index_in_turn(pipeline, place)];
 }
 
 /* A stage that did something, or that waits for a known cycle, says when to run again. */
@@ -40,36 +44,53 @@ static inline void wake_at(struct pipeline *pipeline, uint64_t cycle)
     pipeline->wake = earlier_of(pipeline->wake, cycle);
 }
 
-static inline void take(struct context *context, enum resource resource)
+static inline void take(struct context *context, amounts taken)
 {
-    context->used[resource]++;
-    context->pipeline->used[resource]++;
+    context->used += taken;
+    context->pipeline->used += taken;
 }
 
 static inline void release(struct context *context, enum resource resource)
 {
-    context->used[resource]--;
-    context->pipeline->used[resource]--;
-}
-
-enum { OPERATION_ANY_RESULT = OPERATION_INTEGER_RESULT | OPERATION_FLOATING_RESULT };
-
-static inline enum resource register_kind(unsigned flags)
-{
-    return flags & OPERATION_FLOATING_RESULT ? RESOURCE_FLOATING_REGISTERS
-                                             : RESOURCE_INTEGER_REGISTERS;
+    take(context, -one_of(resource));
 }
 
 /* Those that an operation holds until it retires or is squashed. */
-static inline void release_window(struct context *context, unsigned flags)
+static inline void release_window(struct context *context, const struct operation *operation)
 {
-    release(context, RESOURCE_ROB);
-    if (flags & OPERATION_ANY_RESULT)
-        release(context, register_kind(flags));
-    if (flags & (OPERATION_LOAD | OPERATION_STORE))
-        release(context, RESOURCE_MEMORY_QUEUE);
-    if (flags & OPERATION_LOAD)
-        release(context, RESOURCE_LOAD_QUEUE);
+    const amounts apart =
+        one_of(RESOURCE_ISSUE_QUEUE) + one_of(RESOURCE_STORE_QUEUE) + one_of(RESOURCE_BRANCHES);
+    take(context, -(operation->needs & ~apart));
+}
+
+/* To be or-ed with a cycle, where the host could not predict a branch. */
+static inline uint64_t never_unless(bool condition)
+{
+    return (uint64_t)condition - 1;
+}
+
+/* After a change at the front of the fetch queue. */
+static inline void note_waiting(struct context *context)
+{
+    const uint64_t fetched = flight_of(context, context->dispatched)->fetched;
+    context->waiting_since = fetched | never_unless(context->dispatched != context->fetched);
+}
+
+/* Contexts are chosen by the least of these, so that among equal ranks they take turns. */
+static inline uint64_t ticket_of(uint64_t rank, uint32_t place)
+{
+    return rank * MOST_CONTEXTS + place;
+}
+
+/* The tickets for the greatest rank, which stands for no claim, are from here up. */
+#define NO_TICKET (UINT64_MAX - (MOST_CONTEXTS - 1))
+
+static inline uint64_t least_ticket(const uint64_t *tickets, uint32_t count)
+{
+    uint64_t least = UINT64_MAX;
+    for (uint32_t i = 0; i < count; i++)
+        least = earlier_of(least, tickets[i]);
+    return least;
 }
 
 static inline void note_access(const struct ledger *ledger, const struct oracle_step *step,
@@ -101,8 +122,11 @@ static inline struct flight *awaited_producer(const struct flight *flight, uint1
 
 /* ---- issue.c ---- */
 
-/* Where the cycle is kept from which a unit of this kind is free, if one is now; else NULL. */
-uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit);
+/*
+ * Where the cycle is kept from which a unit of this kind is free, if one is now; else NULL. It
+ * passes over the first `busy` of them.
+ */
+uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit, uint32_t busy);
 
 /* ---- writeback.c ---- */
 

@@ -38,7 +38,7 @@ static bool try_guess(struct pipeline *pipeline, struct flight *flight)
     const struct value_guess *guess = guess_for(flight);
     if (guess->pc != flight->pc || guess->confidence < CONFIDENT)
         return false;
-    uint64_t *unit = free_unit(pipeline, flight->operation->unit);
+    uint64_t *unit = free_unit(pipeline, flight->operation->unit, 0);
     if (!unit)
         return false;
     *unit = pipeline->now + 1;

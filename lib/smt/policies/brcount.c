@@ -4,7 +4,7 @@
 static uint64_t unresolved_branches(const struct context *context)
 {
     uint64_t count = 0;
-    for (uint32_t i = 0; i < context->used[RESOURCE_BRANCHES]; i++) {
+    for (uint32_t i = 0; i < (uint32_t)context->used[RESOURCE_BRANCHES]; i++) {
         const uint64_t number =
             context->branches[(context->first_branch + i) & context->flight_mask];
         count += flight_of(context, number)->state != FLIGHT_DONE;
