@@ -3,7 +3,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-enum { PARCEL_COUNT = 4, MOST_UNDER_WAY_TO_DEFER = 1 };
+enum { PARCEL_COUNT = 5, MOST_UNDER_WAY_TO_DEFER = 2 };
 
 struct courier {
     struct sink *sink;
