@@ -226,8 +226,8 @@ enum tp_event_kind {
 /* What a paused thread does next. */
 enum tp_pause {
     TP_PAUSE_QUANTUM, /* nothing special */
-    TP_PAUSE_LOAD,    /* reads a lock or flag */
-    TP_PAUSE_SYNC,    /* writes one, enters the kernel or reads the clock: let its core drain */
+    TP_PAUSE_FLAG,    /* a plain load or store of a lock or flag */
+    TP_PAUSE_SYNC,    /* an atomic, the kernel or the clock: let its core drain */
 };
 
 struct tp_event {

@@ -267,7 +267,7 @@ static void stop_at_point(struct thread *thread)
         pause_thread(thread, TP_PAUSE_SYNC);
     /* No core drains for a plain access, so a thread that has not moved still knows the time. */
     else if (pace->used != 0)
-        pause_thread(thread, TP_PAUSE_LOAD);
+        pause_thread(thread, TP_PAUSE_FLAG);
 }
 
 static void examine_new_blocks(struct thread *thread)
