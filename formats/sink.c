@@ -16,11 +16,15 @@ enum {
     DEFAULT_RESTART_INSTRUCTIONS = 50 * 1000 * 1000,
     /* A segment waits in memory, because its definitions go ahead of its batches. */
     MAX_SEGMENT_BYTES = 1 << 20,
+    /* Threads take short turns, and a write for each would cost as much as running it. */
+    GATHERED_BYTES = 128 << 10,
 };
 
 struct sink {
     struct output *output;
     uint64_t written;
+    bool is_prompt;
+    struct buffer gathered; /* a plain stream's small records, not yet written */
 
     ZSTD_CCtx *zstd; /* NULL unless this is an archive */
     uint64_t restart_instructions;
@@ -44,6 +48,21 @@ static bool write_out(struct sink *sink, const struct buffer *buffer, struct tp_
     }
     sink->written += buffer->size;
     return true;
+}
+
+static bool write_gathered(struct sink *sink, struct tp_error *error)
+{
+    const bool written = write_out(sink, &sink->gathered, error);
+    sink->gathered.size = 0;
+    return written;
+}
+
+static bool write_soon(struct sink *sink, const struct buffer *records, struct tp_error *error)
+{
+    if (sink->is_prompt || records->size >= GATHERED_BYTES / 2)
+        return write_gathered(sink, error) && write_out(sink, records, error);
+    put_bytes(&sink->gathered, records->bytes, records->size);
+    return sink->gathered.size < GATHERED_BYTES || write_gathered(sink, error);
 }
 
 static bool compress(struct sink *sink, struct buffer *into, const uint8_t *bytes, size_t size,
@@ -104,7 +123,7 @@ static bool start_archive(struct sink *sink, const struct tp_writer_options *opt
     return true;
 }
 
-struct sink *sink_open(const char *path, const struct tp_writer_options *options,
+struct sink *sink_open(const char *path, const struct tp_writer_options *options, bool is_prompt,
                        struct tp_error *error)
 {
     struct output *output = output_open(path, error);
@@ -112,6 +131,7 @@ struct sink *sink_open(const char *path, const struct tp_writer_options *options
         return NULL;
     struct sink *sink = alloc_zeroed(1, sizeof *sink);
     sink->output = output;
+    sink->is_prompt = is_prompt;
 
     struct stat status = {0};
     fstat(output_fd(output), &status);
@@ -147,7 +167,7 @@ bool sink_put_header(struct sink *sink, const struct buffer *records, struct tp_
 bool sink_put_definitions(struct sink *sink, const struct buffer *records, struct tp_error *error)
 {
     if (!sink->zstd)
-        return write_out(sink, records, error);
+        return write_soon(sink, records, error);
     put_bytes(&sink->definitions, records->bytes, records->size);
     return true;
 }
@@ -156,7 +176,7 @@ bool sink_put_batch(struct sink *sink, const struct buffer *record, struct strea
                     struct tp_error *error)
 {
     if (!sink->zstd)
-        return write_out(sink, record, error);
+        return write_soon(sink, record, error);
     const bool segment_full =
         before.instructions - sink->segment_start.instructions >= sink->restart_instructions ||
         sink->batches.size + sink->definitions.size >= MAX_SEGMENT_BYTES;
@@ -171,6 +191,7 @@ bool sink_put_batch(struct sink *sink, const struct buffer *record, struct strea
 static void sink_free(struct sink *sink)
 {
     ZSTD_freeCCtx(sink->zstd);
+    free(sink->gathered.bytes);
     free(sink->definitions.bytes);
     free(sink->batches.bytes);
     free(sink->frame.bytes);
@@ -189,8 +210,8 @@ static bool write_index(struct sink *sink, struct tp_error *error)
 
 bool sink_finish(struct sink *sink, const struct buffer *trailer, struct tp_error *error)
 {
-    if (!close_segment(sink, error) || !write_records(sink, trailer, error) ||
-        !write_index(sink, error)) {
+    if (!write_gathered(sink, error) || !close_segment(sink, error) ||
+        !write_records(sink, trailer, error) || !write_index(sink, error)) {
         sink_abandon(sink);
         return false;
     }

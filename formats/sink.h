@@ -6,7 +6,8 @@
 
 struct sink;
 
-struct sink *sink_open(const char *path, const struct tp_writer_options *options,
+/* Unless `is_prompt`, a plain stream's small batches wait to be written together. */
+struct sink *sink_open(const char *path, const struct tp_writer_options *options, bool is_prompt,
                        struct tp_error *error);
 bool sink_is_archive(const struct sink *sink);
 

@@ -528,6 +528,7 @@ struct tp_writer;
 struct tp_writer *tp_writer_open(const char *path, const json_t *header, const struct tp_code *code,
                                  const struct tp_writer_options *options, struct tp_error *error);
 
+/* The batch may wait for later ones, unless the stream is plain and its header has feedback. */
 bool tp_writer_put(struct tp_writer *writer, const struct tp_batch *batch, struct tp_error *error);
 
 /* Each of these frees the writer. Stages that the trailer lacks are given empty statistics. */

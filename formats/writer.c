@@ -49,7 +49,8 @@ struct tp_writer *tp_writer_open(const char *path, const json_t *header, const s
     static const struct tp_writer_options defaults = {0};
     if (!provenance_check_header(header, error))
         return NULL;
-    struct sink *sink = sink_open(path, options ? options : &defaults, error);
+    const bool is_paced = json_object_get(header, "feedback") != NULL;
+    struct sink *sink = sink_open(path, options ? options : &defaults, is_paced, error);
     if (!sink)
         return NULL;
     struct tp_writer *writer = alloc_zeroed(1, sizeof *writer);
