@@ -1,9 +1,8 @@
 # shellcheck shell=bash
-# ooo-timer --memory beside ChampSim, on the same records and matching machines. ChampSim is given
-# only their start, because it would take a minute over all of them.
+# ooo-timer --memory beside ChampSim, on the same records and matching machines. ChampSim is
+# timed only once, since it takes a hundred times as long.
 
-window=10000000
-champsim_window=1000000
+window=5000000
 
 need_peer champsim champsim
 
@@ -12,27 +11,26 @@ timer() {
 }
 
 add_rows() {
-    local whole count theirs ours near far
+    local whole theirs ours near far
     whole=$(instructions_of "$1")
-    count=$((whole < window ? whole : window))
-    ((count > 2 * champsim_window)) || return 0
-    checked sparc-emu --skip $(((whole - count) / 2)) --count "$count" -o window.trace "$1" \
+    ((whole > window)) || return 0
+    checked sparc-emu --skip $(((whole - window) / 2)) --count $window --stop -o window.trace "$1" \
         >/dev/null
     checked trace-export --to champsim window.trace -o window.champsim
     checked trace-import --from champsim window.champsim -o imported.trace
-    theirs=$(cpu_time "${PEERS[champsim]}" --warmup-instructions 0 \
-        --simulation-instructions $champsim_window window.champsim)
+    theirs=$(RUNS=1 cpu_time "${PEERS[champsim]}" --warmup-instructions 0 \
+        --simulation-instructions $window window.champsim)
     rm window.champsim
     ours=$(cpu_time timer -m "$ROOT/test/peers/champsim.machine" imported.trace)
-    theirs=$(ratio $champsim_window "$theirs" 0.000001)
-    ours=$(ratio "$count" "$ours" 0.000001)
+    theirs=$(ratio $window "$theirs" 0.000001)
+    ours=$(ratio $window "$ours" 0.000001)
     row speed "$theirs" "$ours" "$(ratio "$ours" "$theirs")"
 
     # The peak needs a whole run, which for a long outside program takes minutes.
     is_example || return 0
     near=$(cpu_time timer window.trace)
     far=$(cpu_time timer --set latency.memory=7800 window.trace)
-    row mase "$(ratio "$count" "$near" 0.000001)" "$(ratio "$far" "$near")" \
+    row mase "$(ratio $window "$near" 0.000001)" "$(ratio "$far" "$near")" \
         "$(peak_mib ooo-timer --memory -m wide -o timed.trace "$(archive_of "$1")")"
 }
 

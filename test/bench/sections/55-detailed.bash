@@ -1,9 +1,7 @@
 # shellcheck shell=bash
-# The detailed core beside ChampSim and the fast core, on the middle of each program. ChampSim is
-# given only the start of it.
+# The detailed core beside ChampSim, timed once, and the fast core, on the middle of each program.
 
-window=4000000
-champsim_window=500000
+window=2000000
 
 need_peer champsim champsim
 
@@ -21,10 +19,10 @@ add_rows() {
     checked sparc-emu "${middle[@]}" -o window.trace "$1" >/dev/null
     checked sparc-emu "${middle[@]}" --values -o values.trace "$1" >/dev/null
     checked trace-export --to champsim window.trace -o window.champsim
-    theirs=$(cpu_time "${PEERS[champsim]}" --warmup-instructions 0 \
-        --simulation-instructions $champsim_window window.champsim)
+    theirs=$(RUNS=1 cpu_time "${PEERS[champsim]}" --warmup-instructions 0 \
+        --simulation-instructions $window window.champsim)
     rm window.champsim
-    theirs=$(ratio $champsim_window "$theirs" 0.000001)
+    theirs=$(ratio $window "$theirs" 0.000001)
     timing=$(mips_of window.trace --core detailed "${machine[@]}")
     values=$(mips_of values.trace --core detailed "${machine[@]}")
     row speed "$theirs" "$timing" "$(ratio "$timing" "$theirs")" "$values" "$(ratio "$values" "$theirs")"
