@@ -1,5 +1,6 @@
 /* Takes a core's fetches and accesses to its TLBs and first-level caches. */
 #include "lib/memory/hits.h"
+#include "lib/memory/line.h"
 
 static unsigned reference(struct core_memory *core, const struct port *port,
                           enum reference_kind kind, uint64_t address, uint32_t size)
@@ -123,6 +124,30 @@ unsigned hierarchy_access(struct core_memory *core, enum tp_access_kind kind, ui
         prefetch(core, address);
         return 0;
     }
+}
+
+bool hit_find_fetch(const struct port *port, uint64_t address, struct hit *hit)
+{
+    if (hit_find(port, address, 0, false, hit))
+        return true;
+    struct tlb *tlb = port->tlb;
+    if (tlb && tlb->tags.shape.sets == 0)
+        return false; /* asking for the frame of a new page would give it out too early */
+    if (tlb) {
+        const uint32_t slot = tags_find(&tlb->tags, address >> tlb->page_bits);
+        if (slot == NO_SLOT)
+            return false;
+        hit->tlb = &tlb->tags.used[slot];
+        address = pages_translate(tlb->pages, address);
+    }
+    struct cache *cache = port->cache;
+    if (!cache)
+        return true;
+    const uint32_t slot = tags_find(&cache->tags, address >> cache->line_bits);
+    if (slot == NO_SLOT)
+        return false;
+    hit->cache = &cache->tags.used[slot];
+    return cache->lines[slot].valid & cache->lines[slot].demanded & line_parts(cache, address, 1);
 }
 
 void hits_add(struct core_memory *core, const struct hit_counts *hits)

@@ -18,8 +18,7 @@ static bool arm(struct walk *walk, uint32_t id)
         return false;
     struct hit hit;
     for (uint32_t i = 0; i < detail->grain_count; i++)
-        if (!hit_find(&walk->core->instructions, detail->grains[i] ^ walk->space_mask, 0, false,
-                      &hit))
+        if (!hit_find_fetch(&walk->core->instructions, detail->grains[i] ^ walk->space_mask, &hit))
             return false;
     RESERVE(walk->armed, walk->armed_capacity, walk->armed_count + 1);
     walk->armed[walk->armed_count++] = id;
@@ -32,7 +31,7 @@ static void settle_block(struct walk *walk, struct plan *plan, const struct plan
     for (uint32_t i = 0; i < detail->grain_count; i++) {
         uint64_t unused = 0;
         struct hit hit = {&unused, &unused, &unused};
-        hit_find(&walk->core->instructions, detail->grains[i] ^ walk->space_mask, 0, false, &hit);
+        hit_find_fetch(&walk->core->instructions, detail->grains[i] ^ walk->space_mask, &hit);
         const uint64_t time = plan->last_run + 1 + i;
         *hit.tlb = time > *hit.tlb ? time : *hit.tlb;
         *hit.cache = time > *hit.cache ? time : *hit.cache;

@@ -34,6 +34,9 @@ static inline bool hit_find(const struct port *port, uint64_t address, uint8_t s
     return shortcut_covers(shortcuts, shortcut, address + span, write);
 }
 
+/* hit_find for a fetch of one byte, which also finds a hit whose shortcut another has displaced. */
+bool hit_find_fetch(const struct port *port, uint64_t address, struct hit *hit);
+
 /* Hits, as the first-level cache and the TLB count them. */
 struct hit_counts {
     uint64_t fetches, fetched_pages;
