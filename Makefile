@@ -158,7 +158,7 @@ lint:
 FUZZ_CC ?= clang
 FUZZ_SECONDS ?= 30
 FUZZ_TARGETS ?= $(patsubst test/fuzz/%.c,%,$(wildcard test/fuzz/*.c))
-FUZZ_FLAGS := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+FUZZ_FLAGS := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -Wno-pass-failed
 FUZZ_OBJECTS := $(LIBRARY_SOURCES:%.c=build/fuzz/%.o) build/presets.o
 
 build/fuzz/%.o: %.c | have-libraries
