@@ -25,8 +25,8 @@ LINK_LIBRARIES = -Wl,--as-needed $(shell pkg-config --libs $(LIBRARIES)) -libert
 GUEST_CC ?= sparc64-linux-gnu-gcc
 GUEST_CFLAGS ?= -O2 -g -static -ffile-prefix-map=$(CURDIR)=.
 
-LIBRARY_SOURCES := $(wildcard lib/*/*.c lib/*/*/*.c formats/*.c formats/*/*.c)
-PRESETS := $(sort $(wildcard lib/machines/presets/*/*.machine))
+LIBRARY_SOURCES := $(sort $(shell find formats lib -name '*.c'))
+PRESETS := $(sort $(wildcard lib/model/machines/presets/*/*.machine))
 LIBRARY_OBJECTS := $(LIBRARY_SOURCES:%.c=build/%.o) build/presets.o
 COMMANDS := $(patsubst filters/%.c,bin/%,$(wildcard filters/*.c))
 UNIT_TESTS := $(patsubst test/unit/%.c,build/test/%,$(wildcard test/unit/*.c))
@@ -57,14 +57,14 @@ build/%.o: %.c | have-libraries
 	@mkdir -p $(@D)
 	$(COMPILE) -c -o $@ $<
 
-build/lib/page/page.o: $(wildcard lib/page/base.*)
-build/lib/profile/html.o: $(wildcard lib/profile/page/*)
-build/lib/report/html.o: $(wildcard lib/report/page/*)
+build/lib/analysis/html/page.o: $(wildcard lib/analysis/html/base.*)
+build/lib/analysis/profile/html.o: $(wildcard lib/analysis/profile/page/*)
+build/lib/analysis/report/html.o: $(wildcard lib/analysis/report/page/*)
 
 # The folders are named so that removing a file is noticed.
-build/presets.c: lib/machines/embed $(PRESETS) lib/machines/presets $(dir $(PRESETS))
+build/presets.c: lib/model/machines/embed $(PRESETS) lib/model/machines/presets $(dir $(PRESETS))
 	@mkdir -p $(@D)
-	lib/machines/embed $(PRESETS) >$@
+	lib/model/machines/embed $(PRESETS) >$@
 
 build/presets.o: build/presets.c
 	$(COMPILE) -c -o $@ $<

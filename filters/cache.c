@@ -1,7 +1,7 @@
 #include "lib/base/alloc.h"
-#include "lib/filter/stage.h"
-#include "lib/memory/curve.h"
-#include "lib/memory/walk.h"
+#include "lib/model/memory/curve.h"
+#include "lib/model/memory/walk.h"
+#include "lib/stage/stage.h"
 
 #include <stdlib.h>
 #include <string.h>

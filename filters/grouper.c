@@ -1,5 +1,5 @@
-#include "lib/core/grouper/grouper.h"
-#include "lib/filter/stage.h"
+#include "lib/model/core/grouper/grouper.h"
+#include "lib/stage/stage.h"
 
 static void run(struct stage *stage, struct grouper *grouper, struct feedback *feedback)
 {

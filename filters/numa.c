@@ -1,8 +1,8 @@
 #include "formats/provenance.h"
-#include "lib/core/grouper/grouper.h"
-#include "lib/cut/columns.h"
-#include "lib/filter/stage.h"
-#include "lib/numa/multiprocessor.h"
+#include "lib/analysis/cut/columns.h"
+#include "lib/model/core/grouper/grouper.h"
+#include "lib/model/numa/multiprocessor.h"
+#include "lib/stage/stage.h"
 
 #include <string.h>
 

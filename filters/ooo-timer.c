@@ -1,7 +1,7 @@
-#include "lib/core/detailed/picture.h"
-#include "lib/core/driver.h"
-#include "lib/core/machine_memory.h"
-#include "lib/filter/stage.h"
+#include "lib/model/core/detailed/picture.h"
+#include "lib/model/core/driver.h"
+#include "lib/model/core/machine_memory.h"
+#include "lib/stage/stage.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,11 +1,11 @@
 #include "formats/provenance.h"
+#include "lib/analysis/profile/diff.h"
+#include "lib/analysis/profile/heading.h"
+#include "lib/analysis/profile/reports.h"
 #include "lib/base/alloc.h"
 #include "lib/base/output.h"
-#include "lib/filter/report.h"
-#include "lib/filter/stage.h"
-#include "lib/profile/diff.h"
-#include "lib/profile/heading.h"
-#include "lib/profile/reports.h"
+#include "lib/stage/report.h"
+#include "lib/stage/stage.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 #include "formats/provenance.h"
 #include "lib/base/alloc.h"
-#include "lib/filter/stage.h"
-#include "lib/smt/interleave.h"
-#include "lib/smt/merger.h"
+#include "lib/model/smt/interleave.h"
+#include "lib/model/smt/merger.h"
+#include "lib/stage/stage.h"
 
 #include <malloc.h>
 #include <stdlib.h>

@@ -2,8 +2,8 @@
 #include "lib/base/error.h"
 #include "lib/base/json.h"
 #include "lib/base/output.h"
-#include "lib/filter/stage.h"
-#include "lib/linux/linux.h"
+#include "lib/guest/linux/linux.h"
+#include "lib/stage/stage.h"
 
 #include <stdlib.h>
 #include <string.h>

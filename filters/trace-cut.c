@@ -1,7 +1,7 @@
+#include "lib/analysis/cut/cut.h"
 #include "lib/base/alloc.h"
 #include "lib/base/number.h"
 #include "lib/base/words.h"
-#include "lib/cut/cut.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

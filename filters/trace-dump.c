@@ -1,6 +1,6 @@
-#include "lib/dump/dump.h"
-#include "lib/filter/report.h"
-#include "lib/filter/stage.h"
+#include "lib/analysis/dump/dump.h"
+#include "lib/stage/report.h"
+#include "lib/stage/stage.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

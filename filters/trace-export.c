@@ -1,6 +1,6 @@
 #include "formats/foreign/export.h"
 #include "lib/base/json.h"
-#include "lib/filter/stage.h"
+#include "lib/stage/stage.h"
 
 #include <inttypes.h>
 #include <string.h>

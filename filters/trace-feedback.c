@@ -1,5 +1,5 @@
 #include "lib/feedback/launch.h"
-#include "lib/filter/stage.h"
+#include "lib/stage/stage.h"
 
 static const struct command command = {
     .name = "trace-feedback",

@@ -1,7 +1,7 @@
 #include "formats/foreign/import.h"
 #include "formats/foreign/tally.h"
 #include "lib/base/json.h"
-#include "lib/filter/stage.h"
+#include "lib/stage/stage.h"
 
 #include <unistd.h>
 

@@ -1,6 +1,6 @@
-#include "lib/dump/census.h"
-#include "lib/filter/report.h"
-#include "lib/filter/stage.h"
+#include "lib/analysis/dump/census.h"
+#include "lib/stage/report.h"
+#include "lib/stage/stage.h"
 
 static const struct command command = {
     .name = "trace-info",

@@ -1,5 +1,5 @@
-#include "lib/filter/stage.h"
-#include "lib/report/collection.h"
+#include "lib/analysis/report/collection.h"
+#include "lib/stage/stage.h"
 
 #include <unistd.h>
 

@@ -1,5 +1,5 @@
-#include "lib/simpoint/clusters.h"
-#include "lib/simpoint/sampler.h"
+#include "lib/analysis/sample/clusters.h"
+#include "lib/analysis/sample/sampler.h"
 
 #include <string.h>
 #include <sys/stat.h>

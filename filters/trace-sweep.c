@@ -1,6 +1,6 @@
-#include "lib/filter/stage.h"
-#include "lib/sweep/dispatch.h"
-#include "lib/sweep/table.h"
+#include "lib/analysis/sweep/dispatch.h"
+#include "lib/analysis/sweep/table.h"
+#include "lib/stage/stage.h"
 
 #include <signal.h>
 #include <stdlib.h>

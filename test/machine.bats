@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Machines, reports and provenance, which lib/filter gives to every model. `cache` stands for all.
+# Machines, reports and provenance, which lib/stage gives to every model. `cache` stands for all.
 load helpers
 
 setup() {
@@ -13,7 +13,7 @@ key_of() {
 }
 
 @test "--show-config prints a file that reads back the same, for every preset" {
-    for folder in "$ROOT"/lib/machines/presets/*; do
+    for folder in "$ROOT"/lib/model/machines/presets/*; do
         cache -m "${folder##*/}" --set l3.ways=16 --show-config >first
         cache -m first --show-config >second
         cmp <(tail -n +2 first) <(tail -n +2 second)

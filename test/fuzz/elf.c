@@ -1,5 +1,5 @@
 /* Any file is refused with a message, or else loads and gives symbols that the stream accepts. */
-#include "lib/linux/elf.h"
+#include "lib/guest/linux/elf.h"
 
 #include <stdlib.h>
 #include <sys/mman.h>

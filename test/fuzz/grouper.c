@@ -1,7 +1,7 @@
 /* Any bytes as a machine file over the UltraSPARC's: it is refused, or both methods time alike. */
-#include "lib/core/grouper/grouper.h"
-#include "lib/machines/machines.h"
-#include "lib/sparc/describe.h"
+#include "lib/model/core/grouper/grouper.h"
+#include "lib/isa/sparc/describe.h"
+#include "lib/model/machines/machines.h"
 
 #include <stdlib.h>
 

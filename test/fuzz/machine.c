@@ -1,5 +1,5 @@
 /* Any bytes as a machine file. What is accepted must print as a file that reads back the same. */
-#include "lib/machines/machines.h"
+#include "lib/model/machines/machines.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 /* Any bytes as SimPoint's files. Whatever is accepted must make a sample that a model would take.
  */
+#include "lib/analysis/sample/files.h"
 #include "lib/base/alloc.h"
-#include "lib/simpoint/files.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "lib/base/random.h"
-#include "lib/sparc/execute.h"
-#include "lib/sparc/operand.h"
+#include "lib/isa/sparc/execute.h"
+#include "lib/isa/sparc/operand.h"
 #include "test/sequences/layout.h"
 
 #include <endian.h>

@@ -1,7 +1,7 @@
 /* Where QEMU 7.2 is no reference; see tracepipe-validation(7). Each has a worked unit test. */
 #pragma once
 
-#include "lib/sparc/table.h"
+#include "lib/isa/sparc/table.h"
 #include "test/sequences/machine.h"
 
 /* As fcmp would find it when compared with itself. */

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "lib/sparc/describe.h"
+#include "lib/isa/sparc/describe.h"
 #include "test/sequences/qemu_faults.h"
 
 enum { MAX_WORDS = 4096, MAX_DEPTH = 20, MAX_STEPS = 1000 };

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "lib/base/random.h"
-#include "lib/sparc/decode.h"
-#include "lib/sparc/table.h"
+#include "lib/isa/sparc/decode.h"
+#include "lib/isa/sparc/table.h"
 
 static inline bool same_fields(const struct sparc_insn *a, const struct sparc_insn *b)
 {

@@ -1,7 +1,7 @@
 /* Branch predictors, against counts worked out by hand. */
 #include "lib/base/random.h"
-#include "lib/branch/predictor.h"
-#include "lib/machines/machines.h"
+#include "lib/model/branch/predictor.h"
+#include "lib/model/machines/machines.h"
 #include "test/unit/check.h"
 
 enum block_id { TAKEN, UNTAKEN, CALL, OTHER_CALL, RETURN, JUMP, AFTER_CALL, AFTER_OTHER, BLOCKS };

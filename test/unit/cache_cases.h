@@ -2,8 +2,8 @@
 #pragma once
 
 #include "lib/base/alloc.h"
-#include "lib/machines/machines.h"
-#include "lib/memory/plan.h"
+#include "lib/model/machines/machines.h"
+#include "lib/model/memory/plan.h"
 #include "test/unit/check.h"
 
 enum { CASE_BLOCKS = 40, CASE_BATCHES = 6, CASE_BATCH_BLOCKS = 700, CASE_MOST_ENTRIES = 14 };

@@ -1,5 +1,5 @@
-#include "lib/memory/curve.h"
-#include "lib/memory/walk.h"
+#include "lib/model/memory/curve.h"
+#include "lib/model/memory/walk.h"
 #include "test/unit/cache_reference.h"
 
 static const struct case_features everything = {true, true, true, true};

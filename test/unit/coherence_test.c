@@ -1,7 +1,7 @@
 /* The multiprocessor's memory, driven by requests: its latencies, its classes and its invariants.
  */
-#include "lib/machines/machines.h"
-#include "lib/numa/protocol.h"
+#include "lib/model/machines/machines.h"
+#include "lib/model/numa/protocol.h"
 #include "test/unit/check.h"
 
 enum { PAGE = 8192, LINE = 64, FIRST_LEVEL_HIT = 1 };

@@ -1,8 +1,8 @@
 /* Numbers, keys and machine files. */
 #include "lib/base/alloc.h"
 #include "lib/base/number.h"
-#include "lib/machines/machines.h"
-#include "lib/machines/presets.h"
+#include "lib/model/machines/machines.h"
+#include "lib/model/machines/presets.h"
 #include "test/unit/check.h"
 
 static const struct key_group box_keys = {

@@ -1,5 +1,5 @@
 /* The builder of a batch's costs. */
-#include "lib/core/costs.h"
+#include "lib/model/core/costs.h"
 #include "test/unit/check.h"
 
 enum { BUSY, EVENT, METRICS, TALLY = METRICS };

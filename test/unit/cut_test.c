@@ -1,5 +1,5 @@
 /* Cuts of random streams, against the same streams taken apart an entry at a time. */
-#include "lib/cut/cut.h"
+#include "lib/analysis/cut/cut.h"
 #include "test/unit/stream_maker.h"
 
 #include <getopt.h>

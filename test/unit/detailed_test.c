@@ -1,6 +1,6 @@
 /* What of the detailed core no trace from the emulator reaches. */
-#include "lib/core/detailed/images.h"
-#include "lib/sparc/describe.h"
+#include "lib/isa/sparc/describe.h"
+#include "lib/model/core/detailed/images.h"
 #include "test/unit/timer_rig.h"
 
 #include <unistd.h>

@@ -1,6 +1,6 @@
 /* What every engine must get exactly right once code is hot: limits, faults and rewriting. */
 #include "lib/base/alloc.h"
-#include "lib/emu/cpu.h"
+#include "lib/guest/emu/cpu.h"
 #include "test/unit/check.h"
 
 #include <endian.h>

@@ -1,9 +1,9 @@
 /* Random SPARC code on random machines: every method of timing must give the same charges. */
 #include "lib/base/alloc.h"
 #include "lib/base/random.h"
-#include "lib/core/grouper/grouper.h"
-#include "lib/machines/machines.h"
-#include "lib/sparc/describe.h"
+#include "lib/isa/sparc/describe.h"
+#include "lib/model/core/grouper/grouper.h"
+#include "lib/model/machines/machines.h"
 #include "test/unit/check.h"
 
 enum { BLOCKS = 40, MOST_ENTRIES = 12, BATCHES = 12, MOST_BATCH = 2500, THREADS = 3 };

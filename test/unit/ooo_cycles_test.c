@@ -1,5 +1,5 @@
 /*
- * Cycle counts worked out from the rules in lib/core/spec.h. With the default keys the first
+ * Cycle counts worked out from the rules in lib/model/core/spec.h. With the default keys the first
  * operation is fetched in cycle 1, dispatched in 4 and issued in 5; with a latency of one it is
  * complete in 6 and retires in 7.
  */

@@ -1,8 +1,8 @@
 /* Random programs on random machines, and the parts of the timers that no cycle count reaches. */
 #include "lib/base/random.h"
-#include "lib/core/fast/issue_queue.h"
-#include "lib/memory/timed/calendar.h"
-#include "lib/memory/timed/ports.h"
+#include "lib/model/core/fast/issue_queue.h"
+#include "lib/model/memory/timed/calendar.h"
+#include "lib/model/memory/timed/ports.h"
 #include "test/unit/timer_rig.h"
 
 enum { MACHINES = 250, ENTRIES = 1500 };

@@ -1,8 +1,8 @@
 /* Profiles of random traces, against a count that visits every entry. */
+#include "lib/analysis/profile/diff.h"
+#include "lib/analysis/profile/reports.h"
 #include "lib/base/alloc.h"
 #include "lib/base/random.h"
-#include "lib/profile/diff.h"
-#include "lib/profile/reports.h"
 #include "test/unit/check.h"
 
 enum {

@@ -1,6 +1,6 @@
 /* The decoder and disassembler against GNU objdump. */
-#include "lib/sparc/disassemble.h"
-#include "lib/sparc/spelling.h"
+#include "lib/isa/sparc/disassemble.h"
+#include "lib/isa/sparc/spelling.h"
 #include "test/sequences/words.h"
 #include "test/unit/check.h"
 

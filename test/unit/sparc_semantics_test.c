@@ -1,6 +1,6 @@
 /* Values worked out from the architecture, above all where QEMU gives others or none. */
-#include "lib/sparc/table.h"
-#include "lib/sparc/vis.h"
+#include "lib/isa/sparc/table.h"
+#include "lib/isa/sparc/vis.h"
 #include "test/sequences/machine.h"
 #include "test/unit/check.h"
 

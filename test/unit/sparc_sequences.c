@@ -5,7 +5,7 @@
  * that they should leave to the file STATES. "qemu" leaves out what QEMU gets wrong,
  * and only "traps" lets instructions trap.
  */
-#include "lib/sparc/disassemble.h"
+#include "lib/isa/sparc/disassemble.h"
 #include "test/sequences/pieces.h"
 
 #include <inttypes.h>

@@ -1,5 +1,5 @@
 /* The instruction table, and what sparc_describe makes of it. */
-#include "lib/sparc/describe.h"
+#include "lib/isa/sparc/describe.h"
 #include "test/sequences/machine.h"
 #include "test/sequences/words.h"
 #include "test/unit/check.h"

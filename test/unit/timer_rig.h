@@ -2,9 +2,9 @@
 #pragma once
 
 #include "lib/base/alloc.h"
-#include "lib/core/driver.h"
-#include "lib/core/machine_memory.h"
-#include "lib/machines/machines.h"
+#include "lib/model/core/driver.h"
+#include "lib/model/core/machine_memory.h"
+#include "lib/model/machines/machines.h"
 #include "test/unit/check.h"
 
 enum { RIG_MOST_ENTRIES = 4096 };

@@ -1,0 +1,197 @@
+#include "lib/analysis/sample/files.h"
+
+#include "formats/foreign/unpack.h"
+#include "lib/base/lines.h"
+#include "lib/base/map.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { LONGEST_LINE = 16 << 20 };
+
+/* Is given a line that is neither blank nor a comment. Its message leaves out the place. */
+typedef bool line_reader(void *context, const char *text, struct tp_error *error);
+
+static const char *after_blanks(const char *text)
+{
+    return text + strspn(text, " \t");
+}
+
+static bool is_over(const char *text)
+{
+    text = after_blanks(text);
+    return *text == '\0' || *text == '#';
+}
+
+static bool read_lines(const char *path, line_reader *read_line, void *context,
+                       struct tp_error *error)
+{
+    struct unpacker *input = unpacker_open(path, error);
+    if (!input)
+        return false;
+    struct lines *lines =
+        lines_new_long(lines_from_unpacker, input, unpacker_name(input), LONGEST_LINE);
+    struct line line;
+    enum lines_result result;
+    while ((result = lines_next(lines, &line, error)) == LINES_LINE) {
+        if (!is_over(line.text) && !read_line(context, after_blanks(line.text), error)) {
+            error_set(error, "%s:%" PRIu64 ": %s", unpacker_name(input), line.number,
+                      error->message);
+            break;
+        }
+    }
+    lines_free(lines);
+    unpacker_close(input);
+    return result == LINES_END;
+}
+
+static bool take_number(const char **text, uint64_t *number)
+{
+    const char *start = after_blanks(*text);
+    char *end = NULL;
+    errno = 0;
+    *number = strtoull(start, &end, 10);
+    *text = end;
+    return isdigit((unsigned char)*start) && errno == 0;
+}
+
+static bool take_colon(const char **text)
+{
+    *text = after_blanks(*text);
+    return *(*text)++ == ':';
+}
+
+/* ---- .bb ---- */
+
+static bool read_vector(void *context, const char *text, struct tp_error *error)
+{
+    struct vectors *vectors = context;
+    if (*text++ != 'T')
+        return true;
+    if (vectors->count == MOST_VECTORS)
+        return error_set(error, "there may be only %d intervals", MOST_VECTORS);
+    do {
+        uint64_t block, instructions;
+        if (!take_colon(&text) || !take_number(&text, &block) || !take_colon(&text) ||
+            !take_number(&text, &instructions))
+            return error_set(error, "expected T and then pairs such as :17:2500");
+        vectors_add(vectors, block, instructions);
+    } while (!is_over(text));
+    vectors_close(vectors);
+    return true;
+}
+
+bool read_bb(const char *path, struct division division, struct vectors *vectors,
+             struct tp_error *error)
+{
+    if (!read_lines(path, read_vector, vectors, error))
+        return false;
+    /* Another tool's count of the same run differs a little. */
+    const uint64_t expected = division.instructions / division.length, slack = 1 + expected / 100;
+    if (vectors->count == 0)
+        return error_set(error, "%s: no line starts with T, so it has no vectors", path);
+    if (vectors->count + slack < expected || vectors->count > expected + slack)
+        return error_set(error,
+                         "%s: it has %zu intervals, but the trace has %" PRIu64 " of %" PRIu64
+                         " instructions; give the --interval that it was made with",
+                         path, vectors->count, expected, division.length);
+    return true;
+}
+
+/* ---- .simpoints and .weights ---- */
+
+struct pairing {
+    struct pick_files files;
+    struct division division;
+    struct picks *picks;
+    struct map pick_of_cluster;
+    uint64_t clusters[SAMPLE_MOST_STRETCHES];
+};
+
+static bool read_simpoint(void *context, const char *text, struct tp_error *error)
+{
+    struct pairing *pairing = context;
+    struct picks *picks = pairing->picks;
+    const struct division division = pairing->division;
+    uint64_t interval, cluster;
+    if (!take_number(&text, &interval) || !take_number(&text, &cluster) || !is_over(text))
+        return error_set(error, "expected an interval and a cluster, such as 120 3");
+    if (interval > (division.instructions - 1) / division.length)
+        return error_set(error,
+                         "interval %" PRIu64 " is past the end: the trace has %" PRIu64
+                         " instructions, and --interval is %" PRIu64,
+                         interval, division.instructions, division.length);
+    if (map_get(&pairing->pick_of_cluster, cluster) != MAP_ABSENT)
+        return error_set(error, "cluster %" PRIu64 " is listed twice", cluster);
+    for (size_t i = 0; i < picks->count; i++)
+        if (picks->items[i].interval == interval)
+            return error_set(error, "interval %" PRIu64 " is listed twice", interval);
+    if (picks->count == SAMPLE_MOST_STRETCHES)
+        return error_set(error, "there may be only %d points", SAMPLE_MOST_STRETCHES);
+    map_put(&pairing->pick_of_cluster, cluster, (uint32_t)picks->count);
+    pairing->clusters[picks->count] = cluster;
+    picks->items[picks->count++] = (struct pick){interval, NAN};
+    return true;
+}
+
+static bool read_weight(void *context, const char *text, struct tp_error *error)
+{
+    struct pairing *pairing = context;
+    char *end = NULL;
+    const double weight = strtod(text, &end);
+    uint64_t cluster;
+    text = end;
+    if (!(weight >= 0 && weight <= 1) || !isblank((unsigned char)*text) ||
+        !take_number(&text, &cluster) || !is_over(text))
+        return error_set(error, "expected a weight from 0 to 1 and a cluster, such as 0.25 3");
+    const uint32_t pick = map_get(&pairing->pick_of_cluster, cluster);
+    if (pick == MAP_ABSENT)
+        return error_set(error, "cluster %" PRIu64 " is not in %s", cluster,
+                         pairing->files.simpoints);
+    if (!isnan(pairing->picks->items[pick].weight))
+        return error_set(error, "cluster %" PRIu64 " is listed twice", cluster);
+    pairing->picks->items[pick].weight = weight;
+    return true;
+}
+
+static bool check_weights(const struct pairing *pairing, struct tp_error *error)
+{
+    const struct picks *picks = pairing->picks;
+    bool any = false;
+    for (size_t i = 0; i < picks->count; i++) {
+        if (isnan(picks->items[i].weight))
+            return error_set(error, "%s: cluster %" PRIu64 " has no weight", pairing->files.weights,
+                             pairing->clusters[i]);
+        any |= picks->items[i].weight > 0;
+    }
+    return any || error_set(error, "%s: no point has any weight", pairing->files.weights);
+}
+
+bool read_picks(struct pick_files files, struct division division, struct picks *picks,
+                struct tp_error *error)
+{
+    struct pairing pairing = {.files = files, .division = division, .picks = picks};
+    picks->count = 0;
+    const bool sound =
+        read_lines(files.simpoints, read_simpoint, &pairing, error) &&
+        (picks->count != 0 || error_set(error, "%s: it lists no points", files.simpoints)) &&
+        read_lines(files.weights, read_weight, &pairing, error) && check_weights(&pairing, error);
+    map_free(&pairing.pick_of_cluster);
+    return sound;
+}
+
+void print_simpoints(FILE *out, const struct picks *picks)
+{
+    for (size_t i = 0; i < picks->count; i++)
+        fprintf(out, "%" PRIu64 " %zu\n", picks->items[i].interval, i);
+}
+
+void print_weights(FILE *out, const struct picks *picks)
+{
+    for (size_t i = 0; i < picks->count; i++)
+        fprintf(out, "%.15g %zu\n", picks->items[i].weight, i);
+}

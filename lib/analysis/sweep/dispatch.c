@@ -1,0 +1,257 @@
+/* Both schedulers need a shell command. It is a constant, and paths reach it as variables. */
+#include "lib/analysis/sweep/dispatch.h"
+
+#include "lib/base/alloc.h"
+#include "lib/base/output.h"
+#include "lib/base/progress.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum {
+    MOST_ARRAY_TASKS = 1000, /* within Slurm's default MaxArraySize */
+    TICK_MILLISECONDS = 50,
+    TICKS_A_SECOND = 1000 / TICK_MILLISECONDS,
+    LONGEST_QUERY_TICKS = 30 * TICKS_A_SECOND,
+    MOST_FAILED_QUERIES = 20,
+};
+
+static char parallel_command[] = "exec \"$TRACE_SWEEP\" --task \"$TRACE_SWEEP_WORK\"/{}";
+
+/* Its arguments are this program, the work folder, the size of the array and the task count. */
+static const char slurm_script[] = "#!/bin/sh\n"
+                                   "task=$SLURM_ARRAY_TASK_ID\n"
+                                   "while [ \"$task\" -lt \"$4\" ]; do\n"
+                                   "    [ ! -e \"$2/$task\" ] || \"$1\" --task \"$2/$task\"\n"
+                                   "    task=$((task + $3))\n"
+                                   "done";
+
+static volatile sig_atomic_t caught;
+
+static void catch_signal(int number)
+{
+    caught = number;
+}
+
+/* A signal that is ignored, as under nohup, stays so. */
+static void handle_signals(void (*handler)(int))
+{
+    static const int endings[] = {SIGHUP, SIGINT, SIGTERM};
+    for (size_t i = 0; i < COUNT_OF(endings); i++)
+        if (signal(endings[i], handler) == SIG_IGN)
+            signal(endings[i], SIG_IGN);
+}
+
+struct watch {
+    const struct store *store;
+    struct progress progress;
+    uint64_t ticks;
+    size_t left;
+};
+
+static struct watch watch_start(const struct store *store)
+{
+    return (struct watch){store, progress_start(), 0, store->task_count};
+}
+
+static void watch_tick(struct watch *watch)
+{
+    poll(NULL, 0, TICK_MILLISECONDS);
+    if (++watch->ticks % TICKS_A_SECOND)
+        return;
+    watch->left = store_tasks_left(watch->store);
+    const size_t total = watch->store->task_count, done = total - watch->left;
+    progress_show(&watch->progress, done, "points", (double)done / (double)total);
+}
+
+/* Returns the path of a new file in the work folder, to be freed, or NULL. */
+static char *write_work_file(const struct store *store, const char *name, const char *text,
+                             size_t numbers, struct tp_error *error)
+{
+    char *path = alloc_printf("%s/%s", store->work, name);
+    struct output *output = output_open(path, error);
+    if (output && text)
+        fprintf(output_stream(output), "%s\n", text);
+    for (size_t i = 0; output && i < numbers; i++)
+        fprintf(output_stream(output), "%zu\n", i);
+    if (output && output_commit(output, error))
+        return path;
+    free(path);
+    return NULL;
+}
+
+static pid_t start_parallel(const char *program, const struct store *store, uint64_t jobs,
+                            struct tp_error *error)
+{
+    char *list = write_work_file(store, "tasks.list", NULL, store->task_count, error);
+    if (!list)
+        return -1;
+    const int input = open(list, O_RDONLY | O_CLOEXEC);
+    char *own = subprocess_own_path();
+    char *limit = jobs ? alloc_printf("%" PRIu64, jobs) : alloc_string("100%");
+    setenv("TRACE_SWEEP", own, true);
+    setenv("TRACE_SWEEP_WORK", store->work, true);
+    setenv("PARALLEL_SHELL", "/bin/sh", true);
+    char *argv[] = {"parallel", "--plain", "--ungroup", "--jobs", limit, parallel_command, NULL};
+    const pid_t process =
+        subprocess_start(program, argv, (struct streams){input, NO_STREAM, STDERR_FILENO}, error);
+    close(input);
+    free(limit);
+    free(own);
+    free(list);
+    return process;
+}
+
+/* The moreutils package has another program of this name. */
+static bool is_gnu_parallel(const char *program)
+{
+    char *version = NULL;
+    subprocess_capture(program, (char *[]){"parallel", "--plain", "--version", NULL}, NO_STREAM,
+                       &version);
+    const bool is_gnu = strstr(version, "GNU parallel");
+    free(version);
+    return is_gnu;
+}
+
+static bool run_locally(const struct store *store, uint64_t jobs, struct tp_error *error)
+{
+    static const char advice[] = "install it (Debian's package is parallel), or use --slurm";
+    char *program = subprocess_find("parallel");
+    if (!program)
+        return error_set(error, "GNU parallel is not on PATH; %s", advice);
+    const pid_t process = start_parallel(program, store, jobs, error);
+    struct watch watch = watch_start(store);
+    int status = 0;
+    while (process > 0 && waitpid(process, &status, WNOHANG) == 0) {
+        if (caught) {
+            kill(process, SIGTERM);
+            subprocess_wait(process);
+            break;
+        }
+        watch_tick(&watch);
+    }
+    progress_stop(&watch.progress);
+    bool good = process > 0;
+    if (good && status && store_tasks_left(store) == store->task_count)
+        good = is_gnu_parallel(program)
+                   ? error_set(error, "GNU parallel failed before it had run any point")
+                   : error_set(error, "%s is not GNU parallel; %s", program, advice);
+    free(program);
+    return good;
+}
+
+/* Whether it succeeded. `printed` may be NULL. */
+static bool ask_slurm(char *const *argv, bool *printed)
+{
+    char *program = subprocess_find(argv[0]), *output = NULL;
+    const bool good = program && subprocess_capture(program, argv, STDERR_FILENO, &output);
+    if (printed)
+        *printed = output && *output;
+    free(output);
+    free(program);
+    return good;
+}
+
+/* The user's options come after the defaults, and before those that the sweep relies on. */
+static bool submit(const struct store *store, const struct dispatch_options *options,
+                   struct tp_error *error)
+{
+    char *script = write_work_file(store, "job.sh", slurm_script, 0, error);
+    if (!script)
+        return false;
+    const size_t size = store->task_count < MOST_ARRAY_TASKS ? store->task_count : MOST_ARRAY_TASKS;
+    struct strings argv = {0};
+    strings_add(&argv, "sbatch");
+    strings_add(&argv, "--output=/dev/null");
+    for (size_t i = 0; i < options->slurm_options.count; i++)
+        strings_add(&argv, options->slurm_options.items[i]);
+    strings_take(&argv, alloc_printf("--job-name=%s", basename(store->work)));
+    strings_take(&argv, options->jobs
+                            ? alloc_printf("--array=0-%zu%%%" PRIu64, size - 1, options->jobs)
+                            : alloc_printf("--array=0-%zu", size - 1));
+    strings_take(&argv, script);
+    strings_take(&argv, subprocess_own_path());
+    strings_add(&argv, store->work);
+    strings_take(&argv, alloc_printf("%zu", size));
+    strings_take(&argv, alloc_printf("%zu", store->task_count));
+    const bool good = ask_slurm(argv.items, NULL);
+    strings_free(&argv);
+    return good || error_set(error, "sbatch did not submit the job array");
+}
+
+/* The user's defaults for squeue and scancel could hide the job. */
+static void forget_slurm_filters(void)
+{
+    for (size_t i = 0; environ[i]; i++) {
+        if (strstr(environ[i], "SQUEUE_") != environ[i] &&
+            strstr(environ[i], "SCANCEL_") != environ[i])
+            continue;
+        char *name = alloc_printf("%.*s", (int)strcspn(environ[i], "="), environ[i]);
+        const char *before = environ[i];
+        unsetenv(name);
+        free(name);
+        i -= environ[i] != before;
+    }
+}
+
+/* The folder shows progress. The controller is asked ever more seldom whether the job still is. */
+static bool await_job(const struct store *store, char *by_name, struct tp_error *error)
+{
+    char *query[] = {"squeue", "--all", "--noheader", "--format=%i", by_name, NULL};
+    struct watch watch = watch_start(store);
+    uint64_t next_query = TICKS_A_SECOND;
+    unsigned failures = 0;
+    for (bool queued = true; queued && watch.left && !caught && failures < MOST_FAILED_QUERIES;) {
+        watch_tick(&watch);
+        if (watch.ticks < next_query)
+            continue;
+        next_query += watch.ticks / 2 < LONGEST_QUERY_TICKS ? watch.ticks / 2 : LONGEST_QUERY_TICKS;
+        failures = ask_slurm(query, &queued) ? 0 : failures + 1;
+        queued |= failures > 0;
+    }
+    progress_stop(&watch.progress);
+    return failures < MOST_FAILED_QUERIES || error_set(error, "squeue keeps failing");
+}
+
+static bool run_on_slurm(const struct store *store, const struct dispatch_options *options,
+                         struct tp_error *error)
+{
+    static const char *const needed[] = {"sbatch", "squeue", "scancel"};
+    for (size_t i = 0; i < COUNT_OF(needed); i++) {
+        char *program = subprocess_find(needed[i]);
+        if (!program)
+            return error_set(error,
+                             "--slurm needs %s, which is not on PATH; run this on a login "
+                             "node (Debian's package is slurm-client)",
+                             needed[i]);
+        free(program);
+    }
+    forget_slurm_filters();
+    char *by_name = alloc_printf("--name=%s", basename(store->work));
+    const bool good = submit(store, options, error) && await_job(store, by_name, error);
+    if (caught)
+        ask_slurm((char *[]){"scancel", by_name, NULL}, NULL);
+    free(by_name);
+    return good;
+}
+
+bool dispatch(const struct store *store, const struct dispatch_options *options, int *interruption,
+              struct tp_error *error)
+{
+    handle_signals(catch_signal);
+    const bool good =
+        !store->task_count || (options->slurm ? run_on_slurm(store, options, error)
+                                              : run_locally(store, options->jobs, error));
+    handle_signals(SIG_DFL);
+    *interruption = caught;
+    if (*interruption)
+        return error_set(error, "interrupted; the same command resumes from %s", store->folder);
+    return good;
+}

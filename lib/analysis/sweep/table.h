@@ -1,0 +1,25 @@
+/* A sweep's results, a row for each point. Only one point's report is in memory at a time. */
+#pragma once
+
+#include "lib/analysis/sweep/store.h"
+
+struct sweep_table {
+    const struct study *study;
+    const struct store *store;
+    json_t *columns; /* an object whose keys are the statistics to show, in order */
+    json_t *found;   /* the same, of all that some point has */
+    size_t failures;
+};
+
+/* `chosen` are lists of statistics, split by commas; none means all. Warns of each failed point. */
+struct sweep_table sweep_table_survey(const struct study *study, const struct store *store,
+                                      const struct text_list *chosen);
+void sweep_table_free(struct sweep_table *table);
+
+/* Fails for a chosen statistic that no point has, unless no point has any. */
+bool sweep_table_check(const struct sweep_table *table, struct tp_error *error);
+
+void sweep_table_print_csv(const struct sweep_table *table, FILE *out);
+
+/* `argv` is the command that repeats the sweep. */
+void sweep_table_print_json(const struct sweep_table *table, const json_t *argv, FILE *out);

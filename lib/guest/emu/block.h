@@ -1,0 +1,114 @@
+/*
+ * A block of guest code, decoded once: a straight run that ends with at most one control transfer
+ * and its delay slot. How blocks are cut decides the trace's bytes, so every engine shares it.
+ */
+#pragma once
+
+#include "lib/isa/sparc/decode.h"
+
+#include <stddef.h>
+
+enum { MAX_BLOCK_INSTRUCTIONS = 64, INSTRUCTION_BYTES = 4 };
+
+/* The state that a block's description depends on, packed so that one compare tests it. */
+enum mode_field {
+    MODE_ASI = 0xff,
+    MODE_FPRS_SHIFT = 8,
+    MODE_32_BIT = 1 << 11,
+    MODE_PLAIN = 1 << 12, /* no fast handlers: the plain engine, or a floating-point trap enabled */
+};
+
+struct block_key {
+    uint64_t pc, npc;
+    uint32_t mode;
+    uint32_t most_instructions;
+};
+
+struct block;
+struct native_code;
+struct op;
+
+/* One instruction of a block. A delay slot has one for each way out. */
+struct step {
+    struct sparc_insn insn;
+    uint64_t pc;
+    struct block *block;
+    int32_t offset; /* its address less what `address_step` records */
+    uint8_t index;
+    uint8_t address_step; /* the earliest instruction whose address gives this one's */
+    uint8_t access_size, access_kind;
+    bool accesses_memory;
+    bool uses_flag;   /* see space_add_flag_user */
+    bool after_taken; /* it is the delay slot of a taken transfer */
+    bool sets_fprs;   /* it sets a bit that the block's mode lacks */
+    bool uses_ccr;    /* reads or writes */
+};
+
+enum slot_fate {
+    SLOT_NONE,
+    SLOT_RUNS,
+    SLOT_ANNULLED,
+    SLOT_DEFERRED, /* it cannot be part of this block, and runs as a block of its own */
+};
+
+struct block_exit {
+    struct block *block;
+    bool exists;
+    bool taken;
+    bool indirect; /* the target is in core.jump_target */
+    enum slot_fate fate;
+    struct step slot;     /* if it runs or is annulled */
+    uint64_t destination; /* after the delay slot, unless indirect */
+    uint32_t next_mode;
+    uint8_t instructions;
+
+    uint32_t trace_ids[2]; /* without and with a window trap; TP_NONE until first needed */
+    struct op *op;
+    struct block *linked_to;
+    struct block_exit *next_into_same;    /* the list of exits that are linked to one block */
+    uint32_t native_link, native_give_up; /* offsets in the code memory; zero if it has no code */
+};
+
+/* All zeros unless the block has been translated. */
+struct native_block {
+    struct native_code *home;
+    uint64_t generation;
+    const uint8_t *entry;
+    uint32_t offset;
+    bool records;
+};
+
+struct block {
+    struct block_key key;
+    uint64_t end; /* of the bytes that it was decoded from */
+    uint32_t module;
+    struct step *steps; /* up to the control transfer */
+    uint8_t step_count;
+    bool ends_in_transfer;
+    struct block_exit exits[2]; /* not taken, and taken */
+
+    struct op *ops;
+    struct native_block native;
+    uint32_t runs_until_hot;
+    size_t bytes; /* that it takes on the host */
+    bool dropped;
+    struct block_exit *linked_from;
+    struct block *next_at_same_pc;
+};
+
+static inline uint64_t mode_address_mask(uint32_t mode)
+{
+    return mode & MODE_32_BIT ? UINT32_MAX : UINT64_MAX;
+}
+
+static inline bool step_records_address(const struct step *step)
+{
+    return step->accesses_memory && step->address_step == step->index;
+}
+
+/* The address of the instruction after the block's last step: its delay slot, if it has one. */
+static inline uint64_t block_following_pc(const struct block *block)
+{
+    const uint64_t length = (uint64_t)(block->step_count - 1) * INSTRUCTION_BYTES;
+    return (block->key.npc + length) & mode_address_mask(block->key.mode);
+}

@@ -1,0 +1,81 @@
+/* The state of the thread that is running, with what is put off until something reads it. */
+#pragma once
+
+#include "lib/guest/emu/block_cache.h"
+#include "lib/guest/emu/cpu.h"
+#include "lib/guest/emu/lookup.h"
+#include "lib/guest/emu/recording.h"
+#include "lib/isa/sparc/integer.h"
+
+enum lazy_cc_kind {
+    CC_SUBTRACTED, /* also a logical result, whose flags are those of subtracting zero from it */
+    CC_ADDED,
+    CC_SETTLED, /* registers.ccr is right */
+};
+
+struct lazy_cc {
+    uint64_t a, b;
+    enum lazy_cc_kind kind;
+};
+
+/*
+ * The host's sticky flags stand for FSR.aexc. FSR.cexc is found when needed, by doing the last
+ * operation again.
+ */
+struct lazy_float {
+    uint64_t a, b;
+    enum sparc_op op; /* SPARC_OP_ILLEGAL if the FSR is right */
+};
+
+/* Taken from the fuel to make the running block's exit return to the dispatcher. */
+#define ATTENTION (INT64_C(1) << 40)
+
+struct core {
+    struct cpu cpu; /* its pc, npc and count are right only between runs of blocks */
+    struct lazy_cc cc;
+    struct lazy_float last_float;
+    uint64_t address_mask;
+    uint64_t jump_target;
+    const struct cached_page *pages;
+    const struct cached_jump *jumps;
+
+    struct space *space;
+    struct recorder *recorder;
+    struct native_code *native; /* or NULL */
+    struct trace_cursor *cursor;
+    int64_t fuel;             /* instructions until the dispatcher is due */
+    uint64_t tick_at_no_fuel; /* so %tick is this less the fuel */
+    bool record_atomics;
+
+    /* Why a run of blocks ended: it left by `exit`, or `faulted` did not execute. */
+    struct block_exit *exit;
+    const struct step *faulted;
+    struct stop stop;
+    bool attention;
+    bool software_trap;
+    enum window_trap window_trap;
+    struct tp_event atomic; /* a kind of zero is none */
+
+    struct value_recorder *values;  /* or NULL */
+    struct sync_state *sync;        /* or NULL */
+    const struct flag_table *flags; /* or NULL */
+};
+
+static inline void core_settle_ccr(struct core *core)
+{
+    const struct lazy_cc cc = core->cc;
+    if (cc.kind == CC_SUBTRACTED)
+        core->cpu.registers.ccr = sparc_ccr_sub(cc.a, cc.b, cc.a - cc.b);
+    else if (cc.kind == CC_ADDED)
+        core->cpu.registers.ccr = sparc_ccr_add(cc.a, cc.b, cc.a + cc.b);
+    core->cc.kind = CC_SETTLED;
+}
+
+/* Guest arithmetic may run on the host's unit only between these two, and no other may. */
+void core_enter_float(struct core *core);
+void core_leave_float(struct core *core);
+
+enum step_result { STEP_NEXT, STEP_TAKEN, STEP_FAULTED };
+
+/* Runs any instruction through the shared semantics. STEP_TAKEN is for conditional branches. */
+enum step_result core_step(struct core *core, const struct step *step);

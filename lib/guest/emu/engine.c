@@ -1,0 +1,289 @@
+/* The dispatcher: finds or makes the next block, and does all that the handlers leave to it. */
+#include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
+#include "lib/guest/emu/form_block.h"
+#include "lib/guest/emu/native.h"
+#include "lib/guest/emu/op.h"
+#include "lib/guest/emu/windows.h"
+#include "lib/isa/sparc/ieee.h"
+
+#include <stdlib.h>
+
+/* Bounds the host's stack in a build that does not turn the handlers' calls into jumps. */
+enum { MAX_FUEL = 8192 };
+
+/* Translating a block costs about as much as interpreting it this often. */
+enum { RUNS_UNTIL_HOT = 200 };
+
+struct engine {
+    struct core core;
+    enum engine_kind kind;
+    uint64_t breakpoint;
+    uint64_t breakpoint_changes;
+};
+
+/* One call of cpu_run. */
+struct run {
+    struct engine *engine;
+    struct block_cache *blocks;
+    const struct run_limits *limits;
+    uint64_t executed;
+    struct block_exit *to_link; /* the exit that led here, if it can learn its successor */
+};
+
+struct engine *engine_new(enum engine_kind kind, struct recorder *recorder)
+{
+    struct engine *engine = alloc_zeroed(1, sizeof *engine);
+    engine->kind = kind;
+    if (kind == ENGINE_DIRECT || kind == ENGINE_EAGER)
+        engine->core.native = native_code_new();
+    engine->core.recorder = recorder;
+    engine->core.cursor = recorder_cursor(recorder);
+    return engine;
+}
+
+void engine_free(struct engine *engine)
+{
+    if (engine)
+        native_code_free(engine->core.native);
+    free(engine);
+}
+
+void engine_set_breakpoint(struct engine *engine, uint64_t pc)
+{
+    engine->breakpoint_changes += pc != engine->breakpoint;
+    engine->breakpoint = pc;
+}
+
+static uint32_t current_mode(const struct engine *engine)
+{
+    const struct cpu *cpu = &engine->core.cpu;
+    const bool plain = engine->kind == ENGINE_PLAIN || engine->core.values ||
+                       sparc_enabled_traps(cpu->registers.fsr);
+    return cpu->registers.asi | (cpu->registers.fprs & 7U) << MODE_FPRS_SHIFT |
+           (cpu->is_32_bit ? MODE_32_BIT : 0U) | (plain ? MODE_PLAIN : 0U);
+}
+
+static struct block *make_block(struct run *run, const struct block_key *key)
+{
+    struct core *core = &run->engine->core;
+    enum memory_fault fault;
+    struct block *block = form_block(core->space, key, run->engine->breakpoint, &fault);
+    if (!block) {
+        core->stop = (struct stop){
+            .reason = STOP_MEMORY_FAULT, .fault = fault, .access = MAY_EXECUTE, .address = key->pc};
+        return NULL;
+    }
+    if (core->native && !(key->mode & MODE_PLAIN))
+        block->runs_until_hot = run->engine->kind == ENGINE_EAGER ? 1 : RUNS_UNTIL_HOT;
+    op_thread_block(block);
+    block_cache_add(run->blocks, block);
+    space_watch_page(core->space, key->pc);
+    space_watch_page(core->space, block->end - 1);
+    return block;
+}
+
+static struct block *next_block(struct run *run)
+{
+    struct engine *engine = run->engine;
+    struct core *core = &engine->core;
+    if ((core->cpu.pc | core->cpu.npc) % INSTRUCTION_BYTES) {
+        const uint64_t address = core->cpu.pc % INSTRUCTION_BYTES ? core->cpu.pc : core->cpu.npc;
+        core->stop =
+            (struct stop){.reason = STOP_TRAP, .trap = SPARC_TRAP_MISALIGNED, .address = address};
+        return NULL;
+    }
+    const uint64_t epoch = recorder_epoch(core->recorder) + engine->breakpoint_changes +
+                           (core->native ? native_code_tidy(core->native) : 0);
+    if (block_cache_tidy(run->blocks, epoch))
+        run->to_link = NULL;
+    const uint64_t allowed = run->limits->exactly - run->executed;
+    const struct block_key key = {core->cpu.pc, core->cpu.npc, current_mode(engine),
+                                  (uint32_t)smaller(allowed, MAX_BLOCK_INSTRUCTIONS)};
+    struct block *block = block_cache_find(run->blocks, &key);
+    if (!block)
+        block = make_block(run, &key);
+    if (block && run->to_link && allowed >= MAX_BLOCK_INSTRUCTIONS)
+        block_cache_link(run->blocks, run->to_link, block);
+    return block;
+}
+
+static void continue_at(struct core *core, uint64_t pc, uint64_t npc)
+{
+    core->cpu.pc = pc;
+    core->cpu.npc = npc & core->address_mask;
+}
+
+static uint64_t destination_of(const struct core *core, const struct block_exit *exit)
+{
+    return exit->indirect ? core->jump_target : exit->destination;
+}
+
+static void record_exit(struct core *core, struct block_exit *exit)
+{
+    const enum window_trap trap = core->window_trap;
+    const enum window_trap usual = core->cpu.is_32_bit ? WINDOW_TRAP_NARROW : WINDOW_TRAP_WIDE;
+    uint32_t unusual_id = TP_NONE;
+    uint32_t *id = trap == WINDOW_TRAP_NONE ? &exit->trace_ids[false]
+                   : trap == usual          ? &exit->trace_ids[true]
+                                            : &unusual_id;
+    if (*id == TP_NONE)
+        *id = recorder_block_id(core->recorder, exit, exit->instructions, trap);
+    *core->cursor->ids++ = *id;
+    if (core->atomic.kind)
+        recorder_event(core->recorder, &core->atomic);
+}
+
+static void finish_block(struct run *run, struct block_exit *exit)
+{
+    struct core *core = &run->engine->core;
+    record_exit(core, exit);
+    const uint64_t destination = destination_of(core, exit);
+    if (exit->fate == SLOT_DEFERRED)
+        continue_at(core, exit->slot.pc, destination);
+    else
+        continue_at(core, destination, destination + INSTRUCTION_BYTES);
+    /* A block that asks for attention may have changed the mode, which a link would not see. */
+    const bool linkable = !core->attention && !exit->block->dropped &&
+                          !(exit->indirect && exit->fate == SLOT_DEFERRED);
+    run->to_link = linkable ? exit : NULL;
+}
+
+/* Records the instructions before the one that faulted, and returns how many they are. */
+static unsigned finish_before_fault(struct core *core, const struct step *step)
+{
+    const struct block *block = step->block;
+    const bool in_slot = step->index == block->step_count;
+    const struct block_exit *exit =
+        &block->exits[in_slot ? step->after_taken : !block->exits[false].exists];
+    if (step->index)
+        *core->cursor->ids++ =
+            recorder_block_id(core->recorder, exit, step->index, core->window_trap);
+    const uint64_t in_line = block->key.npc + (uint64_t)step->index * INSTRUCTION_BYTES;
+    continue_at(core, step->pc, in_slot ? destination_of(core, exit) : in_line);
+    return step->index;
+}
+
+/* Enough to run on from block to block, but not past the end of a quantum or batch, or a limit. */
+static int64_t fuel_for(const struct run *run)
+{
+    const uint64_t allowed = run->limits->exactly - run->executed;
+    uint64_t fuel = allowed > MAX_BLOCK_INSTRUCTIONS ? allowed - MAX_BLOCK_INSTRUCTIONS : 1;
+    fuel = smaller(fuel, run->limits->quantum - run->executed);
+    fuel = smaller(fuel, recorder_room(run->engine->core.recorder));
+    return (int64_t)smaller(fuel, MAX_FUEL);
+}
+
+/* Returns false if the thread must stop, with the reason in the core. */
+static bool run_blocks(struct run *run, const struct block *first)
+{
+    struct core *core = &run->engine->core;
+    const int64_t fuel = core->values ? 1 : fuel_for(run);
+    if (core->values)
+        recorder_begin_values(core->recorder, &core->cpu, core->space);
+    core->tick_at_no_fuel = run->limits->tick + run->executed + (uint64_t)fuel;
+    core->faulted = NULL;
+    core->attention = core->software_trap = false;
+    core->window_trap = WINDOW_TRAP_NONE;
+    core->atomic.kind = 0;
+    first->ops->handler(core, first->ops, core->cursor->addresses, fuel, core->cursor->ids);
+
+    uint64_t executed = (uint64_t)(fuel - core->fuel - (core->attention ? ATTENTION : 0));
+    if (core->faulted)
+        executed += finish_before_fault(core, core->faulted);
+    else
+        finish_block(run, core->exit);
+    run->executed += executed;
+    recorder_advance(core->recorder, executed, core->cpu.pc);
+    if (core->software_trap) {
+        const struct block *block = core->exit->block;
+        continue_at(core, block->steps[block->step_count - 1].pc, core->cpu.pc);
+    }
+    return !core->faulted && !core->software_trap;
+}
+
+static bool stop_for(struct core *core, enum stop_reason reason)
+{
+    core->stop = (struct stop){.reason = reason};
+    return false;
+}
+
+static bool may_go_on(struct run *run)
+{
+    struct core *core = &run->engine->core;
+    if (!recorder_room(core->recorder)) {
+        core_leave_float(core);
+        recorder_end_batch(core->recorder);
+        core_enter_float(core);
+    }
+    if (recorder_failure(core->recorder))
+        return stop_for(core, STOP_RECORDER_FAILED);
+    if (run->executed >= smaller(run->limits->quantum, run->limits->exactly))
+        return stop_for(core, STOP_LIMIT);
+    if (run->engine->breakpoint && core->cpu.pc == run->engine->breakpoint)
+        return stop_for(core, STOP_BREAKPOINT);
+    return true;
+}
+
+struct stop cpu_run(struct engine *engine, struct cpu *cpu, struct space *space,
+                    const struct run_limits *limits)
+{
+    struct run run = {.engine = engine, .blocks = space_blocks(space), .limits = limits};
+    struct core *core = &engine->core;
+    core->cpu = *cpu;
+    core->cc.kind = CC_SETTLED;
+    core->address_mask = cpu->is_32_bit ? UINT32_MAX : UINT64_MAX;
+    core->space = space;
+    core->values = recorder_values(core->recorder);
+    core->pages = space_page_cache(space);
+    core->jumps = block_cache_jumps(run.blocks);
+    core->flags = space_flags(space);
+    core->sync = limits->sync;
+    core->record_atomics = limits->record_atomics;
+    continue_at(core, cpu->pc & core->address_mask, cpu->npc);
+
+    core_enter_float(core);
+    while (may_go_on(&run)) {
+        const struct block *block = next_block(&run);
+        if (!block || !run_blocks(&run, block))
+            break;
+    }
+    core_leave_float(core);
+    core_settle_ccr(core);
+    if (core->values)
+        values_pause(core->values, &core->cpu);
+    *cpu = core->cpu;
+    cpu->registers.r[SPARC_DISCARD] = 0;
+    cpu->instructions += run.executed;
+    return core->stop;
+}
+
+/* After trap work outside cpu_run, whose caller may go on to change the registers. */
+static bool pause_values(const struct engine *engine, const struct cpu *cpu, bool result)
+{
+    struct value_recorder *values = recorder_values(engine->core.recorder);
+    if (values)
+        values_pause(values, cpu);
+    return result;
+}
+
+bool cpu_flush_windows(struct engine *engine, struct cpu *cpu, struct space *space,
+                       struct stop *failure)
+{
+    return pause_values(engine, cpu,
+                        window_flush(cpu, space, engine->core.recorder, cpu->pc, failure));
+}
+
+bool cpu_store_window(struct engine *engine, struct cpu *cpu, struct space *space,
+                      struct stop *failure)
+{
+    return pause_values(engine, cpu,
+                        window_copy_current(cpu, space, engine->core.recorder, true, failure));
+}
+
+bool cpu_load_window(struct engine *engine, struct cpu *cpu, struct space *space,
+                     struct stop *failure)
+{
+    return pause_values(engine, cpu,
+                        window_copy_current(cpu, space, engine->core.recorder, false, failure));
+}

@@ -1,0 +1,112 @@
+/*
+ * Threaded code: a block as a row of ops, each of which does its work and jumps to the next one's
+ * handler. A handler takes only the common case, and leaves any other to op_plain.
+ */
+#pragma once
+
+#include "lib/guest/emu/core.h"
+
+/* What the handlers keep in host registers. */
+#define OP_PARAMETERS                                                                              \
+    struct core *core, const struct op *op, uint64_t *addresses, int64_t fuel, uint32_t *ids
+
+/* A call in tail position, which the compiler makes a jump. */
+#define OP_CONTINUE(next) (next)->handler(core, (next), addresses, fuel, ids)
+#define OP_FALL_BACK() op_plain(core, op, addresses, fuel, ids)
+
+typedef void op_handler(OP_PARAMETERS);
+
+struct op {
+    op_handler *handler;
+    union {
+        const struct step *step;
+        struct block_exit *exit;
+        struct block *block; /* of the op that counts its runs */
+    };
+    union {
+        uint64_t immediate; /* of an indirect exit, the next block's mode */
+        const struct op *next_block;
+        const uint8_t *native_entry;
+    };
+    union {
+        struct {
+            uint16_t condition; /* a bit for each value of the flags that makes it hold */
+            uint8_t shift;      /* brings the flags' word to the top, or an fcc to the bottom */
+        };
+        uint32_t trace_id;
+        enum sparc_op float_op;
+    };
+    uint8_t rd, rs1, rs2; /* indexes into the integer, word or double registers */
+    union {
+        uint8_t address_step; /* one if the address is recorded, zero if it is derived */
+        uint8_t taken_step;   /* from a branch to the first op of its taken path */
+        uint8_t instructions; /* of an exit */
+    };
+};
+
+op_handler op_plain;
+
+/* Each sets the handler and its fields, or returns false if the instruction is not its kind. */
+bool op_choose_integer(struct op *op, const struct sparc_insn *insn);
+bool op_choose_memory(struct op *op, const struct sparc_insn *insn);
+bool op_choose_float(struct op *op, const struct sparc_insn *insn);
+bool op_choose_control(struct op *op, const struct sparc_insn *insn);
+
+/* Makes the op of a subcc that discards its result do the work of the branch op after it too. */
+bool op_fuse_compare(struct op *compare, const struct op *branch);
+
+/* The op of a load whose alternate space is an ordinary one in a mapped page; else its own op. */
+enum sparc_op op_ordinary_access(const struct step *step);
+
+/* Gives a block its ops. One that may become hot starts with op_count_run. */
+void op_thread_block(struct block *block);
+op_handler op_count_run;
+
+/* An exit that is not linked returns to the dispatcher. Link one only once it has its trace id. */
+void op_link(struct block_exit *exit, const struct block *next);
+void op_unlink(struct block_exit *exit);
+bool op_is_linked(const struct block_exit *exit);
+
+static inline uint64_t op_first(const struct core *core, const struct op *op)
+{
+    return core->cpu.registers.r[op->rs1];
+}
+
+static inline uint64_t op_second(const struct core *core, const struct op *op)
+{
+    return core->cpu.registers.r[op->rs2] + op->immediate;
+}
+
+/* N, Z, V and C of a subtraction whose operands have been shifted to the top. */
+static inline unsigned flags_of_difference(uint64_t a, uint64_t b)
+{
+    int64_t difference;
+    const bool overflow = __builtin_sub_overflow((int64_t)a, (int64_t)b, &difference);
+    return (difference < 0 ? SPARC_N : 0U) + (a == b ? SPARC_Z : 0U) + (overflow ? SPARC_V : 0U) +
+           (a < b ? SPARC_C : 0U);
+}
+
+static inline bool op_ccr_holds(struct core *core, const struct op *op)
+{
+    if (__builtin_expect(core->cc.kind == CC_SUBTRACTED, true))
+        return op->condition >>
+                   flags_of_difference(core->cc.a << op->shift, core->cc.b << op->shift) &
+               1;
+    core_settle_ccr(core);
+    return op->condition >> (core->cpu.registers.ccr >> (op->shift ? 0 : 4) & 15) & 1;
+}
+
+static inline bool op_fcc_holds(const struct core *core, const struct op *op)
+{
+    return op->condition >> (core->cpu.registers.fsr >> op->shift & 3) & 1;
+}
+
+static inline bool op_register_holds(const struct core *core, const struct op *op)
+{
+    const uint64_t value = op_first(core, op);
+    return op->condition >> ((value >> 63) * 2 + (value == 0)) & 1;
+}
+
+/* Prepares an op for one of the three tests above; returns whether it is of an fcc. */
+bool op_set_code_test(struct op *op, const struct sparc_insn *insn);
+void op_set_register_test(struct op *op, const struct sparc_insn *insn);

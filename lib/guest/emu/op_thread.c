@@ -1,0 +1,74 @@
+/* Lays a block out as ops: its steps, then each way out with its own copy of the delay slot. */
+#include "lib/base/alloc.h"
+#include "lib/guest/emu/op.h"
+
+enum { MAX_OPS = MAX_BLOCK_INSTRUCTIONS + 5 };
+
+struct row {
+    struct op ops[MAX_OPS];
+    size_t count;
+};
+
+static bool has_no_effect(const struct sparc_insn *insn)
+{
+    const bool on_codes = insn->op == SPARC_OP_BPCC || insn->op == SPARC_OP_BICC ||
+                          insn->op == SPARC_OP_FBPFCC || insn->op == SPARC_OP_FBFCC;
+    if (on_codes)
+        return insn->condition == SPARC_ALWAYS || insn->condition == SPARC_NEVER;
+    return (insn->op == SPARC_OP_SETHI && insn->rd == SPARC_G0) || insn->op == SPARC_OP_MEMBAR ||
+           insn->op == SPARC_OP_STBAR;
+}
+
+static void add_step(struct row *row, const struct step *step)
+{
+    const struct sparc_insn *insn = &step->insn;
+    /* Only the plain path keeps %fprs, so it runs each instruction that changes it. */
+    const bool plain = step->block->key.mode & MODE_PLAIN || step->sets_fprs || step->uses_flag;
+    if (!plain && has_no_effect(insn))
+        return;
+    struct op op = {
+        .step = step,
+        .immediate = (uint64_t)insn->immediate,
+        .rd = insn->rd == SPARC_G0 ? SPARC_DISCARD : insn->rd,
+        .rs1 = insn->rs1,
+        .rs2 = insn->rs2,
+    };
+    if (plain || !(op_choose_integer(&op, insn) || op_choose_memory(&op, insn) ||
+                   op_choose_float(&op, insn) || op_choose_control(&op, insn)))
+        op.handler = op_plain;
+    if (!row->count || !op_fuse_compare(&row->ops[row->count - 1], &op))
+        row->ops[row->count++] = op;
+}
+
+void op_thread_block(struct block *block)
+{
+    struct row row;
+    row.count = 0;
+    if (block->runs_until_hot)
+        row.ops[row.count++] = (struct op){.handler = op_count_run, .block = block};
+    for (unsigned i = 0; i < block->step_count; i++)
+        add_step(&row, &block->steps[i]);
+
+    const size_t body_end = row.count;
+    size_t exit_at[2] = {0};
+    for (unsigned taken = 0; taken < 2; taken++) {
+        struct block_exit *exit = &block->exits[taken];
+        if (!exit->exists)
+            continue;
+        if (taken && block->exits[false].exists)
+            row.ops[body_end - 1].taken_step = (uint8_t)(row.count - body_end + 1);
+        if (exit->fate == SLOT_RUNS)
+            add_step(&row, &exit->slot);
+        exit_at[taken] = row.count;
+        row.ops[row.count++] = (struct op){.exit = exit, .instructions = exit->instructions};
+    }
+
+    block->ops = alloc_copy(row.ops, row.count, sizeof(struct op));
+    block->bytes += row.count * sizeof(struct op);
+    for (unsigned taken = 0; taken < 2; taken++) {
+        if (block->exits[taken].exists) {
+            block->exits[taken].op = &block->ops[exit_at[taken]];
+            op_unlink(&block->exits[taken]);
+        }
+    }
+}

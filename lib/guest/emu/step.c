@@ -1,0 +1,232 @@
+/* The plain path: any instruction, through the semantics of lib/isa/sparc. */
+#include "lib/guest/emu/core.h"
+#include "lib/guest/emu/form_block.h"
+#include "lib/guest/emu/sync.h"
+#include "lib/guest/emu/windows.h"
+#include "lib/isa/sparc/describe.h"
+#include "lib/isa/sparc/execute.h"
+#include "lib/isa/sparc/group.h"
+
+static void ask_attention(struct core *core)
+{
+    if (!core->attention)
+        core->fuel -= ATTENTION;
+    core->attention = true;
+}
+
+static enum step_result trap(struct core *core, enum sparc_trap cause, uint64_t address)
+{
+    core->stop = (struct stop){.reason = STOP_TRAP, .trap = cause, .address = address};
+    return STEP_FAULTED;
+}
+
+static uint8_t *locate(struct core *core, uint64_t address, unsigned size, enum permission need)
+{
+    enum memory_fault fault;
+    uint8_t *host = space_locate(core->space, address, size, need, &fault);
+    if (!host)
+        core->stop = (struct stop){
+            .reason = STOP_MEMORY_FAULT, .fault = fault, .access = need, .address = address};
+    return host;
+}
+
+static bool load(void *owner, uint64_t address, uint8_t *bytes, unsigned size,
+                 enum sparc_load_purpose purpose)
+{
+    const uint8_t *host =
+        locate(owner, address, size, purpose == SPARC_LOAD_FOR_STORE ? MAY_WRITE : MAY_READ);
+    if (host)
+        memcpy(bytes, host, size);
+    return host != NULL;
+}
+
+static bool store(void *owner, uint64_t address, const uint8_t *bytes, unsigned size)
+{
+    struct core *core = owner;
+    uint8_t *host = locate(core, address, size, MAY_WRITE);
+    if (!host)
+        return false;
+    if (core->atomic.kind)
+        core->atomic.arguments[1] = memcmp(host, bytes, size) != 0;
+    memcpy(host, bytes, size);
+    return true;
+}
+
+static bool touches_float_environment(enum sparc_op op)
+{
+    return (op >= SPARC_OP_FMOVS && op <= SPARC_OP_FCMPEQ) || op == SPARC_OP_LDFSR ||
+           op == SPARC_OP_LDXFSR || op == SPARC_OP_STFSR || op == SPARC_OP_STXFSR ||
+           op == SPARC_OP_WRGSR || op == SPARC_OP_SIAM;
+}
+
+static bool must_wait_for_timer(struct core *core, const struct step *step, uint64_t address)
+{
+    const bool reads_clock = step->insn.op == SPARC_OP_RDTICK || step->insn.op == SPARC_OP_RDSTICK;
+    return reads_clock ? !sync_allows_clock(core->sync, step)
+                       : step->accesses_memory &&
+                             !sync_allows_access(core->sync, core->space, step, address);
+}
+
+static enum step_result execute(struct core *core, const struct step *step)
+{
+    const struct sparc_insn *insn = &step->insn;
+    struct sparc_registers *registers = &core->cpu.registers;
+    const int64_t fuel = core->fuel + (core->attention ? ATTENTION : 0);
+    const struct sparc_context context = {
+        .pc = step->pc,
+        .tick = core->tick_at_no_fuel - (uint64_t)fuel + step->index,
+        .is_32_bit = core->cpu.is_32_bit,
+        .owner = core,
+        .load = load,
+        .store = store,
+    };
+    uint64_t address = 0;
+    if (step->accesses_memory) {
+        address = sparc_effective_address(insn, registers->r[insn->rs1], registers->r[insn->rs2],
+                                          context.is_32_bit);
+        if (core->record_atomics && sparc_op_class(insn->op) == TP_CLASS_ATOMIC)
+            core->atomic = (struct tp_event){
+                .kind = TP_EVENT_ATOMIC, .argument_count = 2, .arguments = {address}};
+    }
+
+    if (core->sync && must_wait_for_timer(core, step, address)) {
+        core->atomic.kind = 0;
+        core->stop = (struct stop){.reason = STOP_SYNC};
+        return STEP_FAULTED;
+    }
+
+    const bool floating = touches_float_environment(insn->op);
+    if (floating)
+        core_leave_float(core);
+    const enum sparc_trap cause = sparc_execute(insn, registers, &context);
+    if (floating)
+        core_enter_float(core);
+
+    if (cause != SPARC_TRAP_NONE) {
+        core->atomic.kind = 0;
+        return cause == SPARC_TRAP_MEMORY ? STEP_FAULTED : trap(core, cause, address);
+    }
+    if (step_records_address(step))
+        *core->cursor->addresses++ = address - (uint64_t)insn->immediate;
+    if (core->atomic.kind || insn_needs_attention(insn))
+        ask_attention(core);
+    return STEP_NEXT;
+}
+
+static bool shift_window(struct core *core, bool is_save)
+{
+    struct cpu *cpu = &core->cpu;
+    if (cpu->callers.depth == (is_save ? MAX_WINDOW_DEPTH : 0)) {
+        struct save_area area;
+        if (!(is_save ? window_spill : window_fill)(cpu, core->space, &area, &core->stop))
+            return false;
+        *core->cursor->addresses++ = area.address;
+        core->window_trap = area.width;
+        if (core->values)
+            values_window(core->values, area.address, save_area_width(area), is_save);
+        ask_attention(core);
+    }
+    if (is_save)
+        window_push(cpu);
+    else
+        window_pop(cpu);
+    return true;
+}
+
+static void set_register(struct core *core, unsigned number, uint64_t value)
+{
+    if (number != SPARC_G0)
+        core->cpu.registers.r[number] = value;
+}
+
+static enum step_result jump(struct core *core, const struct step *step)
+{
+    const uint64_t target =
+        sparc_operand_sum(&step->insn, &core->cpu.registers) & core->address_mask;
+    if (target % INSTRUCTION_BYTES)
+        return trap(core, SPARC_TRAP_MISALIGNED, target);
+    if (step->insn.op == SPARC_OP_JMPL)
+        set_register(core, step->insn.rd, step->pc);
+    else if (!shift_window(core, false))
+        return STEP_FAULTED;
+    core->jump_target = target;
+    return STEP_NEXT;
+}
+
+static enum step_result save_or_restore(struct core *core, const struct sparc_insn *insn)
+{
+    const uint64_t sum = sparc_operand_sum(insn, &core->cpu.registers);
+    if (!shift_window(core, insn->op == SPARC_OP_SAVE))
+        return STEP_FAULTED;
+    set_register(core, insn->rd, sum);
+    return STEP_NEXT;
+}
+
+static enum step_result branch(struct core *core, const struct step *step)
+{
+    const struct block_exit *exits = step->block->exits;
+    core->cpu.registers.fprs |= sparc_fprs_set_by(&step->insn);
+    const bool conditional = exits[false].exists && exits[true].exists;
+    return conditional && sparc_is_taken(&step->insn, &core->cpu.registers) ? STEP_TAKEN
+                                                                            : STEP_NEXT;
+}
+
+static enum step_result software_trap(struct core *core, const struct sparc_insn *insn)
+{
+    if (sparc_is_taken(insn, &core->cpu.registers)) {
+        core->software_trap = true;
+        core->stop = (struct stop){.reason = STOP_SOFTWARE_TRAP,
+                                   .software_trap = sparc_trap_number(insn, &core->cpu.registers)};
+        ask_attention(core);
+    }
+    return STEP_NEXT;
+}
+
+static enum step_result run_step(struct core *core, const struct step *step)
+{
+    const struct sparc_insn *insn = &step->insn;
+    switch (insn->op) {
+    case SPARC_OP_BPCC:
+    case SPARC_OP_BICC:
+    case SPARC_OP_BPR:
+    case SPARC_OP_FBPFCC:
+    case SPARC_OP_FBFCC:
+        return branch(core, step);
+    case SPARC_OP_CALL:
+        set_register(core, SPARC_O7, step->pc);
+        return STEP_NEXT;
+    case SPARC_OP_JMPL:
+    case SPARC_OP_RETURN:
+        return jump(core, step);
+    case SPARC_OP_SAVE:
+    case SPARC_OP_RESTORE:
+        return save_or_restore(core, insn);
+    case SPARC_OP_FLUSHW:
+        ask_attention(core);
+        return window_flush(&core->cpu, core->space, core->recorder, step->pc, &core->stop)
+                   ? STEP_NEXT
+                   : STEP_FAULTED;
+    case SPARC_OP_TCC:
+        return software_trap(core, insn);
+    case SPARC_OP_FLUSH:
+        space_flush_code(core->space,
+                         sparc_operand_sum(insn, &core->cpu.registers) & core->address_mask);
+        return STEP_NEXT;
+    default:
+        return execute(core, step);
+    }
+}
+
+enum step_result core_step(struct core *core, const struct step *step)
+{
+    if (step->uses_ccr)
+        core_settle_ccr(core);
+    if (core->values)
+        values_before(core->values, &step->insn, &core->cpu);
+    const enum step_result result = run_step(core, step);
+    if (result == STEP_FAULTED)
+        core->faulted = step;
+    else if (core->values)
+        values_after(core->values, &core->cpu);
+    return result;
+}

@@ -1,0 +1,140 @@
+/*
+ * One block on its way to x86-64. Every result is stored to the core at once, so the guest's state
+ * is exact wherever the code gives up; host registers only spare the loads within a block.
+ */
+#pragma once
+
+#include "lib/guest/emu/op.h"
+#include "lib/guest/emu/x86/assemble.h"
+
+/* RAX, RCX and RDX are scratch. */
+enum { CORE = RBP, PAGES = R12, IDS = R13, ADDRESSES = R14, FUEL = R15 };
+
+/* CORE points this far into the core, so that a byte's displacement reaches every register. */
+enum { CORE_BIAS = 128 };
+
+#define CORE_FIELD(field) x86_at(CORE, (int32_t)offsetof(struct core, field) - CORE_BIAS)
+
+/* The start of the code memory. A scalar constant fills the low bytes of its sixteen. */
+enum code_landmark {
+    DOUBLE_SIGN_BIT = 0,
+    DOUBLE_MAGNITUDE_BITS = 16,
+    DOUBLE_SMALLEST_NORMAL = 32,
+    SINGLE_SIGN_BIT = 48,
+    SINGLE_MAGNITUDE_BITS = 64,
+    SINGLE_SMALLEST_NORMAL = 80,
+    ENTER_CODE = 128, /* an op handler that goes to the address in the op */
+    LEAVE_CODE = 192, /* goes on at the op in RSI */
+    FIRST_BLOCK_CODE = 256,
+};
+
+/* The integer values that are followed: the guest's registers, and then these. */
+enum { CC_A = 32, CC_B, VALUE_COUNT };
+
+enum { HOST_REGISTER_COUNT = 16, NO_XMM = 0xff };
+
+/* The last FPop, whose operands stay in their xmm registers until the code leaves the block. */
+struct pending_float {
+    enum sparc_op op; /* SPARC_OP_ILLEGAL if there is none */
+    uint8_t a, b;
+    bool is_double;
+};
+
+/* What is known at one point of the block. */
+struct knowledge {
+    struct x86_place values[VALUE_COUNT];
+    uint8_t doubles[32], singles[64]; /* the xmm register that holds each */
+    uint32_t last_use[HOST_REGISTER_COUNT], last_xmm_use[HOST_REGISTER_COUNT];
+    uint32_t clock;
+    enum lazy_cc_kind cc_kind; /* CC_SETTLED stands for unknown */
+    struct pending_float last_float;
+    unsigned addresses_recorded;
+};
+
+/* A jump that gives up and hands the block to the threaded code. */
+struct bail {
+    uint32_t jump;
+    const struct op *op;
+    struct pending_float last_float;
+    unsigned addresses_recorded;
+};
+
+enum { MAX_BAILS = 3 * (MAX_BLOCK_INSTRUCTIONS + 1) };
+
+struct translation {
+    struct x86_code code;
+    struct block *block;
+    const struct op *op; /* of the instruction in hand */
+    struct knowledge known;
+    struct bail bails[MAX_BAILS];
+    unsigned bail_count;
+};
+
+void translate_block(struct translation *translation);
+
+/* The part of an exit that changes with its link. Its length does not. */
+void translate_exit_link(struct x86_code *code, const struct block_exit *exit);
+
+/* Gives up if the condition holds. The instruction must not have changed anything yet. */
+void bail_if(struct translation *translation, enum x86_condition condition);
+
+/* Each returns false, having written nothing, if the instruction is not one that it takes. */
+bool translate_integer(struct translation *translation, const struct sparc_insn *insn);
+bool translate_memory(struct translation *translation, const struct step *step);
+bool translate_float(struct translation *translation, const struct sparc_insn *insn);
+bool translate_call_or_window(struct translation *translation, const struct step *step);
+
+/* These set the host's flags, using scratch registers, and return the condition that holds. */
+enum x86_condition translate_code_test(struct translation *translation,
+                                       const struct sparc_insn *insn);
+enum x86_condition translate_register_test(struct translation *translation,
+                                           const struct sparc_insn *insn);
+
+void store_pending_float(struct x86_code *code, struct pending_float pending);
+
+/* ---- Values. None of these changes the host's flags. ---- */
+
+void forget_values_from(struct knowledge *known, unsigned first);
+void forget_everything(struct knowledge *known);
+
+/* A register or a constant. The registers of the last few calls are not reused. */
+struct x86_place value_of(struct translation *translation, unsigned value);
+struct x86_place second_operand(struct translation *translation, const struct sparc_insn *insn);
+unsigned in_register(struct translation *translation, struct x86_place place);
+unsigned fresh_register(struct translation *translation);
+
+/* `place` is a constant, or a register from the functions above. */
+void set_value(struct translation *translation, unsigned value, struct x86_place place);
+void set_constant(struct translation *translation, unsigned value, uint64_t constant);
+
+/* Puts r[rs1] + r[rs2] + immediate in `reg`; X86_32 masks it. */
+void operand_sum_into(struct translation *translation, unsigned reg, enum x86_width width,
+                      const struct sparc_insn *insn);
+
+static inline enum x86_width address_width(const struct translation *translation)
+{
+    return translation->block->key.mode & MODE_32_BIT ? X86_32 : X86_64;
+}
+
+/* A floating-point register is its number and its width. */
+struct x86_place float_home(unsigned number, enum x86_width width);
+unsigned float_in_xmm(struct translation *translation, unsigned number, enum x86_width width);
+unsigned fresh_xmm(struct translation *translation);
+void set_float(struct translation *translation, unsigned number, enum x86_width width,
+               unsigned xmm);
+void set_float_bits(struct translation *translation, unsigned number, enum x86_width width,
+                    unsigned reg);
+void float_bits_into(struct translation *translation, unsigned reg, unsigned number,
+                     enum x86_width width);
+
+enum x86_vector_opcode {
+    X86_XMM_FROM_INTEGER = X86_66 | X86_0F | 0x6e,
+    X86_XMM_TO_INTEGER = X86_66 | X86_0F | 0x7e,
+    X86_XMM_LOAD = X86_0F | 0x10, /* all of it; with X86_F2 a double, with X86_F3 a single */
+    X86_XMM_STORE = X86_0F | 0x11,
+};
+
+static inline unsigned scalar_prefix(enum x86_width width)
+{
+    return width == X86_64 ? X86_F2 : X86_F3;
+}

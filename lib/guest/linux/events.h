@@ -1,0 +1,27 @@
+/* Tells the trace what the kernel does, and after a gap what the trace missed. */
+#pragma once
+
+#include "lib/guest/linux/kernel.h"
+
+/* Does nothing in a gap. */
+void event_add(const struct thread *thread, enum tp_event_kind kind, uint8_t count, uint64_t first,
+               uint64_t second);
+void event_signal(const struct thread *thread, int signal, uint64_t handler);
+
+/* `creator` and `original` may be NULL. */
+void event_thread_start(struct thread *thread, const struct thread *creator);
+void event_thread_end(const struct thread *thread, int status, int signal);
+void event_new_space(const struct thread *thread, const struct memory *original);
+
+/* Says that the thread sleeps or runs again, if that is news. */
+void event_thread_state(struct thread *thread);
+
+void event_map(const struct thread *thread, uint64_t start, uint64_t length);
+void event_unmap(const struct thread *thread, uint64_t start, uint64_t length);
+void event_module(const struct thread *thread, uint32_t module);
+
+/* At the start of the trace, and at the end of each gap. */
+void events_catch_up(struct kernel *kernel);
+
+/* Accounts for a gap that reaches the end of the run. */
+void events_close_gap(struct kernel *kernel);

@@ -1,0 +1,205 @@
+/* Starting another program in a process. */
+#include "lib/base/alloc.h"
+#include "lib/guest/linux/clock.h"
+#include "lib/guest/linux/events.h"
+#include "lib/guest/linux/loader.h"
+#include "lib/guest/linux/process.h"
+#include "lib/guest/linux/signals.h"
+#include "lib/guest/linux/syscall.h"
+#include "lib/guest/linux/user.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { MAX_ARGUMENT_BYTES = 2 << 20, SCRIPT_LINE = 256, MAX_SCRIPT_DEPTH = 4 };
+
+static void set_names(struct thread *thread, const struct launch *launch)
+{
+    struct process *process = thread->process;
+    snprintf(thread->name, sizeof thread->name, "%s", basename(launch->path));
+    free(process->program);
+    process->program = alloc_string(launch->place->name);
+    free(process->command_line);
+    process->command_line_size = 0;
+    for (size_t i = 0; i < launch->arguments->count; i++)
+        process->command_line_size += strlen(launch->arguments->items[i]) + 1;
+    char *end = process->command_line = alloc_zeroed(process->command_line_size, 1);
+    for (size_t i = 0; i < launch->arguments->count; i++)
+        end = stpcpy(end, launch->arguments->items[i]) + 1;
+}
+
+static void replace_program(struct thread *thread, const struct launch *launch)
+{
+    struct process *process = thread->process;
+    for (struct thread *other = TAILQ_FIRST(&process->threads), *next; other; other = next) {
+        next = TAILQ_NEXT(other, sibling);
+        if (other != thread)
+            thread_end(other, 0, 0);
+    }
+    futex_leave(thread);
+    descriptors_close(process, true);
+    process_release_parent(process);
+    timers_delete_created(process);
+    for (int signal = 1; signal <= GUEST_SIGNAL_COUNT; signal++) {
+        const bool ignored = process->actions[signal].handler == HANDLER_IGNORE;
+        process->actions[signal] =
+            (struct signal_action){.handler = ignored ? HANDLER_IGNORE : HANDLER_DEFAULT};
+    }
+    thread->tid = process->pid;
+    thread->signal_stack = (struct signal_stack){0};
+    set_names(thread, launch);
+    const uint64_t instructions = thread->cpu.instructions;
+    thread->cpu = launch->cpu;
+    thread->cpu.instructions = instructions;
+    memory_assign(process, launch->memory);
+    event_new_space(thread, NULL);
+}
+
+/* The first program needs no permission to execute, as archives and copies often lose it. */
+static int open_program(const struct process *process, const struct place *place)
+{
+    if (place->kind != PLACE_HOST && place->kind != PLACE_OPEN_FILE)
+        return -EACCES;
+    struct stat status;
+    if (process->memory && (stat(place->host, &status) != 0 || access(place->host, X_OK) != 0))
+        return -errno;
+    if (process->memory && !S_ISREG(status.st_mode))
+        return -EACCES;
+    return (int)host_result(open(place->host, O_RDONLY | O_NONBLOCK | O_CLOEXEC));
+}
+
+/* If the file starts with "#!", gives the arguments for its interpreter, which point into `line`.
+ */
+static bool read_script_line(const struct launch *launch, char line[SCRIPT_LINE],
+                             struct text_list *arguments)
+{
+    const ssize_t size = pread(launch->fd, line, SCRIPT_LINE - 1, 0);
+    if (size < 2 || line[0] != '#' || line[1] != '!')
+        return false;
+    line[size] = 0;
+    char *end = line + strcspn(line, "\n");
+    while (end[-1] == ' ' || end[-1] == '\t')
+        end--;
+    *end = 0;
+    char *interpreter = line + 2 + strspn(line + 2, " \t");
+    char *after = interpreter + strcspn(interpreter, " \t");
+    const char *option = after + strspn(after, " \t");
+    text_list_add(arguments, interpreter);
+    if (*option)
+        text_list_add(arguments, option);
+    *after = 0;
+    text_list_add(arguments, launch->path);
+    for (size_t i = 1; i < launch->arguments->count; i++)
+        text_list_add(arguments, launch->arguments->items[i]);
+    return true;
+}
+
+static int launch_file(struct thread *thread, const char *folder, struct launch launch,
+                       unsigned depth, struct tp_error *error)
+{
+    struct process *process = thread->process;
+    struct place place;
+    int result = depth > MAX_SCRIPT_DEPTH
+                     ? -ELOOP
+                     : path_resolve(process, folder, launch.path, true, &place);
+    if (result < 0 || (result = launch.fd = open_program(process, &place)) < 0) {
+        const bool is_hidden = result == -ENOENT && access(launch.path, F_OK) == 0;
+        error_set(error, "%s: %s", launch.path,
+                  is_hidden ? "the guest cannot see that part of the host; copy the file elsewhere"
+                            : strerror(-result));
+        return result;
+    }
+    launch.place = &place;
+    char line[SCRIPT_LINE];
+    struct text_list arguments = {0};
+    if (read_script_line(&launch, line, &arguments)) {
+        const struct launch interpreter = {arguments.items[0], .arguments = &arguments,
+                                           .environment = launch.environment};
+        result = launch_file(thread, process->folder, interpreter, depth + 1, error);
+        if (result < 0)
+            error_set(error, "%s: a script, run by %s", launch.path, error->message);
+    } else if ((result = loader_load(process, &launch, error)) == 0) {
+        replace_program(thread, &launch);
+    }
+    free(arguments.items);
+    close(launch.fd);
+    return result;
+}
+
+int process_exec(struct thread *thread, const char *folder, const char *path,
+                 const struct text_list *arguments, const struct text_list *environment,
+                 struct tp_error *error)
+{
+    const struct launch launch = {path, .arguments = arguments, .environment = environment};
+    return launch_file(thread, folder, launch, 0, error);
+}
+
+/* The texts go into `pool`, of which `used` bytes are taken. */
+static int read_texts(const struct call *call, uint64_t address, char *pool, size_t *used,
+                      struct text_list *texts)
+{
+    for (uint64_t pointer; address; address += call->word) {
+        if (user_read_numbers(call->thread, address, call->word, &pointer, 1) < 0)
+            return -EFAULT;
+        if (!pointer)
+            break;
+        if (*used >= MAX_ARGUMENT_BYTES)
+            return -E2BIG;
+        char *text = pool + *used;
+        const int result = user_read_text(call->thread, pointer, text, MAX_ARGUMENT_BYTES - *used);
+        if (result < 0)
+            return result == -ENAMETOOLONG ? -E2BIG : result;
+        text_list_add(texts, text);
+        *used += strlen(text) + 1 + call->word;
+    }
+    return 0;
+}
+
+static int exec_path(const struct call *call, const char *folder, const char *path)
+{
+    char *pool = alloc_zeroed(MAX_ARGUMENT_BYTES, 1);
+    size_t used = 0;
+    struct text_list arguments = {0}, environment = {0};
+    struct tp_error error = {""};
+    int result = read_texts(call, call->arguments[2], pool, &used, &arguments);
+    if (result == 0)
+        result = read_texts(call, call->arguments[3], pool, &used, &environment);
+    if (arguments.count == 0)
+        text_list_add(&arguments, "");
+    if (result == 0)
+        result = process_exec(call->thread, folder, path, &arguments, &environment, &error);
+    /* The guest would not say why system() or popen() failed. */
+    if (result == -ENOEXEC && !call->kernel->warned_of_exec) {
+        warn_user("the guest cannot start %s", error.message);
+        call->kernel->warned_of_exec = true;
+    }
+    free(arguments.items);
+    free(environment.items);
+    free(pool);
+    return result;
+}
+
+int64_t sys_execveat(struct call *call)
+{
+    char path[PATH_MAX];
+    int result = user_read_text(call->thread, call->arguments[1], path, sizeof path);
+    if (result < 0 || call->kernel->spaces_made >= TP_MAX_THREADS)
+        return result < 0 ? result : -EAGAIN;
+    const char *folder = call->process->folder;
+    if (path[0] != '/' && (int)call->arguments[0] != AT_FDCWD) {
+        const struct file *file = file_argument(call, 0);
+        if (!file)
+            return -EBADF;
+        if (!path[0] && call->arguments[4] & AT_EMPTY_PATH)
+            snprintf(path, sizeof path, "/dev/fd/%d", (int)call->arguments[0]);
+        else if (file->kind == FILE_FOLDER)
+            folder = file->name;
+        else
+            return -ENOTDIR;
+    }
+    result = exec_path(call, folder, path);
+    return result < 0 ? result : RESULT_REGISTERS_SET;
+}

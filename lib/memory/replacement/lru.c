@@ -1,9 +1,0 @@
-/* Evicts the line that was used least recently. */
-#include "lib/memory/replacement.h"
-
-static uint32_t victim(const struct set_history *set)
-{
-    return replacement_oldest(set, set->used);
-}
-
-const struct replacement replacement_lru = {.victim = victim};

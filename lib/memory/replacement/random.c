@@ -1,9 +1,0 @@
-/* Evicts any line, from a seeded sequence. */
-#include "lib/memory/replacement.h"
-
-static uint32_t victim(const struct set_history *set)
-{
-    return random_below(set->random, set->ways);
-}
-
-const struct replacement replacement_random = {.victim = victim};

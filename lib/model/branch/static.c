@@ -1,0 +1,22 @@
+/* The compiler's prediction bit; a branch without one is predicted taken if it goes backward. */
+#include "lib/base/alloc.h"
+#include "lib/model/branch/direction.h"
+
+static struct direction *create(struct direction_size size)
+{
+    (void)size;
+    return alloc_zeroed(1, sizeof(struct direction));
+}
+
+static bool step(struct direction *direction, struct branch_site site)
+{
+    (void)direction;
+    return site.hint != site.taken;
+}
+
+static size_t run(struct direction *direction, const struct branch_run *blocks, uint32_t *others)
+{
+    return direction_run_with(step, direction, *blocks, others);
+}
+
+const struct direction_kind direction_static = {create, step, run, NULL, 0, 0};

@@ -1,0 +1,79 @@
+/* Issue: the oldest ready operations take the units. */
+#include "lib/model/core/detailed/datapath.h"
+
+uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit, uint32_t busy)
+{
+    uint64_t *free_from = pipeline->unit_free[unit];
+    for (uint32_t i = busy; i < pipeline->spec.units[unit]; i++) {
+        if (free_from[i] <= pipeline->now)
+            return &free_from[i];
+        wake_at(pipeline, free_from[i]);
+    }
+    return NULL;
+}
+
+/* Squashes a load that passed a store to its bytes, and what follows it. */
+static void replay_load(const struct flight *load, const struct flight *store)
+{
+    struct context *context = load->context;
+    const struct pipeline *pipeline = context->pipeline;
+    if (pipeline->spec.disambiguation == DISAMBIGUATION_STORE_SETS)
+        store_sets_join(&context->sets, load->pc, store->pc);
+    context_flush(context, load->number, pipeline->now + 1 + pipeline->spec.redirect, FLUSH_ORDER);
+}
+
+/* Returns false if it went to wait elsewhere instead. */
+static bool start(struct pipeline *pipeline, struct flight *flight)
+{
+    const struct operation *operation = flight->operation;
+    flight->issued = pipeline->now;
+    if (flight->has_values && operation->flags & (OPERATION_LOAD | OPERATION_STORE))
+        execute_address(flight);
+    else if (flight->has_values)
+        execute_operation(flight);
+    if (operation->flags & OPERATION_LOAD)
+        return issue_load(flight);
+    if (!(operation->flags & OPERATION_STORE)) {
+        flight->state = FLIGHT_EXECUTING;
+        wheel_add(pipeline, flight, pipeline->now + operation->latency);
+        return true;
+    }
+    const struct flight *hasty = issue_store(flight);
+    flight->done = pipeline->now;
+    finish_flight(flight);
+    if (hasty && hasty->state != FLIGHT_SQUASHED)
+        replay_load(hasty, flight);
+    return true;
+}
+
+/* A store may add younger operations to the list, or squash some, while it is being read. */
+void issue_stage(struct pipeline *pipeline)
+{
+    uint32_t slots = pipeline->spec.issue_width, kept = 0;
+    unsigned exhausted = 0; /* a bit for each kind of unit */
+    uint8_t busy[CORE_UNIT_COUNT] = {0};
+    for (uint32_t i = 0; i < pipeline->ready_count; i++) {
+        struct flight *flight = pipeline->ready[i];
+        const struct operation *operation = flight->operation;
+        uint64_t *unit = slots == 0 || exhausted >> operation->unit & 1
+                             ? NULL
+                             : free_unit(pipeline, operation->unit, busy[operation->unit]);
+        pipeline->ready_read = i + 1;
+        if (!unit) {
+            exhausted |= 1U << operation->unit;
+            pipeline->ready[kept++] = flight;
+        } else if (start(pipeline, flight)) {
+            *unit = pipeline->now + operation->interval;
+            busy[operation->unit] = (uint8_t)(unit - pipeline->unit_free[operation->unit] + 1);
+            release(flight->context, RESOURCE_ISSUE_QUEUE);
+            flight->context->counts.wrong_issued += flight->wrong_path;
+            slots--;
+        }
+    }
+    pipeline->ready_count = kept;
+    pipeline->ready_read = 0;
+    if (pipeline->settings.value_prediction == VALUES_LAST)
+        guess_values(pipeline, slots);
+    if (slots != pipeline->spec.issue_width)
+        wake_at(pipeline, pipeline->now + 1);
+}

@@ -1,0 +1,125 @@
+#include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
+#include "lib/model/core/detailed/datapath.h"
+
+#include <stdlib.h>
+
+/* Idle cycles are skipped and do not count, so no latency comes near this. */
+enum { MOST_FRUITLESS_CYCLES = 1 << 22 };
+
+static void context_init(struct pipeline *pipeline, uint32_t index)
+{
+    /* Zero is no operation, and a cracked entry looks back from the first. */
+    enum { FIRST_NUMBER = UINT8_MAX + 1 };
+    const struct core_spec *spec = &pipeline->spec;
+    struct context *context = &pipeline->contexts[index];
+    const uint32_t in_flight = spec->rob + spec->fetch_queue;
+    context->pipeline = pipeline;
+    context->index = index;
+    context->share = pipeline->size;
+    context->waiting_since = CYCLE_NEVER;
+    context->head = context->dispatched = context->fetched = context->supplied = FIRST_NUMBER;
+    context->step_mask =
+        power_of_two_over(in_flight + spec->fetch_width + MOST_BLOCK_OPERATIONS) - 1;
+    context->flight_mask = power_of_two_over(in_flight) - 1;
+    context->store_mask = power_of_two_over(spec->store_queue) - 1;
+    context->steps = alloc_zeroed(context->step_mask + 1, sizeof *context->steps);
+    /* Unlike aligned_alloc and memset, this touches no page of a context that is never used. */
+    char *storage = alloc_zeroed(context->flight_mask + 2, sizeof *context->flights);
+    context->flight_storage = storage;
+    context->flights = (struct flight *)(storage + -(uintptr_t)storage % HOST_LINE);
+    context->branches = alloc_zeroed(context->flight_mask + 1, sizeof *context->branches);
+    context->stores = alloc_zeroed(context->store_mask + 1, sizeof *context->stores);
+    context->front = (struct front){.floor = 1, .line = UINT64_MAX, .late = STALL_FRONTEND};
+    if (spec->disambiguation == DISAMBIGUATION_STORE_SETS)
+        context->sets = store_sets_new(pipeline->settings.store_set_entries,
+                                       pipeline->settings.store_set_lifetime);
+}
+
+static amounts sizes_of(const struct core_spec *spec, const struct detailed_settings *settings)
+{
+    amounts size = {0};
+    size[RESOURCE_ROB] = (int16_t)spec->rob;
+    size[RESOURCE_ISSUE_QUEUE] = (int16_t)spec->issue_queue;
+    size[RESOURCE_LOAD_QUEUE] = (int16_t)spec->load_queue;
+    size[RESOURCE_STORE_QUEUE] = (int16_t)spec->store_queue;
+    size[RESOURCE_MEMORY_QUEUE] = (int16_t)spec->memory_queue;
+    size[RESOURCE_BRANCHES] = (int16_t)spec->branches;
+    size[RESOURCE_INTEGER_REGISTERS] = (int16_t)settings->integer_registers;
+    size[RESOURCE_FLOATING_REGISTERS] = (int16_t)settings->floating_registers;
+    return size;
+}
+
+struct pipeline *pipeline_new(const struct core_spec *spec, const struct config *config,
+                              struct memory_system *memory, uint32_t context_count)
+{
+    struct pipeline *pipeline = alloc_zeroed(1, sizeof *pipeline);
+    *pipeline = (struct pipeline){
+        .client.complete = request_answered,
+        .memory = memory,
+        .spec = *spec,
+        .settings = detailed_settings_read(config),
+        .contexts = alloc_zeroed(context_count, sizeof(struct context)),
+        .context_count = context_count,
+        .context_capacity = context_count,
+        .now = 1,
+        .wake = 1,
+        /* While issue reads the list, what it has taken is still there. */
+        .ready = alloc_zeroed(2 * (size_t)spec->rob, sizeof(struct flight *)),
+    };
+    pipeline->size = sizes_of(spec, &pipeline->settings);
+    pipeline->spec.redirect += pipeline->settings.register_latency;
+    for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
+        pipeline->unit_free[unit] = alloc_zeroed(spec->units[unit], sizeof(uint64_t));
+    for (uint32_t index = 0; index < context_count; index++)
+        context_init(pipeline, index);
+    return pipeline;
+}
+
+void pipeline_free(struct pipeline *pipeline)
+{
+    for (uint32_t index = 0; index < pipeline->context_capacity; index++) {
+        struct context *context = &pipeline->contexts[index];
+        free(context->steps);
+        free(context->flight_storage);
+        free(context->branches);
+        free(context->stores);
+        datapath_free(context->datapath);
+        store_sets_free(&context->sets);
+    }
+    for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
+        free(pipeline->unit_free[unit]);
+    free(pipeline->ready);
+    free(pipeline->contexts);
+    free(pipeline);
+}
+
+static bool is_drained(const struct pipeline *pipeline)
+{
+    for (uint32_t index = 0; index < pipeline->context_count; index++)
+        if (!context_is_drained(&pipeline->contexts[index]))
+            return false;
+    return true;
+}
+
+bool pipeline_cycle(struct pipeline *pipeline, struct tp_error *error)
+{
+    if (pipeline->misfed)
+        return error_set(error, "the trace has values for code that is not SPARC's");
+    pipeline->wake = CYCLE_NEVER;
+    pipeline->turn = pipeline->turn + 1 < pipeline->context_count ? pipeline->turn + 1 : 0;
+    commit_stage(pipeline);
+    writeback_stage(pipeline);
+    issue_stage(pipeline);
+    dispatch_stage(pipeline);
+    fetch_stage(pipeline);
+    if (pipeline->wake > pipeline->now + 1)
+        wake_at(pipeline, wheel_next(pipeline));
+    pipeline->wake = later_of(pipeline->wake, pipeline->now + 1);
+
+    const bool at_rest = pipeline->wake == CYCLE_NEVER && pipeline->outstanding == 0;
+    if (!at_rest && ++pipeline->fruitless < MOST_FRUITLESS_CYCLES)
+        return true;
+    pipeline->fruitless = 0;
+    return is_drained(pipeline) || pipeline_stuck(pipeline, error);
+}

@@ -1,0 +1,297 @@
+/*
+ * The cycle-by-cycle core, after Larson, Chatterjee and Austin's MASE. It follows the rules of
+ * spec.h, with any number of thread contexts. Each cycle a driver does:
+ *
+ *     for each context: while (context_is_hungry(context)) context_feed(...), or set `ending`;
+ *     if (memory->next_event <= pipeline->now) memory->advance(memory, pipeline->now);
+ *     if (!pipeline_cycle(pipeline, &error)) ...;
+ *     pipeline->now = earlier_of(pipeline->wake, memory->next_event), but at least one more.
+ */
+#pragma once
+
+#include "lib/isa/sparc/describe.h"
+#include "lib/model/core/detailed/images.h"
+#include "lib/model/core/detailed/operation.h"
+#include "lib/model/core/detailed/picture.h"
+#include "lib/model/core/detailed/settings.h"
+#include "lib/model/core/detailed/store_sets.h"
+
+enum {
+    MOST_CONTEXTS = 256,
+    MOST_SOURCES = 20,   /* unfinished producers of one operation; no real instruction has more */
+    RENAMED_WINDOWS = 8, /* a window trap drains the pipeline before any more are needed */
+    WINDOW_PRIVATE_REGISTERS = 16,
+    STORE_FILTER_SIZE = 1024,
+    WHEEL_CYCLES = 256,
+    HOST_LINE = 64,
+};
+
+enum step_event {
+    STEP_LOOKED_UP = 1 << 0, /* the predictors have seen it, and will not again after a flush */
+    STEP_MISPREDICTED = 1 << 1,
+    STEP_MISSED_BTB = 1 << 2,
+    STEP_NEW_REGISTERS = 1 << 3, /* its changes set them, once all before it has retired */
+    STEP_CHECKPOINT = 1 << 4, /* it begins a batch, whose first change says what they should be */
+};
+
+/* What the trace says of an operation: an entry of MASE's instruction state queue. */
+struct oracle_step {
+    const struct operation *operation;
+    struct work *work;
+    uint64_t address;
+    uint64_t next_pc; /* of its block; once that is found mispredicted, the target predicted */
+    const uint64_t *results;         /* NULL without values */
+    const struct tp_change *changes; /* the first of those still to be made before it, or NULL */
+    uint32_t position;
+    uint16_t recorded, recorded_fetch; /* by an upstream cache */
+    uint16_t outcome, fetch_outcome;   /* of all the times that it ran */
+    uint8_t events;
+};
+
+enum flight_state {
+    FLIGHT_FETCHED,
+    FLIGHT_WAITING, /* on a producer's list */
+    FLIGHT_READY,
+    FLIGHT_REFUSED,   /* in the wheel, until memory may be asked again */
+    FLIGHT_ASKED,     /* memory has yet to answer */
+    FLIGHT_EXECUTING, /* in the wheel */
+    FLIGHT_DONE,
+    FLIGHT_SQUASHED,
+};
+
+/*
+ * An operation in flight. On the right path its number is that of its step. Of its three lines of
+ * the host's cache, waking and finishing it touch mostly the first, and only an access the last.
+ */
+struct flight {
+    _Alignas(HOST_LINE) const struct operation *operation;
+    struct context *context;
+    struct flight *next;    /* on a producer's list, or in the wheel */
+    struct flight *waiters; /* for its result */
+    uint64_t number;
+    uint64_t age;        /* orders the dispatches of all contexts; never reused */
+    uint64_t done;       /* also its place in the wheel */
+    uint8_t state;       /* enum flight_state */
+    uint8_t late, stall; /* enum core_metric: for its dispatch, and for its execution */
+    bool available;      /* its result may be used */
+    bool forwarded;
+    bool wrong_path, has_values;
+
+    uint64_t pc, address;
+    uint64_t fetched, dispatched, issued;
+    /* How far back its producers are. A store's data come first, and do not hold up its issue. */
+    uint8_t data_count, producer_count;
+    uint16_t producers[MOST_SOURCES + 1]; /* the last is scratch */
+
+    uint64_t store;    /* of an access: the number of its store, or else of the next one */
+    uint64_t supplier; /* of a load: the youngest store that gave it every byte, or zero */
+};
+
+/* It outlives its operation, until it is written. */
+struct queued_store {
+    uint64_t address;
+    uint64_t number;  /* of its operation */
+    uint64_t written; /* or CYCLE_NEVER */
+    uint16_t size;
+    bool visible;            /* loads know its address */
+    struct oracle_step step; /* from retirement */
+};
+
+/* For each register, the number of the last operation to write it. */
+struct rename_map {
+    uint64_t writer[RENAMED_REGISTERS];
+    uint64_t callers[RENAMED_WINDOWS][WINDOW_PRIVATE_REGISTERS];
+    uint32_t window;
+};
+
+/* An instruction met on a wrong path. */
+struct decoded_word {
+    struct operation *operation;
+    struct tp_entry entry;
+    struct sparc_facts facts;
+};
+
+/* The blocks of one stream, decoded. Contexts that run that stream may share it. */
+struct decoded_program {
+    const struct tp_code *code;
+    struct operation **blocks; /* each NULL until first run */
+    size_t capacity;
+    struct branch_sites sites;
+    struct decoded_word **words;
+    size_t word_count, word_capacity;
+    struct map word_index;
+};
+
+/* What was fed and is not yet in steps. */
+struct supply {
+    struct work *work;
+    const uint64_t *addresses;
+    uint32_t position, end;
+    uint32_t miss;           /* for work_recorded */
+    const uint64_t *results; /* NULL without values */
+    uint32_t change;
+    bool continues; /* the context holds the registers that the batch begins with */
+};
+
+struct front {
+    uint64_t floor;  /* no fetch is sooner; CYCLE_NEVER until memory answers */
+    uint64_t line;   /* an address in the last one fetched */
+    uint64_t serial; /* of the request whose answer is wanted */
+    bool asked;      /* memory has taken the request for the next operation */
+    uint8_t late;    /* enum core_metric: what has held up the next operation */
+
+    uint64_t mispredicted; /* the number of a mispredicted branch until it resolves, or zero */
+    uint64_t wrong_from;   /* where the wrong path begins, once fetch is there; or zero */
+    uint64_t redirected;   /* when fetch may follow the last branch to resolve */
+};
+
+enum flush_cause {
+    FLUSH_BRANCH,
+    FLUSH_ORDER,
+    FLUSH_VALUE,
+    FLUSH_CHECKER,
+    FLUSH_POLICY, /* by the steering */
+    FLUSH_CAUSE_COUNT
+};
+
+/* Since the warm-up. */
+struct context_counts {
+    uint64_t flushes[FLUSH_CAUSE_COUNT];
+    uint64_t squashed, retries;
+    uint64_t wrong_fetched, wrong_issued, wrong_loads;
+    uint64_t checked, errors, faults, faults_caught, racy_loads, untold_loads;
+    uint64_t value_predictions;
+};
+
+/* The driver owns all of these, and may change them whenever the context is drained. */
+struct context_setup {
+    struct decoded_program *program;
+    struct ledger *ledger;
+    struct predictor *predictor;
+    struct btb *btb;
+    struct memory_images *images; /* of its stream; NULL to ignore any values */
+    uint32_t caches;              /* the `core` of its requests */
+    uint32_t space_base;          /* added to its batches' spaces */
+};
+
+struct context {
+    struct pipeline *pipeline;
+    uint32_t index;
+    struct context_setup setup;
+    bool ending; /* the driver will feed it no more until it has drained; context_feed clears it */
+    amounts used;
+    amounts share; /* the most that it may hold: at first, all */
+    struct context_counts counts;
+
+    /* Numbers, in this order. From `head` is the reorder buffer, and then the fetch queue. */
+    uint64_t head, dispatched, fetched, supplied;
+    struct oracle_step *steps;
+    struct flight *flights;
+    uint64_t step_mask, flight_mask;
+    uint64_t waiting_since; /* when the first in the fetch queue was fetched, or CYCLE_NEVER */
+    struct supply supply;
+    struct front front;
+    uint32_t thread, space;
+
+    struct rename_map map;
+    struct datapath *datapath; /* NULL until it is fed values */
+    uint8_t fence;      /* the enum core_metric of a fence before the next dispatch, or zero */
+    uint64_t *branches; /* a ring of the predicted branches that hold RESOURCE_BRANCHES */
+    uint64_t first_branch;
+
+    /* Numbers of stores, in this order. */
+    uint64_t stores_freed, stores_sent, stores_retired, stores_dispatched;
+    struct queued_store *stores;
+    uint64_t store_mask;
+    uint64_t store_retry;                     /* memory has refused a store until then */
+    uint32_t store_filter[STORE_FILTER_SIZE]; /* how many stores touch the words that hash here */
+    struct store_sets sets;
+
+    uint64_t retire_cycle;
+    uint32_t retired_in_cycle;
+
+    void *flight_storage; /* `flights`, before their alignment */
+};
+
+/* Operations by the cycle in which they finish, modulo its length. */
+struct wheel {
+    struct flight *slots[WHEEL_CYCLES];
+    uint64_t occupied[WHEEL_CYCLES / 64];
+};
+
+/* How a driver of several contexts shares out fetch, and hears what they do. Embed it. */
+struct steering {
+    /*
+     * Ranks each context, under 2^55: the lowest fetch first, and FETCH_BARRED not at all. It may
+     * flush.
+     */
+    void (*choose)(struct steering *steering, uint64_t *ranks);
+    void (*miss)(struct steering *steering, const struct flight *load);
+    void (*retire)(struct steering *steering,
+                   const struct flight *flight); /* before it is charged */
+    void (*flush)(struct steering *steering, const struct context *context);
+    uint32_t threads, each; /* contexts that fetch in a cycle, and the most that one fetches */
+    bool shared_queue;      /* one fetch queue holds the operations of all */
+};
+
+#define FETCH_BARRED UINT64_MAX
+
+struct pipeline {
+    struct memory_client client;
+    struct memory_system *memory;
+    struct core_spec spec;
+    struct detailed_settings settings;
+    struct context *contexts;
+    uint32_t context_count; /* a driver may lower it to leave out those that are drained */
+    uint32_t context_capacity;
+    struct steering *steering; /* needed if there are several */
+
+    uint64_t now;   /* the cycle that pipeline_cycle runs */
+    uint64_t wake;  /* the next in which anything can happen, or CYCLE_NEVER; answers lower it */
+    bool *answered; /* NULL, or set at each answer */
+    uint32_t outstanding; /* requests that memory has yet to answer */
+    uint32_t turn;        /* the context that goes first in this cycle */
+    uint32_t fruitless;   /* cycles run since anything retired */
+
+    amounts used, size;
+    uint64_t ages;
+    struct flight **ready; /* oldest first */
+    uint32_t ready_count;
+    uint32_t ready_read;                  /* how many of them issue has passed, while it runs */
+    uint64_t *unit_free[CORE_UNIT_COUNT]; /* the cycle from which each unit is */
+    struct wheel wheel;
+
+    struct picture *picture; /* NULL, or told of each operation as it leaves */
+    uint64_t errors_printed;
+    bool misfed; /* with values for code that cannot be run */
+};
+
+struct pipeline *pipeline_new(const struct core_spec *spec, const struct config *config,
+                              struct memory_system *memory, uint32_t context_count);
+void pipeline_free(struct pipeline *pipeline);
+
+/* Runs cycle `now`. If the pipeline has stopped making progress it fails, with a dump. */
+bool pipeline_cycle(struct pipeline *pipeline, struct tp_error *error);
+
+/* Prints the state on standard error, sets the error and returns false. */
+bool pipeline_stuck(const struct pipeline *pipeline, struct tp_error *error);
+
+/* As `feed` and `idle_until` in processor.h. */
+void context_feed(struct context *context, struct work *work, uint32_t first, uint32_t end);
+void context_idle_until(struct context *context, uint64_t cycle);
+
+/* Whether it has taken all that was fed, and could run short in the next cycle. */
+bool context_is_hungry(struct context *context);
+
+/* Whether all that was fed has retired, and its stores are written. */
+bool context_is_drained(const struct context *context);
+
+/* Squashes the operations from `number` on, and fetches them again from `cycle`. */
+void context_flush(struct context *context, uint64_t number, uint64_t cycle,
+                   enum flush_cause cause);
+
+/* Statistics beyond core_totals_report, under the prefix that is set. */
+void context_report(const struct context *context, struct stats *stats);
+void context_counts_report(const struct context_counts *counts, bool values, struct stats *stats);
+
+void decoded_program_free(struct decoded_program *program);

@@ -1,0 +1,220 @@
+/* The load and store queues: ordering, forwarding, and the writing of retired stores. */
+#include "lib/model/core/detailed/datapath.h"
+
+enum { WORD_BYTES = 8, MOST_TRACKED_BYTES = 64 };
+
+static uint64_t last_word(uint64_t address, uint16_t size)
+{
+    return address / WORD_BYTES + (address % WORD_BYTES + size - (size != 0)) / WORD_BYTES;
+}
+
+static void count_in_filter(struct context *context, const struct queued_store *store, int change)
+{
+    const uint64_t last = last_word(store->address, store->size);
+    for (uint64_t word = store->address / WORD_BYTES; word <= last; word++)
+        context->store_filter[word % STORE_FILTER_SIZE] += (uint32_t)change;
+}
+
+static bool may_overlap_a_store(const struct flight *load)
+{
+    const uint64_t last = last_word(load->address, load->operation->access.size);
+    for (uint64_t word = load->address / WORD_BYTES; word <= last; word++)
+        if (load->context->store_filter[word % STORE_FILTER_SIZE] != 0)
+            return true;
+    return false;
+}
+
+static void hide_store(struct context *context, struct queued_store *store)
+{
+    if (store->visible)
+        count_in_filter(context, store, -1);
+    store->visible = false;
+}
+
+static void show_store(struct context *context, struct queued_store *store, uint64_t address)
+{
+    if (store->visible && store->address == address)
+        return;
+    hide_store(context, store);
+    store->address = address;
+    store->visible = true;
+    count_in_filter(context, store, 1);
+}
+
+void unqueue_store(struct context *context, struct queued_store *store)
+{
+    hide_store(context, store);
+    release(context, RESOURCE_STORE_QUEUE);
+}
+
+/* Makes it wait for the store that the policy says must issue first. */
+static void order_access(struct flight *flight)
+{
+    struct context *context = flight->context;
+    const enum disambiguation policy = context->pipeline->spec.disambiguation;
+    if (policy == DISAMBIGUATION_CONSERVATIVE) {
+        if (context->stores_dispatched != context->stores_retired)
+            rename_add_producer(flight, queued_store_of(context, flight->store - 1)->number);
+    } else if (policy == DISAMBIGUATION_STORE_SETS) {
+        uint64_t *last = store_sets_last(&context->sets, flight->pc, context->pipeline->now);
+        if (!last)
+            return;
+        /* After a flush the number may have gone to another operation. */
+        if (*last >= context->head && *last < flight->number &&
+            flight_of(context, *last)->operation->flags & OPERATION_STORE)
+            rename_add_producer(flight, *last);
+        if (flight->operation->flags & OPERATION_STORE)
+            *last = flight->number;
+    }
+}
+
+void queue_access(struct flight *flight)
+{
+    struct context *context = flight->context;
+    flight->store = context->stores_dispatched;
+    order_access(flight);
+    if (flight->operation->flags & OPERATION_LOAD)
+        return;
+    struct queued_store *store = queued_store_of(context, context->stores_dispatched++);
+    store->number = flight->number;
+    store->size = flight->operation->access.size;
+    store->written = CYCLE_NEVER;
+    if (context->pipeline->spec.disambiguation == DISAMBIGUATION_PERFECT && !flight->wrong_path)
+        show_store(context, store, flight->address);
+}
+
+/* A bit for each of the first bytes of an access. */
+static uint64_t bytes_below(uint64_t count)
+{
+    return count >= MOST_TRACKED_BYTES ? UINT64_MAX : (UINT64_C(1) << count) - 1;
+}
+
+uint64_t bytes_stored(const struct flight *load, uint64_t address, uint16_t size)
+{
+    const uint16_t load_size = load->operation->access.size;
+    const uint64_t after = address - load->address, before = load->address - address;
+    if (after < load_size)
+        return bytes_below(earlier_of(after + size, load_size)) & ~bytes_below(after);
+    return before < size ? bytes_below(earlier_of(size - before, load_size)) : 0;
+}
+
+uint64_t bytes_forwarded(const struct flight *load, const struct queued_store *store)
+{
+    const bool whole =
+        store->address == load->address && store->size >= load->operation->access.size;
+    return store->visible && (whole || load->context->pipeline->settings.partial_forwarding)
+               ? bytes_stored(load, store->address, store->size)
+               : 0;
+}
+
+static struct flight *awaited_data(const struct context *context, const struct queued_store *store)
+{
+    struct flight *flight = flight_of(context, store->number);
+    if (store->number < context->head)
+        return NULL;
+    if (flight->has_values && flight->operation->flags & OPERATION_ADDRESS_IN_DATA &&
+        !flight->available)
+        return flight;
+    for (unsigned i = 0; i < flight->data_count; i++) {
+        struct flight *producer = awaited_producer(flight, flight->producers[i]);
+        if (producer)
+            return producer;
+    }
+    return NULL;
+}
+
+/* Looks through the older stores, youngest first. Returns what the load must wait for, or NULL. */
+static struct flight *search_stores(struct flight *load)
+{
+    const struct context *context = load->context;
+    uint64_t wanted = bytes_below(load->operation->access.size);
+    bool youngest = true;
+    for (uint64_t number = load->store; wanted != 0 && number-- > context->stores_freed;) {
+        const struct queued_store *store = queued_store_of(context, number);
+        const uint64_t given = bytes_forwarded(load, store) & wanted;
+        if (given == 0)
+            continue;
+        struct flight *producer = awaited_data(context, store);
+        if (producer)
+            return producer;
+        if (youngest)
+            load->forwarded = store->written > context->pipeline->now;
+        youngest = false;
+        wanted &= ~given;
+        load->supplier = wanted == 0 ? number : 0;
+    }
+    return NULL;
+}
+
+bool issue_load(struct flight *flight)
+{
+    struct pipeline *pipeline = flight->context->pipeline;
+    const struct operation *operation = flight->operation;
+    flight->supplier = 0;
+    flight->forwarded = false;
+    const bool overlapped = operation->access.kind == TP_ACCESS_LOAD && may_overlap_a_store(flight);
+    if (overlapped) {
+        struct flight *producer = search_stores(flight);
+        if (producer) {
+            wait_for_producer(flight, producer);
+            return false;
+        }
+    }
+    const bool faults = flight->has_values && !execute_load(flight, overlapped);
+    if (faults && flight->wrong_path) {
+        flight->state = FLIGHT_ASKED; /* as for a fault that would be taken at commit */
+        return true;
+    }
+    if (!faults && !flight->forwarded)
+        return request_load(flight);
+    flight->state = FLIGHT_EXECUTING;
+    wheel_add(pipeline, flight, pipeline->now + operation->latency);
+    return true;
+}
+
+struct flight *issue_store(struct flight *flight)
+{
+    struct context *context = flight->context;
+    struct queued_store *store = queued_store_of(context, flight->store);
+    const bool foreseen = store->visible && store->address == flight->address;
+    show_store(context, store, flight->address);
+    if (foreseen || context->pipeline->spec.disambiguation == DISAMBIGUATION_CONSERVATIVE)
+        return NULL;
+    for (uint64_t number = flight->number + 1; number != context->dispatched; number++) {
+        struct flight *load = flight_of(context, number);
+        if (load->operation->flags & OPERATION_LOAD && load->state >= FLIGHT_ASKED &&
+            load->operation->access.kind == TP_ACCESS_LOAD && load->supplier <= flight->store &&
+            bytes_forwarded(load, store) != 0)
+            return load;
+    }
+    return NULL;
+}
+
+static void free_written_stores(struct context *context)
+{
+    struct pipeline *pipeline = context->pipeline;
+    for (; context->stores_freed != context->stores_sent; context->stores_freed++) {
+        struct queued_store *store = queued_store_of(context, context->stores_freed);
+        if (store->written > pipeline->now) {
+            wake_at(pipeline, store->written);
+            return;
+        }
+        unqueue_store(context, store);
+    }
+}
+
+void store_stage(struct context *context)
+{
+    struct pipeline *pipeline = context->pipeline;
+    const bool one_at_a_time = pipeline->spec.consistency != CONSISTENCY_RELEASE;
+    free_written_stores(context);
+    while (context->stores_sent != context->stores_retired &&
+           !(one_at_a_time && context->stores_freed != context->stores_sent)) {
+        if (context->store_retry > pipeline->now || !request_store(context, context->stores_sent)) {
+            wake_at(pipeline, context->store_retry);
+            return;
+        }
+        context->stores_sent++;
+        free_written_stores(context);
+    }
+}

@@ -1,0 +1,83 @@
+/* Recovery from any operation, for one context alone. */
+#include "lib/model/core/detailed/datapath.h"
+
+static void squash(struct context *context, struct flight *flight)
+{
+    const struct operation *operation = flight->operation;
+    const enum flight_state state = flight->state;
+    if (context->pipeline->picture)
+        picture_add(context->pipeline->picture, flight, false);
+    flight->state = FLIGHT_SQUASHED;
+    context->counts.squashed++;
+    if (state == FLIGHT_FETCHED)
+        return;
+    if (state == FLIGHT_REFUSED || state == FLIGHT_EXECUTING)
+        wheel_remove(context->pipeline, flight);
+    if (state < FLIGHT_ASKED || (state == FLIGHT_EXECUTING && operation->interval == 0))
+        release(context, RESOURCE_ISSUE_QUEUE);
+    if (flight->has_values)
+        registers_squash(flight);
+    release_window(context, operation);
+    if (operation->flags & OPERATION_STORE)
+        unqueue_store(context, queued_store_of(context, --context->stores_dispatched));
+    if (operation->flags & OPERATION_PREDICTED && context->used[RESOURCE_BRANCHES] != 0)
+        release(context, RESOURCE_BRANCHES);
+}
+
+static void drop_squashed_waiters(struct flight *producer)
+{
+    for (struct flight **link = &producer->waiters; *link;) {
+        if ((*link)->state == FLIGHT_SQUASHED)
+            *link = (*link)->next;
+        else
+            link = &(*link)->next;
+    }
+}
+
+static void drop_squashed_ready(struct pipeline *pipeline)
+{
+    uint32_t kept = pipeline->ready_read;
+    for (uint32_t i = kept; i < pipeline->ready_count; i++)
+        if (pipeline->ready[i]->state != FLIGHT_SQUASHED)
+            pipeline->ready[kept++] = pipeline->ready[i];
+    pipeline->ready_count = kept;
+}
+
+static void redirect(struct context *context, uint64_t cycle)
+{
+    struct front *front = &context->front;
+    if (front->asked)
+        front->line = UINT64_MAX;
+    front->asked = false;
+    front->serial++;
+    front->floor = cycle;
+    front->late = STALL_BRANCH;
+    if (front->mispredicted >= context->fetched)
+        front->mispredicted = 0;
+    if (!front->mispredicted || front->wrong_from > context->fetched)
+        front->wrong_from = 0;
+    if (front->wrong_from && context->datapath)
+        wrong_path_recover(context);
+    wake_at(context->pipeline, later_of(cycle, context->pipeline->now + 1));
+}
+
+void context_flush(struct context *context, uint64_t number, uint64_t cycle, enum flush_cause cause)
+{
+    context->counts.flushes[cause]++;
+    while (context->fetched > number)
+        squash(context, flight_of(context, --context->fetched));
+    if (context->dispatched > number) {
+        context->dispatched = number;
+        context->fence = 0;
+        for (uint64_t older = context->head; older != number; older++)
+            drop_squashed_waiters(flight_of(context, older));
+        drop_squashed_ready(context->pipeline);
+        rename_recover(context);
+        if (context->datapath)
+            registers_recover(context);
+    }
+    note_waiting(context);
+    redirect(context, cycle);
+    if (context->pipeline->steering)
+        context->pipeline->steering->flush(context->pipeline->steering, context);
+}

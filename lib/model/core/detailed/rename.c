@@ -1,0 +1,81 @@
+/* Renaming: which operation in flight, if any, gives each source. */
+#include "lib/isa/sparc/registers.h"
+#include "lib/model/core/detailed/stages.h"
+
+#include <string.h>
+
+/* It has no branch, since the host could not predict one. */
+static inline void add_producer(struct flight *flight, uint64_t number, uint8_t first)
+{
+    const struct context *context = flight->context;
+    const uint16_t distance = (uint16_t)(flight->number - number);
+    const uint8_t count = flight->producer_count;
+    const bool awaited = (number >= context->head) & !flight_of(context, number)->available;
+    const bool repeated = (count != first) & (flight->producers[count - (count != 0)] == distance);
+    flight->producers[count] = distance;
+    flight->producer_count = (uint8_t)(count + (awaited & !repeated & (count < MOST_SOURCES)));
+}
+
+void rename_add_producer(struct flight *flight, uint64_t number)
+{
+    add_producer(flight, number, flight->data_count);
+}
+
+static void add_loads_of_entry(struct flight *flight, uint8_t first)
+{
+    const struct context *context = flight->context;
+    for (uint64_t number = later_of(flight->number - flight->operation->place, context->head);
+         number != flight->number; number++)
+        if (flight_of(context, number)->operation->flags & OPERATION_LOAD)
+            add_producer(flight, number, first);
+}
+
+/* The emulator leaves old values in a new window, which are waited for only if they matter. */
+static void shift_window(struct rename_map *map, bool is_save, bool keeps_values)
+{
+    uint64_t *writer = &map->writer[TP_SPARC_R0];
+    const size_t group = (SPARC_L0 - SPARC_O0) * sizeof *writer;
+    if (is_save) {
+        memcpy(map->callers[map->window++ % RENAMED_WINDOWS], &writer[SPARC_L0], 2 * group);
+        memcpy(&writer[SPARC_I0], &writer[SPARC_O0], group);
+        if (!keeps_values)
+            memset(&writer[SPARC_O0], 0, 2 * group);
+    } else {
+        memcpy(&writer[SPARC_O0], &writer[SPARC_I0], group);
+        memcpy(&writer[SPARC_L0], map->callers[--map->window % RENAMED_WINDOWS], 2 * group);
+    }
+}
+
+static inline void write_destinations(struct rename_map *map, const struct flight *flight)
+{
+    const struct operation *operation = flight->operation;
+    if (operation->window_shift != 0)
+        shift_window(map, operation->window_shift > 0, flight->has_values);
+    map->writer[operation->first_destination] = flight->number;
+    for (unsigned i = 1; i < operation->destination_count; i++)
+        map->writer[operation->destinations[i]] = flight->number;
+}
+
+void rename_flight(struct flight *flight)
+{
+    const struct operation *operation = flight->operation;
+    struct rename_map *map = &flight->context->map;
+    flight->producer_count = 0;
+    for (unsigned i = 0; i < operation->data_count; i++)
+        add_producer(flight, map->writer[operation->sources[operation->source_count + i]], 0);
+    if (operation->flags & OPERATION_TAKES_LOADED)
+        add_loads_of_entry(flight, 0);
+    flight->data_count = operation->flags & OPERATION_STORE ? flight->producer_count : 0;
+    add_producer(flight, map->writer[operation->first_sources[0]], flight->data_count);
+    add_producer(flight, map->writer[operation->first_sources[1]], flight->data_count);
+    for (unsigned i = 2; i < operation->source_count; i++)
+        add_producer(flight, map->writer[operation->sources[i]], flight->data_count);
+    write_destinations(map, flight);
+}
+
+void rename_recover(struct context *context)
+{
+    context->map = (struct rename_map){0};
+    for (uint64_t number = context->head; number != context->dispatched; number++)
+        write_destinations(&context->map, flight_of(context, number));
+}

@@ -1,0 +1,94 @@
+/* Statistics, and the dump of a pipeline that has stopped. */
+#include "lib/base/error.h"
+#include "lib/isa/sparc/disassemble.h"
+#include "lib/model/core/detailed/stages.h"
+
+#include <inttypes.h>
+
+enum { DUMPED_OPERATIONS = 32 };
+
+static void report_values(const struct context_counts *counts, struct stats *stats)
+{
+    stats_count(stats, "wrong_path.fetched", counts->wrong_fetched,
+                "operations beyond a misprediction");
+    stats_part(stats, "wrong_path.issued", counts->wrong_issued, counts->wrong_fetched, "");
+    stats_part(stats, "wrong_path.loads", counts->wrong_loads, counts->wrong_fetched,
+               "that went to memory");
+    stats_count(stats, "value_predictions", counts->value_predictions,
+                "right guesses that retired");
+    stats_count(stats, "value_mispredictions", counts->flushes[FLUSH_VALUE], "each a flush");
+    stats_heading(stats, "checker");
+    stats_count(stats, "checker.checked", counts->checked, "operations compared with the trace");
+    stats_count(stats, "checker.errors", counts->errors, "that differed, and were put right");
+    stats_count(stats, "checker.faults", counts->faults, "injected into operations that retired");
+    stats_count(stats, "checker.faults_caught", counts->faults_caught, "");
+    stats_count(stats, "checker.racy_loads", counts->racy_loads,
+                "met another thread's stores in another order");
+    stats_count(stats, "checker.unknown_loads", counts->untold_loads,
+                "from pages that the trace had not given");
+}
+
+void context_counts_report(const struct context_counts *counts, bool values, struct stats *stats)
+{
+    stats_heading(stats, "speculation");
+    stats_count(stats, "squashed", counts->squashed, "operations fetched and thrown away");
+    stats_count(stats, "order_violations", counts->flushes[FLUSH_ORDER],
+                "loads that passed a store to their bytes");
+    stats_count(stats, "memory_retries", counts->retries, "requests that found no port or MSHR");
+    if (values)
+        report_values(counts, stats);
+}
+
+void context_report(const struct context *context, struct stats *stats)
+{
+    context_counts_report(&context->counts, context->datapath != NULL, stats);
+}
+
+static void dump_flight(const struct flight *flight)
+{
+    static const char *const states[] = {
+        [FLIGHT_FETCHED] = "fetched",
+        [FLIGHT_WAITING] = "waits for a source",
+        [FLIGHT_READY] = "waits for a unit",
+        [FLIGHT_REFUSED] = "refused by memory",
+        [FLIGHT_ASKED] = "waits for memory",
+        [FLIGHT_EXECUTING] = "executing",
+        [FLIGHT_DONE] = "done",
+        [FLIGHT_SQUASHED] = "squashed",
+    };
+    char text[SPARC_TEXT_SIZE] = "";
+    if (flight->operation->entry->word != 0)
+        sparc_disassemble(flight->operation->entry->word, flight->pc, text);
+    warn_user("    %#" PRIx64 " %-32s fetched at %" PRIu64 ", %s%s", flight->pc, text,
+              flight->fetched, states[flight->state], flight->wrong_path ? ", wrong path" : "");
+}
+
+static void dump_context(const struct context *context)
+{
+    static const char *const resources[RESOURCE_COUNT] = {
+        "reorder buffer", "issue queue", "load queue",        "store queue",
+        "memory queue",   "branches",    "integer registers", "floating-point registers"};
+    warn_user("context %" PRIu32 ": thread %" PRIu32 ", last retired at %" PRIu64 "%s%s",
+              context->index, context->thread, context->retire_cycle,
+              context->front.floor == CYCLE_NEVER ? ", fetch waits for memory" : "",
+              context->front.mispredicted ? ", a mispredicted branch is unresolved" : "");
+    for (enum resource resource = 0; resource < RESOURCE_COUNT; resource++)
+        warn_user("  %s: %d of %d", resources[resource], context->used[resource],
+                  context->share[resource]);
+    warn_user("  retired stores: %" PRIu64 " unsent, %" PRIu64 " being written",
+              context->stores_retired - context->stores_sent,
+              context->stores_sent - context->stores_freed);
+    const uint64_t end = earlier_of(context->fetched, context->head + DUMPED_OPERATIONS);
+    for (uint64_t number = context->head; number != end; number++)
+        dump_flight(flight_of(context, number));
+}
+
+bool pipeline_stuck(const struct pipeline *pipeline, struct tp_error *error)
+{
+    warn_user("cycle %" PRIu64 ": %" PRIu32 " requests to memory are unanswered", pipeline->now,
+              pipeline->outstanding);
+    for (uint32_t index = 0; index < pipeline->context_count; index++)
+        dump_context(&pipeline->contexts[index]);
+    return error_set(error, "the pipeline stopped making progress at cycle %" PRIu64,
+                     pipeline->now);
+}

@@ -1,0 +1,168 @@
+/* What the stages of the pipeline use of each other. */
+#pragma once
+
+#include "lib/model/core/detailed/pipeline.h"
+
+/* In the order in which they run. */
+void commit_stage(struct pipeline *pipeline);
+void store_stage(struct context *context);
+void writeback_stage(struct pipeline *pipeline);
+void issue_stage(struct pipeline *pipeline);
+void dispatch_stage(struct pipeline *pipeline);
+void fetch_stage(struct pipeline *pipeline);
+
+static inline struct flight *flight_of(const struct context *context, uint64_t number)
+{
+    return &context->flights[number & context->flight_mask];
+}
+
+static inline struct oracle_step *step_of(const struct context *context, uint64_t number)
+{
+    return &context->steps[number & context->step_mask];
+}
+
+static inline struct queued_store *queued_store_of(const struct context *context, uint64_t number)
+{
+    return &context->stores[number & context->store_mask];
+}
+
+/* The context that is `place` after the one whose turn it is. */
+static inline uint32_t index_in_turn(const struct pipeline *pipeline, uint32_t place)
+{
+    const uint32_t index = pipeline->turn + place;
+    return index < pipeline->context_count ? index : index - pipeline->context_count;
+}
+
+static inline struct context *context_in_turn(const struct pipeline *pipeline, uint32_t place)
+{
+    return &pipeline->contexts[index_in_turn(pipeline, place)];
+}
+
+/* A stage that did something, or that waits for a known cycle, says when to run again. */
+static inline void wake_at(struct pipeline *pipeline, uint64_t cycle)
+{
+    pipeline->wake = earlier_of(pipeline->wake, cycle);
+}
+
+static inline void take(struct context *context, amounts taken)
+{
+    context->used += taken;
+    context->pipeline->used += taken;
+}
+
+static inline void release(struct context *context, enum resource resource)
+{
+    take(context, -one_of(resource));
+}
+
+/* Those that an operation holds until it retires or is squashed. */
+static inline void release_window(struct context *context, const struct operation *operation)
+{
+    const amounts apart =
+        one_of(RESOURCE_ISSUE_QUEUE) + one_of(RESOURCE_STORE_QUEUE) + one_of(RESOURCE_BRANCHES);
+    take(context, -(operation->needs & ~apart));
+}
+
+/* To be or-ed with a cycle, where the host could not predict a branch. */
+static inline uint64_t never_unless(bool condition)
+{
+    return (uint64_t)condition - 1;
+}
+
+/* After a change at the front of the fetch queue. */
+static inline void note_waiting(struct context *context)
+{
+    const uint64_t fetched = flight_of(context, context->dispatched)->fetched;
+    context->waiting_since = fetched | never_unless(context->dispatched != context->fetched);
+}
+
+/* Contexts are chosen by the least of these, so that among equal ranks they take turns. */
+static inline uint64_t ticket_of(uint64_t rank, uint32_t place)
+{
+    return rank * MOST_CONTEXTS + place;
+}
+
+/* The tickets for the greatest rank, which stands for no claim, are from here up. */
+#define NO_TICKET (UINT64_MAX - (MOST_CONTEXTS - 1))
+
+static inline uint64_t least_ticket(const uint64_t *tickets, uint32_t count)
+{
+    uint64_t least = UINT64_MAX;
+    for (uint32_t i = 0; i < count; i++)
+        least = earlier_of(least, tickets[i]);
+    return least;
+}
+
+static inline void note_access(const struct ledger *ledger, const struct oracle_step *step,
+                               uint16_t outcome)
+{
+    const struct operation *operation = step->operation;
+    ledger_miss(
+        ledger, step->work,
+        (struct tp_miss){step->position, operation->entry_index, operation->access_index, 0},
+        outcome);
+}
+
+/* ---- rename.c ---- */
+
+/* Finds its producers, and then makes it the writer of its destinations. */
+void rename_flight(struct flight *flight);
+void rename_add_producer(struct flight *flight, uint64_t number);
+
+/* Rebuilds the map from the reorder buffer. */
+void rename_recover(struct context *context);
+
+/* The producer that many operations back, if its result is yet to come; else NULL. */
+static inline struct flight *awaited_producer(const struct flight *flight, uint16_t distance)
+{
+    const uint64_t number = flight->number - distance;
+    struct flight *producer = flight_of(flight->context, number);
+    return number < flight->context->head || producer->available ? NULL : producer;
+}
+
+/* ---- issue.c ---- */
+
+/*
+ * Where the cycle is kept from which a unit of this kind is free, if one is now; else NULL. It
+ * passes over the first `busy` of them.
+ */
+uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit, uint32_t busy);
+
+/* ---- writeback.c ---- */
+
+void wheel_add(struct pipeline *pipeline, struct flight *flight, uint64_t cycle);
+void wheel_remove(struct pipeline *pipeline, const struct flight *flight);
+
+/* No later than the next operation finishes; CYCLE_NEVER if the wheel is empty. */
+uint64_t wheel_next(const struct pipeline *pipeline);
+
+/* Puts it on the list of a producer that it waits for, or else among the ready. */
+void await_sources(struct flight *flight);
+void wait_for_producer(struct flight *flight, struct flight *producer);
+
+/* Makes its result available to the operations that wait for it. */
+void broadcast_result(struct flight *flight);
+void finish_flight(struct flight *flight);
+
+/* ---- queues.c: the load and store queues ---- */
+
+void queue_access(struct flight *flight);
+void unqueue_store(struct context *context, struct queued_store *store);
+
+/* A bit for each byte of the load that a store writes; and of those, what forwarding sees. */
+uint64_t bytes_stored(const struct flight *load, uint64_t address, uint16_t size);
+uint64_t bytes_forwarded(const struct flight *load, const struct queued_store *store);
+
+/* Returns false if it cannot issue yet, having put it where it will wait. */
+bool issue_load(struct flight *flight);
+
+/* Returns the oldest load that should have had this store's data and did not, or NULL. */
+struct flight *issue_store(struct flight *flight);
+
+/* ---- requests.c: the memory interface ---- */
+
+/* Each of these returns false if memory refused. */
+bool request_load(struct flight *flight);
+bool request_store(struct context *context, uint64_t number);
+void request_fetch(struct context *context, uint64_t pc);
+void request_answered(struct memory_client *client, uint64_t tag, struct memory_answer answer);

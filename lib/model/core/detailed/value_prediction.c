@@ -1,0 +1,59 @@
+/*
+ * Value prediction at execute, as in section 1 of the MASE paper. Whether an operation is predicted
+ * depends on timing: it is still waiting, and a unit is spare. It executes later all the same.
+ */
+#include "lib/model/core/detailed/datapath.h"
+
+/* A wrong guess costs a flush, so it takes this many repeats to be trusted. */
+enum { CONFIDENT = 15 };
+
+static struct value_guess *guess_for(const struct flight *flight)
+{
+    const uint32_t entries = flight->context->pipeline->settings.value_entries;
+    return &flight->context->datapath->guesses[(uint32_t)(flight->pc >> 2) % entries];
+}
+
+static bool is_predictable(const struct operation *operation)
+{
+    return operation->destination_count == 1 && operation->destinations[0] < TP_SPARC_F0 &&
+           !(operation->flags & (OPERATION_BRANCH | OPERATION_FENCE_AFTER));
+}
+
+void guess_learn(const struct flight *flight, uint64_t value)
+{
+    struct value_guess *guess = guess_for(flight);
+    if (!is_predictable(flight->operation))
+        return;
+    if (guess->pc == flight->pc && guess->value == value)
+        guess->confidence = (uint8_t)earlier_of(guess->confidence + 1U, CONFIDENT);
+    else
+        *guess = (struct value_guess){flight->pc, value, 0};
+}
+
+static bool try_guess(struct pipeline *pipeline, struct flight *flight)
+{
+    if (flight->state != FLIGHT_WAITING || flight->available || !flight->has_values ||
+        !is_predictable(flight->operation))
+        return false;
+    const struct value_guess *guess = guess_for(flight);
+    if (guess->pc != flight->pc || guess->confidence < CONFIDENT)
+        return false;
+    uint64_t *unit = free_unit(pipeline, flight->operation->unit, 0);
+    if (!unit)
+        return false;
+    *unit = pipeline->now + 1;
+    execution_of(flight)->predicted = true;
+    registers_write(flight, &guess->value);
+    broadcast_result(flight);
+    wake_at(pipeline, pipeline->now + 1);
+    return true;
+}
+
+void guess_values(struct pipeline *pipeline, uint32_t slots)
+{
+    for (uint32_t place = 0; place < pipeline->context_count; place++) {
+        const struct context *context = context_in_turn(pipeline, place);
+        for (uint64_t number = context->head; slots != 0 && number != context->dispatched; number++)
+            slots -= try_guess(pipeline, flight_of(context, number));
+    }
+}

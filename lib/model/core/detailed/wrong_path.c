@@ -1,0 +1,162 @@
+/* Fetch beyond a misprediction, which decodes the memory image and asks the predictors the way. */
+#include "lib/base/alloc.h"
+#include "lib/isa/sparc/numbered.h"
+#include "lib/model/core/detailed/datapath.h"
+
+enum { WORD_BYTES = 4 };
+
+static uint64_t masked(const struct datapath *datapath, uint64_t address)
+{
+    return datapath->is_32_bit ? (uint32_t)address : address;
+}
+
+static struct decoded_word *decode_word(const struct core_spec *spec, uint32_t word, uint8_t asi,
+                                        bool annulled)
+{
+    const struct sparc_insn insn = sparc_decode(word);
+    struct decoded_word *decoded = alloc_zeroed(1, sizeof *decoded);
+    struct sparc_facts *facts = &decoded->facts;
+    if (!annulled)
+        *facts = sparc_describe(&insn, asi);
+    decoded->entry = (struct tp_entry){
+        .word = word,
+        .length = WORD_BYTES,
+        .role = annulled ? TP_ROLE_ANNULLED : TP_ROLE_EXECUTED,
+        .insn_class = (uint8_t)facts->insn_class,
+        .window_shift = facts->window_shift,
+        .source_count = facts->source_count,
+        .address_source_count = facts->address_source_count,
+        .destination_count = facts->destination_count,
+        .access_count = facts->access_size != 0,
+        .registers = facts->registers,
+    };
+    const struct tp_access access = {.size = facts->access_size,
+                                     .kind = (uint8_t)facts->access_kind};
+    const struct tp_block block = {.entries = &decoded->entry,
+                                   .accesses = &access,
+                                   .entry_count = 1,
+                                   .access_count = decoded->entry.access_count,
+                                   .branch = (uint8_t)facts->branch};
+    decoded->operation = operations_of(&block, spec);
+    return decoded;
+}
+
+const struct operation *wrong_path_peek(struct context *context)
+{
+    struct datapath *datapath = context->datapath;
+    struct stray *stray = &datapath->stray;
+    struct decoded_program *program = context->setup.program;
+    uint8_t bytes[WORD_BYTES];
+    stray->lost = stray->pc % WORD_BYTES != 0 ||
+                  !images_read(context->setup.images, context->space - context->setup.space_base,
+                               stray->pc, bytes, sizeof bytes);
+    if (stray->lost)
+        return NULL;
+    const uint32_t word = (uint32_t)sparc_bytes_value(bytes, sizeof bytes);
+    const uint8_t asi = (uint8_t)datapath->physical[datapath->committed.of[TP_SPARC_ASI]];
+    const uint64_t key = word | (uint64_t)asi << 32 | (uint64_t)stray->annulled << 40;
+    uint32_t index = map_get(&program->word_index, key);
+    if (index == MAP_ABSENT) {
+        RESERVE(program->words, program->word_capacity, program->word_count + 1);
+        index = (uint32_t)program->word_count++;
+        program->words[index] = decode_word(&context->pipeline->spec, word, asi, stray->annulled);
+        map_put(&program->word_index, key, index);
+    }
+    const struct operation *operation = program->words[index]->operation;
+    const enum sparc_op op = operation->insn.op;
+    stray->lost = !stray->annulled && (op == SPARC_OP_ILLEGAL || op == SPARC_OP_ILLTRAP);
+    return stray->lost ? NULL : operation;
+}
+
+void wrong_path_begin(struct context *context, const struct oracle_step *step)
+{
+    struct datapath *datapath = context->datapath;
+    const struct tp_code *code = context->setup.program->code;
+    const struct tp_block *block = code->blocks[step->work->batch.blocks[step->position]];
+    const bool conditional = block->branch == TP_BRANCH_CONDITIONAL;
+    const uint64_t after_slot = block->entries[block->branch_entry].pc + 2 * (uint64_t)WORD_BYTES;
+    const uint64_t pc = !conditional ? step->next_pc : block->taken ? after_slot : block->target;
+    datapath->stray = datapath->first_stray = (struct stray){
+        .pc = pc,
+        .npc = pc + WORD_BYTES,
+        .detour = predictor_detour(context->setup.predictor, conditional),
+        .lost = !step->results || !context->pipeline->settings.wrong_paths,
+    };
+}
+
+static bool is_indirect(const struct sparc_insn *insn)
+{
+    return insn->op == SPARC_OP_JMPL || insn->op == SPARC_OP_RETURN;
+}
+
+/* Sets what follows the delay slot, which `next` is at, and whether that slot is annulled. */
+static void steer(const struct flight *flight, struct stray *next, bool taken, uint64_t target)
+{
+    const struct operation *operation = flight->operation;
+    const bool conditional = operation->flags & OPERATION_PREDICTED;
+    next->npc = masked(flight->context->datapath, taken ? target : next->pc + WORD_BYTES);
+    next->annulled = operation->insn.annul && !(conditional && taken);
+}
+
+static uint64_t direct_target(const struct flight *flight)
+{
+    return flight->pc + (uint64_t)(int64_t)flight->operation->insn.displacement;
+}
+
+static void predict_branch(const struct flight *flight, struct stray *stray)
+{
+    struct context *context = flight->context;
+    const struct sparc_insn *insn = &flight->operation->insn;
+    struct tp_entry entry = *flight->operation->entry;
+    entry.pc = flight->pc;
+    const struct tp_block block = {.entries = &entry,
+                                   .entry_count = 1,
+                                   .target = is_indirect(insn) ? 0 : direct_target(flight),
+                                   .branch = flight->operation->branch};
+    struct branch_site site = {0};
+    struct branch_link link;
+    branch_describe(&block, &site, &link);
+    uint64_t target = block.target;
+    const bool taken =
+        predictor_guess(context->setup.predictor, site, &link, &stray->detour, &target);
+    steer(flight, stray, taken, target);
+    if (taken && branch_is_direct(block.branch) && btb_misses(context->setup.btb, site.index))
+        context->front.floor += context->pipeline->spec.btb.penalty;
+}
+
+void wrong_path_advance(const struct flight *flight)
+{
+    const struct operation *operation = flight->operation;
+    struct context *context = flight->context;
+    struct stray *stray = &context->datapath->stray;
+    stray->pc = stray->npc;
+    stray->npc = masked(context->datapath, stray->pc + WORD_BYTES);
+    stray->annulled = operation->entry->role == TP_ROLE_EXECUTED && operation->insn.annul;
+    context->front.floor += stray->pc != flight->pc + WORD_BYTES;
+    if (operation->flags & OPERATION_BRANCH)
+        predict_branch(flight, stray);
+    execution_of(flight)->next = *stray;
+}
+
+void wrong_path_resolve(const struct flight *flight)
+{
+    struct execution *execution = execution_of(flight);
+    struct stray next = execution->next;
+    const bool indirect = is_indirect(&flight->operation->insn);
+    steer(flight, &next, execution->taken, indirect ? execution->target : direct_target(flight));
+    if (next.npc == execution->next.npc && next.annulled == execution->next.annulled)
+        return;
+    next.detour.outcomes ^= !indirect;
+    execution->next = next;
+    const struct pipeline *pipeline = flight->context->pipeline;
+    context_flush(flight->context, flight->number + 1, pipeline->now + pipeline->spec.redirect,
+                  FLUSH_BRANCH);
+}
+
+void wrong_path_recover(struct context *context)
+{
+    struct datapath *datapath = context->datapath;
+    datapath->stray = context->fetched == context->front.wrong_from
+                          ? datapath->first_stray
+                          : execution_of(flight_of(context, context->fetched - 1))->next;
+}

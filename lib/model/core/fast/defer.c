@@ -1,0 +1,164 @@
+/* Operations that wait for a latency that is not yet known. */
+#include "lib/base/hot.h"
+#include "lib/model/core/fast/issue.h"
+
+uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, uint64_t cycle)
+{
+    const struct calendar *calendar = &core->calendar;
+    const uint64_t unit = op->uses - calendar_use(RESOURCE_ISSUE);
+    if (calendar_overbooked(calendar_with(calendar, cycle, op->uses)))
+        cycle = calendar_find_past(calendar, cycle, op->uses, &core->booked_up[op->unit]);
+    for (uint32_t free = 0; free < op->interval;) {
+        if (calendar_overbooked(calendar_with(calendar, cycle + free, free ? unit : op->uses))) {
+            cycle += free + 1;
+            free = 0;
+        } else {
+            free++;
+        }
+    }
+    for (uint32_t i = 0; i < op->interval; i++)
+        calendar_book(calendar, cycle + i, i ? unit : op->uses);
+    return cycle;
+}
+
+uint64_t fast_perform_load(struct fast_core *core, uint64_t number, const struct fast_op *op,
+                           uint64_t cycle)
+{
+    const struct load *load = &core->loads[number & core->mask];
+    if (load->store != 0 && store_of(core, load->store)->written > cycle) {
+        slot_of(core, number)->events |= SLOT_FORWARDED;
+        return cycle + op->latency;
+    }
+    const struct memory_answer answer = ask_memory(core, op, &load->site, cycle, number, TAG_LOAD);
+    return answer.status == MEMORY_KNOWN ? load_answered(core, number, answer) : UNKNOWN;
+}
+
+/* What the operation at the tail is found to wait for. */
+struct gathering {
+    uint64_t ready;
+    uint16_t *producers;
+    uint32_t count;
+};
+
+/* Returns the value, with a time in place of a producer that has become known. */
+static inline uint64_t gather(const struct fast_core *core, struct gathering *found, uint64_t value)
+{
+    const uint64_t producer = value - UNKNOWN;
+    const uint64_t time = value < UNKNOWN ? value : done_of(core, producer);
+    if (time < UNKNOWN) {
+        found->ready = later_of(found->ready, time);
+        return time;
+    }
+    /* Only an instruction with more sources than any real one could lose a producer here. */
+    const uint16_t distance = (uint16_t)(core->tail - producer);
+    if (found->count == 0 ||
+        (found->count < MOST_PRODUCERS && found->producers[found->count - 1] != distance))
+        found->producers[found->count++] = distance;
+    return value;
+}
+
+static inline void gather_register(struct fast_core *core, struct gathering *found, unsigned number)
+{
+    core->registers[number] = gather(core, found, core->registers[number]);
+}
+
+uint64_t fast_defer(struct fast_core *core, const struct fast_op *op, uint64_t earliest,
+                    uint64_t data)
+{
+    struct deferral *deferral = &core->deferrals[core->tail & core->mask];
+    struct gathering found = {earliest, deferral->producers, 0};
+    gather(core, &found, data);
+#pragma GCC unroll 4
+    for (unsigned i = 0; i < OP_SOURCES; i++) {
+        if (op->sources[i] == REGISTER_READY)
+            break;
+        gather_register(core, &found, op->sources[i]);
+    }
+    for (unsigned i = 0; op->more && i < op->more->source_count; i++)
+        gather_register(core, &found, op->more->numbers[i]);
+    if (found.count == 0)
+        return found.ready;
+    deferral->ready = found.ready;
+    deferral->producer_count = found.count - 1;
+    wait_for(core, deferral, core->tail, found.producers[found.count - 1]);
+    core->issue_queue.deferred++;
+    return UNKNOWN;
+}
+
+/* Puts an operation on the list of another producer that is still unknown, if it has one. */
+static inline bool keeps_waiting(struct fast_core *core, struct deferral *deferral, uint64_t number)
+{
+    while (deferral->producer_count != 0) {
+        const uint16_t distance = deferral->producers[--deferral->producer_count];
+        const uint64_t done = slot_of(core, number - distance)->done;
+        if (done >= UNKNOWN) {
+            wait_for(core, deferral, number, distance);
+            return true;
+        }
+        deferral->ready = later_of(deferral->ready, done);
+    }
+    return false;
+}
+
+static inline void become_known(struct fast_core *core, uint64_t number, uint64_t done)
+{
+    const uint64_t mask = core->mask;
+    struct deferral *deferrals = core->deferrals;
+    uint16_t distance = deferrals[number & mask].first_waiter;
+    deferrals[number & mask].first_waiter = 0;
+    core->slots[number & mask].done = done;
+    while (distance != 0) {
+        const uint64_t index = (number + distance) & mask;
+        core->woken[index / 64] |= UINT64_C(1) << index % 64;
+        core->woken_count++;
+        deferrals[index].ready = later_of(deferrals[index].ready, done);
+        distance = deferrals[index].next_waiter;
+    }
+}
+
+WITH_FAST_SHIFTS void fast_wake(struct fast_core *core)
+{
+    for (uint64_t number = core->first_woken; core->woken_count != 0;) {
+        uint64_t *word = &core->woken[(number & core->mask) / 64];
+        const uint64_t ahead = *word >> number % 64;
+        if (ahead == 0) {
+            number += 64 - number % 64;
+            continue;
+        }
+        number += (uint64_t)__builtin_ctzll(ahead);
+        *word ^= UINT64_C(1) << number % 64;
+        core->woken_count--;
+        struct deferral *deferral = &core->deferrals[number & core->mask];
+        if (keeps_waiting(core, deferral, number))
+            continue;
+        const struct fast_op *op = slot_of(core, number)->op;
+        core->issue_queue.deferred--;
+        const uint64_t cycle = issue(core, op, op->flags, deferral->ready);
+        const uint64_t done =
+            op->flags & OP_LOAD ? fast_perform_load(core, number, op, cycle) : cycle + op->latency;
+        if (done < UNKNOWN)
+            become_known(core, number, done);
+    }
+    core->first_woken = UINT64_MAX;
+}
+
+void fast_complete(struct memory_client *client, uint64_t tag, struct memory_answer answer)
+{
+    struct fast_core *core =
+        (struct fast_core *)((char *)client - offsetof(struct fast_core, client));
+    const uint64_t number = tag >> TAG_BITS;
+    core->processor.answered = true;
+    switch (tag & ((1 << TAG_BITS) - 1)) {
+    case TAG_LOAD:
+        become_known(core, number, load_answered(core, number, answer));
+        if (core->woken_count != 0)
+            core->first_woken = earlier_of(core->first_woken, number);
+        break;
+    case TAG_STORE:
+        core->stores_unanswered--;
+        store_answered(core, store_of(core, number), answer);
+        break;
+    default:
+        fetch_answered(core, core->cursor.op, answer);
+    }
+}

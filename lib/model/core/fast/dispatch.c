@@ -1,0 +1,489 @@
+/*
+ * Fetch and dispatch. A function here that returns false needs a time that is not yet known, and
+ * has done nothing that cannot be done again.
+ */
+#include "lib/base/hot.h"
+#include "lib/model/core/fast/issue.h"
+
+#include <string.h>
+
+enum { OUTS = TP_SPARC_R0 + 8, LOCALS = TP_SPARC_R0 + 16, INS = TP_SPARC_R0 + 24 };
+
+static inline const struct passage *passage_at(const struct front_end *front, ptrdiff_t ago)
+{
+    return (const struct passage *)((const char *)front->next + ago);
+}
+
+static inline uint64_t fetch_cycle(const struct front_end *front)
+{
+    return later_of(later_of(front->floor, passage_at(front, front->fetch_queue_ago)->dispatch),
+                    passage_at(front, front->fetch_width_ago)->fetch + 1);
+}
+
+static inline struct site site_of(struct fast_core *core, const struct fast_op *op,
+                                  uint64_t address, uint8_t access)
+{
+    struct cursor *cursor = &core->cursor;
+    const struct tp_miss place = {cursor->position, op->entry_index, access, 0};
+    return (struct site){address, cursor->work, cursor->position,
+                         cursor->has_misses ? work_recorded(cursor->work, &cursor->miss, place) : 0,
+                         access == TP_FETCH ? 1 : op->access.size};
+}
+
+static bool request_fetch(struct fast_core *core, const struct fast_op *op, uint64_t cycle)
+{
+    struct front_end *front = &core->front;
+    front->site = site_of(core, op, op->pc, TP_FETCH);
+    const struct memory_answer answer = ask_memory(core, op, &front->site, cycle, 0, TAG_FETCH);
+    if (answer.status != MEMORY_KNOWN) {
+        front->waiting = front->unsettled = true;
+        return false;
+    }
+    fetch_answered(core, op, answer);
+    return true;
+}
+
+static inline __attribute__((always_inline)) bool fetch(struct fast_core *core,
+                                                        const struct fast_op *op, bool has_misses)
+{
+    struct front_end *front = &core->front;
+    if (!has_misses && (op->pc ^ front->line) < front->line_size)
+        return true;
+    front->line = op->pc;
+    front->asked = core->tail;
+    uint64_t cycle = fetch_cycle(front);
+    if (!entrance_take_hit(core->code_entrance, MEMORY_FETCH, op->pc ^ core->space_mask, 1, &cycle))
+        return request_fetch(core, op, cycle);
+    front->floor = cycle;
+    return true;
+}
+
+static bool pass_fence(struct fast_core *core, enum core_metric cause)
+{
+    struct front_end *front = &core->front;
+    if (core->head != core->tail)
+        return false;
+    if (cause == STALL_TRAP) {
+        front->dispatch = later_of(front->dispatch, core->retire_cycle + core->spec.trap_penalty);
+    } else {
+        if (core->stores_sent != core->stores_dispatched || core->stores_unanswered != 0)
+            return false;
+        front->dispatch =
+            later_of(front->dispatch, later_of(core->retire_cycle, core->last_written));
+    }
+    blame(core, cause == STALL_L1 ? STALL_STORE : cause);
+    return true;
+}
+
+/* Everything rare that comes before an operation's dispatch. */
+static bool settle(struct fast_core *core, const struct fast_op *op)
+{
+    struct front_end *front = &core->front;
+    if (front->waiting)
+        return false;
+    if (front->redirecting) {
+        const uint64_t resolved = done_of(core, front->branch);
+        if (resolved >= UNKNOWN)
+            return false;
+        front->floor = later_of(front->floor, resolved + core->spec.redirect);
+        front->redirecting = false;
+    }
+    const unsigned asks = core->cursor.has_misses ? OP_FETCHED : OP_NEW_LINE;
+    if (op->flags & asks && front->asked != core->tail && !fetch(core, op, core->cursor.has_misses))
+        return false;
+    if (front->fence != 0 && !pass_fence(core, front->fence))
+        return false;
+    front->fence = 0;
+    front->unsettled = core->cursor.has_misses;
+    return !(op->flags & OP_FENCE_BEFORE) || pass_fence(core, op->stall);
+}
+
+static inline __attribute__((always_inline)) bool prepare(struct fast_core *core,
+                                                          const struct fast_op *op)
+{
+    return core->front.unsettled || op->flags & OP_FENCE_BEFORE ? settle(core, op)
+                                                                : fetch(core, op, false);
+}
+
+/* For a queue whose entries are freed at retirement. */
+static inline bool await_entry(const struct fast_core *core, const struct entries *entries,
+                               uint64_t *cycle)
+{
+    if (entries->size == 0)
+        return true;
+    const uint64_t taker = entries->takers[(entries->count - entries->size) & core->mask];
+    if (taker >= core->head)
+        return false;
+    *cycle = later_of(*cycle, core->tail - taker < core->spec.rob ? retirement_of(core, taker) : 0);
+    return true;
+}
+
+static inline void take_entry(const struct fast_core *core, struct entries *entries)
+{
+    if (entries->size != 0)
+        entries->takers[entries->count++ & core->mask] = core->tail;
+}
+
+static inline bool await_checkpoint(const struct fast_core *core, uint64_t *cycle)
+{
+    const struct entries *entries = &core->branch_entries;
+    const uint64_t resolved =
+        done_of(core, entries->takers[(entries->count - entries->size) & core->mask]);
+    *cycle = later_of(*cycle, resolved);
+    return resolved < UNKNOWN;
+}
+
+/* The last check, since it takes the entry. */
+static inline bool await_issue_queue(struct fast_core *core, uint64_t *cycle)
+{
+    struct issue_queue *queue = &core->issue_queue;
+    if (__builtin_expect(queue->room == 0, 0)) {
+        *cycle = issue_queue_make_room(queue, *cycle, core->memory->next_event);
+        if (*cycle == CYCLE_NEVER)
+            return false;
+    }
+    queue->room--;
+    return true;
+}
+
+static inline uint64_t *bucket_of(struct fast_core *core, uint64_t address)
+{
+    return &core->buckets[address / 8 % STORE_BUCKETS];
+}
+
+/* Only stores that begin in the same eight bytes as the load are found. */
+static inline uint64_t overlapped_store(struct fast_core *core, const struct fast_op *op,
+                                        uint64_t address)
+{
+    uint64_t number = *bucket_of(core, address);
+    while (core->stores_dispatched - number <= core->spec.store_queue) {
+        const struct store *store = store_of(core, number);
+        if (address - store->site.address < store->site.size ||
+            store->site.address - address < op->access.size)
+            return op->access.kind == TP_ACCESS_LOAD ? number : 0;
+        number = store->same_bucket;
+    }
+    return 0;
+}
+
+/* What a load finds out before its dispatch. */
+struct lookup {
+    uint64_t address;
+    uint64_t store, data; /* the store that it overlaps, and that one's data; or zeros */
+};
+
+static inline __attribute__((always_inline)) bool
+await_load(struct fast_core *core, const struct fast_op *op, uint64_t *cycle, struct lookup *load)
+{
+    if (!await_entry(core, &core->load_entries, cycle))
+        return false;
+    load->address = tp_address(&op->access, core->cursor.addresses);
+    load->store = overlapped_store(core, op, load->address);
+    if (load->store == 0)
+        return true;
+    load->data = store_of(core, load->store)->data;
+    /* Whether it forwards depends on when the store is written, so let retirement catch up. */
+    return load->store < core->stores_retired || slot_of(core, core->head)->done >= UNKNOWN;
+}
+
+static inline void keep_load(struct fast_core *core, const struct fast_op *op,
+                             const struct lookup *load)
+{
+    core->loads[core->tail & core->mask] =
+        (struct load){site_of(core, op, load->address, op->access_index), load->store};
+}
+
+/* Returns the operation's C, or UNKNOWN. */
+static inline __attribute__((always_inline)) uint64_t execute(struct fast_core *core,
+                                                              const struct fast_op *op,
+                                                              unsigned flags, uint64_t ready,
+                                                              const struct lookup *load)
+{
+    uint64_t cycle = issue(core, op, flags, ready);
+    if (!(flags & OP_LOAD) ||
+        (op->access.kind == TP_ACCESS_LOAD &&
+         (load->store == 0 || store_of(core, load->store)->written <= cycle) &&
+         hits_data(core, TP_ACCESS_LOAD, load->address, op->access.size, &cycle)))
+        return cycle + op->latency;
+    keep_load(core, op, load);
+    return fast_perform_load(core, core->tail, op, cycle);
+}
+
+static inline bool await_store(struct fast_core *core, uint64_t *cycle)
+{
+    const uint64_t freed =
+        store_of(core, core->stores_dispatched - core->spec.store_queue)->written;
+    if (freed >= UNKNOWN)
+        return false;
+    if (freed > *cycle) {
+        *cycle = freed;
+        slot_of(core, core->tail)->late = STALL_STORE;
+    }
+    return true;
+}
+
+static inline void enter_store(struct fast_core *core, const struct fast_op *op)
+{
+    const uint64_t address = tp_address(&op->access, core->cursor.addresses);
+    uint64_t *bucket = bucket_of(core, address);
+    struct store *store = store_of(core, core->stores_dispatched);
+    store->site = site_of(core, op, address, op->access_index);
+    store->op = op;
+    store->number = core->tail;
+    store->data = later_of(core->registers[op->data[0]], core->registers[op->data[1]]);
+    store->written = UNKNOWN;
+    store->same_bucket = *bucket;
+    *bucket = core->stores_dispatched++;
+    core->cursor.work->holds++;
+}
+
+static void shift_window(struct fast_core *core, bool save)
+{
+    uint64_t *registers = core->registers;
+    const size_t eight = 8 * sizeof *registers;
+    if (save) {
+        memcpy(core->saved[core->window++ % SAVED_WINDOWS], &registers[LOCALS], 2 * eight);
+        memcpy(&registers[INS], &registers[OUTS], eight);
+        memset(&registers[OUTS], 0, 2 * eight);
+    } else {
+        memcpy(&registers[OUTS], &registers[INS], eight);
+        memcpy(&registers[LOCALS], core->saved[--core->window % SAVED_WINDOWS], 2 * eight);
+    }
+}
+
+/* Everything rare that comes between reading an operation's sources and writing its results. */
+static void finish_rare(struct fast_core *core, const struct fast_op *op, uint64_t result)
+{
+    if (op->flags & OP_SHIFTS_WINDOW)
+        shift_window(core, op->window_shift > 0);
+    for (unsigned i = 0; op->more && i < op->more->destination_count; i++)
+        core->registers[op->more->numbers[op->more->source_count + i]] = result;
+    if (op->flags & OP_FENCE_AFTER) {
+        core->front.fence = op->stall;
+        core->front.unsettled = true;
+    }
+}
+
+static inline __attribute__((always_inline)) bool await_room(struct fast_core *core,
+                                                             const struct fast_op *op,
+                                                             unsigned flags, uint64_t *cycle,
+                                                             struct lookup *load)
+{
+    if (flags & (OP_LOAD | OP_STORE) &&
+        !(await_entry(core, &core->memory_entries, cycle) &&
+          (flags & OP_LOAD ? await_load(core, op, cycle, load) : await_store(core, cycle))))
+        return false;
+    if (flags & OP_CHECKPOINT && !await_checkpoint(core, cycle))
+        return false;
+    return await_issue_queue(core, cycle);
+}
+
+static inline __attribute__((always_inline)) void
+take_room(struct fast_core *core, const struct fast_op *op, unsigned flags)
+{
+    if (flags & (OP_LOAD | OP_STORE))
+        take_entry(core, &core->memory_entries);
+    if (flags & OP_LOAD)
+        take_entry(core, &core->load_entries);
+    if (flags & OP_STORE)
+        enter_store(core, op);
+    if (flags & OP_CHECKPOINT)
+        take_entry(core, &core->branch_entries);
+    if (flags & OP_PREDICTED)
+        core->front.branch = core->tail;
+}
+
+/* As fast_defer, given the greatest of the sources. Usually no other looks unknown. */
+static inline __attribute__((always_inline)) uint64_t defer(struct fast_core *core,
+                                                            const struct fast_op *op,
+                                                            unsigned flags, uint64_t youngest,
+                                                            uint64_t earliest, uint64_t data)
+{
+    uint64_t others = later_of(earliest, data);
+    const unsigned count = flags & OP_WIDE ? OP_SOURCES : NARROW_SOURCES;
+#pragma GCC unroll 4
+    for (unsigned i = 0; i < count; i++) {
+        const uint64_t value = core->registers[op->sources[i]];
+        others = later_of(others, value == youngest ? 0 : value);
+    }
+    const uint64_t producer = youngest - UNKNOWN;
+    if (flags & OP_MORE_REGISTERS || others >= UNKNOWN || done_of(core, producer) < UNKNOWN)
+        return fast_defer(core, op, earliest, data);
+    struct deferral *deferral = &core->deferrals[core->tail & core->mask];
+    deferral->ready = others;
+    deferral->producer_count = 0;
+    wait_for(core, deferral, core->tail, (uint16_t)(core->tail - producer));
+    core->issue_queue.deferred++;
+    return UNKNOWN;
+}
+
+/* `flags` are the operation's, as a constant where they can be, so that tests of them vanish. */
+static inline __attribute__((always_inline)) bool
+dispatch_op(struct fast_core *core, const struct fast_op *op, unsigned flags)
+{
+    struct front_end *front = &core->front;
+    const uint64_t number = core->tail;
+    struct slot *slot = slot_of(core, number);
+
+    const uint64_t fetched = fetch_cycle(front);
+    uint64_t cycle =
+        later_of(later_of(front->dispatch, fetched + front->depth),
+                 later_of(passage_at(front, front->width_ago)->dispatch + 1, slot->vacated));
+    struct lookup load = {0};
+    if (!await_room(core, op, flags, &cycle, &load))
+        return false;
+    take_room(core, op, flags);
+
+    *front->next++ = (struct passage){fetched, cycle};
+    front->floor = fetched;
+    slot->dispatch = front->dispatch = cycle;
+    slot->op = op;
+    slot->stall = op->stall;
+    if (flags & OP_PREDICTED)
+        slot->events = *core->cursor.wrong ? SLOT_MISPREDICTED : 0;
+
+    uint64_t *registers = core->registers;
+    uint64_t ready = later_of(registers[op->sources[0]], registers[op->sources[1]]);
+    if (flags & OP_WIDE)
+        ready = later_of(ready, later_of(registers[op->sources[2]], registers[op->sources[3]]));
+    ready = later_of(ready, later_of(cycle + 1, load.data));
+    if (ready >= UNKNOWN || flags & OP_MORE_REGISTERS)
+        ready = defer(core, op, flags, ready, cycle + 1, load.data);
+    uint64_t result = UNKNOWN;
+    if (ready < UNKNOWN)
+        result = execute(core, op, flags, ready, &load);
+    else if (flags & OP_LOAD)
+        keep_load(core, op, &load);
+    /* Only a load can issue and stay unknown. */
+    if (ready >= UNKNOWN || (flags & OP_LOAD && result >= UNKNOWN))
+        result = UNKNOWN + number;
+    slot->done = result;
+    if (flags & (OP_SHIFTS_WINDOW | OP_MORE_REGISTERS | OP_FENCE_AFTER))
+        finish_rare(core, op, result);
+    registers[op->destinations[0]] = result;
+    if (flags & OP_WIDE)
+        registers[op->destinations[1]] = result;
+    core->tail = number + 1;
+    return true;
+}
+
+static bool dispatch_any(struct fast_core *core, const struct fast_op *op)
+{
+    return dispatch_op(core, op, op->flags);
+}
+
+/* The usual kinds of operation each have a copy of the code. Any may be taken to be wide. */
+static inline __attribute__((always_inline)) bool
+dispatch_by_kind(struct fast_core *core, const struct fast_op *op, unsigned flags)
+{
+    enum { NO_KIND = OP_ENDS_BLOCK | OP_NEW_LINE | OP_FETCHED | OP_FENCE_BEFORE };
+    if ((flags & ~(unsigned)NO_KIND) == 0)
+        return dispatch_op(core, op, 0);
+    const unsigned kind = flags & ~(unsigned)(NO_KIND | OP_WIDE);
+    return kind == OP_LOAD        ? dispatch_op(core, op, OP_WIDE | OP_LOAD)
+           : kind == 0            ? dispatch_op(core, op, OP_WIDE)
+           : kind == OP_PREDICTED ? dispatch_op(core, op, OP_WIDE | OP_PREDICTED)
+           : kind == OP_STORE     ? dispatch_op(core, op, OP_WIDE | OP_STORE)
+                                  : dispatch_any(core, op);
+}
+
+/* Returns NULL, or the operation that has to wait. */
+static inline __attribute__((always_inline)) const struct fast_op *
+dispatch_block(struct fast_core *core, const struct fast_op *op, uint64_t full)
+{
+    for (;; op++) {
+        const unsigned flags = op->flags;
+        const bool unusual = (flags & (OP_FENCE_BEFORE | OP_NEW_LINE)) | core->front.unsettled;
+        if (unusual && !prepare(core, op))
+            return op;
+        if (core->tail == full || !dispatch_by_kind(core, op, flags))
+            return op;
+        if (flags & OP_ENDS_BLOCK)
+            return NULL;
+    }
+}
+
+static void note_recorded_misses(struct fast_core *core)
+{
+    struct cursor *cursor = &core->cursor;
+    const struct tp_batch *batch = &cursor->work->batch;
+    while (cursor->miss < batch->miss_count &&
+           batch->misses[cursor->miss].position < cursor->position)
+        cursor->miss++;
+    cursor->has_misses = cursor->miss < batch->miss_count &&
+                         batch->misses[cursor->miss].position == cursor->position;
+    core->front.unsettled |= cursor->has_misses;
+}
+
+/* Returns its first operation. */
+static inline const struct fast_op *begin_block(struct fast_core *core, struct fast_block *block,
+                                                uint32_t id)
+{
+    if (!block->ops) {
+        *block = fast_compile(core->code->blocks[id], &core->spec, core->memory->fetch_line);
+        block->btb_index = core->program->sites.sites[id].index;
+    }
+    struct front_end *front = &core->front;
+    if (front->next > front->last) {
+        memmove(front->first, front->next - front->history, front->history * sizeof *front->next);
+        front->next = front->first + front->history;
+    }
+    if (core->memory->uses_recorded)
+        note_recorded_misses(core);
+    work_foresee_addresses(core->cursor.addresses);
+    return block->ops;
+}
+
+/* The usual case of btb_misses_at, without a call. */
+static inline bool misses_btb(struct fast_core *core, struct fast_block *block)
+{
+    if (tags_key(&core->btb.tags, block->btb_guess) != block->btb_index)
+        return btb_misses_at(&core->btb, block->btb_index, &block->btb_guess);
+    tags_touch(&core->btb.tags, block->btb_guess);
+    return false;
+}
+
+static inline void end_block(struct fast_core *core, struct fast_block *block)
+{
+    struct cursor *cursor = &core->cursor;
+    struct front_end *front = &core->front;
+    const bool missed_btb = block->uses_btb && misses_btb(core, block);
+    front->floor += block->taken;
+    if (*cursor->wrong++) {
+        front->redirecting = front->unsettled = true;
+        slot_of(core, core->tail)->late = STALL_BRANCH;
+    } else if (missed_btb) {
+        front->floor += core->spec.btb.penalty;
+        slot_of(core, core->tail - 1)->events |= SLOT_MISSED_BTB;
+    }
+    cursor->addresses += block->slot_count;
+    cursor->position++;
+}
+
+WITH_FAST_SHIFTS enum dispatch_result fast_dispatch(struct fast_core *core, uint64_t limit)
+{
+    struct cursor *cursor = &core->cursor;
+    const uint64_t full = core->head + core->spec.rob;
+    const struct fast_op *op = cursor->op;
+    cursor->op = NULL;
+    for (;;) {
+        if (cursor->position == cursor->predicted) {
+            if (cursor->position == cursor->end)
+                return DISPATCH_HUNGRY;
+            fast_predict(core);
+        }
+        const uint32_t id = cursor->work->batch.blocks[cursor->position];
+        struct fast_block *block = &core->program->blocks[id];
+        if (!op) {
+            if (core->front.dispatch >= limit)
+                return DISPATCH_AT_LIMIT;
+            op = begin_block(core, block, id);
+        }
+        op = dispatch_block(core, op, full);
+        if (op) {
+            cursor->op = op;
+            return DISPATCH_BLOCKED;
+        }
+        end_block(core, block);
+    }
+}

@@ -1,0 +1,242 @@
+/* The fast core as a processor. */
+#include "lib/base/arithmetic.h"
+#include "lib/model/core/fast/state.h"
+
+#include <stdlib.h>
+
+enum { SHORTEST_RING = 64, SHORTEST_CALENDAR = 1024, LONGEST_CALENDAR = 1 << 18 };
+
+/* Few enough that the blocks and their predictions are in the host's cache at dispatch. */
+enum { PREDICTED_AT_ONCE = 512 };
+
+/* Long enough for a window full of one slow operation. */
+static struct calendar make_calendar(const struct core_spec *spec)
+{
+    uint64_t slowest = 1;
+    for (enum tp_class insn_class = 0; insn_class < TP_CLASS_COUNT; insn_class++)
+        slowest = later_of(slowest, spec->classes[insn_class].interval);
+    const uint64_t length = power_of_two_over(later_of(SHORTEST_CALENDAR, slowest * spec->rob));
+    struct calendar calendar = calendar_new(earlier_of(length, LONGEST_CALENDAR));
+    for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
+        calendar_provide(&calendar, unit, spec->units[unit]);
+    calendar_provide(&calendar, RESOURCE_ISSUE, spec->issue_width);
+    return calendar;
+}
+
+static struct front_end make_front_end(const struct core_spec *spec, uint32_t fetch_line)
+{
+    const size_t history = later_of(spec->fetch_queue, later_of(spec->fetch_width, spec->width));
+    const size_t length = 4 * history + SHORTEST_RING;
+    struct passage *first = alloc_zeroed(length + MOST_BLOCK_OPS, sizeof *first);
+    const ptrdiff_t back = -(ptrdiff_t)sizeof *first;
+    return (struct front_end){
+        .next = first + history,
+        .first = first,
+        .last = first + length,
+        .history = (uint32_t)history,
+        .fetch_queue_ago = back * spec->fetch_queue,
+        .fetch_width_ago = back * spec->fetch_width,
+        .width_ago = back * spec->width,
+        .depth = spec->frontend_depth,
+        .line_size = fetch_line,
+        .floor = 1,
+        .line = UINT64_MAX,
+    };
+}
+
+static struct entries make_entries(const struct fast_core *core, uint32_t size)
+{
+    return (struct entries){.takers = alloc_zeroed(core->mask + 1, sizeof(uint64_t)),
+                            .size = size < core->spec.rob ? size : 0};
+}
+
+/*
+ * Numbers start a ring's length from zero, so that what was never written is old. A ring holds two
+ * windows, since a deferred operation may read its producer's slot when it is itself the oldest.
+ */
+static void make_rings(struct fast_core *core)
+{
+    const struct core_spec *spec = &core->spec;
+    const uint64_t length = power_of_two_over(later_of(SHORTEST_RING, 2 * spec->rob - 1));
+    core->head = core->tail = length;
+    core->mask = length - 1;
+    core->slots = alloc_zeroed(length, sizeof *core->slots);
+    for (uint64_t i = 0; i < length; i++)
+        core->slots[i].late = STALL_FRONTEND;
+    core->deferrals = alloc_zeroed(length, sizeof *core->deferrals);
+    core->loads = alloc_zeroed(length, sizeof *core->loads);
+    core->woken = alloc_zeroed(length / 64, sizeof(uint64_t));
+    core->first_woken = UINT64_MAX;
+    core->load_entries = make_entries(core, spec->load_queue);
+    core->memory_entries = make_entries(core, spec->memory_queue);
+    core->branch_entries = make_entries(core, spec->branches);
+    core->issue_queue.size = spec->issue_queue < spec->rob ? spec->issue_queue : 0;
+    core->issue_queue.room = core->issue_queue.size ? core->issue_queue.size : UINT64_MAX;
+    core->issue_queue.far = alloc_zeroed(length, sizeof(uint64_t));
+    core->issue_queue.far_mask = core->mask;
+
+    /* A deferred load looks at its store after as many as a window of others. */
+    const uint64_t stores = power_of_two_over(spec->store_queue + spec->rob);
+    core->stores_dispatched = core->stores_retired = core->stores_sent = stores;
+    core->store_mask = stores - 1;
+    core->stores = alloc_zeroed(stores, sizeof *core->stores);
+}
+
+/* One that takes no hits stands in where memory has none. */
+static const struct entrance *find_entrance(const struct processor_setup *setup, bool data)
+{
+    static const struct entrance closed;
+    return setup->memory->entrances ? entrance_of(setup->memory, setup->index, data) : &closed;
+}
+
+static struct processor *create(const struct processor_setup *setup, struct tp_error *error)
+{
+    (void)error;
+    struct fast_core *core = alloc_zeroed(1, sizeof *core);
+    core->processor.kind = &processor_fast;
+    ledger_init(&core->processor.ledger, setup->memory, setup->warmup, setup->annotate);
+    core->client.complete = fast_complete;
+    core->spec = *setup->spec;
+    core->code = setup->code;
+    core->memory = setup->memory;
+    core->request =
+        (struct memory_request){.client = &core->client, .core = setup->index, .waits = true};
+    core->code_entrance = find_entrance(setup, false);
+    core->data_entrance = find_entrance(setup, true);
+    core->program =
+        setup->sibling ? ((struct fast_core *)setup->sibling)->program : &core->own_program;
+    core->predictor = predictor_new(&core->spec.predictor);
+    core->cursor.predictions = alloc_zeroed(PREDICTED_AT_ONCE, sizeof(uint32_t));
+    btb_init(&core->btb, &core->spec.btb);
+    core->front = make_front_end(&core->spec, core->memory->fetch_line);
+    core->calendar = make_calendar(&core->spec);
+    make_rings(core);
+    return &core->processor;
+}
+
+static void destroy(struct processor *processor)
+{
+    struct fast_core *core = (struct fast_core *)processor;
+    void *const arrays[] = {
+        core->slots,
+        core->deferrals,
+        core->loads,
+        core->woken,
+        core->load_entries.takers,
+        core->memory_entries.takers,
+        core->stores,
+        core->issue_queue.far,
+        core->front.first,
+        core->branch_entries.takers,
+        core->calendar.pages,
+        core->cursor.predictions,
+    };
+    for (size_t i = 0; i < COUNT_OF(arrays); i++)
+        free(arrays[i]);
+    fast_program_free(&core->own_program);
+    predictor_free(core->predictor);
+    btb_free(&core->btb);
+    ledger_free(&processor->ledger);
+    free(core);
+}
+
+void fast_predict(struct fast_core *core)
+{
+    struct cursor *cursor = &core->cursor;
+    const struct tp_batch *batch = &cursor->work->batch;
+    const struct branch_sites *sites = &core->program->sites;
+    const uint32_t end = (uint32_t)earlier_of(cursor->end, cursor->position + PREDICTED_AT_ONCE);
+    const struct branch_run run = {
+        .sites = sites->sites,
+        .links = sites->links,
+        .blocks = batch->blocks + cursor->position,
+        .count = end - cursor->position,
+        .next_pc =
+            end < batch->block_count ? sites->links[batch->blocks[end]].start : batch->next_pc,
+        .wrong = cursor->predictions,
+    };
+    predictor_run(core->predictor, &run);
+    cursor->predicted = end;
+    cursor->wrong = cursor->predictions;
+}
+
+static void feed(struct processor *processor, struct work *work, uint32_t first, uint32_t end)
+{
+    struct fast_core *core = (struct fast_core *)processor;
+    struct cursor *cursor = &core->cursor;
+    if (first == end)
+        return;
+    if (first == 0) {
+        cursor->work = work;
+        cursor->addresses = work->batch.addresses;
+        cursor->miss = 0;
+        if (core->request.space != work->batch.space)
+            core->front.line = UINT64_MAX;
+        core->request.thread = work->batch.thread;
+        core->request.space = work->batch.space;
+        core->space_mask = pages_space_mask(work->batch.space);
+    }
+    cursor->position = cursor->predicted = first;
+    cursor->end = end;
+    RESERVE(core->program->blocks, core->program->capacity, core->code->block_count);
+    branch_sites_update(&core->program->sites, core->code);
+}
+
+static bool is_empty(const struct fast_core *core)
+{
+    return core->head == core->tail && core->stores_sent == core->stores_dispatched &&
+           core->stores_unanswered == 0;
+}
+
+static inline bool retire(struct fast_core *core)
+{
+    const bool ready = core->head != core->tail && slot_of(core, core->head)->done < UNKNOWN;
+    return (ready || core->stores_sent != core->stores_retired) && fast_retire(core);
+}
+
+static enum processor_status run(struct processor *processor, uint64_t limit, bool drain)
+{
+    struct fast_core *core = (struct fast_core *)processor;
+    processor->answered = false;
+    if (core->woken_count != 0)
+        fast_wake(core);
+    if (core->blocked)
+        retire(core);
+    for (;;) {
+        const enum dispatch_result result = fast_dispatch(core, limit);
+        core->blocked = result == DISPATCH_BLOCKED;
+        processor->clock = later_of(processor->clock, core->front.dispatch);
+        if (result == DISPATCH_HUNGRY && !drain)
+            return PROCESSOR_HUNGRY;
+        const bool progressed = retire(core);
+        if (result == DISPATCH_AT_LIMIT)
+            return PROCESSOR_AT_LIMIT;
+        if (result == DISPATCH_HUNGRY && is_empty(core)) {
+            processor->clock =
+                later_of(processor->clock, later_of(core->retire_cycle, core->last_written));
+            return PROCESSOR_DRAINED;
+        }
+        if (!progressed)
+            return PROCESSOR_WAITING;
+    }
+}
+
+static void idle_until(struct processor *processor, uint64_t cycle)
+{
+    struct fast_core *core = (struct fast_core *)processor;
+    processor->clock = later_of(processor->clock, cycle);
+    if (cycle <= core->front.floor)
+        return;
+    core->front.floor = cycle;
+    blame(core, STALL_SYNC);
+}
+
+static void report(const struct processor *processor, struct stats *stats)
+{
+    const struct fast_core *core = (const struct fast_core *)processor;
+    if (core->spec.disambiguation > DISAMBIGUATION_PERFECT)
+        stats_note(stats, "the fast core takes core.disambiguation to be perfect");
+}
+
+const struct processor_kind processor_fast = {"fast", create,     destroy, feed,
+                                              run,    idle_until, report};

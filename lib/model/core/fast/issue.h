@@ -1,0 +1,97 @@
+/* Gives an operation its issue and completion times, and deals with memory's answers. */
+#pragma once
+
+#include "lib/model/core/fast/state.h"
+
+/* For an operation that is not pipelined. */
+uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, uint64_t cycle);
+
+static inline struct memory_answer ask_memory(struct fast_core *core, const struct fast_op *op,
+                                              const struct site *site, uint64_t cycle,
+                                              uint64_t number, enum request_tag tag)
+{
+    struct memory_request *request = &core->request;
+    request->address = site->address;
+    request->pc = op->pc;
+    request->cycle = cycle;
+    request->tag = number << TAG_BITS | tag;
+    request->size = site->size;
+    request->kind = tag == TAG_FETCH ? MEMORY_FETCH : op->access.kind;
+    request->recorded = site->recorded;
+    return core->memory->request(core->memory, request);
+}
+
+/* Most requests are these, and need not be made. `cycle` becomes the answer's. */
+static inline __attribute__((always_inline)) bool hits_data(const struct fast_core *core,
+                                                            enum tp_access_kind kind,
+                                                            uint64_t address, uint16_t size,
+                                                            uint64_t *cycle)
+{
+    return entrance_take_hit(core->data_entrance, kind, address ^ core->space_mask, size, cycle);
+}
+
+static inline void note_outcome(const struct fast_core *core, const struct site *site,
+                                const struct fast_op *op, uint8_t access, uint16_t outcome)
+{
+    if (outcome != 0)
+        ledger_miss(&core->processor.ledger, site->work,
+                    (struct tp_miss){site->position, op->entry_index, access, 0}, outcome);
+}
+
+static inline void fetch_answered(struct fast_core *core, const struct fast_op *op,
+                                  struct memory_answer answer)
+{
+    core->front.waiting = false;
+    core->front.floor = later_of(core->front.floor, answer.cycle);
+    if (answer.waited_for != 0)
+        blame(core, STALL_FETCH);
+    note_outcome(core, &core->front.site, op, TP_FETCH, answer.outcome);
+}
+
+static inline void store_answered(struct fast_core *core, struct store *store,
+                                  struct memory_answer answer)
+{
+    store->written = answer.cycle;
+    core->last_written = later_of(core->last_written, answer.cycle);
+    note_outcome(core, &store->site, store->op, store->op->access_index, answer.outcome);
+    store->site.work->holds--;
+}
+
+/* Returns the load's C. */
+static inline uint64_t load_answered(struct fast_core *core, uint64_t number,
+                                     struct memory_answer answer)
+{
+    struct slot *slot = slot_of(core, number);
+    const struct fast_op *op = slot->op;
+    if (answer.waited_for != 0 && slot->stall == STALL_L1)
+        slot->stall = (uint8_t)stall_of_load(answer.waited_for);
+    note_outcome(core, &core->loads[number & core->mask].site, op, op->access_index,
+                 answer.outcome);
+    return answer.cycle + op->latency;
+}
+
+/* Puts an operation on the list of the producer that is `distance` before it. */
+static inline void wait_for(struct fast_core *core, struct deferral *deferral, uint64_t number,
+                            uint16_t distance)
+{
+    struct deferral *producer = &core->deferrals[(number - distance) & core->mask];
+    deferral->next_waiter = producer->first_waiter;
+    producer->first_waiter = distance;
+}
+
+/* Returns its C, or UNKNOWN. */
+uint64_t fast_perform_load(struct fast_core *core, uint64_t number, const struct fast_op *op,
+                           uint64_t cycle);
+
+/* Returns the cycle in which it issues. */
+static inline __attribute__((always_inline)) uint64_t
+issue(struct fast_core *core, const struct fast_op *op, unsigned flags, uint64_t ready)
+{
+    const uint64_t cycle =
+        __builtin_expect((flags & OP_UNPIPELINED) != 0, 0)
+            ? fast_book_interval(core, op, ready)
+            : calendar_book_past(&core->calendar, ready, op->uses, &core->booked_up[op->unit]);
+    if (core->issue_queue.size != 0)
+        issue_queue_note(&core->issue_queue, cycle);
+    return cycle;
+}

@@ -1,0 +1,117 @@
+#include "lib/base/hot.h"
+#include "lib/model/core/fast/issue.h"
+
+/* The least number of cycles from dispatch to retirement for an operation that takes one. */
+enum { SHORTEST_PASSAGE = 3 };
+
+static void tally_events(struct ledger *ledger, const struct slot *slot)
+{
+    const unsigned entry = slot->op->entry_index;
+    ledger_charge(ledger, entry, TALLY_MISPREDICTIONS, (slot->events & SLOT_MISPREDICTED) != 0);
+    ledger_charge(ledger, entry, TALLY_BTB_MISSES, (slot->events & SLOT_MISSED_BTB) != 0);
+    ledger_charge(ledger, entry, TALLY_FORWARDED, (slot->events & SLOT_FORWARDED) != 0);
+}
+
+static inline uint16_t count_of(uint64_t counts, enum op_count field)
+{
+    return (uint16_t)(counts >> field);
+}
+
+/* Unless `one_by_one`, the ledger has only the totals, after the run of operations. */
+static inline __attribute__((always_inline)) void retire_known(struct fast_core *core,
+                                                               bool one_by_one)
+{
+    struct ledger *ledger = &core->processor.ledger;
+    uint64_t *totals = ledger->totals.of;
+    struct slot *slots = core->slots;
+    const uint64_t tail = core->tail, mask = core->mask, width = core->spec.retire_width;
+    const uint64_t rob = core->spec.rob;
+    uint64_t head = core->head, cycle = core->retire_cycle, count = core->retired_in_cycle;
+    uint64_t counts = 0, busy_cycles = 0;
+    for (; head != tail && slots[head & mask].done < UNKNOWN; head++) {
+        struct slot *slot = &slots[head & mask];
+        const struct fast_op *op = slot->op;
+        const uint64_t busy = count == width;
+        cycle += busy;
+        count = busy ? 0 : count;
+        if (one_by_one) {
+            if (count_of(op->counts, COUNT_INSTRUCTIONS))
+                ledger_instruction(ledger);
+            ledger_charge(ledger, op->entry_index, STALL_BUSY, busy);
+            totals[TALLY_LOADS] += count_of(op->counts, COUNT_LOADS);
+            totals[TALLY_BRANCHES] += count_of(op->counts, COUNT_BRANCHES);
+            totals[TALLY_STORES] += (op->flags & OP_STORE) != 0;
+        } else {
+            busy_cycles += busy;
+            counts += op->counts;
+        }
+        if (slot->done >= cycle) {
+            const uint64_t retire = slot->done + 1;
+            const uint64_t arrival =
+                earlier_of(later_of(slot->dispatch + SHORTEST_PASSAGE, cycle), retire);
+            if (one_by_one) {
+                ledger_charge(ledger, op->entry_index, slot->late, arrival - cycle);
+                ledger_charge(ledger, op->entry_index, slot->stall, retire - arrival);
+            } else {
+                totals[slot->late] += arrival - cycle;
+                totals[slot->stall] += retire - arrival;
+            }
+            cycle = retire;
+            count = 0;
+        }
+        count++;
+        slots[(head + rob) & mask].vacated = cycle;
+        if (__builtin_expect(slot->events != 0, 0))
+            tally_events(ledger, slot);
+        slot->late = STALL_FRONTEND;
+        slot->events = 0;
+        if (one_by_one && op->flags & OP_ENDS_BLOCK)
+            ledger_end_block(ledger);
+    }
+    core->head = head;
+    core->retire_cycle = cycle;
+    core->retired_in_cycle = (uint32_t)count;
+    for (struct store *store; core->stores_retired != core->stores_dispatched &&
+                              (store = store_of(core, core->stores_retired))->number < head;) {
+        store->retire = retirement_of(core, store->number);
+        core->stores_retired++;
+        totals[TALLY_STORES] += !one_by_one;
+    }
+    totals[STALL_BUSY] += busy_cycles;
+    totals[TALLY_LOADS] += count_of(counts, COUNT_LOADS);
+    totals[TALLY_BRANCHES] += count_of(counts, COUNT_BRANCHES);
+    ledger_retire_many(ledger, count_of(counts, COUNT_INSTRUCTIONS),
+                       count_of(counts, COUNT_BLOCKS));
+}
+
+static inline __attribute__((always_inline)) void send_stores(struct fast_core *core)
+{
+    const bool in_order = core->spec.consistency != CONSISTENCY_RELEASE;
+    while (core->stores_sent != core->stores_retired && !(in_order && core->stores_unanswered)) {
+        const uint64_t number = core->stores_sent++;
+        struct store *store = store_of(core, number);
+        uint64_t cycle = later_of(store->retire, in_order ? core->last_written : 0);
+        if (store->op->access.kind == TP_ACCESS_STORE &&
+            hits_data(core, TP_ACCESS_STORE, store->site.address, store->site.size, &cycle)) {
+            store_answered(core, store, (struct memory_answer){.cycle = cycle});
+            continue;
+        }
+        const struct memory_answer answer =
+            ask_memory(core, store->op, &store->site, cycle, number, TAG_STORE);
+        if (answer.status == MEMORY_KNOWN)
+            store_answered(core, store, answer);
+        else
+            core->stores_unanswered++;
+    }
+}
+
+WITH_FAST_SHIFTS bool fast_retire(struct fast_core *core)
+{
+    const uint64_t before = core->head + core->stores_sent;
+    if (ledger_needs_each(&core->processor.ledger, core->tail - core->head))
+        retire_known(core, true);
+    else
+        retire_known(core, false);
+    send_stores(core);
+    return core->head + core->stores_sent != before;
+}

@@ -1,0 +1,184 @@
+#include "lib/model/core/grouper/buffers.h"
+
+#include "lib/base/alloc.h"
+#include "lib/model/memory/tags.h"
+
+#include <stdlib.h>
+
+/* The chip keeps a load's bit in its instruction cache, which has this many instructions. */
+enum { PREDICTION_BITS = 8192 };
+
+struct line_buffer {
+    struct tags tags;
+    unsigned line_bits;
+};
+
+struct queued_store {
+    uint64_t address;
+    uint32_t size;
+};
+
+struct buffers {
+    const struct grouper_settings *settings;
+    uint64_t clock;
+    struct line_buffer pcache, wcache;
+    bool hit_pcache[PREDICTION_BITS];
+    uint32_t stores;
+    struct queued_store queue[MOST_STORE_ENTRIES]; /* the latest, whether or not they have left */
+};
+
+bool buffers_wanted(const struct grouper_settings *settings)
+{
+    return settings->has_pcache || settings->store_model == STORES_DETAILED;
+}
+
+static void start_buffer(struct line_buffer *buffer, struct buffer_shape shape, uint64_t *clock)
+{
+    tags_init(&buffer->tags, (struct tags_shape){shape.sets, shape.ways, REPLACEMENT_LRU}, 0,
+              clock);
+    buffer->line_bits = (unsigned)__builtin_ctz(shape.line);
+}
+
+struct buffers *buffers_new(const struct grouper_settings *settings)
+{
+    struct buffers *buffers = alloc_zeroed(1, sizeof *buffers);
+    buffers->settings = settings;
+    start_buffer(&buffers->pcache, settings->pcache, &buffers->clock);
+    start_buffer(&buffers->wcache, settings->wcache, &buffers->clock);
+    return buffers;
+}
+
+void buffers_free(struct buffers *buffers)
+{
+    if (!buffers)
+        return;
+    tags_free(&buffers->pcache.tags);
+    tags_free(&buffers->wcache.tags);
+    free(buffers);
+}
+
+/* Returns whether the line was there. If not, and `fill` is set, it is now. */
+static bool look_up(struct line_buffer *buffer, uint64_t address, bool fill)
+{
+    const uint64_t line = address >> buffer->line_bits;
+    const uint32_t slot = tags_find(&buffer->tags, line);
+    uint64_t evicted = NO_KEY;
+    if (slot != NO_SLOT)
+        tags_touch(&buffer->tags, slot);
+    else if (fill)
+        tags_insert(&buffer->tags, line, &evicted);
+    return slot != NO_SLOT;
+}
+
+static void invalidate(struct line_buffer *buffer, uint64_t address)
+{
+    const uint32_t slot = tags_find(&buffer->tags, address >> buffer->line_bits);
+    if (slot != NO_SLOT)
+        tags_remove(&buffer->tags, slot);
+}
+
+/* Fills are not timed, so a hit spares a load the second level but never memory. */
+static void load_float(struct buffers *buffers, uint64_t pc, uint64_t address, struct note *note)
+{
+    const bool missed_dcache = note->data_level > LEVEL_L1;
+    const bool hit = look_up(&buffers->pcache, address, missed_dcache);
+    if (!hit && missed_dcache && buffers->settings->pcache_next_line)
+        look_up(&buffers->pcache, address + buffers->settings->pcache.line, true);
+    if (hit && note->data_level == LEVEL_L2)
+        note->data_level = LEVEL_L1;
+    bool *prediction = &buffers->hit_pcache[(pc >> 2) % PREDICTION_BITS];
+    note->pcache_predicted = *prediction;
+    note->pcache_hit = hit;
+    *prediction = hit;
+}
+
+static void use_pcache(struct buffers *buffers, const struct tp_entry *entry,
+                       const struct operation *operation, uint64_t address, struct note *note)
+{
+    if (operation->loads_float)
+        load_float(buffers, entry->pc, address, note);
+    else if (operation->store_slots)
+        invalidate(&buffers->pcache, address);
+    else if (entry->insn_class == TP_CLASS_PREFETCH)
+        look_up(&buffers->pcache, address, true);
+}
+
+/* The latest overlapping store decides: it can pass on its data only to a load of just that. */
+static uint32_t overlapped_store(const struct buffers *buffers, const struct operation *operation,
+                                 uint64_t address, uint32_t size)
+{
+    for (uint32_t n = 1; n <= buffers->settings->store_entries; n++) {
+        const struct queued_store *store =
+            &buffers->queue[(buffers->stores - n) % MOST_STORE_ENTRIES];
+        if (address < store->address + store->size && store->address < address + size)
+            return operation->takes_bypass && address == store->address && size == store->size ? 0
+                                                                                               : n;
+    }
+    return 0;
+}
+
+static void use_store_queue(struct buffers *buffers, const struct operation *operation,
+                            uint64_t address, uint32_t size, struct note *note)
+{
+    if (operation->loads)
+        note->overlapped_store = overlapped_store(buffers, operation, address, size) & 0xff;
+    if (operation->store_slots)
+        note->wcache_miss = !look_up(&buffers->wcache, address, true);
+    for (unsigned slot = 0; slot < operation->store_slots; slot++)
+        buffers->queue[buffers->stores++ % MOST_STORE_ENTRIES] =
+            (struct queued_store){address, size};
+}
+
+static struct note annotate_access(struct buffers *buffers, const struct tp_entry *entry,
+                                   const struct operation *operation, uint64_t address,
+                                   uint32_t size, struct note note)
+{
+    if (buffers->settings->has_pcache)
+        use_pcache(buffers, entry, operation, address, &note);
+    if (buffers->settings->store_model == STORES_DETAILED)
+        use_store_queue(buffers, operation, address, size, &note);
+    return note;
+}
+
+static bool precedes(const struct placed_note *placed, uint32_t position, unsigned entry)
+{
+    return placed->position < position ||
+           (placed->position == position && placed->note.entry < entry);
+}
+
+const uint64_t *buffers_annotate(struct buffers *buffers, const struct decoded_code *decoded,
+                                 struct block_run *run, const uint64_t *addresses,
+                                 struct notes *spare)
+{
+    RESERVE(spare->items, spare->capacity, (size_t)RUN_MOST_BLOCKS * TP_MAX_ENTRIES);
+    const struct placed_note *old = run->notes.items, *const old_end = old + run->notes.count;
+    struct placed_note *merged = spare->items;
+    for (uint32_t position = 0; position < run->count; position++) {
+        const struct tp_block *block = decoded->code->blocks[run->blocks[position]];
+        const struct operation *operations = decoded_operations(decoded, run->blocks[position]);
+        for (unsigned i = 0; i < block->access_count; i++) {
+            const struct tp_access *access = &block->accesses[i];
+            const struct tp_entry *entry = &block->entries[access->entry];
+            if (i != entry->first_access)
+                continue;
+            while (old < old_end && precedes(old, position, access->entry))
+                *merged++ = *old++;
+            const struct note blank = {.entry = access->entry};
+            const bool has_note = old < old_end && precedes(old, position, access->entry + 1U);
+            const struct note note = annotate_access(buffers, entry, &operations[access->entry],
+                                                     tp_address(access, addresses), access->size,
+                                                     has_note ? old++->note : blank);
+            if (note_word(note) != note_word(blank))
+                *merged++ = (struct placed_note){position, note};
+        }
+        addresses += block->slot_count;
+    }
+    while (old < old_end)
+        *merged++ = *old++;
+
+    spare->count = (size_t)(merged - spare->items);
+    const struct notes before = run->notes;
+    run->notes = *spare;
+    *spare = before;
+    return addresses;
+}

@@ -1,0 +1,328 @@
+#include "lib/model/core/grouper/grouper.h"
+
+#include "lib/base/alloc.h"
+#include "lib/base/json.h"
+#include "lib/model/core/grouper/buffers.h"
+#include "lib/model/core/grouper/memo.h"
+
+#include <stdlib.h>
+
+enum { FORGETFUL_TRANSITIONS = 50 };
+
+struct processor {
+    struct pipeline pipeline;
+    struct predictor *predictor;
+    struct buffers *buffers; /* or NULL */
+};
+
+struct thread {
+    struct processor *processor; /* NULL before the thread starts and after it ends */
+    uint64_t instructions, cycles;
+    bool seen;
+};
+
+struct grouper {
+    struct grouper_model model;
+    struct tp_metric metrics[METRIC_COUNT];
+    struct memo *memo; /* or NULL */
+    uint64_t warmup, executed;
+    struct intervals *intervals;       /* or NULL */
+    uint64_t so_far[COSTS_MAX_TOTALS]; /* the totals when it last read them... */
+    uint32_t thread_so_far;            /* ...in a batch of this thread */
+    bool warming, has_misses;
+    struct thread *threads;
+    size_t thread_capacity, thread_count;
+    struct block_run run;
+    struct notes spare_notes;
+    struct miss_notes miss_notes;
+};
+
+/* How far a batch has been timed. */
+struct cursor {
+    const struct tp_batch *batch;
+    struct processor *processor;
+    uint32_t position, miss;
+    const uint64_t *addresses;
+};
+
+struct grouper *grouper_new(const struct config *config, struct grouper_options options,
+                            struct tp_error *error)
+{
+    struct grouper *grouper = alloc_zeroed(1, sizeof *grouper);
+    if (!grouper_settings_read(config, &grouper->model.settings, error)) {
+        free(grouper);
+        return NULL;
+    }
+    grouper_describe_metrics(grouper->metrics);
+    miss_notes_init(&grouper->miss_notes);
+    grouper->model.costs = costs_new(grouper->metrics, METRIC_COUNT);
+    if (options.method != GROUPER_PLAIN)
+        grouper->memo =
+            memo_new(&grouper->model, options.method == GROUPER_FORGETFUL ? FORGETFUL_TRANSITIONS
+                                                                          : MEMO_MOST_TRANSITIONS);
+    grouper->warmup = options.warmup;
+    grouper->warming = options.warmup > 0;
+    return grouper;
+}
+
+static void end_thread(struct thread *thread)
+{
+    if (!thread->processor)
+        return;
+    predictor_free(thread->processor->predictor);
+    buffers_free(thread->processor->buffers);
+    free(thread->processor);
+    thread->processor = NULL;
+}
+
+void grouper_free(struct grouper *grouper)
+{
+    if (!grouper)
+        return;
+    for (size_t i = 0; i < grouper->thread_capacity; i++)
+        end_thread(&grouper->threads[i]);
+    free(grouper->threads);
+    free(grouper->run.notes.items);
+    free(grouper->spare_notes.items);
+    memo_free(grouper->memo);
+    costs_free(grouper->model.costs);
+    decoded_code_free(&grouper->model.decoded);
+    free(grouper);
+}
+
+void grouper_watch(struct grouper *grouper, struct intervals *intervals)
+{
+    grouper->intervals = intervals;
+}
+
+bool grouper_needs_addresses(const struct grouper *grouper)
+{
+    return buffers_wanted(&grouper->model.settings);
+}
+
+bool grouper_join_stream(struct grouper *grouper, json_t *header, struct tp_error *error)
+{
+    if (strncmp(json_text_or(header, "isa", ""), "sparc", strlen("sparc")) != 0)
+        return refuse_foreign_code(error);
+    grouper->has_misses = tp_header_column_stage(header, TP_COLUMN_MISSES) != TP_NONE;
+    tp_header_set_metrics(header, grouper->metrics, METRIC_COUNT);
+    return true;
+}
+
+static struct thread *running_thread(struct grouper *grouper, uint32_t number)
+{
+    RESERVE(grouper->threads, grouper->thread_capacity, (size_t)number + 1);
+    struct thread *thread = &grouper->threads[number];
+    if (thread->processor)
+        return thread;
+    const struct grouper_settings *settings = &grouper->model.settings;
+    thread->processor = alloc_zeroed(1, sizeof *thread->processor);
+    pipeline_reset(&thread->processor->pipeline);
+    thread->processor->predictor = predictor_new(&settings->branch);
+    thread->processor->buffers = buffers_wanted(settings) ? buffers_new(settings) : NULL;
+    grouper->thread_count += !thread->seen;
+    thread->seen = true;
+    return thread;
+}
+
+/* Makes the next blocks, up to `end` at most, the current run, and moves the cursor past them. */
+static void prepare_run(struct grouper *grouper, struct cursor *cursor, uint32_t end)
+{
+    const struct tp_batch *batch = cursor->batch;
+    const struct branch_sites *branches = &grouper->model.decoded.branches;
+    struct block_run *run = &grouper->run;
+    run->first_position = cursor->position;
+    run->blocks = batch->blocks + cursor->position;
+    run->count =
+        end - cursor->position < RUN_MOST_BLOCKS ? end - cursor->position : RUN_MOST_BLOCKS;
+    cursor->position += run->count;
+
+    const uint64_t next_pc = cursor->position < batch->block_count
+                                 ? branches->links[batch->blocks[cursor->position]].start
+                                 : batch->next_pc;
+    predictor_run(cursor->processor->predictor,
+                  &(struct branch_run){branches->sites, branches->links, run->blocks, run->count,
+                                       next_pc, run->inputs});
+    cursor->miss = notes_from_misses(&run->notes, &grouper->miss_notes, batch, cursor->miss,
+                                     run->first_position, cursor->position);
+    if (cursor->processor->buffers)
+        cursor->addresses = buffers_annotate(cursor->processor->buffers, &grouper->model.decoded,
+                                             run, cursor->addresses, &grouper->spare_notes);
+}
+
+/* `first_counted` is an entry of the run's first block. */
+static void time_plainly(struct grouper *grouper, struct pipeline *pipeline, uint32_t first_counted)
+{
+    const struct block_run *run = &grouper->run;
+    size_t note = 0;
+    for (uint32_t position = 0; position < run->count; position++) {
+        struct execution execution = run_execution(run, position, note);
+        execution.first_counted = position == 0 ? first_counted : 0;
+        note += execution.note_count;
+        costs_use(grouper->model.costs, run->first_position + position,
+                  pipeline_time(pipeline, &grouper->model, &execution));
+    }
+}
+
+static void time_blocks(struct grouper *grouper, struct cursor *cursor, uint32_t end)
+{
+    if (grouper->memo)
+        memo_enter(grouper->memo, &cursor->processor->pipeline);
+    while (cursor->position < end) {
+        prepare_run(grouper, cursor, end);
+        if (grouper->memo)
+            memo_time(grouper->memo, &grouper->run);
+        else
+            time_plainly(grouper, &cursor->processor->pipeline, 0);
+    }
+    if (grouper->memo)
+        memo_leave(grouper->memo);
+}
+
+/* Adds what the run's first block would be charged from `entry` on, without timing it for good. */
+static void add_trial(struct grouper *grouper, const struct cursor *cursor, uint32_t entry,
+                      uint64_t totals[COSTS_MAX_TOTALS])
+{
+    struct pipeline pipeline = cursor->processor->pipeline;
+    struct execution execution = run_execution(&grouper->run, 0, 0);
+    execution.first_counted = entry;
+    costs_add_timing(grouper->model.costs, pipeline_time(&pipeline, &grouper->model, &execution), 1,
+                     totals);
+}
+
+/* Times the next block, in which the warm-up or intervals end, counting from `first_counted`. */
+static void time_divided_block(struct grouper *grouper, struct cursor *cursor,
+                               uint32_t first_counted)
+{
+    const struct tp_block *block =
+        grouper->model.decoded.code->blocks[cursor->batch->blocks[cursor->position]];
+    const uint64_t after = grouper->executed + block->instructions;
+    prepare_run(grouper, cursor, cursor->position + 1);
+    for (uint64_t done; (done = intervals_next(grouper->intervals)) < after;) {
+        uint64_t rest[COSTS_MAX_TOTALS] = {0};
+        costs_totals_so_far(grouper->model.costs, grouper->so_far);
+        add_trial(grouper, cursor, first_counted, grouper->so_far);
+        add_trial(grouper, cursor, tp_instruction_entry(block, done - grouper->executed), rest);
+        for (size_t i = 0; i < COSTS_MAX_TOTALS; i++)
+            grouper->so_far[i] -= rest[i];
+        grouper->thread_so_far = cursor->batch->thread;
+        intervals_reach(grouper->intervals, done);
+    }
+    time_plainly(grouper, &cursor->processor->pipeline, first_counted);
+    grouper->executed = after;
+}
+
+/* Times the blocks that end within the stream's first `most` instructions. */
+static void time_blocks_within(struct grouper *grouper, struct cursor *cursor, uint64_t most)
+{
+    time_blocks(grouper, cursor,
+                tp_blocks_within(grouper->model.decoded.code, cursor->batch, cursor->position,
+                                 &grouper->executed, most));
+}
+
+/* Times the batch up to the end of the warm-up, and through the block in which that falls. */
+static void warm_up(struct grouper *grouper, struct cursor *cursor)
+{
+    const struct tp_batch *batch = cursor->batch;
+    struct costs *costs = grouper->model.costs;
+    time_blocks_within(grouper, cursor, grouper->warmup);
+    costs_discard_uses(costs);
+    if (cursor->position == batch->block_count)
+        return;
+
+    for (uint32_t position = 0; position < cursor->position; position++)
+        costs_use(costs, position, costs_close_timing(costs, batch->blocks[position]));
+    const struct tp_block *block =
+        grouper->model.decoded.code->blocks[batch->blocks[cursor->position]];
+    time_divided_block(grouper, cursor,
+                       tp_instruction_entry(block, grouper->warmup - grouper->executed));
+    grouper->warming = false;
+}
+
+static void time_batch(struct grouper *grouper, const struct tp_batch *batch,
+                       struct tp_costs *costs)
+{
+    struct thread *thread = running_thread(grouper, batch->thread);
+    struct cursor cursor = {batch, thread->processor, .addresses = batch->addresses};
+    if (costs_start_batch(grouper->model.costs, batch->block_count) && grouper->memo)
+        memo_forget(grouper->memo);
+    const uint64_t first = grouper->warming ? grouper->warmup : grouper->executed;
+    const uint64_t after = grouper->executed + batch->instructions;
+    if (grouper->warming)
+        warm_up(grouper, &cursor);
+    if (grouper->warming)
+        return;
+    while (intervals_next(grouper->intervals) < after) {
+        time_blocks_within(grouper, &cursor, intervals_next(grouper->intervals));
+        time_divided_block(grouper, &cursor, 0);
+    }
+    time_blocks(grouper, &cursor, batch->block_count);
+    grouper->executed = after;
+    thread->instructions += after - first;
+    thread->cycles += costs_finish_batch(grouper->model.costs, thread->cycles, costs);
+}
+
+bool grouper_time(struct grouper *grouper, const struct tp_code *code, const struct tp_batch *batch,
+                  struct tp_costs *costs, struct tp_error *error)
+{
+    if (!decoded_code_update(&grouper->model.decoded, code, &grouper->model.settings.table, error))
+        return false;
+    if (costs)
+        *costs = (struct tp_costs){0};
+    if (batch->block_count > 0)
+        time_batch(grouper, batch, costs);
+    for (uint32_t i = 0; i < batch->event_count; i++)
+        if (batch->events[i].kind == TP_EVENT_THREAD_END &&
+            batch->thread < grouper->thread_capacity)
+            end_thread(&grouper->threads[batch->thread]);
+    return true;
+}
+
+uint64_t grouper_clock(const struct grouper *grouper, uint32_t thread)
+{
+    return thread < grouper->thread_capacity ? grouper->threads[thread].cycles : 0;
+}
+
+static void report_threads(const struct grouper *grouper, struct stats *stats)
+{
+    if (grouper->thread_count > 1)
+        stats_note(stats, "each thread ran on a processor of its own; cycles is their sum, and "
+                          "leaves out the time that a thread slept");
+    stats_heading(stats, "Threads");
+    for (size_t i = 0; i < grouper->thread_capacity; i++) {
+        if (!grouper->threads[i].seen)
+            continue;
+        stats_prefix(stats, "thread.%zu.", i);
+        stats_count(stats, "instructions", grouper->threads[i].instructions, "instructions timed");
+        stats_count(stats, "cycles", grouper->threads[i].cycles, "cycles");
+    }
+}
+
+void grouper_report(struct grouper *grouper, struct stats *stats)
+{
+    grouper_report_metrics(costs_totals(grouper->model.costs), &grouper->model.settings,
+                           grouper->has_misses, stats);
+    if (!grouper->has_misses)
+        stats_note(stats, "memory is perfect, since no cache stage came before this one");
+    report_threads(grouper, stats);
+}
+
+void grouper_report_so_far(void *model, struct stats *stats)
+{
+    struct grouper *grouper = model;
+    grouper_report_metrics(grouper->so_far, &grouper->model.settings, grouper->has_misses, stats);
+    /* The thread is credited with a batch only at its end. */
+    const uint64_t *finished = costs_totals(grouper->model.costs);
+    struct thread *thread = &grouper->threads[grouper->thread_so_far];
+    const struct thread credited = *thread;
+    thread->instructions += grouper->so_far[TALLY_INSTRUCTIONS] - finished[TALLY_INSTRUCTIONS];
+    for (enum metric cause = 0; cause < CYCLE_CAUSE_COUNT; cause++)
+        thread->cycles += grouper->so_far[cause] - finished[cause];
+    report_threads(grouper, stats);
+    *thread = credited;
+}
+
+bool grouper_is_warm(const struct grouper *grouper)
+{
+    return !grouper->warming;
+}

@@ -1,0 +1,269 @@
+#include "lib/model/core/grouper/memo.h"
+
+#include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
+#include "lib/model/core/grouper/snapshot.h"
+
+#include <stdlib.h>
+#include <sys/mman.h>
+
+/* A transition's key is, from the top: the number of its list of notes, mispredicted, block and
+ * state. */
+enum { STATE_BITS = 18, BLOCK_BITS = 24, NOTE_BITS = 21 };
+_Static_assert(STATE_BITS + BLOCK_BITS + NOTE_BITS + 1 == 64, "a key is one word");
+_Static_assert(TP_MAX_BLOCKS <= 1 << BLOCK_BITS, "any block fits");
+
+enum {
+    RECENT_BITS = 11,
+    MOST_STATE_WORDS = 1 << 21,
+    HUGE_PAGE = 2 << 20,
+    FEWEST_SLOTS = 1 << 10,
+    SLOTS_PER_TRANSITION = 4, /* at least: so that the first probe nearly always decides */
+};
+_Static_assert(MEMO_MOST_TRANSITIONS + RUN_MOST_BLOCKS * TP_MAX_ENTRIES < 1 << NOTE_BITS,
+               "a run cannot use up the numbers");
+
+/* State zero is never used, so a zeroed slot is free and matches no key. */
+struct transition {
+    uint64_t key;
+    uint32_t next_state;
+    uint32_t timing;
+};
+
+/* List zero is empty. A zeroed extension is true: a blank note leaves it so. */
+struct extension {
+    uint64_t key;
+    uint32_t longer;
+};
+
+struct memo {
+    const struct grouper_model *model;
+    uint32_t most_transitions;
+    struct transition *slots; /* open addressing */
+    uint32_t mask, transition_count;
+    struct interned states; /* snapshots; a state is one more than the number of its snapshot */
+    struct map note_lists;  /* from a list's number and one more note to the longer list's */
+    struct extension recent[1 << RECENT_BITS]; /* a cache of that map */
+
+    uint32_t state;
+    struct pipeline *pipeline;
+    uint32_t pipeline_state; /* the one that `pipeline` is really in, which may be behind */
+};
+
+static uint64_t symbol_of(uint32_t block, uint32_t input)
+{
+    return (uint64_t)input << BLOCK_BITS | block;
+}
+
+static uint64_t key_of(uint64_t symbol, uint32_t state)
+{
+    return symbol << STATE_BITS | state;
+}
+
+/* The state is only added, which keeps the multiplication out of the chain from block to block. */
+static uint32_t home_of(uint64_t symbol, uint32_t state, uint32_t mask)
+{
+    return ((uint32_t)((symbol * GOLDEN_RATIO) >> 44) + state) & mask;
+}
+
+static uint32_t home_of_key(const struct memo *memo, uint64_t key)
+{
+    return home_of(key >> STATE_BITS, (uint32_t)key & ((1U << STATE_BITS) - 1), memo->mask);
+}
+
+/* The slot that holds `key`, or the free one where it belongs. */
+static struct transition *find(const struct memo *memo, uint64_t key)
+{
+    uint32_t at = home_of_key(memo, key);
+    while (memo->slots[at].key && memo->slots[at].key != key)
+        at = (at + 1) & memo->mask;
+    return &memo->slots[at];
+}
+
+/* Lookups are scattered, so on small pages most would miss the host's TLB. */
+static struct transition *new_slots(uint32_t count)
+{
+    const size_t bytes = count * sizeof(struct transition);
+    const size_t rounded = round_up(bytes, HUGE_PAGE);
+    struct transition *slots = bytes < HUGE_PAGE / 4 ? NULL : aligned_alloc(HUGE_PAGE, rounded);
+    if (!slots)
+        return alloc_zeroed(count, sizeof *slots);
+    madvise(slots, rounded, MADV_HUGEPAGE);
+    return memset(slots, 0, bytes);
+}
+
+static void resize(struct memo *memo, uint32_t slot_count)
+{
+    struct transition *old = memo->slots;
+    const uint32_t old_count = memo->transition_count ? memo->mask + 1 : 0;
+    memo->slots = new_slots(slot_count);
+    memo->mask = slot_count - 1;
+    for (uint32_t i = 0; i < old_count; i++)
+        if (old[i].key)
+            *find(memo, old[i].key) = old[i];
+    free(old);
+}
+
+static void forget_transitions(struct memo *memo)
+{
+    interned_free(&memo->states);
+    memo->transition_count = 0;
+    resize(memo, FEWEST_SLOTS);
+}
+
+void memo_forget(struct memo *memo)
+{
+    forget_transitions(memo);
+    map_free(&memo->note_lists);
+    memset(memo->recent, 0, sizeof memo->recent);
+}
+
+struct memo *memo_new(const struct grouper_model *model, uint32_t most_transitions)
+{
+    struct memo *memo = alloc_zeroed(1, sizeof *memo);
+    memo->model = model;
+    memo->most_transitions = most_transitions;
+    resize(memo, FEWEST_SLOTS);
+    return memo;
+}
+
+void memo_free(struct memo *memo)
+{
+    if (!memo)
+        return;
+    interned_free(&memo->states);
+    map_free(&memo->note_lists);
+    free(memo->slots);
+    free(memo);
+}
+
+static void take_state(struct memo *memo)
+{
+    uint32_t words[SNAPSHOT_MOST_WORDS];
+    const size_t length = snapshot_take(memo->pipeline, &memo->model->settings, words);
+    memo->state = memo->pipeline_state = intern(&memo->states, words, length) + 1;
+}
+
+static void update_pipeline(struct memo *memo)
+{
+    if (memo->pipeline_state == memo->state)
+        return;
+    snapshot_restore(memo->pipeline, interned_words(&memo->states, memo->state - 1),
+                     interned_length(&memo->states, memo->state - 1));
+    memo->pipeline_state = memo->state;
+}
+
+static bool is_full(const struct memo *memo)
+{
+    return memo->transition_count >= memo->most_transitions ||
+           memo->states.count >= memo->most_transitions ||
+           memo->states.word_count >= MOST_STATE_WORDS;
+}
+
+void memo_enter(struct memo *memo, struct pipeline *pipeline)
+{
+    if (is_full(memo))
+        forget_transitions(memo);
+    memo->pipeline = pipeline;
+    take_state(memo);
+}
+
+void memo_leave(struct memo *memo)
+{
+    update_pipeline(memo);
+}
+
+static struct transition learn(struct memo *memo, const struct block_run *run, uint32_t position)
+{
+    update_pipeline(memo);
+    if (is_full(memo))
+        memo_enter(memo, memo->pipeline);
+    const struct execution execution =
+        run_execution(run, position, notes_find(&run->notes, position));
+    struct transition learnt = {
+        .key = key_of(symbol_of(execution.block, run->inputs[position]), memo->state),
+        .timing = pipeline_time(memo->pipeline, memo->model, &execution),
+    };
+    take_state(memo);
+    learnt.next_state = memo->state;
+    if (memo->transition_count * SLOTS_PER_TRANSITION > memo->mask)
+        resize(memo, 2 * (memo->mask + 1));
+    memo->transition_count++;
+    return *find(memo, learnt.key) = learnt;
+}
+
+/* One that is found takes its home slot, whose owner stays reachable in the same cluster. */
+static struct transition find_or_learn(struct memo *memo, const struct block_run *run,
+                                       uint32_t position)
+{
+    const uint64_t key =
+        key_of(symbol_of(run->blocks[position], run->inputs[position]), memo->state);
+    struct transition *slot = find(memo, key), *home = &memo->slots[home_of_key(memo, key)];
+    if (!slot->key)
+        return learn(memo, run, position);
+    const struct transition found = *slot;
+    *slot = *home;
+    return *home = found;
+}
+
+static inline uint32_t extend_list(struct memo *memo, uint32_t list, struct note note)
+{
+    const uint64_t key = (uint64_t)list << 32 | note_word(note);
+    struct extension *recent = &memo->recent[(key * GOLDEN_RATIO) >> (64 - RECENT_BITS)];
+    if (__builtin_expect(recent->key == key, 1))
+        return recent->longer;
+    uint32_t longer = map_get(&memo->note_lists, key);
+    if (longer == MAP_ABSENT) {
+        longer = (uint32_t)memo->note_lists.count + 1;
+        map_put(&memo->note_lists, key, longer);
+    }
+    *recent = (struct extension){key, longer};
+    return longer;
+}
+
+static void number_notes(struct memo *memo, struct block_run *run)
+{
+    if (memo->note_lists.count >= memo->most_transitions / 2) {
+        update_pipeline(memo);
+        memo_forget(memo);
+        take_state(memo);
+    }
+    const struct placed_note *const notes = run->notes.items;
+    for (size_t i = 0, count = run->notes.count; i < count; i++) {
+        uint32_t *input = &run->inputs[notes[i].position];
+        *input = extend_list(memo, *input >> 1, notes[i].note) << 1 | (*input & 1);
+    }
+}
+
+/* Follows transitions for as long as each is in its home slot and already used in this batch. */
+static __attribute__((noinline)) size_t follow(struct memo *memo, const struct block_run *run,
+                                               size_t position)
+{
+    const struct costs *costs = memo->model->costs;
+    struct timing_use *const uses = costs->uses;
+    uint32_t *const pattern_at = costs->pattern_at + run->first_position;
+    const struct transition *const slots = memo->slots;
+    const uint32_t *const blocks = run->blocks, mask = memo->mask;
+    uint32_t state = memo->state;
+    for (const size_t count = run->count; position < count; position++) {
+        const uint64_t symbol = symbol_of(blocks[position], run->inputs[position]);
+        const struct transition *transition = &slots[home_of(symbol, state, mask)];
+        if (transition->key != key_of(symbol, state) ||
+            !costs_use_again(&uses[transition->timing], &pattern_at[position]))
+            break;
+        state = transition->next_state;
+    }
+    memo->state = state;
+    return position;
+}
+
+void memo_time(struct memo *memo, struct block_run *run)
+{
+    number_notes(memo, run);
+    for (uint32_t position = 0; (position = (uint32_t)follow(memo, run, position)) < run->count;
+         position++) {
+        const struct transition transition = find_or_learn(memo, run, position);
+        memo->state = transition.next_state;
+        costs_use(memo->model->costs, run->first_position + position, transition.timing);
+    }
+}

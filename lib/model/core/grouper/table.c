@@ -1,0 +1,270 @@
+#include "lib/model/core/grouper/table.h"
+
+#include "lib/base/number.h"
+#include "lib/base/words.h"
+#include "lib/isa/sparc/decode.h"
+
+#include <string.h>
+#include <strings.h>
+
+enum group_break { BREAK_NONE, BREAK_BEFORE, BREAK_AFTER, BREAK_BOTH };
+static const char *const break_names[] = {"none", "before", "after", "both", NULL};
+
+const struct key_group grouper_pipe_keys = {
+    (const char *const[]){"pipes", NULL},
+    (const struct key[]){
+        {"*", KEY_COUNT, NULL, "how many pipelines there are of this kind", 0, TABLE_MOST_UNITS,
+         NULL},
+        {0},
+    },
+};
+
+/* No fallbacks: an earlier stage would pass them on as settings, over the UltraSPARC's tables. */
+const struct key_group grouper_category_keys = {
+    (const char *const[]){"category.*", NULL},
+    (const struct key[]){
+        {"pipes", KEY_TEXT, NULL, "it takes one pipeline of each of these kinds", 0, 0, NULL},
+        {"latency", KEY_COUNT, NULL, "cycles until its result can be used, if not 1", 0,
+         TABLE_MOST_CYCLES, NULL},
+        {"bypass", KEY_TEXT, NULL, "other latencies, as CONSUMING_CATEGORY:CYCLES", 0, 0, NULL},
+        {"block", KEY_COUNT, NULL, "further cycles in which nothing dispatches", 0,
+         TABLE_MOST_CYCLES, NULL},
+        {"hold", KEY_COUNT, NULL, "further cycles for which it keeps its pipelines", 0,
+         TABLE_MOST_CYCLES, NULL},
+        {"break", KEY_CHOICE, NULL, "where it ends a group", .choices = break_names},
+        {"wait_for_stores", KEY_SWITCH, NULL, "it waits until the store buffer is empty", 0, 0,
+         NULL},
+        {0},
+    },
+};
+
+const struct key_group grouper_family_keys = {
+    (const char *const[]){"family", NULL},
+    (const struct key[]){
+        {"*", KEY_TEXT, NULL, "the category of this family of opcodes", 0, 0, NULL},
+        {0},
+    },
+};
+
+const struct key_group grouper_opcode_keys = {
+    (const char *const[]){"opcode", NULL},
+    (const struct key[]){
+        {"*", KEY_TEXT, NULL, "the category of this opcode, in place of its family's", 0, 0, NULL},
+        {0},
+    },
+};
+
+/* A key being read, so that a refusal can name its line. */
+struct place {
+    const struct config *config;
+    const char *section, *name;
+    struct tp_error *error;
+};
+
+static bool refuse_name(struct place place, const char *what, const struct nearest *nearest)
+{
+    return config_refuse(place.config, place.section, place.name, place.error,
+                         "there is no %s '%s'; the nearest is '%s'", what, nearest->word,
+                         nearest->best);
+}
+
+/* Finds `word` among the words under `section`. */
+static bool find_word(struct place place, const char *section, const char *what, const char *word,
+                      size_t *index)
+{
+    const char *candidate = NULL;
+    for (*index = 0; (candidate = config_word_under(place.config, section, *index)); ++*index)
+        if (strcasecmp(candidate, word) == 0)
+            return true;
+    struct nearest nearest = {.word = word};
+    for (size_t i = 0; i < *index; i++)
+        nearest_offer(&nearest, config_word_under(place.config, section, i));
+    return refuse_name(place, what, &nearest);
+}
+
+static bool find_category(struct place place, const char *word, uint8_t *category)
+{
+    size_t index = 0;
+    if (!find_word(place, "category", "category", word, &index))
+        return false;
+    *category = (uint8_t)(index + 1);
+    return true;
+}
+
+static bool read_category_key(struct place place, uint8_t *category)
+{
+    return find_category(place, config_text(place.config, place.section, place.name), category);
+}
+
+/* How many units the first `kinds` kinds of pipe have. */
+static uint32_t units_before(const struct config *config, size_t kinds)
+{
+    uint32_t units = 0;
+    for (size_t i = 0; i < kinds; i++)
+        units += (uint32_t)config_number(config, "pipes", config_word_under(config, "pipes", i));
+    return units;
+}
+
+static bool count_units(const struct config *config, struct timing_table *table,
+                        struct tp_error *error)
+{
+    const char *name = NULL, *largest = NULL;
+    for (size_t i = 0; (name = config_word_under(config, "pipes", i)); i++) {
+        const uint64_t units = config_number(config, "pipes", name);
+        if (!largest || units > config_number(config, "pipes", largest))
+            largest = name;
+        table->unit_count += (uint32_t)units;
+        if (table->unit_count > TABLE_MOST_UNITS || i >= TABLE_MOST_UNITS)
+            return config_refuse(config, "pipes", largest, error,
+                                 "a machine has at most %d pipelines in all", TABLE_MOST_UNITS);
+    }
+    return true;
+}
+
+static bool add_pipe(struct place place, char *word, struct category *category)
+{
+    size_t kind = 0;
+    if (!find_word(place, "pipes", "pipe", word, &kind))
+        return false;
+    const uint64_t units = config_number(place.config, "pipes", word);
+    if (units == 0)
+        return config_refuse(place.config, "pipes", word, place.error,
+                             "%s needs one, and so could never dispatch", place.section);
+    const uint32_t mask =
+        (uint32_t)(((UINT64_C(1) << units) - 1) << units_before(place.config, kind));
+    for (unsigned i = 0; i < category->pipe_count; i++)
+        if (category->pipes[i] == mask)
+            return config_refuse(place.config, place.section, place.name, place.error,
+                                 "'%s' is named twice", word);
+    if (category->pipe_count == TABLE_MOST_PIPES)
+        return config_refuse(place.config, place.section, place.name, place.error,
+                             "a category takes at most %d pipes", TABLE_MOST_PIPES);
+    category->pipes[category->pipe_count++] = mask;
+    category->uses_fga |= strcasecmp(word, "fga") == 0;
+    category->uses_fgm |= strcasecmp(word, "fgm") == 0;
+    return true;
+}
+
+static bool add_bypass(struct place place, char *word, struct category *category)
+{
+    char *colon = strchr(word, ':');
+    uint64_t cycles = 0;
+    if (!colon ||
+        !number_parse(colon + 1, NUMBER_COUNT, 0, TABLE_MOST_CYCLES, &cycles, place.error))
+        return config_refuse(place.config, place.section, place.name, place.error,
+                             "expected CATEGORY:CYCLES, with at most %d cycles, not '%s'",
+                             TABLE_MOST_CYCLES, word);
+    *colon = '\0';
+    uint8_t consumer = CATEGORY_NONE;
+    if (!find_category(place, word, &consumer))
+        return false;
+    category->latency_into[consumer] = (uint16_t)cycles;
+    if (cycles > category->longest_latency)
+        category->longest_latency = (uint16_t)cycles;
+    return true;
+}
+
+static bool read_list(struct place place, struct category *category,
+                      bool (*add)(struct place, char *, struct category *))
+{
+    char text[CONFIG_LONGEST_VALUE + 1], *rest = NULL;
+    const char *value = config_text(place.config, place.section, place.name);
+    snprintf(text, sizeof text, "%s", value ? value : "");
+    for (char *word = strtok_r(text, " ,", &rest); word; word = strtok_r(NULL, " ,", &rest))
+        if (!add(place, word, category))
+            return false;
+    return true;
+}
+
+/* A misspelt category would otherwise be a new one that nothing uses. Blames a key that was set. */
+static bool refuse_pipeless(const struct config *config, const char *section,
+                            struct tp_error *error)
+{
+    const struct key *key = grouper_category_keys.keys;
+    while (key[1].name && !config_text(config, section, key->name))
+        key++;
+    return config_refuse(config, section, key->name, error,
+                         "%s has no pipes; give it some, or check its spelling", section);
+}
+
+static bool read_category(const struct config *config, const char *name, struct category *category,
+                          struct tp_error *error)
+{
+    char section[WORD_BYTES];
+    snprintf(section, sizeof section, "category.%s", name);
+    const enum group_break group_break = config_choice(config, section, "break");
+    category->break_before = group_break == BREAK_BEFORE || group_break == BREAK_BOTH;
+    category->break_after = group_break == BREAK_AFTER || group_break == BREAK_BOTH;
+    category->waits_for_stores = config_switch(config, section, "wait_for_stores");
+    category->block = (uint16_t)config_number(config, section, "block");
+    category->hold = (uint16_t)config_number(config, section, "hold");
+    category->latency = config_text(config, section, "latency")
+                            ? (uint16_t)config_number(config, section, "latency")
+                            : 1;
+    category->longest_latency = category->latency;
+    for (size_t i = 0; i < TABLE_MOST_CATEGORIES; i++)
+        category->latency_into[i] = category->latency;
+    return read_list((struct place){config, section, "pipes", error}, category, add_pipe) &&
+           (category->pipe_count > 0 || refuse_pipeless(config, section, error)) &&
+           read_list((struct place){config, section, "bypass", error}, category, add_bypass);
+}
+
+static bool read_categories(const struct config *config, struct timing_table *table,
+                            struct tp_error *error)
+{
+    if (config_word_under(config, "category", TABLE_MOST_CATEGORIES - 1))
+        return error_set(error, "a machine has at most %d categories", TABLE_MOST_CATEGORIES - 1);
+    const char *name = NULL;
+    for (size_t i = 0; (name = config_word_under(config, "category", i)); i++)
+        if (!read_category(config, name, &table->categories[i + 1], error))
+            return false;
+    return true;
+}
+
+static bool read_families(const struct config *config, struct timing_table *table,
+                          struct tp_error *error)
+{
+    struct place place = {config, "family", NULL, error};
+    for (size_t i = 0; (place.name = config_word_under(config, "family", i)); i++) {
+        enum sparc_group family = 0;
+        if (!sparc_group_find(place.name, &family)) {
+            struct nearest nearest = {.word = place.name};
+            for (family = 0; family < SPARC_GROUP_COUNT; family++)
+                nearest_offer(&nearest, sparc_group_name(family));
+            return refuse_name(place, "family", &nearest);
+        }
+        if (!read_category_key(place, &table->family_category[family]))
+            return false;
+    }
+    for (enum sparc_group family = 0; family < SPARC_GROUP_COUNT; family++)
+        if (table->family_category[family] == CATEGORY_NONE)
+            return error_set(error, "the machine lacks family.%s", sparc_group_name(family));
+    return true;
+}
+
+static bool read_opcodes(const struct config *config, struct timing_table *table,
+                         struct tp_error *error)
+{
+    struct place place = {config, "opcode", NULL, error};
+    for (size_t i = 0; (place.name = config_word_under(config, "opcode", i)); i++) {
+        enum sparc_op op = 0;
+        if (!sparc_op_find(place.name, &op)) {
+            struct nearest nearest = {.word = place.name};
+            for (op = 0; op < SPARC_OP_COUNT; op++)
+                nearest_offer(&nearest, sparc_op_name(op));
+            return refuse_name(place, "opcode", &nearest);
+        }
+        if (!read_category_key(place, &table->opcode_category[op]))
+            return false;
+    }
+    return true;
+}
+
+bool timing_table_read(const struct config *config, struct timing_table *table,
+                       struct tp_error *error)
+{
+    return count_units(config, table, error) && read_categories(config, table, error) &&
+           read_families(config, table, error) && read_opcodes(config, table, error) &&
+           read_category_key((struct place){config, "pcache", "steered_category", error},
+                             &table->steered_category);
+}

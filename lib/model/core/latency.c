@@ -1,0 +1,29 @@
+#include "lib/model/core/latency.h"
+
+enum { MOST_CYCLES = 100000 };
+
+const struct key_group latency_keys = {
+    (const char *const[]){"latency", NULL},
+    (const struct key[]){
+        {"l2", KEY_COUNT, "16", "cycles added to an access that the second level serves", 0,
+         MOST_CYCLES, NULL},
+        {"l3", KEY_COUNT, "40", "cycles added to an access that a third level serves", 0,
+         MOST_CYCLES, NULL},
+        {"l4", KEY_COUNT, "80", "cycles added to an access that a fourth level serves", 0,
+         MOST_CYCLES, NULL},
+        {"memory", KEY_COUNT, "180", "cycles added to an access that no cache serves", 0,
+         MOST_CYCLES, NULL},
+        {"tlb", KEY_COUNT, "100", "cycles that a TLB miss adds besides", 0, MOST_CYCLES, NULL},
+        {0},
+    },
+};
+
+struct latencies latencies_read(const struct config *config)
+{
+    static const char *const names[LEVEL_COUNT] = {
+        [LEVEL_L2] = "l2", [LEVEL_L3] = "l3", [LEVEL_L4] = "l4", [LEVEL_MEMORY] = "memory"};
+    struct latencies latencies = {.tlb = (uint32_t)config_number(config, "latency", "tlb")};
+    for (enum level level = LEVEL_L2; level < LEVEL_COUNT; level++)
+        latencies.level[level] = (uint32_t)config_number(config, "latency", names[level]);
+    return latencies;
+}

@@ -1,0 +1,215 @@
+#include "lib/model/core/ledger.h"
+
+#include "lib/base/alloc.h"
+#include "lib/model/core/latency.h"
+
+#include <stdlib.h>
+
+const struct tp_metric core_metrics[CORE_METRIC_COUNT] = {
+    [STALL_BUSY] = {"busy", true},
+    [STALL_EXECUTE] = {"execute", true},
+    [STALL_FRONTEND] = {"frontend", true},
+    [STALL_BRANCH] = {"branch", true},
+    [STALL_TRAP] = {"trap", true},
+    [STALL_FETCH] = {"fetch", true},
+    [STALL_L1] = {"load_l1", true},
+    [STALL_L2] = {"load_l2", true},
+    [STALL_L3] = {"load_l3", true},
+    [STALL_L4] = {"load_l4", true},
+    [STALL_MEMORY] = {"load_memory", true},
+    [STALL_TLB] = {"load_tlb", true},
+    [STALL_STORE] = {"store", true},
+    [STALL_SYNC] = {"sync", true},
+    [TALLY_MISPREDICTIONS] = {"mispredictions", false},
+};
+
+static const char *const stall_help[STALL_COUNT] = {
+    [STALL_BUSY] = "retiring at the peak rate",
+    [STALL_EXECUTE] = "latencies and functional units",
+    [STALL_FRONTEND] = "fetch bandwidth, taken branches and full queues",
+    [STALL_BRANCH] = "refilling after mispredictions",
+    [STALL_TRAP] = "register window traps",
+    [STALL_FETCH] = "instruction cache and TLB misses",
+    [STALL_L1] = "loads that hit or were forwarded",
+    [STALL_L2] = "loads served by the second level",
+    [STALL_L3] = "loads served by the third level",
+    [STALL_L4] = "loads served by the fourth level",
+    [STALL_MEMORY] = "loads served by memory",
+    [STALL_TLB] = "loads that missed only the TLB",
+    [STALL_STORE] = "waiting for stores to be written",
+    [STALL_SYNC] = "barriers, atomics and other threads",
+};
+
+enum core_metric stall_of_load(unsigned waited_for)
+{
+    return waited_for == TP_MISSED_TLB ? STALL_TLB
+                                       : (enum core_metric)(STALL_L1 + level_of(waited_for));
+}
+
+void ledger_init(struct ledger *ledger, struct memory_system *memory, uint64_t warmup,
+                 bool annotate)
+{
+    *ledger = (struct ledger){
+        .pause = warmup,
+        .until_pause = warmup ? warmup + 1 : 0,
+        .warm = warmup == 0,
+        .also = warmup ? memory : NULL,
+        .costs = annotate ? costs_new(core_metrics, CORE_METRIC_COUNT) : NULL,
+        .records_misses = annotate && !memory->uses_recorded,
+    };
+}
+
+void ledger_free(struct ledger *ledger)
+{
+    while (ledger->oldest) {
+        struct work *work = ledger->oldest;
+        ledger->oldest = work->next;
+        work_free(work);
+    }
+    costs_free(ledger->costs);
+}
+
+/* A work without blocks has nothing to wait for. */
+static void start_retiring(struct ledger *ledger, struct work *work)
+{
+    while (work && work->batch.block_count == 0)
+        work = work->next;
+    ledger->retiring = work;
+    ledger->position = 0;
+    if (work && ledger->costs)
+        costs_start_batch(ledger->costs, work->batch.block_count);
+}
+
+void ledger_add(struct ledger *ledger, struct work *work)
+{
+    work->next = NULL;
+    *(ledger->oldest ? &ledger->newest->next : &ledger->oldest) = work;
+    ledger->newest = work;
+    if (!ledger->retiring)
+        start_retiring(ledger, work);
+}
+
+void ledger_end_work(struct ledger *ledger)
+{
+    if (ledger->costs) {
+        struct tp_costs costs;
+        ledger->start_cycle += costs_finish_batch(ledger->costs, ledger->start_cycle, &costs);
+        work_set_costs(ledger->retiring, &costs);
+    }
+    start_retiring(ledger, ledger->retiring->next);
+}
+
+struct work *ledger_take(struct ledger *ledger)
+{
+    struct work *work = ledger->oldest;
+    if (!work || work == ledger->retiring || work->holds != 0)
+        return NULL;
+    ledger->oldest = work->next;
+    if (ledger->records_misses)
+        work_settle_misses(work);
+    return work;
+}
+
+void ledger_restart(struct ledger *ledger)
+{
+    ledger->warm_cycle += core_totals_cycles(&ledger->totals);
+    ledger->totals = (struct core_totals){0};
+    ledger->warm = true;
+    if (ledger->also)
+        ledger->also->reset_counts(ledger->also, ledger->warm_cycle);
+}
+
+void ledger_watch(struct ledger *ledger, struct intervals *intervals)
+{
+    ledger->intervals = intervals;
+    if (!ledger->warm)
+        return;
+    ledger->pause = intervals_next(intervals);
+    ledger->until_pause = ledger->pause + 1;
+}
+
+void ledger_pause(struct ledger *ledger)
+{
+    const uint64_t done = ledger->pause;
+    if (ledger->warm)
+        intervals_reach(ledger->intervals, done);
+    else
+        ledger_restart(ledger);
+    ledger->pause = intervals_next(ledger->intervals);
+    ledger->until_pause = ledger->pause - done;
+}
+
+void ledger_annotate(struct ledger *ledger, unsigned entry, enum core_metric metric,
+                     uint64_t amount)
+{
+    for (; amount > UINT32_MAX; amount -= UINT32_MAX)
+        costs_charge(ledger->costs, entry, metric, UINT32_MAX);
+    costs_charge(ledger->costs, entry, metric, (uint32_t)amount);
+}
+
+void ledger_record_miss(struct work *work, struct tp_miss miss)
+{
+    RESERVE(work->misses, work->miss_capacity, work->miss_count + 1);
+    work->misses[work->miss_count++] = miss;
+}
+
+static uint64_t sum_of(const struct core_totals *totals, enum core_metric first,
+                       enum core_metric last)
+{
+    uint64_t sum = 0;
+    for (enum core_metric metric = first; metric <= last; metric++)
+        sum += totals->of[metric];
+    return sum;
+}
+
+uint64_t core_totals_cycles(const struct core_totals *totals)
+{
+    return sum_of(totals, STALL_BUSY, STALL_SYNC);
+}
+
+void core_totals_add(struct core_totals *sum, const struct core_totals *part)
+{
+    sum->instructions += part->instructions;
+    for (enum core_metric metric = 0; metric < CORE_TOTAL_COUNT; metric++)
+        sum->of[metric] += part->of[metric];
+}
+
+static void report_time(const struct core_totals *totals, uint64_t cycles, struct stats *stats)
+{
+    stats_heading(stats, "time, by the first instruction that could not retire");
+    stats_part(stats, "time.busy", sum_of(totals, STALL_BUSY, STALL_TRAP), cycles,
+               "retiring, or stalled within the core");
+    stats_part(stats, "time.memory", sum_of(totals, STALL_FETCH, STALL_STORE), cycles,
+               "stalled on fetches, loads and stores");
+    stats_part(stats, "time.sync", totals->of[STALL_SYNC], cycles, "synchronising");
+    stats_heading(stats, "CPI stack, in cycles");
+    for (enum core_metric metric = 0; metric < STALL_COUNT; metric++) {
+        char *name = alloc_printf("cycles.%s", core_metrics[metric].name);
+        stats_part(stats, name, totals->of[metric], cycles, stall_help[metric]);
+        free(name);
+    }
+}
+
+void core_totals_report(const struct core_totals *totals, struct stats *stats)
+{
+    const uint64_t cycles = core_totals_cycles(totals);
+    stats_count(stats, "instructions", totals->instructions, "retired");
+    stats_count(stats, "cycles", cycles, "until the last of them retired");
+    stats_ratio(stats, "ipc", totals->instructions, cycles, 1, "instructions a cycle");
+    stats_ratio(stats, "cpi", cycles, totals->instructions, 1, "cycles an instruction");
+    core_totals_report_causes(totals, stats);
+}
+
+void core_totals_report_causes(const struct core_totals *totals, struct stats *stats)
+{
+    const uint64_t *of = totals->of;
+    report_time(totals, core_totals_cycles(totals), stats);
+    stats_heading(stats, "branches, loads and stores");
+    stats_count(stats, "branches", of[TALLY_BRANCHES], "conditional, indirect and returns");
+    stats_part(stats, "mispredictions", of[TALLY_MISPREDICTIONS], of[TALLY_BRANCHES], "");
+    stats_count(stats, "btb.misses", of[TALLY_BTB_MISSES], "taken direct branches not in the BTB");
+    stats_count(stats, "loads", of[TALLY_LOADS], "with prefetches, atomics and window fills");
+    stats_part(stats, "loads.forwarded", of[TALLY_FORWARDED], of[TALLY_LOADS],
+               "from a store not yet written");
+    stats_count(stats, "stores", of[TALLY_STORES], "with window spills");
+}

@@ -1,0 +1,168 @@
+/*
+ * One hardware thread's accounts: its CPI stack, and the costs and misses of its batches.
+ *
+ * Cycles are charged by section 4.3 of Durbhakula's thesis. One in which the core retires at its
+ * peak rate is busy; any other goes to the first operation that could not retire. So an operation
+ * that retires at R, after one that did at P, is charged R - P, of which one is busy if cycle P was
+ * full. Of the rest, those before D + 3, when nothing dispatched at D could yet have retired, go to
+ * what held up its dispatch (STALL_FRONTEND if nothing special), and the others to its execution.
+ *
+ * For each entry, in order of retirement:
+ *
+ *     if (it is TP_ROLE_EXECUTED) ledger_instruction(ledger);
+ *     ledger_charge(ledger, entry, cause, cycles); ...
+ *     if (it ends its block) ledger_end_block(ledger);
+ */
+#pragma once
+
+#include "lib/base/intervals.h"
+#include "lib/model/core/costs.h"
+#include "lib/model/core/work.h"
+#include "lib/model/memory/timed/system.h"
+
+/* Those before STALL_COUNT are cycles. The rest are events, charged to their instructions. */
+enum core_metric {
+    STALL_BUSY,
+    STALL_EXECUTE,  /* a latency or a unit, other than a load's */
+    STALL_FRONTEND, /* fetch bandwidth, taken branches and full queues */
+    STALL_BRANCH,   /* the first operation after a misprediction or other flush */
+    STALL_TRAP,     /* window traps: their penalties and their work */
+    STALL_FETCH,    /* an instruction cache or TLB miss */
+    STALL_L1,       /* a load, by where it found its data */
+    STALL_L2,
+    STALL_L3,
+    STALL_L4,
+    STALL_MEMORY,
+    STALL_TLB,   /* a load that missed only the TLB */
+    STALL_STORE, /* a full store queue, or stores that must be written first */
+    STALL_SYNC,  /* barriers, atomics, and processor_idle_until */
+    STALL_COUNT,
+    TALLY_MISPREDICTIONS = STALL_COUNT,
+    CORE_METRIC_COUNT,
+    /* These are totalled, and left out of the stream. */
+    TALLY_BRANCHES = CORE_METRIC_COUNT, /* those that can be mispredicted */
+    TALLY_BTB_MISSES,
+    TALLY_LOADS,
+    TALLY_FORWARDED,
+    TALLY_STORES,
+    CORE_TOTAL_COUNT
+};
+
+/* For tp_header_set_metrics. */
+extern const struct tp_metric core_metrics[CORE_METRIC_COUNT];
+
+/* What a load's stall is charged to, given its answer's `waited_for`. */
+enum core_metric stall_of_load(unsigned waited_for);
+
+struct core_totals {
+    uint64_t instructions;
+    uint64_t of[CORE_TOTAL_COUNT]; /* a core may add to these directly if there is no `costs` */
+};
+
+struct ledger {
+    struct core_totals totals; /* since the warm-up */
+    uint64_t warm_cycle;       /* when that ended */
+    bool warm;                 /* false until then */
+    uint64_t pause;       /* the counts are next restarted or read after this many instructions */
+    uint64_t until_pause; /* from one, for the next instruction; wraps if there is none */
+    struct intervals *intervals; /* or NULL */
+    struct memory_system *also;  /* whose counts restart with these, or NULL */
+
+    struct costs *costs; /* NULL unless annotating */
+    bool records_misses;
+    struct work *oldest, *retiring, *newest;
+    uint32_t position; /* in `retiring` */
+    uint64_t start_cycle;
+};
+
+/* `memory` is the core's. If `warmup` is not zero, its counts restart with the ledger's. */
+void ledger_init(struct ledger *ledger, struct memory_system *memory, uint64_t warmup,
+                 bool annotate);
+void ledger_free(struct ledger *ledger);
+
+/* Takes ownership. Works retire in the order added. */
+void ledger_add(struct ledger *ledger, struct work *work);
+
+/* The oldest work, with its annotations, if it has retired and has no holds; else NULL. */
+struct work *ledger_take(struct ledger *ledger);
+
+/* Restarts the counts now. */
+void ledger_restart(struct ledger *ledger);
+
+/* Before anything retires: has `intervals`, which may be NULL, told of this ledger's progress. */
+void ledger_watch(struct ledger *ledger, struct intervals *intervals);
+void ledger_pause(struct ledger *ledger);
+
+/* Whether the next ledger_instruction restarts the counts. */
+static inline bool ledger_ends_warmup(const struct ledger *ledger)
+{
+    return ledger->until_pause == 1 && !ledger->warm;
+}
+
+static inline void ledger_instruction(struct ledger *ledger)
+{
+    if (__builtin_expect(--ledger->until_pause == 0, 0))
+        ledger_pause(ledger);
+    ledger->totals.instructions++;
+}
+
+void ledger_annotate(struct ledger *ledger, unsigned entry, enum core_metric metric,
+                     uint64_t amount);
+
+static inline void ledger_charge(struct ledger *ledger, unsigned entry, enum core_metric metric,
+                                 uint64_t amount)
+{
+    ledger->totals.of[metric] += amount;
+    if (ledger->costs && amount != 0 && metric < CORE_METRIC_COUNT)
+        ledger_annotate(ledger, entry, metric, amount);
+}
+
+void ledger_end_work(struct ledger *ledger);
+
+static inline void ledger_end_block(struct ledger *ledger)
+{
+    const struct tp_batch *batch = &ledger->retiring->batch;
+    if (ledger->costs)
+        costs_use(ledger->costs, ledger->position,
+                  costs_close_timing(ledger->costs, batch->blocks[ledger->position]));
+    if (++ledger->position == batch->block_count)
+        ledger_end_work(ledger);
+}
+
+/* False if the next `instructions` need no annotation, and are all on one side of any pause. */
+static inline bool ledger_needs_each(const struct ledger *ledger, uint64_t instructions)
+{
+    return ledger->costs || ledger->until_pause - 1 < instructions;
+}
+
+/* Then this stands for so many calls of ledger_instruction and ledger_end_block. */
+static inline void ledger_retire_many(struct ledger *ledger, uint32_t instructions, uint32_t blocks)
+{
+    ledger->until_pause -= instructions;
+    ledger->totals.instructions += instructions;
+    while (blocks != 0 && blocks >= ledger->retiring->batch.block_count - ledger->position) {
+        blocks -= ledger->retiring->batch.block_count - ledger->position;
+        ledger_end_work(ledger);
+    }
+    ledger->position += blocks;
+}
+
+void ledger_record_miss(struct work *work, struct tp_miss miss);
+
+/* Notes an answer's `outcome`, at any time until the work is taken. */
+static inline void ledger_miss(const struct ledger *ledger, struct work *work, struct tp_miss place,
+                               uint16_t outcome)
+{
+    place.outcome = outcome;
+    if (outcome != 0 && ledger->records_misses)
+        ledger_record_miss(work, place);
+}
+
+uint64_t core_totals_cycles(const struct core_totals *totals);
+void core_totals_add(struct core_totals *sum, const struct core_totals *part);
+
+/* Instructions, cycles, the CPI stack and the tallies, under the prefix that is set. */
+void core_totals_report(const struct core_totals *totals, struct stats *stats);
+
+/* Only the stack and the tallies, for totals whose cycles overlap. */
+void core_totals_report_causes(const struct core_totals *totals, struct stats *stats);

@@ -1,0 +1,86 @@
+/*
+ * What a driver sees of any core. A driver feeds it, and runs it until it is hungry, advancing
+ * memory whenever it waits; driver.c does so for one core. Retired batches come from ledger_take.
+ */
+#pragma once
+
+#include "lib/model/core/ledger.h"
+#include "lib/model/core/spec.h"
+
+enum processor_status {
+    /* It has taken all that was fed. Some may be in flight, and when it goes on is up to `feed`. */
+    PROCESSOR_HUNGRY,
+    /* It can do nothing until memory answers. Advance memory until `answered`, and run it again. */
+    PROCESSOR_WAITING,
+    /*
+     * Its clock has reached the limit. It makes no request for an earlier cycle unless memory
+     * answers it, so run it again, with any limit, whenever that happens.
+     */
+    PROCESSOR_AT_LIMIT,
+    /* Only when draining: all that was fed has retired, and its stores are written, by `clock`. */
+    PROCESSOR_DRAINED,
+    PROCESSOR_FAILED, /* see `error` */
+};
+
+/* All of these outlive the core. */
+struct processor_setup {
+    const struct core_spec *spec;
+    const struct config *config; /* for keys of a core's own */
+    const json_t *header;        /* of the input */
+    const struct tp_code *code;
+    struct memory_system *memory;
+    uint32_t index; /* the `core` of its requests */
+    uint64_t warmup;
+    bool annotate;
+    /* NULL, or a core of the same kind, spec, code and memory, whose compiled blocks it may use. */
+    struct processor *sibling;
+
+    /* For the detailed core. */
+    bool alone;                   /* no other core runs this stream, so no load can race */
+    struct memory_images *images; /* shared by the cores that do; NULL for its own */
+    struct picture *picture;      /* or NULL */
+};
+
+/* Each kind of core begins with this. */
+struct processor {
+    const struct processor_kind *kind;
+    struct ledger ledger;
+    uint64_t clock; /* how far it has come, when `run` returns */
+    bool answered;  /* set when memory completes a request of its own; `run` clears it */
+    struct tp_error error;
+};
+
+struct processor_kind {
+    const char *name; /* for --core */
+
+    /* Also initialises the ledger. Returns NULL if it refuses the setup. */
+    struct processor *(*create)(const struct processor_setup *setup, struct tp_error *error);
+    void (*destroy)(struct processor *processor);
+
+    /*
+     * When it is new, hungry or drained: lets it run the blocks from `first` up to `end`. A work's
+     * parts come in order, with no other work between, after ledger_add. Drain it between threads.
+     */
+    void (*feed)(struct processor *processor, struct work *work, uint32_t first, uint32_t end);
+
+    /*
+     * Without `drain`, where the parts were cut changes nothing. Only the detailed core advances
+     * memory, through the events before `limit` that are due by its own next cycle.
+     */
+    enum processor_status (*run)(struct processor *processor, uint64_t limit, bool drain);
+
+    /* When it is new or drained: it fetches nothing before `cycle`, and charges STALL_SYNC. */
+    void (*idle_until)(struct processor *processor, uint64_t cycle);
+
+    /* Statistics and notes beyond core_totals_report. May be NULL. */
+    void (*report)(const struct processor *processor, struct stats *stats);
+};
+
+extern const struct processor_kind processor_fast, processor_detailed, processor_simple,
+    processor_simple_ix;
+
+/* An UltraSPARC III whose loads block. It needs GROUPER_TABLES, and is in no list. */
+extern const struct processor_kind processor_grouper;
+
+/* Finds a kind in the list in processor.c, or says which there are. */
+const struct processor_kind *processor_kind_named(const char *name, struct tp_error *error);

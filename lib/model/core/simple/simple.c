@@ -1,0 +1,318 @@
+/*
+ * The two baselines of Durbhakula's thesis: one instruction a tick, in order, with blocking loads,
+ * stores that do not block, and no speculation. Simple ticks once a cycle. Simple-ix ticks
+ * core.width times a cycle, which speeds up the core and its first-level hits but nothing else.
+ * The grouper core is the same, but with the cycles of the UltraSPARC III in place of ticks.
+ */
+#include "lib/base/alloc.h"
+#include "lib/model/core/simple/pace.h"
+
+#include <stdlib.h>
+
+/* A request's tag is its store's place in the buffer, or this. */
+#define BLOCKING UINT64_MAX
+
+struct sent_store {
+    uint64_t written; /* CYCLE_NEVER until known */
+    struct work *work;
+    struct tp_miss place;
+};
+
+struct simple_core {
+    struct processor processor;
+    struct memory_client client;
+    const struct tp_code *code;
+    struct memory_system *memory;
+    uint32_t index, ticks_in_cycle, store_count;
+    enum consistency consistency;
+    struct pace *pace; /* or NULL */
+    bool failed;
+
+    uint64_t cycle; /* all before it have been charged */
+    uint32_t tick;
+    uint64_t idle_end, line;
+
+    struct work *work;
+    const uint64_t *addresses;
+    uint32_t position, end, miss;
+    uint32_t entry, step; /* an entry's steps are its start, its fetch, and then each access */
+
+    struct memory_answer answer; /* to the blocking request */
+    struct tp_miss place;
+    enum core_metric stall; /* for it; STALL_BUSY if there is none */
+
+    struct sent_store *stores;
+    uint32_t next_store, unanswered;
+    uint64_t last_written;
+};
+
+static void wait_until(struct simple_core *core, uint64_t cycle, enum core_metric stall)
+{
+    if (cycle <= core->cycle)
+        return;
+    ledger_charge(&core->processor.ledger, core->entry, stall, cycle - core->cycle);
+    core->cycle = cycle;
+}
+
+static void store_answered(struct simple_core *core, struct sent_store *store,
+                           struct memory_answer answer)
+{
+    store->written = answer.cycle;
+    core->last_written = later_of(core->last_written, answer.cycle);
+    ledger_miss(&core->processor.ledger, store->work, store->place, answer.outcome);
+    store->work->holds--;
+    core->unanswered--;
+}
+
+static void complete(struct memory_client *client, uint64_t tag, struct memory_answer answer)
+{
+    struct simple_core *core =
+        (struct simple_core *)((char *)client - offsetof(struct simple_core, client));
+    core->processor.answered = true;
+    if (tag == BLOCKING)
+        core->answer = answer;
+    else
+        store_answered(core, &core->stores[tag], answer);
+}
+
+static struct memory_answer ask(struct simple_core *core, const struct tp_entry *entry,
+                                const struct tp_access *access, uint8_t index, uint64_t tag)
+{
+    core->place = (struct tp_miss){core->position, (uint8_t)core->entry, index, 0};
+    const struct memory_request request = {
+        .address = access ? tp_address(access, core->addresses) : entry->pc,
+        .pc = entry->pc,
+        .cycle = core->cycle + 1,
+        .tag = tag,
+        .client = &core->client,
+        .core = core->index,
+        .thread = core->work->batch.thread,
+        .space = core->work->batch.space,
+        .size = access ? access->size : 1,
+        .recorded =
+            core->memory->uses_recorded ? work_recorded(core->work, &core->miss, core->place) : 0,
+        .kind = access ? access->kind : MEMORY_FETCH,
+        .waits = true,
+    };
+    return core->memory->request(core->memory, &request);
+}
+
+/* Each of these returns false if it must wait for memory, and can then be called again. */
+static bool finish_blocking(struct simple_core *core)
+{
+    if (core->stall == STALL_BUSY)
+        return true;
+    if (core->answer.status != MEMORY_KNOWN)
+        return false;
+    ledger_miss(&core->processor.ledger, core->work, core->place, core->answer.outcome);
+    wait_until(core, core->answer.cycle - 1,
+               core->stall == STALL_L1 ? stall_of_load(core->answer.waited_for) : core->stall);
+    core->stall = STALL_BUSY;
+    return true;
+}
+
+static bool await_stores(struct simple_core *core, enum core_metric stall)
+{
+    if (core->unanswered == 0 && core->last_written != 0)
+        wait_until(core, core->last_written - 1, stall);
+    return core->unanswered == 0;
+}
+
+static bool send_store(struct simple_core *core, const struct tp_entry *entry,
+                       const struct tp_access *access, uint8_t index)
+{
+    struct sent_store *store = &core->stores[core->next_store];
+    if (store->written == CYCLE_NEVER ||
+        (core->consistency != CONSISTENCY_RELEASE && !await_stores(core, STALL_STORE)))
+        return false;
+    wait_until(core, later_of(store->written, 1) - 1, STALL_STORE);
+    const struct memory_answer answer = ask(core, entry, access, index, core->next_store);
+    *store = (struct sent_store){CYCLE_NEVER, core->work, core->place};
+    core->work->holds++;
+    core->unanswered++;
+    core->next_store = core->next_store + 1 == core->store_count ? 0 : core->next_store + 1;
+    if (answer.status == MEMORY_KNOWN)
+        store_answered(core, store, answer);
+    ledger_charge(&core->processor.ledger, core->entry, TALLY_STORES, 1);
+    return true;
+}
+
+static bool make_access(struct simple_core *core, const struct tp_block *block,
+                        const struct tp_entry *entry, uint8_t index)
+{
+    const struct tp_access *access = &block->accesses[index];
+    if (access->kind == TP_ACCESS_STORE)
+        return send_store(core, entry, access, index);
+    if (core->consistency == CONSISTENCY_SEQUENTIAL && !await_stores(core, STALL_STORE))
+        return false;
+    core->answer = ask(core, entry, access, index, BLOCKING);
+    core->stall = entry->insn_class == TP_CLASS_ATOMIC ? STALL_SYNC : STALL_L1;
+    ledger_charge(&core->processor.ledger, core->entry, TALLY_LOADS, 1);
+    return true;
+}
+
+static void begin_entry(struct simple_core *core, const struct tp_entry *entry)
+{
+    if (entry->role == TP_ROLE_EXECUTED)
+        ledger_instruction(&core->processor.ledger);
+    wait_until(core, core->idle_end, STALL_SYNC);
+    if (entry->role != TP_ROLE_EXECUTED && entry->role != TP_ROLE_ANNULLED)
+        return;
+    const uint32_t line = core->memory->fetch_line;
+    if (core->memory->uses_recorded || (line != 0 && (entry->pc ^ core->line) >= line)) {
+        core->line = entry->pc;
+        core->answer = ask(core, entry, NULL, TP_FETCH, BLOCKING);
+        core->stall = STALL_FETCH;
+    }
+}
+
+static void tick(struct simple_core *core, const struct tp_entry *entry)
+{
+    const bool carries = ++core->tick == core->ticks_in_cycle;
+    core->tick = carries ? 0 : core->tick;
+    core->cycle += carries;
+    ledger_charge(&core->processor.ledger, core->entry,
+                  entry->role == TP_ROLE_TRAP ? STALL_TRAP : STALL_BUSY, carries);
+}
+
+static bool run_entry(struct simple_core *core, const struct tp_block *block)
+{
+    const struct tp_entry *entry = &block->entries[core->entry];
+    if (core->step == 0) {
+        begin_entry(core, entry);
+        core->step++;
+    }
+    const bool orders = entry->role == TP_ROLE_EXECUTED && (entry->insn_class == TP_CLASS_ATOMIC ||
+                                                            entry->insn_class == TP_CLASS_BARRIER);
+    if (!finish_blocking(core) || (orders && !await_stores(core, STALL_SYNC)))
+        return false;
+    while (core->step <= entry->access_count) {
+        if (!make_access(core, block, entry, (uint8_t)(entry->first_access + core->step - 1)))
+            return false;
+        core->step++;
+        if (!finish_blocking(core))
+            return false;
+    }
+    if (core->pace)
+        core->cycle += pace_entry(core->pace, &core->processor.ledger, core->position, core->entry);
+    else
+        tick(core, entry);
+    core->step = 0;
+    return true;
+}
+
+static enum processor_status run_blocks(struct simple_core *core, uint64_t limit, bool drain)
+{
+    for (; core->position != core->end; core->position++) {
+        const struct tp_block *block = core->code->blocks[core->work->batch.blocks[core->position]];
+        if (core->entry + core->step == 0 && core->cycle >= limit)
+            return PROCESSOR_AT_LIMIT;
+        for (; core->entry < block->entry_count; core->entry++)
+            if (!run_entry(core, block))
+                return PROCESSOR_WAITING;
+        core->entry = 0;
+        core->addresses += block->slot_count;
+        ledger_end_block(&core->processor.ledger);
+    }
+    if (!drain)
+        return PROCESSOR_HUNGRY;
+    return core->unanswered == 0 ? PROCESSOR_DRAINED : PROCESSOR_WAITING;
+}
+
+static enum processor_status run(struct processor *processor, uint64_t limit, bool drain)
+{
+    struct simple_core *core = (struct simple_core *)processor;
+    processor->answered = false;
+    if (core->failed)
+        return PROCESSOR_FAILED;
+    const enum processor_status status = run_blocks(core, limit, drain);
+    processor->clock = later_of(later_of(core->cycle, core->idle_end),
+                                status == PROCESSOR_DRAINED ? core->last_written : 0);
+    return status;
+}
+
+static void feed(struct processor *processor, struct work *work, uint32_t first, uint32_t end)
+{
+    struct simple_core *core = (struct simple_core *)processor;
+    if (first == 0) {
+        core->work = work;
+        core->addresses = work->batch.addresses;
+        core->miss = 0;
+        core->failed = core->pace && !pace_batch(core->pace, &work->batch, &processor->error);
+    }
+    core->position = first;
+    core->end = end;
+}
+
+static void idle_until(struct processor *processor, uint64_t cycle)
+{
+    struct simple_core *core = (struct simple_core *)processor;
+    /* The core is in the cycle after the last one charged. */
+    core->idle_end = later_of(core->idle_end, later_of(cycle, 1) - 1);
+    processor->clock = later_of(processor->clock, cycle);
+}
+
+static struct processor *create_with(const struct processor_setup *setup,
+                                     const struct processor_kind *kind, uint32_t ticks_in_cycle)
+{
+    struct simple_core *core = alloc_zeroed(1, sizeof *core);
+    *core = (struct simple_core){
+        .processor.kind = kind,
+        .client.complete = complete,
+        .code = setup->code,
+        .memory = setup->memory,
+        .index = setup->index,
+        .ticks_in_cycle = ticks_in_cycle,
+        .tick = ticks_in_cycle - 1, /* so that a cycle is charged to its first instruction */
+        .store_count = setup->spec->store_queue,
+        .consistency = setup->spec->consistency,
+        .line = UINT64_MAX,
+        .stores = alloc_zeroed(setup->spec->store_queue, sizeof *core->stores),
+    };
+    ledger_init(&core->processor.ledger, setup->memory, setup->warmup, setup->annotate);
+    return &core->processor;
+}
+
+static struct processor *create_simple(const struct processor_setup *setup, struct tp_error *error)
+{
+    (void)error;
+    return create_with(setup, &processor_simple, 1);
+}
+
+static struct processor *create_ix(const struct processor_setup *setup, struct tp_error *error)
+{
+    (void)error;
+    return create_with(setup, &processor_simple_ix, setup->spec->width);
+}
+
+static struct processor *create_grouper(const struct processor_setup *setup, struct tp_error *error)
+{
+    struct pace *pace = pace_new(setup, error);
+    if (!pace)
+        return NULL;
+    struct processor *processor = create_with(setup, &processor_grouper, 1);
+    ((struct simple_core *)processor)->pace = pace;
+    return processor;
+}
+
+static void destroy(struct processor *processor)
+{
+    struct simple_core *core = (struct simple_core *)processor;
+    ledger_free(&processor->ledger);
+    pace_free(core->pace);
+    free(core->stores);
+    free(core);
+}
+
+static void report(const struct processor *processor, struct stats *stats)
+{
+    stats_note(stats, "the %s core has no dependences, unit latencies or branch prediction",
+               processor->kind->name);
+}
+
+const struct processor_kind processor_simple = {"simple", create_simple, destroy, feed,
+                                                run,      idle_until,    report};
+const struct processor_kind processor_simple_ix = {"simple-ix", create_ix,  destroy, feed,
+                                                   run,         idle_until, report};
+const struct processor_kind processor_grouper = {"grouper", create_grouper, destroy, feed,
+                                                 run,       idle_until,     NULL};

@@ -1,0 +1,20 @@
+/*
+ * Keeps the cores' private caches coherent by invalidation, with no timing. The unit is the
+ * longest private line.
+ */
+#pragma once
+
+#include "lib/model/memory/cache.h"
+
+struct bus {
+    struct cache *caches[MEMORY_MOST_CORES][CACHE_LEVELS * 2]; /* each core's, from the top */
+    uint32_t caches_in_core;
+    uint32_t cores_in_use; /* the rest have run nothing yet */
+    uint8_t unit_bits;
+};
+
+/* Before `core` reads from beyond its own caches, the others write back what they have dirtied. */
+void bus_read(struct bus *bus, uint32_t core, uint64_t address);
+
+/* Before `core` writes, the others also give up their copies. */
+void bus_write(struct bus *bus, uint32_t core, uint64_t address);

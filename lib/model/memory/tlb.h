@@ -1,0 +1,48 @@
+/* Address translation for one core, through a TLB if the machine has one. */
+#pragma once
+
+#include "lib/model/memory/pages.h"
+
+enum { TLB_SHORTCUTS = 1024 };
+
+/* A page known to hit. To note the time in `used` is all that a hit on it changes. */
+struct tlb_shortcut {
+    uint64_t page;   /* or NO_KEY */
+    uint64_t offset; /* physical less global address */
+    uint64_t *used;
+};
+
+struct tlb_counts {
+    uint64_t accesses, misses;
+};
+
+struct tlb {
+    struct tags tags; /* no sets if it only translates, and never misses */
+    struct pages *pages;
+    struct tlb_counts counts;
+    uint8_t page_bits;
+    uint64_t unused_time;
+    struct tlb_shortcut shortcuts[TLB_SHORTCUTS];
+};
+
+struct tlb *tlb_new(struct tags_shape shape, const struct memory_spec *spec, struct pages *pages,
+                    uint64_t *clock);
+void tlb_free(struct tlb *tlb);
+
+/* Looks up a page that has no shortcut, and gives it one. Returns whether it missed. */
+bool tlb_look_up(struct tlb *tlb, uint64_t page);
+
+/* Makes a global address physical. Returns whether it missed. */
+static inline bool tlb_access(struct tlb *tlb, uint64_t *address)
+{
+    const uint64_t page = *address >> tlb->page_bits;
+    const struct tlb_shortcut *shortcut = &tlb->shortcuts[page % TLB_SHORTCUTS];
+    bool missed = false;
+    if (shortcut->page == page)
+        *shortcut->used = ++*tlb->tags.clock;
+    else
+        missed = tlb_look_up(tlb, page);
+    tlb->counts.accesses++;
+    *address += shortcut->offset;
+    return missed;
+}

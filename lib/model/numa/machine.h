@@ -1,0 +1,109 @@
+/* What the parts of a multiprocessor's driver share. */
+#pragma once
+
+#include "lib/model/memory/timed/events.h"
+#include "lib/model/numa/coherence.h"
+#include "lib/model/numa/multiprocessor.h"
+#include "lib/model/replay/order.h"
+
+/* How often a thread looks whether the stores that it waits for have been made. */
+enum { POLL_CYCLES = 4 };
+
+enum { MOST_POLLS = 8 };
+
+/* The accesses of the loop that a thread sleeps in, if it does. */
+struct spin {
+    struct poll polls[MOST_POLLS];
+    uint32_t count, space;
+};
+
+struct thread {
+    struct item item; /* on a node's ready queue, among another's waiters, or on the agenda */
+    struct multiprocessor *machine;
+    struct node *node; /* NULL until it first can run; then it stays there */
+    struct piece_queue pending, retired;
+    struct piece next; /* taken from `pending`, if `has_next` */
+    struct queue waiters;
+    uint64_t least_awaited; /* by those, in blocks */
+    uint64_t blocks_fed, ticket, instructions;
+    uint32_t number;
+    struct spin spin;
+    enum tp_pause pause;
+    bool has_next, paused, ended;
+    bool parked; /* it has no pieces, and none is expected */
+};
+
+struct node {
+    struct item item; /* its alarm */
+    struct multiprocessor *machine;
+    struct processor *core;
+    struct thread *current, *last; /* on its core, and the latest to leave it */
+    struct work *unfinished;       /* NULL, or its last block is still to be fed */
+    struct queue ready;
+    uint32_t index, live; /* threads */
+    uint64_t slice_end;
+    uint64_t credited;         /* instructions */
+    uint64_t idle, idle_since; /* cycles without a live thread */
+    struct core_totals before; /* the warm-up's */
+    uint64_t idle_before;
+    bool alarmed, due;
+    enum { CORE_DRAINED, CORE_HUNGRY, CORE_RUNNING, CORE_DRAINING } state;
+};
+
+struct multiprocessor {
+    struct answer_listener listener;
+    struct piece_sink sink;
+    struct multiprocessor_setup setup;
+    struct memory_system *memory;
+    struct agenda *agenda;
+    struct events timers; /* of threads that sleep for a time */
+    struct feedback *feedback;
+    struct order *order;
+    struct spool spool;
+    struct piece_queue to_write; /* the threads of the pieces not yet written, in order */
+    struct thread *writing;      /* the one before those, or NULL */
+    bool input_ended;
+
+    struct node *nodes;
+    uint32_t due[MEMORY_MOST_CORES], first_due, due_count; /* a ring of nodes to run now */
+    uint32_t lookahead;
+    uint32_t running; /* nodes that have a thread on their core */
+    struct thread **threads;
+    size_t thread_capacity;
+
+    uint64_t instructions, unretired_works;
+    uint64_t warm_cycle, warm_instructions, end_cycle, waits, switches;
+    bool warm;
+};
+
+/* What stands between a thread and its next work. */
+enum obstacle {
+    OBSTACLE_NONE,
+    OBSTACLE_INPUT,
+    OBSTACLE_THREAD,
+    OBSTACLE_STORES, /* with feedback: that thread has retired them, but they are on their way */
+    OBSTACLE_TIME,
+    OBSTACLE_DORMANT
+};
+
+/* threads.c */
+void threads_add_piece(struct piece_sink *sink, uint32_t number, struct piece piece);
+enum obstacle thread_obstacle(struct thread *thread);
+
+/* Puts a thread that is on no core where it belongs. */
+void thread_dispatch(struct thread *thread);
+
+/* After its core has run. */
+void thread_release_waiters(struct thread *thread);
+uint64_t thread_blocks_retired(const struct thread *thread);
+
+/* spinning.c. With feedback, spin_note is told of each batch that is fed. */
+void spin_note(struct thread *thread, const struct tp_batch *batch);
+bool spin_is_polling(const struct node *node);
+void spin_poll(const struct node *node);
+
+/* multiprocessor.c */
+void node_make_due(struct node *node);
+
+/* report.c */
+void multiprocessor_end_warmup(struct multiprocessor *machine);

@@ -1,0 +1,373 @@
+/* The event loop, and what a node does when it is due. */
+#include "lib/base/alloc.h"
+#include "lib/model/numa/machine.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+/* This close to a block that another thread waits for, a core stops running ahead. */
+enum { NEAR_BLOCKS = 48 };
+
+void node_make_due(struct node *node)
+{
+    struct multiprocessor *machine = node->machine;
+    if (node->due)
+        return;
+    node->due = true;
+    machine->due[(machine->first_due + machine->due_count++) % MEMORY_MOST_CORES] = node->index;
+}
+
+static void answered(struct answer_listener *listener, uint32_t node)
+{
+    node_make_due(&((struct multiprocessor *)listener)->nodes[node]);
+}
+
+static void lost_line(struct answer_listener *listener, uint32_t index)
+{
+    struct node *node = &((struct multiprocessor *)listener)->nodes[index];
+    if (spin_is_polling(node))
+        node_make_due(node);
+}
+
+static void ring(struct item *item, uint64_t cycle)
+{
+    (void)cycle;
+    struct node *node = (struct node *)item;
+    node->alarmed = false;
+    node_make_due(node);
+}
+
+/* A core's clock never goes back, so an alarm that is already set is no later. */
+static void set_alarm(struct node *node, uint64_t cycle)
+{
+    if (!node->alarmed)
+        agenda_add(node->machine->agenda, &node->item, cycle, ring);
+    node->alarmed = true;
+}
+
+/* Whether time has caught up with the core. If not, the node will be due when it has. */
+static bool is_on_time(struct node *node)
+{
+    const bool on_time = node->core->clock <= node->machine->agenda->now;
+    if (!on_time)
+        set_alarm(node, node->core->clock);
+    return on_time;
+}
+
+static void read_batch(struct multiprocessor *machine)
+{
+    struct tp_batch batch;
+    struct batch_port *port = machine->setup.port;
+    machine->input_ended = machine->input_ended || !port->read(port, &batch);
+    if (!machine->input_ended)
+        order_batch(machine->order, &batch);
+}
+
+static void read_what_is_owed(struct multiprocessor *machine)
+{
+    while (machine->feedback && !machine->input_ended && feedback_is_owed(machine->feedback))
+        read_batch(machine);
+}
+
+static void write_in_order(struct multiprocessor *machine)
+{
+    for (struct piece piece;; machine->writing = NULL) {
+        if (!machine->writing) {
+            if (!spool_pop(&machine->spool, &machine->to_write, &piece))
+                return;
+            machine->writing = machine->threads[piece.thread];
+        }
+        if (!spool_pop(&machine->spool, &machine->writing->retired, &piece))
+            return;
+        machine->setup.port->write(machine->setup.port, &piece.work->batch);
+        work_free(piece.work);
+    }
+}
+
+static void take_retired(struct node *node)
+{
+    struct multiprocessor *machine = node->machine;
+    for (struct work *work; (work = ledger_take(&node->core->ledger));) {
+        machine->unretired_works--;
+        if (!machine->setup.core.annotate) {
+            work_free(work);
+            continue;
+        }
+        spool_push(&machine->spool, &machine->threads[work->batch.thread]->retired,
+                   (struct piece){.work = work});
+        write_in_order(machine);
+    }
+}
+
+static void account(struct node *node)
+{
+    struct multiprocessor *machine = node->machine;
+    const uint64_t more = node->core->ledger.totals.instructions - node->credited;
+    node->credited += more;
+    node->current->instructions += more;
+    machine->instructions += more;
+    if (!machine->warm && machine->instructions > machine->setup.core.warmup)
+        multiprocessor_end_warmup(machine);
+    thread_release_waiters(node->current);
+    if (node->core->ledger.oldest != node->core->ledger.retiring)
+        take_retired(node);
+}
+
+/*
+ * A hungry core need not retire, so a pause would delay its stores. One at its limit does, so it is
+ * stopped there after each feeding, and the last block before a pause is fed by itself.
+ */
+static void feed_blocks(struct node *node, struct work *work, uint32_t first, uint32_t end)
+{
+    node->core->kind->feed(node->core, work, first, end);
+    node->state = CORE_RUNNING;
+    if (node->machine->feedback)
+        node->core->kind->run(node->core, 0, false);
+}
+
+static void feed(struct node *node)
+{
+    struct thread *thread = node->current;
+    struct work *work = thread->next.work;
+    const struct tp_batch *batch = &work->batch;
+    const struct tp_event *pause = node->machine->feedback ? batch_pause(batch) : NULL;
+    thread->has_next = false;
+    thread->paused = pause != NULL;
+    thread->pause = pause ? (enum tp_pause)pause->arguments[0] : TP_PAUSE_QUANTUM;
+    thread->blocks_fed += batch->block_count;
+    for (uint32_t i = 0; i < batch->event_count; i++)
+        thread->ended |= batch->events[i].kind == TP_EVENT_THREAD_END;
+    if (node->machine->feedback)
+        spin_note(thread, batch);
+    ledger_add(&node->core->ledger, work);
+    if (batch->block_count == 0) {
+        take_retired(node);
+        return;
+    }
+    node->unfinished = pause && batch->block_count > 1 ? work : NULL;
+    feed_blocks(node, work, 0, batch->block_count - (node->unfinished != NULL));
+}
+
+static void leave_core(struct node *node)
+{
+    struct multiprocessor *machine = node->machine;
+    struct thread *thread = node->current;
+    node->current = NULL;
+    node->last = thread;
+    machine->running--;
+    machine->switches += machine->warm && node->ready.first;
+    machine->end_cycle = later_of(machine->end_cycle, node->core->clock);
+    thread_dispatch(thread);
+    if (thread->ended) {
+        thread->ended = false;
+        if (--node->live == 0)
+            node->idle_since = machine->agenda->now;
+    }
+}
+
+/* For a core that is hungry or drained. Returns false if it must wait for time to catch up. */
+static bool supply(struct node *node)
+{
+    struct multiprocessor *machine = node->machine;
+    struct thread *thread = node->current;
+    const bool drained = node->state == CORE_DRAINED;
+    if (node->unfinished) {
+        const uint32_t end = node->unfinished->batch.block_count;
+        feed_blocks(node, node->unfinished, end - 1, end);
+        node->unfinished = NULL;
+        return true;
+    }
+    if (thread->paused) {
+        if (thread->pause == TP_PAUSE_SYNC && !drained) {
+            node->state = CORE_DRAINING;
+            return true;
+        }
+        if (!is_on_time(node))
+            return false;
+        thread->paused = false;
+        feedback_go(machine->feedback, thread->number, machine->agenda->now);
+        read_what_is_owed(machine);
+    }
+    enum obstacle obstacle;
+    while ((obstacle = thread_obstacle(thread)) == OBSTACLE_INPUT)
+        read_batch(machine);
+    const bool preempted = node->ready.first && machine->agenda->now >= node->slice_end;
+    if (obstacle == OBSTACLE_NONE && !preempted)
+        feed(node);
+    else if (!is_on_time(node))
+        return false;
+    else if (drained)
+        leave_core(node);
+    else
+        node->state = CORE_DRAINING;
+    return true;
+}
+
+static bool take_thread(struct node *node)
+{
+    const uint64_t now = node->machine->agenda->now;
+    node->current = (struct thread *)queue_pop(&node->ready);
+    if (!node->current)
+        return false;
+    node->machine->running++;
+    node->slice_end = now + node->machine->setup.spec->time_slice;
+    node->core->kind->idle_until(node->core, now);
+    return true;
+}
+
+static uint64_t limit_of(const struct node *node)
+{
+    const struct thread *thread = node->current;
+    const bool awaited = thread->waiters.first &&
+                         thread->least_awaited < thread_blocks_retired(thread) + NEAR_BLOCKS;
+    return node->machine->agenda->now + 1 + (awaited ? 0 : node->machine->lookahead);
+}
+
+/* A thread that waits in a loop does not wait for its own stores, so it may go on before them. */
+static bool may_cut_drain(const struct node *node)
+{
+    return node->machine->feedback && node->state == CORE_DRAINING && !node->current->paused &&
+           !node->current->ended && !node->ready.first;
+}
+
+static bool run_node(struct node *node, struct tp_error *error)
+{
+    struct processor *core = node->core;
+    while (node->current || take_thread(node)) {
+        if (node->state == CORE_DRAINED || node->state == CORE_HUNGRY) {
+            if (!supply(node))
+                return true;
+            continue;
+        }
+        if (may_cut_drain(node) && thread_obstacle(node->current) == OBSTACLE_NONE) {
+            core->kind->idle_until(core, node->machine->agenda->now);
+            node->state = CORE_HUNGRY;
+            continue;
+        }
+        const enum processor_status status =
+            core->kind->run(core, limit_of(node), node->state == CORE_DRAINING);
+        account(node);
+        switch (status) {
+        case PROCESSOR_HUNGRY:
+            node->state = CORE_HUNGRY;
+            break;
+        case PROCESSOR_DRAINED:
+            node->state = CORE_DRAINED;
+            break;
+        case PROCESSOR_AT_LIMIT:
+            set_alarm(node, later_of(core->clock, node->machine->agenda->now + 1));
+            return true;
+        case PROCESSOR_WAITING:
+            if (may_cut_drain(node))
+                set_alarm(node, node->machine->agenda->now + POLL_CYCLES);
+            return true;
+        case PROCESSOR_FAILED:
+            *error = core->error;
+            return false;
+        }
+    }
+    if (spin_is_polling(node))
+        spin_poll(node);
+    return true;
+}
+
+static bool run_due_nodes(struct multiprocessor *machine, struct tp_error *error)
+{
+    while (machine->due_count != 0) {
+        struct node *node = &machine->nodes[machine->due[machine->first_due++ % MEMORY_MOST_CORES]];
+        machine->due_count--;
+        node->due = false;
+        if (!run_node(node, error))
+            return false;
+    }
+    return true;
+}
+
+bool multiprocessor_run(struct multiprocessor *machine, struct feedback *feedback,
+                        struct intervals *intervals, struct tp_error *error)
+{
+    struct memory_system *memory = machine->memory;
+    machine->feedback = feedback;
+    machine->order =
+        order_new(machine->setup.core.code, &machine->sink, feedback ? ORDER_PACED : ORDER_REPLAY);
+    read_what_is_owed(machine);
+    uint64_t interval_end = intervals_next(intervals);
+    while (run_due_nodes(machine, error)) {
+        if (machine->instructions >= interval_end) {
+            intervals_reach(intervals, machine->instructions);
+            interval_end = intervals_next(intervals);
+        }
+        const uint64_t timer = events_next(&machine->timers);
+        if (timer < memory->next_event) {
+            machine->agenda->now = later_of(machine->agenda->now, timer);
+            events_run(&machine->timers, timer);
+        } else if (memory->next_event != CYCLE_NEVER) {
+            agenda_run(machine->agenda, memory->next_event);
+        } else if (!machine->input_ended) {
+            read_batch(machine);
+            read_what_is_owed(machine);
+        } else {
+            machine->agenda->now = machine->end_cycle;
+            return machine->unretired_works == 0 ||
+                   error_set(error, "every thread waits at cycle %" PRIu64 ", with work left",
+                             machine->end_cycle);
+        }
+    }
+    return false;
+}
+
+struct multiprocessor *multiprocessor_new(const struct multiprocessor_setup *setup,
+                                          struct tp_error *error)
+{
+    struct multiprocessor *machine = alloc_zeroed(1, sizeof *machine);
+    machine->listener = (struct answer_listener){answered, lost_line};
+    machine->sink.add = threads_add_piece;
+    machine->setup = *setup;
+    machine->memory = coherence_new(setup->spec, &machine->listener);
+    machine->agenda = coherence_agenda(machine->memory);
+    machine->spool.cap = setup->queue_memory;
+    machine->spool.advice = ", or raise --queue-memory";
+    machine->warm = setup->core.warmup == 0;
+    /* The detailed core advances memory as it goes, and so must keep in step. */
+    machine->lookahead = setup->kind == &processor_detailed ? 0 : setup->spec->lookahead;
+    machine->nodes = alloc_zeroed(setup->spec->nodes, sizeof *machine->nodes);
+    struct processor_setup core = setup->core;
+    core.memory = machine->memory;
+    core.warmup = 0;
+    for (core.index = 0; core.index < setup->spec->nodes; core.index++) {
+        struct node *node = &machine->nodes[core.index];
+        *node = (struct node){
+            .machine = machine, .core = setup->kind->create(&core, error), .index = core.index};
+        if (!node->core) {
+            multiprocessor_free(machine);
+            return NULL;
+        }
+        core.sibling = node->core;
+    }
+    return machine;
+}
+
+void multiprocessor_free(struct multiprocessor *machine)
+{
+    for (uint32_t i = 0; i < machine->setup.spec->nodes && machine->nodes[i].core; i++)
+        machine->nodes[i].core->kind->destroy(machine->nodes[i].core);
+    for (size_t i = 0; i < machine->thread_capacity; i++) {
+        struct thread *thread = machine->threads[i];
+        if (!thread)
+            continue;
+        if (thread->has_next && thread->next.work)
+            work_free(thread->next.work);
+        piece_queue_free(&thread->pending);
+        piece_queue_free(&thread->retired);
+        free(thread);
+    }
+    if (machine->order)
+        order_free(machine->order);
+    piece_queue_free(&machine->to_write);
+    spool_free(&machine->spool);
+    events_free(&machine->timers);
+    machine->memory->destroy(machine->memory);
+    free((void *)machine->threads);
+    free(machine->nodes);
+    free(machine);
+}

@@ -1,0 +1,128 @@
+/* Where each node's time went. */
+#include "lib/model/numa/machine.h"
+
+#include <inttypes.h>
+
+struct node_time {
+    struct core_totals totals; /* whose STALL_SYNC includes the idle cycles */
+    uint64_t idle;
+};
+
+/* A core charges a wait only when its next instruction retires, so a wait in progress is added. */
+static struct node_time time_from_start(const struct node *node)
+{
+    const uint64_t now = node->machine->agenda->now;
+    struct node_time time = {node->core->ledger.totals, node->idle};
+    const uint64_t charged = core_totals_cycles(&time.totals);
+    if (!node->current && now > charged)
+        time.totals.of[STALL_SYNC] += now - charged;
+    if (node->live == 0 && now > node->idle_since)
+        time.idle += now - node->idle_since;
+    return time;
+}
+
+static uint64_t less(uint64_t value, uint64_t part)
+{
+    return value - earlier_of(value, part);
+}
+
+static struct node_time time_counted(const struct node *node)
+{
+    struct node_time time = time_from_start(node);
+    time.totals.instructions -= node->before.instructions;
+    for (enum core_metric metric = 0; metric < CORE_TOTAL_COUNT; metric++)
+        time.totals.of[metric] = less(time.totals.of[metric], node->before.of[metric]);
+    time.idle = earlier_of(less(time.idle, node->idle_before), time.totals.of[STALL_SYNC]);
+    return time;
+}
+
+void multiprocessor_end_warmup(struct multiprocessor *machine)
+{
+    machine->warm = true;
+    machine->warm_cycle = machine->agenda->now;
+    machine->warm_instructions = machine->instructions;
+    machine->memory->reset_counts(machine->memory, machine->warm_cycle);
+    for (uint32_t i = 0; i < machine->setup.spec->nodes; i++) {
+        const struct node_time time = time_from_start(&machine->nodes[i]);
+        machine->nodes[i].before = time.totals;
+        machine->nodes[i].idle_before = time.idle;
+    }
+    for (size_t i = 0; i < machine->thread_capacity; i++)
+        if (machine->threads[i])
+            machine->threads[i]->instructions = 0;
+}
+
+bool multiprocessor_is_warm(const struct multiprocessor *machine)
+{
+    /* The warm-up ends late, and so may take the last instructions with it. */
+    return machine->setup.core.warmup == 0 ||
+           (machine->warm && machine->instructions > machine->warm_instructions);
+}
+
+static void report_time(const struct node_time *time, struct stats *stats)
+{
+    const uint64_t whole = core_totals_cycles(&time->totals), sync = time->totals.of[STALL_SYNC];
+    uint64_t busy = 0;
+    for (enum core_metric metric = STALL_BUSY; metric <= STALL_TRAP; metric++)
+        busy += time->totals.of[metric];
+    stats_part(stats, "time.busy", busy, whole, "");
+    stats_part(stats, "time.memory", whole - busy - sync, whole, "");
+    stats_part(stats, "time.sync", sync - time->idle, whole, "");
+    stats_part(stats, "time.idle", time->idle, whole, "");
+}
+
+static void report_nodes_and_threads(const struct multiprocessor *machine, struct stats *stats)
+{
+    stats_heading(stats, "each node's time");
+    for (uint32_t i = 0; i < machine->setup.spec->nodes; i++) {
+        const struct node_time time = time_counted(&machine->nodes[i]);
+        stats_prefix(stats, "node.%u.", i);
+        stats_count(stats, "instructions", time.totals.instructions, "");
+        report_time(&time, stats);
+    }
+    stats_prefix(stats, "%s", "");
+    stats_heading(stats, "threads");
+    stats_count(stats, "thread_waits", machine->waits, "times that one stopped for another");
+    stats_count(stats, "thread_switches", machine->switches, "on nodes that have several");
+    if (!machine->feedback)
+        stats_level(stats, "spinning", order_spinning(machine->order),
+                    "recorded instructions left out, in the whole trace");
+    for (size_t i = 0; i < machine->thread_capacity; i++) {
+        if (!machine->threads[i])
+            continue;
+        stats_prefix(stats, "thread.%zu.", i);
+        stats_count(stats, "instructions", machine->threads[i]->instructions, "");
+    }
+    stats_prefix(stats, "%s", "");
+}
+
+void multiprocessor_report(void *model, struct stats *stats)
+{
+    const struct multiprocessor *machine = model;
+    const uint64_t cycles = less(machine->agenda->now, machine->warm_cycle);
+    struct node_time sum = {0};
+    for (uint32_t i = 0; i < machine->setup.spec->nodes; i++) {
+        const struct node_time time = time_counted(&machine->nodes[i]);
+        core_totals_add(&sum.totals, &time.totals);
+        sum.idle += time.idle;
+    }
+    stats_level(stats, "nodes", machine->setup.spec->nodes, "");
+    stats_count(stats, "instructions", sum.totals.instructions, "retired, on all nodes");
+    stats_count(stats, "cycles", cycles, "until the last node finished");
+    stats_ratio(stats, "ipc", sum.totals.instructions, cycles, 1, "of all nodes together");
+    stats_ratio(stats, "cpi", cycles, sum.totals.instructions, 1, "its inverse");
+    stats_heading(stats, "cycles summed over the nodes");
+    stats_part(stats, "time.idle", sum.idle, core_totals_cycles(&sum.totals),
+               "without a thread; the shares below are of the rest");
+    sum.totals.of[STALL_SYNC] -= sum.idle;
+    core_totals_report_causes(&sum.totals, stats);
+    machine->memory->report(machine->memory, sum.totals.instructions, cycles, stats);
+    report_nodes_and_threads(machine, stats);
+    if (!machine->feedback)
+        stats_note(stats, "this is a replay, so locks and work go to the threads that got them in "
+                          "the recording; see --feedback");
+    if (machine->setup.core.warmup && machine->setup.core.annotate)
+        stats_note(stats, "the stream has costs for the warm-up too, so a profile includes it");
+    if (machine->setup.kind == &processor_detailed)
+        stats_note(stats, "here the detailed core is timing only: no wrong paths and no checker");
+}

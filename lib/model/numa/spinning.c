@@ -1,0 +1,69 @@
+/*
+ * With feedback a spinning thread sleeps, or is held for a store, since its hits affect nobody. Its
+ * misses do, so its node goes on fetching the lines that it polls whenever another takes them.
+ */
+#include "lib/model/numa/machine.h"
+
+static bool has_wait(const struct tp_batch *batch)
+{
+    for (uint32_t i = 0; i < batch->event_count; i++)
+        if (batch->events[i].kind == TP_EVENT_WAIT)
+            return true;
+    return false;
+}
+
+/* A system call waits in a batch of its own, so blocks before a wait are a spin's last round. */
+void spin_note(struct thread *thread, const struct tp_batch *batch)
+{
+    struct spin *spin = &thread->spin;
+    spin->count = 0;
+    spin->space = batch->space;
+    if (!has_wait(batch))
+        return;
+    const uint64_t *slots = batch->addresses;
+    for (uint32_t position = 0; position < batch->block_count; position++) {
+        const struct tp_block *block =
+            thread->machine->setup.core.code->blocks[batch->blocks[position]];
+        for (unsigned i = 0; i < block->access_count && spin->count < MOST_POLLS; i++) {
+            const struct tp_access *access = &block->accesses[i];
+            spin->polls[spin->count++] = (struct poll){tp_address(access, slots), access->size,
+                                                       access->kind == TP_ACCESS_MODIFY};
+        }
+        slots += block->slot_count;
+    }
+}
+
+static void fetch(const struct node *node, const struct thread *thread, const struct poll *poll)
+{
+    const struct memory_request request = {
+        .address = poll->address,
+        .cycle = node->machine->agenda->now + 1,
+        .core = node->index,
+        .thread = thread->number,
+        .space = thread->spin.space,
+        .size = poll->size,
+        .kind = poll->writes ? TP_ACCESS_PREFETCH_FOR_STORE : TP_ACCESS_PREFETCH,
+    };
+    node->machine->memory->request(node->machine->memory, &request);
+}
+
+static bool is_held(const struct thread *thread)
+{
+    return thread->has_next && thread->next.poll.size != 0;
+}
+
+bool spin_is_polling(const struct node *node)
+{
+    /* Atomics would take a line from each other for ever, so they rest while no thread runs. */
+    return !node->current && node->last && node->machine->running != 0 &&
+           (node->last->spin.count != 0 || is_held(node->last));
+}
+
+void spin_poll(const struct node *node)
+{
+    const struct thread *thread = node->last;
+    for (uint32_t i = 0; i < thread->spin.count; i++)
+        fetch(node, thread, &thread->spin.polls[i]);
+    if (thread->spin.count == 0)
+        fetch(node, thread, &thread->next.poll);
+}

@@ -1,0 +1,192 @@
+/* Threads that are not running: what they wait for, and where they go then. */
+#include "lib/base/alloc.h"
+#include "lib/model/numa/machine.h"
+
+static struct thread *thread_of(struct multiprocessor *machine, uint32_t number)
+{
+    RESERVE(machine->threads, machine->thread_capacity, (size_t)number + 1);
+    if (!machine->threads[number]) {
+        const struct thread thread = {
+            .machine = machine, .number = number, .least_awaited = UINT64_MAX, .parked = true};
+        machine->threads[number] = alloc_copy(&thread, 1, sizeof thread);
+    }
+    return machine->threads[number];
+}
+
+void threads_add_piece(struct piece_sink *sink, uint32_t number, struct piece piece)
+{
+    struct multiprocessor *machine =
+        (struct multiprocessor *)((char *)sink - offsetof(struct multiprocessor, sink));
+    struct thread *thread = thread_of(machine, number);
+    machine->unretired_works += piece.work != NULL;
+    if (piece.work && machine->setup.core.annotate)
+        spool_push(&machine->spool, &machine->to_write, (struct piece){.thread = number});
+    spool_push(&machine->spool, &thread->pending, piece);
+    if (thread->parked) {
+        thread->parked = false;
+        thread_dispatch(thread);
+    }
+}
+
+uint64_t thread_blocks_retired(const struct thread *thread)
+{
+    if (!thread->node || thread->node->current != thread)
+        return thread->blocks_fed;
+    const struct ledger *ledger = &thread->node->core->ledger;
+    uint64_t blocks = thread->blocks_fed + ledger->position;
+    for (const struct work *work = ledger->retiring; work; work = work->next)
+        blocks -= work->batch.block_count;
+    return blocks;
+}
+
+/*
+ * How many stores a running thread's core had retired by the end of its first `blocks`. Zero if so
+ * many have retired since that those have all left the store queue.
+ */
+static uint64_t stores_within(const struct thread *thread, uint64_t blocks)
+{
+    const struct processor_setup *setup = &thread->machine->setup.core;
+    const struct ledger *ledger = &thread->node->core->ledger;
+    const uint64_t retired = thread_blocks_retired(thread);
+    uint64_t start = thread->blocks_fed, since = 0;
+    for (const struct work *work = ledger->oldest; work; work = work->next)
+        start -= work->batch.block_count;
+    /* A work leaves the ledger when its stores are written. */
+    if (blocks <= start)
+        return 0;
+    for (const struct work *work = ledger->oldest; work; work = work->next) {
+        const uint64_t end = earlier_of(retired, start + work->batch.block_count);
+        for (uint64_t at = later_of(blocks, start); at < end; at++) {
+            const struct tp_block *block = setup->code->blocks[work->batch.blocks[at - start]];
+            for (unsigned i = 0; i < block->access_count; i++)
+                since += block->accesses[i].kind == TP_ACCESS_STORE;
+            if (since > setup->spec->store_queue)
+                return 0;
+        }
+        start += work->batch.block_count;
+    }
+    return ledger->totals.of[TALLY_STORES] - since;
+}
+
+/* Of the thread that it follows, which has retired them. One that has left its core has none. */
+static bool lacks_stores(const struct thread *thread)
+{
+    const struct thread *writer = thread->machine->threads[thread->next.thread];
+    if (!writer->node || writer->node->current != writer)
+        return false;
+    const uint64_t count = stores_within(writer, thread->next.blocks);
+    const struct node *reader = thread->node ? thread->node : writer->node;
+    return count != 0 && coherence_hides_stores(thread->machine->memory, writer->node->index, count,
+                                                reader->index);
+}
+
+enum obstacle thread_obstacle(struct thread *thread)
+{
+    struct multiprocessor *machine = thread->machine;
+    for (;; thread->has_next = false) {
+        if (!thread->has_next && !spool_pop(&machine->spool, &thread->pending, &thread->next))
+            return machine->input_ended || order_is_dormant(machine->order, thread->number)
+                       ? OBSTACLE_DORMANT
+                       : OBSTACLE_INPUT;
+        thread->has_next = true;
+        const struct piece *next = &thread->next;
+        if (next->work)
+            return machine->feedback && batch_idle_until(&next->work->batch) > machine->agenda->now
+                       ? OBSTACLE_TIME
+                       : OBSTACLE_NONE;
+        if (thread_blocks_retired(thread_of(machine, next->thread)) < next->blocks)
+            return OBSTACLE_THREAD;
+        if (machine->feedback && lacks_stores(thread))
+            return OBSTACLE_STORES;
+    }
+}
+
+static void place(struct thread *thread)
+{
+    struct multiprocessor *machine = thread->machine;
+    struct node *node = machine->nodes;
+    for (uint32_t i = 1; i < machine->setup.spec->nodes; i++)
+        if (machine->nodes[i].live < node->live)
+            node = &machine->nodes[i];
+    if (node->live++ == 0)
+        node->idle += machine->agenda->now - node->idle_since;
+    thread->node = node;
+}
+
+static void time_is_up(void *thread, uint64_t cycle)
+{
+    (void)cycle;
+    thread_dispatch(thread);
+}
+
+static void look_again(struct item *item, uint64_t cycle)
+{
+    (void)cycle;
+    thread_dispatch((struct thread *)item);
+}
+
+void thread_dispatch(struct thread *thread)
+{
+    struct multiprocessor *machine = thread->machine;
+    switch (thread_obstacle(thread)) {
+    case OBSTACLE_NONE:
+    case OBSTACLE_INPUT:
+        if (!thread->node)
+            place(thread);
+        queue_push(&thread->node->ready, &thread->item);
+        node_make_due(thread->node);
+        break;
+    case OBSTACLE_THREAD: {
+        struct thread *awaited = machine->threads[thread->next.thread];
+        queue_push(&awaited->waiters, &thread->item);
+        awaited->least_awaited = earlier_of(awaited->least_awaited, thread->next.blocks);
+        machine->waits += machine->warm;
+        break;
+    }
+    case OBSTACLE_STORES:
+        agenda_add(machine->agenda, &thread->item, machine->agenda->now + POLL_CYCLES, look_again);
+        break;
+    case OBSTACLE_TIME:
+        events_add(&machine->timers, batch_idle_until(&thread->next.work->batch), time_is_up,
+                   thread);
+        break;
+    case OBSTACLE_DORMANT:
+        thread->parked = true;
+        break;
+    }
+}
+
+/* In a replay, until the releaser has its lines. */
+static void await_stores(struct item *item, uint64_t cycle)
+{
+    struct thread *thread = (struct thread *)item;
+    struct multiprocessor *machine = thread->machine;
+    const struct node *releaser = machine->threads[thread->next.thread]->node;
+    if (coherence_is_writing(machine->memory, releaser->index, thread->ticket))
+        agenda_add(machine->agenda, item, cycle + POLL_CYCLES, await_stores);
+    else
+        thread_dispatch(thread);
+}
+
+void thread_release_waiters(struct thread *thread)
+{
+    if (!thread->waiters.first)
+        return;
+    const uint64_t retired = thread_blocks_retired(thread);
+    if (retired < thread->least_awaited)
+        return;
+    struct multiprocessor *machine = thread->machine;
+    const uint64_t cycle = core_totals_cycles(&thread->node->core->ledger.totals);
+    struct queue waiters = queue_take_all(&thread->waiters);
+    thread->least_awaited = UINT64_MAX;
+    for (struct thread *waiter; (waiter = (struct thread *)queue_pop(&waiters));) {
+        if (waiter->next.blocks <= retired) {
+            waiter->ticket = coherence_ticket(machine->memory);
+            agenda_add(machine->agenda, &waiter->item, cycle,
+                       machine->feedback ? look_again : await_stores);
+        } else {
+            queue_push(&thread->waiters, &waiter->item);
+            thread->least_awaited = earlier_of(thread->least_awaited, waiter->next.blocks);
+        }
+    }
+}

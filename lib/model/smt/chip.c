@@ -1,0 +1,226 @@
+/* Builds a chip, and keeps its cores and its memory in step. */
+#include "lib/model/smt/chip.h"
+
+#include "lib/base/alloc.h"
+#include "lib/base/error.h"
+#include "lib/model/core/detailed/datapath.h"
+
+#include <stdlib.h>
+
+static void on_choose(struct steering *steering, uint64_t *ranks)
+{
+    const struct core *core = (struct core *)steering;
+    core->chip->setup.spec->policy->choose(core->policy, ranks);
+}
+
+static void on_miss(struct steering *steering, const struct flight *load)
+{
+    const struct core *core = (struct core *)steering;
+    const struct policy_kind *kind = core->chip->setup.spec->policy;
+    if (kind->miss)
+        kind->miss(core->policy, load);
+}
+
+static void on_retire(struct steering *steering, const struct flight *flight)
+{
+    const struct core *core = (struct core *)steering;
+    struct chip *chip = core->chip;
+    const struct thread *thread = core->seats[flight->context->index].thread;
+    struct job *job = thread->job;
+    if (flight->operation->flags & OPERATION_ENDS_BLOCK)
+        chip->unsettled |= script_retire_block(thread->strand);
+    if (flight->operation->flags & OPERATION_COUNTED) {
+        if (chip->retired == chip->pause)
+            chip->setup.paused(chip->setup.owner, chip);
+        chip->retired++;
+        job->retired++;
+    }
+    chip->last_retire = job->last_retire = chip->now;
+    if (chip->setup.spec->policy->retire)
+        chip->setup.spec->policy->retire(core->policy, flight);
+}
+
+static void on_flush(struct steering *steering, const struct context *context)
+{
+    const struct core *core = (struct core *)steering;
+    const struct policy_kind *kind = core->chip->setup.spec->policy;
+    core->seats[context->index].thread->flushes++;
+    if (kind->flush)
+        kind->flush(core->policy, context);
+}
+
+static void seat_init(struct core *core, uint32_t index)
+{
+    const struct chip *chip = core->chip;
+    const struct chip_spec *spec = chip->setup.spec;
+    const uint32_t core_index = (uint32_t)(core - chip->cores);
+    const bool own = index == 0 || spec->private_predictors;
+    struct context *contexts = core->pipeline->contexts;
+    if (own)
+        btb_init(&core->btbs[index], &spec->core.btb);
+    core->seats[index] = (struct seat){.core = core, .context = &contexts[index]};
+    contexts[index].setup = (struct context_setup){
+        .program = chip->setup.program,
+        .predictor =
+            own ? predictor_new(&spec->core.predictor) : predictor_share(contexts->setup.predictor),
+        .btb = &core->btbs[own ? index : 0],
+        .caches = spec->private_ports ? core_index * spec->contexts + index : core_index,
+        .space_base = -chip->setup.first_space,
+    };
+}
+
+static void core_init(struct chip *chip, struct core *core)
+{
+    const struct chip_spec *spec = chip->setup.spec;
+    *core = (struct core){
+        .steering = {on_choose, on_miss, on_retire, on_flush, spec->fetch_threads, spec->fetch_each,
+                     !spec->private_fetch_queues},
+        .chip = chip,
+        .pipeline = pipeline_new(&spec->core, spec->config, chip->memory, spec->contexts),
+        .seats = alloc_zeroed(spec->contexts, sizeof *core->seats),
+        .btbs = alloc_zeroed(spec->contexts, sizeof *core->btbs),
+    };
+    core->pipeline->steering = &core->steering;
+    core->pipeline->context_count = 1;
+    core->policy = spec->policy->init(core->pipeline);
+    *core->policy = (struct policy){core->pipeline, spec->long_miss};
+    for (uint32_t index = 0; index < spec->contexts; index++)
+        seat_init(core, index);
+}
+
+struct chip *chip_new(const struct chip_setup *setup)
+{
+    struct chip *chip = alloc_zeroed(1, sizeof *chip);
+    *chip = (struct chip){
+        .setup = *setup,
+        .memory = timed_memory_new(&setup->spec->memory),
+        .cores = alloc_zeroed(setup->spec->cores, sizeof *chip->cores),
+        .jobs = alloc_zeroed(setup->job_count, sizeof *chip->jobs),
+        .jobs_left = setup->job_count,
+        .unsettled = true,
+        .pause = UINT64_MAX,
+    };
+    for (uint32_t index = 0; index < setup->spec->cores; index++)
+        core_init(chip, &chip->cores[index]);
+    for (struct job *job = chip->jobs; job != chip->jobs + setup->job_count; job++) {
+        job->script = script_new(setup->program->code, setup->write != NULL);
+        job->images = memory_images_new();
+    }
+    return chip;
+}
+
+static void core_free(struct core *core, const struct chip_spec *spec)
+{
+    for (uint32_t index = 0; index < spec->contexts; index++) {
+        predictor_free(core->seats[index].context->setup.predictor);
+        if (index == 0 || spec->private_predictors)
+            btb_free(&core->btbs[index]);
+    }
+    pipeline_free(core->pipeline);
+    free(core->policy);
+    free(core->seats);
+    free(core->btbs);
+}
+
+void chip_free(struct chip *chip)
+{
+    chip->memory->destroy(chip->memory);
+    for (uint32_t index = 0; index < chip->setup.spec->cores; index++)
+        core_free(&chip->cores[index], chip->setup.spec);
+    for (size_t index = 0; index < chip->thread_count; index++) {
+        ledger_free(&chip->threads[index]->ledger);
+        datapath_free(chip->threads[index]->baggage.datapath);
+        free(chip->threads[index]);
+    }
+    for (uint32_t index = 0; index < chip->setup.job_count; index++) {
+        script_free(chip->jobs[index].script);
+        memory_images_free(chip->jobs[index].images);
+    }
+    map_free(&chip->thread_index);
+    free(chip->threads);
+    free(chip->jobs);
+    free(chip->cores);
+    free(chip);
+}
+
+void chip_feed(struct chip *chip, struct job *job, const struct tp_batch *batch)
+{
+    chip->unsettled = true;
+    job->read = !batch;
+    chip->has_values |= batch && batch->values.bytes;
+    if (batch)
+        script_add(job->script, batch);
+}
+
+static uint64_t next_cycle(const struct chip *chip)
+{
+    uint64_t next = CYCLE_NEVER;
+    for (uint32_t index = 0; index < chip->setup.spec->cores; index++)
+        next = earlier_of(next, chip->cores[index].pipeline->wake);
+    return later_of(next, chip->now + 1);
+}
+
+static bool report_stuck(struct chip *chip)
+{
+    const struct core *core = chip->cores;
+    while (core->seated == 0 && core + 1 != chip->cores + chip->setup.spec->cores)
+        core++;
+    return pipeline_stuck(core->pipeline, &chip->error);
+}
+
+static bool run_cycle(struct chip *chip)
+{
+    struct memory_system *memory = chip->memory;
+    while (memory->next_event != CYCLE_NEVER && memory->next_event <= next_cycle(chip))
+        memory->advance(memory, memory->next_event);
+    const uint64_t now = next_cycle(chip);
+    if (now == CYCLE_NEVER)
+        return report_stuck(chip);
+    chip->now = now;
+    /* The first core to ask gets the shared caches' ports, so they take turns. */
+    const uint32_t cores = chip->setup.spec->cores, first = cores > 1 ? (uint32_t)(now % cores) : 0;
+    for (uint32_t place = first; place < first + cores; place++) {
+        struct pipeline *pipeline = chip->cores[place < cores ? place : place - cores].pipeline;
+        if (pipeline->wake > now)
+            continue;
+        pipeline->now = now;
+        if (!pipeline_cycle(pipeline, &chip->error))
+            return false;
+    }
+    return true;
+}
+
+enum chip_status chip_run(struct chip *chip, uint64_t limit)
+{
+    chip->hungry = NULL;
+    while (chip->retired < limit) {
+        if (!schedule(chip))
+            return CHIP_HUNGRY;
+        if (chip->jobs_left == 0) {
+            while (chip->memory->next_event != CYCLE_NEVER)
+                chip->memory->advance(chip->memory, chip->memory->next_event);
+            schedule_finish(chip);
+            return CHIP_DONE;
+        }
+        if (!run_cycle(chip))
+            return CHIP_FAILED;
+    }
+    return CHIP_AT_LIMIT;
+}
+
+void chip_restart_counts(struct chip *chip)
+{
+    const struct chip_spec *spec = chip->setup.spec;
+    chip->warm_cycle = chip->last_retire;
+    chip->memory->reset_counts(chip->memory, chip->warm_cycle);
+    for (size_t index = 0; index < chip->thread_count; index++) {
+        struct thread *thread = chip->threads[index];
+        ledger_restart(&thread->ledger);
+        thread->flushes = thread->switches = 0;
+    }
+    for (uint32_t index = 0; index < chip->setup.job_count; index++)
+        chip->jobs[index].warm_retired = chip->jobs[index].retired;
+    for (const struct core *core = chip->cores; core != chip->cores + spec->cores; core++)
+        for (uint32_t index = 0; index < spec->contexts; index++)
+            core->seats[index].context->counts = (struct context_counts){0};
+}

@@ -1,0 +1,29 @@
+/* Runs a mix on a chip, and beside it each input on a chip of its own. */
+#pragma once
+
+#include "lib/model/smt/mix.h"
+#include "lib/model/smt/spec.h"
+
+enum stop_rule { STOP_ALL, STOP_FIRST };
+
+struct merger_setup {
+    const struct chip_spec *spec;
+    struct mix *mix;
+    enum stop_rule stop;
+    uint64_t warmup; /* instructions of all inputs together */
+    bool alone;      /* each is also run alone */
+
+    /* NULL if no stream is wanted. */
+    void (*write)(void *owner, const struct tp_batch *batch);
+    void (*progress)(void *owner, uint64_t instructions);
+    void *owner;
+};
+
+struct merger;
+
+struct merger *merger_new(const struct merger_setup *setup);
+void merger_free(struct merger *merger);
+
+/* `intervals`, which may be NULL, should read merger_report. */
+bool merger_run(struct merger *merger, struct intervals *intervals, struct tp_error *error);
+model_report merger_report;

@@ -1,0 +1,154 @@
+/* Opens the inputs, and joins their provenance. */
+#include "lib/model/smt/mix.h"
+
+#include "lib/base/alloc.h"
+#include "lib/base/error.h"
+#include "lib/base/json.h"
+#include "lib/base/sample.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+static bool find_pipe(const char *path, struct stat *status)
+{
+    const bool standard = strcmp(path, "-") == 0;
+    return (standard ? fstat(STDIN_FILENO, status) : stat(path, status)) == 0 &&
+           (standard || S_ISFIFO(status->st_mode));
+}
+
+/* Two readers of one pipe would each get a part of it. */
+static bool check_distinct(struct input *input, struct tp_error *error)
+{
+    struct stat own, other;
+    if (!find_pipe(input->path, &own))
+        return true;
+    for (const struct input *earlier = input->mix->inputs; earlier != input; earlier++)
+        if (find_pipe(earlier->path, &other) && own.st_dev == other.st_dev &&
+            own.st_ino == other.st_ino)
+            return error_set(error, "it is also input %u, and can be read only once",
+                             earlier->index);
+    return true;
+}
+
+static bool open_input(struct input *input, struct tp_error *error)
+{
+    input->reader = tp_reader_open(input->path, TP_READ_ADDRESSES, error);
+    if (!input->reader)
+        return false;
+    const json_t *header = tp_reader_header(input->reader);
+    if (header_has_sample(header))
+        return error_set(error, "a sample's weights do not survive merging; use trace-cut");
+    input->slicer = slicer_new(header, tp_reader_code(input->reader), input->mix->code);
+    return true;
+}
+
+static bool each_input(struct mix *mix, bool (*act)(struct input *, struct tp_error *),
+                       struct tp_error *error)
+{
+    for (uint32_t index = 0; index < mix->count; index++)
+        if (!act(&mix->inputs[index], error))
+            return input_blame(&mix->inputs[index], error);
+    return true;
+}
+
+struct mix *mix_open(const char *const *paths, uint32_t count, uint64_t most,
+                     struct tp_error *error)
+{
+    struct mix *mix = alloc_zeroed(1, sizeof *mix);
+    *mix = (struct mix){
+        .inputs = alloc_zeroed(count, sizeof *mix->inputs),
+        .count = count,
+        .code = tp_code_new(),
+        .numbered = {[NUMBERED_THREADS] = count, [NUMBERED_SPACES] = count, [NUMBERED_OBJECTS] = 1},
+    };
+    for (uint32_t index = 0; index < count; index++)
+        mix->inputs[index] =
+            (struct input){.mix = mix, .index = index, .path = paths[index], .left = most};
+    if (each_input(mix, check_distinct, error) && each_input(mix, open_input, error))
+        return mix;
+    mix_close(mix);
+    return NULL;
+}
+
+void mix_close(struct mix *mix)
+{
+    for (struct input *input = mix->inputs; input != mix->inputs + mix->count; input++) {
+        if (input->slicer)
+            slicer_free(input->slicer);
+        if (input->reader)
+            tp_reader_close(input->reader);
+        for (enum numbered kind = 0; kind < NUMBERED_COUNT; kind++)
+            map_free(&input->numbers[kind]);
+        free(input->events);
+        free((void *)input->values.bytes);
+    }
+    tp_code_free(mix->code);
+    free(mix->inputs);
+    free(mix);
+}
+
+static const char *common_isa(const struct mix *mix)
+{
+    const char *common = json_text_or(tp_reader_header(mix->inputs->reader), "isa", "");
+    for (uint32_t index = 1; index < mix->count; index++) {
+        const char *isa = json_text_or(tp_reader_header(mix->inputs[index].reader), "isa", "");
+        const bool sparc = strstr(isa, "sparc") == isa && strstr(common, "sparc") == common;
+        if (strcmp(isa, common) != 0)
+            common = sparc ? "sparcv9" : "unknown";
+    }
+    return common;
+}
+
+/* Adds a header's or trailer's stages to those of `merged`, and the rest of it to its "inputs". */
+static json_t *absorb(json_t *merged, const json_t *document)
+{
+    json_t *own = json_deep_copy(document);
+    json_array_extend(json_object_get(merged, "stages"), json_object_get(own, "stages"));
+    json_object_del(own, "stages");
+    json_array_append_new(json_object_get(merged, "inputs"), own);
+    return own;
+}
+
+json_t *mix_header(const struct mix *mix)
+{
+    json_t *header = json_pack("{s:s, s:[], s:[]}", "isa", common_isa(mix), "inputs", "stages");
+    const json_t *stages = json_object_get(header, "stages");
+    for (uint32_t index = 0; index < mix->count; index++) {
+        const struct input *input = &mix->inputs[index];
+        size_t at = json_array_size(stages);
+        json_object_set_new(absorb(header, tp_reader_header(input->reader)), "path",
+                            json_escaped(input->path));
+        for (json_t *stage; (stage = json_array_get(stages, at)); at++) {
+            json_object_set_new(stage, "input_number", json_integer(index));
+            json_object_del(stage, "columns");
+            json_object_del(stage, "metrics");
+        }
+    }
+    return header;
+}
+
+static bool read_to_end(struct input *input, struct tp_error *error)
+{
+    if (tp_reader_trailer(input->reader))
+        return true;
+    tp_reader_set_flags(input->reader, 0);
+    if (!tp_reader_seek(input->reader, UINT64_MAX, error))
+        return false;
+    enum tp_read_result result;
+    while ((result = tp_reader_next(input->reader, &input->batch, error)) == TP_READ_BATCH)
+        continue;
+    return result == TP_READ_END;
+}
+
+bool mix_finish(struct mix *mix, json_t *trailer, struct tp_error *error)
+{
+    if (!each_input(mix, read_to_end, error))
+        return false;
+    json_object_set_new(trailer, "stages", json_array());
+    json_object_set_new(trailer, "inputs", json_array());
+    for (uint32_t index = 0; index < mix->count; index++)
+        absorb(trailer, tp_reader_trailer(mix->inputs[index].reader));
+    return true;
+}

@@ -1,0 +1,29 @@
+/* Tullsen and Brown's FLUSH: as STALL, and the context also gives up all that follows the load. */
+#include "lib/model/smt/misses.h"
+
+static void choose(struct policy *policy, uint64_t *ranks)
+{
+    struct pipeline *pipeline = policy->pipeline;
+    misses_bar_long(policy, ranks);
+    for (uint32_t index = 0; index < pipeline->context_count; index++) {
+        if (ranks[index] != FETCH_BARRED)
+            continue;
+        struct context *context = &pipeline->contexts[index];
+        struct miss_list *misses = misses_outstanding(policy, index);
+        const uint64_t load = misses_long(policy, index)->number;
+        /* Once for each load: a context that was let go on meanwhile keeps what it fetched. */
+        if (misses->marked == load || context->fetched == load + 1)
+            continue;
+        context_flush(context, load + 1, pipeline->now + 1, FLUSH_POLICY);
+        misses->marked = load;
+    }
+}
+
+static void retire(struct policy *policy, const struct flight *flight)
+{
+    struct miss_list *misses = &((struct miss_watch *)policy)->of[flight->context->index];
+    if (misses->marked == flight->number)
+        misses->marked = 0;
+}
+
+const struct policy_kind policy_flush = {misses_init, choose, misses_add, retire, misses_flush};

@@ -1,0 +1,87 @@
+/* The statistics of a chip and of its threads. */
+#include "lib/model/smt/chip.h"
+
+#include "lib/base/alloc.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static struct context_counts sum_of_counts(const struct chip *chip)
+{
+    enum { COUNTS = sizeof(struct context_counts) / sizeof(uint64_t) };
+    const struct chip_spec *spec = chip->setup.spec;
+    union counts {
+        struct context_counts named;
+        uint64_t each[COUNTS];
+    } sum = {0};
+    for (const struct core *core = chip->cores; core != chip->cores + spec->cores; core++)
+        for (uint32_t index = 0; index < spec->contexts; index++) {
+            const union counts part = {core->seats[index].context->counts};
+            for (size_t i = 0; i < COUNTS; i++)
+                sum.each[i] += part.each[i];
+        }
+    return sum.named;
+}
+
+static void report_thread(const struct chip *chip, const struct thread *thread, struct stats *stats)
+{
+    const struct core_totals *totals = &thread->ledger.totals;
+    const uint64_t cycles = core_totals_cycles(totals);
+    stats_heading(stats, "thread %u", thread->number);
+    stats_prefix(stats, "thread.%u.", thread->number);
+    stats_level(stats, "input", (uint64_t)(thread->job - chip->jobs), "");
+    stats_count(stats, "instructions", totals->instructions, "");
+    stats_count(stats, "cycles", cycles, "from its start until its last retired");
+    for (enum core_metric metric = 0; metric < STALL_COUNT; metric++) {
+        char *name = alloc_printf("cycles.%s", core_metrics[metric].name);
+        stats_part(stats, name, totals->of[metric], cycles, "");
+        free(name);
+    }
+    stats_ratio(stats, "ipc", totals->instructions, cycles, 1, "");
+    stats_count(stats, "branches", totals->of[TALLY_BRANCHES], "");
+    stats_part(stats, "mispredictions", totals->of[TALLY_MISPREDICTIONS],
+               totals->of[TALLY_BRANCHES], "");
+    stats_count(stats, "flushes", thread->flushes, "of this thread, for any cause");
+    stats_count(stats, "switches", thread->switches, "times that it took another's context");
+}
+
+static int by_number(const void *left, const void *right)
+{
+    const struct thread *const *a = left, *const *b = right;
+    return ((*a)->number > (*b)->number) - ((*a)->number < (*b)->number);
+}
+
+static void report_threads(const struct chip *chip, struct stats *stats)
+{
+    struct thread **threads =
+        alloc_copy(chip->threads, chip->thread_count, sizeof(struct thread *));
+    qsort(threads, chip->thread_count, sizeof(struct thread *), by_number);
+    for (size_t index = 0; index < chip->thread_count; index++)
+        report_thread(chip, threads[index], stats);
+    stats_prefix(stats, "%s", "");
+    free(threads);
+}
+
+void chip_report(const struct chip *chip, struct stats *stats)
+{
+    const uint64_t cycles = chip->last_retire - chip->warm_cycle;
+    const struct context_counts counts = sum_of_counts(chip);
+    struct core_totals totals = {0};
+    uint64_t switches = 0;
+    for (size_t index = 0; index < chip->thread_count; index++) {
+        core_totals_add(&totals, &chip->threads[index]->ledger.totals);
+        switches += chip->threads[index]->switches;
+    }
+    stats_heading(stats, "all threads");
+    stats_count(stats, "thread_cycles", core_totals_cycles(&totals),
+                "the sum of theirs, which the stack below divides");
+    stats_count(stats, "thread_switches", switches, "of a context from one thread to another");
+    stats_count(stats, "policy_flushes", counts.flushes[FLUSH_POLICY], "by the fetch policy");
+    core_totals_report_causes(&totals, stats);
+    context_counts_report(&counts, chip->has_values, stats);
+    report_threads(chip, stats);
+    chip->memory->report(chip->memory, totals.instructions, cycles, stats);
+    if (!chip->has_values)
+        stats_note(stats, "no input has values, so there are no wrong paths and no checker; see "
+                          "sparc-emu --values");
+}

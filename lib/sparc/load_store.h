@@ -1,7 +1,0 @@
-/* The part of sparc_execute that touches memory. */
-#pragma once
-
-#include "lib/sparc/execute.h"
-
-enum sparc_trap sparc_load_store(const struct sparc_insn *insn, struct sparc_registers *registers,
-                                 const struct sparc_context *context);

@@ -1,0 +1,159 @@
+/* A stage's machine: -m, else an earlier stage's, else its default; then the options; then --set.
+ */
+#include "formats/provenance.h"
+#include "lib/stage/stage_private.h"
+
+#include "lib/base/alloc.h"
+#include "lib/base/json.h"
+#include "lib/model/machines/machines.h"
+#include "lib/model/memory/spec.h"
+#include "lib/model/memory/timed/dram.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static char *copy_trimmed(const char *start, const char *end)
+{
+    while (start < end && (*start == ' ' || *start == '\t'))
+        start++;
+    while (start < end && (end[-1] == ' ' || end[-1] == '\t'))
+        end--;
+    return alloc_printf("%.*s", (int)(end - start), start);
+}
+
+static void set_from_option(struct config *config, const char *key, const char *value,
+                            const char *option)
+{
+    struct tp_error error;
+    if (!config_set(config, key, value, option, &error))
+        fail_usage("%s", error.message);
+}
+
+static void apply_assignments(struct stage *stage)
+{
+    for (size_t i = 0; i < stage->assignments.count; i++) {
+        const char *assignment = stage->assignments.items[i], *equals = strchr(assignment, '=');
+        if (!equals)
+            fail_usage("--set cannot be '%s': expected KEY=VALUE", assignment);
+        char *key = copy_trimmed(assignment, equals);
+        char *value = copy_trimmed(equals + 1, strchr(equals, '\0'));
+        set_from_option(stage->config, key, value, "--set");
+        free(key);
+        free(value);
+    }
+}
+
+static void load(struct stage *stage, const char *name)
+{
+    struct tp_error error;
+    if (!machine_is_preset(name) && !strpbrk(name, "./") && access(name, F_OK) != 0) {
+        machine_refuse_preset(name, &error);
+        fail_usage("%s", error.message);
+    }
+    if (!machine_load(stage->config, name, &error))
+        fail("%s", error.message);
+}
+
+void start_machine(struct stage *stage)
+{
+    stage->config = config_new(machine_key_groups);
+    struct tp_error error;
+    const char *defaults = stage->command->default_keys;
+    if (defaults && !machine_load_preset_file(stage->config, defaults, &error))
+        fail("%s", error.message);
+    if (stage->machine)
+        load(stage, stage->machine);
+    apply_assignments(stage);
+}
+
+void stage_set(struct stage *stage, const char *key, const char *value, const char *option)
+{
+    set_from_option(stage->config, key, value, option);
+    RESERVE(stage->overrides, stage->override_capacity, stage->override_count + 1);
+    stage->overrides[stage->override_count++] =
+        (struct override){alloc_string(key), alloc_string(value), alloc_string(option)};
+}
+
+/* Returns the machine's name, or NULL if no earlier stage has one. */
+static const char *inherit(struct stage *stage, const json_t *upstream)
+{
+    const json_t *stages = json_object_get(upstream, "stages");
+    for (size_t i = json_array_size(stages); i--;) {
+        const json_t *earlier = json_array_get(stages, i);
+        const char *name = json_text_or(earlier, "machine", NULL);
+        if (!name)
+            continue;
+        /* The preset supplies any keys that are newer than the stream. */
+        if (machine_is_preset(name))
+            load(stage, name);
+        char *origin = alloc_printf("inherited from %s", json_text_or(earlier, "tool", "a stage"));
+        struct tp_error error;
+        if (!config_set_json(stage->config, json_object_get(earlier, "config"), origin, &error))
+            fail("%s; choose a machine with -m", error.message);
+        free(origin);
+        return name;
+    }
+    return NULL;
+}
+
+const char *settle_machine(struct stage *stage, const json_t *upstream)
+{
+    const char *name = stage->machine ? stage->machine : inherit(stage, upstream);
+    if (!name) {
+        name = stage->command->default_machine ? stage->command->default_machine : "plain";
+        load(stage, name);
+    }
+    for (size_t i = 0; i < stage->override_count; i++) {
+        const struct override *override = &stage->overrides[i];
+        set_from_option(stage->config, override->key, override->value, override->origin);
+    }
+    apply_assignments(stage);
+    return name;
+}
+
+void stage_note_missing_subject(struct stage *stage, const char *subject, const char *instead)
+{
+    const char *name = json_text_or(header_last_stage(stage->header), "machine", "");
+    if (machine_is_preset(name) && !machine_preset_describes(name, subject))
+        stats_note(stage->stats, "the preset %s has no such %s, so this one starts from %s", name,
+                   subject, instead);
+}
+
+static bool is_memory_key(const char *key)
+{
+    static const struct key_group *const groups[] = {&cache_keys, &tlb_keys, &pages_keys,
+                                                     &hierarchy_keys, &dram_keys};
+    const size_t length = strcspn(key, ".");
+    for (size_t i = 0; i < COUNT_OF(groups); i++)
+        for (const char *const *section = groups[i]->sections; *section; section++)
+            if (strlen(*section) == length && strncmp(*section, key, length) == 0)
+                return true;
+    return false;
+}
+
+void stage_warn_of_memory_keys(struct stage *stage, const char *cure)
+{
+    const json_t *stages = json_object_get(stage->header, "stages");
+    const size_t cache = tp_header_column_stage(stage->header, TP_COLUMN_MISSES);
+    const json_t *simulated = json_object_get(json_array_get(stages, cache), "config");
+    const json_t *own = json_object_get(header_last_stage(stage->header), "config");
+    for (size_t i = 0; i < stage->assignments.count; i++) {
+        const char *assignment = stage->assignments.items[i];
+        char *key = copy_trimmed(assignment, strchr(assignment, '='));
+        for (char *letter = key; *letter; letter++)
+            *letter = (char)tolower((unsigned char)*letter);
+        if (is_memory_key(key) &&
+            !json_equal(json_object_get(own, key), json_object_get(simulated, key))) {
+            warn_user("--set %s is not simulated by this stage; %s", key, cure);
+            stats_note(stage->stats, "%s is not simulated by this stage; %s", key, cure);
+        }
+        free(key);
+    }
+}
+
+const struct config *stage_config(const struct stage *stage)
+{
+    return stage->config;
+}
