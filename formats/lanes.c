@@ -1,6 +1,7 @@
 #include "formats/lanes.h"
 
 #include "formats/code.h"
+#include "lib/base/arithmetic.h"
 
 #include <stdlib.h>
 
@@ -27,8 +28,7 @@ void lanes_free(struct lanes *lanes)
 void lanes_lay_out(struct lanes *lanes, const struct site_list *list)
 {
     const size_t count = list->count;
-    RESERVE(lanes->lanes, lanes->lane_capacity,
-            count < list->site_limit ? count : list->site_limit);
+    RESERVE(lanes->lanes, lanes->lane_capacity, min(count, list->site_limit));
     RESERVE(lanes->next_of_site, lanes->site_capacity, (size_t)list->site_limit);
     RESERVE(lanes->values, lanes->value_capacity, count);
     RESERVE(lanes->distances, lanes->distance_capacity, count);

@@ -49,7 +49,7 @@ WITH_WIDE_VECTORS static size_t mark_changes(uint64_t *marks, const uint64_t *va
 {
     size_t changes = 0;
     for (size_t start = 0; start + 2 < count && changes <= enough; start += MARKS_IN_WORD) {
-        const uint64_t *from = values + start, length = smaller(count - 2 - start, MARKS_IN_WORD);
+        const uint64_t *from = values + start, length = min(count - 2 - start, MARKS_IN_WORD);
         uint64_t word = 0;
 #pragma omp simd reduction(| : word)
         for (uint64_t i = 0; i < length; i++)

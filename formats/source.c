@@ -36,7 +36,7 @@ static bool fetch(struct source *source, uint8_t *bytes, size_t size, size_t *go
 {
     ssize_t count;
     do
-        count = read(source->fd, bytes, smaller(size, source->limit - source->fetched));
+        count = read(source->fd, bytes, min(size, source->limit - source->fetched));
     while (count < 0 && errno == EINTR);
     *got = count < 0 ? 0 : (size_t)count;
     source->fetched += *got;
@@ -71,7 +71,7 @@ static bool read_plain(struct source *source, uint8_t *bytes, size_t size, size_
         }
         if (!fill(source, 1, error))
             return false;
-        step = smaller(wanted, buffered(source));
+        step = min(wanted, buffered(source));
         memcpy(bytes + *got, source->input + source->input_at, step);
         source->input_at += step;
     }

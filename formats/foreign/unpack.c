@@ -1,6 +1,7 @@
 #include "formats/foreign/unpack.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <archive.h>
 #include <errno.h>
@@ -75,7 +76,7 @@ static struct byte_span take_stored(struct unpacker *input)
 
 static size_t take_from(struct byte_span *span, uint8_t *buffer, size_t capacity)
 {
-    const size_t size = span->size < capacity ? span->size : capacity;
+    const size_t size = min(span->size, capacity);
     memcpy(buffer, span->bytes, size);
     *span = (struct byte_span){span->bytes + size, span->size - size};
     return size;

@@ -1,4 +1,4 @@
-/* Small sums on unsigned numbers. */
+/* Integer arithmetic: minimum and maximum, rounding and powers of two. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,15 +7,29 @@
 /* 2^64 over the golden ratio. The high bits of a key times this are a good hash. */
 #define GOLDEN_RATIO UINT64_C(0x9e3779b97f4a7c15)
 
-static inline uint64_t smaller(uint64_t a, uint64_t b)
+static inline uint64_t min_unsigned(uint64_t a, uint64_t b)
 {
     return a < b ? a : b;
 }
 
-static inline uint64_t larger(uint64_t a, uint64_t b)
+static inline uint64_t max_unsigned(uint64_t a, uint64_t b)
 {
     return a > b ? a : b;
 }
+
+static inline int64_t min_signed(int64_t a, int64_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline int64_t max_signed(int64_t a, int64_t b)
+{
+    return a > b ? a : b;
+}
+
+/* These give a uint64_t, unless C would add their operands as int64_t. */
+#define min(a, b) _Generic((a) + (b), int64_t : min_signed, default : min_unsigned)(a, b)
+#define max(a, b) _Generic((a) + (b), int64_t : max_signed, default : max_unsigned)(a, b)
 
 static inline uint64_t divide_up(uint64_t value, uint64_t unit)
 {

@@ -1,6 +1,7 @@
 #include "lib/base/lines.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -238,7 +239,7 @@ ssize_t lines_from_memory(void *context, uint8_t *buffer, size_t size, struct tp
 {
     (void)error;
     struct lines_memory *memory = context;
-    const size_t count = size < memory->size ? size : memory->size;
+    const size_t count = min(size, memory->size);
     if (count == 0)
         return 0;
     memcpy(buffer, memory->bytes, count);

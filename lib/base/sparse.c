@@ -26,7 +26,7 @@ uint8_t *sparse_add(struct sparse_memory *memory, uint64_t address)
 size_t sparse_part(uint64_t address, size_t size)
 {
     const size_t room = SPARSE_PAGE_BYTES - address % SPARSE_PAGE_BYTES;
-    return smaller(size, room);
+    return min(size, room);
 }
 
 void sparse_free(struct sparse_memory *memory)

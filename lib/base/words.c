@@ -24,11 +24,11 @@ static size_t edit_distance(const char *a, const char *b)
         const size_t *above = rows[(i + 2) % 3], *two_above = rows[(i + 1) % 3];
         row[0] = i;
         for (size_t j = 1; j <= b_length; j++) {
-            row[j] = smaller(smaller(above[j], row[j - 1]) + 1,
-                             above[j - 1] + !same_letter(&a[i - 1], &b[j - 1]));
+            row[j] = min(min(above[j], row[j - 1]) + 1,
+                         above[j - 1] + !same_letter(&a[i - 1], &b[j - 1]));
             if (i > 1 && j > 1 && same_letter(&a[i - 1], &b[j - 2]) &&
                 same_letter(&a[i - 2], &b[j - 1]))
-                row[j] = smaller(row[j], two_above[j - 2] + 1);
+                row[j] = min(row[j], two_above[j - 2] + 1);
         }
     }
     return rows[a_length % 3][b_length];
@@ -38,8 +38,7 @@ void nearest_offer(struct nearest *nearest, const char *candidate)
 {
     /* Part of a name is a better clue than its length suggests: "ultrasparc", "ways". */
     const bool is_part = strlen(nearest->word) > 2 && strcasestr(candidate, nearest->word);
-    const size_t distance =
-        smaller(edit_distance(nearest->word, candidate), is_part ? 2 : WORD_BYTES);
+    const size_t distance = min(edit_distance(nearest->word, candidate), is_part ? 2 : WORD_BYTES);
     if (nearest->best[0] && distance >= nearest->distance)
         return;
     snprintf(nearest->best, sizeof nearest->best, "%s", candidate);

@@ -1,5 +1,6 @@
 /* The multiprocessor's memory, driven by requests: its latencies, its classes and its invariants.
  */
+#include "lib/base/arithmetic.h"
 #include "lib/model/machines/machines.h"
 #include "lib/model/numa/protocol.h"
 #include "test/unit/check.h"
@@ -86,8 +87,8 @@ struct range {
 
 static void widen(struct range *range, uint64_t value)
 {
-    *range = (struct range){range->least ? earlier_of(range->least, value) : value,
-                            later_of(range->most, value)};
+    *range =
+        (struct range){range->least ? min(range->least, value) : value, max(range->most, value)};
 }
 
 static void check_figure(const char *name, uint64_t measured, uint64_t published)

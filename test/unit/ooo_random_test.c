@@ -1,4 +1,5 @@
 /* Random programs on random machines, and the parts of the timers that no cycle count reaches. */
+#include "lib/base/arithmetic.h"
 #include "lib/base/random.h"
 #include "lib/model/core/fast/issue_queue.h"
 #include "lib/model/memory/timed/calendar.h"
@@ -144,7 +145,7 @@ static void the_issue_queue_has_room_when_its_first_entry_issues(void)
         uint64_t *first = issues;
         for (uint64_t *entry = issues; entry != issues + SIZE; entry++)
             first = *entry < *first ? entry : first;
-        const uint64_t expected = later_of(cycle, *first);
+        const uint64_t expected = max(cycle, *first);
         cycle = queue.room != 0 ? cycle : issue_queue_make_room(&queue, cycle, CYCLE_NEVER);
         CHECK_EQUAL(cycle, expected);
         queue.room--;

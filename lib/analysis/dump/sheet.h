@@ -45,7 +45,7 @@ static inline void sheet_pad(struct sheet *sheet, size_t size)
 /* "0x" and at least `least_digits`, which is at least one. */
 static inline void sheet_hex(struct sheet *sheet, uint64_t value, size_t least_digits)
 {
-    const size_t digits = larger(hex_digits(value), least_digits);
+    const size_t digits = max(hex_digits(value), least_digits);
     char *out = sheet_extend(sheet, 2 + digits);
     out[0] = '0';
     out[1] = 'x';

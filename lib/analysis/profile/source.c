@@ -3,6 +3,7 @@
 #include "lib/analysis/profile/dwarf.h"
 #include "lib/analysis/profile/search.h"
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/base/lines.h"
 #include "lib/base/text.h"
 
@@ -68,7 +69,7 @@ uint32_t source_add_file(struct source *source, const char *path, time_t built)
     for (uint32_t at; (at = map_get(&source->file_index, key)) != MAP_ABSENT; key++) {
         struct source_file *known = &source->files[at];
         if (strcmp(known->path, path) == 0) {
-            known->built = built < known->built ? built : known->built;
+            known->built = min(built, known->built);
             return at;
         }
     }

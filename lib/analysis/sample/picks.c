@@ -2,6 +2,7 @@
 
 #include "lib/analysis/sample/clusters.h"
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -69,7 +70,7 @@ void picks_choose(struct picks *picks, const struct vectors *vectors, struct div
 {
     const uint64_t whole = division.instructions / division.length;
     struct vectors candidates = *vectors;
-    candidates.count = whole < vectors->count ? whole : vectors->count;
+    candidates.count = min(whole, vectors->count);
     struct clusters clusters, picked = {0};
     clusters_find(&clusters, &candidates, most_clusters);
 
@@ -100,7 +101,7 @@ void picks_choose(struct picks *picks, const struct vectors *vectors, struct div
 static uint64_t end_of(const struct pick *pick, struct division division)
 {
     const uint64_t origin = pick->interval * division.length, left = division.instructions - origin;
-    return origin + (left < division.length ? left : division.length);
+    return origin + min(left, division.length);
 }
 
 /*

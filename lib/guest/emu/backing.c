@@ -56,7 +56,7 @@ static bool map_file(struct backing *backing, int fd)
     backing->inode = status.st_ino;
     uint64_t present = (uint64_t)status.st_size;
     present = present > backing->file_offset ? present - backing->file_offset : 0;
-    present = present < backing->size ? present : backing->size;
+    present = min(present, backing->size);
     const int protection = backing->writable ? READ_WRITE : PROT_READ;
     const int flags = MAP_FIXED | (backing->fd >= 0 ? MAP_SHARED : MAP_PRIVATE | MAP_NORESERVE);
     if (present && mmap(backing->host, present, protection, flags, fd,
@@ -146,7 +146,7 @@ static uint64_t next_stored(const struct backing *backing, uint64_t offset, uint
         const uint64_t bits = backing->stored[page / 64] >> page % 64;
         if (bits) {
             const uint64_t found = (page + (unsigned)__builtin_ctzll(bits)) * PAGE_BYTES;
-            return found < end ? found : end;
+            return min(found, end);
         }
     }
     return end;

@@ -99,7 +99,7 @@ static struct block *next_block(struct run *run)
         run->to_link = NULL;
     const uint64_t allowed = run->limits->exactly - run->executed;
     const struct block_key key = {core->cpu.pc, core->cpu.npc, current_mode(engine),
-                                  (uint32_t)smaller(allowed, MAX_BLOCK_INSTRUCTIONS)};
+                                  (uint32_t)min(allowed, MAX_BLOCK_INSTRUCTIONS)};
     struct block *block = block_cache_find(run->blocks, &key);
     if (!block)
         block = make_block(run, &key);
@@ -169,9 +169,9 @@ static int64_t fuel_for(const struct run *run)
 {
     const uint64_t allowed = run->limits->exactly - run->executed;
     uint64_t fuel = allowed > MAX_BLOCK_INSTRUCTIONS ? allowed - MAX_BLOCK_INSTRUCTIONS : 1;
-    fuel = smaller(fuel, run->limits->quantum - run->executed);
-    fuel = smaller(fuel, recorder_room(run->engine->core.recorder));
-    return (int64_t)smaller(fuel, MAX_FUEL);
+    fuel = min(fuel, run->limits->quantum - run->executed);
+    fuel = min(fuel, recorder_room(run->engine->core.recorder));
+    return (int64_t)min(fuel, MAX_FUEL);
 }
 
 /* Returns false if the thread must stop, with the reason in the core. */
@@ -218,7 +218,7 @@ static bool may_go_on(struct run *run)
     }
     if (recorder_failure(core->recorder))
         return stop_for(core, STOP_RECORDER_FAILED);
-    if (run->executed >= smaller(run->limits->quantum, run->limits->exactly))
+    if (run->executed >= min(run->limits->quantum, run->limits->exactly))
         return stop_for(core, STOP_LIMIT);
     if (run->engine->breakpoint && core->cpu.pc == run->engine->breakpoint)
         return stop_for(core, STOP_BREAKPOINT);

@@ -303,7 +303,7 @@ int space_remap(struct space *space, uint64_t from, uint64_t old_length, uint64_
         space_unmap(space, from + new_length, old_length - new_length);
     }
     if (to != from)
-        move_regions(space, from, new_length < old_length ? new_length : old_length, to);
+        move_regions(space, from, min(new_length, old_length), to);
     return 0;
 }
 
@@ -447,7 +447,7 @@ void space_flush_code(struct space *space, uint64_t address)
 static size_t part_in_page(uint64_t address, size_t size)
 {
     const size_t room = PAGE_BYTES - address % PAGE_BYTES;
-    return smaller(size, room);
+    return min(size, room);
 }
 
 enum memory_fault space_read(struct space *space, uint64_t address, void *bytes, size_t size)

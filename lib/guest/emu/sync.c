@@ -1,5 +1,6 @@
 #include "lib/guest/emu/sync.h"
 
+#include "lib/base/arithmetic.h"
 #include "lib/guest/emu/cpu.h"
 #include "lib/guest/emu/flags.h"
 
@@ -16,7 +17,7 @@ enum {
 /* A word that cannot be read holds all ones. */
 static struct polled_word peek(struct space *space, uint64_t address, unsigned size)
 {
-    struct polled_word word = {address, 0, (uint8_t)(size < 8 ? size : 8)};
+    struct polled_word word = {address, 0, (uint8_t)min(size, 8)};
     if (space_read(space, address, &word.value, word.size) != FAULT_NONE)
         word.value = UINT64_MAX;
     return word;

@@ -1,5 +1,6 @@
 #include "lib/guest/linux/clock.h"
 
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/process.h"
 #include "lib/guest/linux/syscall.h"
 #include "lib/guest/linux/user.h"
@@ -59,18 +60,18 @@ int time_write(const struct call *call, uint64_t address, enum time_unit unit, u
 
 uint64_t time_after(const struct kernel *kernel, uint64_t delay)
 {
-    return delay > INT64_MAX - smaller(kernel_now(kernel), INT64_MAX) ? NEVER
-                                                                      : kernel_now(kernel) + delay;
+    return delay > INT64_MAX - min(kernel_now(kernel), INT64_MAX) ? NEVER
+                                                                  : kernel_now(kernel) + delay;
 }
 
 uint64_t time_until(const struct kernel *kernel, uint64_t deadline)
 {
-    return deadline - smaller(deadline, kernel_now(kernel));
+    return deadline - min(deadline, kernel_now(kernel));
 }
 
 uint64_t time_since_boot(enum clock_kind kind, uint64_t time)
 {
-    return kind == CLOCK_OF_DAY && time != NEVER ? time - smaller(time, BOOT_NANOSECONDS) : time;
+    return kind == CLOCK_OF_DAY && time != NEVER ? time - min(time, BOOT_NANOSECONDS) : time;
 }
 
 int64_t sys_clock_gettime(struct call *call)

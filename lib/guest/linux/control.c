@@ -1,5 +1,6 @@
 /* The calls that act on an open file without moving data. */
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/file.h"
 #include "lib/guest/linux/syscall.h"
 #include "lib/guest/linux/user.h"
@@ -32,7 +33,7 @@ static int64_t set_flags(struct file *file, uint64_t flags)
 /* The holder may be another guest, which has to be let run, or a process of the host. */
 static int64_t retry_lock_later(struct call *call)
 {
-    call->progress = smaller(larger(2 * call->progress, FIRST_RETRY_NANOSECONDS), NANOSECONDS);
+    call->progress = min(max(2 * call->progress, FIRST_RETRY_NANOSECONDS), NANOSECONDS);
     if (call->progress == NANOSECONDS)
         usleep(REAL_PAUSE_MICROSECONDS);
     call->deadline = kernel_now(call->kernel) + call->progress;

@@ -81,7 +81,7 @@ static bool add_segment(struct image *image, const GElf_Phdr *header, struct tp_
     image->end = page_ceiling(header->p_vaddr + header->p_memsz);
     const uint64_t most_alignment = 1 << 28;
     if (is_power_of_two(header->p_align) && header->p_align <= most_alignment)
-        image->alignment = larger(image->alignment, header->p_align);
+        image->alignment = max(image->alignment, header->p_align);
     return true;
 }
 
@@ -211,7 +211,7 @@ static int copy_segment(int fd, const struct segment *segment, struct space *spa
 {
     uint8_t buffer[8 * PAGE_BYTES];
     for (uint64_t done = 0; done < segment->file_size;) {
-        const ssize_t size = pread(fd, buffer, smaller(sizeof buffer, segment->file_size - done),
+        const ssize_t size = pread(fd, buffer, min(sizeof buffer, segment->file_size - done),
                                    (off_t)(segment->offset + done));
         if (size <= 0)
             return EIO;

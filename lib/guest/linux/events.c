@@ -1,6 +1,7 @@
 #include "lib/guest/linux/events.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/memory.h"
 
 static bool is_tracing(const struct thread *thread)
@@ -79,8 +80,8 @@ void event_map(const struct thread *thread, uint64_t start, uint64_t length)
     struct region_info region;
     while (start < end && space_region_from(space_of(thread), start, &region) &&
            region.start < end) {
-        start = larger(start, region.start);
-        const uint64_t size = smaller(end, region.end) - start;
+        start = max(start, region.start);
+        const uint64_t size = min(end, region.end) - start;
         const uint64_t offset =
             region.shared_object ? region.object_offset + (start - region.start) : 0;
         record(thread,

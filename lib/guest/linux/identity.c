@@ -1,6 +1,7 @@
 /* Who the guest is and what machine it sees. None of it comes from the host. */
 #include "include/tracepipe-markers.h"
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/file.h"
 #include "lib/guest/linux/memory.h"
 #include "lib/guest/linux/process.h"
@@ -140,7 +141,7 @@ int64_t sys_sysinfo(struct call *call)
 
 int64_t sys_getrandom(struct call *call)
 {
-    const uint64_t size = smaller(call->arguments[1], INT32_MAX);
+    const uint64_t size = min(call->arguments[1], INT32_MAX);
     const int result = user_write_random(call->thread, call->arguments[0], size);
     return result < 0 ? result : (int64_t)size;
 }
@@ -184,7 +185,7 @@ static int exchange_limit(const struct call *call, uint64_t resource, size_t wid
     if (resource >= GUEST_RLIMIT_COUNT)
         return -EINVAL;
     struct resource_limit *limit = &call->process->limits[resource];
-    const uint64_t old[] = {smaller(limit->soft, infinity), smaller(limit->hard, infinity)};
+    const uint64_t old[] = {min(limit->soft, infinity), min(limit->hard, infinity)};
     if (given) {
         uint64_t values[2];
         if (user_read_numbers(call->thread, given, width, values, 2) < 0)

@@ -1,4 +1,5 @@
 /* Reading, writing and seeking. */
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/file.h"
 #include "lib/guest/linux/signals.h"
 #include "lib/guest/linux/syscall.h"
@@ -105,9 +106,9 @@ static int copy_vectors(const struct call *call, const struct transfer *transfer
     uint64_t skip = call->progress;
     int result = 0;
     for (size_t i = 0; i < transfer->count && size > 0 && result == 0; i++) {
-        const uint64_t skipped = smaller(skip, transfer->vectors[2 * i + 1]);
+        const uint64_t skipped = min(skip, transfer->vectors[2 * i + 1]);
         const uint64_t address = transfer->vectors[2 * i] + skipped;
-        const size_t length = smaller(size, transfer->vectors[2 * i + 1] - skipped);
+        const size_t length = min(size, transfer->vectors[2 * i + 1] - skipped);
         result = transfer->writes ? user_read(call->thread, address, bytes, length)
                                   : user_write(call->thread, address, bytes, length);
         skip -= skipped;
@@ -155,11 +156,11 @@ static int64_t run_transfer(struct call *call, struct transfer *transfer, bool r
     for (size_t i = 0; i < transfer->count; i++) {
         if (sign_extend_word(transfer->vectors[2 * i + 1], call->word) < 0)
             return -EINVAL;
-        transfer->total = smaller(transfer->total + transfer->vectors[2 * i + 1], MAX_TRANSFER);
+        transfer->total = min(transfer->total + transfer->vectors[2 * i + 1], MAX_TRANSFER);
     }
     int64_t moved = 0;
     while (call->progress < transfer->total) {
-        const size_t size = smaller(transfer->total - call->progress, CHUNK);
+        const size_t size = min(transfer->total - call->progress, CHUNK);
         if ((moved = move_chunk(call, transfer, size)) <= 0)
             break;
         call->progress += (uint64_t)moved;

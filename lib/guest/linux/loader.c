@@ -1,6 +1,7 @@
 #include "lib/guest/linux/loader.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/memory.h"
 #include "lib/guest/linux/user.h"
 
@@ -188,8 +189,8 @@ static int fill_memory(const struct process *process, struct launch *launch, str
     const struct image *program = &loaded->program;
     const struct layout *layout = memory_layout(program->is_32_bit);
     struct memory *memory = launch->memory;
-    const uint64_t stack_size = page_floor(larger(
-        LINUX_MIN_STACK, smaller(process->limits[GUEST_RLIMIT_STACK].soft, LINUX_MAX_STACK)));
+    const uint64_t stack_size = page_floor(
+        max(LINUX_MIN_STACK, min(process->limits[GUEST_RLIMIT_STACK].soft, LINUX_MAX_STACK)));
     memory->stack_start = layout->stack_top - stack_size;
     const unsigned permissions =
         MAY_READ | MAY_WRITE | (program->executable_stack ? MAY_EXECUTE : 0U);

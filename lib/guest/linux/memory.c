@@ -1,6 +1,7 @@
 #include "lib/guest/linux/memory.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/events.h"
 
 #include <stdlib.h>
@@ -68,7 +69,7 @@ bool memory_is_free(const struct memory *memory, uint64_t start, uint64_t length
 void memory_grow_stack(const struct thread *thread, uint64_t size)
 {
     struct memory *memory = thread->process->memory;
-    const uint64_t start = memory_top(thread) - page_floor(smaller(size, LINUX_MAX_STACK));
+    const uint64_t start = memory_top(thread) - page_floor(min(size, LINUX_MAX_STACK));
     struct region_info stack;
     if (start >= memory->stack_start ||
         !memory_is_free(memory, start, memory->stack_start - start) ||

@@ -1,4 +1,5 @@
 /* The calls that change an address space. */
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/events.h"
 #include "lib/guest/linux/file.h"
 #include "lib/guest/linux/memory.h"
@@ -198,7 +199,7 @@ int64_t sys_mprotect(struct call *call)
     uint64_t start = call->arguments[0];
     const uint64_t end = start + (uint64_t)length;
     if (flags & GUEST_PROT_GROWSDOWN)
-        start = smaller(start, memory->stack_start);
+        start = min(start, memory->stack_start);
     return -space_protect(memory->space, start, end - start, flags & ALL_PERMISSIONS);
 }
 

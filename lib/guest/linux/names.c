@@ -1,5 +1,6 @@
 /* The calls that make, change and remove files by name. */
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/path.h"
 #include "lib/guest/linux/syscall.h"
 #include "lib/guest/linux/user.h"
@@ -110,7 +111,7 @@ int64_t sys_readlinkat(struct call *call)
         on_host ? readlink(place.host, buffer, sizeof buffer) : (ssize_t)strlen(place.host);
     if (length < 0)
         return -errno;
-    const size_t size = smaller((size_t)length, call->arguments[3]);
+    const size_t size = min((size_t)length, call->arguments[3]);
     result = user_write(call->thread, call->arguments[2], on_host ? buffer : place.host, size);
     return result < 0 ? result : (int64_t)size;
 }

@@ -1,5 +1,6 @@
 #include "lib/guest/linux/pacing.h"
 
+#include "lib/base/arithmetic.h"
 #include "lib/feedback/protocol.h"
 #include "lib/guest/linux/clock.h"
 #include "lib/guest/linux/events.h"
@@ -32,7 +33,7 @@ static uint64_t timer_nanoseconds(const struct kernel *kernel)
 static void advance_clock(struct kernel *kernel, uint64_t cycle)
 {
     const uint64_t before = timer_nanoseconds(kernel);
-    kernel->pacing.cycle = larger(kernel->pacing.cycle, cycle);
+    kernel->pacing.cycle = max(kernel->pacing.cycle, cycle);
     kernel->scheduler.now += timer_nanoseconds(kernel) - before;
 }
 
@@ -43,7 +44,7 @@ static bool skip_to_next_waking(struct kernel *kernel)
     if (time == NEVER)
         return false;
     const unsigned __int128 until =
-        timer_nanoseconds(kernel) + (unsigned __int128)(time - smaller(time, kernel_now(kernel)));
+        timer_nanoseconds(kernel) + (unsigned __int128)(time - min(time, kernel_now(kernel)));
     const unsigned __int128 cycle =
         (until * timer_link_mhz(kernel->pacing.timer) + NANOSECONDS_PER_MICROSECOND - 1) /
         NANOSECONDS_PER_MICROSECOND;
@@ -179,10 +180,10 @@ static uint64_t quantum_left(const struct thread *thread)
 {
     const struct pace *pace = &thread->pace;
     const struct kernel *kernel = thread->process->kernel;
-    const uint64_t horizon = smaller(pace->age, time_until(kernel, kernel->scheduler.next_alarm));
+    const uint64_t horizon = min(pace->age, time_until(kernel, kernel->scheduler.next_alarm));
     const uint64_t quantum =
-        smaller(kernel->options.quantum, larger(SHORT_QUANTUM, horizon / HORIZON_PER_QUANTUM));
-    return quantum - smaller(quantum, pace->used);
+        min(kernel->options.quantum, max(SHORT_QUANTUM, horizon / HORIZON_PER_QUANTUM));
+    return quantum - min(quantum, pace->used);
 }
 
 void pacing_before_run(struct thread *thread, struct run_limits *limits)
@@ -191,7 +192,7 @@ void pacing_before_run(struct thread *thread, struct run_limits *limits)
     struct pace *pace = &thread->pace;
     limits->sync = &pace->sync;
     limits->tick = kernel->pacing.cycle;
-    limits->quantum = larger(1, smaller(quantum_left(thread), INSTRUCTIONS_PER_LOOK));
+    limits->quantum = max(1, min(quantum_left(thread), INSTRUCTIONS_PER_LOOK));
     pace->sync.alone = is_alone(thread);
     pace->sync.granted = false;
     if (pace->sync.alone) {

@@ -1,5 +1,6 @@
 /* Pipes, socket pairs and event counters, emulated so that who waits for whom is repeatable. */
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/file.h"
 #include "lib/guest/linux/scheduler.h"
 #include "lib/guest/linux/syscall.h"
@@ -30,8 +31,8 @@ int64_t pipe_read(struct file *file, uint8_t *bytes, size_t size)
     struct pipe *pipe = file->source;
     if (pipe->size == 0)
         return pipe->no_writer || pipe->no_reader ? 0 : -EAGAIN;
-    size = smaller(size, pipe->size);
-    const size_t first = smaller(size, PIPE_CAPACITY - pipe->start);
+    size = min(size, pipe->size);
+    const size_t first = min(size, PIPE_CAPACITY - pipe->start);
     memcpy(bytes, pipe->bytes + pipe->start, first);
     memcpy(bytes + first, pipe->bytes, size - first);
     pipe->start = (pipe->start + size) % PIPE_CAPACITY;
@@ -48,9 +49,9 @@ int64_t pipe_write(struct file *file, const uint8_t *bytes, size_t size, bool al
         return -EPIPE;
     if (room == 0 || (all_or_none && room < size))
         return -EAGAIN;
-    size = smaller(size, room);
+    size = min(size, room);
     const size_t end = (pipe->start + pipe->size) % PIPE_CAPACITY;
-    const size_t first = smaller(size, PIPE_CAPACITY - end);
+    const size_t first = min(size, PIPE_CAPACITY - end);
     memcpy(pipe->bytes + end, bytes, first);
     memcpy(pipe->bytes, bytes + first, size - first);
     pipe->size += size;

@@ -1,4 +1,5 @@
 /* poll and select. */
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/clock.h"
 #include "lib/guest/linux/file.h"
 #include "lib/guest/linux/signals.h"
@@ -46,8 +47,8 @@ static int64_t wait_for_files(struct call *call, const struct file *terminal)
     call->deadline = call->progress;
     if (terminal) {
         poll(&(struct pollfd){terminal->fd, POLLIN, 0}, 1, TERMINAL_CHECK_MILLISECONDS);
-        call->deadline = smaller(call->deadline,
-                                 time_after(call->kernel, TERMINAL_CHECK_MILLISECONDS * 1000000));
+        call->deadline =
+            min(call->deadline, time_after(call->kernel, TERMINAL_CHECK_MILLISECONDS * 1000000));
     }
     return call_wait(call, &(struct wait){.kind = WAIT_POLL}, -EINTR);
 }
@@ -83,7 +84,7 @@ static int64_t select_files(struct call *call)
                                                POLLPRI};
     if ((int64_t)call->arguments[0] < 0)
         return -EINVAL;
-    const size_t limit = smaller(call->arguments[0], MAX_DESCRIPTORS), bits = 8U * call->word;
+    const size_t limit = min(call->arguments[0], MAX_DESCRIPTORS), bits = 8U * call->word;
     const size_t words = divide_up(limit, bits);
     uint64_t sets[SET_COUNT][MAX_DESCRIPTORS / 32] = {0};
     const struct file *terminal = NULL;

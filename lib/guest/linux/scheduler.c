@@ -1,5 +1,6 @@
 #include "lib/guest/linux/scheduler.h"
 
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/clock.h"
 #include "lib/guest/linux/events.h"
 
@@ -30,7 +31,7 @@ void scheduler_remove(struct thread *thread)
 
 void scheduler_alarm(struct kernel *kernel, uint64_t time)
 {
-    kernel->scheduler.next_alarm = smaller(kernel->scheduler.next_alarm, time);
+    kernel->scheduler.next_alarm = min(kernel->scheduler.next_alarm, time);
 }
 
 static uint64_t deadline_of(const struct thread *thread)
@@ -94,7 +95,7 @@ uint64_t scheduler_next_waking(struct kernel *kernel)
     uint64_t time = timers_next_waking(kernel);
     const struct thread *thread;
     TAILQ_FOREACH(thread, &kernel->scheduler.blocked, queued)
-    time = smaller(time, deadline_of(thread));
+    time = min(time, deadline_of(thread));
     return time;
 }
 
@@ -103,7 +104,7 @@ static bool sleep_until_next_waking(struct kernel *kernel)
     const uint64_t time = scheduler_next_waking(kernel);
     if (time == NEVER)
         return false;
-    kernel->scheduler.now = larger(kernel->scheduler.now, time);
+    kernel->scheduler.now = max(kernel->scheduler.now, time);
     scheduler_ring_alarms(kernel);
     return true;
 }
@@ -139,8 +140,8 @@ struct turn scheduler_next(struct kernel *kernel)
     while (!(thread = TAILQ_FIRST(&scheduler->ready)))
         if (!sleep_until_next_waking(kernel))
             return (struct turn){0};
-    uint64_t quantum = smaller(LONE_QUANTUM, scheduler->next_alarm - kernel_now(kernel));
+    uint64_t quantum = min(LONE_QUANTUM, scheduler->next_alarm - kernel_now(kernel));
     if (TAILQ_NEXT(thread, queued))
-        quantum = smaller(quantum, kernel->options.quantum - scheduler->slice_used);
+        quantum = min(quantum, kernel->options.quantum - scheduler->slice_used);
     return (struct turn){thread, quantum};
 }

@@ -1,4 +1,5 @@
 /* Prints system calls as they end. */
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/syscall.h"
 #include "lib/guest/linux/user.h"
 
@@ -36,7 +37,7 @@ static bool print_contents(FILE *out, const struct call *call, size_t index)
             print_quoted(out, bytes, strlen(bytes), result < 0);
         return result != -EFAULT;
     }
-    const uint64_t size = call->arguments[index + 1], shown = smaller(size, SHOWN_DATA);
+    const uint64_t size = call->arguments[index + 1], shown = min(size, SHOWN_DATA);
     if (user_read(call->thread, call->arguments[index], bytes, shown) < 0)
         return false;
     print_quoted(out, bytes, shown, shown < size);

@@ -1,5 +1,6 @@
 /* Turns an ELF symbol table, with its aliases and overlaps, into one name for each address. */
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/abi.h"
 #include "lib/guest/linux/elf.h"
 
@@ -39,8 +40,7 @@ static void add_candidate(struct candidates *all, const struct image *image,
         section->sh_addr >= image->end || !symbol->name || !symbol->name[0] ||
         strnlen(symbol->name, LONGEST_NAME + 1) > LONGEST_NAME)
         return;
-    candidate.section_end =
-        section->sh_addr + smaller(section->sh_size, image->end - section->sh_addr);
+    candidate.section_end = section->sh_addr + min(section->sh_size, image->end - section->sh_addr);
     if (symbol->address < section->sh_addr || symbol->address >= candidate.section_end)
         return;
     RESERVE(all->items, all->capacity, all->count + 1);
@@ -147,11 +147,11 @@ static uint32_t choose_symbols(const struct candidates *all, struct tp_symbol *s
             const bool is_inner_label = symbol.size == 0 && symbol.address < sized_end;
             if (symbol.address == last->address || is_inner_label)
                 continue;
-            last->size = smaller(last->size, symbol.address - last->address);
+            last->size = min(last->size, symbol.address - last->address);
         }
         const uint64_t room = candidate->section_end - symbol.address;
-        sized_end = symbol.address + smaller(symbol.size, room);
-        symbol.size = symbol.size ? smaller(symbol.size, room) : room;
+        sized_end = symbol.address + min(symbol.size, room);
+        symbol.size = symbol.size ? min(symbol.size, room) : room;
         symbols[count++] = symbol;
     }
     return count;

@@ -1,4 +1,5 @@
 /* Interval timers. A process's first three are setitimer's; timer_create makes the rest. */
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/clock.h"
 #include "lib/guest/linux/process.h"
 #include "lib/guest/linux/scheduler.h"
@@ -23,8 +24,8 @@ static uint64_t timer_now(const struct process *process, const struct timer *tim
 
 static void set_alarm(const struct process *process, const struct timer *timer)
 {
-    const uint64_t left = timer->expiry - smaller(timer->expiry, timer_now(process, timer));
-    const uint64_t delay = timer->counts_cpu_time ? larger(left, CPU_TIMER_GRAIN) : left;
+    const uint64_t left = timer->expiry - min(timer->expiry, timer_now(process, timer));
+    const uint64_t delay = timer->counts_cpu_time ? max(left, CPU_TIMER_GRAIN) : left;
     if (timer->expiry)
         scheduler_alarm(process->kernel, time_after(process->kernel, delay));
 }
@@ -59,7 +60,7 @@ static void fire(struct process *process, struct timer *timer)
     timer->expiry = repeats ? timer->expiry + (missed + 1) * timer->interval : 0;
     if (!would_be_heard(process, timer))
         return;
-    timer->info.status = (int32_t)smaller(missed, INT32_MAX);
+    timer->info.status = (int32_t)min(missed, INT32_MAX);
     if (timer->tid)
         signal_thread(target_of(process, timer), &timer->info);
     else
@@ -88,7 +89,7 @@ uint64_t timers_next_waking(const struct kernel *kernel)
         for (size_t i = 0; i < MAX_TIMERS && !process->ended; i++) {
             const struct timer *timer = &process->timers[i];
             if (timer->expiry && !timer->counts_cpu_time && would_be_heard(process, timer))
-                time = smaller(time, timer->expiry);
+                time = min(time, timer->expiry);
         }
     }
     return time;
@@ -103,7 +104,7 @@ void timers_delete_created(struct process *process)
 static uint64_t time_left(const struct process *process, const struct timer *timer)
 {
     const uint64_t now = timer_now(process, timer);
-    return timer->expiry ? larger(timer->expiry, now + 1) - now : 0;
+    return timer->expiry ? max(timer->expiry, now + 1) - now : 0;
 }
 
 static int write_setting(const struct call *call, const struct timer *timer, uint64_t address,
@@ -111,9 +112,9 @@ static int write_setting(const struct call *call, const struct timer *timer, uin
 {
     const uint64_t left = time_left(call->process, timer);
     const int result = time_write(call, address, unit, timer->interval);
-    return result < 0 ? result
-                      : time_write(call, address + 2 * time_width(call), unit,
-                                   left ? larger(left, unit) : 0);
+    return result < 0
+               ? result
+               : time_write(call, address + 2 * time_width(call), unit, left ? max(left, unit) : 0);
 }
 
 static void arm(struct process *process, struct timer *timer, uint64_t time, bool absolute)
@@ -121,7 +122,7 @@ static void arm(struct process *process, struct timer *timer, uint64_t time, boo
     if (time == 0 || time == NEVER)
         timer->expiry = time;
     else if (absolute)
-        timer->expiry = larger(time, timer->origin + 1) - timer->origin;
+        timer->expiry = max(time, timer->origin + 1) - timer->origin;
     else
         timer->expiry = timer_now(process, timer) + time;
     set_alarm(process, timer);
@@ -173,7 +174,7 @@ int64_t sys_alarm(struct call *call)
     const uint64_t left = time_left(call->process, timer);
     timer->interval = 0;
     arm(call->process, timer, (uint32_t)call->arguments[0] * (uint64_t)NANOSECONDS, false);
-    return left ? (int64_t)larger(1, (left + NANOSECONDS / 2) / NANOSECONDS) : 0;
+    return left ? (int64_t)max(1, (left + NANOSECONDS / 2) / NANOSECONDS) : 0;
 }
 
 static int read_notification(const struct call *call, uint64_t address, struct timer *timer)

@@ -1,4 +1,5 @@
 /* Turns what stops a processor into a system call or a signal. */
+#include "lib/base/arithmetic.h"
 #include "lib/guest/linux/process.h"
 #include "lib/guest/linux/selection.h"
 #include "lib/guest/linux/signals.h"
@@ -38,8 +39,7 @@ static const char *describe_memory_fault(const struct thread *thread, const stru
     const uint64_t frame =
         guest_pointer(thread, thread->cpu.registers.r[SPARC_FP] + stack_bias(thread));
     uint8_t byte;
-    if (stop->address + STACK_REACH >= stack &&
-        stop->address < larger(frame, stack + STACK_REACH) &&
+    if (stop->address + STACK_REACH >= stack && stop->address < max(frame, stack + STACK_REACH) &&
         space_read(space_of(thread), stack, &byte, 1) != FAULT_NONE)
         return "stack overflow, at address";
     if (stop->access & MAY_WRITE)

@@ -1,5 +1,7 @@
 #include "lib/guest/linux/user.h"
 
+#include "lib/base/arithmetic.h"
+
 #include <errno.h>
 #include <string.h>
 
@@ -27,7 +29,7 @@ int user_read_numbers(const struct thread *thread, uint64_t address, size_t widt
 {
     uint8_t bytes[LARGEST_STRUCTURE] = {0};
     for (size_t done = 0, part; done < count; done += part) {
-        part = smaller(count - done, sizeof bytes / width);
+        part = min(count - done, sizeof bytes / width);
         const int result = user_read(thread, address + done * width, bytes, part * width);
         if (result < 0) {
             memset(values, 0, count * sizeof *values);
@@ -45,7 +47,7 @@ int user_write_numbers(const struct thread *thread, uint64_t address, size_t wid
     uint8_t bytes[LARGEST_STRUCTURE];
     int result = 0;
     for (size_t done = 0, part; done < count && result == 0; done += part) {
-        part = smaller(count - done, sizeof bytes / width);
+        part = min(count - done, sizeof bytes / width);
         for (size_t i = 0; i < part; i++)
             put_big(bytes + i * width, width, values[done + i]);
         result = user_write(thread, address + done * width, bytes, part * width);
@@ -72,7 +74,7 @@ int user_read_text(const struct thread *thread, uint64_t address, char *text, si
     /* In small aligned pieces, so that it never reads into a page past the end of the text. */
     const size_t piece = 256;
     for (size_t done = 0; done < size;) {
-        const size_t length = smaller(size - done, piece - (address + done) % piece);
+        const size_t length = min(size - done, piece - (address + done) % piece);
         if (user_read(thread, address + done, text + done, length) < 0)
             return -EFAULT;
         if (memchr(text + done, 0, length))
@@ -86,7 +88,7 @@ int user_read_text(const struct thread *thread, uint64_t address, char *text, si
 void random_fill(struct random *random, uint8_t *bytes, size_t size)
 {
     for (size_t done = 0; done < size; done += 8)
-        put_big(bytes + done, smaller(8, size - done), random_next(random));
+        put_big(bytes + done, min(8, size - done), random_next(random));
 }
 
 int user_write_random(const struct thread *thread, uint64_t address, uint64_t size)
@@ -94,7 +96,7 @@ int user_write_random(const struct thread *thread, uint64_t address, uint64_t si
     uint8_t bytes[PAGE_BYTES];
     int result = 0;
     for (uint64_t done = 0; done < size && result == 0; done += sizeof bytes) {
-        const size_t length = smaller(sizeof bytes, size - done);
+        const size_t length = min(sizeof bytes, size - done);
         random_fill(&thread->process->kernel->random, bytes, length);
         result = user_write(thread, address + done, bytes, length);
     }

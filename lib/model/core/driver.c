@@ -2,6 +2,7 @@
 
 #include "formats/primer.h"
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -71,7 +72,7 @@ static bool run_core(struct driver *driver, bool drain, struct tp_error *error)
             break;
         case PROCESSOR_AT_LIMIT:
             if (!advance_memory(driver, driver->limit))
-                driver->limit = later_of(driver->limit, processor->clock) + STRIDE_CYCLES;
+                driver->limit = max(driver->limit, processor->clock) + STRIDE_CYCLES;
             break;
         case PROCESSOR_FAILED:
             *error = processor->error;
@@ -142,14 +143,14 @@ bool driver_paced_batch(struct driver *driver, const struct tp_batch *batch,
     if (start > processor->clock) {
         if (!end_turn(driver, error))
             return false;
-        processor->kind->idle_until(processor, later_of(start, processor->clock));
+        processor->kind->idle_until(processor, max(start, processor->clock));
     }
     if (!driver_batch(driver, batch, error))
         return false;
     const struct tp_event *pause = batch_pause(batch);
     if (pause && pause->arguments[0] == TP_PAUSE_SYNC && !end_turn(driver, error))
         return false;
-    feedback_pace_one_core(feedback, batch, later_of(start, processor->clock));
+    feedback_pace_one_core(feedback, batch, max(start, processor->clock));
     return true;
 }
 

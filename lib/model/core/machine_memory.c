@@ -1,6 +1,7 @@
 #include "lib/model/core/machine_memory.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/latency.h"
 
 #include <stdlib.h>
@@ -85,7 +86,7 @@ static struct memory_answer replay(struct memory_system *system,
     if (outcome == 0) {
         if (recent->line != line || recent->end <= request->cycle || fetch)
             return hit(system, request);
-        return (struct memory_answer){earlier_of(recent->end, request->cycle + recent->latency),
+        return (struct memory_answer){min(recent->end, request->cycle + recent->latency),
                                       MEMORY_KNOWN, 0, recent->outcome};
     }
     const uint32_t latency = memory->latencies.level[level_of(outcome)] +

@@ -1,6 +1,7 @@
 #include "lib/model/core/spec.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <stdlib.h>
 
@@ -128,7 +129,7 @@ static uint32_t read_or(const struct config *config, const char *name, uint32_t 
 static uint32_t read_within(const struct config *config, const char *name, uint32_t most)
 {
     const uint32_t value = read_or(config, name, 0);
-    return value < most ? value : most;
+    return (uint32_t)min(value, most);
 }
 
 static void read_sizes(struct core_spec *spec, const struct config *config)

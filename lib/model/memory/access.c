@@ -1,4 +1,5 @@
 /* Takes a core's fetches and accesses to its TLBs and first-level caches. */
+#include "lib/base/arithmetic.h"
 #include "lib/model/memory/hits.h"
 #include "lib/model/memory/line.h"
 
@@ -16,7 +17,7 @@ static unsigned reference(struct core_memory *core, const struct port *port,
         const uint32_t room = unit - ((uint32_t)address & (unit - 1));
         unsigned outcome = 0;
         request.address = address + offset;
-        request.size = left < room ? left : room;
+        request.size = (uint32_t)min(left, room);
         if (port->tlb && (left == size || (address & (page - 1)) == 0)) {
             request.address = address;
             outcome = tlb_access(port->tlb, &request.address) ? TP_MISSED_TLB : 0;

@@ -95,7 +95,7 @@ WITH_WIDE_VECTORS static size_t queue_armed(struct walk *walk, size_t done, size
 /* Queues blocks from `start` until one cannot be armed or the queue is full. Returns how many. */
 static uint32_t queue_blocks(struct walk *walk, uint32_t start)
 {
-    const size_t most = smaller(walk->end - start, QUEUE_BLOCKS);
+    const size_t most = min(walk->end - start, QUEUE_BLOCKS);
     walk->queue.position = start;
     walk->queue.step_count = 0;
     size_t done = 0;

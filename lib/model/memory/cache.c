@@ -1,6 +1,7 @@
 #include "lib/model/memory/cache.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
 #include "lib/model/memory/bus.h"
 #include "lib/model/memory/line.h"
@@ -347,7 +348,7 @@ unsigned cache_access(struct cache *cache, struct request request)
     for (uint32_t left = request.size; left != 0; left -= request.size) {
         const uint32_t room =
             cache->spec.line - ((uint32_t)request.address & (cache->spec.line - 1));
-        request.size = left < room ? left : room;
+        request.size = (uint32_t)min(left, room);
         outcome |= cache_access_line(cache, request);
         request.address += request.size;
     }

@@ -1,6 +1,7 @@
 #include "lib/model/memory/curve.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/model/memory/distance.h"
 #include "lib/model/memory/plan.h"
 
@@ -69,7 +70,7 @@ static void use(struct curve *curve, uint64_t address, uint32_t size)
         const uint32_t distance =
             lru_stack_use(&curve->stack, (address + offset) >> curve->line_bits);
         curve->lines_seen += distance == DISTANCE_INFINITE;
-        farthest = distance > farthest ? distance : farthest;
+        farthest = (uint32_t)max(distance, farthest);
         if (curve->crossing != CROSSING_ONCE)
             count(curve, distance);
     }

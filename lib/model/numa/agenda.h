@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "lib/base/arithmetic.h"
 #include "lib/model/memory/timed/system.h"
 
 enum { AGENDA_SLOTS = 4096 };
@@ -57,13 +58,13 @@ struct agenda {
 static inline void agenda_add(struct agenda *agenda, struct item *item, uint64_t cycle,
                               item_action *action)
 {
-    item->cycle = later_of(cycle, agenda->now);
+    item->cycle = max(cycle, agenda->now);
     item->action = action;
-    const uint64_t visit = earlier_of(item->cycle, agenda->now + AGENDA_SLOTS - 1);
+    const uint64_t visit = min(item->cycle, agenda->now + AGENDA_SLOTS - 1);
     const uint64_t slot = visit % AGENDA_SLOTS;
     queue_push(&agenda->slots[slot], item);
     agenda->occupied[slot / 64] |= UINT64_C(1) << slot % 64;
-    *agenda->next = earlier_of(*agenda->next, visit);
+    *agenda->next = min(*agenda->next, visit);
 }
 
 /* Runs the items up to and including `cycle`, with any that they add. */

@@ -1,4 +1,5 @@
 /* Builds the memory system, and reports on it. */
+#include "lib/base/arithmetic.h"
 #include "lib/model/numa/protocol.h"
 
 #include <stdlib.h>
@@ -212,7 +213,7 @@ struct memory_system *coherence_new(const struct numa_spec *spec, struct answer_
     coherence->l1_bits = log2_of(spec->l1.line);
     coherence->l2_bits = log2_of(spec->l2.line);
     coherence->part_bits =
-        (uint8_t)(later_of(coherence->l2_bits, PARTS_IN_LINE_BITS) - PARTS_IN_LINE_BITS);
+        (uint8_t)(max(coherence->l2_bits, PARTS_IN_LINE_BITS) - PARTS_IN_LINE_BITS);
     coherence->page_line_bits = log2_of(spec->pages.size / spec->l2.line);
     coherence->set_words = (spec->nodes + 63) / 64;
     coherence->entry_size = sizeof(struct entry) + 2 * sizeof(uint64_t) * coherence->set_words;

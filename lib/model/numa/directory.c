@@ -1,4 +1,5 @@
 /* The homes. A line's entry lies in memory beside it, so one access to a bank reads both. */
+#include "lib/base/arithmetic.h"
 #include "lib/model/numa/protocol.h"
 
 #include <stdlib.h>
@@ -218,7 +219,7 @@ static uint64_t access_bank(const struct message *message, uint64_t cycle)
         return cycle + spec->access;
     uint64_t *free =
         &home->banks[(message->line << coherence->l2_bits) / spec->interleave % spec->banks];
-    const uint64_t start = later_of(cycle, *free);
+    const uint64_t start = max(cycle, *free);
     *free = start + spec->access + spec->recovery;
     home->counts[COUNT_BANK_CYCLES] += spec->access + spec->recovery;
     home->counts[COUNT_BANK_WAIT] += start - cycle;

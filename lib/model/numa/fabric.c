@@ -1,6 +1,7 @@
 #include "lib/model/numa/fabric.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <stdlib.h>
 
@@ -86,7 +87,7 @@ void fabric_free(struct fabric *fabric)
 /* Returns when the service starts. */
 static uint64_t book(struct server *server, uint64_t cycle, uint32_t length)
 {
-    const uint64_t start = later_of(cycle, server->free);
+    const uint64_t start = max(cycle, server->free);
     server->free = start + length;
     server->busy += length;
     return start;
@@ -221,7 +222,7 @@ static void report_links(const struct fabric *fabric, uint64_t cycles, struct st
     for (uint32_t i = 0; i < router_count(fabric); i++) {
         for (enum direction direction = 0; direction < DIRECTION_COUNT; direction++) {
             busy += fabric->routers[i].links[direction].server.busy;
-            most = later_of(most, fabric->routers[i].links[direction].server.busy);
+            most = max(most, fabric->routers[i].links[direction].server.busy);
         }
     }
     stats_ratio(stats, "network.mean_hops", fabric->counts.hops, fabric->counts.messages, 1,
@@ -237,7 +238,7 @@ void fabric_report(const struct fabric *fabric, uint64_t cycles, struct stats *s
     uint64_t busy = 0, most = 0;
     for (uint32_t i = 0; i < fabric->nodes; i++) {
         busy += fabric->stations[i].bus.busy;
-        most = later_of(most, fabric->stations[i].bus.busy);
+        most = max(most, fabric->stations[i].bus.busy);
     }
     stats_heading(stats, "buses and network");
     stats_ratio(stats, "bus.use", busy, fabric->nodes * cycles, 100,

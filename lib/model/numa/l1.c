@@ -2,6 +2,7 @@
  * The first-level caches. A hit is decided when the core asks, which may be a little before the
  * request's cycle. A miss takes its victim then too, but starts only at its cycle.
  */
+#include "lib/base/arithmetic.h"
 #include "lib/model/numa/protocol.h"
 
 struct waiter {
@@ -132,10 +133,10 @@ static enum memory_status access_lines(struct memory_node *node,
     const struct coherence *coherence = node->coherence;
     const bool prefetch =
         request->kind == TP_ACCESS_PREFETCH || request->kind == TP_ACCESS_PREFETCH_FOR_STORE;
-    const uint64_t end = address + earlier_of(later_of(request->size, 1) - 1, ~address);
+    const uint64_t end = address + min(max(request->size, 1) - 1, ~address);
     enum memory_status status = MEMORY_KNOWN;
     for (uint64_t first = address;;) {
-        const uint64_t last = earlier_of(first | (coherence->spec.l1.line - 1), end);
+        const uint64_t last = min(first | (coherence->spec.l1.line - 1), end);
         if (!hit(node, first, last, writes)) {
             const bool waits = !prefetch && status == MEMORY_KNOWN;
             wait_for_line(node, first >> coherence->l1_bits,
@@ -168,8 +169,7 @@ struct memory_answer l1_request(struct memory_system *system, const struct memor
         tags_find(&node->l1, address >> coherence->l1_bits) == NO_SLOT)
         return (struct memory_answer){request->cycle + 1, MEMORY_RETRY, 0, 0};
 
-    const uint64_t cycle =
-        calendar_book(&node->ports, later_of(request->cycle, 1), calendar_use(0));
+    const uint64_t cycle = calendar_book(&node->ports, max(request->cycle, 1), calendar_use(0));
     const bool writes = WRITES >> request->kind & 1;
     const uint64_t last = address + request->size - 1;
     node->counts[COUNT_ACCESSES]++;
@@ -190,7 +190,7 @@ static void answer(const struct miss *miss, const struct waiter *waiter, uint16_
         waited_for |= TP_FROM_MEMORY;
     waiter->client->complete(
         waiter->client, waiter->tag,
-        (struct memory_answer){later_of(cycle, waiter->cycle), MEMORY_KNOWN, outcome, waited_for});
+        (struct memory_answer){max(cycle, waiter->cycle), MEMORY_KNOWN, outcome, waited_for});
     if (listener)
         listener->answered(listener, miss->node->index);
 }

@@ -1,4 +1,5 @@
 /* The second-level caches, which speak the protocol for their nodes. */
+#include "lib/base/arithmetic.h"
 #include "lib/model/numa/protocol.h"
 
 static uint64_t line_of(const struct miss *miss)
@@ -10,7 +11,7 @@ static uint64_t line_of(const struct miss *miss)
 uint64_t l2_book_port(struct memory_node *node)
 {
     const uint32_t ports = node->coherence->spec.l2.ports;
-    const uint64_t use = later_of(node->l2_free, node->coherence->agenda.now * ports);
+    const uint64_t use = max(node->l2_free, node->coherence->agenda.now * ports);
     node->l2_free = use + 1;
     return ports == 1 ? use : use / ports;
 }
@@ -163,7 +164,7 @@ static uint32_t install(struct memory_node *node, const struct message *grant,
         uint64_t evicted;
         slot = tags_insert(&node->l2, grant->line, &evicted);
         if (evicted != NO_KEY)
-            *ready = later_of(*ready, evict(node, evicted, &node->l2_lines[slot]));
+            *ready = max(*ready, evict(node, evicted, &node->l2_lines[slot]));
     }
     node->l2_lines[slot] = (struct l2_line){
         .entry = grant->entry,

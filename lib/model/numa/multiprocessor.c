@@ -1,5 +1,6 @@
 /* The event loop, and what a node does when it is due. */
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/model/numa/machine.h"
 
 #include <inttypes.h>
@@ -156,7 +157,7 @@ static void leave_core(struct node *node)
     node->last = thread;
     machine->running--;
     machine->switches += machine->warm && node->ready.first;
-    machine->end_cycle = later_of(machine->end_cycle, node->core->clock);
+    machine->end_cycle = max(machine->end_cycle, node->core->clock);
     thread_dispatch(thread);
     if (thread->ended) {
         thread->ended = false;
@@ -255,7 +256,7 @@ static bool run_node(struct node *node, struct tp_error *error)
             node->state = CORE_DRAINED;
             break;
         case PROCESSOR_AT_LIMIT:
-            set_alarm(node, later_of(core->clock, node->machine->agenda->now + 1));
+            set_alarm(node, max(core->clock, node->machine->agenda->now + 1));
             return true;
         case PROCESSOR_WAITING:
             if (may_cut_drain(node))
@@ -299,7 +300,7 @@ bool multiprocessor_run(struct multiprocessor *machine, struct feedback *feedbac
         }
         const uint64_t timer = events_next(&machine->timers);
         if (timer < memory->next_event) {
-            machine->agenda->now = later_of(machine->agenda->now, timer);
+            machine->agenda->now = max(machine->agenda->now, timer);
             events_run(&machine->timers, timer);
         } else if (memory->next_event != CYCLE_NEVER) {
             agenda_run(machine->agenda, memory->next_event);

@@ -1,4 +1,5 @@
 /* Where each node's time went. */
+#include "lib/base/arithmetic.h"
 #include "lib/model/numa/machine.h"
 
 #include <inttypes.h>
@@ -23,7 +24,7 @@ static struct node_time time_from_start(const struct node *node)
 
 static uint64_t less(uint64_t value, uint64_t part)
 {
-    return value - earlier_of(value, part);
+    return value - min(value, part);
 }
 
 static struct node_time time_counted(const struct node *node)
@@ -32,7 +33,7 @@ static struct node_time time_counted(const struct node *node)
     time.totals.instructions -= node->before.instructions;
     for (enum core_metric metric = 0; metric < CORE_TOTAL_COUNT; metric++)
         time.totals.of[metric] = less(time.totals.of[metric], node->before.of[metric]);
-    time.idle = earlier_of(less(time.idle, node->idle_before), time.totals.of[STALL_SYNC]);
+    time.idle = min(less(time.idle, node->idle_before), time.totals.of[STALL_SYNC]);
     return time;
 }
 

@@ -1,5 +1,6 @@
 #include "lib/model/numa/spec.h"
 
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/latency.h"
 #include "lib/model/memory/timed/timed.h"
 
@@ -63,7 +64,7 @@ static struct network_spec read_network(const struct config *config, uint32_t no
     if (columns == 0)
         for (columns = 1; columns * columns < nodes;)
             columns *= 2;
-    columns = columns < nodes ? columns : nodes;
+    columns = (uint32_t)min(columns, nodes);
     return (struct network_spec){
         .topology = config_choice(config, "network", "topology"),
         .columns = columns,

@@ -1,5 +1,6 @@
 /* Threads that are not running: what they wait for, and where they go then. */
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/model/numa/machine.h"
 
 static struct thread *thread_of(struct multiprocessor *machine, uint32_t number)
@@ -55,8 +56,8 @@ static uint64_t stores_within(const struct thread *thread, uint64_t blocks)
     if (blocks <= start)
         return 0;
     for (const struct work *work = ledger->oldest; work; work = work->next) {
-        const uint64_t end = earlier_of(retired, start + work->batch.block_count);
-        for (uint64_t at = later_of(blocks, start); at < end; at++) {
+        const uint64_t end = min(retired, start + work->batch.block_count);
+        for (uint64_t at = max(blocks, start); at < end; at++) {
             const struct tp_block *block = setup->code->blocks[work->batch.blocks[at - start]];
             for (unsigned i = 0; i < block->access_count; i++)
                 since += block->accesses[i].kind == TP_ACCESS_STORE;
@@ -139,7 +140,7 @@ void thread_dispatch(struct thread *thread)
     case OBSTACLE_THREAD: {
         struct thread *awaited = machine->threads[thread->next.thread];
         queue_push(&awaited->waiters, &thread->item);
-        awaited->least_awaited = earlier_of(awaited->least_awaited, thread->next.blocks);
+        awaited->least_awaited = min(awaited->least_awaited, thread->next.blocks);
         machine->waits += machine->warm;
         break;
     }
@@ -186,7 +187,7 @@ void thread_release_waiters(struct thread *thread)
                        machine->feedback ? look_again : await_stores);
         } else {
             queue_push(&thread->waiters, &waiter->item);
-            thread->least_awaited = earlier_of(thread->least_awaited, waiter->next.blocks);
+            thread->least_awaited = min(thread->least_awaited, waiter->next.blocks);
         }
     }
 }

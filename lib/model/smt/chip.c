@@ -2,6 +2,7 @@
 #include "lib/model/smt/chip.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/base/error.h"
 #include "lib/model/core/detailed/datapath.h"
 
@@ -156,8 +157,8 @@ static uint64_t next_cycle(const struct chip *chip)
 {
     uint64_t next = CYCLE_NEVER;
     for (uint32_t index = 0; index < chip->setup.spec->cores; index++)
-        next = earlier_of(next, chip->cores[index].pipeline->wake);
-    return later_of(next, chip->now + 1);
+        next = min(next, chip->cores[index].pipeline->wake);
+    return max(next, chip->now + 1);
 }
 
 static bool report_stuck(struct chip *chip)

@@ -5,6 +5,7 @@
 #include "lib/model/smt/merger.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/base/error.h"
 #include "lib/model/smt/chip.h"
 
@@ -201,7 +202,7 @@ bool merger_run(struct merger *merger, struct intervals *intervals, struct tp_er
 
 static uint64_t cycles_of(const struct chip *chip, const struct job *job)
 {
-    return later_of(job->last_retire, chip->warm_cycle) - chip->warm_cycle;
+    return max(job->last_retire, chip->warm_cycle) - chip->warm_cycle;
 }
 
 static uint64_t cycles_alone(const struct merger *merger, uint32_t index)

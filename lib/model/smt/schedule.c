@@ -1,5 +1,6 @@
 /* Gives threads their contexts, in the order that they became ready, and keeps them fed. */
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
 #include "lib/model/smt/chip.h"
 
@@ -71,7 +72,7 @@ static void recount(struct core *core)
         for (enum resource resource = 0; resource < RESOURCE_COUNT; resource++)
             if (spec->partitioned[resource])
                 pipeline->contexts[index].share[resource] =
-                    (int16_t)later_of((uint32_t)pipeline->size[resource] / core->seated, 1);
+                    (int16_t)max((uint32_t)pipeline->size[resource] / core->seated, 1);
     }
     wake_at(pipeline, core->chip->now + 1);
 }

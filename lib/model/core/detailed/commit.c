@@ -1,4 +1,5 @@
 /* Commit: operations leave in order, and are charged as ledger.h says. */
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
 
 /* From dispatch to retirement, for an operation that takes one cycle. */
@@ -15,8 +16,7 @@ static void charge_cycles(struct context *context, const struct flight *flight)
     const unsigned entry = flight->operation->entry_index;
     const bool was_full = context->retired_in_cycle == context->pipeline->spec.retire_width;
     const uint64_t stalled_from = context->retire_cycle + was_full;
-    const uint64_t due =
-        earlier_of(later_of(flight->dispatched + QUICKEST_PASSAGE, stalled_from), now);
+    const uint64_t due = min(max(flight->dispatched + QUICKEST_PASSAGE, stalled_from), now);
     ledger_charge(ledger, entry, STALL_BUSY, was_full);
     ledger_charge(ledger, entry, flight->late, due - stalled_from);
     ledger_charge(ledger, entry, flight->stall, now - due);
@@ -92,9 +92,9 @@ static uint32_t list_committers(struct pipeline *pipeline, struct context **list
         struct context *context = list[count] = context_in_turn(pipeline, place);
         const uint64_t due = head_due(pipeline, context);
         count += (due <= pipeline->now) | (context->stores_freed != context->stores_retired);
-        soonest = earlier_of(soonest, due);
+        soonest = min(soonest, due);
     }
-    wake_at(pipeline, later_of(soonest, pipeline->now + 1));
+    wake_at(pipeline, max(soonest, pipeline->now + 1));
     return count;
 }
 

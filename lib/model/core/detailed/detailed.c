@@ -1,5 +1,6 @@
 /* A pipeline of one context, as a processor. */
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/pipeline.h"
 #include "lib/model/core/processor.h"
 
@@ -69,7 +70,7 @@ static void feed(struct processor *processor, struct work *work, uint32_t first,
 
 static uint64_t next_cycle(const struct detailed_core *core)
 {
-    return later_of(core->pipeline->wake, core->soonest);
+    return max(core->pipeline->wake, core->soonest);
 }
 
 /* Only another core could stir a memory that is at rest. */
@@ -110,13 +111,13 @@ static enum processor_status run(struct processor *processor, uint64_t limit, bo
     const enum processor_status status = run_cycles(core, limit, drain);
     processor->answered = false;
     processor->clock =
-        later_of(processor->clock, status == PROCESSOR_AT_LIMIT ? limit : core->pipeline->now);
+        max(processor->clock, status == PROCESSOR_AT_LIMIT ? limit : core->pipeline->now);
     return status;
 }
 
 static void idle_until(struct processor *processor, uint64_t cycle)
 {
-    processor->clock = later_of(processor->clock, cycle);
+    processor->clock = max(processor->clock, cycle);
     context_idle_until(((struct detailed_core *)processor)->context, cycle);
 }
 

@@ -1,4 +1,5 @@
 /* Fetch, and the predictors that steer it. */
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
 
 /* The rings of several contexts outgrow the host's caches, so it is asked for entries ahead. */
@@ -44,7 +45,7 @@ static void end_block(struct context *context, const struct oracle_step *step)
         return;
     front->late = STALL_BRANCH;
     if (!front->mispredicted) {
-        front->floor = later_of(front->floor, front->redirected);
+        front->floor = max(front->floor, front->redirected);
         return;
     }
     front->wrong_from = context->fetched;
@@ -71,7 +72,7 @@ static struct flight *enter(struct context *context, const struct operation *ope
     flight->number = context->fetched++;
     flight->pc = pc;
     flight->fetched = context->front.floor = context->pipeline->now;
-    context->waiting_since = earlier_of(context->waiting_since, flight->fetched);
+    context->waiting_since = min(context->waiting_since, flight->fetched);
     flight->state = FLIGHT_FETCHED;
     flight->late = context->front.late;
     flight->wrong_path = context->front.wrong_from != 0;
@@ -140,7 +141,7 @@ static inline bool can_fetch(const struct context *context)
 {
     struct pipeline *pipeline = context->pipeline;
     const uint64_t due = fetch_due(pipeline, context);
-    wake_at(pipeline, later_of(due, pipeline->now + 1));
+    wake_at(pipeline, max(due, pipeline->now + 1));
     return due <= pipeline->now;
 }
 
@@ -161,7 +162,7 @@ static uint32_t fetch_slots(const struct pipeline *pipeline)
         return pipeline->spec.fetch_width;
     for (uint32_t index = 0; index < pipeline->context_count; index++)
         room -= pipeline->contexts[index].fetched - pipeline->contexts[index].dispatched;
-    return (uint32_t)earlier_of(room, pipeline->spec.fetch_width);
+    return (uint32_t)min(room, pipeline->spec.fetch_width);
 }
 
 /* Only those that can fetch now get one. */
@@ -173,9 +174,9 @@ static void give_tickets(struct pipeline *pipeline, const uint64_t *ranks, uint6
         const uint64_t due = fetch_due(pipeline, &pipeline->contexts[index]) |
                              never_unless(ranks[index] != FETCH_BARRED);
         tickets[place] = ticket_of(ranks[index], place) | never_unless(due <= pipeline->now);
-        soonest = earlier_of(soonest, due);
+        soonest = min(soonest, due);
     }
-    wake_at(pipeline, later_of(soonest, pipeline->now + 1));
+    wake_at(pipeline, max(soonest, pipeline->now + 1));
 }
 
 void fetch_stage(struct pipeline *pipeline)
@@ -190,7 +191,7 @@ void fetch_stage(struct pipeline *pipeline)
     uint32_t slots = fetch_slots(pipeline);
     if (pipeline->context_count == 1) {
         if (ranks[0] != FETCH_BARRED)
-            fetch_from(pipeline->contexts, (uint32_t)earlier_of(slots, steering->each));
+            fetch_from(pipeline->contexts, (uint32_t)min(slots, steering->each));
         return;
     }
     if (slots != 0)
@@ -201,6 +202,6 @@ void fetch_stage(struct pipeline *pipeline)
             return;
         tickets[first % MOST_CONTEXTS] = NO_TICKET;
         slots -= fetch_from(context_in_turn(pipeline, first % MOST_CONTEXTS),
-                            (uint32_t)earlier_of(slots, steering->each));
+                            (uint32_t)min(slots, steering->each));
     }
 }

@@ -1,6 +1,7 @@
 #include "lib/model/core/detailed/operation.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/isa/sparc/describe.h"
 #include "lib/isa/sparc/registers.h"
 #include "lib/isa/sparc/table.h"
@@ -25,7 +26,7 @@ static struct operation *add(struct decoder *decoder, enum tp_class insn_class)
         .unit = (uint8_t)timing->unit,
         .stall = STALL_EXECUTE,
         .entry_index = (uint8_t)decoder->index,
-        .place = (uint8_t)earlier_of((uint64_t)(decoder->next - decoder->first), UINT8_MAX),
+        .place = (uint8_t)min((uint64_t)(decoder->next - decoder->first), UINT8_MAX),
         .insn = sparc_decode(entry->word),
     };
     return decoder->next++;

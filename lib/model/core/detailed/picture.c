@@ -1,6 +1,7 @@
 #include "lib/model/core/detailed/picture.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/isa/sparc/disassemble.h"
 #include "lib/model/core/detailed/pipeline.h"
 
@@ -31,7 +32,7 @@ struct picture {
 
 struct picture *picture_new(uint64_t skip, uint64_t count)
 {
-    const struct picture empty = {.skip = skip, .end = skip + earlier_of(count, ~skip)};
+    const struct picture empty = {.skip = skip, .end = skip + min(count, ~skip)};
     return alloc_copy(&empty, 1, sizeof empty);
 }
 

@@ -115,7 +115,7 @@ bool pipeline_cycle(struct pipeline *pipeline, struct tp_error *error)
     fetch_stage(pipeline);
     if (pipeline->wake > pipeline->now + 1)
         wake_at(pipeline, wheel_next(pipeline));
-    pipeline->wake = later_of(pipeline->wake, pipeline->now + 1);
+    pipeline->wake = max(pipeline->wake, pipeline->now + 1);
 
     const bool at_rest = pipeline->wake == CYCLE_NEVER && pipeline->outstanding == 0;
     if (!at_rest && ++pipeline->fruitless < MOST_FRUITLESS_CYCLES)

@@ -5,10 +5,11 @@
  *     for each context: while (context_is_hungry(context)) context_feed(...), or set `ending`;
  *     if (memory->next_event <= pipeline->now) memory->advance(memory, pipeline->now);
  *     if (!pipeline_cycle(pipeline, &error)) ...;
- *     pipeline->now = earlier_of(pipeline->wake, memory->next_event), but at least one more.
+ *     pipeline->now = min(pipeline->wake, memory->next_event), but at least one more.
  */
 #pragma once
 
+#include "lib/base/arithmetic.h"
 #include "lib/isa/sparc/describe.h"
 #include "lib/model/core/detailed/images.h"
 #include "lib/model/core/detailed/operation.h"

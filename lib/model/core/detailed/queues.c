@@ -1,4 +1,5 @@
 /* The load and store queues: ordering, forwarding, and the writing of retired stores. */
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
 
 enum { WORD_BYTES = 8, MOST_TRACKED_BYTES = 64 };
@@ -94,8 +95,8 @@ uint64_t bytes_stored(const struct flight *load, uint64_t address, uint16_t size
     const uint16_t load_size = load->operation->access.size;
     const uint64_t after = address - load->address, before = load->address - address;
     if (after < load_size)
-        return bytes_below(earlier_of(after + size, load_size)) & ~bytes_below(after);
-    return before < size ? bytes_below(earlier_of(size - before, load_size)) : 0;
+        return bytes_below(min(after + size, load_size)) & ~bytes_below(after);
+    return before < size ? bytes_below(min(size - before, load_size)) : 0;
 }
 
 uint64_t bytes_forwarded(const struct flight *load, const struct queued_store *store)

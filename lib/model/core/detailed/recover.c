@@ -1,4 +1,5 @@
 /* Recovery from any operation, for one context alone. */
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
 
 static void squash(struct context *context, struct flight *flight)
@@ -58,7 +59,7 @@ static void redirect(struct context *context, uint64_t cycle)
         front->wrong_from = 0;
     if (front->wrong_from && context->datapath)
         wrong_path_recover(context);
-    wake_at(context->pipeline, later_of(cycle, context->pipeline->now + 1));
+    wake_at(context->pipeline, max(cycle, context->pipeline->now + 1));
 }
 
 void context_flush(struct context *context, uint64_t number, uint64_t cycle, enum flush_cause cause)

@@ -1,4 +1,5 @@
 /* Renaming: which operation in flight, if any, gives each source. */
+#include "lib/base/arithmetic.h"
 #include "lib/isa/sparc/registers.h"
 #include "lib/model/core/detailed/stages.h"
 
@@ -24,7 +25,7 @@ void rename_add_producer(struct flight *flight, uint64_t number)
 static void add_loads_of_entry(struct flight *flight, uint8_t first)
 {
     const struct context *context = flight->context;
-    for (uint64_t number = later_of(flight->number - flight->operation->place, context->head);
+    for (uint64_t number = max(flight->number - flight->operation->place, context->head);
          number != flight->number; number++)
         if (flight_of(context, number)->operation->flags & OPERATION_LOAD)
             add_producer(flight, number, first);

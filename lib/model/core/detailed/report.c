@@ -1,4 +1,5 @@
 /* Statistics, and the dump of a pipeline that has stopped. */
+#include "lib/base/arithmetic.h"
 #include "lib/base/error.h"
 #include "lib/isa/sparc/disassemble.h"
 #include "lib/model/core/detailed/stages.h"
@@ -78,7 +79,7 @@ static void dump_context(const struct context *context)
     warn_user("  retired stores: %" PRIu64 " unsent, %" PRIu64 " being written",
               context->stores_retired - context->stores_sent,
               context->stores_sent - context->stores_freed);
-    const uint64_t end = earlier_of(context->fetched, context->head + DUMPED_OPERATIONS);
+    const uint64_t end = min(context->fetched, context->head + DUMPED_OPERATIONS);
     for (uint64_t number = context->head; number != end; number++)
         dump_flight(flight_of(context, number));
 }

@@ -1,4 +1,5 @@
 /* Requests to memory, whose answers may come at once, later, or not until it is asked again. */
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/stages.h"
 
 enum request_kind { REQUEST_LOAD, REQUEST_STORE, REQUEST_FETCH };
@@ -25,7 +26,7 @@ static struct memory_answer ask(struct context *context, struct memory_request *
     pipeline->outstanding += answer.status == MEMORY_UNKNOWN;
     if (answer.status == MEMORY_RETRY) {
         context->counts.retries++;
-        answer.cycle = later_of(answer.cycle, pipeline->now + 1);
+        answer.cycle = max(answer.cycle, pipeline->now + 1);
     }
     return answer;
 }
@@ -38,7 +39,7 @@ static void load_answered(struct flight *flight, struct memory_answer answer)
     if (!flight->wrong_path)
         step_of(flight->context, flight->number)->outcome |= answer.outcome;
     flight->state = FLIGHT_EXECUTING;
-    wheel_add(pipeline, flight, later_of(answer.cycle + flight->operation->latency, pipeline->now));
+    wheel_add(pipeline, flight, max(answer.cycle + flight->operation->latency, pipeline->now));
     wake_at(pipeline, flight->done);
 }
 

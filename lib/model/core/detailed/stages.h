@@ -1,6 +1,7 @@
 /* What the stages of the pipeline use of each other. */
 #pragma once
 
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/pipeline.h"
 
 /* In the order in which they run. */
@@ -41,7 +42,7 @@ static inline struct context *context_in_turn(const struct pipeline *pipeline, u
 /* A stage that did something, or that waits for a known cycle, says when to run again. */
 static inline void wake_at(struct pipeline *pipeline, uint64_t cycle)
 {
-    pipeline->wake = earlier_of(pipeline->wake, cycle);
+    pipeline->wake = min(pipeline->wake, cycle);
 }
 
 static inline void take(struct context *context, amounts taken)
@@ -89,7 +90,7 @@ static inline uint64_t least_ticket(const uint64_t *tickets, uint32_t count)
 {
     uint64_t least = UINT64_MAX;
     for (uint32_t i = 0; i < count; i++)
-        least = earlier_of(least, tickets[i]);
+        least = min(least, tickets[i]);
     return least;
 }
 

@@ -2,6 +2,7 @@
  * Value prediction at execute, as in section 1 of the MASE paper. Whether an operation is predicted
  * depends on timing: it is still waiting, and a unit is spare. It executes later all the same.
  */
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
 
 /* A wrong guess costs a flush, so it takes this many repeats to be trusted. */
@@ -25,7 +26,7 @@ void guess_learn(const struct flight *flight, uint64_t value)
     if (!is_predictable(flight->operation))
         return;
     if (guess->pc == flight->pc && guess->value == value)
-        guess->confidence = (uint8_t)earlier_of(guess->confidence + 1U, CONFIDENT);
+        guess->confidence = (uint8_t)min(guess->confidence + 1U, CONFIDENT);
     else
         *guess = (struct value_guess){flight->pc, value, 0};
 }

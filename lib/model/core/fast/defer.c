@@ -1,4 +1,5 @@
 /* Operations that wait for a latency that is not yet known. */
+#include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
 #include "lib/model/core/fast/issue.h"
 
@@ -46,7 +47,7 @@ static inline uint64_t gather(const struct fast_core *core, struct gathering *fo
     const uint64_t producer = value - UNKNOWN;
     const uint64_t time = value < UNKNOWN ? value : done_of(core, producer);
     if (time < UNKNOWN) {
-        found->ready = later_of(found->ready, time);
+        found->ready = max(found->ready, time);
         return time;
     }
     /* Only an instruction with more sources than any real one could lose a producer here. */
@@ -95,7 +96,7 @@ static inline bool keeps_waiting(struct fast_core *core, struct deferral *deferr
             wait_for(core, deferral, number, distance);
             return true;
         }
-        deferral->ready = later_of(deferral->ready, done);
+        deferral->ready = max(deferral->ready, done);
     }
     return false;
 }
@@ -111,7 +112,7 @@ static inline void become_known(struct fast_core *core, uint64_t number, uint64_
         const uint64_t index = (number + distance) & mask;
         core->woken[index / 64] |= UINT64_C(1) << index % 64;
         core->woken_count++;
-        deferrals[index].ready = later_of(deferrals[index].ready, done);
+        deferrals[index].ready = max(deferrals[index].ready, done);
         distance = deferrals[index].next_waiter;
     }
 }
@@ -152,7 +153,7 @@ void fast_complete(struct memory_client *client, uint64_t tag, struct memory_ans
     case TAG_LOAD:
         become_known(core, number, load_answered(core, number, answer));
         if (core->woken_count != 0)
-            core->first_woken = earlier_of(core->first_woken, number);
+            core->first_woken = min(core->first_woken, number);
         break;
     case TAG_STORE:
         core->stores_unanswered--;

@@ -2,6 +2,7 @@
  * Fetch and dispatch. A function here that returns false needs a time that is not yet known, and
  * has done nothing that cannot be done again.
  */
+#include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
 #include "lib/model/core/fast/issue.h"
 
@@ -16,8 +17,8 @@ static inline const struct passage *passage_at(const struct front_end *front, pt
 
 static inline uint64_t fetch_cycle(const struct front_end *front)
 {
-    return later_of(later_of(front->floor, passage_at(front, front->fetch_queue_ago)->dispatch),
-                    passage_at(front, front->fetch_width_ago)->fetch + 1);
+    return max(max(front->floor, passage_at(front, front->fetch_queue_ago)->dispatch),
+               passage_at(front, front->fetch_width_ago)->fetch + 1);
 }
 
 static inline struct site site_of(struct fast_core *core, const struct fast_op *op,
@@ -64,12 +65,11 @@ static bool pass_fence(struct fast_core *core, enum core_metric cause)
     if (core->head != core->tail)
         return false;
     if (cause == STALL_TRAP) {
-        front->dispatch = later_of(front->dispatch, core->retire_cycle + core->spec.trap_penalty);
+        front->dispatch = max(front->dispatch, core->retire_cycle + core->spec.trap_penalty);
     } else {
         if (core->stores_sent != core->stores_dispatched || core->stores_unanswered != 0)
             return false;
-        front->dispatch =
-            later_of(front->dispatch, later_of(core->retire_cycle, core->last_written));
+        front->dispatch = max(front->dispatch, max(core->retire_cycle, core->last_written));
     }
     blame(core, cause == STALL_L1 ? STALL_STORE : cause);
     return true;
@@ -85,7 +85,7 @@ static bool settle(struct fast_core *core, const struct fast_op *op)
         const uint64_t resolved = done_of(core, front->branch);
         if (resolved >= UNKNOWN)
             return false;
-        front->floor = later_of(front->floor, resolved + core->spec.redirect);
+        front->floor = max(front->floor, resolved + core->spec.redirect);
         front->redirecting = false;
     }
     const unsigned asks = core->cursor.has_misses ? OP_FETCHED : OP_NEW_LINE;
@@ -114,7 +114,7 @@ static inline bool await_entry(const struct fast_core *core, const struct entrie
     const uint64_t taker = entries->takers[(entries->count - entries->size) & core->mask];
     if (taker >= core->head)
         return false;
-    *cycle = later_of(*cycle, core->tail - taker < core->spec.rob ? retirement_of(core, taker) : 0);
+    *cycle = max(*cycle, core->tail - taker < core->spec.rob ? retirement_of(core, taker) : 0);
     return true;
 }
 
@@ -129,7 +129,7 @@ static inline bool await_checkpoint(const struct fast_core *core, uint64_t *cycl
     const struct entries *entries = &core->branch_entries;
     const uint64_t resolved =
         done_of(core, entries->takers[(entries->count - entries->size) & core->mask]);
-    *cycle = later_of(*cycle, resolved);
+    *cycle = max(*cycle, resolved);
     return resolved < UNKNOWN;
 }
 
@@ -230,7 +230,7 @@ static inline void enter_store(struct fast_core *core, const struct fast_op *op)
     store->site = site_of(core, op, address, op->access_index);
     store->op = op;
     store->number = core->tail;
-    store->data = later_of(core->registers[op->data[0]], core->registers[op->data[1]]);
+    store->data = max(core->registers[op->data[0]], core->registers[op->data[1]]);
     store->written = UNKNOWN;
     store->same_bucket = *bucket;
     *bucket = core->stores_dispatched++;
@@ -299,12 +299,12 @@ static inline __attribute__((always_inline)) uint64_t defer(struct fast_core *co
                                                             unsigned flags, uint64_t youngest,
                                                             uint64_t earliest, uint64_t data)
 {
-    uint64_t others = later_of(earliest, data);
+    uint64_t others = max(earliest, data);
     const unsigned count = flags & OP_WIDE ? OP_SOURCES : NARROW_SOURCES;
 #pragma GCC unroll 4
     for (unsigned i = 0; i < count; i++) {
         const uint64_t value = core->registers[op->sources[i]];
-        others = later_of(others, value == youngest ? 0 : value);
+        others = max(others, value == youngest ? 0 : value);
     }
     const uint64_t producer = youngest - UNKNOWN;
     if (flags & OP_MORE_REGISTERS || others >= UNKNOWN || done_of(core, producer) < UNKNOWN)
@@ -326,9 +326,8 @@ dispatch_op(struct fast_core *core, const struct fast_op *op, unsigned flags)
     struct slot *slot = slot_of(core, number);
 
     const uint64_t fetched = fetch_cycle(front);
-    uint64_t cycle =
-        later_of(later_of(front->dispatch, fetched + front->depth),
-                 later_of(passage_at(front, front->width_ago)->dispatch + 1, slot->vacated));
+    uint64_t cycle = max(max(front->dispatch, fetched + front->depth),
+                         max(passage_at(front, front->width_ago)->dispatch + 1, slot->vacated));
     struct lookup load = {0};
     if (!await_room(core, op, flags, &cycle, &load))
         return false;
@@ -343,10 +342,10 @@ dispatch_op(struct fast_core *core, const struct fast_op *op, unsigned flags)
         slot->events = *core->cursor.wrong ? SLOT_MISPREDICTED : 0;
 
     uint64_t *registers = core->registers;
-    uint64_t ready = later_of(registers[op->sources[0]], registers[op->sources[1]]);
+    uint64_t ready = max(registers[op->sources[0]], registers[op->sources[1]]);
     if (flags & OP_WIDE)
-        ready = later_of(ready, later_of(registers[op->sources[2]], registers[op->sources[3]]));
-    ready = later_of(ready, later_of(cycle + 1, load.data));
+        ready = max(ready, max(registers[op->sources[2]], registers[op->sources[3]]));
+    ready = max(ready, max(cycle + 1, load.data));
     if (ready >= UNKNOWN || flags & OP_MORE_REGISTERS)
         ready = defer(core, op, flags, ready, cycle + 1, load.data);
     uint64_t result = UNKNOWN;

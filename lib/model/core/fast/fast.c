@@ -14,9 +14,9 @@ static struct calendar make_calendar(const struct core_spec *spec)
 {
     uint64_t slowest = 1;
     for (enum tp_class insn_class = 0; insn_class < TP_CLASS_COUNT; insn_class++)
-        slowest = later_of(slowest, spec->classes[insn_class].interval);
-    const uint64_t length = power_of_two_over(later_of(SHORTEST_CALENDAR, slowest * spec->rob));
-    struct calendar calendar = calendar_new(earlier_of(length, LONGEST_CALENDAR));
+        slowest = max(slowest, spec->classes[insn_class].interval);
+    const uint64_t length = power_of_two_over(max(SHORTEST_CALENDAR, slowest * spec->rob));
+    struct calendar calendar = calendar_new(min(length, LONGEST_CALENDAR));
     for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
         calendar_provide(&calendar, unit, spec->units[unit]);
     calendar_provide(&calendar, RESOURCE_ISSUE, spec->issue_width);
@@ -25,7 +25,7 @@ static struct calendar make_calendar(const struct core_spec *spec)
 
 static struct front_end make_front_end(const struct core_spec *spec, uint32_t fetch_line)
 {
-    const size_t history = later_of(spec->fetch_queue, later_of(spec->fetch_width, spec->width));
+    const size_t history = max(spec->fetch_queue, max(spec->fetch_width, spec->width));
     const size_t length = 4 * history + SHORTEST_RING;
     struct passage *first = alloc_zeroed(length + MOST_BLOCK_OPS, sizeof *first);
     const ptrdiff_t back = -(ptrdiff_t)sizeof *first;
@@ -57,7 +57,7 @@ static struct entries make_entries(const struct fast_core *core, uint32_t size)
 static void make_rings(struct fast_core *core)
 {
     const struct core_spec *spec = &core->spec;
-    const uint64_t length = power_of_two_over(later_of(SHORTEST_RING, 2 * spec->rob - 1));
+    const uint64_t length = power_of_two_over(max(SHORTEST_RING, 2 * spec->rob - 1));
     core->head = core->tail = length;
     core->mask = length - 1;
     core->slots = alloc_zeroed(length, sizeof *core->slots);
@@ -145,7 +145,7 @@ void fast_predict(struct fast_core *core)
     struct cursor *cursor = &core->cursor;
     const struct tp_batch *batch = &cursor->work->batch;
     const struct branch_sites *sites = &core->program->sites;
-    const uint32_t end = (uint32_t)earlier_of(cursor->end, cursor->position + PREDICTED_AT_ONCE);
+    const uint32_t end = (uint32_t)min(cursor->end, cursor->position + PREDICTED_AT_ONCE);
     const struct branch_run run = {
         .sites = sites->sites,
         .links = sites->links,
@@ -205,15 +205,14 @@ static enum processor_status run(struct processor *processor, uint64_t limit, bo
     for (;;) {
         const enum dispatch_result result = fast_dispatch(core, limit);
         core->blocked = result == DISPATCH_BLOCKED;
-        processor->clock = later_of(processor->clock, core->front.dispatch);
+        processor->clock = max(processor->clock, core->front.dispatch);
         if (result == DISPATCH_HUNGRY && !drain)
             return PROCESSOR_HUNGRY;
         const bool progressed = retire(core);
         if (result == DISPATCH_AT_LIMIT)
             return PROCESSOR_AT_LIMIT;
         if (result == DISPATCH_HUNGRY && is_empty(core)) {
-            processor->clock =
-                later_of(processor->clock, later_of(core->retire_cycle, core->last_written));
+            processor->clock = max(processor->clock, max(core->retire_cycle, core->last_written));
             return PROCESSOR_DRAINED;
         }
         if (!progressed)
@@ -224,7 +223,7 @@ static enum processor_status run(struct processor *processor, uint64_t limit, bo
 static void idle_until(struct processor *processor, uint64_t cycle)
 {
     struct fast_core *core = (struct fast_core *)processor;
-    processor->clock = later_of(processor->clock, cycle);
+    processor->clock = max(processor->clock, cycle);
     if (cycle <= core->front.floor)
         return;
     core->front.floor = cycle;

@@ -1,6 +1,7 @@
 /* Gives an operation its issue and completion times, and deals with memory's answers. */
 #pragma once
 
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/fast/state.h"
 
 /* For an operation that is not pipelined. */
@@ -42,7 +43,7 @@ static inline void fetch_answered(struct fast_core *core, const struct fast_op *
                                   struct memory_answer answer)
 {
     core->front.waiting = false;
-    core->front.floor = later_of(core->front.floor, answer.cycle);
+    core->front.floor = max(core->front.floor, answer.cycle);
     if (answer.waited_for != 0)
         blame(core, STALL_FETCH);
     note_outcome(core, &core->front.site, op, TP_FETCH, answer.outcome);
@@ -52,7 +53,7 @@ static inline void store_answered(struct fast_core *core, struct store *store,
                                   struct memory_answer answer)
 {
     store->written = answer.cycle;
-    core->last_written = later_of(core->last_written, answer.cycle);
+    core->last_written = max(core->last_written, answer.cycle);
     note_outcome(core, &store->site, store->op, store->op->access_index, answer.outcome);
     store->site.work->holds--;
 }

@@ -1,5 +1,6 @@
 #include "lib/model/core/fast/issue_queue.h"
 
+#include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
 
 void issue_queue_note_far(struct issue_queue *queue, uint64_t cycle)
@@ -40,13 +41,13 @@ static inline uint64_t first_far(const struct issue_queue *queue)
 
 static inline void free_until(struct issue_queue *queue, uint64_t cycle)
 {
-    const uint64_t last = earlier_of(cycle, queue->clock + ISSUE_HORIZON);
+    const uint64_t last = min(cycle, queue->clock + ISSUE_HORIZON);
     const uint64_t near = near_count(queue);
     uint64_t freed = 0;
     for (uint64_t at = queue->clock + 1; at <= last && freed != near; at += 64 - at % 64) {
         uint64_t *word = &queue->has_issues[at % ISSUE_HORIZON / 64];
         uint8_t *issues = &queue->issues[at % ISSUE_HORIZON];
-        uint64_t due = *word >> at % 64 & UINT64_MAX >> (63 - earlier_of(last - at, 63));
+        uint64_t due = *word >> at % 64 & UINT64_MAX >> (63 - min(last - at, 63));
         *word ^= due << at % 64;
         for (; due != 0; due &= due - 1) {
             freed += issues[__builtin_ctzll(due)];
@@ -56,7 +57,7 @@ static inline void free_until(struct issue_queue *queue, uint64_t cycle)
     for (; first_far(queue) <= cycle; queue->far_first++)
         freed++;
     queue->room += freed;
-    queue->clock = later_of(queue->clock, cycle);
+    queue->clock = max(queue->clock, cycle);
 }
 
 WITH_FAST_SHIFTS static uint64_t search_for_room(struct issue_queue *queue, uint64_t cycle,
@@ -66,7 +67,7 @@ WITH_FAST_SHIFTS static uint64_t search_for_room(struct issue_queue *queue, uint
         free_until(queue, cycle);
     if (queue->room != 0)
         return cycle;
-    const uint64_t first = earlier_of(first_near(queue), first_far(queue));
+    const uint64_t first = min(first_near(queue), first_far(queue));
     if (first == CYCLE_NEVER || (queue->deferred != 0 && first > next_event))
         return CYCLE_NEVER;
     free_until(queue, first);

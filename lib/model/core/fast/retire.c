@@ -1,3 +1,4 @@
+#include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
 #include "lib/model/core/fast/issue.h"
 
@@ -47,8 +48,7 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
         }
         if (slot->done >= cycle) {
             const uint64_t retire = slot->done + 1;
-            const uint64_t arrival =
-                earlier_of(later_of(slot->dispatch + SHORTEST_PASSAGE, cycle), retire);
+            const uint64_t arrival = min(max(slot->dispatch + SHORTEST_PASSAGE, cycle), retire);
             if (one_by_one) {
                 ledger_charge(ledger, op->entry_index, slot->late, arrival - cycle);
                 ledger_charge(ledger, op->entry_index, slot->stall, retire - arrival);
@@ -90,7 +90,7 @@ static inline __attribute__((always_inline)) void send_stores(struct fast_core *
     while (core->stores_sent != core->stores_retired && !(in_order && core->stores_unanswered)) {
         const uint64_t number = core->stores_sent++;
         struct store *store = store_of(core, number);
-        uint64_t cycle = later_of(store->retire, in_order ? core->last_written : 0);
+        uint64_t cycle = max(store->retire, in_order ? core->last_written : 0);
         if (store->op->access.kind == TP_ACCESS_STORE &&
             hits_data(core, TP_ACCESS_STORE, store->site.address, store->site.size, &cycle)) {
             store_answered(core, store, (struct memory_answer){.cycle = cycle});

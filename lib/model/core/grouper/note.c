@@ -1,6 +1,7 @@
 #include "lib/model/core/grouper/note.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/latency.h"
 
 /* The lines of one access are fetched together, so the slowest decides. */
@@ -9,13 +10,13 @@ static inline struct note with_miss(struct note note, const struct tp_miss *miss
     const unsigned level = level_of(miss->outcome);
     const bool tlb = miss->outcome & TP_MISSED_TLB;
     if (miss->access == TP_FETCH) {
-        note.fetch_level = (level > note.fetch_level ? level : note.fetch_level) & 7U;
+        note.fetch_level = max(level, (uint8_t)note.fetch_level) & 7U;
         note.fetch_tlb |= tlb;
     } else {
         if (level > LEVEL_L1)
             note.wrote_through = !(miss->outcome & TP_MISSED_L1) &&
                                  (note.data_level == LEVEL_L1 || note.wrote_through);
-        note.data_level = (level > note.data_level ? level : note.data_level) & 7U;
+        note.data_level = max(level, (uint8_t)note.data_level) & 7U;
         note.data_tlb |= tlb;
     }
     return note;

@@ -1,5 +1,6 @@
 #include "lib/model/core/grouper/pipeline.h"
 
+#include "lib/base/arithmetic.h"
 #include "lib/isa/sparc/registers.h"
 
 /* The entry being timed. Each rule in turn may push `cycle` later, and charges what it adds. */
@@ -42,10 +43,10 @@ static enum metric unless_trapped(const struct dispatch *d, enum metric cause)
 /* One of the cycles that pass is the one in which the entry dispatches, and is not a stall. */
 static inline void stall(struct dispatch *d, int64_t until, enum metric cause)
 {
-    const int64_t from = later(d->cycle, d->pipeline->now + 1);
+    const int64_t from = max(d->cycle, d->pipeline->now + 1);
     if (until > from)
         costs_charge(d->costs, d->index, cause, (uint32_t)(until - from));
-    d->cycle = later(d->cycle, until);
+    d->cycle = max(d->cycle, until);
 }
 
 static inline void start_group(struct dispatch *d)
@@ -53,7 +54,7 @@ static inline void start_group(struct dispatch *d)
     if (d->starts_group)
         return;
     d->starts_group = true;
-    stall(d, later(d->pipeline->now + 1, d->pipeline->blocked_until), CYCLE_BLOCKING);
+    stall(d, max(d->pipeline->now + 1, d->pipeline->blocked_until), CYCLE_BLOCKING);
 }
 
 static inline void wait_until(struct dispatch *d, int64_t until, enum metric cause)
@@ -73,7 +74,7 @@ static void delay(struct dispatch *d, uint32_t cycles, enum metric cause)
 /* Fetch stops when the instruction queue is full, so its lead is bounded. */
 static int64_t next_fetch(const struct dispatch *d)
 {
-    return later(d->pipeline->next_fetch, d->pipeline->now - d->settings->fetch_ahead);
+    return max(d->pipeline->next_fetch, d->pipeline->now - d->settings->fetch_ahead);
 }
 
 static void redirect_fetch(struct dispatch *d, int64_t arrival, enum metric cause)
@@ -222,7 +223,7 @@ static inline void wait_for_units(struct dispatch *d)
         int64_t earliest = INT64_MAX;
         for (uint32_t rest = category->pipes[i]; rest; rest &= rest - 1) {
             const int64_t free_at = d->pipeline->unit_free[__builtin_ctz(rest)];
-            earliest = free_at < earliest ? free_at : earliest;
+            earliest = min(free_at, earliest);
         }
         start_group(d);
         stall(d, earliest, CYCLE_PIPE_HELD);
@@ -262,7 +263,7 @@ static void store(struct dispatch *d)
     for (unsigned slot = 0; slot < d->operation.store_slots; slot++, miss = 0) {
         wait_until(d, pipeline_store_leaves(pipeline, settings->store_entries),
                    unless_trapped(d, CYCLE_STORE_BUFFER));
-        const int64_t start = later(d->cycle, pipeline_store_leaves(pipeline, 1));
+        const int64_t start = max(d->cycle, pipeline_store_leaves(pipeline, 1));
         pipeline->store_leaves[pipeline->stores++ % MOST_STORE_ENTRIES] =
             start + settings->store_drain + miss;
     }
@@ -294,13 +295,13 @@ static inline void join_group(struct dispatch *d)
         pipeline->group_steered = false;
     }
     pipeline->group_room = category->break_after ? 0 : pipeline->group_room - 1;
-    pipeline->blocked_until = later(pipeline->blocked_until, d->cycle + 1 + category->block);
+    pipeline->blocked_until = max(pipeline->blocked_until, d->cycle + 1 + category->block);
     for (unsigned i = 0; i < category->pipe_count; i++) {
         const int unit = __builtin_ctz(free_units(d, category->pipes[i]));
         pipeline->group_units |= UINT32_C(1) << unit;
         if (category->hold) {
             pipeline->unit_free[unit] = d->cycle + 1 + category->hold;
-            pipeline->all_units_free = later(pipeline->all_units_free, pipeline->unit_free[unit]);
+            pipeline->all_units_free = max(pipeline->all_units_free, pipeline->unit_free[unit]);
         }
     }
 }
@@ -380,7 +381,7 @@ static void follow_branch(struct dispatch *d, const struct tp_block *block, bool
 {
     if (mispredicted) {
         d->pipeline->group_room = 0;
-        redirect_fetch(d, later(next_fetch(d), branch_cycle + 1 + d->settings->branch.penalty),
+        redirect_fetch(d, max(next_fetch(d), branch_cycle + 1 + d->settings->branch.penalty),
                        block->branch == TP_BRANCH_RETURN ? CYCLE_RETURN_MISPREDICT
                                                          : CYCLE_MISPREDICT);
     } else if (block->taken) {

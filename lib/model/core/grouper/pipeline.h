@@ -71,8 +71,3 @@ static inline int64_t pipeline_store_leaves(const struct pipeline *pipeline, uin
 {
     return pipeline->store_leaves[(pipeline->stores - n) % MOST_STORE_ENTRIES];
 }
-
-static inline int64_t later(int64_t a, int64_t b)
-{
-    return a > b ? a : b;
-}

@@ -1,5 +1,7 @@
 #include "lib/model/core/grouper/snapshot.h"
 
+#include "lib/base/arithmetic.h"
+
 /* This is followed by a word for each waiting store, held unit and pending register. */
 struct header {
     int32_t next_fetch;
@@ -23,8 +25,8 @@ static struct header take_header(const struct pipeline *pipeline,
 {
     struct header header = {
         .next_fetch =
-            (int32_t)later(pipeline->next_fetch - pipeline->now, -(int64_t)settings->fetch_ahead),
-        .blocked = (uint16_t)later(pipeline->blocked_until - pipeline->now, 1),
+            (int32_t)max(pipeline->next_fetch - pipeline->now, -(int64_t)settings->fetch_ahead),
+        .blocked = (uint16_t)max(pipeline->blocked_until - pipeline->now, 1),
         .fetch_room = (uint8_t)pipeline->fetch_room,
         .fetched_branch = pipeline->fetched_branch && pipeline->fetch_room > 0,
     };
@@ -108,7 +110,7 @@ void snapshot_restore(struct pipeline *pipeline, const uint32_t *words, size_t l
         pipeline->store_leaves[(pipeline->stores - n) % MOST_STORE_ENTRIES] = now + *in++;
     for (uint32_t i = 0; i < header.unit_count; i++, in++) {
         pipeline->unit_free[*in & 0xff] = now + (*in >> 8);
-        pipeline->all_units_free = later(pipeline->all_units_free, now + (*in >> 8));
+        pipeline->all_units_free = max(pipeline->all_units_free, now + (*in >> 8));
     }
     memset(pipeline->written, 0, sizeof pipeline->written);
     for (; in < words + length; in++) {

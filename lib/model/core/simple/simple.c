@@ -5,6 +5,7 @@
  * The grouper core is the same, but with the cycles of the UltraSPARC III in place of ticks.
  */
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/model/core/simple/pace.h"
 
 #include <stdlib.h>
@@ -58,7 +59,7 @@ static void store_answered(struct simple_core *core, struct sent_store *store,
                            struct memory_answer answer)
 {
     store->written = answer.cycle;
-    core->last_written = later_of(core->last_written, answer.cycle);
+    core->last_written = max(core->last_written, answer.cycle);
     ledger_miss(&core->processor.ledger, store->work, store->place, answer.outcome);
     store->work->holds--;
     core->unanswered--;
@@ -125,7 +126,7 @@ static bool send_store(struct simple_core *core, const struct tp_entry *entry,
     if (store->written == CYCLE_NEVER ||
         (core->consistency != CONSISTENCY_RELEASE && !await_stores(core, STALL_STORE)))
         return false;
-    wait_until(core, later_of(store->written, 1) - 1, STALL_STORE);
+    wait_until(core, max(store->written, 1) - 1, STALL_STORE);
     const struct memory_answer answer = ask(core, entry, access, index, core->next_store);
     *store = (struct sent_store){CYCLE_NEVER, core->work, core->place};
     core->work->holds++;
@@ -226,8 +227,8 @@ static enum processor_status run(struct processor *processor, uint64_t limit, bo
     if (core->failed)
         return PROCESSOR_FAILED;
     const enum processor_status status = run_blocks(core, limit, drain);
-    processor->clock = later_of(later_of(core->cycle, core->idle_end),
-                                status == PROCESSOR_DRAINED ? core->last_written : 0);
+    processor->clock =
+        max(max(core->cycle, core->idle_end), status == PROCESSOR_DRAINED ? core->last_written : 0);
     return status;
 }
 
@@ -248,8 +249,8 @@ static void idle_until(struct processor *processor, uint64_t cycle)
 {
     struct simple_core *core = (struct simple_core *)processor;
     /* The core is in the cycle after the last one charged. */
-    core->idle_end = later_of(core->idle_end, later_of(cycle, 1) - 1);
-    processor->clock = later_of(processor->clock, cycle);
+    core->idle_end = max(core->idle_end, max(cycle, 1) - 1);
+    processor->clock = max(processor->clock, cycle);
 }
 
 static struct processor *create_with(const struct processor_setup *setup,

@@ -1,6 +1,7 @@
 #include "lib/model/memory/timed/dram.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <stdlib.h>
 
@@ -118,7 +119,7 @@ static void move_data(void *subject, uint64_t cycle)
     struct bank *bank = subject;
     struct dram *dram = bank->dram;
     struct dram_request *request = bank->serving;
-    const uint64_t start = later_of(cycle, *bank->channel_free);
+    const uint64_t start = max(cycle, *bank->channel_free);
     *bank->channel_free = start + dram->spec.burst;
     bank->free = *bank->channel_free + (dram->spec.open_rows ? 0 : dram->spec.precharge);
     bank->open_row = dram->spec.open_rows ? request->row : NO_ROW;
@@ -134,7 +135,7 @@ static void open_row(void *subject, uint64_t cycle)
     struct bank *bank = subject;
     struct dram *dram = bank->dram;
     bank->serving = take_request(bank);
-    cycle = later_of(cycle, bank->serving->arrival);
+    cycle = max(cycle, bank->serving->arrival);
     dram->counts.accesses++;
     if (bank->serving->row == bank->open_row) {
         dram->counts.row_hits++;
@@ -163,7 +164,7 @@ void dram_add(struct dram *dram, struct dram_request *request, uint64_t address,
     *bank->end = request;
     bank->end = &request->next;
     if (!bank->active)
-        events_add(dram->events, later_of(cycle, bank->free), open_row, bank);
+        events_add(dram->events, max(cycle, bank->free), open_row, bank);
     bank->active = true;
 }
 

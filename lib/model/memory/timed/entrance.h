@@ -1,6 +1,7 @@
 /* Where one core's fetches, or its data accesses, enter the timed hierarchy; and hits there. */
 #pragma once
 
+#include "lib/base/arithmetic.h"
 #include "lib/model/memory/shortcuts.h"
 #include "lib/model/memory/timed/ports.h"
 #include "lib/model/memory/timed/system.h"
@@ -95,6 +96,6 @@ static inline __attribute__((always_inline)) bool entrance_take_hit(const struct
                                   *cycle < entrance->walks[hit.page->page % RECENT_WALKS].end))
         return false;
     entrance_count(entrance, kind, &hit);
-    *cycle = later_of(ports_book(entrance->ports, *cycle), filled);
+    *cycle = max(ports_book(entrance->ports, *cycle), filled);
     return true;
 }

@@ -1,6 +1,7 @@
 /* What the files of the timed hierarchy share. */
 #pragma once
 
+#include "lib/base/arithmetic.h"
 #include "lib/model/memory/hierarchy.h"
 #include "lib/model/memory/timed/entrance.h"
 #include "lib/model/memory/timed/timed.h"
@@ -109,7 +110,7 @@ void transfer_release(struct transfer *transfer);
 /* A change that comes late is taken to be at the time of the last one. */
 static inline void gauge_move(struct gauge *gauge, uint64_t cycle, int change, uint32_t size)
 {
-    const uint64_t elapsed = later_of(cycle, gauge->since) - gauge->since;
+    const uint64_t elapsed = max(cycle, gauge->since) - gauge->since;
     gauge->since += elapsed;
     gauge->area += elapsed * gauge->level;
     gauge->active_cycles += gauge->level != 0 ? elapsed : 0;

@@ -1,8 +1,9 @@
+#include "lib/base/arithmetic.h"
 #include "lib/model/memory/timed/private.h"
 
 static void reset_gauge(struct gauge *gauge, uint64_t cycle)
 {
-    *gauge = (struct gauge){.level = gauge->level, .since = later_of(gauge->since, cycle)};
+    *gauge = (struct gauge){.level = gauge->level, .since = max(gauge->since, cycle)};
 }
 
 void timed_reset_counts(struct memory_system *system, uint64_t cycle)

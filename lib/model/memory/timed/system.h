@@ -77,13 +77,3 @@ struct memory_system {
         fetch_line;     /* bytes, a power of two; zero if fetches always hit and need not be made */
     bool uses_recorded; /* it reads `recorded`, and its outcomes are in the stream already */
 };
-
-static inline uint64_t later_of(uint64_t a, uint64_t b)
-{
-    return a > b ? a : b;
-}
-
-static inline uint64_t earlier_of(uint64_t a, uint64_t b)
-{
-    return a < b ? a : b;
-}

@@ -1,5 +1,6 @@
 /* Builds the timed hierarchy, and takes requests into it. */
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
 #include "lib/model/memory/timed/private.h"
 
@@ -60,7 +61,7 @@ static inline __attribute__((always_inline)) void foresee_miss(const struct stat
         const struct cache *cache = station->cache;
         const uint32_t ways = cache->tags.shape.ways;
         const size_t first = (size_t)tags_set(&cache->tags, physical >> cache->line_bits) * ways;
-        const size_t end = first + earlier_of(ways, MOST_WAYS);
+        const size_t end = first + min(ways, MOST_WAYS);
         for (size_t slot = first; slot < end; slot += WAYS_AT_ONCE) {
             __builtin_prefetch(&cache->tags.keys[slot]);
             __builtin_prefetch(&cache->tags.used[slot]);
@@ -79,9 +80,9 @@ static inline uint64_t translated(struct timed_memory *memory, struct entrance *
     struct walk_time *walk = &entrance->walks[page % RECENT_WALKS];
     if (missed) {
         *walk = (struct walk_time){page, own_walk};
-        entrance->last_walk_end = later_of(entrance->last_walk_end, own_walk);
+        entrance->last_walk_end = max(entrance->last_walk_end, own_walk);
     }
-    return walk->page == page ? later_of(cycle, earlier_of(walk->end, own_walk)) : cycle;
+    return walk->page == page ? max(cycle, min(walk->end, own_walk)) : cycle;
 }
 
 /* Whether a request would miss and find no MSHR. */
@@ -136,7 +137,7 @@ static __attribute__((noinline)) struct memory_answer serve(struct timed_memory 
 {
     struct station *station = entrance->station;
     if (station && !request->waits && lacks_mshr(memory, entrance, address))
-        return (struct memory_answer){later_of(request->cycle + 1, memory->system.next_event),
+        return (struct memory_answer){max(request->cycle + 1, memory->system.next_event),
                                       MEMORY_RETRY, 0, 0};
     memory->wrong_path_requests += request->wrong_path;
     const struct tlb_shortcut *page = known_page(entrance->tlb, address);
@@ -178,7 +179,7 @@ WITH_FAST_SHIFTS static struct memory_answer take_request(struct memory_system *
     const uint64_t filled = entrance->filled[hit.slot];
     const uint16_t waited_for = cycle > entry ? TP_MISSED_TLB : 0;
     if (filled != CYCLE_NEVER)
-        return (struct memory_answer){later_of(cycle, filled), MEMORY_KNOWN, 0, waited_for};
+        return (struct memory_answer){max(cycle, filled), MEMORY_KNOWN, 0, waited_for};
     struct transfer *miss = entrance->station->filling[hit.slot];
     const bool under_way = miss->state != TRANSFER_PLANNED ||
                            (request->waits && cycle > memory->now && miss->due <= cycle);
@@ -189,7 +190,7 @@ WITH_FAST_SHIFTS static struct memory_answer take_request(struct memory_system *
 static void advance(struct memory_system *system, uint64_t cycle)
 {
     struct timed_memory *memory = (struct timed_memory *)system;
-    memory->now = later_of(memory->now, cycle);
+    memory->now = max(memory->now, cycle);
     events_run(&memory->events, cycle);
     system->next_event = events_next(&memory->events);
 }

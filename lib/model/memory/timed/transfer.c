@@ -4,6 +4,7 @@
  * so a miss starts with the earliest of the accesses that merge in it.
  */
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/model/memory/timed/private.h"
 
 static inline struct transfer *new_transfer(struct timed_memory *memory)
@@ -79,7 +80,7 @@ static void merge(struct transfer *transfer, struct station *station)
     if (slot == NO_SLOT)
         return;
     if (station->filled[slot] != CYCLE_NEVER) {
-        transfer->cycle = later_of(transfer->cycle, station->filled[slot]);
+        transfer->cycle = max(transfer->cycle, station->filled[slot]);
         return;
     }
     add_need(transfer, station->filling[slot], TRANSFER_FINISHED)->merged = true;
@@ -234,7 +235,7 @@ static void arrive(struct transfer *transfer, uint64_t cycle)
         return;
     }
     transfer->state = TRANSFER_QUEUED;
-    transfer->cycle = later_of(transfer->cycle, cycle);
+    transfer->cycle = max(transfer->cycle, cycle);
     *(pool->queued++ ? &pool->last->next : &pool->first) = transfer;
     pool->last = transfer;
     pool->waits++;
@@ -259,7 +260,7 @@ static void leave_station(struct transfer *transfer, uint64_t cycle)
 
 static void finish(struct transfer *transfer, uint64_t cycle)
 {
-    transfer->cycle = cycle = later_of(cycle, transfer->cycle);
+    transfer->cycle = cycle = max(cycle, transfer->cycle);
     if (transfer->station) {
         leave_station(transfer, cycle);
         enter_state(transfer, TRANSFER_FINISHED, cycle);
@@ -286,7 +287,7 @@ static bool must_wait(const struct transfer *transfer, const struct wait *need)
 
 static inline void look(struct transfer *transfer, uint64_t cycle, bool may_start)
 {
-    transfer->cycle = later_of(transfer->cycle, cycle);
+    transfer->cycle = max(transfer->cycle, cycle);
     transfer->pending = 1;
     while (transfer->needs) {
         struct wait *need = transfer->needs;
@@ -300,7 +301,7 @@ static inline void look(struct transfer *transfer, uint64_t cycle, bool may_star
             transfer->pending++;
         } else {
             if (need->until == TRANSFER_FINISHED)
-                transfer->cycle = later_of(transfer->cycle, needed->cycle);
+                transfer->cycle = max(transfer->cycle, needed->cycle);
             drop_wait(transfer->memory, need);
         }
         transfer_release(needed);
@@ -320,7 +321,7 @@ void transfer_look_later(struct transfer *root, uint64_t cycle)
     for (const struct wait *need = root->needs; need; need = need->next) {
         struct transfer *needed = need->other;
         sets_going |= !need->merged || (needed->state == TRANSFER_PLANNED && needed->due > cycle);
-        needed->due = earlier_of(needed->due, cycle);
+        needed->due = min(needed->due, cycle);
     }
     /* One that only merges, with a miss that another will start in time, needs no event. */
     if (sets_going)
