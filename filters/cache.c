@@ -1,6 +1,7 @@
+/* cache(1): turns the options into keys, and runs the trace through a hierarchy or a curve. */
 #include "lib/base/alloc.h"
 #include "lib/model/memory/curve.h"
-#include "lib/model/memory/walk.h"
+#include "lib/model/memory/driver.h"
 #include "lib/stage/stage.h"
 
 #include <stdlib.h>
@@ -22,14 +23,19 @@ static const struct command command = {
         (const struct option_row[]){
             {"l1i", 0, geometry_form, "the instruction cache, such as 32k,4,64, or none",
              .text = &geometries[0][SIDE_INSTRUCTION]},
-            {"l1d", 0, geometry_form, "the data cache", .text = &geometries[0][SIDE_DATA]},
-            {"l1", 0, geometry_form, "a unified first level", .text = &geometries[0][SIDE_UNIFIED]},
-            {"l2", 0, geometry_form, "the second level", .text = &geometries[1][SIDE_UNIFIED]},
-            {"l3", 0, geometry_form, "the third level", .text = &geometries[2][SIDE_UNIFIED]},
-            {"l4", 0, geometry_form, "the fourth level", .text = &geometries[3][SIDE_UNIFIED]},
-            {"classify", 0, NULL, "tell compulsory, capacity and conflict misses apart",
+            {"l1d", 0, geometry_form, "the first-level data cache",
+             .text = &geometries[0][SIDE_DATA]},
+            {"l1", 0, geometry_form, "a unified first-level cache",
+             .text = &geometries[0][SIDE_UNIFIED]},
+            {"l2", 0, geometry_form, "the second-level cache",
+             .text = &geometries[1][SIDE_UNIFIED]},
+            {"l3", 0, geometry_form, "the third-level cache", .text = &geometries[2][SIDE_UNIFIED]},
+            {"l4", 0, geometry_form, "the fourth-level cache",
+             .text = &geometries[3][SIDE_UNIFIED]},
+            {"classify", 0, NULL, "classify misses as compulsory, capacity or conflict",
              .flag = &classify},
-            {"curve", 0, NULL, "print the misses of every size of LRU cache", .flag = &wants_curve},
+            {"curve", 0, NULL, "print the miss rate of a fully associative LRU cache of every size",
+             .flag = &wants_curve},
             {0},
         },
 };
@@ -106,10 +112,10 @@ static void run_curve(struct stage *stage, const struct memory_spec *spec)
     curve_free(curve);
 }
 
-static void report_so_far(void *walk, struct stats *stats)
+static void report_so_far(void *driver, struct stats *stats)
 {
-    stats_count(stats, "instructions", walk_instructions(walk), "");
-    walk_report(walk, stats);
+    stats_count(stats, "instructions", cache_driver_instructions(driver), "");
+    cache_driver_report(driver, stats);
 }
 
 static void run_hierarchy(struct stage *stage, const struct memory_spec *spec)
@@ -118,19 +124,19 @@ static void run_hierarchy(struct stage *stage, const struct memory_spec *spec)
     const struct port *code = &hierarchy->cores->instructions, *data = &hierarchy->cores->data;
     if (!code->cache && !code->tlb && !data->cache && !data->tlb)
         fail_usage("the machine has no cache and no TLB; name one, such as --l1d 32k,8,64");
-    struct walk *walk =
-        walk_new(hierarchy, stage_options(stage)->warmup, stage_writes_stream(stage));
-    walk_watch(walk, stage_intervals(stage, report_so_far, walk));
+    struct cache_driver *driver =
+        cache_driver_new(hierarchy, stage_options(stage)->warmup, stage_writes_stream(stage));
+    cache_driver_set_intervals(driver, stage_intervals(stage, report_so_far, driver));
     tp_header_claim_column(stage_header(stage), TP_COLUMN_MISSES);
     stage_open_output(stage, stage_code(stage));
     struct tp_error error;
     for (struct tp_batch batch; stage_read(stage, &batch); stage_write(stage, &batch))
-        if (!walk_batch(walk, stage_code(stage), &batch, &error))
+        if (!cache_driver_batch(driver, stage_code(stage), &batch, &error))
             fail("%s", error.message);
-    walk_finish(walk);
-    report_instructions(stage, walk_instructions(walk));
-    walk_report(walk, stage_stats(stage));
-    walk_free(walk);
+    cache_driver_finish(driver);
+    report_instructions(stage, cache_driver_instructions(driver));
+    cache_driver_report(driver, stage_stats(stage));
+    cache_driver_free(driver);
     hierarchy_free(hierarchy);
 }
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# Each expected count here is worked out by hand from the few references given.
+# Each expected count here is worked out from the few references given.
 load helpers
 
 # simulate 'REFERENCE;...' [OPTION]...: extended din through a plain machine, into report.json.

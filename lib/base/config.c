@@ -1,3 +1,4 @@
+/* Matches keys to their declarations, parses their values, and keeps the settings sorted. */
 #include "lib/base/config_private.h"
 
 #include "lib/base/alloc.h"
@@ -51,7 +52,7 @@ static const char *skip_match(const char *name, const char *pattern)
     return name;
 }
 
-/* The key that declares `name`, or NULL. A key of that very name comes before a "*". */
+/* The declaration that matches `name`, or NULL. An exact name wins over a "*". */
 static const struct key *declaration_of(const struct config *config, const char *name)
 {
     const struct key *wildcard = NULL;
@@ -77,7 +78,7 @@ bool config_knows(const struct config *config, const char *key)
     return declaration_of(config, key) != NULL;
 }
 
-/* Offers SECTION.NAME, with each "*" replaced by the user's word in the same place. */
+/* Offers SECTION.NAME as a spelling suggestion, with the user's own word in place of each "*". */
 static void offer_key(struct nearest *nearest, const char *section, const char *name)
 {
     char pattern[WORD_BYTES], candidate[WORD_BYTES] = "";
@@ -108,7 +109,7 @@ static bool refuse_unknown(const struct config *config, const char *name, const 
                      origin, name, nearest.best);
 }
 
-/* Nothing that a machine file would read as a comment or strip away. */
+/* Whether the text survives a machine file: no comment marks, quotes or outer spaces. */
 static bool is_plain(const char *text)
 {
     const size_t length = strlen(text);
@@ -161,7 +162,7 @@ static bool parse_value(struct setting *setting, const char *value, struct tp_er
     return true;
 }
 
-/* Word by word, so that all of "a.*" comes before "a-2.*". */
+/* Compares word by word, so that all of "a.*" comes before "a-2.*". */
 static int compare_names(const char *a, const char *b)
 {
     for (;; a++, b++) {
@@ -173,7 +174,7 @@ static int compare_names(const char *a, const char *b)
 }
 
 /* The index of the first setting that is not before `name`. */
-static size_t place_of(const struct config *config, const char *name)
+static size_t lower_bound(const struct config *config, const char *name)
 {
     size_t low = 0, high = config->count;
     while (low < high) {
@@ -188,7 +189,7 @@ static size_t place_of(const struct config *config, const char *name)
 
 static struct setting *find_setting(const struct config *config, const char *name)
 {
-    const size_t at = place_of(config, name);
+    const size_t at = lower_bound(config, name);
     const bool found = at < config->count && !strcasecmp(config->settings[at]->name, name);
     return found ? config->settings[at] : NULL;
 }
@@ -201,7 +202,7 @@ static struct setting *add_setting(struct config *config, const char *name)
         setting->name[i] = (char)tolower((unsigned char)name[i]);
         setting->words[i] = (char)(name[i] == '.' ? '\0' : setting->name[i]);
     }
-    const size_t at = place_of(config, name);
+    const size_t at = lower_bound(config, name);
     RESERVE(config->settings, config->capacity, config->count + 1);
     for (size_t i = config->count++; i > at; i--)
         config->settings[i] = config->settings[i - 1];
@@ -245,7 +246,7 @@ struct setting config_resolve(const struct config *config, const char *section, 
     if (!fallback.key)
         fail("internal error: the key %s is not declared", fallback.name);
     struct tp_error error;
-    if (fallback.key->fallback && !parse_value(&fallback, fallback.key->fallback, &error))
+    if (fallback.key->default_value && !parse_value(&fallback, fallback.key->default_value, &error))
         fail("internal error: the default of %s: %s", fallback.name, error.message);
     return fallback;
 }
@@ -269,7 +270,7 @@ const char *config_text(const struct config *config, const char *section, const 
 {
     const struct setting resolved = config_resolve(config, section, name);
     const struct setting *setting = find_setting(config, resolved.name);
-    return setting ? setting->text : resolved.key->fallback;
+    return setting ? setting->text : resolved.key->default_value;
 }
 
 const char *config_word_under(const struct config *config, const char *section, size_t index)
@@ -277,7 +278,7 @@ const char *config_word_under(const struct config *config, const char *section, 
     char prefix[WORD_BYTES];
     const size_t length = (size_t)snprintf(prefix, sizeof prefix, "%s.", section);
     const char *previous = "";
-    for (size_t at = place_of(config, prefix); at < config->count; at++) {
+    for (size_t at = lower_bound(config, prefix); at < config->count; at++) {
         const struct setting *setting = config->settings[at];
         if (strncasecmp(setting->name, prefix, length) != 0)
             break;

@@ -1,4 +1,8 @@
-/* A machine description: dotted keys, each declared once beside the model that reads it. */
+/*
+ * A machine's configuration: typed values under dotted keys, such as l1d.size. Each key is declared
+ * once, in a key group beside the model that reads it. Parsing, range checks, --show-config and the
+ * JSON all follow from that declaration. lib/model/machines/registry.c lists the groups.
+ */
 #pragma once
 
 #include "lib/base/error.h"
@@ -8,7 +12,7 @@
 #include <stdint.h>
 #include <stdio.h>
 
-/* In bytes, so that any setting fits a line of a machine file. */
+/* These limits, in bytes, let any setting fit on a line of a machine file. */
 enum { CONFIG_LONGEST_KEY = 48, CONFIG_LONGEST_VALUE = 144 };
 
 enum key_type {
@@ -22,9 +26,9 @@ enum key_type {
 struct key {
     const char *name; /* "*" stands for any one word */
     enum key_type type;
-    const char *fallback; /* the value when nothing sets one; NULL only for "*" */
+    const char *default_value; /* the value when nothing sets one; NULL only for "*" */
     const char *help;
-    uint64_t least, most;       /* KEY_COUNT and KEY_SIZE */
+    uint64_t least, most;       /* the range of a count or size; a `most` of zero is no limit */
     const char *const *choices; /* KEY_CHOICE; ends with NULL */
 };
 
@@ -52,7 +56,10 @@ bool config_switch(const struct config *config, const char *section, const char 
 unsigned config_choice(const struct config *config, const char *section, const char *name);
 const char *config_text(const struct config *config, const char *section, const char *name);
 
-/* The `index`th distinct word set directly under `section`, in sorted order; NULL past the last. */
+/*
+ * Lists the words that follow `section` in the keys that are set, for sections that the user names.
+ * Returns the `index`th distinct word in sorted order, or NULL past the last.
+ */
 const char *config_word_under(const struct config *config, const char *section, size_t index);
 
 /* For a model that refuses a value: the message gains the key, its value and where it was set. */
@@ -60,12 +67,12 @@ bool config_refuse(const struct config *config, const char *section, const char 
                    struct tp_error *error, const char *format, ...)
     __attribute__((format(printf, 5, 6)));
 
-/* A new flat object of every key, set or not, with numbers and switches typed. */
+/* Returns a new flat object of every key, set or not, with numbers and switches typed. */
 json_t *config_json(const struct config *config);
 
-/* Sets what config_json gave, perhaps in another release: unknown keys are passed over. */
+/* Sets the keys that config_json wrote. Unknown keys may be another release's, and are skipped. */
 bool config_set_json(struct config *config, const json_t *object, const char *origin,
                      struct tp_error *error);
 
-/* Every key, with its help, as a machine file. */
+/* Prints every key, with its help, as a machine file. */
 void config_print(const struct config *config, FILE *out);

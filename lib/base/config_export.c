@@ -1,4 +1,4 @@
-/* A whole config as JSON and as a machine file. */
+/* Writes a whole configuration as JSON or as a machine file, and reads the JSON back. */
 #include "lib/base/config_private.h"
 
 #include "lib/base/alloc.h"
@@ -9,62 +9,67 @@
 
 enum { HELP_COLUMN = 28 };
 
-struct walk {
+/* Calls `visit` for every key, in the order of the declarations. */
+struct config_visitor {
     const struct config *config;
-    void (*visit)(struct walk *walk, const char *section, const struct setting *setting);
+    void (*visit)(struct config_visitor *visitor, const char *section,
+                  const struct setting *setting);
     json_t *object;
     FILE *out;
     char section[WORD_BYTES]; /* the last one printed */
     const struct key *key;    /* likewise */
 };
 
-static void walk_section(struct walk *walk, const char *section, const struct key *keys)
+static void visit_section(struct config_visitor *visitor, const char *section,
+                          const struct key *keys)
 {
-    const struct config *config = walk->config;
+    const struct config *config = visitor->config;
     const size_t length = strlen(section);
     for (const struct key *key = keys; key->name; key++) {
         if (!strchr(key->name, '*')) {
             const struct setting setting = config_resolve(config, section, key->name);
-            if (setting.origin || key->fallback)
-                walk->visit(walk, section, &setting);
+            if (setting.origin || key->default_value)
+                visitor->visit(visitor, section, &setting);
             continue;
         }
         for (size_t i = 0; i < config->count; i++) {
             const struct setting *setting = config->settings[i];
             if (setting->key == key && !strncasecmp(setting->name, section, length) &&
                 setting->name[length] == '.')
-                walk->visit(walk, section, setting);
+                visitor->visit(visitor, section, setting);
         }
     }
 }
 
-static void walk_pattern(struct walk *walk, const char *pattern, const struct key *keys)
+static void visit_pattern(struct config_visitor *visitor, const char *pattern,
+                          const struct key *keys)
 {
     const char *star = strstr(pattern, ".*");
     if (!star) {
-        walk_section(walk, pattern, keys);
+        visit_section(visitor, pattern, keys);
         return;
     }
     char *parent = alloc_printf("%.*s", (int)(star - pattern), pattern);
     const char *word = NULL;
-    for (size_t i = 0; (word = config_word_under(walk->config, parent, i)); i++) {
+    for (size_t i = 0; (word = config_word_under(visitor->config, parent, i)); i++) {
         char *section = alloc_printf("%s.%s", parent, word);
         /* The word may instead be a key of the parent. */
-        if (config_word_under(walk->config, section, 0))
-            walk_section(walk, section, keys);
+        if (config_word_under(visitor->config, section, 0))
+            visit_section(visitor, section, keys);
         free(section);
     }
     free(parent);
 }
 
-static void walk_all(struct walk *walk)
+static void visit_all(struct config_visitor *visitor)
 {
-    for (const struct key_group *const *group = walk->config->groups; *group; group++)
+    for (const struct key_group *const *group = visitor->config->groups; *group; group++)
         for (const char *const *section = (*group)->sections; *section; section++)
-            walk_pattern(walk, *section, (*group)->keys);
+            visit_pattern(visitor, *section, (*group)->keys);
 }
 
-static void add_member(struct walk *walk, const char *section, const struct setting *setting)
+static void add_member(struct config_visitor *visitor, const char *section,
+                       const struct setting *setting)
 {
     (void)section;
     const enum key_type type = setting->key->type;
@@ -73,14 +78,15 @@ static void add_member(struct walk *walk, const char *section, const struct sett
         value = json_integer((json_int_t)setting->number);
     else
         value = type == KEY_SWITCH ? json_boolean(setting->number) : json_string(setting->text);
-    json_object_set_new(walk->object, setting->name, value);
+    json_object_set_new(visitor->object, setting->name, value);
 }
 
 json_t *config_json(const struct config *config)
 {
-    struct walk walk = {.config = config, .visit = add_member, .object = json_object()};
-    walk_all(&walk);
-    return walk.object;
+    struct config_visitor visitor = {
+        .config = config, .visit = add_member, .object = json_object()};
+    visit_all(&visitor);
+    return visitor.object;
 }
 
 bool config_set_json(struct config *config, const json_t *object, const char *origin,
@@ -102,30 +108,31 @@ bool config_set_json(struct config *config, const json_t *object, const char *or
     return true;
 }
 
-static void print_setting(struct walk *walk, const char *section, const struct setting *setting)
+static void print_setting(struct config_visitor *visitor, const char *section,
+                          const struct setting *setting)
 {
-    if (strcmp(walk->section, section) != 0) {
-        snprintf(walk->section, sizeof walk->section, "%s", section);
-        fprintf(walk->out, "\n[%s]\n", section);
-        walk->key = NULL;
+    if (strcmp(visitor->section, section) != 0) {
+        snprintf(visitor->section, sizeof visitor->section, "%s", section);
+        fprintf(visitor->out, "\n[%s]\n", section);
+        visitor->key = NULL;
     }
     const struct key *key = setting->key;
-    const int width = fprintf(walk->out, "%s =%s%s", setting->name + strlen(section) + 1,
+    const int width = fprintf(visitor->out, "%s =%s%s", setting->name + strlen(section) + 1,
                               *setting->text ? " " : "", setting->text);
-    if (key != walk->key && key->help) {
-        fprintf(walk->out, "%*s # %s", width < HELP_COLUMN ? HELP_COLUMN - width : 0, "",
+    if (key != visitor->key && key->help) {
+        fprintf(visitor->out, "%*s # %s", width < HELP_COLUMN ? HELP_COLUMN - width : 0, "",
                 key->help);
         if (key->type == KEY_CHOICE) {
             char *choices = word_list(key->choices);
-            fprintf(walk->out, " (%s)", choices);
+            fprintf(visitor->out, " (%s)", choices);
             free(choices);
         }
     }
-    fputc('\n', walk->out);
-    walk->key = key;
+    fputc('\n', visitor->out);
+    visitor->key = key;
 }
 
 void config_print(const struct config *config, FILE *out)
 {
-    walk_all(&(struct walk){.config = config, .visit = print_setting, .out = out});
+    visit_all(&(struct config_visitor){.config = config, .visit = print_setting, .out = out});
 }

@@ -18,5 +18,5 @@ struct config {
     size_t count, capacity;
 };
 
-/* What is set for SECTION.NAME, or else its fallback, which has no origin. */
+/* The setting of SECTION.NAME, or else its default, whose `origin` is NULL. */
 struct setting config_resolve(const struct config *config, const char *section, const char *name);

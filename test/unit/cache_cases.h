@@ -122,8 +122,8 @@ static inline struct memory_spec random_machine(struct case_features features,
     return spec;
 }
 
-/* One that take_usual_miss serves, which random_machine seldom makes. */
-static inline struct memory_spec random_usual_machine(struct random *random)
+/* A machine that try_l2_hit serves, which random_machine seldom makes. */
+static inline struct memory_spec random_l2_hit_machine(struct random *random)
 {
     struct config *config = config_new(machine_key_groups);
     const uint32_t line = 16U << random_below(random, 3), ways = 1 + random_below(random, 5);

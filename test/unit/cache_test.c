@@ -1,5 +1,6 @@
+/* Checks the cache model against a plain reference, and its fast paths against its plain path. */
 #include "lib/model/memory/curve.h"
-#include "lib/model/memory/walk.h"
+#include "lib/model/memory/driver.h"
 #include "test/unit/cache_reference.h"
 
 static const struct case_features everything = {true, true, true, true};
@@ -52,16 +53,16 @@ static void compare_with_reference(struct random *random)
     struct trace trace = random_trace((struct case_features){0}, random);
     struct plain_machine *plain = plain_new(&spec);
     struct hierarchy *hierarchy = hierarchy_new(&spec);
-    struct walk *walk = walk_new(hierarchy, 0, true);
+    struct cache_driver *driver = cache_driver_new(hierarchy, 0, true);
     struct tp_error error;
     for (struct tp_batch *batch = trace.batches; batch < trace.batches + CASE_BATCHES; batch++) {
-        CHECK(walk_batch(walk, trace.code, batch, &error));
+        CHECK(cache_driver_batch(driver, trace.code, batch, &error));
         run_plain_batch(plain, trace.code, batch);
         check_misses(batch, &plain->log);
     }
-    walk_finish(walk);
+    cache_driver_finish(driver);
     check_plain_counts(hierarchy->cores, plain);
-    walk_free(walk);
+    cache_driver_free(driver);
     hierarchy_free(hierarchy);
     plain_free(plain);
     trace_free(&trace);
@@ -72,7 +73,9 @@ static void the_fast_path_agrees_with_a_plain_reference_cache(void)
     for_seeds(compare_with_reference, 150);
 }
 
-/* Gives the hierarchy one reference at a time. `before_counting` is as for --warmup, or negative.
+/*
+ * Gives the hierarchy one reference at a time. `before_counting` is the number of warm-up
+ * instructions that are left, or negative.
  */
 static void run_without_shortcuts(struct hierarchy *hierarchy, const struct tp_code *code,
                                   const struct tp_batch *batch, int64_t *before_counting)
@@ -150,24 +153,24 @@ static void compare_with_and_without_shortcuts(struct memory_spec spec, struct r
     const uint64_t warmup = warmups[random_below(random, COUNT_OF(warmups))];
     int64_t before_counting = warmup ? (int64_t)warmup : -1;
     struct hierarchy *fast = hierarchy_new(&spec), *slow = hierarchy_new(&spec);
-    struct walk *walk = walk_new(fast, warmup, true);
+    struct cache_driver *driver = cache_driver_new(fast, warmup, true);
     struct miss_log log = {0};
     struct tp_error error;
     slow->log = &log;
     for (struct tp_batch *batch = trace.batches; batch < trace.batches + CASE_BATCHES; batch++) {
-        CHECK(walk_batch(walk, trace.code, batch, &error));
+        CHECK(cache_driver_batch(driver, trace.code, batch, &error));
         run_without_shortcuts(slow, trace.code, batch, &before_counting);
         check_misses(batch, &log);
         check_invariants(slow);
     }
-    walk_finish(walk);
+    cache_driver_finish(driver);
     hierarchy_copy_back(slow);
     json_t *fast_report = report_of(fast), *slow_report = report_of(slow);
     CHECK(json_equal(fast_report, slow_report));
     json_decref(fast_report);
     json_decref(slow_report);
     free(log.records);
-    walk_free(walk);
+    cache_driver_free(driver);
     hierarchy_free(fast);
     hierarchy_free(slow);
     trace_free(&trace);
@@ -178,15 +181,15 @@ static void compare_on_any_machine(struct random *random)
     compare_with_and_without_shortcuts(random_machine(everything, random), random);
 }
 
-static void compare_on_a_usual_machine(struct random *random)
+static void compare_on_an_l2_hit_machine(struct random *random)
 {
-    compare_with_and_without_shortcuts(random_usual_machine(random), random);
+    compare_with_and_without_shortcuts(random_l2_hit_machine(random), random);
 }
 
 static void shortcuts_change_nothing_and_the_invariants_hold(void)
 {
     for_seeds(compare_on_any_machine, 400);
-    for_seeds(compare_on_a_usual_machine, 200);
+    for_seeds(compare_on_an_l2_hit_machine, 200);
 }
 
 static uint64_t curve_misses(const struct curve *curve, uint32_t lines)
@@ -224,13 +227,13 @@ static void compare_curve_with_cache(struct random *random)
     struct trace trace = random_trace((struct case_features){0}, random);
     struct curve *curve = curve_new(&spec, config, warmup, &error);
     struct hierarchy *hierarchy = hierarchy_new(&spec);
-    struct walk *walk = walk_new(hierarchy, warmup, false);
+    struct cache_driver *driver = cache_driver_new(hierarchy, warmup, false);
     for (struct tp_batch *batch = trace.batches; batch < trace.batches + CASE_BATCHES; batch++)
-        CHECK(walk_batch(walk, trace.code, batch, &error) &&
+        CHECK(cache_driver_batch(driver, trace.code, batch, &error) &&
               curve_batch(curve, trace.code, batch, &error));
-    walk_finish(walk);
+    cache_driver_finish(driver);
     CHECK_EQUAL(curve_misses(curve, lines), total(hierarchy->cores->data.cache->counts.misses));
-    walk_free(walk);
+    cache_driver_free(driver);
     hierarchy_free(hierarchy);
     curve_free(curve);
     trace_free(&trace);

@@ -1,3 +1,7 @@
+/*
+ * Finds presets and reads machine files. The inih library splits NAME = VALUE. This file cleans
+ * each line before inih sees it, so that it can name the file and line in every error.
+ */
 #include "lib/model/machines/machines.h"
 
 #include "lib/base/alloc.h"
@@ -108,7 +112,7 @@ static bool refuse_line(struct parser *parser, const char *reason)
     return error_set(parser->error, "%s: %s", parser->origin, reason);
 }
 
-/* Hands on no comment and no indent, which inih would take for the rest of the line before. */
+/* Strips the comment and the indent. inih would take an indented line as a continuation. */
 static bool clean_line(struct parser *parser, const struct line *line, char *out, size_t size)
 {
     free(parser->origin);
@@ -135,7 +139,7 @@ static bool clean_line(struct parser *parser, const struct line *line, char *out
     return true;
 }
 
-/* For inih, as fgets. */
+/* Gives inih its next line, as fgets would. */
 static char *next_line(char *out, int size, void *context)
 {
     struct parser *parser = context;

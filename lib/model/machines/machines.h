@@ -1,4 +1,4 @@
-/* Machine files and the presets built in. See tracepipe-machine(5). */
+/* Loads machine files and the built-in presets. See tracepipe-machine(5). */
 #pragma once
 
 #include "lib/base/config.h"

@@ -1,4 +1,4 @@
-/* Every model's keys, one group a line, in the order that --show-config prints them. */
+/* Lists every model's key groups, in the order that --show-config prints them. */
 #include "lib/feedback/timer.h"
 #include "lib/model/core/detailed/settings.h"
 #include "lib/model/core/grouper/settings.h"

@@ -1,4 +1,7 @@
-/* Takes a core's fetches and accesses to its TLBs and first-level caches. */
+/*
+ * The plain path of a fetch or data access: translate it, split it into lines, and give each to the
+ * first-level cache. The parts of hits.h that are not inline are at the end.
+ */
 #include "lib/base/arithmetic.h"
 #include "lib/model/memory/hits.h"
 #include "lib/model/memory/line.h"
@@ -49,7 +52,7 @@ static void count_toward_flush(struct hierarchy *hierarchy)
     hierarchy_invalidate(hierarchy);
 }
 
-/* A trace that gives no size still names one byte. */
+/* A demand access. If the trace gives no size, it touches one byte. */
 static unsigned demand(struct core_memory *core, const struct port *port, enum reference_kind kind,
                        uint64_t address, uint32_t size)
 {
@@ -63,7 +66,7 @@ unsigned hierarchy_fetch(struct core_memory *core, uint64_t address, uint32_t si
     return demand(core, &core->instructions, REFERENCE_FETCH, address, size);
 }
 
-/* A hint brings in one sub-block, and leaves the TLB as it is. */
+/* A software prefetch brings in one sub-block, and does not use the TLB. */
 static void prefetch(struct core_memory *core, uint64_t address)
 {
     struct cache *target = NULL;
@@ -80,7 +83,10 @@ static void prefetch(struct core_memory *core, uint64_t address)
         (struct request){.address = physical, .size = 1, .kind = REFERENCE_READ, .prefetch = true});
 }
 
-/* As in Dinero, a size other than zero means the one line of each cache that holds the address. */
+/*
+ * A copy-back or invalidation. As in Dinero, a size of zero means every line, and any other size
+ * means the one line of each cache that holds the address.
+ */
 static void maintain(struct core_memory *core, bool invalidate, uint64_t address, uint32_t size)
 {
     if (size == 0) {
@@ -127,13 +133,13 @@ unsigned hierarchy_access(struct core_memory *core, enum tp_access_kind kind, ui
     }
 }
 
-bool hit_find_fetch(const struct port *port, uint64_t address, struct hit *hit)
+bool hit_find_fetch(const struct port *port, uint64_t address, struct hit_stamps *hit)
 {
     if (hit_find(port, address, 0, false, hit))
         return true;
     struct tlb *tlb = port->tlb;
     if (tlb && tlb->tags.shape.sets == 0)
-        return false; /* asking for the frame of a new page would give it out too early */
+        return false; /* translating a new page here would allocate its frame too early */
     if (tlb) {
         const uint32_t slot = tags_find(&tlb->tags, address >> tlb->page_bits);
         if (slot == NO_SLOT)
@@ -148,7 +154,8 @@ bool hit_find_fetch(const struct port *port, uint64_t address, struct hit *hit)
     if (slot == NO_SLOT)
         return false;
     hit->cache = &cache->tags.used[slot];
-    return cache->lines[slot].valid & cache->lines[slot].demanded & line_parts(cache, address, 1);
+    return cache->lines[slot].valid & cache->lines[slot].demanded &
+           line_sub_blocks(cache, address, 1);
 }
 
 void hits_add(struct core_memory *core, const struct hit_counts *hits)

@@ -1,3 +1,4 @@
+/* Snoops the other cores' private caches. */
 #include "lib/model/memory/bus.h"
 
 static void snoop_line(struct cache *cache, uint64_t line, bool invalidate)
@@ -6,13 +7,13 @@ static void snoop_line(struct cache *cache, uint64_t line, bool invalidate)
     if (slot == NO_SLOT)
         return;
     cache_copy_back(cache, slot);
-    /* The write-back may have made an inclusive cache recall the line. */
+    /* The write-back may have made an inclusive cache back-invalidate the line. */
     if (!invalidate || tags_key(&cache->tags, slot) != line)
         return;
     cache->counts.coherence_invalidations++;
     cache_invalidate(cache, slot);
     if (cache->classifier)
-        classifier_steal(cache->classifier, line);
+        classifier_snoop_invalidate(cache->classifier, line);
 }
 
 static void snoop(struct bus *bus, uint32_t requester, uint64_t address, bool invalidate)

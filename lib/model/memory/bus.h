@@ -1,6 +1,8 @@
 /*
- * Keeps the cores' private caches coherent by invalidation, with no timing. The unit is the
- * longest private line.
+ * A snooping bus that keeps the cores' private caches coherent by write-invalidation. It has no
+ * timing and no coherence states: every write, and every read that leaves a core, searches the
+ * other cores' tags. The unit of coherence is the longest private line. lib/model/numa has the
+ * timed directory protocol.
  */
 #pragma once
 

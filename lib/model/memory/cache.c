@@ -1,3 +1,4 @@
+/* A cache's access path: look up the tag, count, allocate, and send requests down. */
 #include "lib/model/memory/cache.h"
 
 #include "lib/base/alloc.h"
@@ -6,7 +7,7 @@
 #include "lib/model/memory/bus.h"
 #include "lib/model/memory/line.h"
 
-/* Beside the outcome: an exclusive cache gave up a dirty line. */
+/* An extra outcome bit, private to this file: an exclusive cache gave up a dirty line. */
 enum { HANDED_UP_DIRTY = 1 << 16 };
 
 struct victim {
@@ -14,9 +15,9 @@ struct victim {
     uint32_t dirty;
 };
 
-/* Logs a move for a timed hierarchy. Those logged before end_move are its consequences. */
-static inline void begin_move(const struct cache *cache, uint64_t address, uint32_t size,
-                              bool write)
+/* Logs a request for the timed model. Those logged before end_traffic are caused by it. */
+static inline void begin_traffic(const struct cache *cache, uint64_t address, uint32_t size,
+                                 bool write)
 {
     struct traffic *traffic = cache->context->traffic;
     if (!traffic)
@@ -26,29 +27,32 @@ static inline void begin_move(const struct cache *cache, uint64_t address, uint3
         (struct traffic_move){cache, address, size, traffic->depth++, write};
 }
 
-static inline void end_move(const struct cache *cache)
+static inline void end_traffic(const struct cache *cache)
 {
     if (cache->context->traffic)
         cache->context->traffic->depth--;
 }
 
-static unsigned send_in_full(struct cache *cache, uint64_t address, uint32_t size,
+static unsigned send_general(struct cache *cache, uint64_t address, uint32_t size,
                              enum reference_kind kind)
 {
     const struct request request = {.address = address, .size = size, .kind = (uint8_t)kind};
     unsigned outcome = 0;
-    begin_move(cache, address, size, kind == REFERENCE_WRITE);
+    begin_traffic(cache, address, size, kind == REFERENCE_WRITE);
     if (cache->basic_below)
         outcome = kind == REFERENCE_WRITE
                       ? cache_write_basic(cache->basic_below, address, size)
                       : cache_read_basic(cache->basic_below, address, size, kind);
     else if (cache->below)
         outcome = cache_access(cache->below, request);
-    end_move(cache);
+    end_traffic(cache);
     return outcome;
 }
 
-/* All that access_line does for a plain hit on a basic lower cache. False if it is no such hit. */
+/*
+ * A fast path that does what access_line does for a hit in a basic lower cache. It returns false,
+ * having changed nothing, for a miss, a write-through or the first use of a prefetch.
+ */
 __attribute__((always_inline)) static inline bool take_hit(struct cache *cache, uint64_t address,
                                                            uint32_t size, enum reference_kind kind)
 {
@@ -56,19 +60,19 @@ __attribute__((always_inline)) static inline bool take_hit(struct cache *cache, 
     const uint32_t slot = tags_find(&cache->tags, address >> cache->line_bits);
     if (slot == NO_SLOT || (write && cache->spec.write_through))
         return false;
-    struct line_state *state = &cache->lines[slot];
-    uint32_t parts = 1;
-    /* Otherwise the tag alone proves that the line is whole and has been demanded. */
+    struct line_masks *state = &cache->lines[slot];
+    uint32_t sub_blocks = 1;
+    /* In an undivided cache with no prefetches, every line is valid and has been demanded. */
     if (cache->line_bits != cache->sub_block_bits || cache->ever_prefetched) {
-        parts = line_parts(cache, address, size);
-        if ((state->valid & state->demanded & parts) != parts)
+        sub_blocks = line_sub_blocks(cache, address, size);
+        if ((state->valid & state->demanded & sub_blocks) != sub_blocks)
             return false;
     }
     cache->counts.accesses[kind]++;
     tags_touch(&cache->tags, slot);
     cache->last_slot = slot;
     if (write)
-        state->dirty |= parts;
+        state->dirty |= sub_blocks;
     return true;
 }
 
@@ -78,7 +82,7 @@ send_below(struct cache *cache, uint64_t address, uint32_t size, enum reference_
     if (cache->basic_below && !cache->context->traffic &&
         take_hit(cache->basic_below, address, size, kind))
         return 0;
-    return send_in_full(cache, address, size, kind);
+    return send_general(cache, address, size, kind);
 }
 
 __attribute__((always_inline)) static inline unsigned
@@ -117,32 +121,33 @@ __attribute__((always_inline)) static inline uint32_t allocate(struct cache *cac
     if (victim->line != NO_KEY) {
         cache->counts.evictions++;
         victim->dirty = line_dirty(cache, slot);
-        line_end_shortcuts(cache, victim->line, victim->dirty, true);
+        line_invalidate_shortcuts(cache, victim->line, victim->dirty, true);
         if (cache->spec.inclusion == INCLUSION_INCLUSIVE)
-            victim->dirty |= line_recall(cache, victim->line);
+            victim->dirty |= line_back_invalidate(cache, victim->line);
     }
-    cache->lines[slot] = (struct line_state){0};
+    cache->lines[slot] = (struct line_masks){0};
     return slot;
 }
 
-static void take_victim(struct cache *cache, struct victim taken);
+static void accept_victim(struct cache *cache, struct victim taken);
 
-__attribute__((always_inline)) static inline void dispose(struct cache *cache, struct victim victim,
-                                                          bool basic)
+/* An exclusive cache below takes every victim. Otherwise only dirty data goes down. */
+__attribute__((always_inline)) static inline void send_victim_down(struct cache *cache,
+                                                                   struct victim victim, bool basic)
 {
     if (!basic && cache->below && cache->below->spec.inclusion == INCLUSION_EXCLUSIVE) {
         cache->counts.write_backs += victim.dirty != 0;
         cache->counts.bytes_written += cache->spec.line;
-        begin_move(cache, victim.line << cache->line_bits, cache->spec.line, true);
-        take_victim(cache->below, victim);
-        end_move(cache);
+        begin_traffic(cache, victim.line << cache->line_bits, cache->spec.line, true);
+        accept_victim(cache->below, victim);
+        end_traffic(cache);
     } else if (victim.dirty != 0) {
         line_write_back(cache, victim.line, victim.dirty);
     }
 }
 
-/* The line may be there already, from another cache above. */
-static void take_victim(struct cache *cache, struct victim taken)
+/* An exclusive cache receives a victim. It may hold the line already, from another cache above. */
+static void accept_victim(struct cache *cache, struct victim taken)
 {
     cache->counts.victims_taken++;
     if (cache->classifier)
@@ -156,12 +161,12 @@ static void take_victim(struct cache *cache, struct victim taken)
     cache->lines[slot].valid = 1;
     cache->lines[slot].dirty |= taken.dirty;
     if (victim.line != NO_KEY)
-        dispose(cache, victim, false);
+        send_victim_down(cache, victim, false);
 }
 
 /* Returns the outcome at this level. */
 __attribute__((always_inline)) static inline unsigned
-count(struct cache *cache, struct request request, bool missed, bool tag_missed)
+count_request(struct cache *cache, struct request request, bool missed, bool tag_missed)
 {
     struct cache_counts *counts = &cache->counts;
     if (request.prefetch) {
@@ -178,21 +183,24 @@ count(struct cache *cache, struct request request, bool missed, bool tag_missed)
     return missed ? cache->miss_outcome : 0;
 }
 
-static void classify(struct cache *cache, struct request request, uint32_t parts, bool allocates,
-                     bool missed)
+static void classify(struct cache *cache, struct request request, uint32_t sub_blocks,
+                     bool allocates, bool missed)
 {
     const enum miss_cause cause = classifier_access(
-        cache->classifier, request.address >> cache->line_bits, parts, allocates, missed);
+        cache->classifier, request.address >> cache->line_bits, sub_blocks, allocates, missed);
     cache->counts.causes[cause] += missed && !request.prefetch && !request.miss_counted;
 }
 
-/* A hit moves the line up, and a miss passes by. The only writes are copy-backs from above. */
+/*
+ * An access to an exclusive cache. A read hit moves the line up, and a miss goes to the next level
+ * without allocating. The only writes are copy-backs from above.
+ */
 static unsigned access_exclusive(struct cache *cache, struct request request)
 {
     const uint64_t line = request.address >> cache->line_bits;
     const uint32_t slot = tags_find(&cache->tags, line);
     const bool missed = slot == NO_SLOT, write = request.kind == REFERENCE_WRITE;
-    const unsigned outcome = count(cache, request, missed, missed);
+    const unsigned outcome = count_request(cache, request, missed, missed);
     if (cache->classifier)
         classify(cache, request, 1, false, missed);
     if (cache->classifier && !write)
@@ -209,18 +217,26 @@ static unsigned access_exclusive(struct cache *cache, struct request request)
     return cache->lines[slot].dirty ? HANDED_UP_DIRTY : 0;
 }
 
+/*
+ * Gives the granule a shortcut for reads. In a write-back cache it covers writes too if this access
+ * is a write, or if the line is undivided and no other core can hold a copy.
+ */
 static inline void make_shortcut(struct cache *cache, uint64_t address, uint32_t slot, bool write,
                                  bool undivided)
 {
-    const uint64_t grain = address >> cache->shortcuts.grain_bits;
+    const uint64_t granule = address >> cache->shortcuts.granule_bits;
     uint64_t *used = &cache->tags.used[slot];
     const bool for_writes =
-        !cache->spec.write_through && (write || (undivided && cache->sole_core));
-    *shortcut_place(cache->shortcuts, address) = (struct shortcut){
-        {grain, for_writes ? grain : NO_KEY}, {used, undivided ? &cache->lines[slot].dirty : used}};
+        !cache->spec.write_through && (write || (undivided && cache->single_core));
+    *shortcut_place(cache->shortcuts, address) =
+        (struct shortcut){{granule, for_writes ? granule : NO_KEY},
+                          {used, undivided ? &cache->lines[slot].dirty : used}};
 }
 
-/* Lets writes go through by the shortcut, if the next level has just used the place, dirty. */
+/*
+ * Extends a write-through cache's shortcut to writes. That is safe if the next level's latest
+ * access was to this sub-block and it is dirty there, since a write then changes only timestamps.
+ */
 __attribute__((always_inline)) static inline void extend_shortcut(struct cache *cache,
                                                                   uint64_t address)
 {
@@ -229,10 +245,10 @@ __attribute__((always_inline)) static inline void extend_shortcut(struct cache *
     struct shortcut *shortcut = shortcut_place(cache->shortcuts, address);
     const bool extends = shortcut_covers(cache->shortcuts, shortcut, address, false) &
                          (tags_key(&below->tags, slot) == address >> below->line_bits) &
-                         ((line_dirty(below, slot) & line_parts(below, address, 1)) != 0);
+                         ((line_dirty(below, slot) & line_sub_blocks(below, address, 1)) != 0);
     if (!extends)
         return;
-    shortcut->grain[true] = shortcut->grain[false];
+    shortcut->granule[true] = shortcut->granule[false];
     shortcut->time[true] = &below->tags.used[slot];
 }
 
@@ -249,7 +265,7 @@ static void run_prefetcher(struct cache *cache, struct request request, bool mis
     };
     uint64_t address;
     if (!cache->prefetcher->predict(cache->prefetcher_state, &trigger, &address) ||
-        (address ^ request.address) > cache->context->prefetch_reach)
+        (address ^ request.address) > cache->context->prefetch_mask)
         return;
     cache_access_line(cache, (struct request){.address = address & -(uint64_t)trigger.sub_block,
                                               .size = trigger.sub_block,
@@ -258,26 +274,29 @@ static void run_prefetcher(struct cache *cache, struct request request, bool mis
 }
 
 /*
- * The cache's own state is complete before anything goes down, since that may reach back up.
- * The last two arguments are constants that, if true, promise what can be left out.
+ * Serves a request within one line. The cache's own state is updated before anything is sent down,
+ * because a lower cache may back-invalidate lines here. `basic` and `undivided` are compile-time
+ * constants that let the compiler drop the cases that cannot occur.
  */
 __attribute__((always_inline)) static inline unsigned
 access_line(struct cache *cache, struct request request, bool write, bool basic, bool undivided)
 {
     const struct cache_spec *spec = &cache->spec;
     const uint64_t line = request.address >> cache->line_bits;
-    const uint32_t parts = undivided ? 1 : line_parts(cache, request.address, request.size);
+    const uint32_t sub_blocks =
+        undivided ? 1 : line_sub_blocks(cache, request.address, request.size);
     const bool whole = ((request.address | request.size) & (spec->sub_block - 1)) == 0;
     const bool allocates =
         !write || spec->allocate == ALLOCATE_ON || (spec->allocate == ALLOCATE_WHOLE && whole);
 
     uint32_t slot = tags_find(&cache->tags, line);
     const bool tag_missed = slot == NO_SLOT;
-    const bool missed = tag_missed || (!undivided && (cache->lines[slot].valid & parts) != parts);
-    const bool first_use = missed || (cache->lines[slot].demanded & parts) == 0;
-    unsigned outcome = count(cache, request, missed, tag_missed);
+    const bool missed =
+        tag_missed || (!undivided && (cache->lines[slot].valid & sub_blocks) != sub_blocks);
+    const bool first_use = missed || (cache->lines[slot].demanded & sub_blocks) == 0;
+    unsigned outcome = count_request(cache, request, missed, tag_missed);
     if (!basic && cache->classifier)
-        classify(cache, request, parts, allocates, missed);
+        classify(cache, request, sub_blocks, allocates, missed);
 
     struct victim victim = {NO_KEY, 0};
     if (!tag_missed)
@@ -287,17 +306,17 @@ access_line(struct cache *cache, struct request request, bool write, bool basic,
     else
         return outcome | write_below(cache, request.address, request.size);
 
-    struct line_state *state = &cache->lines[slot];
+    struct line_masks *state = &cache->lines[slot];
     if (!request.prefetch) {
-        cache->counts.useful_prefetches += (state->valid & ~state->demanded & parts) != 0;
-        state->demanded |= parts;
+        cache->counts.useful_prefetches += (state->valid & ~state->demanded & sub_blocks) != 0;
+        state->demanded |= sub_blocks;
         if (cache->shortcuts.table)
             make_shortcut(cache, request.address, slot, write, undivided);
     }
     cache->last_slot = slot;
-    state->valid |= parts;
+    state->valid |= sub_blocks;
     if (write && !spec->write_through)
-        state->dirty |= parts;
+        state->dirty |= sub_blocks;
 
     if (missed && allocates && (!write || !whole || cache->must_fetch)) {
         const uint64_t start = request.address & -(uint64_t)spec->sub_block;
@@ -309,10 +328,10 @@ access_line(struct cache *cache, struct request request, bool write, bool basic,
     }
     if (write && spec->write_through)
         outcome |= write_below(cache, request.address, request.size);
-    if (cache->shortcuts_through && !request.prefetch && (write || cache->sole_core))
+    if (cache->shortcuts_through && !request.prefetch && (write || cache->single_core))
         extend_shortcut(cache, request.address);
     if (victim.line != NO_KEY)
-        dispose(cache, victim, basic);
+        send_victim_down(cache, victim, basic);
     if (!basic && cache->prefetcher && !request.prefetch && request.kind <= REFERENCE_READ)
         run_prefetcher(cache, request, missed, first_use);
     return outcome & ~(unsigned)HANDED_UP_DIRTY;

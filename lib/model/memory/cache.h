@@ -1,6 +1,14 @@
 /*
- * One cache, without timing. It counts as Edler and Hill's Dinero IV does, and sends requests
- * down in the same order: the fetch, a write-through, the victim's write-backs, a prefetch.
+ * The model of one cache. It tracks tags and valid and dirty bits, but holds no data and knows
+ * nothing of time: a miss is served at once, by a call to the next level. The folder timed/ adds
+ * latencies on top of it.
+ *
+ * It counts as Edler and Hill's Dinero IV does, and sends requests down in the same order: the read
+ * of the missing data, a write-through, the victim's write-backs, and a prefetch.
+ *
+ * cache_access_line is the plain path. Every fast path in this folder must give the same results
+ * as it does. test/unit/cache_reference.h is an independent plain model that both are tested
+ * against.
  */
 #pragma once
 
@@ -15,15 +23,16 @@ enum reference_kind {
     REFERENCE_KIND_COUNT
 };
 
+/* A read, write, fetch or prefetch that is presented to one cache. */
 struct request {
     uint64_t address;
     uint32_t size;
     uint8_t kind; /* enum reference_kind */
     bool prefetch;
-    bool access_counted, miss_counted; /* already, for an earlier line of the same access */
+    bool access_counted, miss_counted; /* set if an earlier line of the access counted it */
 };
 
-/* All are uint64_t, so that they can be summed as an array. */
+/* Every member is a uint64_t, so that the cores' counts can be summed as arrays. */
 struct cache_counts {
     uint64_t accesses[REFERENCE_KIND_COUNT], misses[REFERENCE_KIND_COUNT];
     uint64_t causes[CAUSE_COUNT];
@@ -33,10 +42,13 @@ struct cache_counts {
     uint64_t bytes_read, bytes_written;
 };
 
-/* Masks of sub-blocks. */
-struct line_state {
+/*
+ * The state of one line. Each mask has a bit for each sub-block. A sub-block is "demanded" once
+ * something other than a prefetch has used it. A line is "undivided" if it is one sub-block.
+ */
+struct line_masks {
     uint32_t valid, demanded;
-    uint64_t dirty; /* read it with line_dirty: a shortcut dirties an undivided line with a time */
+    uint64_t dirty; /* read it with line_dirty, since a shortcut may store a timestamp here */
 };
 
 /* A read or write that a cache sent to the next level. */
@@ -44,10 +56,11 @@ struct traffic_move {
     const struct cache *cache;
     uint64_t address;
     uint32_t size;
-    uint16_t depth; /* it was caused by the last move whose depth is one less */
+    uint16_t depth; /* its cause is the latest earlier record whose depth is one less */
     bool write;
 };
 
+/* The log of what one access sent between levels, which the timed model then schedules. */
 struct traffic {
     struct traffic_move *moves;
     size_t count, capacity;
@@ -56,16 +69,17 @@ struct traffic {
 
 /* What all the caches of a machine share. */
 struct cache_context {
+    /* Advances with each hit and fill. It orders events for replacement, and is not in cycles. */
     uint64_t clock;
     uint64_t pc;             /* of the instruction being served */
-    uint64_t prefetch_reach; /* a prefetch may differ from its trigger only in these bits */
+    uint64_t prefetch_mask;  /* a prefetch may differ from its trigger only in these bits */
     struct traffic *traffic; /* NULL unless the hierarchy is timed */
 };
 
 struct cache {
     struct cache_spec spec;
     struct tags tags;
-    struct line_state *lines;
+    struct line_masks *lines;
     struct cache_counts counts;
     uint8_t level, line_bits, sub_block_bits;
     struct cache_context *context;
@@ -74,22 +88,23 @@ struct cache {
     void *prefetcher_state;
 
     struct shortcuts shortcuts;
-    bool sole_core;         /* so a write needs no more right than a read */
-    bool shortcuts_through; /* its writes may take shortcuts that reach the next level too */
-    bool shortcuts_above;   /* and this is such a next level */
-    bool ever_prefetched;   /* so a line may be there that nothing has demanded */
-    uint32_t last_slot;     /* of its latest access that found or made a line */
+    bool single_core;       /* so a write needs no coherence action */
+    bool shortcuts_through; /* it writes through, and write shortcuts update the next level */
+    bool shortcuts_above;   /* a cache above has shortcuts_through into this one */
+    bool ever_prefetched;   /* so it may hold a line that was never demanded */
+    uint32_t last_slot;     /* the slot that its latest access hit or filled */
 
-    bool basic; /* it has no classifier or prefetcher, and takes no part in exclusion */
+    bool basic; /* no classifier or prefetcher, and neither it nor `below` is exclusive */
     unsigned miss_outcome;
     struct cache *below;       /* NULL is memory */
-    struct cache *basic_below; /* the same if it is basic and its lines are no shorter, or NULL */
+    struct cache *basic_below; /* `below` if that is basic with lines no shorter, or NULL */
     struct cache **above;
     size_t above_count, above_capacity;
-    bool must_fetch; /* even for a whole write, since a lower cache tracks what this one holds */
-    struct bus *bus; /* if its misses leave a core that has others beside it */
+    /* Even a write of whole sub-blocks reads them, as a lower cache is inclusive or exclusive. */
+    bool must_fetch;
+    struct bus *bus; /* set in a core's last private level, if there are several cores */
     uint32_t core;
-    uint32_t number; /* for a timed hierarchy's use */
+    uint32_t number; /* an index that the timed model assigns */
 };
 
 /* `level` counts from 0. */
@@ -97,23 +112,27 @@ struct cache *cache_new(const struct cache_spec *spec, unsigned level,
                         const struct memory_spec *machine, struct cache_context *context);
 void cache_free(struct cache *cache);
 
-/* Link the lowest levels first. */
+/* Makes `lower` serve the misses of `upper`. Link the lowest levels first. */
 void cache_link(struct cache *upper, struct cache *lower);
 
-/* These return bits of enum tp_outcome. The first takes a request that stays within one line. */
+/*
+ * Both return bits of enum tp_outcome. cache_access_line takes a request that stays within one
+ * line, and cache_access splits any request into lines.
+ */
 unsigned cache_access_line(struct cache *cache, struct request request);
 unsigned cache_access(struct cache *cache, struct request request);
 
-/* Faster forms of cache_access_line, for a demand on a `basic` cache. */
+/* Faster forms of cache_access_line, for a demand access to a `basic` cache. */
 unsigned cache_read_basic(struct cache *cache, uint64_t address, uint32_t size,
                           enum reference_kind kind);
 unsigned cache_write_basic(struct cache *cache, uint64_t address, uint32_t size);
 
-/* ---- Upkeep. Each acts on this cache alone, and `slot` must hold a line. ---- */
+/* ---- Maintenance operations on one cache. A `slot` must hold a line. ---- */
 
+/* These write dirty data to the next level, and keep the lines. */
 void cache_copy_back(struct cache *cache, uint32_t slot);
 void cache_copy_back_all(struct cache *cache);
 
-/* Dirty data is lost. */
+/* These drop lines, and dirty data is lost. An inclusive cache drops the copies above too. */
 void cache_invalidate(struct cache *cache, uint32_t slot);
 void cache_invalidate_all(struct cache *cache);

@@ -1,17 +1,18 @@
+/* The fully associative and infinite caches that classify misses. */
 #include "lib/model/memory/classify.h"
 
 #include "lib/base/alloc.h"
 
 #include <stdlib.h>
 
-enum { PARTS_IN_GROUP = 16 }; /* a map's value cannot hold all 32 bits */
+enum { SUB_BLOCKS_IN_GROUP = 16 }; /* a map's value cannot hold all 32 bits */
 
 struct classifier {
-    struct tags full; /* fully associative, and as large as the cache */
+    struct tags fully_associative; /* as large as the real cache */
     uint32_t *valid;
-    struct map seen;   /* a group of sub-blocks to a mask of those that have ever missed */
-    struct map stolen; /* a set of lines */
-    uint32_t parts_in_line;
+    struct map seen;        /* the infinite cache: a mask for each group of sub-blocks */
+    struct map invalidated; /* the lines that other cores' stores invalidated */
+    uint32_t sub_blocks_in_line;
     uint64_t clock;
 };
 
@@ -21,9 +22,9 @@ struct classifier *classifier_new(const struct cache_spec *cache)
     const bool fifo = cache->shape.replacement == REPLACEMENT_FIFO;
     const struct tags_shape shape = {1, cache->shape.sets * cache->shape.ways,
                                      fifo ? REPLACEMENT_FIFO : REPLACEMENT_LRU};
-    tags_init(&classifier->full, shape, 0, &classifier->clock);
+    tags_init(&classifier->fully_associative, shape, 0, &classifier->clock);
     classifier->valid = alloc_zeroed(shape.ways, sizeof *classifier->valid);
-    classifier->parts_in_line = cache->line / cache->sub_block;
+    classifier->sub_blocks_in_line = cache->line / cache->sub_block;
     return classifier;
 }
 
@@ -31,56 +32,58 @@ void classifier_free(struct classifier *classifier)
 {
     if (!classifier)
         return;
-    tags_free(&classifier->full);
+    tags_free(&classifier->fully_associative);
     map_free(&classifier->seen);
-    map_free(&classifier->stolen);
+    map_free(&classifier->invalidated);
     free(classifier->valid);
     free(classifier);
 }
 
-static bool hits_fully_associative(struct classifier *classifier, uint64_t line, uint32_t parts,
-                                   bool allocates)
+static bool hits_fully_associative(struct classifier *classifier, uint64_t line,
+                                   uint32_t sub_blocks, bool allocates)
 {
-    uint32_t slot = tags_find(&classifier->full, line);
+    uint32_t slot = tags_find(&classifier->fully_associative, line);
     if (slot != NO_SLOT) {
-        tags_touch(&classifier->full, slot);
-        const bool hit = (classifier->valid[slot] & parts) == parts;
-        classifier->valid[slot] |= parts;
+        tags_touch(&classifier->fully_associative, slot);
+        const bool hit = (classifier->valid[slot] & sub_blocks) == sub_blocks;
+        classifier->valid[slot] |= sub_blocks;
         return hit;
     }
     if (allocates) {
         uint64_t evicted;
-        classifier->valid[tags_insert(&classifier->full, line, &evicted)] = parts;
+        classifier->valid[tags_insert(&classifier->fully_associative, line, &evicted)] = sub_blocks;
     }
     return false;
 }
 
-static bool hits_infinite(struct classifier *classifier, uint64_t line, uint32_t parts)
+static bool hits_infinite(struct classifier *classifier, uint64_t line, uint32_t sub_blocks)
 {
     bool hit = true;
-    for (; parts != 0; parts &= parts - 1) {
-        const uint64_t part = line * classifier->parts_in_line + (unsigned)__builtin_ctz(parts);
-        const uint32_t found = map_get(&classifier->seen, part / PARTS_IN_GROUP);
-        const uint32_t mask = found == MAP_ABSENT ? 0 : found, bit = 1U << part % PARTS_IN_GROUP;
+    for (; sub_blocks != 0; sub_blocks &= sub_blocks - 1) {
+        const uint64_t sub_block =
+            line * classifier->sub_blocks_in_line + (unsigned)__builtin_ctz(sub_blocks);
+        const uint32_t found = map_get(&classifier->seen, sub_block / SUB_BLOCKS_IN_GROUP);
+        const uint32_t mask = found == MAP_ABSENT ? 0 : found,
+                       bit = 1U << sub_block % SUB_BLOCKS_IN_GROUP;
         if (!(mask & bit)) {
-            map_put(&classifier->seen, part / PARTS_IN_GROUP, mask | bit);
+            map_put(&classifier->seen, sub_block / SUB_BLOCKS_IN_GROUP, mask | bit);
             hit = false;
         }
     }
     return hit;
 }
 
-enum miss_cause classifier_access(struct classifier *classifier, uint64_t line, uint32_t parts,
+enum miss_cause classifier_access(struct classifier *classifier, uint64_t line, uint32_t sub_blocks,
                                   bool allocates, bool missed)
 {
-    const bool conflict = hits_fully_associative(classifier, line, parts, allocates);
-    if (missed && map_get(&classifier->stolen, line) != MAP_ABSENT) {
-        map_remove(&classifier->stolen, line);
+    const bool conflict = hits_fully_associative(classifier, line, sub_blocks, allocates);
+    if (missed && map_get(&classifier->invalidated, line) != MAP_ABSENT) {
+        map_remove(&classifier->invalidated, line);
         return CAUSE_COHERENCE;
     }
     if (conflict || !missed)
         return CAUSE_CONFLICT;
-    return hits_infinite(classifier, line, parts) ? CAUSE_CAPACITY : CAUSE_COMPULSORY;
+    return hits_infinite(classifier, line, sub_blocks) ? CAUSE_CAPACITY : CAUSE_COMPULSORY;
 }
 
 void classifier_insert(struct classifier *classifier, uint64_t line)
@@ -91,22 +94,22 @@ void classifier_insert(struct classifier *classifier, uint64_t line)
 
 void classifier_remove(struct classifier *classifier, uint64_t line)
 {
-    const uint32_t slot = tags_find(&classifier->full, line);
+    const uint32_t slot = tags_find(&classifier->fully_associative, line);
     if (slot != NO_SLOT)
-        tags_remove(&classifier->full, slot);
+        tags_remove(&classifier->fully_associative, slot);
 }
 
-void classifier_steal(struct classifier *classifier, uint64_t line)
+void classifier_snoop_invalidate(struct classifier *classifier, uint64_t line)
 {
     classifier_remove(classifier, line);
-    map_put(&classifier->stolen, line, 0);
+    map_put(&classifier->invalidated, line, 0);
 }
 
 void classifier_clear(struct classifier *classifier)
 {
-    for (uint32_t slot = 0; slot < tags_slot_count(&classifier->full); slot++)
-        if (tags_key(&classifier->full, slot) != NO_KEY)
-            tags_remove(&classifier->full, slot);
+    for (uint32_t slot = 0; slot < tags_slot_count(&classifier->fully_associative); slot++)
+        if (tags_key(&classifier->fully_associative, slot) != NO_KEY)
+            tags_remove(&classifier->fully_associative, slot);
     map_free(&classifier->seen);
-    map_free(&classifier->stolen);
+    map_free(&classifier->invalidated);
 }

@@ -1,10 +1,11 @@
-/* Makes caches and links them, deciding which quick paths each may take. */
+/* Makes caches and links them, and decides which fast paths each may take. */
 #include "formats/tracepipe.h"
 #include "lib/base/alloc.h"
 #include "lib/model/memory/cache.h"
 
 #include <stdlib.h>
 
+/* Whether a repeated hit changes only timestamps, dirty bits and counts. */
 static bool hits_are_simple(const struct cache *cache)
 {
     return !cache->classifier && (!cache->prefetcher || cache->prefetcher->ignores_reuse);
@@ -28,7 +29,7 @@ struct cache *cache_new(const struct cache_spec *spec, unsigned level,
         cache->prefetcher_state = alloc_zeroed(1, cache->prefetcher->state_size);
     cache->basic =
         !cache->classifier && !cache->prefetcher && spec->inclusion != INCLUSION_EXCLUSIVE;
-    cache->sole_core = machine->cores == 1;
+    cache->single_core = machine->cores == 1;
     if (level == 0 && hits_are_simple(cache))
         cache->shortcuts =
             shortcuts_new((uint64_t)tags_slot_count(&cache->tags) * spec->line, spec->sub_block);

@@ -1,18 +1,19 @@
+/* Builds the histogram of stack distances, and prints the miss-rate curve from it. */
 #include "lib/model/memory/curve.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
-#include "lib/model/memory/distance.h"
+#include "lib/model/memory/lru_stack.h"
 #include "lib/model/memory/plan.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
 
-enum { USUAL_LINE = 64 };
+enum { DEFAULT_LINE = 64 };
 
 struct curve {
     struct lru_stack stack;
-    uint64_t *reuses; /* by distance */
+    uint64_t *reuses; /* the number of accesses at each stack distance */
     size_t reuse_capacity;
     uint64_t accesses, lines_seen;
     uint64_t warmup, instructions;
@@ -27,7 +28,7 @@ struct curve *curve_new(const struct memory_spec *spec, const struct config *con
     const enum curve_references references = config_choice(config, "curve", "references");
     const enum side side = references == CURVE_INSTRUCTIONS ? SIDE_INSTRUCTION : SIDE_DATA;
     const uint64_t choices[] = {config_number(config, "curve", "line"), spec->caches[0][side].line,
-                                spec->caches[0][SIDE_UNIFIED].line, USUAL_LINE};
+                                spec->caches[0][SIDE_UNIFIED].line, DEFAULT_LINE};
     const uint64_t *line = choices;
     while (*line == 0)
         line++;
@@ -116,8 +117,8 @@ uint64_t curve_instructions(const struct curve *curve)
     return curve->instructions > curve->warmup ? curve->instructions - curve->warmup : 0;
 }
 
-/* The hits that a cache of `lines` lines has, and one of a line fewer lacks. */
-static uint64_t gain(const struct curve *curve, uint64_t lines)
+/* How many more hits a cache of `lines` lines has than one that is a line smaller. */
+static uint64_t extra_hits(const struct curve *curve, uint64_t lines)
 {
     return lines <= curve->reuse_capacity ? curve->reuses[lines - 1] : 0;
 }
@@ -127,8 +128,8 @@ void curve_print(const struct curve *curve, FILE *out)
     fputs("bytes\tlines\tmisses\tmiss_ratio\n", out);
     uint64_t misses = curve->accesses;
     for (uint64_t lines = 1; lines == 1 || lines <= curve->reuse_capacity; lines++) {
-        misses -= gain(curve, lines);
-        if (lines == 1 || gain(curve, lines) != 0)
+        misses -= extra_hits(curve, lines);
+        if (lines == 1 || extra_hits(curve, lines) != 0)
             fprintf(out, "%" PRIu64 "\t%" PRIu64 "\t%" PRIu64 "\t%.9f\n", lines << curve->line_bits,
                     lines, misses, misses ? (double)misses / (double)curve->accesses : 0.0);
     }
@@ -143,7 +144,7 @@ void curve_report(const struct curve *curve, struct stats *stats)
     stats_count(stats, "lines", curve->lines_seen, "distinct lines touched");
     uint64_t misses = curve->accesses;
     for (uint64_t lines = 1; lines == 1 || lines < 2 * curve->lines_seen; lines++) {
-        misses -= gain(curve, lines);
+        misses -= extra_hits(curve, lines);
         if (!is_power_of_two(lines))
             continue;
         stats_prefix(stats, "curve.%" PRIu64 ".", lines << curve->line_bits);

@@ -1,4 +1,4 @@
-/* Builds the hierarchy, and does what concerns all of it. */
+/* Builds the hierarchy, and holds the operations that visit every cache in it. */
 #include "lib/model/memory/hierarchy.h"
 
 #include "lib/base/alloc.h"
@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* The cache of `level` that serves `side`: its split cache, or else the unified one. */
 static struct cache *serving(const struct core_memory *core, unsigned level, enum side side)
 {
     if (level == CACHE_LEVELS)
@@ -69,7 +70,7 @@ struct hierarchy *hierarchy_new(const struct memory_spec *spec)
 {
     struct hierarchy *hierarchy = alloc_zeroed(1, sizeof *hierarchy);
     hierarchy->spec = *spec;
-    hierarchy->context.prefetch_reach =
+    hierarchy->context.prefetch_mask =
         spec->pages.mapping == MAPPING_IDENTITY ? UINT64_MAX : spec->pages.size - 1;
     hierarchy->pages = pages_new(&spec->pages, spec->seed);
     hierarchy->cores = alloc_zeroed(spec->cores, sizeof *hierarchy->cores);

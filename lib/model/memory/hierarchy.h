@@ -1,4 +1,11 @@
-/* A machine's caches and TLBs, wired together for each core. It knows nothing of time. */
+/*
+ * The memory hierarchy: a machine's caches and TLBs, wired together for each core. Each access is
+ * translated, split into lines, and served completely before the next one starts, so there is no
+ * timing, overlap or contention, and a TLB miss makes no memory access.
+ *
+ * The result of an access is its "outcome": the bits of enum tp_outcome, which say where it missed.
+ * hierarchy_fetch and hierarchy_access are the plain path; driver.h has the fast ones.
+ */
 #pragma once
 
 #include "formats/tracepipe.h"
@@ -9,21 +16,25 @@
 
 enum { OUTCOME_BITS = 6, OUTCOME_VALUES = 1 << OUTCOME_BITS };
 
-/* Where a core's fetches, or its data accesses, enter. Either part may be NULL. */
+/* The TLB and first-level cache that serve a core's fetches, or its data. Either may be NULL. */
 struct port {
     struct tlb *tlb;
     struct cache *cache;
 };
 
+/* The hierarchy as one core sees it. */
 struct core_memory {
     struct hierarchy *hierarchy;
     uint32_t index;
     struct port instructions, data;
-    struct cache *caches[CACHE_LEVELS][SIDE_COUNT]; /* shared ones too */
+    struct cache *caches[CACHE_LEVELS][SIDE_COUNT]; /* including the shared ones */
     struct tlb *tlbs[SIDE_COUNT];
 };
 
-/* The outcomes other than plain hits. Its owner sets `place`, which each record copies. */
+/*
+ * A record for each outcome other than a hit. Before an access, the log's owner sets `place` to
+ * where that access stands in the batch, and each record copies it.
+ */
 struct miss_log {
     struct tp_miss place;
     struct tp_miss *records;
@@ -55,6 +66,7 @@ unsigned hierarchy_fetch(struct core_memory *core, uint64_t address, uint32_t si
 unsigned hierarchy_access(struct core_memory *core, enum tp_access_kind kind, uint64_t address,
                           uint32_t size);
 
+/* Counts an outcome other than a hit, and logs it if there is a log. */
 static inline void hierarchy_record(struct hierarchy *hierarchy, unsigned outcome)
 {
     struct miss_log *log = hierarchy->log;
@@ -66,11 +78,14 @@ static inline void hierarchy_record(struct hierarchy *hierarchy, unsigned outcom
                                                   log->place.access, (uint16_t)outcome};
 }
 
-/* Makes a primer's accesses, which are counted but not logged. Fails if it is malformed. */
+/*
+ * Warms the caches with the accesses in a sample's primer column (see formats/primer.h). They are
+ * counted but not logged. Fails if the column is malformed.
+ */
 bool hierarchy_prime(struct core_memory *core, const struct tp_column *primer,
                      struct tp_error *error);
 
-/* Ends the warm-up: the contents stay. */
+/* Zeroes the counts at the end of the warm-up. The caches keep their contents. */
 void hierarchy_reset_counts(struct hierarchy *hierarchy);
 
 /* These act on every line of every cache. */
@@ -80,7 +95,7 @@ void hierarchy_invalidate(struct hierarchy *hierarchy);
 void hierarchy_report(const struct hierarchy *hierarchy, uint64_t instructions,
                       struct stats *stats);
 
-/* False if it uses those of the core before it. */
+/* False if the core shares the TLBs of the core before it, as SMT contexts do. */
 static inline bool hierarchy_owns_tlbs(const struct hierarchy *hierarchy, uint32_t core)
 {
     return hierarchy->spec.tlb_sharers == 0 || core % hierarchy->spec.tlb_sharers == 0;

@@ -1,19 +1,24 @@
 /*
- * Hits taken by shortcut, in place of hierarchy_access and with the same result. The caller
- * finds the times of use that a hit changes, sets them, and counts its hits in bulk.
+ * The fast path for an access that hits in both the TLB and the first-level cache. Such a hit
+ * changes only timestamps and counts. So the caller finds the timestamps through the shortcuts (see
+ * shortcuts.h), stores the clock in them, and adds its hits to the counts later, in bulk. The
+ * result is exactly that of the plain path, hierarchy_access or hierarchy_fetch.
  */
 #pragma once
 
 #include "lib/model/memory/hierarchy.h"
 
-/* Where a hit notes its time. A port that lacks one of these parts leaves that one as it was. */
-struct hit {
+/*
+ * The words in which a hit stores the clock. hit_find does not set the pointers for a TLB or cache
+ * that the port lacks, so the caller first points them at a dummy.
+ */
+struct hit_stamps {
     uint64_t *tlb, *cache, *written;
 };
 
-/* Whether `span` + 1 bytes at a global address are sure to hit. Changes nothing in the machine. */
+/* Whether `span` + 1 bytes at a global address are known to hit. It changes no model state. */
 static inline bool hit_find(const struct port *port, uint64_t address, uint8_t span, bool write,
-                            struct hit *hit)
+                            struct hit_stamps *hit)
 {
     if (port->tlb) {
         const uint8_t bits = port->tlb->page_bits;
@@ -34,10 +39,10 @@ static inline bool hit_find(const struct port *port, uint64_t address, uint8_t s
     return shortcut_covers(shortcuts, shortcut, address + span, write);
 }
 
-/* hit_find for a fetch of one byte, which also finds a hit whose shortcut another has displaced. */
-bool hit_find_fetch(const struct port *port, uint64_t address, struct hit *hit);
+/* Like hit_find for a fetch of one byte, but searches the tags if there is no shortcut. */
+bool hit_find_fetch(const struct port *port, uint64_t address, struct hit_stamps *hit);
 
-/* Hits, as the first-level cache and the TLB count them. */
+/* Hits that are yet to be added to the counts of the first-level caches and the TLBs. */
 struct hit_counts {
     uint64_t fetches, fetched_pages;
     uint64_t reads, writes, written_bytes;

@@ -1,3 +1,4 @@
+/* The configuration keys of caches, TLBs, pages and the miss-rate curve. spec.c reads them. */
 #include "lib/model/memory/spec.h"
 
 static const char *const cache_sections[CACHE_LEVELS * SIDE_COUNT + 1] = {
@@ -18,7 +19,8 @@ const char *tlb_name(enum side side)
 const struct key_group cache_keys = {
     cache_sections,
     (const struct key[]){
-        {"size", KEY_SIZE, "0", "bytes; 0 if there is no such cache", .most = 1ULL << 40},
+        {"size", KEY_SIZE, "0", "capacity in bytes; 0 if there is no such cache",
+         .most = 1ULL << 40},
         {"ways", KEY_SIZE, "1", "lines in a set; 0 is fully associative",
          .most = MEMORY_MOST_LINES},
         {"line", KEY_SIZE, "64", "bytes that share a tag", .least = 2, .most = 1 << 16},
@@ -31,12 +33,13 @@ const struct key_group cache_keys = {
         {"inclusion", KEY_CHOICE, "neither", "whether it holds the lines of the caches above",
          .choices = (const char *const[]){"neither", "inclusive", "exclusive", NULL}},
         {"prefetch", KEY_CHOICE, "none", "the hardware prefetcher", .choices = prefetcher_names},
-        {"prefetch_distance", KEY_COUNT, "1", "sub-blocks or strides ahead", .least = 1,
-         .most = 1024},
-        {"ports", KEY_COUNT, "2", "requests a cycle, when timed", .least = 1, .most = 64},
-        {"mshrs", KEY_COUNT, "8", "misses in flight, when timed", .least = 1, .most = 4096},
-        {"write_buffers", KEY_COUNT, "8", "writes on their way down, when timed", .least = 1,
-         .most = 4096},
+        {"prefetch_distance", KEY_COUNT, "1", "how many sub-blocks or strides ahead to prefetch",
+         .least = 1, .most = 1024},
+        {"ports", KEY_COUNT, "2", "requests accepted per cycle, in timed models", .least = 1,
+         .most = 64},
+        {"mshrs", KEY_COUNT, "8", "outstanding misses, in timed models", .least = 1, .most = 4096},
+        {"write_buffers", KEY_COUNT, "8", "outstanding writes to the next level, in timed models",
+         .least = 1, .most = 4096},
         {0},
     },
 };
@@ -44,7 +47,7 @@ const struct key_group cache_keys = {
 const struct key_group tlb_keys = {
     tlb_sections,
     (const struct key[]){
-        {"entries", KEY_SIZE, "0", "pages; 0 if there is no such TLB", .most = 1 << 20},
+        {"entries", KEY_SIZE, "0", "capacity in pages; 0 if there is no such TLB", .most = 1 << 20},
         {"ways", KEY_SIZE, "0", "entries in a set; 0 is fully associative", .most = 1 << 20},
         {"replacement", KEY_CHOICE, "lru", "which entry is evicted", .choices = replacement_names},
         {0},
@@ -70,15 +73,17 @@ const struct key_group hierarchy_keys = {
          .most = MEMORY_MOST_CORES},
         {"private_levels", KEY_COUNT, "1", "levels that each core has to itself",
          .most = CACHE_LEVELS},
-        {"software_prefetch", KEY_COUNT, "1", "the level that prefetch instructions fill; 0 none",
-         .most = CACHE_LEVELS},
+        {"software_prefetch", KEY_COUNT, "1",
+         "the level that prefetch instructions fill; 0 ignores them", .most = CACHE_LEVELS},
         {"line_crossing", KEY_CHOICE, "split", "how an access that spans lines is counted",
          .choices = (const char *const[]){"split", "once", "ignore", NULL}},
-        {"classify", KEY_SWITCH, "off", .help = "tell compulsory, capacity and conflict misses"},
+        {"classify", KEY_SWITCH, "off",
+         .help = "classify misses as compulsory, capacity or conflict"},
         {"final_copy_back", KEY_SWITCH, "on", .help = "write dirty lines back when the trace ends"},
-        {"flush_interval", KEY_COUNT, "0", "references between flushes of all caches; 0 never",
-         .most = UINT64_MAX},
-        {"seed", KEY_COUNT, "1", "of random replacement and page mapping", .most = UINT32_MAX},
+        {"flush_interval", KEY_COUNT, "0",
+         "references between flushes of all caches; 0 never flushes", .most = UINT64_MAX},
+        {"seed", KEY_COUNT, "1", "the seed of random replacement and page mapping",
+         .most = UINT32_MAX},
         {0},
     },
 };
@@ -86,9 +91,9 @@ const struct key_group hierarchy_keys = {
 const struct key_group curve_keys = {
     (const char *const[]){"curve", NULL},
     (const struct key[]){
-        {"references", KEY_CHOICE, "data", "what cache --curve looks at",
+        {"references", KEY_CHOICE, "data", "which references cache --curve counts",
          .choices = (const char *const[]){"data", "instructions", "all", NULL}},
-        {"line", KEY_SIZE, "0", "its line size; 0 is that of the first level, or else 64",
+        {"line", KEY_SIZE, "0", "the curve's line size; 0 is the first level's, or else 64",
          .most = 1 << 30},
         {0},
     },

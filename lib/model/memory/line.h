@@ -1,36 +1,38 @@
-/* What a cache's access path and its upkeep share. */
+/* Operations on one line that cache.c, maintenance.c and the fast paths share. */
 #pragma once
 
 #include "lib/model/memory/cache.h"
 
-/* The sub-blocks that `size` bytes at `address` touch, all in one line. */
-static inline uint32_t line_parts(const struct cache *cache, uint64_t address, uint32_t size)
+/* The mask of the sub-blocks that `size` bytes at `address` touch. They must lie in one line. */
+static inline uint32_t line_sub_blocks(const struct cache *cache, uint64_t address, uint32_t size)
 {
     const uint32_t offset = (uint32_t)address & (cache->spec.line - 1);
     return (2U << ((offset + size - 1) >> cache->sub_block_bits)) -
            (1U << (offset >> cache->sub_block_bits));
 }
 
+/* The mask of dirty sub-blocks. In an undivided line, any value but zero means dirty. */
 static inline uint32_t line_dirty(const struct cache *cache, uint32_t slot)
 {
     const uint64_t dirty = cache->lines[slot].dirty;
     return cache->line_bits == cache->sub_block_bits ? dirty != 0 : (uint32_t)dirty;
 }
 
-void line_end_shortcuts_above(const struct cache *cache, uint64_t line, uint32_t dirty);
+/* Drops the write shortcuts that write-through caches above have into these dirty sub-blocks. */
+void line_invalidate_shortcuts_above(const struct cache *cache, uint64_t line, uint32_t dirty);
 
-/* Ends the shortcuts into a line that is to be cleaned, or else removed. */
-static inline void line_end_shortcuts(const struct cache *cache, uint64_t line, uint32_t dirty,
-                                      bool removed)
+/* Drops a line's write shortcuts before it is cleaned, or all of them before it is `removed`. */
+static inline void line_invalidate_shortcuts(const struct cache *cache, uint64_t line,
+                                             uint32_t dirty, bool removed)
 {
     if (cache->shortcuts.table)
-        shortcuts_end(cache->shortcuts, line << cache->line_bits, cache->spec.line, removed);
+        shortcuts_invalidate(cache->shortcuts, line << cache->line_bits, cache->spec.line, removed);
     else if (cache->shortcuts_above && dirty != 0)
-        line_end_shortcuts_above(cache, line, dirty);
+        line_invalidate_shortcuts_above(cache, line, dirty);
 }
 
-/* Sends each run of dirty sub-blocks down, the highest first. */
+/* Writes each run of adjacent dirty sub-blocks to the next level, highest address first. */
 void line_write_back(struct cache *cache, uint64_t line, uint32_t dirty);
 
-/* Takes an inclusive cache's line from all above it. Returns the sub-blocks they had dirtied. */
-uint32_t line_recall(struct cache *cache, uint64_t line);
+/* Removes an inclusive cache's line from all caches above. Returns the sub-blocks dirty there. */
+uint32_t line_back_invalidate(struct cache *cache, uint64_t line);

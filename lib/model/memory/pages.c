@@ -1,3 +1,4 @@
+/* Maps pages to frames, keeping each page's color. */
 #include "lib/model/memory/pages.h"
 
 #include "lib/base/alloc.h"
@@ -7,7 +8,7 @@
 struct pages {
     struct pages_spec spec;
     uint64_t seed;
-    struct map ranks; /* page to how many of its color were touched before it */
+    struct map ranks; /* for each page, how many of its color were touched before it */
     uint32_t *color_counts;
 };
 

@@ -1,49 +1,57 @@
-/* What a block asks of the memory system, worked out once. */
+/*
+ * An access plan lists what a block asks of the memory system: the granules that it fetches and its
+ * data accesses. It is worked out once for each block, in the form that resident.c runs.
+ */
 #pragma once
 
 #include "lib/model/memory/hits.h"
 
-/* The span of an access that is not a small load or store. No shortcut covers so many bytes. */
+/*
+ * An access's "span" is its size less one. This span marks any access but a small load or store. It
+ * is longer than a granule, so no shortcut covers it.
+ */
 enum { SPAN_NO_SHORTCUT = 255 };
 
-struct step {
+/* One data access of a block. Its address is a slot of the batch's addresses plus `offset`. */
+struct planned_access {
     int16_t offset;
-    int16_t advance; /* from this access's recorded address to the next one's */
+    int16_t advance; /* slots from this access's address to the next one's */
     uint8_t span;    /* its size less one */
     bool write;
     uint8_t entry, access;
 };
 
-static inline uint64_t step_address(const struct step *step, const uint64_t *slot)
+static inline uint64_t planned_address(const struct planned_access *planned, const uint64_t *slot)
 {
-    return *slot + (uint64_t)(int64_t)step->offset;
+    return *slot + (uint64_t)(int64_t)planned->offset;
 }
 
-/* Steps are copied in groups of this many, so that most blocks take one turn of the loop. */
-enum { STEPS_IN_GROUP = 8 };
+/* Accesses are copied to the queue in groups of this many, so most blocks need only one copy. */
+enum { ACCESSES_IN_GROUP = 8 };
 
-/* The part that each execution touches. */
-struct plan {
-    uint64_t runs; /* since it was armed */
-    uint64_t last_run;
-    const struct step *steps;
-    uint32_t step_count;
-    bool armed;
+/* The part of a plan that each execution of the block touches. */
+struct access_plan {
+    uint64_t runs;     /* executions since the block became resident */
+    uint64_t last_run; /* the clock at the latest of them */
+    const struct planned_access *accesses;
+    uint32_t access_count;
+    bool resident;
 };
 
-enum { PLAN_MOST_GRAINS = 1024 };
+enum { PLAN_MOST_GRANULES = 1024 };
 
-struct plan_detail {
+/* The rest of a plan, which is needed only when the block becomes or ceases to be resident. */
+struct access_plan_detail {
     struct hit_counts hits; /* of one execution in which everything hits */
-    uint64_t *grains;       /* an address in each grain fetched, in order, then the steps */
-    uint32_t grain_count;
+    uint64_t *granules;     /* the address of each granule fetched; the accesses follow in memory */
+    uint32_t granule_count;
     bool made;
-    bool suitable; /* its fetches can be taken apart from its accesses */
+    bool suitable; /* the block can run with its fetches separated from its accesses */
 };
 
-/* Free `detail->grains` when done. */
-void plan_make(struct plan *plan, struct plan_detail *detail, const struct tp_block *block,
-               const struct core_memory *core);
+/* Works out a block's plan. The caller frees `detail->granules`. */
+void plan_make(struct access_plan *plan, struct access_plan_detail *detail,
+               const struct tp_block *block, const struct core_memory *core);
 
 static inline bool entry_is_fetched(const struct tp_entry *entry)
 {

@@ -1,3 +1,4 @@
+/* The table of prefetchers, and their names as values of the `prefetch` key. */
 #include "lib/model/memory/prefetch.h"
 
 const struct prefetcher *const prefetchers[PREFETCHER_COUNT] = {

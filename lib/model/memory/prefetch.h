@@ -1,4 +1,7 @@
-/* Hardware prefetchers. Each sees a cache's demand reads and fetches, and may name an address. */
+/*
+ * Hardware prefetchers, whose code is in prefetch/. Each sees a cache's demand reads and fetches,
+ * and may answer each with one address. The cache brings that sub-block in at once.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -17,7 +20,7 @@ struct prefetcher {
     /* `state` is `state_size` bytes of the prefetcher's own, zero at first. */
     bool (*predict)(void *state, const struct prefetch_trigger *trigger, uint64_t *address);
     size_t state_size;
-    bool ignores_reuse; /* it does nothing unless `first_use`, so other hits may pass it by */
+    bool ignores_reuse; /* it acts only on `first_use`, so other hits may take shortcuts */
 };
 
 enum prefetcher_id {

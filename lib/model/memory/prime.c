@@ -1,4 +1,4 @@
-/* Fills the caches and TLBs from a sample's primer. */
+/* Warms the caches and TLBs from a primer: the data that a skipped part of a trace last used. */
 #include "formats/primer.h"
 #include "lib/model/memory/hierarchy.h"
 

@@ -1,3 +1,4 @@
+/* The table of replacement policies, and the search for the oldest way that LRU and FIFO share. */
 #include "lib/model/memory/replacement.h"
 
 #include <stdlib.h>
@@ -23,13 +24,14 @@ static int newest_first(const void *left, const void *right, void *context)
 }
 
 /*
- * The notes hold a queue of ways sorted by time, the oldest last, and then its length. The first
- * note is the newest time at the sort: a way whose time has passed that has left the queue. So
- * one sort serves until every way has been used or replaced.
+ * Finds the oldest way of a wide set without a scan at every miss. `policy_state` holds the ways
+ * sorted by time, the oldest last, and then the length of that queue. Its first word is replaced by
+ * the newest time at the sort. A way with a later time has been used since, and is skipped. So one
+ * sort serves until the queue runs out.
  */
 static uint32_t oldest_from_queue(const struct set_history *set, const uint64_t *times)
 {
-    uint64_t *queue = set->notes, *length = &set->notes[set->ways];
+    uint64_t *queue = set->policy_state, *length = &set->policy_state[set->ways];
     for (;;) {
         while (*length > 1) {
             const uint64_t way = queue[--*length];

@@ -1,6 +1,8 @@
 /*
- * Replacement policies. A hit only notes the time, whatever the policy, so a policy is a single
- * function that reads a full set's history and names the way to evict.
+ * Replacement policies, whose code is in replacement/. Whatever the policy, a hit only stores a
+ * timestamp, which is what makes shortcuts possible. So a policy is one function that works out its
+ * state from a full set's timestamps and returns the way to evict. The plain twins in
+ * test/unit/cache_reference.h update their state at every hit, as the textbooks do.
  */
 #pragma once
 
@@ -13,14 +15,14 @@
 struct set_history {
     const uint64_t *used;   /* the last hit or fill */
     const uint64_t *filled; /* the last fill */
-    uint64_t *notes;        /* the policy's own, for each way and one more; zero at first */
+    uint64_t *policy_state; /* ways + 1 words for the policy's use, zero at first */
     uint32_t ways;
     struct random *random;
 };
 
 struct replacement {
     uint32_t (*victim)(const struct set_history *set);
-    uint32_t most_ways; /* if a choice takes time in proportion to the ways; else zero */
+    uint32_t most_ways; /* a limit for a policy that is slow in wide sets, or zero */
 };
 
 enum replacement_id {
@@ -38,7 +40,7 @@ extern const struct replacement replacement_lru, replacement_fifo, replacement_r
 extern const struct replacement *const replacements[REPLACEMENT_COUNT];
 extern const char *const replacement_names[REPLACEMENT_COUNT + 1];
 
-/* The way with the least of `times`, in a narrow set. */
+/* The way with the earliest of `times`, by a linear scan. */
 static inline uint32_t replacement_scan(const uint64_t *times, uint32_t ways)
 {
     uint32_t oldest = 0;
@@ -51,5 +53,5 @@ static inline uint32_t replacement_scan(const uint64_t *times, uint32_t ways)
     return oldest;
 }
 
-/* The way with the least of `times`. Uses the notes, to stay fast in a set of any width. */
+/* The way with the earliest of `times`. It uses `policy_state` to stay fast in wide sets. */
 uint32_t replacement_oldest(const struct set_history *set, const uint64_t *times);

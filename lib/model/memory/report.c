@@ -4,23 +4,23 @@
 static const struct kind_names {
     const char *accesses, *misses, *help;
 } kind_names[REFERENCE_KIND_COUNT] = {
-    [REFERENCE_FETCH] = {"fetches", "fetch_misses", "of instructions"},
-    [REFERENCE_READ] = {"reads", "read_misses", "reads of data"},
-    [REFERENCE_WRITE] = {"writes", "write_misses", "writes"},
+    [REFERENCE_FETCH] = {"fetches", "fetch_misses", "instruction fetches"},
+    [REFERENCE_READ] = {"reads", "read_misses", "data reads"},
+    [REFERENCE_WRITE] = {"writes", "write_misses", "data writes"},
     [REFERENCE_OTHER] = {"others", "other_misses", "reads that start no prefetch"},
 };
 
-static const struct name {
+static const struct stat_caption {
     const char *name, *help;
 } cause_names[CAUSE_COUNT] = {
     [CAUSE_COMPULSORY] = {"compulsory_misses", "an infinite cache would miss too"},
     [CAUSE_CAPACITY] = {"capacity_misses", "a fully associative cache would miss too"},
     [CAUSE_CONFLICT] = {"conflict_misses", "a fully associative cache would hit"},
-    [CAUSE_COHERENCE] = {"coherence_misses", "another core's store took the line"},
+    [CAUSE_COHERENCE] = {"coherence_misses", "another core's store invalidated the line"},
 };
 
 /* In the order of the bits of enum tp_outcome. */
-static const struct name outcome_names[OUTCOME_BITS] = {
+static const struct stat_caption outcome_names[OUTCOME_BITS] = {
     {"missed_l1", "missed the first level"},  {"missed_l2", "missed the second level"},
     {"missed_l3", "missed the third level"},  {"missed_l4", "missed the fourth level"},
     {"from_memory", "missed the last level"}, {"missed_tlb", "missed a TLB"},
@@ -65,36 +65,37 @@ static void report_kinds(const struct cache_counts *counts, enum side side, bool
 static void report_rates(uint64_t accesses, uint64_t misses, uint64_t instructions,
                          struct stats *stats)
 {
-    stats_ratio(stats, "miss_ratio", misses, accesses, 1, "misses an access");
+    stats_ratio(stats, "miss_ratio", misses, accesses, 1, "miss rate: misses per access");
     if (instructions != 0)
-        stats_ratio(stats, "mpki", misses, instructions, 1000, "misses a thousand instructions");
+        stats_ratio(stats, "mpki", misses, instructions, 1000, "misses per thousand instructions");
 }
 
 static void report_traffic(const struct hierarchy *hierarchy, const struct cache *cache,
                            const struct cache_counts *counts, struct stats *stats)
 {
     if (cache->prefetcher || counts->prefetches != 0 || counts->useful_prefetches != 0) {
-        stats_count(stats, "prefetches", counts->prefetches, "by hardware or software");
+        stats_count(stats, "prefetches", counts->prefetches, "prefetches by hardware or software");
         stats_part(stats, "prefetch_misses", counts->prefetch_misses, counts->prefetches,
-                   "brought something in");
+                   "prefetches that missed and so fetched data");
         stats_count(stats, "useful_prefetches", counts->useful_prefetches,
-                    "accesses that were first to use something prefetched");
+                    "accesses that were the first to use prefetched data");
     }
     if (cache->spec.inclusion == INCLUSION_EXCLUSIVE)
-        stats_count(stats, "victims_taken", counts->victims_taken, "lines evicted from above");
+        stats_count(stats, "victims_taken", counts->victims_taken,
+                    "victims received from the level above");
     stats_count(stats, "evictions", counts->evictions, "lines replaced");
-    stats_count(stats, "write_backs", counts->write_backs, "dirty lines written down");
+    stats_count(stats, "write_backs", counts->write_backs, "dirty lines written back");
     for (const struct cache *lower = cache->below; lower; lower = lower->below)
         if (lower->spec.inclusion == INCLUSION_INCLUSIVE) {
             stats_count(stats, "back_invalidations", counts->back_invalidations,
-                        "lines lost with their copy in an inclusive cache");
+                        "lines invalidated by an inclusive cache below");
             break;
         }
     if (hierarchy_copies(hierarchy, cache->level) > 1)
         stats_count(stats, "coherence_invalidations", counts->coherence_invalidations,
-                    "lines lost to another core's store");
-    stats_count(stats, "bytes_read", counts->bytes_read, "from the next level");
-    stats_count(stats, "bytes_written", counts->bytes_written, "to the next level");
+                    "lines invalidated by another core's store");
+    stats_count(stats, "bytes_read", counts->bytes_read, "read from the next level");
+    stats_count(stats, "bytes_written", counts->bytes_written, "written to the next level");
 }
 
 static void report_cache(const struct hierarchy *hierarchy, unsigned level, enum side side,
@@ -112,9 +113,10 @@ static void report_cache(const struct hierarchy *hierarchy, unsigned level, enum
                   spec->allocate == ALLOCATE_OFF ? ", no write-allocate" : "",
                   private ? ", in each core" : "");
     stats_prefix(stats, "%s.", cache_name(level, side));
-    stats_count(stats, "accesses", accesses, level ? "requests from above" : "on demand");
+    stats_count(stats, "accesses", accesses,
+                level ? "requests from the level above" : "demand accesses");
     report_kinds(&counts, side, false, stats);
-    stats_count(stats, "misses", misses, "among those accesses");
+    stats_count(stats, "misses", misses, "accesses that missed");
     report_kinds(&counts, side, true, stats);
     for (unsigned cause = 0; cache->classifier && cause < CAUSE_COUNT; cause++)
         if (cause != CAUSE_COHERENCE || private)
@@ -122,7 +124,8 @@ static void report_cache(const struct hierarchy *hierarchy, unsigned level, enum
                        cause_names[cause].help);
     report_rates(accesses, misses, instructions, stats);
     if (spec->sub_block != spec->line)
-        stats_count(stats, "line_misses", counts.tag_misses, "misses that found no tag");
+        stats_count(stats, "line_misses", counts.tag_misses,
+                    "misses of the whole line, not just a sub-block");
     report_traffic(hierarchy, cache, &counts, stats);
 }
 
@@ -142,7 +145,7 @@ static void report_tlb(const struct hierarchy *hierarchy, enum side side, uint64
                   replacement_names[shape->replacement]);
     stats_prefix(stats, "%s.", tlb_name(side));
     stats_count(stats, "accesses", counts.accesses, "one for each page touched");
-    stats_count(stats, "misses", counts.misses, "among those accesses");
+    stats_count(stats, "misses", counts.misses, "accesses that missed");
     report_rates(counts.accesses, counts.misses, instructions, stats);
 }
 
@@ -160,8 +163,8 @@ static void report_memory(const struct hierarchy *hierarchy, struct stats *stats
         }
     stats_heading(stats, "memory");
     stats_prefix(stats, "memory.");
-    stats_count(stats, "bytes_read", read, "by the last level");
-    stats_count(stats, "bytes_written", written, "by the last level");
+    stats_count(stats, "bytes_read", read, "read by the last cache level");
+    stats_count(stats, "bytes_written", written, "written by the last cache level");
 }
 
 static void report_outcomes(const struct hierarchy *hierarchy, struct stats *stats)

@@ -1,27 +1,29 @@
+/* Reads the memory hierarchy's keys, and refuses combinations that cannot be built. */
 #include "lib/model/memory/spec.h"
 
 #include <inttypes.h>
 
-struct reading {
+struct memory_spec_reader {
     struct memory_spec *spec;
     const struct config *config;
     struct tp_error *error;
     uint64_t lines; /* so far, in all cores */
 };
 
-static uint32_t number(const struct reading *in, const char *section, const char *name)
+static uint32_t number(const struct memory_spec_reader *in, const char *section, const char *name)
 {
     return (uint32_t)config_number(in->config, section, name);
 }
 
-static bool refuse(const struct reading *in, const char *section, const char *name, const char *why)
+static bool refuse(const struct memory_spec_reader *in, const char *section, const char *name,
+                   const char *why)
 {
     return config_refuse(in->config, section, name, in->error, "%s", why);
 }
 
 /* `key` is the one that gave `lines`, and `copies` is how many such arrays the machine has. */
-static bool read_shape(struct reading *in, const char *section, const char *key, uint64_t lines,
-                       uint32_t copies, struct tags_shape *shape)
+static bool read_shape(struct memory_spec_reader *in, const char *section, const char *key,
+                       uint64_t lines, uint32_t copies, struct tags_shape *shape)
 {
     in->lines += lines * copies;
     if (in->lines > MEMORY_MOST_LINES)
@@ -42,7 +44,7 @@ static bool read_shape(struct reading *in, const char *section, const char *key,
     return true;
 }
 
-static bool read_cache(struct reading *in, unsigned level, enum side side)
+static bool read_cache(struct memory_spec_reader *in, unsigned level, enum side side)
 {
     const char *name = cache_name(level, side);
     const uint64_t size = config_number(in->config, name, "size");
@@ -87,7 +89,7 @@ static bool feeds(enum side upper, enum side lower)
     return upper == lower || lower == SIDE_UNIFIED;
 }
 
-/* What a cache asks of one that lies `distance` levels above it. */
+/* Why a cache's inclusion policy cannot work with one `distance` levels above it, or NULL. */
 static const char *inclusion_fault(const struct cache_spec *cache, const struct cache_spec *upper,
                                    unsigned distance)
 {
@@ -104,7 +106,7 @@ static const char *inclusion_fault(const struct cache_spec *cache, const struct 
     return NULL;
 }
 
-static bool check_place(const struct reading *in, unsigned level, enum side side)
+static bool check_level(const struct memory_spec_reader *in, unsigned level, enum side side)
 {
     const struct memory_spec *spec = in->spec;
     const struct cache_spec *cache = &spec->caches[level][side];
@@ -137,7 +139,7 @@ static bool check_place(const struct reading *in, unsigned level, enum side side
                                 "no cache of level %u leads to it", level);
 }
 
-static bool read_tlb(struct reading *in, enum side side)
+static bool read_tlb(struct memory_spec_reader *in, enum side side)
 {
     const uint32_t entries = number(in, tlb_name(side), "entries");
     if (entries == 0)
@@ -149,7 +151,7 @@ static bool read_tlb(struct reading *in, enum side side)
                       &in->spec->tlbs[side]);
 }
 
-static bool read_pages(struct reading *in)
+static bool read_pages(struct memory_spec_reader *in)
 {
     struct pages_spec *pages = &in->spec->pages;
     *pages = (struct pages_spec){number(in, "pages", "size"), number(in, "pages", "colors"),
@@ -173,7 +175,7 @@ static bool read_pages(struct reading *in)
 
 bool memory_spec_read(struct memory_spec *spec, const struct config *config, struct tp_error *error)
 {
-    struct reading in = {spec, config, error, 0};
+    struct memory_spec_reader in = {spec, config, error, 0};
     *spec = (struct memory_spec){
         .cores = number(&in, "cache", "cores"),
         .private_levels = number(&in, "cache", "private_levels"),
@@ -189,7 +191,7 @@ bool memory_spec_read(struct memory_spec *spec, const struct config *config, str
             if (!read_cache(&in, level, side))
                 return false;
         for (enum side side = 0; side < SIDE_COUNT; side++)
-            if (exists(spec, level, side) && !check_place(&in, level, side))
+            if (exists(spec, level, side) && !check_level(&in, level, side))
                 return false;
     }
     return read_pages(&in);

@@ -13,7 +13,7 @@ enum {
     MEMORY_MOST_LINES = 1 << 24, /* in all caches and TLBs of all cores */
 };
 
-/* What a cache or TLB holds. */
+/* Whether a cache or TLB serves instructions, data or both. */
 enum side { SIDE_INSTRUCTION, SIDE_DATA, SIDE_UNIFIED, SIDE_COUNT };
 
 enum write_allocate { ALLOCATE_ON, ALLOCATE_OFF, ALLOCATE_WHOLE };
@@ -39,11 +39,11 @@ struct pages_spec {
 };
 
 struct memory_spec {
-    struct cache_spec caches[CACHE_LEVELS][SIDE_COUNT]; /* level 1 is the first */
+    struct cache_spec caches[CACHE_LEVELS][SIDE_COUNT]; /* index 0 is the first level */
     struct tags_shape tlbs[SIDE_COUNT];
     struct pages_spec pages;
     uint32_t cores, private_levels;
-    uint32_t tlb_sharers; /* so many neighbouring cores have one set of TLBs; zero is as one */
+    uint32_t tlb_sharers;             /* neighbouring cores that share TLBs; zero means one */
     uint32_t software_prefetch_level; /* zero ignores prefetch instructions */
     enum line_crossing line_crossing;
     bool classify, final_copy_back;
@@ -52,7 +52,7 @@ struct memory_spec {
 
 extern const struct key_group cache_keys, tlb_keys, pages_keys, hierarchy_keys, curve_keys;
 
-/* The sections of their keys, which also name their statistics. */
+/* The name of a cache or TLB, such as "l1d", which starts its keys and its statistics. */
 const char *cache_name(unsigned level, enum side side);
 const char *tlb_name(enum side side);
 

@@ -1,3 +1,4 @@
+/* Allocation of a tag array, and the general paths for inserting and removing keys. */
 #include "lib/model/memory/tags.h"
 
 #include "lib/base/alloc.h"
@@ -12,7 +13,7 @@ void tags_init(struct tags *tags, struct tags_shape shape, uint64_t seed, uint64
         .keys = alloc_zeroed(slots, sizeof *tags->keys),
         .used = alloc_zeroed(slots, sizeof *tags->used),
         .filled = alloc_zeroed(slots, sizeof *tags->filled),
-        .notes = alloc_zeroed(slots + shape.sets, sizeof *tags->notes),
+        .policy_state = alloc_zeroed(slots + shape.sets, sizeof *tags->policy_state),
         .first_free = alloc_zeroed(shape.sets, sizeof *tags->first_free),
         .random = {seed},
     };
@@ -24,7 +25,7 @@ void tags_free(struct tags *tags)
     free(tags->keys);
     free(tags->used);
     free(tags->filled);
-    free(tags->notes);
+    free(tags->policy_state);
     free(tags->first_free);
     map_free(&tags->slots);
 }
@@ -38,14 +39,14 @@ static uint32_t choose_slot(struct tags *tags, uint32_t set)
     const struct set_history history = {
         .used = tags->used + first,
         .filled = tags->filled + first,
-        .notes = tags->notes + first + set,
+        .policy_state = tags->policy_state + first + set,
         .ways = ways,
         .random = &tags->random,
     };
     return first + replacements[tags->shape.replacement]->victim(&history);
 }
 
-uint32_t tags_insert_in_full(struct tags *tags, uint64_t key, uint64_t *evicted)
+uint32_t tags_insert_general(struct tags *tags, uint64_t key, uint64_t *evicted)
 {
     const uint32_t slot = choose_slot(tags, tags_set(tags, key));
     *evicted = tags_key(tags, slot);

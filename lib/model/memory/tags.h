@@ -1,6 +1,7 @@
 /*
- * A set-associative array of keys, such as line or page numbers, with a replacement policy. It
- * holds nothing else: its owner keeps each line's state in an array indexed by slot.
+ * A tag array: a set-associative array of keys, such as line or page numbers, with a replacement
+ * policy. Caches, TLBs and the branch target buffer are built on it. It holds nothing else: its
+ * owner keeps each entry's state in an array indexed by slot.
  */
 #pragma once
 
@@ -18,12 +19,12 @@ struct tags_shape {
     enum replacement_id replacement;
 };
 
-/* A slot is set * ways + way. */
+/* A slot is the index of an entry: set * ways + way. */
 struct tags {
     struct tags_shape shape;
-    uint64_t *keys;                  /* each plus one, so that memory never touched is empty */
-    uint64_t *used, *filled, *notes; /* see struct set_history */
-    uint32_t *first_free;            /* for each set: no way before this one is empty */
+    uint64_t *keys;                         /* stored plus one, so that zeroed memory is empty */
+    uint64_t *used, *filled, *policy_state; /* see struct set_history */
+    uint32_t *first_free;                   /* for each set: no way before this one is empty */
     uint64_t *clock;
     struct map slots;
     struct random random;
@@ -50,7 +51,7 @@ static inline uint64_t tags_key(const struct tags *tags, uint32_t slot)
     return tags->keys[slot] - 1;
 }
 
-/* It gathers a mask, since the host could not predict a branch on the way. */
+/* Compares all ways into a mask, since the host would mispredict a branch on each way. */
 __attribute__((always_inline)) static inline uint32_t tags_search(const struct tags *tags,
                                                                   uint64_t key, uint32_t ways)
 {
@@ -63,7 +64,7 @@ __attribute__((always_inline)) static inline uint32_t tags_search(const struct t
     return found ? first + 31 - (uint32_t)__builtin_clz(found) : NO_SLOT;
 }
 
-/* NO_SLOT if the key is absent. Changes nothing. */
+/* Returns the key's slot, or NO_SLOT. It does not update the replacement state. */
 __attribute__((always_inline)) static inline uint32_t tags_find(const struct tags *tags,
                                                                 uint64_t key)
 {
@@ -78,26 +79,29 @@ __attribute__((always_inline)) static inline uint32_t tags_find(const struct tag
                                            : tags_search(tags, key, ways);
 }
 
-/* Tells the policy of a hit. */
+/* Records a hit, for the replacement policy. */
 static inline void tags_touch(struct tags *tags, uint32_t slot)
 {
     tags->used[slot] = ++*tags->clock;
 }
 
-/* tags_insert, for any policy and any state of the set. */
-uint32_t tags_insert_in_full(struct tags *tags, uint64_t key, uint64_t *evicted);
+/* The general path of tags_insert, for any policy and any state of the set. */
+uint32_t tags_insert_general(struct tags *tags, uint64_t key, uint64_t *evicted);
 
-/* Whether tags_replace_usual serves for a full set. */
-static inline bool tags_are_usual(const struct tags *tags)
+/* Whether tags_replace_inline may be used on this array's full sets. */
+static inline bool tags_can_replace_inline(const struct tags *tags)
 {
     const struct tags_shape shape = tags->shape;
     return shape.ways <= TAGS_MOST_WAYS_TO_SEARCH && (shape.sets & (shape.sets - 1)) == 0 &&
            (shape.replacement == REPLACEMENT_LRU || shape.replacement == REPLACEMENT_RANDOM);
 }
 
-/* The two usual policies need no call, and each keeps only the time that orders its lines. */
+/*
+ * A fast path of tags_insert_general for a full set under LRU or random replacement. It avoids the
+ * call to the policy, and writes only the timestamp that is read under that policy.
+ */
 __attribute__((always_inline)) static inline uint32_t
-tags_replace_usual(struct tags *tags, uint32_t set, uint32_t ways, uint64_t key, uint64_t *evicted)
+tags_replace_inline(struct tags *tags, uint32_t set, uint32_t ways, uint64_t key, uint64_t *evicted)
 {
     uint32_t slot = set * ways;
     if (tags->shape.replacement == REPLACEMENT_RANDOM) {
@@ -121,9 +125,9 @@ __attribute__((always_inline)) static inline uint32_t tags_insert(struct tags *t
                                                                   uint64_t *evicted)
 {
     const uint32_t set = tags_set(tags, key), ways = tags->shape.ways;
-    return tags->first_free[set] == ways && tags_are_usual(tags)
-               ? tags_replace_usual(tags, set, ways, key, evicted)
-               : tags_insert_in_full(tags, key, evicted);
+    return tags->first_free[set] == ways && tags_can_replace_inline(tags)
+               ? tags_replace_inline(tags, set, ways, key, evicted)
+               : tags_insert_general(tags, key, evicted);
 }
 
 void tags_remove(struct tags *tags, uint32_t slot);

@@ -1,3 +1,4 @@
+/* The TLB's plain path: search the tags, fill on a miss, and make a shortcut. */
 #include "lib/model/memory/tlb.h"
 
 #include "lib/base/alloc.h"

@@ -1,14 +1,18 @@
-/* Address translation for one core, through a TLB if the machine has one. */
+/*
+ * Address translation for one core, through a TLB if the machine has one. The TLB has one level and
+ * one page size, and a miss is only counted: no page table is read. A direct-mapped table of
+ * shortcuts lets a hit skip the search of the tags. tlb_look_up is the plain path.
+ */
 #pragma once
 
 #include "lib/model/memory/pages.h"
 
 enum { TLB_SHORTCUTS = 1024 };
 
-/* A page known to hit. To note the time in `used` is all that a hit on it changes. */
+/* A page that is known to hit. A hit on it only has to store the clock through `used`. */
 struct tlb_shortcut {
     uint64_t page;   /* or NO_KEY */
-    uint64_t offset; /* physical less global address */
+    uint64_t offset; /* the physical address minus the global one */
     uint64_t *used;
 };
 
@@ -32,7 +36,7 @@ void tlb_free(struct tlb *tlb);
 /* Looks up a page that has no shortcut, and gives it one. Returns whether it missed. */
 bool tlb_look_up(struct tlb *tlb, uint64_t page);
 
-/* Makes a global address physical. Returns whether it missed. */
+/* Translates a global address to a physical one, in place. Returns whether the TLB missed. */
 static inline bool tlb_access(struct tlb *tlb, uint64_t *address)
 {
     const uint64_t page = *address >> tlb->page_bits;

@@ -1,22 +1,25 @@
-/* Prefetches for an instruction whose last two strides were equal. */
+/*
+ * A stride prefetcher. A direct-mapped table, indexed by pc, holds each instruction's last address
+ * and stride. It prefetches when an instruction's last two strides are equal and not zero.
+ */
 #include "lib/model/memory/prefetch.h"
 
-enum { ROWS = 256 };
+enum { TABLE_ENTRIES = 256 };
 
-struct row {
+struct stride_entry {
     uint64_t pc, address, stride;
     bool valid;
 };
 
 static bool predict(void *state, const struct prefetch_trigger *trigger, uint64_t *address)
 {
-    struct row *row = (struct row *)state + (trigger->pc >> 2) % ROWS;
-    const bool known = row->valid && row->pc == trigger->pc;
-    const uint64_t stride = known ? trigger->address - row->address : 0;
-    const bool steady = stride != 0 && stride == row->stride;
-    *row = (struct row){trigger->pc, trigger->address, stride, true};
+    struct stride_entry *entry = (struct stride_entry *)state + (trigger->pc >> 2) % TABLE_ENTRIES;
+    const bool known = entry->valid && entry->pc == trigger->pc;
+    const uint64_t stride = known ? trigger->address - entry->address : 0;
+    const bool steady = stride != 0 && stride == entry->stride;
+    *entry = (struct stride_entry){trigger->pc, trigger->address, stride, true};
 
-    /* A short stride would only name the sub-block in hand. */
+    /* Round a short stride up, or it would prefetch the sub-block that was just accessed. */
     const bool backward = (int64_t)stride < 0;
     uint64_t length = backward ? -stride : stride;
     length = (length < trigger->sub_block ? trigger->sub_block : length) * trigger->distance;
@@ -24,5 +27,5 @@ static bool predict(void *state, const struct prefetch_trigger *trigger, uint64_
     return steady;
 }
 
-const struct prefetcher prefetcher_stride = {.predict = predict,
-                                             .state_size = ROWS * sizeof(struct row)};
+const struct prefetcher prefetcher_stride = {
+    .predict = predict, .state_size = TABLE_ENTRIES * sizeof(struct stride_entry)};

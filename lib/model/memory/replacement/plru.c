@@ -1,6 +1,7 @@
 /*
- * Tree pseudo-LRU. Each node of the tree points away from the half that was used last, so the
- * times of use give its bits. An odd number of ways leaves the larger half on the right.
+ * Tree pseudo-LRU. Each node of the tree points away from the half that was used last, so its bit
+ * is worked out from the timestamps and not stored. With an odd number of ways, the larger half is
+ * on the right.
  */
 #include "lib/model/memory/replacement.h"
 

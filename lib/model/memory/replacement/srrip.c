@@ -1,6 +1,7 @@
 /*
- * Static re-reference interval prediction, with two bits and hit priority (Jaleel, Theobald,
- * Steely and Emer). A way's note holds its prediction and the time of use that this reflects.
+ * Static re-reference interval prediction, with two bits and hit priority (Jaleel, Theobald, Steely
+ * and Emer). A way's `policy_state` holds its prediction, and its time of last use when that was
+ * written. If the time has changed, the way has since been hit or filled.
  */
 #include "lib/model/memory/replacement.h"
 
@@ -8,8 +9,8 @@ enum { NEAR = 0, LONG = 2, DISTANT = 3, PREDICTION_BITS = 2 };
 
 static uint64_t prediction(const struct set_history *set, uint32_t way)
 {
-    if (set->notes[way] >> PREDICTION_BITS == set->used[way])
-        return set->notes[way] & DISTANT;
+    if (set->policy_state[way] >> PREDICTION_BITS == set->used[way])
+        return set->policy_state[way] & DISTANT;
     return set->used[way] == set->filled[way] ? LONG : NEAR;
 }
 
@@ -21,7 +22,8 @@ static uint32_t victim(const struct set_history *set)
             farthest = way;
     const uint64_t ageing = DISTANT - prediction(set, farthest);
     for (uint32_t way = 0; way < set->ways; way++)
-        set->notes[way] = set->used[way] << PREDICTION_BITS | (prediction(set, way) + ageing);
+        set->policy_state[way] =
+            set->used[way] << PREDICTION_BITS | (prediction(set, way) + ageing);
     return farthest;
 }
 

@@ -1,25 +1,28 @@
 /*
- * The usual miss: a small load or store that misses a full set of the first level and plainly
- * hits the second. This does all that cache_read_basic or cache_write_basic would, with half
- * the work, for an access that has already been counted as a hit.
+ * A fast path for the commonest miss: a small load or store that misses in a full set of the first
+ * level and hits in the second. It has exactly the effect of its plain twins, cache_read_basic and
+ * cache_write_basic, with about half the work. It does not count the access at the first level,
+ * because the caller has already counted it there as a hit.
  */
 #pragma once
 
 #include "lib/model/memory/line.h"
 
-static inline bool has_usual_misses(const struct cache *cache)
+/* Whether this first-level cache and the one below are simple enough for try_l2_hit. */
+static inline bool allows_l2_hit_path(const struct cache *cache)
 {
     const struct cache_spec *spec = &cache->spec;
-    return cache->basic && cache->sole_core && cache->shortcuts.table &&
-           cache->shortcuts.grain_bits == cache->line_bits && tags_are_usual(&cache->tags) &&
-           spec->inclusion == INCLUSION_NEITHER && cache->basic_below &&
-           !cache->below->spec.write_through && cache->below->sub_block_bits >= cache->line_bits &&
+    return cache->basic && cache->single_core && cache->shortcuts.table &&
+           cache->shortcuts.granule_bits == cache->line_bits &&
+           tags_can_replace_inline(&cache->tags) && spec->inclusion == INCLUSION_NEITHER &&
+           cache->basic_below && !cache->below->spec.write_through &&
+           cache->below->sub_block_bits >= cache->line_bits &&
            spec->allocate == (spec->write_through ? ALLOCATE_OFF : ALLOCATE_ON);
 }
 
-/* Returns false, having changed nothing, if it is no such miss. */
+/* Serves the access, or returns false, having changed nothing, if it is not such a miss. */
 __attribute__((always_inline)) static inline bool
-take_usual_miss(struct cache *cache, uint64_t address, uint8_t span, bool write, uint32_t ways)
+try_l2_hit(struct cache *cache, uint64_t address, uint8_t span, bool write, uint32_t ways)
 {
     struct cache *below = cache->below;
     const uint64_t line = address >> cache->line_bits;
@@ -35,33 +38,33 @@ take_usual_miss(struct cache *cache, uint64_t address, uint8_t span, bool write,
     const uint32_t source = tags_find(&below->tags, address >> below->line_bits);
     if (source == NO_SLOT)
         return false;
-    struct line_state *state = &below->lines[source];
-    const uint32_t part = line_parts(below, address, 1);
-    if ((state->valid & state->demanded & part) == 0)
+    struct line_masks *state = &below->lines[source];
+    const uint32_t sub_block = line_sub_blocks(below, address, 1);
+    if ((state->valid & state->demanded & sub_block) == 0)
         return false;
 
     cache->counts.misses[write ? REFERENCE_WRITE : REFERENCE_READ]++;
     cache->counts.tag_misses++;
     tags_touch(&below->tags, source);
     if (write && cache->spec.write_through) {
-        state->dirty |= part;
+        state->dirty |= sub_block;
         return true;
     }
 
     uint64_t victim;
-    const uint32_t slot = tags_replace_usual(&cache->tags, set, ways, line, &victim);
+    const uint32_t slot = tags_replace_inline(&cache->tags, set, ways, line, &victim);
     cache->counts.evictions++;
     cache->counts.bytes_read += cache->spec.line;
     below->counts.accesses[REFERENCE_READ]++;
     const bool was_dirty = cache->lines[slot].dirty != 0;
-    cache->lines[slot] = (struct line_state){.valid = 1, .demanded = 1, .dirty = write};
+    cache->lines[slot] = (struct line_masks){.valid = 1, .demanded = 1, .dirty = write};
 
     const struct shortcuts shortcuts = cache->shortcuts;
     struct shortcut *ended = &shortcuts.table[victim & shortcuts.mask];
-    ended->grain[false] = ended->grain[true] = NO_KEY;
+    ended->granule[false] = ended->granule[true] = NO_KEY;
     const bool through = cache->spec.write_through;
     shortcuts.table[line & shortcuts.mask] = (struct shortcut){
-        {line, !through || line_dirty(below, source) & part ? line : NO_KEY},
+        {line, !through || line_dirty(below, source) & sub_block ? line : NO_KEY},
         {&cache->tags.used[slot], through ? &below->tags.used[source] : &cache->lines[slot].dirty}};
     if (was_dirty)
         line_write_back(cache, victim, 1);

@@ -1,69 +1,71 @@
-/* Lines that are cleaned or removed by something other than the cache's own replacement. */
+/* Cache maintenance: copy-backs, invalidations and an inclusive cache's back-invalidations. */
 #include "lib/base/alloc.h"
 #include "lib/model/memory/line.h"
 
 #include <stdlib.h>
 
-void line_end_shortcuts_above(const struct cache *cache, uint64_t line, uint32_t dirty)
+void line_invalidate_shortcuts_above(const struct cache *cache, uint64_t line, uint32_t dirty)
 {
     for (; dirty != 0; dirty &= dirty - 1) {
         const uint32_t offset = (uint32_t)__builtin_ctz(dirty) << cache->sub_block_bits;
         for (size_t i = 0; i < cache->above_count; i++)
             if (cache->above[i]->shortcuts_through)
-                shortcuts_end(cache->above[i]->shortcuts, (line << cache->line_bits) + offset,
-                              cache->spec.sub_block, false);
+                shortcuts_invalidate(cache->above[i]->shortcuts,
+                                     (line << cache->line_bits) + offset, cache->spec.sub_block,
+                                     false);
     }
 }
 
 static void remove_line(struct cache *cache, uint32_t slot)
 {
-    line_end_shortcuts(cache, tags_key(&cache->tags, slot), line_dirty(cache, slot), true);
+    line_invalidate_shortcuts(cache, tags_key(&cache->tags, slot), line_dirty(cache, slot), true);
     tags_remove(&cache->tags, slot);
 }
 
-/* The sub-blocks of `owner`'s line that hold the dirty parts of a line of `upper`. */
-static uint32_t dirty_parts_in(const struct cache *owner, struct cache *upper, uint32_t slot)
+/* Counts the write-back of a line of `upper`. Returns which of `owner`'s sub-blocks it dirties. */
+static uint32_t dirty_sub_blocks_in(const struct cache *owner, struct cache *upper, uint32_t slot)
 {
     const uint64_t start = tags_key(&upper->tags, slot) << upper->line_bits;
-    uint32_t parts = 0;
+    uint32_t sub_blocks = 0;
     upper->counts.write_backs += upper->lines[slot].dirty != 0;
     for (uint32_t dirty = line_dirty(upper, slot); dirty != 0; dirty &= dirty - 1) {
         const uint32_t offset = (uint32_t)__builtin_ctz(dirty) << upper->sub_block_bits;
-        parts |= line_parts(owner, start + offset, upper->spec.sub_block);
+        sub_blocks |= line_sub_blocks(owner, start + offset, upper->spec.sub_block);
         upper->counts.bytes_written += upper->spec.sub_block;
     }
-    return parts;
+    return sub_blocks;
 }
 
-static uint32_t recall_above(const struct cache *owner, const struct cache *cache, uint64_t line)
+static uint32_t back_invalidate_above(const struct cache *owner, const struct cache *cache,
+                                      uint64_t line)
 {
     uint32_t dirty = 0;
     for (size_t i = 0; i < cache->above_count; i++) {
         struct cache *upper = cache->above[i];
         const unsigned shift = owner->line_bits - upper->line_bits;
-        dirty |= recall_above(owner, upper, line);
+        dirty |= back_invalidate_above(owner, upper, line);
         for (uint64_t piece = 0; piece >> shift == 0; piece++) {
             const uint32_t slot = tags_find(&upper->tags, line << shift | piece);
             if (slot == NO_SLOT)
                 continue;
             upper->counts.back_invalidations++;
-            dirty |= dirty_parts_in(owner, upper, slot);
+            dirty |= dirty_sub_blocks_in(owner, upper, slot);
             remove_line(upper, slot);
         }
     }
     return dirty;
 }
 
-uint32_t line_recall(struct cache *cache, uint64_t line)
+uint32_t line_back_invalidate(struct cache *cache, uint64_t line)
 {
-    return recall_above(cache, cache, line);
+    return back_invalidate_above(cache, cache, line);
 }
 
 void cache_copy_back(struct cache *cache, uint32_t slot)
 {
     const uint64_t line = tags_key(&cache->tags, slot);
     const uint32_t dirty = line_dirty(cache, slot);
-    line_end_shortcuts(cache, line, dirty, false);
+    line_invalidate_shortcuts(cache, line, dirty, false);
     cache->lines[slot].dirty = 0;
     if (dirty != 0)
         line_write_back(cache, line, dirty);
@@ -82,7 +84,7 @@ static int oldest_first(const void *left, const void *right, void *context)
     return (a > b) - (a < b);
 }
 
-/* The order shows in the next level's misses. It is Dinero's: the last set first, by age. */
+/* The order affects the next level's misses, so it is Dinero's: last set and oldest line first. */
 void cache_copy_back_all(struct cache *cache)
 {
     const uint32_t ways = cache->spec.shape.ways;
@@ -104,7 +106,7 @@ void cache_copy_back_all(struct cache *cache)
 void cache_invalidate(struct cache *cache, uint32_t slot)
 {
     if (cache->spec.inclusion == INCLUSION_INCLUSIVE)
-        line_recall(cache, tags_key(&cache->tags, slot));
+        line_back_invalidate(cache, tags_key(&cache->tags, slot));
     remove_line(cache, slot);
 }
 
