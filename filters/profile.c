@@ -1,3 +1,4 @@
+/* profile(1): gathers a profile from a trace and prints it in the chosen format. */
 #include "formats/provenance.h"
 #include "lib/analysis/profile/diff.h"
 #include "lib/analysis/profile/heading.h"
@@ -12,7 +13,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum format { FORMAT_TEXT, FORMAT_TSV, FORMAT_CALLGRIND, FORMAT_FOLDED, FORMAT_HTML };
+enum report_format { FORMAT_TEXT, FORMAT_TSV, FORMAT_CALLGRIND, FORMAT_FOLDED, FORMAT_HTML };
 
 static const char *const format_names[] = {"text", "tsv", "callgrind", "folded", "html", NULL};
 
@@ -25,16 +26,18 @@ static uint64_t top = UINT64_MAX;
 static struct profile_options settings;
 
 static const struct option_row options[] = {
-    {"by", 0, "WHAT", "what a row is", .choice = &view, .choices = view_names},
-    {"inclusive", 0, NULL, "count with each function all that it calls", .flag = &inclusive},
-    {"annotate", 0, "FUNCTION", "show its source and disassembly with their costs",
+    {"by", 0, "WHAT", "group the costs by this", .choice = &view, .choices = view_names},
+    {"inclusive", 0, NULL, "include in each function the costs of its callees", .flag = &inclusive},
+    {"annotate", 0, "FUNCTION", "show a function's source and disassembly with costs",
      .text = &annotate},
     {"diff", 0, NULL, "compare two traces", .flag = &diff},
-    {"format", 0, "FORMAT", "how to write the report", .choice = &format, .choices = format_names},
-    {"metrics", 0, "NAME,...", "the columns to show", .text = &metric_names},
-    {"sort", 0, "METRIC", "what to rank by (cycles, or else instructions)", .text = &settings.sort},
-    {"top", 0, "N", "show only the first N rows (20 of text); 0 shows all", .count = &top},
-    {"search", 0, "DIR", "look here too for binaries and sources", .list = &settings.search,
+    {"format", 0, "FORMAT", "write the report in this format", .choice = &format,
+     .choices = format_names},
+    {"metrics", 0, "NAME,...", "show these metrics as columns", .text = &metric_names},
+    {"sort", 0, "METRIC", "sort by this metric (cycles, or else instructions)",
+     .text = &settings.sort},
+    {"top", 0, "N", "show the first N rows (20 in text); 0 shows all", .count = &top},
+    {"search", 0, "DIR", "also search DIR for binaries and source files", .list = &settings.search,
      .unrecorded = true},
     {"report", 0, "FILE", "write the report to FILE, and pass the stream on", .text = &report_path,
      .unrecorded = true},
@@ -55,13 +58,13 @@ static const struct command command = {
 static void check_usage(const struct stage_options *common)
 {
     const bool standard = summary || common->json;
-    const bool shapes_table = view != BY_FUNCTION || inclusive || diff;
-    if (standard && (shapes_table || annotate || format != FORMAT_TEXT))
+    const bool changes_rows = view != BY_FUNCTION || inclusive || diff;
+    if (standard && (changes_rows || annotate || format != FORMAT_TEXT))
         fail_usage("--summary and --json do not go with --by, --inclusive, --annotate, --diff or "
                    "--format");
-    if (annotate && (shapes_table || format != FORMAT_TEXT))
+    if (annotate && (changes_rows || format != FORMAT_TEXT))
         fail_usage("--annotate does not go with --by, --inclusive, --diff or --format");
-    if (shapes_table && format > FORMAT_TSV)
+    if (changes_rows && format > FORMAT_TSV)
         fail_usage("--by, --inclusive and --diff are for the formats text and tsv");
     if (inclusive && view != BY_FUNCTION)
         fail_usage("--inclusive is for --by function");
@@ -90,7 +93,7 @@ static unsigned needs_of(const struct stage_options *common)
 }
 
 /* Returns the copy of --metrics that the settings point into. */
-static char *settle_options(const struct stage_options *common)
+static char *resolve_options(const struct stage_options *common)
 {
     if (report_path && strcmp(report_path, "-") == 0)
         report_path = NULL;
@@ -229,7 +232,7 @@ static void compare_two(struct stage *stage, FILE *out)
 int main(int argc, char **argv)
 {
     struct stage *stage = stage_start(&command, argc, argv);
-    char *names = settle_options(stage_options(stage));
+    char *names = resolve_options(stage_options(stage));
     (diff ? compare_two : profile_one)(stage, stage_open_text(stage, report_path));
     stage_finish(stage);
     free(names);

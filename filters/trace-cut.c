@@ -1,3 +1,4 @@
+/* trace-cut(1): writes part of a trace, or copies it without some annotations. */
 #include "lib/analysis/cut/cut.h"
 #include "lib/base/alloc.h"
 #include "lib/base/number.h"
@@ -6,7 +7,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-enum { MOST_ZSTD_LEVEL = 19 };
+enum { MAX_ZSTD_LEVEL = 19 };
 
 enum drop { DROP_MISSES, DROP_COSTS, DROP_VALUES, DROP_ALL };
 
@@ -19,7 +20,7 @@ static bool any_region;
 static const struct command command = {
     .name = "trace-cut",
     .operands = "[TRACE]",
-    .purpose = "Write part of a trace as a whole trace, or make an archive smaller.",
+    .purpose = "Write part of a trace as a complete trace, or make an archive smaller.",
     .features = COMMAND_OUTPUT | COMMAND_REPORT,
     .options =
         (const struct option_row[]){
@@ -28,10 +29,10 @@ static const struct command command = {
             {"thread", 0, "N", "keep only this thread; may be repeated", .list = &threads},
             {"region", 0, "N", "keep only this marked region; may be repeated", .list = &regions},
             {"regions", 0, NULL, "keep only the marked regions", .flag = &any_region},
-            {"drop", 0, "WHAT", "take out misses, costs, values or all; may be repeated",
+            {"drop", 0, "WHAT", "remove misses, costs, values or all; may be repeated",
              .list = &dropped},
-            {"level", 0, "N", "compress at zstd's level N, from 1 to 19; archives have 3",
-             .count = &level, .least = 1, .most = MOST_ZSTD_LEVEL},
+            {"level", 0, "N", "compress at zstd level N, from 1 to 19 (3 for files)",
+             .count = &level, .least = 1, .most = MAX_ZSTD_LEVEL},
             {0},
         },
 };
@@ -72,19 +73,19 @@ static void copy_whole(struct stage *stage, struct drops drops,
     for (struct tp_batch batch; stage_read(stage, &batch); stage_write(stage, &batch))
         columns_drop(&batch, drops);
     stats_count(stage_stats(stage), "instructions",
-                tp_reader_progress(stage_reader(stage)).instructions, "all of them");
+                tp_reader_progress(stage_reader(stage)).instructions, "the whole trace was kept");
 }
 
-static void check_range(const struct choice *choice, struct cut_counts counts)
+static void check_range(const struct cut_selection *selection, struct cut_counts counts)
 {
-    const char *where = choice->threads.count && choice->in_regions
+    const char *where = selection->threads.count && selection->in_regions
                             ? " in those threads and regions"
-                        : choice->threads.count ? " in those threads"
-                        : choice->in_regions    ? " in those regions"
-                                                : "";
-    if (choice->in_regions && !counts.saw_region)
+                        : selection->threads.count ? " in those threads"
+                        : selection->in_regions    ? " in those regions"
+                                                   : "";
+    if (selection->in_regions && !counts.saw_region)
         fail("the trace marks no %sregion; see tracepipe-markers.h",
-             choice->regions.count ? "such " : "");
+             selection->regions.count ? "such " : "");
     if (counts.eligible == 0)
         fail("the trace has no instructions%s; trace-info lists what it has", where);
     if (counts.kept == 0)
@@ -96,15 +97,15 @@ static void check_range(const struct choice *choice, struct cut_counts counts)
              count, counts.eligible, where, counts.kept);
 }
 
-static void cut(struct stage *stage, const struct choice *choice, struct drops drops,
+static void cut(struct stage *stage, const struct cut_selection *selection, struct drops drops,
                 const struct tp_writer_options *options, struct tp_code *code)
 {
     if (header_has_sample(stage_header(stage))) {
         cut_warn(stage, "part of a sample has no weights, and gives no estimates");
         sample_to_header(stage_header(stage), NULL);
     }
-    const struct cut_counts counts = cut_write(stage, choice, drops, options, code);
-    check_range(choice, counts);
+    const struct cut_counts counts = cut_write(stage, selection, drops, options, code);
+    check_range(selection, counts);
     stats_count(stage_stats(stage), "input.instructions", counts.input, "before the cut");
     stats_part(stage_stats(stage), "instructions", counts.kept, counts.input, "kept");
 }
@@ -114,7 +115,7 @@ int main(int argc, char **argv)
     struct stage *stage = stage_start(&command, argc, argv);
     const struct range range = {skip,
                                 count && count < UINT64_MAX - skip ? skip + count : UINT64_MAX};
-    const struct choice choice = {
+    const struct cut_selection selection = {
         .threads = read_numbers("--thread", &threads),
         .regions = read_numbers("--region", &regions),
         .in_regions = any_region || regions.count,
@@ -128,13 +129,13 @@ int main(int argc, char **argv)
                                               (int)level, 0};
     stage_open_input(stage, 0);
     struct tp_code *code = tp_code_new();
-    if (skip || count || threads.count || choice.in_regions)
-        cut(stage, &choice, drops, &options, code);
+    if (skip || count || threads.count || selection.in_regions)
+        cut(stage, &selection, drops, &options, code);
     else
         copy_whole(stage, drops, &options);
     stage_finish(stage);
     tp_code_free(code);
-    free(choice.threads.items);
-    free(choice.regions.items);
+    free(selection.threads.items);
+    free(selection.regions.items);
     return EXIT_OK;
 }

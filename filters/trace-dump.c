@@ -1,3 +1,4 @@
+/* trace-dump(1): prints a trace as a listing or as tab-separated fields. */
 #include "lib/analysis/dump/dump.h"
 #include "lib/stage/report.h"
 #include "lib/stage/stage.h"
@@ -9,7 +10,7 @@ static struct dump_options options = {.count = UINT64_MAX};
 static const char *fields;
 
 static const struct option_row rows[] = {
-    {"fields", 'f', "NAME,...", "print these columns, tab-separated, one row an instruction",
+    {"fields", 'f', "NAME,...", "print these columns, tab-separated, one row per instruction",
      .text = &fields, .choices = field_names},
     {"skip", 0, "N", "start after the first N instructions", .count = &options.skip},
     {"count", 0, "N", "stop after printing N instructions", .count = &options.count},

@@ -1,4 +1,5 @@
-#include "lib/analysis/dump/census.h"
+/* trace-info(1): verifies a trace, and prints its contents and the reports of its stages. */
+#include "lib/analysis/dump/stream_counts.h"
 #include "lib/stage/report.h"
 #include "lib/stage/stage.h"
 
@@ -16,22 +17,22 @@ int main(int argc, char **argv)
     FILE *out = stage_open_text(stage, stage_options(stage)->output);
     stage_open_input(stage, TP_READ_ADDRESSES);
     const struct tp_reader *reader = stage_reader(stage);
-    struct census *census = census_new(reader);
+    struct stream_counts *counts = stream_counts_new(reader);
     for (struct tp_batch batch; stage_read(stage, &batch);)
-        census_add(census, &batch);
+        stream_counts_add(counts, &batch);
 
     const json_t *header = tp_reader_header(reader), *trailer = tp_reader_trailer(reader);
     if (stage_options(stage)->json) {
         json_t *report = report_json(header, trailer);
-        json_object_set_new(report, "stream", census_json(census));
+        json_object_set_new(report, "stream", stream_counts_json(counts));
         report_print_json(out, report);
         json_decref(report);
     } else {
-        census_print(census, out);
+        stream_counts_print(counts, out);
         fputc('\n', out);
         report_print(out, header, trailer);
     }
-    census_free(census);
+    stream_counts_free(counts);
     stage_finish(stage);
     return EXIT_OK;
 }

@@ -1,3 +1,4 @@
+/* trace-report(1): draws traces, JSON reports and sweeps as one HTML page. */
 #include "lib/analysis/report/collection.h"
 #include "lib/stage/stage.h"
 
@@ -23,9 +24,9 @@ int main(int argc, char **argv)
     struct stage *stage = stage_start(&command, argc, argv);
     const struct stage_options *given = stage_options(stage);
     if (!given->operand_count && isatty(STDIN_FILENO))
-        fail_usage("no trace to read, nor JSON; name a file or pipe one in");
+        fail_usage("no trace to read; name a trace or a JSON file, or pipe one in");
     if (!given->output && isatty(STDOUT_FILENO))
-        fail_usage("a page is no use on a terminal; name a file with -o");
+        fail_usage("will not write HTML to a terminal; name a file with -o");
     stage_choose_outputs(stage, false, false);
     FILE *out = stage_open_text(stage, given->output);
 

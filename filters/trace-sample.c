@@ -1,13 +1,14 @@
+/* trace-sample(1): writes a short trace of weighted, representative intervals. */
 #include "lib/analysis/sample/clusters.h"
 #include "lib/analysis/sample/sampler.h"
 
 #include <string.h>
 #include <sys/stat.h>
 
-enum { USUAL_MOST_CLUSTERS = 30 };
+enum { DEFAULT_MAX_CLUSTERS = 30 };
 
-static struct sampler_options options = {.warmup = USUAL_WARMUP,
-                                         .most_clusters = USUAL_MOST_CLUSTERS};
+static struct sampler_options options = {.warmup = DEFAULT_WARMUP,
+                                         .max_clusters = DEFAULT_MAX_CLUSTERS};
 
 static const struct command command = {
     .name = "trace-sample",
@@ -16,31 +17,32 @@ static const struct command command = {
     .features = COMMAND_OUTPUT | COMMAND_REPORT,
     .options =
         (const struct option_row[]){
-            {"interval", 0, "N", "instructions in an interval; by default about a thousandth",
+            {"interval", 0, "N", "instructions per interval (about 1/1000 of the trace)",
              .count = &options.length, .least = 1},
-            {"warmup", 0, "N", "instructions kept before each; by default what fits in a tenth",
+            {"warmup", 0, "N", "warm-up per interval (what fits in 1/10 of the trace)",
              .count = &options.warmup},
-            {"clusters", 0, "N", "choose at most N intervals; by default 30",
-             .count = &options.most_clusters, .least = 1, .most = MOST_CLUSTERS},
-            {"seed", 0, "N", "for the projection and the clustering; by default 0",
+            {"clusters", 0, "N", "choose at most N intervals (30)", .count = &options.max_clusters,
+             .least = 1, .most = MAX_CLUSTERS},
+            {"seed", 0, "N", "random seed for the projection and the clustering (0)",
              .count = &options.seed},
             {"export", 0, "STEM", "also write STEM.bb, STEM.simpoints and STEM.weights",
              .text = &options.export_stem, .unrecorded = true},
-            {"bb", 0, "FILE", "cluster these vectors, and not the trace's own",
-             .text = &options.bb},
-            {"simpoints", 0, "FILE", "take these intervals", .text = &options.picks.simpoints},
-            {"weights", 0, "FILE", "with these weights", .text = &options.picks.weights},
+            {"bb", 0, "FILE", "cluster the basic block vectors in FILE", .text = &options.bb},
+            {"simpoints", 0, "FILE", "use the intervals listed in FILE; needs --weights",
+             .text = &options.files.simpoints},
+            {"weights", 0, "FILE", "read the weights for --simpoints from FILE",
+             .text = &options.files.weights},
             {0},
         },
 };
 
 static void check_options(void)
 {
-    if (!options.picks.simpoints != !options.picks.weights)
+    if (!options.files.simpoints != !options.files.weights)
         fail_usage("--simpoints and --weights must go together");
-    if (options.bb && options.picks.simpoints)
+    if (options.bb && options.files.simpoints)
         fail_usage("--bb and --simpoints cannot go together");
-    if ((options.bb || options.picks.simpoints) && !options.length)
+    if ((options.bb || options.files.simpoints) && !options.length)
         fail_usage("SimPoint's files do not say how long an interval is; give --interval");
     if (options.export_stem && !*options.export_stem)
         fail_usage("--export needs the start of a file's name");

@@ -10,7 +10,7 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 
-static const struct division division = {.instructions = 10500, .length = 1000};
+static const struct partition partition = {.instructions = 10500, .length = 1000};
 
 struct file {
     int fd;
@@ -25,12 +25,12 @@ static struct file file_of(const uint8_t *bytes, size_t size)
     return (struct file){fd, alloc_printf("/proc/self/fd/%d", fd)};
 }
 
-static void check_sample(const struct picks *picks, uint64_t warmup)
+static void check_sample(const struct simpoints *simpoints, uint64_t warmup)
 {
     static struct range ranges[SAMPLE_MOST_STRETCHES];
-    struct sample made = picks_lay_out(picks, division, warmup, ranges), read;
-    for (size_t i = 0; i < picks->count; i++)
-        if (ranges[i].from >= ranges[i].to || ranges[i].to > division.instructions ||
+    struct sample made = simpoints_lay_out(simpoints, partition, warmup, ranges), read;
+    for (size_t i = 0; i < simpoints->count; i++)
+        if (ranges[i].from >= ranges[i].to || ranges[i].to > partition.instructions ||
             (i > 0 && ranges[i].from < ranges[i - 1].to))
             abort();
     json_t *header = json_object();
@@ -46,19 +46,19 @@ static void check_sample(const struct picks *picks, uint64_t warmup)
 /* What follows a bar is the weights. */
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
-    static struct picks picks;
+    static struct simpoints simpoints;
     const uint8_t *bar = memchr(bytes, '|', size);
     const size_t first = bar ? (size_t)(bar - bytes) : size, second = first + (bar != NULL);
     const struct file files[] = {file_of(bytes, first), file_of(bytes + second, size - second)};
     struct vectors vectors = {0};
     struct tp_error error;
-    if (bar &&
-        read_picks((struct pick_files){files[0].path, files[1].path}, division, &picks, &error)) {
-        picks_settle(&picks);
-        check_sample(&picks, size * size);
-    } else if (!bar && read_bb(files[0].path, division, &vectors, &error)) {
-        picks_choose(&picks, &vectors, division, 4);
-        check_sample(&picks, size);
+    if (bar && read_simpoints((struct simpoint_files){files[0].path, files[1].path}, partition,
+                              &simpoints, &error)) {
+        simpoints_normalise(&simpoints);
+        check_sample(&simpoints, size * size);
+    } else if (!bar && read_bb(files[0].path, partition, &vectors, &error)) {
+        simpoints_choose(&simpoints, &vectors, partition, 4);
+        check_sample(&simpoints, size);
     }
     free(vectors.points);
     for (size_t i = 0; i < COUNT_OF(files); i++) {

@@ -131,7 +131,7 @@ static uint64_t write_whole(uint64_t seed, enum tp_compression compression)
     return instructions;
 }
 
-static struct cut_counts cut(const struct choice *choice)
+static struct cut_counts cut(const struct cut_selection *selection)
 {
     static const struct command command = {.name = "cut", .features = COMMAND_OUTPUT};
     char name[] = "cut", option[] = "-o";
@@ -141,7 +141,7 @@ static struct cut_counts cut(const struct choice *choice)
     stage_open_input(stage, 0);
     struct tp_code *code = tp_code_new();
     const struct cut_counts counts =
-        cut_write(stage, choice, (struct drops){.others = true}, NULL, code);
+        cut_write(stage, selection, (struct drops){.others = true}, NULL, code);
     stage_finish(stage);
     tp_code_free(code);
     return counts;
@@ -162,8 +162,8 @@ static void cuts_keep_exactly_their_ranges(void)
             ranges[i].to = end =
                 ranges[i].from + 1 + random_below(&random, bounds[1 + random_below(&random, 2)]);
         }
-        const struct cut_counts counts =
-            cut(&(struct choice){.ranges = ranges, .range_count = RANGES, .primed = seed % 5 == 0});
+        const struct cut_counts counts = cut(&(struct cut_selection){
+            .ranges = ranges, .range_count = RANGES, .primed = seed % 5 == 0});
         const struct digest expected = digest_file(whole_path, ranges, RANGES);
         const struct digest got = digest_file(cut_path, &(struct range){0, UINT64_MAX}, 1);
         CHECK_EQUAL(counts.input, instructions);

@@ -12,9 +12,9 @@ enum {
     WORDS = (FUNCTIONS + 1) * FUNCTION_WORDS, /* the last stretch has no symbol */
     BASE = 0x10000,
     BLOCKS = 40,
-    MOST_ENTRIES = 6,
+    MAX_ENTRIES = 6,
     BATCHES = 6,
-    MOST_RUNS = 60,
+    MAX_RUNS = 60,
     THREADS = 3,
 };
 
@@ -31,12 +31,12 @@ struct trial {
 
 struct made_batch {
     struct tp_batch batch;
-    uint32_t blocks[MOST_RUNS], pattern_at[MOST_RUNS];
-    uint64_t addresses[MOST_RUNS * MOST_ENTRIES];
-    struct tp_event events[MOST_RUNS];
-    struct tp_miss misses[MOST_RUNS * MOST_ENTRIES];
-    struct tp_pattern patterns[MOST_RUNS];
-    struct tp_charge charges[MOST_RUNS * MOST_ENTRIES];
+    uint32_t blocks[MAX_RUNS], pattern_at[MAX_RUNS];
+    uint64_t addresses[MAX_RUNS * MAX_ENTRIES];
+    struct tp_event events[MAX_RUNS];
+    struct tp_miss misses[MAX_RUNS * MAX_ENTRIES];
+    struct tp_pattern patterns[MAX_RUNS];
+    struct tp_charge charges[MAX_RUNS * MAX_ENTRIES];
 };
 
 static uint32_t below(struct trial *trial, uint32_t bound)
@@ -58,12 +58,12 @@ static void add_module(struct trial *trial)
 
 static void add_block(struct trial *trial)
 {
-    struct tp_entry entries[MOST_ENTRIES] = {0};
-    struct tp_access accesses[MOST_ENTRIES];
+    struct tp_entry entries[MAX_ENTRIES] = {0};
+    struct tp_access accesses[MAX_ENTRIES];
     struct tp_block block = {.entries = entries, .accesses = accesses};
-    block.entry_count = (uint8_t)(1 + below(trial, MOST_ENTRIES));
+    block.entry_count = (uint8_t)(1 + below(trial, MAX_ENTRIES));
     const uint32_t first = below(trial, 2) ? FUNCTION_WORDS * below(trial, FUNCTIONS)
-                                           : below(trial, WORDS - MOST_ENTRIES);
+                                           : below(trial, WORDS - MAX_ENTRIES);
     for (uint8_t i = 0, count = 0; i < block.entry_count; i++) {
         const bool plain = below(trial, 4) || i == block.entry_count - 1;
         entries[i] = (struct tp_entry){.pc = BASE + 4 * (first + i), .length = 4};
@@ -139,7 +139,7 @@ static void make_batch(struct trial *trial, struct made_batch *made)
                                     .addresses = made->addresses,
                                     .events = made->events,
                                     .misses = made->misses,
-                                    .block_count = below(trial, MOST_RUNS),
+                                    .block_count = below(trial, MAX_RUNS),
                                     .costs = {.pattern_at = made->pattern_at,
                                               .patterns = made->patterns,
                                               .charges = made->charges}};
@@ -148,7 +148,7 @@ static void make_batch(struct trial *trial, struct made_batch *made)
 }
 
 static void count_entry(const struct metrics *metrics, const struct tp_batch *batch,
-                        const struct tp_block *block, struct place at, uint64_t *costs)
+                        const struct tp_block *block, struct batch_offset at, uint64_t *costs)
 {
     const struct tp_entry *entry = &block->entries[at.entry];
     costs[METRIC_INSTRUCTIONS] += entry->role == TP_ROLE_EXECUTED;
@@ -176,7 +176,7 @@ static void count_entry(const struct metrics *metrics, const struct tp_batch *ba
 static void count_plainly(struct trial *trial, const struct tp_batch *batch)
 {
     const struct metrics *metrics = &trial->profile->metrics;
-    for (struct place at = {0, 0}; at.position < batch->block_count; at.position++) {
+    for (struct batch_offset at = {0, 0}; at.position < batch->block_count; at.position++) {
         const struct tp_block *block = trial->code->blocks[batch->blocks[at.position]];
         for (at.entry = 0; at.entry < block->entry_count; at.entry++) {
             const struct tp_entry *entry = &block->entries[at.entry];

@@ -1,6 +1,7 @@
+/* Removes columns from batches and from the header. */
 #include "lib/analysis/cut/columns.h"
 
-static bool *choice_for(struct drops *drops, json_int_t column)
+static bool *flag_for(struct drops *drops, json_int_t column)
 {
     return column == TP_COLUMN_MISSES   ? &drops->misses
            : column == TP_COLUMN_COSTS  ? &drops->costs
@@ -16,9 +17,9 @@ struct drops columns_unclaim(struct stage *stage, struct drops drops)
         json_t *columns = json_object_get(json_array_get(stages, i), "columns");
         for (size_t k = json_array_size(columns); k-- > 0;) {
             const json_int_t column = json_integer_value(json_array_get(columns, k));
-            if (column < TP_COLUMN_MISSES || !*choice_for(&drops, column))
+            if (column < TP_COLUMN_MISSES || !*flag_for(&drops, column))
                 continue;
-            *choice_for(&claimed, column) |= column != TP_COLUMN_PRIMER;
+            *flag_for(&claimed, column) |= column != TP_COLUMN_PRIMER;
             json_array_remove(columns, k);
         }
     }

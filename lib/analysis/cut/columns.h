@@ -1,13 +1,17 @@
-/* Taking annotations out of a trace, and out of what its header claims. */
+/*
+ * Removes annotations from a trace. The header lists ("claims") the columns that each stage wrote,
+ * so a dropped column must be removed there too.
+ */
 #pragma once
 
 #include "lib/stage/stage.h"
 
+/* Which kinds of column to drop. */
 struct drops {
     bool misses, costs, values;
-    bool others; /* the columns of anyone's own filters, and a sample's primers */
+    bool others; /* the columns of users' own filters, and a sample's primers */
 };
 
-/* Takes the claims out of the stage's header. Returns those that there were. */
+/* Removes the dropped columns from the stage's header. Returns which of them it had listed. */
 struct drops columns_unclaim(struct stage *stage, struct drops drops);
 void columns_drop(struct tp_batch *batch, struct drops drops);

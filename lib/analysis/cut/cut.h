@@ -1,4 +1,7 @@
-/* Writes chosen parts of a stage's input as a whole trace. These end the process if they fail. */
+/*
+ * Writes selected parts of a stage's input as a complete trace. These functions end the process if
+ * they fail.
+ */
 #pragma once
 
 #include "lib/analysis/cut/columns.h"
@@ -8,17 +11,20 @@ struct range {
     uint64_t from, to;
 };
 
-/* None means all. */
+/* A set of thread or region numbers. An empty set selects all. */
 struct numbers {
     uint64_t *items;
     size_t count;
 };
 
-struct choice {
+struct cut_selection {
     struct numbers threads, regions;
     bool in_regions; /* only while one of `regions` is open */
 
-    /* These count what the above leave. At least one, in order. UINT64_MAX is the end. */
+    /*
+     * Ranges count only the instructions in the selected threads and regions. There must be at
+     * least one, and they must be in order. UINT64_MAX means the end of the trace.
+     */
     const struct range *ranges;
     size_t range_count;
     bool primed; /* each range that follows a gap gets a primer */
@@ -32,12 +38,13 @@ struct cut_counts {
 };
 
 /*
- * Opens the output, reads to the end, and sets aside the earlier stages' statistics. Seeks where
- * the input allows. Columns that cannot be divided are dropped, whatever `drops` says. `code` is
- * new, becomes the output's, and must last until stage_finish.
+ * Opens the output, writes the selection, and marks the earlier stages' statistics as "uncut". It
+ * seeks where the input allows. Columns that cannot be divided are dropped, whatever `drops` says.
+ * `code` must be new; it becomes the output's, and must last until stage_finish.
  */
-struct cut_counts cut_write(struct stage *stage, const struct choice *choice, struct drops drops,
-                            const struct tp_writer_options *options, struct tp_code *code);
+struct cut_counts cut_write(struct stage *stage, const struct cut_selection *selection,
+                            struct drops drops, const struct tp_writer_options *options,
+                            struct tp_code *code);
 
-/* Says it on standard error, and in the report. */
+/* Prints a warning on standard error and adds it to the report's notes. */
 void cut_warn(struct stage *stage, const char *warning);

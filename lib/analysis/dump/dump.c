@@ -1,4 +1,8 @@
-#include "lib/analysis/dump/step.h"
+/*
+ * Joins each executed entry with its addresses, misses and cycles, and prints it through fields.c
+ * or listing.c.
+ */
+#include "lib/analysis/dump/record.h"
 #include "lib/base/json.h"
 #include "lib/base/text.h"
 
@@ -11,9 +15,9 @@ struct dump {
     const struct tp_code *code;
     FILE *out;
     struct labels *labels;
-    struct timing timing;
+    struct dump_timing timing;
     char *metric_names[TP_MAX_METRICS];
-    struct sheet sheet;
+    struct textbuf buffer;
 
     uint64_t position, end; /* in instructions */
     bool started;           /* the skipping is over */
@@ -22,8 +26,8 @@ struct dump {
     uint64_t group_cycle;
 };
 
-/* What is left of a batch's columns. */
-struct cursor {
+/* The read position in each of a batch's columns. */
+struct dump_cursor {
     const struct tp_batch *batch;
     uint32_t event, miss, address;
     uint64_t cycle;
@@ -55,7 +59,7 @@ struct dump *dump_new(const struct dump_options *options, const json_t *header,
     for (uint32_t i = 0; i < dump->timing.metric_count; i++)
         metrics[i].name = dump->metric_names[i] = text_escape(metrics[i].name);
     if (!options->fields.count)
-        sheet_titles(&dump->sheet, dump->timing.metric_count);
+        format_listing_header(&dump->buffer, dump->timing.metric_count);
     return dump;
 }
 
@@ -64,7 +68,7 @@ void dump_free(struct dump *dump)
     for (uint32_t i = 0; i < dump->timing.metric_count; i++)
         free(dump->metric_names[i]);
     labels_free(dump->labels);
-    free(dump->sheet.text);
+    free(dump->buffer.text);
     free(dump);
 }
 
@@ -80,12 +84,12 @@ uint64_t dump_data_left_out(const struct dump *dump)
 
 static void flush(struct dump *dump)
 {
-    if (dump->sheet.size)
-        fwrite(dump->sheet.text, 1, dump->sheet.size, dump->out);
-    dump->sheet.size = 0;
+    if (dump->buffer.size)
+        fwrite(dump->buffer.text, 1, dump->buffer.size, dump->out);
+    dump->buffer.size = 0;
 }
 
-static void print_events(struct dump *dump, struct cursor *cursor, uint32_t position)
+static void print_events(struct dump *dump, struct dump_cursor *cursor, uint32_t position)
 {
     const struct tp_batch *batch = cursor->batch;
     if (dump->options.fields.count)
@@ -93,81 +97,87 @@ static void print_events(struct dump *dump, struct cursor *cursor, uint32_t posi
     for (; cursor->event < batch->event_count && batch->events[cursor->event].position <= position;
          cursor->event++) {
         if (dump->started && !dump_is_done(dump))
-            sheet_event(&dump->sheet, &batch->events[cursor->event], batch->thread, dump->code);
-        if (dump->sheet.size >= FLUSH_BYTES)
+            format_listing_event(&dump->buffer, &batch->events[cursor->event], batch->thread,
+                                 dump->code);
+        if (dump->buffer.size >= FLUSH_BYTES)
             flush(dump);
     }
 }
 
-static void print_step(struct dump *dump, const struct step *step)
+static void print_record(struct dump *dump, const struct dump_record *record)
 {
     if (dump->options.fields.count) {
-        if (step->entry->role == TP_ROLE_EXECUTED)
-            sheet_row(&dump->sheet, step, &dump->options.fields);
-        dump->data_left_out += step->entry->role == TP_ROLE_DATA;
+        if (record->entry->role == TP_ROLE_EXECUTED)
+            format_fields(&dump->buffer, record, &dump->options.fields);
+        dump->data_left_out += record->entry->role == TP_ROLE_DATA;
         return;
     }
-    if (step->timing && dump->in_group && step->cycle != dump->group_cycle)
-        sheet_char(&dump->sheet, '\n');
-    dump->in_group = step->timing;
-    dump->group_cycle = step->cycle;
-    sheet_line(&dump->sheet, step, dump->timing.metric_count);
+    if (record->timing && dump->in_group && record->cycle != dump->group_cycle)
+        textbuf_char(&dump->buffer, '\n');
+    dump->in_group = record->timing;
+    dump->group_cycle = record->cycle;
+    format_listing_line(&dump->buffer, record, dump->timing.metric_count);
 }
 
-/* Moves the step's misses on to those of entry `index`. */
-static void take_misses(struct cursor *cursor, uint32_t position, unsigned index, struct step *step)
+/* Points the record at the misses of entry `index`. */
+static void take_misses(struct dump_cursor *cursor, uint32_t position, unsigned index,
+                        struct dump_record *record)
 {
     const struct tp_batch *batch = cursor->batch;
     if (!batch->miss_count)
         return;
-    step->misses = &batch->misses[cursor->miss];
+    record->misses = &batch->misses[cursor->miss];
     while (cursor->miss < batch->miss_count && batch->misses[cursor->miss].position == position &&
            batch->misses[cursor->miss].entry == index)
         cursor->miss++;
-    step->misses_end = &batch->misses[cursor->miss];
+    record->misses_end = &batch->misses[cursor->miss];
 }
 
-/* Likewise its charges, which end by `last`. */
-static void take_charges(struct cursor *cursor, const struct tp_charge *last, unsigned index,
-                         struct step *step)
+/*
+ * Points the record at the charges of entry `index`, and advances the cycle. The block's charges
+ * end at `last`.
+ */
+static void take_charges(struct dump_cursor *cursor, const struct tp_charge *last, unsigned index,
+                         struct dump_record *record)
 {
-    step->charges = step->charges_end;
-    for (; step->charges_end != last && step->charges_end->entry == index; step->charges_end++)
-        if (step->timing->metrics[step->charges_end->metric].counts_cycles)
-            cursor->cycle += step->charges_end->amount;
-    step->cycle = cursor->cycle;
+    record->charges = record->charges_end;
+    for (; record->charges_end != last && record->charges_end->entry == index;
+         record->charges_end++)
+        if (record->timing->metrics[record->charges_end->metric].counts_cycles)
+            cursor->cycle += record->charges_end->amount;
+    record->cycle = cursor->cycle;
 }
 
-static void print_block(struct dump *dump, struct cursor *cursor, uint32_t position)
+static void print_block(struct dump *dump, struct dump_cursor *cursor, uint32_t position)
 {
     const struct tp_batch *batch = cursor->batch;
     const struct tp_block *block = dump->code->blocks[batch->blocks[position]];
     const struct entry_labels *labels = labels_of(dump->labels, batch->blocks[position]);
-    struct step step = {.thread = batch->thread, .block = block};
+    struct dump_record record = {.thread = batch->thread, .block = block};
     if (batch->addresses)
-        step.slots = batch->addresses + cursor->address;
+        record.slots = batch->addresses + cursor->address;
     cursor->address += block->slot_count;
 
     const struct tp_charge *last_charge = NULL;
     if (batch->costs.pattern_at) {
         const struct tp_pattern *pattern =
             &batch->costs.patterns[batch->costs.pattern_at[position]];
-        step.timing = &dump->timing;
+        record.timing = &dump->timing;
         if (pattern->charge_count) {
-            step.charges_end = &batch->costs.charges[pattern->first_charge];
-            last_charge = step.charges_end + pattern->charge_count;
+            record.charges_end = &batch->costs.charges[pattern->first_charge];
+            last_charge = record.charges_end + pattern->charge_count;
         }
     }
     for (unsigned i = 0; i < block->entry_count && dump->position < dump->end; i++) {
-        step.entry = &block->entries[i];
-        step.labels = &labels[i];
-        step.index = dump->position;
-        take_misses(cursor, position, i, &step);
-        take_charges(cursor, last_charge, i, &step);
-        dump->position += step.entry->role == TP_ROLE_EXECUTED;
+        record.entry = &block->entries[i];
+        record.labels = &labels[i];
+        record.index = dump->position;
+        take_misses(cursor, position, i, &record);
+        take_charges(cursor, last_charge, i, &record);
+        dump->position += record.entry->role == TP_ROLE_EXECUTED;
         dump->started |= dump->position > dump->options.skip;
         if (dump->started)
-            print_step(dump, &step);
+            print_record(dump, &record);
     }
 }
 
@@ -177,11 +187,11 @@ void dump_batch(struct dump *dump, const struct tp_batch *batch)
         dump->position += batch->instructions;
         return;
     }
-    struct cursor cursor = {.batch = batch, .cycle = batch->costs.start_cycle};
+    struct dump_cursor cursor = {.batch = batch, .cycle = batch->costs.start_cycle};
     for (uint32_t position = 0; position < batch->block_count && !dump_is_done(dump); position++) {
         print_events(dump, &cursor, position);
         print_block(dump, &cursor, position);
-        if (dump->sheet.size >= FLUSH_BYTES)
+        if (dump->buffer.size >= FLUSH_BYTES)
             flush(dump);
     }
     print_events(dump, &cursor, batch->block_count);

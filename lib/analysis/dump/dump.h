@@ -5,7 +5,7 @@
 
 #include <stdio.h>
 
-enum field {
+enum dump_field {
     FIELD_THREAD,
     FIELD_INDEX,
     FIELD_PC,
@@ -26,10 +26,10 @@ enum field {
     FIELD_COUNT
 };
 
-enum { MOST_FIELDS = 64 };
+enum { MAX_FIELDS = 64 };
 
 struct field_list {
-    enum field fields[MOST_FIELDS];
+    enum dump_field fields[MAX_FIELDS];
     size_t count; /* zero for a listing */
 };
 
@@ -59,5 +59,5 @@ void dump_batch(struct dump *dump, const struct tp_batch *batch);
 /* Whether `count` instructions have been printed. */
 bool dump_is_done(const struct dump *dump);
 
-/* How many entries of TP_ROLE_DATA have had no row. */
+/* How many entries of TP_ROLE_DATA were skipped because --fields has no row for them. */
 uint64_t dump_data_left_out(const struct dump *dump);

@@ -1,6 +1,6 @@
-/* The rows of --fields. */
+/* Parses the list given to trace-dump --fields, and formats its tab-separated rows. */
 #include "formats/names.h"
-#include "lib/analysis/dump/step.h"
+#include "lib/analysis/dump/record.h"
 #include "lib/base/words.h"
 
 #include <stdlib.h>
@@ -16,7 +16,7 @@ const char *const field_names[FIELD_COUNT + 1] = {
 
 bool field_list_parse(const char *text, struct field_list *list, struct tp_error *error)
 {
-    for (list->count = 0; list->count < MOST_FIELDS; text++) {
+    for (list->count = 0; list->count < MAX_FIELDS; text++) {
         text += strspn(text, " ");
         size_t length = strcspn(text, ",");
         const char *const end = text + length;
@@ -27,116 +27,120 @@ bool field_list_parse(const char *text, struct field_list *list, struct tp_error
         unsigned field = 0;
         if (!word_choose(name, field_names, &field, error))
             return error_set(error, "unknown field '%s': %s", name, error->message);
-        list->fields[list->count++] = (enum field)field;
+        list->fields[list->count++] = (enum dump_field)field;
         if (!*(text = end))
             return true;
     }
-    return error_set(error, "there may be at most %d fields", MOST_FIELDS);
+    return error_set(error, "there may be at most %d fields", MAX_FIELDS);
 }
 
-unsigned step_outcome(const struct step *step, unsigned access)
+unsigned record_outcome(const struct dump_record *record, unsigned access)
 {
     unsigned outcome = 0;
-    for (const struct tp_miss *miss = step->misses; miss != step->misses_end; miss++)
+    for (const struct tp_miss *miss = record->misses; miss != record->misses_end; miss++)
         if (miss->access == access)
             outcome |= miss->outcome;
     return outcome;
 }
 
-void sheet_outcome(struct sheet *sheet, unsigned outcome)
+void format_outcome(struct textbuf *buffer, unsigned outcome)
 {
     for (unsigned bit = 0; bit < NAMED_OUTCOME_BITS && outcome >> bit; bit++) {
         if (!(outcome >> bit & 1))
             continue;
         if (outcome & ((1U << bit) - 1))
-            sheet_char(sheet, '+');
-        sheet_text(sheet, outcome_names[bit]);
+            textbuf_char(buffer, '+');
+        textbuf_text(buffer, outcome_names[bit]);
     }
 }
 
-void sheet_charges(struct sheet *sheet, const struct step *step, char separator)
+void format_charges(struct textbuf *buffer, const struct dump_record *record, char separator)
 {
-    for (const struct tp_charge *charge = step->charges; charge != step->charges_end; charge++) {
-        if (charge != step->charges)
-            sheet_char(sheet, separator);
-        sheet_text(sheet, step->timing->metrics[charge->metric].name);
-        sheet_char(sheet, '=');
-        sheet_decimal(sheet, charge->amount, 0);
+    for (const struct tp_charge *charge = record->charges; charge != record->charges_end;
+         charge++) {
+        if (charge != record->charges)
+            textbuf_char(buffer, separator);
+        textbuf_text(buffer, record->timing->metrics[charge->metric].name);
+        textbuf_char(buffer, '=');
+        textbuf_decimal(buffer, charge->amount, 0);
     }
 }
 
-static void add_accesses(struct sheet *sheet, const struct step *step, enum field field)
+static void add_accesses(struct textbuf *buffer, const struct dump_record *record,
+                         enum dump_field field)
 {
-    for (unsigned i = 0; i < step->entry->access_count; i++) {
-        const unsigned index = step->entry->first_access + i;
-        const struct tp_access *access = &step->block->accesses[index];
+    for (unsigned i = 0; i < record->entry->access_count; i++) {
+        const unsigned index = record->entry->first_access + i;
+        const struct tp_access *access = &record->block->accesses[index];
         if (i)
-            sheet_char(sheet, ',');
+            textbuf_char(buffer, ',');
         if (field == FIELD_ADDR)
-            sheet_hex(sheet, tp_address(access, step->slots), 1);
+            textbuf_hex(buffer, tp_address(access, record->slots), 1);
         else if (field == FIELD_ACCESS)
-            sheet_text(sheet, access_names[access->kind]);
+            textbuf_text(buffer, access_names[access->kind]);
         else if (field == FIELD_SIZE)
-            sheet_decimal(sheet, access->size, 0);
+            textbuf_decimal(buffer, access->size, 0);
         else
-            sheet_outcome(sheet, step_outcome(step, index));
+            format_outcome(buffer, record_outcome(record, index));
     }
 }
 
-static void add_field(struct sheet *sheet, const struct step *step, enum field field)
+static void add_field(struct textbuf *buffer, const struct dump_record *record,
+                      enum dump_field field)
 {
     switch (field) {
     case FIELD_THREAD:
-        sheet_decimal(sheet, step->thread, 0);
+        textbuf_decimal(buffer, record->thread, 0);
         break;
     case FIELD_INDEX:
-        sheet_decimal(sheet, step->index, 0);
+        textbuf_decimal(buffer, record->index, 0);
         break;
     case FIELD_PC:
-        sheet_label(sheet, step->labels, LABEL_PC);
+        textbuf_label(buffer, record->labels, LABEL_PC);
         break;
     case FIELD_SYMBOL:
-        sheet_label(sheet, step->labels, LABEL_SYMBOL);
+        textbuf_label(buffer, record->labels, LABEL_SYMBOL);
         break;
     case FIELD_WORD:
-        sheet_label(sheet, step->labels, LABEL_WORD);
+        textbuf_label(buffer, record->labels, LABEL_WORD);
         break;
     case FIELD_OP:
-        sheet_label(sheet, step->labels, LABEL_OP);
+        textbuf_label(buffer, record->labels, LABEL_OP);
         break;
     case FIELD_ASM:
-        sheet_label(sheet, step->labels, LABEL_ASSEMBLY);
+        textbuf_label(buffer, record->labels, LABEL_ASSEMBLY);
         break;
     case FIELD_CLASS:
-        sheet_text(sheet, class_names[step->entry->insn_class]);
+        textbuf_text(buffer, class_names[record->entry->insn_class]);
         break;
     case FIELD_BRANCH:
-        if (step_branches(step))
-            sheet_text(sheet, branch_names[step->block->branch]);
+        if (record_is_branch(record))
+            textbuf_text(buffer, branch_names[record->block->branch]);
         break;
     case FIELD_TAKEN:
-        if (step_branches(step))
-            sheet_decimal(sheet, step->block->taken, 0);
+        if (record_is_branch(record))
+            textbuf_decimal(buffer, record->block->taken, 0);
         break;
     case FIELD_FETCH_MISS:
-        sheet_outcome(sheet, step_outcome(step, TP_FETCH));
+        format_outcome(buffer, record_outcome(record, TP_FETCH));
         break;
     case FIELD_CYCLE:
-        if (step->timing)
-            sheet_decimal(sheet, step->cycle, 0);
+        if (record->timing)
+            textbuf_decimal(buffer, record->cycle, 0);
         break;
     case FIELD_COSTS:
-        sheet_charges(sheet, step, ',');
+        format_charges(buffer, record, ',');
         break;
     default:
-        add_accesses(sheet, step, field);
+        add_accesses(buffer, record, field);
     }
 }
 
-void sheet_row(struct sheet *sheet, const struct step *step, const struct field_list *fields)
+void format_fields(struct textbuf *buffer, const struct dump_record *record,
+                   const struct field_list *fields)
 {
     for (size_t i = 0; i < fields->count; i++) {
-        add_field(sheet, step, fields->fields[i]);
-        sheet_char(sheet, i + 1 < fields->count ? '\t' : '\n');
+        add_field(buffer, record, fields->fields[i]);
+        textbuf_char(buffer, i + 1 < fields->count ? '\t' : '\n');
     }
 }

@@ -1,3 +1,4 @@
+/* Formats and caches the labels of each block's entries. */
 #include "lib/analysis/dump/labels.h"
 
 #include "formats/names.h"
@@ -6,15 +7,15 @@
 
 #include <stdlib.h>
 
-/* Past MOST_BYTES all labels are dropped, to be made again as needed. */
-enum { MOST_BYTES = 16 << 20, LONGEST_SYMBOL = 4096 };
+/* Past MAX_BYTES all labels are dropped, to be made again as needed. */
+enum { MAX_BYTES = 16 << 20, LONGEST_SYMBOL = 4096 };
 
 struct labels {
     const struct tp_code *code;
     bool is_sparc;
     struct entry_labels **blocks; /* each allocation holds the entries and then their text */
     size_t capacity, bytes;
-    struct sheet draft;
+    struct textbuf scratch;
 };
 
 struct labels *labels_new(const struct tp_code *code, bool is_sparc)
@@ -38,20 +39,20 @@ void labels_free(struct labels *labels)
 {
     drop_all(labels);
     free(labels->blocks);
-    free(labels->draft.text);
+    free(labels->scratch.text);
     free(labels);
 }
 
-static void add_symbol(struct sheet *sheet, const struct tp_symbol *symbol, uint64_t address)
+static void add_symbol(struct textbuf *buffer, const struct tp_symbol *symbol, uint64_t address)
 {
     char *name = alloc_printf("%.*s", LONGEST_SYMBOL, symbol->name);
     char *escaped = text_escape(name);
-    sheet_text(sheet, escaped);
+    textbuf_text(buffer, escaped);
     free(escaped);
     free(name);
     if (address != symbol->address) {
-        sheet_char(sheet, '+');
-        sheet_hex(sheet, address - symbol->address, 1);
+        textbuf_char(buffer, '+');
+        textbuf_hex(buffer, address - symbol->address, 1);
     }
 }
 
@@ -61,64 +62,65 @@ static void add_assembly(struct labels *labels, const struct tp_block *block, un
     char text[SPARC_TEXT_SIZE];
     sparc_disassemble(entry->word, entry->pc, text);
     for (const char *at = text; *at; at++)
-        sheet_char(&labels->draft, (char)(*at == '\t' ? ' ' : *at));
+        textbuf_char(&labels->scratch, (char)(*at == '\t' ? ' ' : *at));
     if (!block->target || index != block->branch_entry)
         return;
     const struct tp_symbol *target = tp_code_symbol(labels->code, block->module, block->target);
     if (target) {
-        sheet_text(&labels->draft, " <");
-        add_symbol(&labels->draft, target, block->target);
-        sheet_char(&labels->draft, '>');
+        textbuf_text(&labels->scratch, " <");
+        add_symbol(&labels->scratch, target, block->target);
+        textbuf_char(&labels->scratch, '>');
     }
 }
 
-static void draft_entry(struct labels *labels, const struct tp_block *block, unsigned index,
-                        uint32_t starts[LABEL_KIND_COUNT + 1])
+static void format_entry_labels(struct labels *labels, const struct tp_block *block, unsigned index,
+                                uint32_t starts[LABEL_KIND_COUNT + 1])
 {
     const struct tp_entry *entry = &block->entries[index];
-    struct sheet *draft = &labels->draft;
+    struct textbuf *scratch = &labels->scratch;
     const bool fetched = entry->role == TP_ROLE_EXECUTED || entry->role == TP_ROLE_ANNULLED;
     const bool has_word = labels->is_sparc && fetched, has_pc = entry->role != TP_ROLE_DATA;
 
-    starts[LABEL_PC] = (uint32_t)draft->size;
+    starts[LABEL_PC] = (uint32_t)scratch->size;
     if (has_pc)
-        sheet_hex(draft, entry->pc, 1);
+        textbuf_hex(scratch, entry->pc, 1);
 
-    starts[LABEL_WORD] = (uint32_t)draft->size;
+    starts[LABEL_WORD] = (uint32_t)scratch->size;
     if (has_word)
-        sheet_hex(draft, entry->word, 2 * sizeof entry->word);
+        textbuf_hex(scratch, entry->word, 2 * sizeof entry->word);
 
-    starts[LABEL_OP] = (uint32_t)draft->size;
+    starts[LABEL_OP] = (uint32_t)scratch->size;
     char mnemonic[SPARC_MNEMONIC_SIZE];
     if (has_word)
         sparc_mnemonic(entry->word, mnemonic);
-    sheet_text(draft, has_word ? mnemonic : class_names[entry->insn_class]);
+    textbuf_text(scratch, has_word ? mnemonic : class_names[entry->insn_class]);
 
-    starts[LABEL_SYMBOL] = (uint32_t)draft->size;
+    starts[LABEL_SYMBOL] = (uint32_t)scratch->size;
     const struct tp_symbol *symbol = tp_code_symbol(labels->code, block->module, entry->pc);
     if (symbol && has_pc)
-        add_symbol(draft, symbol, entry->pc);
+        add_symbol(scratch, symbol, entry->pc);
 
-    starts[LABEL_ASSEMBLY] = (uint32_t)draft->size;
+    starts[LABEL_ASSEMBLY] = (uint32_t)scratch->size;
     if (has_word)
         add_assembly(labels, block, index);
     else if (fetched)
-        sheet_text(draft, class_names[entry->insn_class]);
-    starts[LABEL_KIND_COUNT] = (uint32_t)draft->size;
+        textbuf_text(scratch, class_names[entry->insn_class]);
+    starts[LABEL_KIND_COUNT] = (uint32_t)scratch->size;
 }
 
 static struct entry_labels *make_labels(struct labels *labels, const struct tp_block *block)
 {
-    struct entry_labels drafts[TP_MAX_ENTRIES];
-    labels->draft.size = 0;
+    struct entry_labels offsets[TP_MAX_ENTRIES];
+    labels->scratch.size = 0;
     for (unsigned i = 0; i < block->entry_count; i++)
-        draft_entry(labels, block, i, drafts[i].starts);
+        format_entry_labels(labels, block, i, offsets[i].starts);
 
-    const size_t bytes = block->entry_count * sizeof drafts[0] + labels->draft.size;
+    const size_t bytes = block->entry_count * sizeof offsets[0] + labels->scratch.size;
     struct entry_labels *entries = alloc_zeroed(bytes, 1);
-    const char *text = memcpy(entries + block->entry_count, labels->draft.text, labels->draft.size);
+    const char *text =
+        memcpy(entries + block->entry_count, labels->scratch.text, labels->scratch.size);
     for (unsigned i = 0; i < block->entry_count; i++) {
-        entries[i] = drafts[i];
+        entries[i] = offsets[i];
         entries[i].text = text;
     }
     labels->bytes += bytes;
@@ -130,7 +132,7 @@ const struct entry_labels *labels_of(struct labels *labels, uint32_t block)
     RESERVE(labels->blocks, labels->capacity, (size_t)block + 1);
     if (labels->blocks[block])
         return labels->blocks[block];
-    if (labels->bytes > MOST_BYTES)
+    if (labels->bytes > MAX_BYTES)
         drop_all(labels);
     return labels->blocks[block] = make_labels(labels, labels->code->blocks[block]);
 }

@@ -1,8 +1,11 @@
-/* The text that is the same each time an entry runs, made once for each block. */
+/*
+ * A label is text that is the same each time an entry runs: its pc, word, mnemonic, symbol or
+ * disassembly. Labels are formatted once per block and cached, so printing one is a copy.
+ */
 #pragma once
 
 #include "formats/tracepipe.h"
-#include "lib/analysis/dump/sheet.h"
+#include "lib/analysis/dump/textbuf.h"
 
 enum label_kind { LABEL_PC, LABEL_WORD, LABEL_OP, LABEL_SYMBOL, LABEL_ASSEMBLY, LABEL_KIND_COUNT };
 
@@ -21,9 +24,9 @@ void labels_free(struct labels *labels);
 /* One for each of the block's entries, valid until the next call. */
 const struct entry_labels *labels_of(struct labels *labels, uint32_t block);
 
-static inline void sheet_label(struct sheet *sheet, const struct entry_labels *labels,
-                               enum label_kind kind)
+static inline void textbuf_label(struct textbuf *buffer, const struct entry_labels *labels,
+                                 enum label_kind kind)
 {
-    sheet_bytes(sheet, labels->text + labels->starts[kind],
-                labels->starts[kind + 1] - labels->starts[kind]);
+    textbuf_bytes(buffer, labels->text + labels->starts[kind],
+                  labels->starts[kind + 1] - labels->starts[kind]);
 }

@@ -1,6 +1,6 @@
-/* The lines of a listing. */
+/* Formats the lines of trace-dump's default listing. */
 #include "formats/names.h"
-#include "lib/analysis/dump/step.h"
+#include "lib/analysis/dump/record.h"
 #include "lib/base/text.h"
 
 #include <stdlib.h>
@@ -16,129 +16,135 @@ enum {
 
 static const char gap[] = "  ";
 
-/* Starts the next column, whose place is `width` and a gap after `column`, or later if need be. */
-static size_t next_column(struct sheet *sheet, size_t column, size_t width)
+/*
+ * Pads the column that starts at `column` to `width` and adds a gap. Returns where the next column
+ * should start; long text may already have passed it.
+ */
+static size_t next_column(struct textbuf *buffer, size_t column, size_t width)
 {
-    sheet_pad(sheet, column + width);
-    sheet_text(sheet, gap);
+    textbuf_pad(buffer, column + width);
+    textbuf_text(buffer, gap);
     return column + width + strlen(gap);
 }
 
-static void end_line(struct sheet *sheet)
+static void end_line(struct textbuf *buffer)
 {
-    while (sheet->text[sheet->size - 1] == ' ')
-        sheet->size--;
-    sheet_char(sheet, '\n');
+    while (buffer->text[buffer->size - 1] == ' ')
+        buffer->size--;
+    textbuf_char(buffer, '\n');
 }
 
-void sheet_titles(struct sheet *sheet, bool timed)
+void format_listing_header(struct textbuf *buffer, bool timed)
 {
     char *titles =
         alloc_printf("%*s%*s  %-*s  %-*s  %-*s  %-*s  details\n", THREAD_WIDTH, "thread",
                      timed ? CYCLE_WIDTH + 2 : 0, timed ? "cycle" : "", PC_WIDTH, "pc",
                      SYMBOL_WIDTH, "symbol", WORD_WIDTH, "word", ASSEMBLY_WIDTH, "instruction");
-    sheet_text(sheet, titles);
+    textbuf_text(buffer, titles);
     free(titles);
 }
 
-static void add_miss(struct sheet *sheet, const char *title, unsigned outcome)
+static void add_miss(struct textbuf *buffer, const char *title, unsigned outcome)
 {
     if (!outcome)
         return;
-    sheet_text(sheet, title);
-    sheet_outcome(sheet, outcome);
-    sheet_text(sheet, gap);
+    textbuf_text(buffer, title);
+    format_outcome(buffer, outcome);
+    textbuf_text(buffer, gap);
 }
 
-static void add_details(struct sheet *sheet, const struct step *step)
+static void add_details(struct textbuf *buffer, const struct dump_record *record)
 {
-    if (step->entry->role == TP_ROLE_ANNULLED)
-        sheet_text(sheet, "(annulled)  ");
-    if (step_branches(step) && step->block->branch == TP_BRANCH_CONDITIONAL)
-        sheet_text(sheet, step->block->taken ? "taken  " : "not taken  ");
-    add_miss(sheet, "fetch miss ", step_outcome(step, TP_FETCH));
-    for (unsigned i = 0; i < step->entry->access_count; i++) {
-        const unsigned index = step->entry->first_access + i;
-        const struct tp_access *access = &step->block->accesses[index];
-        sheet_text(sheet, access_names[access->kind]);
-        sheet_char(sheet, ' ');
-        sheet_decimal(sheet, access->size, 0);
-        sheet_text(sheet, " at ");
-        sheet_hex(sheet, tp_address(access, step->slots), 1);
-        sheet_text(sheet, gap);
-        add_miss(sheet, "miss ", step_outcome(step, index));
+    if (record->entry->role == TP_ROLE_ANNULLED)
+        textbuf_text(buffer, "(annulled)  ");
+    if (record_is_branch(record) && record->block->branch == TP_BRANCH_CONDITIONAL)
+        textbuf_text(buffer, record->block->taken ? "taken  " : "not taken  ");
+    add_miss(buffer, "fetch miss ", record_outcome(record, TP_FETCH));
+    for (unsigned i = 0; i < record->entry->access_count; i++) {
+        const unsigned index = record->entry->first_access + i;
+        const struct tp_access *access = &record->block->accesses[index];
+        textbuf_text(buffer, access_names[access->kind]);
+        textbuf_char(buffer, ' ');
+        textbuf_decimal(buffer, access->size, 0);
+        textbuf_text(buffer, " at ");
+        textbuf_hex(buffer, tp_address(access, record->slots), 1);
+        textbuf_text(buffer, gap);
+        add_miss(buffer, "miss ", record_outcome(record, index));
     }
-    if (step->charges != step->charges_end) {
-        sheet_char(sheet, '[');
-        sheet_charges(sheet, step, ' ');
-        sheet_char(sheet, ']');
+    if (record->charges != record->charges_end) {
+        textbuf_char(buffer, '[');
+        format_charges(buffer, record, ' ');
+        textbuf_char(buffer, ']');
     }
 }
 
-void sheet_line(struct sheet *sheet, const struct step *step, bool timed)
+void format_listing_line(struct textbuf *buffer, const struct dump_record *record, bool timed)
 {
-    sheet_decimal(sheet, step->thread, THREAD_WIDTH);
-    sheet_text(sheet, gap);
-    size_t column = sheet->size;
-    if (step->timing)
-        sheet_decimal(sheet, step->cycle, CYCLE_WIDTH);
+    textbuf_decimal(buffer, record->thread, THREAD_WIDTH);
+    textbuf_text(buffer, gap);
+    size_t column = buffer->size;
+    if (record->timing)
+        textbuf_decimal(buffer, record->cycle, CYCLE_WIDTH);
     if (timed)
-        column = next_column(sheet, column, CYCLE_WIDTH);
-    sheet_label(sheet, step->labels, LABEL_PC);
-    next_column(sheet, column, PC_WIDTH);
+        column = next_column(buffer, column, CYCLE_WIDTH);
+    textbuf_label(buffer, record->labels, LABEL_PC);
+    next_column(buffer, column, PC_WIDTH);
 
-    /* Wide addresses move all the rest along, so that a library's lines stay in columns. */
-    column = sheet->size;
-    sheet_label(sheet, step->labels, LABEL_SYMBOL);
-    column = next_column(sheet, column, SYMBOL_WIDTH);
-    sheet_label(sheet, step->labels, LABEL_WORD);
-    column = next_column(sheet, column, WORD_WIDTH);
-    sheet_label(sheet, step->labels, LABEL_ASSEMBLY);
-    if (step->entry->role == TP_ROLE_TRAP)
-        sheet_text(sheet, "(trap work)");
-    else if (step->entry->role == TP_ROLE_DATA)
-        sheet_text(sheet, "(data)");
-    next_column(sheet, column, ASSEMBLY_WIDTH);
-    add_details(sheet, step);
-    end_line(sheet);
+    /*
+     * A wide pc shifts the remaining columns, so that the lines of a shared library still align
+     * with each other.
+     */
+    column = buffer->size;
+    textbuf_label(buffer, record->labels, LABEL_SYMBOL);
+    column = next_column(buffer, column, SYMBOL_WIDTH);
+    textbuf_label(buffer, record->labels, LABEL_WORD);
+    column = next_column(buffer, column, WORD_WIDTH);
+    textbuf_label(buffer, record->labels, LABEL_ASSEMBLY);
+    if (record->entry->role == TP_ROLE_TRAP)
+        textbuf_text(buffer, "(trap work)");
+    else if (record->entry->role == TP_ROLE_DATA)
+        textbuf_text(buffer, "(data)");
+    next_column(buffer, column, ASSEMBLY_WIDTH);
+    add_details(buffer, record);
+    end_line(buffer);
 }
 
-static void add_argument(struct sheet *sheet, uint64_t value, enum argument_form form)
+static void add_argument(struct textbuf *buffer, uint64_t value, enum argument_form form)
 {
     if (form == ARGUMENT_HEX) {
-        sheet_hex(sheet, value, 1);
+        textbuf_hex(buffer, value, 1);
     } else if (form == ARGUMENT_ID && value == TP_NONE) {
-        sheet_text(sheet, "none");
+        textbuf_text(buffer, "none");
     } else if (form == ARGUMENT_SIGNED && (int64_t)value < 0) {
-        sheet_char(sheet, '-');
-        sheet_decimal(sheet, -value, 0);
+        textbuf_char(buffer, '-');
+        textbuf_decimal(buffer, -value, 0);
     } else {
-        sheet_decimal(sheet, value, 0);
+        textbuf_decimal(buffer, value, 0);
     }
 }
 
-void sheet_event(struct sheet *sheet, const struct tp_event *event, uint32_t thread,
-                 const struct tp_code *code)
+void format_listing_event(struct textbuf *buffer, const struct tp_event *event, uint32_t thread,
+                          const struct tp_code *code)
 {
     const struct event_form *form = event_form(event->kind);
-    sheet_decimal(sheet, thread, THREAD_WIDTH);
-    sheet_text(sheet, "  -- ");
-    sheet_text(sheet, form ? form->name : "event_");
+    textbuf_decimal(buffer, thread, THREAD_WIDTH);
+    textbuf_text(buffer, "  -- ");
+    textbuf_text(buffer, form ? form->name : "event_");
     if (!form)
-        sheet_decimal(sheet, event->kind, 0);
+        textbuf_decimal(buffer, event->kind, 0);
     for (unsigned i = 0; i < event->argument_count; i++) {
-        sheet_char(sheet, ' ');
+        textbuf_char(buffer, ' ');
         if (form && form->arguments[i].name) {
-            sheet_text(sheet, form->arguments[i].name);
-            sheet_char(sheet, '=');
+            textbuf_text(buffer, form->arguments[i].name);
+            textbuf_char(buffer, '=');
         }
-        add_argument(sheet, event->arguments[i], form ? form->arguments[i].form : ARGUMENT_HEX);
+        add_argument(buffer, event->arguments[i], form ? form->arguments[i].form : ARGUMENT_HEX);
     }
     if (event->kind == TP_EVENT_MODULE && event->arguments[0] < code->module_count) {
         char *path = text_escape(code->modules[event->arguments[0]]->path);
-        sheet_text(sheet, " path=");
-        sheet_text(sheet, path);
+        textbuf_text(buffer, " path=");
+        textbuf_text(buffer, path);
         free(path);
     }
-    sheet_char(sheet, '\n');
+    textbuf_char(buffer, '\n');
 }

@@ -1,9 +1,10 @@
+/* Writes the parts of an HTML page that profile and trace-report share. */
 #include "lib/analysis/html/page.h"
 
 EMBED_TEXT(page_base_style, "lib/analysis/html/base.css");
 EMBED_TEXT(page_base_script, "lib/analysis/html/base.js");
 
-void page_begin(FILE *out, const struct page *page)
+void page_begin(FILE *out, const struct html_page *page)
 {
     fprintf(out,
             "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
@@ -15,7 +16,7 @@ void page_begin(FILE *out, const struct page *page)
             page->title, page_base_style, page->style, page->body);
 }
 
-void page_end(FILE *out, const struct page *page)
+void page_end(FILE *out, const struct html_page *page)
 {
     fprintf(out, "</script>\n<script>\n%s\n%s</script>\n</body>\n</html>\n", page_base_script,
             page->script);

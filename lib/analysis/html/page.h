@@ -4,19 +4,25 @@
 #include <jansson.h>
 #include <stdio.h>
 
-/* Declares `name` as the text of a file, given from the root. The Makefile must know of it. */
+/*
+ * Embeds a file as the string `name`. The path is from the root of the tree, and the Makefile must
+ * list it as a dependency.
+ */
 #define EMBED_TEXT(name, path)                                                                     \
     __asm__(".pushsection .rodata\n" #name ": .incbin \"" path "\"\n.byte 0\n.popsection");        \
     extern const char name[] /* NOLINT(bugprone-macro-parentheses): it is a declarator */
 
 /* The style and the script follow those that all pages share, base.css and base.js. */
-struct page {
+struct html_page {
     const char *title, *style, *body, *script;
 };
 
 /* Between these two, print one JSON value: the script's `data`. */
-void page_begin(FILE *out, const struct page *page);
-void page_end(FILE *out, const struct page *page);
+void page_begin(FILE *out, const struct html_page *page);
+void page_end(FILE *out, const struct html_page *page);
 
-/* Prints so that no string can end the script. Takes `value`; `flags` are jansson's. */
+/*
+ * Prints JSON, escaped so that no string can close the script element. Takes ownership of `value`.
+ * `flags` are jansson's.
+ */
 void page_print_json(FILE *out, json_t *value, size_t flags);

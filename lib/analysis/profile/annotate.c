@@ -1,4 +1,4 @@
-/* A function's source and disassembly as text. */
+/* Prints a function's source and disassembly with their costs, for profile --annotate. */
 #include "lib/analysis/profile/reports.h"
 
 #include "lib/analysis/profile/grid.h"
@@ -63,7 +63,8 @@ static void print_function(FILE *out, const struct profile *profile, const struc
     print_listing(out, &grid, &it->code, "code");
 }
 
-static bool refuse_name(const struct program *program, const char *name, struct tp_error *error)
+static bool unknown_function_error(const struct program *program, const char *name,
+                                   struct tp_error *error)
 {
     struct nearest nearest = {.word = name};
     for (size_t i = 0; i < program->function_count; i++) {
@@ -88,7 +89,7 @@ bool print_annotated(FILE *out, struct profile *profile, const char *name, struc
             (struct annotated){i, listing_of_source(profile, i), listing_of_code(profile, i)};
     }
     if (count == 0)
-        return refuse_name(&profile->program, name, error);
+        return unknown_function_error(&profile->program, name, error);
     print_heading(out, profile); /* only now are the notes about source files known */
     for (size_t i = 0; i < count; i++) {
         fputs(i ? "\n" : "", out);

@@ -1,16 +1,20 @@
+/*
+ * Counts control-flow arcs. Direct branches are derived from block counts at the end, so only
+ * indirect branches and breaks in a thread's flow are counted as batches arrive.
+ */
 #include "lib/analysis/profile/arcs.h"
 
 #include "formats/names.h"
-#include "lib/analysis/profile/trail.h"
+#include "lib/analysis/profile/flow.h"
 #include "lib/base/alloc.h"
 #include "lib/base/random.h"
 
 #include <stdlib.h>
 
 struct arc_thread {
-    struct trail trail;   /* its exit is yet to be counted */
-    uint64_t next_pc;     /* where its last batch said that it was going */
-    uint32_t interrupted; /* the last block to be parted from its delay slot, or TP_NONE */
+    struct flow_state flow; /* its last block's exit is not counted yet */
+    uint64_t next_pc;       /* the pc at which its last batch said it would continue */
+    uint32_t interrupted;   /* the last block cut off from its delay slot, or TP_NONE */
 };
 
 const char *arc_kind_name(uint32_t kind)
@@ -50,7 +54,10 @@ static uint32_t count_arc(struct arcs *arcs, struct arc arc)
     return (uint32_t)arcs->count++;
 }
 
-/* Counts a branch that block counts cannot: an indirect one, or one that awaits its delay slot. */
+/*
+ * Counts a branch that block counts cannot give: one that is indirect, or whose delay slot is in
+ * another block.
+ */
 static void count_branch(struct arcs *arcs, const struct program *program, uint32_t block,
                          uint64_t to)
 {
@@ -59,22 +66,26 @@ static void count_branch(struct arcs *arcs, const struct program *program, uint3
         arcs->items[recent - 1].count++;
         return;
     }
-    const uint32_t from = program_site(program, block, program->shapes[block].exit_entry);
+    const uint32_t from = program_site(program, block, program->block_infos[block].exit_entry);
     arcs->recent[block] =
         1 + count_arc(arcs, (struct arc){to, 1, from, program->code->blocks[block]->branch});
 }
 
-/* Counts the exit of a thread's last block, and returns where it leads. `pc` is that, if known. */
-static inline uint64_t depart(struct arcs *arcs, const struct program *program, struct trail trail,
-                              uint64_t pc)
+/*
+ * Counts the exit of a thread's last block and returns its target. `pc` is the target as far as the
+ * caller knows it, or zero.
+ */
+static inline uint64_t count_exit(struct arcs *arcs, const struct program *program,
+                                  struct flow_state flow, uint64_t pc)
 {
-    const struct departure from = trail_departure(program, trail);
+    const struct flow_exit from = flow_exit_of(program, flow);
     pc = from.next_pc ? from.next_pc : pc;
-    if (from.block == trail.delayed || (from.next_pc == 0 && from.exit != EXIT_ONWARD))
+    if (from.block == flow.delayed || (from.next_pc == 0 && from.exit != EXIT_DIRECT))
         count_branch(arcs, program, from.block, pc);
     return pc;
 }
 
+/* Counts an ARC_ENTER or ARC_LEAVE at `pc`, unless `pc` is unknown. */
 static void compensate(struct arcs *arcs, const struct program *program, enum arc_kind kind,
                        uint32_t block, uint64_t pc)
 {
@@ -82,17 +93,17 @@ static void compensate(struct arcs *arcs, const struct program *program, enum ar
         count_arc(arcs, (struct arc){pc, 1, program_site(program, block, 0), kind});
 }
 
-/* Ends a thread's flow. `pc` is where it was going, if something says. */
+/* Ends a thread's flow. `pc` is the next instruction that it would have run, or zero if unknown. */
 static void interrupt(struct arcs *arcs, const struct program *program, struct arc_thread *thread,
                       uint64_t pc)
 {
-    const struct trail trail = thread->trail;
-    if (trail.last == TP_NONE)
+    const struct flow_state flow = thread->flow;
+    if (flow.last == TP_NONE)
         return;
-    compensate(arcs, program, ARC_LEAVE, trail.last, depart(arcs, program, trail, pc));
-    if (program->shapes[trail.last].awaits_slot)
-        thread->interrupted = trail.last;
-    thread->trail = NO_TRAIL;
+    compensate(arcs, program, ARC_LEAVE, flow.last, count_exit(arcs, program, flow, pc));
+    if (program->block_infos[flow.last].awaits_slot)
+        thread->interrupted = flow.last;
+    thread->flow = NO_FLOW;
 }
 
 static void interrupt_all(struct arcs *arcs, const struct program *program)
@@ -105,74 +116,76 @@ static void interrupt_all(struct arcs *arcs, const struct program *program)
 static void enter(struct arcs *arcs, const struct program *program, struct arc_thread *thread,
                   uint32_t block, uint32_t entry)
 {
-    const struct shape *shape = &program->shapes[block];
+    const struct block_info *info = &program->block_infos[block];
     compensate(arcs, program, ARC_ENTER, block, program->code->blocks[block]->entries[entry].pc);
-    if (entry > shape->exit_entry) { /* the warm-up ended between a branch and its delay slot */
-        compensate(arcs, program, ARC_LEAVE, block, shape->end_pc);
+    if (entry > info->exit_entry) { /* the warm-up ended between a branch and its delay slot */
+        compensate(arcs, program, ARC_LEAVE, block, info->end_pc);
         return;
     }
-    thread->trail = (struct trail){block, TP_NONE};
+    thread->flow = (struct flow_state){block, TP_NONE};
     if (thread->interrupted != TP_NONE &&
-        program->shapes[thread->interrupted].end_pc == shape->pc) {
-        thread->trail.delayed = thread->interrupted;
+        program->block_infos[thread->interrupted].end_pc == info->pc) {
+        thread->flow.delayed = thread->interrupted;
         thread->interrupted = TP_NONE;
     }
 }
 
-static void follow_blocks(struct arcs *arcs, const struct span *span, uint32_t first, uint32_t end)
+static void follow_blocks(struct arcs *arcs, const struct counted_batch *counted, uint32_t first,
+                          uint32_t end)
 {
-    const struct program *program = span->program;
-    struct arc_thread *thread = &arcs->threads[span->batch->thread];
+    const struct program *program = counted->program;
+    struct arc_thread *thread = &arcs->threads[counted->batch->thread];
     for (uint32_t position = first; position < end; position++) {
-        const uint32_t block = span->batch->blocks[position];
-        if (!shape_fetches(&program->shapes[block]))
+        const uint32_t block = counted->batch->blocks[position];
+        if (!block_has_fetches(&program->block_infos[block]))
             continue;
-        if (thread->trail.last == TP_NONE) {
+        if (thread->flow.last == TP_NONE) {
             enter(arcs, program, thread, block,
-                  position == span->start.position ? span->start.entry : 0);
+                  position == counted->start.position ? counted->start.entry : 0);
             continue;
         }
-        const uint64_t pc = program->shapes[block].pc;
-        const uint64_t expected = depart(arcs, program, thread->trail, pc);
+        const uint64_t pc = program->block_infos[block].pc;
+        const uint64_t expected = count_exit(arcs, program, thread->flow, pc);
         if (expected == pc) {
-            thread->trail = trail_after(program, thread->trail, block);
+            thread->flow = flow_after(program, thread->flow, block);
         } else {
-            compensate(arcs, program, ARC_LEAVE, thread->trail.last, expected);
+            compensate(arcs, program, ARC_LEAVE, thread->flow.last, expected);
             enter(arcs, program, thread, block, 0);
         }
     }
     if (first < end)
-        thread->next_pc = end == span->batch->block_count ? span->batch->next_pc : 0;
+        thread->next_pc = end == counted->batch->block_count ? counted->batch->next_pc : 0;
 }
 
-static void see_event(struct arcs *arcs, const struct span *span, const struct tp_event *event)
+static void handle_event(struct arcs *arcs, const struct counted_batch *counted,
+                         const struct tp_event *event)
 {
-    struct arc_thread *thread = &arcs->threads[span->batch->thread];
+    struct arc_thread *thread = &arcs->threads[counted->batch->thread];
     if (event->kind == TP_EVENT_SIGNAL)
-        interrupt(arcs, span->program, thread, event->arguments[1]);
+        interrupt(arcs, counted->program, thread, event->arguments[1]);
     else if (event->kind == TP_EVENT_THREAD_END)
-        interrupt(arcs, span->program, thread, 0);
+        interrupt(arcs, counted->program, thread, 0);
     else if (event->kind == TP_EVENT_GAP)
-        interrupt_all(arcs, span->program);
+        interrupt_all(arcs, counted->program);
 }
 
-void arcs_add(struct arcs *arcs, const struct span *span)
+void arcs_add(struct arcs *arcs, const struct counted_batch *counted)
 {
-    const struct tp_batch *batch = span->batch;
-    RESERVE(arcs->recent, arcs->recent_capacity, span->program->shape_count);
+    const struct tp_batch *batch = counted->batch;
+    RESERVE(arcs->recent, arcs->recent_capacity, counted->program->block_info_count);
     RESERVE(arcs->threads, arcs->thread_capacity, batch->thread + 1);
     while (arcs->thread_count <= batch->thread)
-        arcs->threads[arcs->thread_count++] = (struct arc_thread){NO_TRAIL, 0, TP_NONE};
-    uint32_t position = span->start.position;
+        arcs->threads[arcs->thread_count++] = (struct arc_thread){NO_FLOW, 0, TP_NONE};
+    uint32_t position = counted->start.position;
     for (uint32_t i = 0; i < batch->event_count; i++) {
         const struct tp_event *event = &batch->events[i];
         if (event->position < position)
             continue;
-        follow_blocks(arcs, span, position, event->position);
+        follow_blocks(arcs, counted, position, event->position);
         position = event->position;
-        see_event(arcs, span, event);
+        handle_event(arcs, counted, event);
     }
-    follow_blocks(arcs, span, position, batch->block_count);
+    follow_blocks(arcs, counted, position, batch->block_count);
 }
 
 static void count_direct(struct arcs *arcs, const struct program *program, uint32_t id,
@@ -182,14 +195,14 @@ static void count_direct(struct arcs *arcs, const struct program *program, uint3
     const uint64_t runs = block->branch ? flat_runs(flat, id, block->branch_entry) : 0;
     if (runs == 0)
         return;
-    const struct shape *shape = &program->shapes[id];
+    const struct block_info *info = &program->block_infos[id];
     const struct tp_entry *branch = &block->entries[block->branch_entry];
     const uint32_t from = program_site(program, id, block->branch_entry);
     const uint64_t after =
         branch->length ? branch->pc + branch->length * (program->is_sparc ? 2U : 1U) : 0;
     if (!block->taken)
         count_arc(arcs, (struct arc){after, runs, from, ARC_NOT_TAKEN});
-    else if (!shape->awaits_slot && (block->target || shape->exit == EXIT_ONWARD))
+    else if (!info->awaits_slot && (block->target || info->exit == EXIT_DIRECT))
         count_arc(arcs, (struct arc){block->target, runs, from, block->branch});
 }
 
@@ -206,13 +219,13 @@ static int compare_arcs(const void *left, const void *right)
 void arcs_finish(struct arcs *arcs, const struct program *program, const struct flat *flat)
 {
     interrupt_all(arcs, program);
-    for (uint32_t id = 0; id < program->shape_count; id++)
+    for (uint32_t id = 0; id < program->block_info_count; id++)
         count_direct(arcs, program, id, flat);
     if (arcs->count)
         qsort(arcs->items, arcs->count, sizeof *arcs->items, compare_arcs);
 }
 
-struct branching arcs_from(const struct arcs *arcs, uint32_t instruction)
+struct branch_summary arcs_from(const struct arcs *arcs, uint32_t instruction)
 {
     size_t low = 0, high = arcs->count;
     while (low < high) {
@@ -222,14 +235,14 @@ struct branching arcs_from(const struct arcs *arcs, uint32_t instruction)
         else
             high = middle;
     }
-    struct branching branching = {0};
+    struct branch_summary summary = {0};
     for (; low < arcs->count && arcs->items[low].from == instruction; low++) {
         const struct arc *arc = &arcs->items[low];
         if (arc->kind >= ARC_NOT_TAKEN)
             break;
-        branching.taken += arc->count;
-        if (!branching.busiest || arc->count > branching.busiest->count)
-            branching.busiest = arc;
+        summary.taken += arc->count;
+        if (!summary.most_taken || arc->count > summary.most_taken->count)
+            summary.most_taken = arc;
     }
-    return branching;
+    return summary;
 }

@@ -1,4 +1,6 @@
-/* The format of Valgrind's Callgrind, for callgrind_annotate and KCachegrind. */
+/*
+ * Writes a profile in the format of Valgrind's Callgrind, for callgrind_annotate and KCachegrind.
+ */
 #include "lib/analysis/profile/reports.h"
 
 #include "lib/analysis/profile/heading.h"
@@ -10,12 +12,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-struct writer {
+struct callgrind_writer {
     FILE *out;
     const struct profile *profile;
     struct metric_list metrics;
     struct map named;                   /* which of the numbered names have been spelled out */
-    uint32_t *first_calls, *next_calls; /* a list for each site, of indexes plus one */
+    uint32_t *first_calls, *next_calls; /* a linked list per call site, of indexes plus one */
     uint32_t file;                      /* the current one */
 };
 
@@ -35,15 +37,18 @@ static void print_event(FILE *out, const struct profile *profile, uint32_t metri
     }
 }
 
-/* Last zeros may be left out, but callgrind_annotate warns if no annotated line has an event. */
-static void print_costs(const struct writer *writer, const uint64_t *costs)
+/*
+ * The format allows trailing zeros to be omitted, but callgrind_annotate then warns about an event
+ * that no annotated line has.
+ */
+static void print_costs(const struct callgrind_writer *writer, const uint64_t *costs)
 {
     for (uint32_t i = 0; i < writer->metrics.count; i++)
         fprintf(writer->out, " %" PRIu64, costs[writer->metrics.items[i]]);
     fputc('\n', writer->out);
 }
 
-static void print_header(const struct writer *writer)
+static void print_header(const struct callgrind_writer *writer)
 {
     FILE *out = writer->out;
     const struct profile *profile = writer->profile;
@@ -75,8 +80,8 @@ static void print_header(const struct writer *writer)
     print_costs(writer, profile->totals);
 }
 
-static void print_name(struct writer *writer, const char *key, enum name_kind kind, uint32_t index,
-                       const char *name)
+static void print_name(struct callgrind_writer *writer, const char *key, enum name_kind kind,
+                       uint32_t index, const char *name)
 {
     const uint32_t number = index + 2; /* TP_NONE becomes 1 */
     fprintf(writer->out, "%s=(%" PRIu32 ")", key, number);
@@ -88,7 +93,7 @@ static void print_name(struct writer *writer, const char *key, enum name_kind ki
     fputc('\n', writer->out);
 }
 
-static void print_file(struct writer *writer, const char *key, uint32_t file)
+static void print_file(struct callgrind_writer *writer, const char *key, uint32_t file)
 {
     print_name(writer, key, NAME_FILE, file,
                file == TP_NONE ? "" : writer->profile->source->files[file].path);
@@ -105,7 +110,8 @@ static uint32_t file_of(const struct profile *profile, uint32_t function)
 }
 
 /* `keys` are for the object, the file and the function. */
-static void print_function_names(struct writer *writer, const char *const keys[3], uint32_t index)
+static void print_function_names(struct callgrind_writer *writer, const char *const keys[3],
+                                 uint32_t index)
 {
     const struct program *program = &writer->profile->program;
     const struct function *function = &program->functions[index];
@@ -115,7 +121,7 @@ static void print_function_names(struct writer *writer, const char *const keys[3
     print_name(writer, keys[2], NAME_FUNCTION, index, function->name);
 }
 
-static void print_position(const struct writer *writer, uint32_t instruction)
+static void print_position(const struct callgrind_writer *writer, uint32_t instruction)
 {
     const struct profile *profile = writer->profile;
     fprintf(writer->out, "0x%" PRIx64 " %" PRIu32,
@@ -123,17 +129,19 @@ static void print_position(const struct writer *writer, uint32_t instruction)
             profile->source->origins[instruction].position.line);
 }
 
-static void print_calls(struct writer *writer, uint32_t instruction)
+static void print_calls(struct callgrind_writer *writer, uint32_t instruction)
 {
     const struct graph *graph = &writer->profile->graph;
     for (uint32_t at = writer->first_calls[instruction]; at; at = writer->next_calls[at - 1]) {
-        const struct call *call = &graph->calls[at - 1];
+        const struct call_edge *call = &graph->calls[at - 1];
         const uint64_t *costs = graph_call_costs(graph, at - 1);
         if (call->count == 0 && costs_are_zero(graph->metrics, costs))
             continue;
         print_function_names(writer, (const char *const[]){"cob", "cfi", "cfn"}, call->callee);
-        /* Readers take the costs of no calls as the caller's own. A call made during the warm-up
-         * has costs and no count. */
+        /*
+         * A call made during the warm-up has costs but no count. It is written with a count of one,
+         * because readers give the costs of a zero-count call to the caller.
+         */
         fprintf(writer->out, "calls=%" PRIu64 " ", call->count ? call->count : 1);
         print_position(writer, first_instruction(writer->profile, call->callee));
         fputc('\n', writer->out);
@@ -142,12 +150,16 @@ static void print_calls(struct writer *writer, uint32_t instruction)
     }
 }
 
-/* Only jumps that stay in the function and the file: others are calls, or need more names. */
-static void print_jump(const struct writer *writer, uint32_t instruction, uint64_t executed)
+/*
+ * Writes only jumps within one function and file. The others are calls, or would need extra name
+ * records.
+ */
+static void print_jump(const struct callgrind_writer *writer, uint32_t instruction,
+                       uint64_t executed)
 {
     const struct profile *profile = writer->profile;
     const struct program *program = &profile->program;
-    const struct arc *arc = arcs_from(&profile->arcs, instruction).busiest;
+    const struct arc *arc = arcs_from(&profile->arcs, instruction).most_taken;
     if (!arc || (arc->kind != TP_BRANCH_CONDITIONAL && arc->kind != TP_BRANCH_JUMP))
         return;
     const uint32_t target = program_instruction_at(program, instruction, arc->to);
@@ -165,7 +177,7 @@ static void print_jump(const struct writer *writer, uint32_t instruction, uint64
     fputc('\n', writer->out);
 }
 
-static void print_function(struct writer *writer, uint32_t function)
+static void print_function(struct callgrind_writer *writer, uint32_t function)
 {
     const struct profile *profile = writer->profile;
     fputc('\n', writer->out);
@@ -189,10 +201,10 @@ static void print_function(struct writer *writer, uint32_t function)
 
 void print_callgrind(FILE *out, const struct profile *profile)
 {
-    struct writer writer = {
+    struct callgrind_writer writer = {
         .out = out,
         .profile = profile,
-        .metrics = profile_telling_metrics(profile),
+        .metrics = profile_export_metrics(profile),
         .first_calls = alloc_zeroed(profile->program.instruction_count, sizeof(uint32_t)),
         .next_calls = alloc_zeroed(profile->graph.call_count, sizeof(uint32_t)),
     };

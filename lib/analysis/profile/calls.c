@@ -1,3 +1,6 @@
+/*
+ * Finds the calls, returns and signals in each batch, and applies them to the thread's call stack.
+ */
 #include "lib/analysis/profile/calls.h"
 
 #include "lib/analysis/profile/stack.h"
@@ -5,19 +8,19 @@
 
 #include <stdlib.h>
 
-/* How the thread will come to its next block. */
+/* How the thread reaches its next block: by ordinary control flow, by a signal, or by longjmp. */
 enum arrival { BY_FLOW, BY_SIGNAL, BY_RESTORING };
 
-struct thread {
+struct call_thread {
     struct stack *stack; /* NULL while it is not running */
     uint64_t restored_stack_pointer;
-    struct trail trail;
+    struct flow_state flow;
     enum arrival arrival;
 };
 
 struct calls {
     struct stack_context context;
-    struct thread *threads;
+    struct call_thread *threads;
     size_t thread_capacity;
 };
 
@@ -43,34 +46,35 @@ void calls_free(struct calls *calls)
 void calls_finish(struct calls *calls)
 {
     for (size_t i = 0; i < calls->thread_capacity; i++) {
-        struct thread *thread = &calls->threads[i];
+        struct call_thread *thread = &calls->threads[i];
         if (!thread->stack)
             continue;
         stack_select(thread->stack, true);
         stack_clear(thread->stack);
-        thread->trail = NO_TRAIL;
+        thread->flow = NO_FLOW;
     }
 }
 
-/* One batch being followed. */
-struct walk {
+/* The state of a pass over one batch. */
+struct call_walk {
     struct calls *calls;
     const struct program *program;
-    struct thread *thread;
-    struct meter meter;
+    struct call_thread *thread;
+    struct cost_cursor cursor;
 };
 
-static void catch_up(struct walk *walk, struct place place)
+static void add_costs_up_to(struct call_walk *walk, struct batch_offset place)
 {
-    meter_advance(&walk->meter, place, walk->thread->stack->spent);
-    walk->calls->context.counts_calls |= place_is_before(walk->meter.span->start, place);
+    cost_cursor_advance(&walk->cursor, place, walk->thread->stack->spent);
+    walk->calls->context.counts_calls |= offset_is_before(walk->cursor.counted->start, place);
 }
 
-static struct transfer transfer_between(const struct program *program, uint32_t from_block,
-                                        uint32_t from_entry, uint32_t block, uint32_t entry)
+static struct control_transfer transfer_between(const struct program *program, uint32_t from_block,
+                                                uint32_t from_entry, uint32_t block, uint32_t entry)
 {
-    const struct instruction *target = &program->instructions[program_site(program, block, entry)];
-    return (struct transfer){
+    const struct static_instruction *target =
+        &program->instructions[program_site(program, block, entry)];
+    return (struct control_transfer){
         .site_pc = program->code->blocks[from_block]->entries[from_entry].pc,
         .pc = program->code->blocks[block]->entries[entry].pc,
         .site = program_site(program, from_block, from_entry),
@@ -79,9 +83,12 @@ static struct transfer transfer_between(const struct program *program, uint32_t 
     };
 }
 
-/* A PLT is on the way to every library function, and the resolver to each one's first call. */
-static bool leaves_glue(const struct stack *stack, const struct transfer *transfer,
-                        enum block_exit exit)
+/*
+ * Whether control passes from a PLT stub, or from the dynamic linker's resolver, to the library
+ * function that was really called.
+ */
+static bool leaves_linker_stub(const struct stack *stack, const struct control_transfer *transfer,
+                               enum exit_kind exit)
 {
     const struct function *from = &stack->context->program->functions[stack->running];
     const struct function *to = &stack->context->program->functions[transfer->function];
@@ -90,10 +97,11 @@ static bool leaves_glue(const struct stack *stack, const struct transfer *transf
     return exit == EXIT_INDIRECT_JUMP && from->object != to->object && transfer->to_start;
 }
 
-static void branch(struct stack *stack, const struct transfer *transfer, enum block_exit exit)
+static void branch(struct stack *stack, const struct control_transfer *transfer,
+                   enum exit_kind exit)
 {
     const bool within_function = transfer->function == stack->running && !transfer->to_start;
-    if (leaves_glue(stack, transfer, exit) && stack_redirect(stack, transfer))
+    if (leaves_linker_stub(stack, transfer, exit) && stack_redirect(stack, transfer))
         return;
     if (exit == EXIT_RETURN)
         stack_return(stack, transfer);
@@ -105,22 +113,22 @@ static void branch(struct stack *stack, const struct transfer *transfer, enum bl
         stack_jump(stack, transfer, exit == EXIT_INDIRECT_JUMP);
 }
 
-static void arrive(struct walk *walk, uint32_t position, uint32_t block)
+static void arrive(struct call_walk *walk, uint32_t position, uint32_t block)
 {
-    struct thread *thread = walk->thread;
-    const uint32_t function = walk->program->shapes[block].function;
+    struct call_thread *thread = walk->thread;
+    const uint32_t function = walk->program->block_infos[block].function;
     const enum arrival arrival = thread->arrival;
     thread->arrival = BY_FLOW;
-    catch_up(walk, (struct place){position, 0});
-    if (thread->trail.last == TP_NONE) {
+    add_costs_up_to(walk, (struct batch_offset){position, 0});
+    if (thread->flow.last == TP_NONE) {
         stack_start(thread->stack, function);
         return;
     }
-    const struct departure from = trail_departure(walk->program, thread->trail);
-    const struct transfer transfer = transfer_between(
-        walk->program, from.block, walk->program->shapes[from.block].exit_entry, block, 0);
+    const struct flow_exit from = flow_exit_of(walk->program, thread->flow);
+    const struct control_transfer transfer = transfer_between(
+        walk->program, from.block, walk->program->block_infos[from.block].exit_entry, block, 0);
     if (arrival == BY_SIGNAL)
-        stack_signal(thread->stack, &transfer, thread->trail);
+        stack_signal(thread->stack, &transfer, thread->flow);
     else if (arrival == BY_RESTORING)
         stack_restore_context(thread->stack, thread->restored_stack_pointer, function);
     else
@@ -128,55 +136,55 @@ static void arrive(struct walk *walk, uint32_t position, uint32_t block)
 }
 
 /* Hand-written code may run off the end of one function into the next. */
-static void cross_functions(struct walk *walk, uint32_t position, uint32_t block)
+static void cross_functions(struct call_walk *walk, uint32_t position, uint32_t block)
 {
     struct stack *stack = walk->thread->stack;
     for (uint32_t entry = 1; entry < walk->program->code->blocks[block]->entry_count; entry++) {
-        const struct transfer transfer =
+        const struct control_transfer transfer =
             transfer_between(walk->program, block, entry - 1, block, entry);
         if (transfer.function != stack->running) {
-            catch_up(walk, (struct place){position, entry});
+            add_costs_up_to(walk, (struct batch_offset){position, entry});
             stack_jump(stack, &transfer, false);
         }
     }
 }
 
-static void follow_blocks(struct walk *walk, uint32_t first, uint32_t end)
+static void follow_blocks(struct call_walk *walk, uint32_t first, uint32_t end)
 {
-    struct thread *thread = walk->thread;
-    const struct shape *shapes = walk->program->shapes;
-    const uint32_t *blocks = walk->meter.span->batch->blocks;
+    struct call_thread *thread = walk->thread;
+    const struct block_info *block_infos = walk->program->block_infos;
+    const uint32_t *blocks = walk->cursor.counted->batch->blocks;
     for (uint32_t position = first; position < end; position++) {
         const uint32_t block = blocks[position];
-        if (!shape_fetches(&shapes[block]) && thread->trail.last != TP_NONE)
+        if (!block_has_fetches(&block_infos[block]) && thread->flow.last != TP_NONE)
             continue;
-        if (shapes[block].function != thread->stack->running || thread->arrival != BY_FLOW ||
-            trail_departure(walk->program, thread->trail).exit >= EXIT_CALL)
+        if (block_infos[block].function != thread->stack->running || thread->arrival != BY_FLOW ||
+            flow_exit_of(walk->program, thread->flow).exit >= EXIT_CALL)
             arrive(walk, position, block);
-        if (shapes[block].spans_functions)
+        if (block_infos[block].spans_functions)
             cross_functions(walk, position, block);
-        thread->trail = trail_after(walk->program, thread->trail, block);
+        thread->flow = flow_after(walk->program, thread->flow, block);
     }
 }
 
-static void forget_stack(struct thread *thread)
+static void forget_stack(struct call_thread *thread)
 {
     stack_clear(thread->stack);
-    thread->trail = NO_TRAIL;
+    thread->flow = NO_FLOW;
 }
 
-static void see_event(struct walk *walk, const struct tp_event *event)
+static void handle_event(struct call_walk *walk, const struct tp_event *event)
 {
-    struct thread *thread = walk->thread;
-    catch_up(walk, (struct place){event->position, 0});
+    struct call_thread *thread = walk->thread;
+    add_costs_up_to(walk, (struct batch_offset){event->position, 0});
     switch (event->kind) {
     case TP_EVENT_SIGNAL:
         thread->arrival = BY_SIGNAL;
         break;
     case TP_EVENT_SIGNAL_RETURN:
         /* The branch that the signal held up now goes ahead. */
-        thread->trail = stack_end_signal(thread->stack);
-        if (thread->trail.last == TP_NONE)
+        thread->flow = stack_end_signal(thread->stack);
+        if (thread->flow.last == TP_NONE)
             forget_stack(thread);
         break;
     case TP_EVENT_CONTEXT_SAVE:
@@ -199,29 +207,29 @@ static void see_event(struct walk *walk, const struct tp_event *event)
     }
 }
 
-void calls_add(struct calls *calls, const struct span *span)
+void calls_add(struct calls *calls, const struct counted_batch *counted)
 {
-    const struct tp_batch *batch = span->batch;
+    const struct tp_batch *batch = counted->batch;
     struct stack_context *context = &calls->context;
-    RESERVE(context->activation_of, context->activation_capacity, span->program->function_count);
-    graph_reserve_functions(context->graph, span->program->function_count);
+    RESERVE(context->activation_of, context->activation_capacity, counted->program->function_count);
+    graph_reserve_functions(context->graph, counted->program->function_count);
     RESERVE(calls->threads, calls->thread_capacity, batch->thread + 1);
-    struct thread *thread = &calls->threads[batch->thread];
+    struct call_thread *thread = &calls->threads[batch->thread];
     if (!thread->stack)
-        *thread = (struct thread){.stack = stack_new(context), .trail = NO_TRAIL};
+        *thread = (struct call_thread){.stack = stack_new(context), .flow = NO_FLOW};
 
-    struct walk walk = {calls, span->program, thread, meter_start(span)};
+    struct call_walk walk = {calls, counted->program, thread, cost_cursor_start(counted)};
     stack_select(thread->stack, true);
     uint32_t position = 0;
     for (uint32_t i = 0; i < batch->event_count; i++) {
         follow_blocks(&walk, position, batch->events[i].position);
         position = batch->events[i].position;
-        see_event(&walk, &batch->events[i]);
+        handle_event(&walk, &batch->events[i]);
     }
     follow_blocks(&walk, position, batch->block_count);
-    catch_up(&walk, (struct place){batch->block_count, 0});
+    add_costs_up_to(&walk, (struct batch_offset){batch->block_count, 0});
     stack_select(thread->stack, false);
-    if (thread->trail.last == TP_NONE) {
+    if (thread->flow.last == TP_NONE) {
         stack_free(thread->stack);
         thread->stack = NULL;
     }

@@ -1,3 +1,4 @@
+/* Matches the rows of two profiles by name and prints their differences, for profile --diff. */
 #include "lib/analysis/profile/diff.h"
 
 #include "lib/analysis/profile/grid.h"
@@ -7,21 +8,21 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum side { SIDE_A, SIDE_B, SIDES };
+enum diff_side { SIDE_A, SIDE_B, SIDES };
 
 enum { CHANGE_WIDTH = 8 };
 
-struct pair {
+struct diff_row {
     const struct table_row *row;
-    enum side side;    /* of that row */
-    uint64_t *amounts; /* for each common metric, A's and then B's */
+    enum diff_side side; /* of that row */
+    uint64_t *amounts;   /* for each common metric, A's and then B's */
 };
 
 struct diff {
     const struct profile *profiles[SIDES];
     struct table tables[SIDES];
-    struct metric_list metrics[SIDES]; /* the common ones; the first is sorted by */
-    struct pair *pairs;
+    struct metric_list metrics[SIDES]; /* those in both profiles; rows are sorted by the first */
+    struct diff_row *pairs;
     size_t pair_count;
 };
 
@@ -56,7 +57,7 @@ static void choose_metrics(struct diff *diff)
 
 static int compare_keys(const void *left, const void *right, void *context)
 {
-    const struct pair *a = left, *b = right;
+    const struct diff_row *a = left, *b = right;
     const struct table *table = context;
     int order = 0;
     for (size_t i = 0; order == 0 && i < table->key_labels; i++)
@@ -72,7 +73,7 @@ static uint64_t distance(const uint64_t amounts[SIDES])
 
 static int compare_changes(const void *left, const void *right, void *context)
 {
-    const struct pair *a = left, *b = right;
+    const struct diff_row *a = left, *b = right;
     if (distance(a->amounts) != distance(b->amounts))
         return distance(a->amounts) > distance(b->amounts) ? -1 : 1;
     return compare_keys(left, right, context);
@@ -81,18 +82,18 @@ static int compare_changes(const void *left, const void *right, void *context)
 static void match_rows(struct diff *diff)
 {
     struct table *tables = diff->tables;
-    struct pair *pairs =
+    struct diff_row *pairs =
         alloc_zeroed(tables[SIDE_A].row_count + tables[SIDE_B].row_count, sizeof *pairs);
     size_t count = 0;
-    for (enum side side = SIDE_A; side < SIDES; side++)
+    for (enum diff_side side = SIDE_A; side < SIDES; side++)
         for (size_t i = 0; i < tables[side].row_count; i++)
-            pairs[count++] = (struct pair){.row = &tables[side].rows[i], .side = side};
+            pairs[count++] = (struct diff_row){.row = &tables[side].rows[i], .side = side};
     qsort_r(pairs, count, sizeof *pairs, compare_keys, tables);
     for (size_t i = 0; i < count; i++) {
-        const struct pair half = pairs[i];
+        const struct diff_row half = pairs[i];
         const struct metric_list *metrics = &diff->metrics[half.side];
         if (i == 0 || compare_keys(&pairs[diff->pair_count - 1], &half, tables) != 0)
-            pairs[diff->pair_count++] = (struct pair){
+            pairs[diff->pair_count++] = (struct diff_row){
                 half.row, half.side, alloc_zeroed(metrics->count * SIDES, sizeof(uint64_t))};
         for (uint32_t k = 0; k < metrics->count; k++)
             pairs[diff->pair_count - 1].amounts[k * SIDES + half.side] +=
@@ -118,7 +119,7 @@ static void print_as_tsv(FILE *out, const struct diff *diff, uint64_t top)
     }
     fputc('\n', out);
     for (size_t at = 0; at < rows_within(diff->pair_count, top); at++) {
-        const struct pair *pair = &diff->pairs[at];
+        const struct diff_row *pair = &diff->pairs[at];
         for (size_t i = 0; i < table->key_labels; i++)
             fprintf(out, "%s%s", i ? "\t" : "", pair->row->labels[i]);
         for (uint32_t k = 0; k < diff->metrics[SIDE_A].count; k++) {
@@ -153,7 +154,7 @@ static void print_column_names(FILE *out, int width, const char *what)
 static void print_as_text(FILE *out, const struct diff *diff, const struct diff_options *options)
 {
     uint64_t totals[MAX_METRICS][SIDES], largest = 0;
-    for (enum side side = SIDE_A; side < SIDES; side++) {
+    for (enum diff_side side = SIDE_A; side < SIDES; side++) {
         fputs(side == SIDE_A ? "A:\n" : "B:\n", out);
         print_heading(out, diff->profiles[side]);
         for (uint32_t k = 0; k < diff->metrics[SIDE_A].count; k++) {

@@ -1,3 +1,4 @@
+/* Finds each instruction's source line and inlined function in DWARF, using libdw. */
 #include "lib/analysis/profile/dwarf.h"
 
 #include "lib/analysis/profile/search.h"
@@ -12,27 +13,27 @@
 
 enum { DEEPEST_SCOPE = 512 };
 
-struct reading {
-    struct source *source;
+struct dwarf_reader {
+    struct source_info *source;
     const struct program *program;
     const uint32_t *instructions;
     size_t count;
     time_t built;
     Dwarf_Die unit;
-    struct map files; /* the unit's, by the address of their names */
+    struct map files; /* the unit's files, keyed by the pointer to their names */
 };
 
-static uint64_t address_at(const struct reading *reading, size_t index)
+static uint64_t address_at(const struct dwarf_reader *reader, size_t index)
 {
-    return reading->program->instructions[reading->instructions[index]].address;
+    return reader->program->instructions[reader->instructions[index]].address;
 }
 
-static size_t first_at_or_above(const struct reading *reading, uint64_t address)
+static size_t first_at_or_above(const struct dwarf_reader *reader, uint64_t address)
 {
-    size_t low = 0, high = reading->count;
+    size_t low = 0, high = reader->count;
     while (low < high) {
         const size_t middle = low + (high - low) / 2;
-        if (address_at(reading, middle) < address)
+        if (address_at(reader, middle) < address)
             low = middle + 1;
         else
             high = middle;
@@ -41,7 +42,7 @@ static size_t first_at_or_above(const struct reading *reading, uint64_t address)
 }
 
 /* Steps through the instructions that a DIE covers. Start with only `die` set. */
-struct covered {
+struct die_iterator {
     Dwarf_Die *die;
     Dwarf_Addr base;
     ptrdiff_t next_range;
@@ -49,7 +50,7 @@ struct covered {
     uint32_t instruction;
 };
 
-static bool next_covered(const struct reading *reading, struct covered *covered)
+static bool next_covered(const struct dwarf_reader *reader, struct die_iterator *covered)
 {
     while (covered->next >= covered->end) {
         Dwarf_Addr start = 0, end = 0;
@@ -59,20 +60,20 @@ static bool next_covered(const struct reading *reading, struct covered *covered)
             return false;
         if (start == 0) /* code that the linker discarded */
             continue;
-        covered->next = first_at_or_above(reading, start);
-        covered->end = first_at_or_above(reading, end);
+        covered->next = first_at_or_above(reader, start);
+        covered->end = first_at_or_above(reader, end);
     }
-    covered->instruction = reading->instructions[covered->next++];
+    covered->instruction = reader->instructions[covered->next++];
     return true;
 }
 
-static uint32_t file_named(struct reading *reading, const char *name)
+static uint32_t file_named(struct dwarf_reader *reader, const char *name)
 {
-    const uint32_t known = name ? map_get(&reading->files, (uintptr_t)name) : TP_NONE;
+    const uint32_t known = name ? map_get(&reader->files, (uintptr_t)name) : TP_NONE;
     if (!name || known != MAP_ABSENT)
         return known;
     Dwarf_Attribute attribute;
-    const char *folder = dwarf_formstring(dwarf_attr(&reading->unit, DW_AT_comp_dir, &attribute));
+    const char *folder = dwarf_formstring(dwarf_attr(&reader->unit, DW_AT_comp_dir, &attribute));
     const size_t length = folder ? strlen(folder) : 0;
     const bool whole =
         !length || *name == '/' || (strncmp(name, folder, length) == 0 && name[length] == '/');
@@ -80,8 +81,8 @@ static uint32_t file_named(struct reading *reading, const char *name)
     const char *tidy = path;
     while (strncmp(tidy, "./", 2) == 0)
         tidy += 2;
-    const uint32_t file = source_add_file(reading->source, tidy, reading->built);
-    map_put(&reading->files, (uintptr_t)name, file);
+    const uint32_t file = source_add_file(reader->source, tidy, reader->built);
+    map_put(&reader->files, (uintptr_t)name, file);
     free(path);
     return file;
 }
@@ -92,7 +93,7 @@ static bool number_of(Dwarf_Die *die, unsigned name, Dwarf_Word *value)
     return dwarf_formudata(dwarf_attr(die, name, &attribute), value) == 0;
 }
 
-static uint32_t add_inlining(struct reading *reading, Dwarf_Die *die, uint32_t outer)
+static uint32_t add_inlining(struct dwarf_reader *reader, Dwarf_Die *die, uint32_t outer)
 {
     Dwarf_Attribute attribute;
     const char *name = dwarf_formstring(dwarf_attr_integrate(die, DW_AT_name, &attribute));
@@ -100,17 +101,17 @@ static uint32_t add_inlining(struct reading *reading, Dwarf_Die *die, uint32_t o
     Dwarf_Word file = 0, line = 0;
     Dwarf_Files *files = NULL;
     if (number_of(die, DW_AT_call_file, &file) && number_of(die, DW_AT_call_line, &line) &&
-        dwarf_getsrcfiles(&reading->unit, &files, NULL) == 0)
-        inlining.call = (struct position){
-            file_named(reading, dwarf_filesrc(files, file, NULL, NULL)), (uint32_t)line};
-    struct source *source = reading->source;
+        dwarf_getsrcfiles(&reader->unit, &files, NULL) == 0)
+        inlining.call = (struct source_position){
+            file_named(reader, dwarf_filesrc(files, file, NULL, NULL)), (uint32_t)line};
+    struct source_info *source = reader->source;
     RESERVE(source->inlinings, source->inlining_capacity, source->inlining_count + 1);
     source->inlinings[source->inlining_count] = inlining;
     return (uint32_t)source->inlining_count++;
 }
 
 /* An outer scope is visited first, so each instruction ends up with its innermost. */
-static void find_inlinings(struct reading *reading, Dwarf_Die *scope, uint32_t outer,
+static void find_inlinings(struct dwarf_reader *reader, Dwarf_Die *scope, uint32_t outer,
                            unsigned depth)
 {
     Dwarf_Die die;
@@ -120,44 +121,44 @@ static void find_inlinings(struct reading *reading, Dwarf_Die *scope, uint32_t o
         uint32_t inner = outer;
         if (dwarf_tag(&die) == DW_TAG_subprogram)
             inner = TP_NONE;
-        struct covered covered = {.die = &die};
-        while (dwarf_tag(&die) == DW_TAG_inlined_subroutine && next_covered(reading, &covered)) {
+        struct die_iterator covered = {.die = &die};
+        while (dwarf_tag(&die) == DW_TAG_inlined_subroutine && next_covered(reader, &covered)) {
             if (inner == outer)
-                inner = add_inlining(reading, &die, outer);
-            reading->source->origins[covered.instruction].inlining = inner;
+                inner = add_inlining(reader, &die, outer);
+            reader->source->origins[covered.instruction].inlining = inner;
         }
-        find_inlinings(reading, &die, inner, depth + 1);
+        find_inlinings(reader, &die, inner, depth + 1);
     } while (dwarf_siblingof(&die, &die) == 0);
 }
 
-static bool read_unit(struct reading *reading)
+static bool read_unit(struct dwarf_reader *reader)
 {
     bool found = false;
-    for (struct covered covered = {.die = &reading->unit}; next_covered(reading, &covered);) {
+    for (struct die_iterator covered = {.die = &reader->unit}; next_covered(reader, &covered);) {
         Dwarf_Line *line = dwarf_getsrc_die(
-            &reading->unit, reading->program->instructions[covered.instruction].address);
+            &reader->unit, reader->program->instructions[covered.instruction].address);
         int number = 0;
         if (!line || dwarf_lineno(line, &number) != 0 || number <= 0)
             continue;
-        reading->source->origins[covered.instruction].position = (struct position){
-            file_named(reading, dwarf_linesrc(line, NULL, NULL)), (uint32_t)number};
+        reader->source->origins[covered.instruction].position = (struct source_position){
+            file_named(reader, dwarf_linesrc(line, NULL, NULL)), (uint32_t)number};
         found = true;
     }
     if (found)
-        find_inlinings(reading, &reading->unit, TP_NONE, 0);
-    map_free(&reading->files);
+        find_inlinings(reader, &reader->unit, TP_NONE, 0);
+    map_free(&reader->files);
     return found;
 }
 
-static bool read_units(struct reading *reading, Elf *elf)
+static bool read_units(struct dwarf_reader *reader, Elf *elf)
 {
     Dwarf *dwarf = dwarf_begin_elf(elf, DWARF_C_READ, NULL);
     bool found = false;
     Dwarf_CU *unit = NULL;
     uint8_t type = 0;
-    while (dwarf && dwarf_get_units(dwarf, unit, &unit, NULL, &type, &reading->unit, NULL) == 0)
+    while (dwarf && dwarf_get_units(dwarf, unit, &unit, NULL, &type, &reader->unit, NULL) == 0)
         if (type == DW_UT_compile || type == DW_UT_skeleton)
-            found |= read_unit(reading);
+            found |= read_unit(reader);
     dwarf_end(dwarf);
     return found;
 }
@@ -175,7 +176,7 @@ static bool has_build_id(Elf *elf, const char *wanted)
     return true;
 }
 
-void find_origins(struct source *source, const struct program *program,
+void find_origins(struct source_info *source, const struct program *program,
                   const uint32_t *instructions, size_t count)
 {
     const struct tp_module *module =
@@ -188,7 +189,7 @@ void find_origins(struct source *source, const struct program *program,
         return;
     }
     elf_version(EV_CURRENT);
-    struct reading reading = {
+    struct dwarf_reader reader = {
         .source = source, .program = program, .instructions = instructions, .count = count};
     bool seen = false, matched = false, found = false;
     struct search search = search_start(module->path, module->build_id, source->search);
@@ -197,8 +198,8 @@ void find_origins(struct source *source, const struct program *program,
         seen = true;
         if (has_build_id(elf, module->build_id)) {
             matched = true;
-            reading.built = search.modified;
-            found = read_units(&reading, elf);
+            reader.built = search.modified;
+            found = read_units(&reader, elf);
         }
         elf_end(elf);
     }

@@ -3,6 +3,8 @@
 
 #include "lib/analysis/profile/source.h"
 
-/* Sets the origins of these instructions, which are all of one object's, in order of address. */
-void find_origins(struct source *source, const struct program *program,
+/*
+ * Sets the origins of `instructions`, which must be all those of one object, in order of address.
+ */
+void find_origins(struct source_info *source, const struct program *program,
                   const uint32_t *instructions, size_t count);

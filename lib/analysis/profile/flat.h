@@ -1,16 +1,23 @@
-/* Each instruction's own costs. It counts blocks and patterns, and visits no instruction twice. */
+/*
+ * The flat profile: each instruction's own costs, without those of its callees.
+ *
+ * This is the profiler's fast path, and it is exact. It does not visit each executed instruction.
+ * It counts how often each block runs and how often each of the timer's cost patterns occurs, and
+ * multiplies them out: patterns once per batch, and blocks once at the end.
+ * test/unit/profile_test.c checks it against a plain count that visits every entry.
+ */
 #pragma once
 
-#include "lib/analysis/profile/meter.h"
+#include "lib/analysis/profile/cost_cursor.h"
 
 struct flat;
 
 struct flat *flat_new(void);
 void flat_free(struct flat *flat);
 
-void flat_add(struct flat *flat, const struct span *span);
+void flat_add(struct flat *flat, const struct counted_batch *counted);
 
-/* Shares out the block counts. Call it once, after the last batch. */
+/* Turns the block counts into counts for each instruction. Call it once, after the last batch. */
 void flat_finish(struct flat *flat, const struct program *program);
 
 /* How often an entry of a block was counted. */

@@ -1,3 +1,4 @@
+/* Stores the call graph and the call tree. */
 #include "lib/analysis/profile/graph.h"
 
 #include "lib/base/alloc.h"
@@ -38,7 +39,7 @@ uint32_t graph_call(struct graph *graph, uint32_t site, uint32_t callee)
         RESERVE(graph->calls, graph->call_capacity, graph->call_count);
         RESERVE(graph->call_costs, graph->call_cost_capacity,
                 graph->call_count * graph->metrics->count);
-        graph->calls[call] = (struct call){.site = site, .callee = callee};
+        graph->calls[call] = (struct call_edge){.site = site, .callee = callee};
         map_put(&graph->call_index, key, call);
     }
     return call;
@@ -52,13 +53,13 @@ uint32_t graph_node(struct graph *graph, uint32_t parent, uint32_t function)
         return node;
     if (graph->tree_metrics.count == 0)
         return parent;
-    if (graph->node_count >= TREE_MOST_NODES && parent != TREE_ROOT) {
+    if (graph->node_count >= TREE_MAX_NODES && parent != TREE_ROOT) {
         graph->tree_is_full = true;
         return parent;
     }
     node = (uint32_t)graph->node_count++;
     RESERVE(graph->nodes, graph->node_capacity, graph->node_count);
-    graph->nodes[node] = (struct node){.parent = parent, .function = function};
+    graph->nodes[node] = (struct call_tree_node){.parent = parent, .function = function};
     map_put(&graph->node_index, key, node);
     return node;
 }

@@ -1,4 +1,7 @@
-/* What the call stacks of all threads add up to: inclusive costs, calls, and a tree of stacks. */
+/*
+ * The call graph and the call tree, summed over all threads. The graph has inclusive costs for each
+ * function and call site. The tree has a node for each distinct call stack, for flame graphs.
+ */
 #pragma once
 
 #include "lib/analysis/profile/metrics.h"
@@ -6,18 +9,19 @@
 
 enum {
     TREE_METRICS = 4,
-    TREE_MOST_NODES = 1 << 17,
+    TREE_MAX_NODES = 1 << 17,
     TREE_ROOT = 0, /* above the first function of every thread */
 };
 
-struct call {
+/* The calls from one call site to one function. */
+struct call_edge {
     uint64_t count;
     uint32_t site; /* an instruction */
     uint32_t callee;
 };
 
-/* One stack of functions. A node's index is greater than its parent's. */
-struct node {
+/* One distinct call stack. A node's index is greater than its parent's. */
+struct call_tree_node {
     uint64_t own[TREE_METRICS];
     uint32_t parent;
     uint32_t function;
@@ -26,9 +30,9 @@ struct node {
 struct graph {
     const struct metrics *metrics;
     struct metric_list tree_metrics; /* at most TREE_METRICS */
-    struct call *calls;
-    struct node *nodes;
-    uint64_t *call_costs, *function_costs; /* a vector each */
+    struct call_edge *calls;
+    struct call_tree_node *nodes;
+    uint64_t *call_costs, *function_costs; /* a vector of costs per call, and per function */
     size_t call_count, node_count;
     size_t call_capacity, node_capacity, call_cost_capacity, function_cost_capacity;
     struct map call_index, node_index;
@@ -40,11 +44,14 @@ void graph_init(struct graph *graph, const struct metrics *metrics,
 void graph_free(struct graph *graph);
 void graph_reserve_functions(struct graph *graph, size_t function_count);
 
-/* These find or make one. A full tree gives the parent. */
+/*
+ * Each finds or adds an element and returns its index. If the tree is full, graph_node returns
+ * `parent`.
+ */
 uint32_t graph_call(struct graph *graph, uint32_t site, uint32_t callee);
 uint32_t graph_node(struct graph *graph, uint32_t parent, uint32_t function);
 
-/* Costs while the function was on the stack, counted once however often it was. */
+/* The costs incurred while the function was on the stack. Recursion is counted once. */
 static inline uint64_t *graph_inclusive(const struct graph *graph, uint32_t function)
 {
     return graph->function_costs + (size_t)function * graph->metrics->count;

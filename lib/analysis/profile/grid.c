@@ -1,3 +1,4 @@
+/* Sizes and prints the numeric columns of the text reports. */
 #include "lib/analysis/profile/grid.h"
 
 #include <string.h>

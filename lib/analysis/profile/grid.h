@@ -5,7 +5,7 @@
 
 enum grid_extra {
     GRID_CPI = 1 << 0,
-    GRID_CAUSE = 1 << 1, /* the largest */
+    GRID_CAUSE = 1 << 1, /* the cause that took the most cycles */
 };
 
 struct grid {
@@ -24,11 +24,11 @@ void grid_make_room(struct grid *grid, const uint64_t *costs);
 void grid_print_names(FILE *out, const struct grid *grid);
 void grid_print_costs(FILE *out, const struct grid *grid, const uint64_t *costs);
 
-/* One more column of numbers, up to `largest`. */
+/* For an additional column, whose numbers go up to `largest`. */
 int column_width(const char *name, uint64_t largest);
 void print_count(FILE *out, int width, uint64_t count);
 
-/* Ends a line with a name, less its middle if it is very long. */
+/* Ends a line with a name. A very long name loses its middle. */
 void print_title(FILE *out, const char *title);
 
 /* Ends a line by saying how many rows --top left out. */

@@ -1,3 +1,4 @@
+/* Builds and prints the heading that opens each profile report. */
 #include "lib/analysis/profile/heading.h"
 
 #include "formats/provenance.h"
@@ -42,7 +43,7 @@ static void write_program(FILE *out, const struct profile *profile)
     }
 }
 
-/* The first stage's arguments are mostly the program's. */
+/* The first stage is shown by name alone, since its arguments are mostly the traced program's. */
 static void write_pipeline(FILE *out, const struct profile *profile)
 {
     const char *separator = "";
@@ -166,7 +167,7 @@ json_t *heading_notes(const struct profile *profile)
 }
 
 /* How much of `text` goes on one line. It breaks between the items of a list if it can. */
-static size_t fitting(const char *text)
+static size_t line_break_at(const char *text)
 {
     const size_t room = PAGE_COLUMNS - LABEL_COLUMNS;
     if (strnlen(text, room + 1) <= room)
@@ -184,7 +185,7 @@ static void print_pairs(FILE *out, json_t *pairs)
         const char *label = json_string_value(json_array_get(json_array_get(pairs, i), 0));
         const char *text = json_string_value(json_array_get(json_array_get(pairs, i), 1));
         for (; *text; label = "") {
-            const size_t length = fitting(text);
+            const size_t length = line_break_at(text);
             fprintf(out, "%-*s%.*s\n", LABEL_COLUMNS, label, (int)length, text);
             text += length + strspn(text + length, " ");
         }

@@ -1,4 +1,7 @@
-/* One self-contained page. The profile goes in as JSON, which page/page.js draws. */
+/*
+ * Writes a profile as one self-contained HTML page. The data is embedded as JSON, which
+ * page/page.js draws.
+ */
 #include "lib/analysis/profile/reports.h"
 
 #include "lib/analysis/html/page.h"
@@ -56,7 +59,7 @@ static json_t *calls_json(const struct profile *profile, const struct metric_lis
     struct table table = table_make(profile, BY_CALL, false);
     for (size_t i = 0; i < table.row_count; i++) {
         const struct table_row *row = &table.rows[i];
-        const struct call *call = &profile->graph.calls[row->index];
+        const struct call_edge *call = &profile->graph.calls[row->index];
         json_array_append_new(
             calls, json_pack("[o, o, o, o]",
                              json_count(profile->program.instructions[call->site].function),
@@ -99,7 +102,7 @@ static void print_functions(FILE *out, struct profile *profile, const struct met
 static void print_tree(FILE *out, const struct graph *graph)
 {
     for (size_t i = TREE_ROOT + 1; i < graph->node_count; i++) {
-        const struct node *node = &graph->nodes[i];
+        const struct call_tree_node *node = &graph->nodes[i];
         fprintf(out, "%s[%" PRIu32 ",%" PRIu32, i > TREE_ROOT + 1 ? "," : "", node->parent,
                 node->function);
         for (uint32_t k = 0; k < graph->tree_metrics.count; k++)
@@ -110,7 +113,7 @@ static void print_tree(FILE *out, const struct graph *graph)
 
 static void print_data(FILE *out, struct profile *profile, uint64_t top)
 {
-    const struct metric_list metrics = profile_telling_metrics(profile);
+    const struct metric_list metrics = profile_export_metrics(profile);
     fputs("{\"functions\":[", out);
     print_functions(out, profile, &metrics, top); /* before the notes, to which it may add */
     fputs("],\"tree\":[", out);
@@ -130,7 +133,8 @@ static void print_data(FILE *out, struct profile *profile, uint64_t top)
 
 void print_html(FILE *out, struct profile *profile, uint64_t top)
 {
-    const struct page page = {"tracepipe profile", profile_style, profile_body, profile_script};
+    const struct html_page page = {"tracepipe profile", profile_style, profile_body,
+                                   profile_script};
     page_begin(out, &page);
     print_data(out, profile, top);
     page_end(out, &page);

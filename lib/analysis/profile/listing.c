@@ -1,3 +1,4 @@
+/* Builds the source and disassembly listings that the text and HTML reports print. */
 #include "lib/analysis/profile/listing.h"
 
 #include "lib/analysis/profile/heading.h"
@@ -9,7 +10,7 @@
 
 enum { CONTEXT_LINES = 2, LONGEST_INSTRUCTION = 15, SPARC_INSTRUCTION = 4 };
 
-/* Takes the line's strings, which may be NULL. */
+/* Takes ownership of the line's strings, which may be NULL. */
 static void add(struct listing *listing, struct listing_line line)
 {
     line.place = line.place ? line.place : alloc_string("");
@@ -36,15 +37,15 @@ void listing_free(struct listing *listing)
     free(listing->lines);
 }
 
-struct located {
-    struct position at;
+struct located_instruction {
+    struct source_position at;
     uint32_t instruction;
-    bool elsewhere; /* than in the function's own file, which comes first */
+    bool elsewhere; /* not in the function's own file, which is listed first */
 };
 
 static int compare_located(const void *left, const void *right)
 {
-    const struct located *a = left, *b = right;
+    const struct located_instruction *a = left, *b = right;
     if (a->elsewhere != b->elsewhere)
         return a->elsewhere - b->elsewhere;
     if (a->at.file != b->at.file)
@@ -52,25 +53,26 @@ static int compare_located(const void *left, const void *right)
     return a->at.line < b->at.line ? -1 : a->at.line > b->at.line;
 }
 
-static void add_source_line(struct listing *listing, struct source *source, struct position at)
+static void add_source_line(struct listing *listing, struct source_info *source,
+                            struct source_position at)
 {
     const char *text = source_text(source, at);
     add(listing, (struct listing_line){LISTING_LINE, alloc_printf("%" PRIu32, at.line),
                                        text ? alloc_string(text) : NULL, NULL});
 }
 
-static void add_context(struct listing *listing, struct source *source, struct position at,
-                        uint32_t end)
+static void add_context(struct listing *listing, struct source_info *source,
+                        struct source_position at, uint32_t end)
 {
     for (; at.line < end && source_text(source, at); at.line++)
         add_source_line(listing, source, at);
 }
 
 /* Lists what lies between two lines that have costs. Either may be in no file. */
-static void add_between(struct listing *listing, struct source *source, struct position last,
-                        struct position next)
+static void add_between(struct listing *listing, struct source_info *source,
+                        struct source_position last, struct source_position next)
 {
-    const struct position after = {last.file, last.line + 1};
+    const struct source_position after = {last.file, last.line + 1};
     if (last.file == next.file && next.line - after.line <= 2 * CONTEXT_LINES + 1) {
         add_context(listing, source, after, next.line);
         return;
@@ -85,28 +87,28 @@ static void add_between(struct listing *listing, struct source *source, struct p
             (struct listing_line){.kind = LISTING_HEADING,
                                   .text = alloc_string(source->files[next.file].shown_path)});
     const uint32_t first = next.line > CONTEXT_LINES ? next.line - CONTEXT_LINES : 1;
-    add_context(listing, source, (struct position){next.file, first}, next.line);
+    add_context(listing, source, (struct source_position){next.file, first}, next.line);
 }
 
 struct listing listing_of_source(struct profile *profile, uint32_t function)
 {
-    struct source *source = profile->source;
+    struct source_info *source = profile->source;
     const uint32_t *instructions = profile->by_function + profile->first_of_function[function];
     const size_t count =
         profile->first_of_function[function + 1] - profile->first_of_function[function];
-    struct located *order = alloc_zeroed(count, sizeof *order);
+    struct located_instruction *order = alloc_zeroed(count, sizeof *order);
     const uint32_t own_file = source_outermost(source, instructions[0]).file;
     for (size_t i = 0; i < count; i++) {
-        const struct position at = source->origins[instructions[i]].position;
-        order[i] = (struct located){at, instructions[i], at.file != own_file};
+        const struct source_position at = source->origins[instructions[i]].position;
+        order[i] = (struct located_instruction){at, instructions[i], at.file != own_file};
     }
     qsort(order, count, sizeof *order, compare_located);
 
     struct listing listing = {0};
-    const struct position nowhere = {TP_NONE, 0};
-    struct position last = nowhere;
+    const struct source_position nowhere = {TP_NONE, 0};
+    struct source_position last = nowhere;
     for (size_t i = 0; i < count; i++) {
-        const struct position at = order[i].at;
+        const struct source_position at = order[i].at;
         if (at.file == TP_NONE)
             continue;
         if (at.file != last.file || at.line != last.line) {
@@ -120,7 +122,7 @@ struct listing listing_of_source(struct profile *profile, uint32_t function)
     return listing;
 }
 
-static char *describe_origin(struct source *source, struct origin origin)
+static char *describe_origin(struct source_info *source, struct origin origin)
 {
     const char *text = source_text(source, origin.position);
     char *inlined = alloc_string("");
@@ -140,24 +142,24 @@ static char *describe_origin(struct source *source, struct origin origin)
     return description;
 }
 
-/* The disassembly, and what a branch did. */
+/* Returns the disassembly and, for a branch, how often it was taken or where it went. */
 static char *describe_instruction(const struct profile *profile, uint32_t instruction)
 {
     const struct program *program = &profile->program;
     char *text = program_disassemble(program, instruction);
-    const struct branching branching = arcs_from(&profile->arcs, instruction);
-    if (!branching.busiest)
+    const struct branch_summary summary = arcs_from(&profile->arcs, instruction);
+    if (!summary.most_taken)
         return text;
     char count[GROUPED_BYTES];
     char *described = NULL;
-    const uint32_t target = program_instruction_at(program, instruction, branching.busiest->to);
-    if (branching.busiest->kind == TP_BRANCH_CONDITIONAL) {
-        described = alloc_printf("%s  ! taken %s", text, grouped(count, branching.taken));
-    } else if (target != TP_NONE && branching.busiest->kind != TP_BRANCH_RETURN) {
+    const uint32_t target = program_instruction_at(program, instruction, summary.most_taken->to);
+    if (summary.most_taken->kind == TP_BRANCH_CONDITIONAL) {
+        described = alloc_printf("%s  ! taken %s", text, grouped(count, summary.taken));
+    } else if (target != TP_NONE && summary.most_taken->kind != TP_BRANCH_RETURN) {
         char *place = program_describe(program, target);
         described =
             alloc_printf("%s  ! %s%s", text,
-                         branching.busiest->count < branching.taken ? "most often " : "", place);
+                         summary.most_taken->count < summary.taken ? "most often " : "", place);
         free(place);
     } else {
         return text;

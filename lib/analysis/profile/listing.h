@@ -4,7 +4,7 @@
 #include "lib/analysis/profile/profile.h"
 
 enum listing_kind {
-    LISTING_HEADING, /* a file's name in the source; a line's in the disassembly */
+    LISTING_HEADING, /* a file name in a source listing; a source line in a disassembly */
     LISTING_LINE,
     LISTING_GAP,
 };

@@ -1,3 +1,4 @@
+/* Derives a profile's metrics from the stream's header, and does arithmetic on vectors of costs. */
 #include "lib/analysis/profile/metrics.h"
 
 #include "lib/base/alloc.h"
@@ -8,7 +9,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Not l2.misses, which in a cache's own report includes write-backs and prefetches. */
+/*
+ * The metric for each miss outcome. The name is missed_l2 rather than l2.misses because the latter,
+ * in cache(1), also counts write-backs and prefetches.
+ */
 static const struct {
     enum tp_outcome outcome;
     const char *data, *fetch; /* without a name of their own, fetches count with the data */
@@ -33,8 +37,11 @@ uint32_t metrics_find(const struct metrics *metrics, const char *name)
     return TP_NONE;
 }
 
-/* Names are keys in JSON and TSV, so one that is taken gains the metric's number. */
-static uint8_t add(struct metrics *metrics, const char *name, struct metric metric)
+/*
+ * Names are keys in JSON and TSV and must be unique, so a duplicate gets the metric's number as a
+ * suffix.
+ */
+static uint8_t add(struct metrics *metrics, const char *name, struct profile_metric metric)
 {
     metric.name = text_escape(name);
     while (metrics_find(metrics, metric.name) != TP_NONE) {
@@ -57,7 +64,8 @@ static void add_outcome(struct metrics *metrics, unsigned bit, bool present)
             fetch = outcome_names[i].fetch;
         }
     }
-    const struct metric metric = {.present = present, .is_optional = 1U << bit > TP_MISSED_TLB};
+    const struct profile_metric metric = {.present = present,
+                                          .is_optional = 1U << bit > TP_MISSED_TLB};
     const uint8_t of_data = add(metrics, data, metric);
     metrics->of_outcome[false][bit] = of_data;
     metrics->of_outcome[true][bit] = fetch ? add(metrics, fetch, metric) : of_data;
@@ -68,14 +76,14 @@ void metrics_init(struct metrics *metrics, const json_t *header)
     struct tp_metric charged[TP_MAX_METRICS];
     const uint32_t charged_count = tp_header_metrics(header, charged);
     *metrics = (struct metrics){0};
-    add(metrics, "instructions", (struct metric){.present = true});
-    add(metrics, "loads", (struct metric){.present = true});
-    add(metrics, "stores", (struct metric){.present = true});
-    add(metrics, "annulled", (struct metric){.present = true});
-    add(metrics, "cycles", (struct metric){.present = charged_count > 0});
+    add(metrics, "instructions", (struct profile_metric){.present = true});
+    add(metrics, "loads", (struct profile_metric){.present = true});
+    add(metrics, "stores", (struct profile_metric){.present = true});
+    add(metrics, "annulled", (struct profile_metric){.present = true});
+    add(metrics, "cycles", (struct profile_metric){.present = charged_count > 0});
     for (uint32_t i = 0; i < charged_count; i++)
         add(metrics, charged[i].name,
-            (struct metric){.present = true, .is_cause = charged[i].counts_cycles});
+            (struct profile_metric){.present = true, .is_cause = charged[i].counts_cycles});
     const bool has_misses = tp_header_column_stage(header, TP_COLUMN_MISSES) != TP_NONE;
     for (unsigned bit = 0; bit < OUTCOME_BITS; bit++)
         add_outcome(metrics, bit, has_misses);
@@ -87,7 +95,7 @@ void metrics_free(struct metrics *metrics)
         free(metrics->items[i].name);
 }
 
-bool metric_is_listed(const struct metric *metric, uint64_t total)
+bool metric_is_listed(const struct profile_metric *metric, uint64_t total)
 {
     return metric->present && (total || !metric->is_optional);
 }

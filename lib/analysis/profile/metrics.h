@@ -1,4 +1,7 @@
-/* The things a profile counts. A vector of costs holds one uint64_t for each metric. */
+/*
+ * A metric is a quantity that a profile counts, such as cycles or L1 misses. A vector of costs
+ * holds one uint64_t for each metric.
+ */
 #pragma once
 
 #include "formats/tracepipe.h"
@@ -18,15 +21,15 @@ enum {
     MAX_METRICS = METRIC_FIRST_CHARGED + TP_MAX_METRICS + 2 * OUTCOME_BITS,
 };
 
-struct metric {
+struct profile_metric {
     char *name;    /* safe to print */
     bool present;  /* the stream carries it, even if it is zero */
-    bool is_cause; /* a share of the cycles */
+    bool is_cause; /* it is a component of the cycles, as in a CPI stack */
     bool is_optional;
 };
 
 struct metrics {
-    struct metric items[MAX_METRICS];
+    struct profile_metric items[MAX_METRICS];
     uint32_t count;
     uint8_t of_outcome[2][OUTCOME_BITS]; /* for data, then for fetches */
 };
@@ -41,7 +44,7 @@ void metrics_init(struct metrics *metrics, const json_t *header);
 void metrics_free(struct metrics *metrics);
 
 /* An outcome bit that has no name, or needs a multiprocessor, is listed only if it occurs. */
-bool metric_is_listed(const struct metric *metric, uint64_t total);
+bool metric_is_listed(const struct profile_metric *metric, uint64_t total);
 
 /* TP_NONE if the stream has no such metric. */
 uint32_t metrics_find(const struct metrics *metrics, const char *name);
@@ -83,5 +86,5 @@ static inline void costs_add_access(uint64_t *costs, const struct tp_access *acc
         costs[METRIC_STORES] += times;
 }
 
-/* Adds what running an entry always costs, which is all in the metrics before METRIC_CYCLES. */
+/* Adds the costs that are the same each time an entry runs: the metrics before METRIC_CYCLES. */
 void costs_add_entry(uint64_t *costs, const struct tp_block *block, uint32_t entry, uint64_t times);

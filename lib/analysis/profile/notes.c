@@ -1,3 +1,4 @@
+/* Keeps a profile's list of notes. */
 #include "lib/analysis/profile/notes.h"
 
 #include "lib/base/alloc.h"
@@ -7,7 +8,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
-void notes_add(struct notes *notes, const char *format, ...)
+void notes_add(struct profile_notes *notes, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
@@ -20,7 +21,7 @@ void notes_add(struct notes *notes, const char *format, ...)
     free(note);
 }
 
-void notes_free(struct notes *notes)
+void notes_free(struct profile_notes *notes)
 {
     for (size_t i = 0; i < notes->count; i++)
         free(notes->items[i]);

@@ -1,3 +1,7 @@
+/*
+ * Skips the warm-up, passes each batch to the collectors that the report needs, and sums the
+ * results by function at the end.
+ */
 #include "lib/analysis/profile/profile.h"
 
 #include "formats/provenance.h"
@@ -8,7 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* The usual columns, most telling first. */
+/* The default columns, most important first. */
 static const char *const headline_metrics[] = {"cycles", "instructions", "l1d.misses", "missed_l2"};
 
 static void add_headlines(const struct metrics *metrics, struct metric_list *list)
@@ -34,7 +38,10 @@ static bool choose_metrics(struct profile *profile, struct tp_error *error)
     return true;
 }
 
-/* The instructions that the timer gave no cycles, counted from the start of its own input. */
+/*
+ * The length of the timer's warm-up, which has no cycles, counted from the start of the timer's own
+ * input.
+ */
 static uint64_t timer_warmup(const json_t *header)
 {
     const json_t *timer = header_stage(header, tp_header_column_stage(header, TP_COLUMN_COSTS));
@@ -106,7 +113,7 @@ void profile_free(struct profile *profile)
 }
 
 /* Counting starts at the entry of the first instruction after the warm-up. */
-static struct place pass_warmup(struct profile *profile, const struct tp_batch *batch)
+static struct batch_offset pass_warmup(struct profile *profile, const struct tp_batch *batch)
 {
     for (uint32_t position = 0; position < batch->block_count; position++) {
         const struct tp_block *block = profile->program.code->blocks[batch->blocks[position]];
@@ -118,37 +125,38 @@ static struct place pass_warmup(struct profile *profile, const struct tp_batch *
         while (block->entries[entry].role != TP_ROLE_EXECUTED || profile->warmup_left-- > 0)
             entry++;
         profile->counting = true;
-        return (struct place){position, entry};
+        return (struct batch_offset){position, entry};
     }
-    return (struct place){batch->block_count, 0};
+    return (struct batch_offset){batch->block_count, 0};
 }
 
-static void add_to_thread(struct profile *profile, const struct span *span)
+static void add_to_thread(struct profile *profile, const struct counted_batch *counted)
 {
     const size_t width = profile->metrics.count;
-    uint32_t index = map_get(&profile->thread_index, span->batch->thread);
+    uint32_t index = map_get(&profile->thread_index, counted->batch->thread);
     if (index == MAP_ABSENT) {
         index = (uint32_t)profile->thread_count++;
         RESERVE(profile->threads, profile->thread_capacity, profile->thread_count);
         RESERVE(profile->thread_costs, profile->thread_cost_capacity,
                 profile->thread_count * width);
-        profile->threads[index] = span->batch->thread;
-        map_put(&profile->thread_index, span->batch->thread, index);
+        profile->threads[index] = counted->batch->thread;
+        map_put(&profile->thread_index, counted->batch->thread, index);
     }
-    struct meter meter = meter_start(span);
-    meter_advance(&meter, (struct place){span->batch->block_count, 0},
-                  profile->thread_costs + index * width);
+    struct cost_cursor cursor = cost_cursor_start(counted);
+    cost_cursor_advance(&cursor, (struct batch_offset){counted->batch->block_count, 0},
+                        profile->thread_costs + index * width);
 }
 
 void profile_add(struct profile *profile, const struct tp_batch *batch)
 {
     program_learn(&profile->program, batch);
-    struct span span = {.program = &profile->program, .metrics = &profile->metrics, .batch = batch};
+    struct counted_batch counted = {
+        .program = &profile->program, .metrics = &profile->metrics, .batch = batch};
     if (!profile->counting)
-        span.start = pass_warmup(profile, batch);
-    for (; span.first_miss < batch->miss_count; span.first_miss++) {
-        const struct tp_miss *miss = &batch->misses[span.first_miss];
-        if (!place_is_before((struct place){miss->position, miss->entry}, span.start))
+        counted.start = pass_warmup(profile, batch);
+    for (; counted.first_miss < batch->miss_count; counted.first_miss++) {
+        const struct tp_miss *miss = &batch->misses[counted.first_miss];
+        if (!offset_is_before((struct batch_offset){miss->position, miss->entry}, counted.start))
             break;
     }
     for (uint32_t i = 0; i < batch->event_count; i++)
@@ -156,15 +164,15 @@ void profile_add(struct profile *profile, const struct tp_batch *batch)
             batch->events[i].kind == TP_EVENT_GAP ? batch->events[i].arguments[0] : 0;
 
     const unsigned needs = profile->options.needs;
-    flat_add(profile->flat, &span);
+    flat_add(profile->flat, &counted);
     if (needs & NEED_ARCS)
-        arcs_add(&profile->arcs, &span);
+        arcs_add(&profile->arcs, &counted);
     if (profile->calls)
-        calls_add(profile->calls, &span);
+        calls_add(profile->calls, &counted);
     if (needs & NEED_THREADS)
-        add_to_thread(profile, &span);
+        add_to_thread(profile, &counted);
     if (needs & NEED_DATA)
-        data_add(&profile->data, &span);
+        data_add(&profile->data, &counted);
 }
 
 static void sum_functions(struct profile *profile)
@@ -182,7 +190,7 @@ static void sum_functions(struct profile *profile)
         costs_add(&profile->metrics, profile->totals, profile_function_costs(profile, i));
         first[i + 2] += first[i + 1];
     }
-    /* A counting sort, which leaves each function's start in its own place. */
+    /* A counting sort by function. It leaves in first[f] the index at which function f starts. */
     uint32_t *by_address = program_by_address(program);
     profile->by_function = alloc_zeroed(program->instruction_count, sizeof(uint32_t));
     for (size_t i = 0; i < program->instruction_count; i++)
@@ -192,30 +200,36 @@ static void sum_functions(struct profile *profile)
     free(by_address);
 }
 
-/* A trace of bare data accesses has no instructions to sort by. */
-static void settle_columns(struct profile *profile)
+/*
+ * Shows only the default columns that are not zero. A trace of data accesses alone, for example,
+ * has no instructions to sort by.
+ */
+static void choose_default_columns(struct profile *profile)
 {
     if (profile->options.shown.count)
         return;
-    struct metric_list usual = {0};
-    add_headlines(&profile->metrics, &usual);
-    if (usual.count == 1 || profile->totals[METRIC_INSTRUCTIONS] == 0) {
-        metric_list_add(&usual, METRIC_LOADS);
-        metric_list_add(&usual, METRIC_STORES);
+    struct metric_list defaults = {0};
+    add_headlines(&profile->metrics, &defaults);
+    if (defaults.count == 1 || profile->totals[METRIC_INSTRUCTIONS] == 0) {
+        metric_list_add(&defaults, METRIC_LOADS);
+        metric_list_add(&defaults, METRIC_STORES);
     }
     if (!profile->metrics.items[METRIC_CYCLES].present) {
-        metric_list_add(&usual, metrics_find(&profile->metrics, "l1i.misses"));
-        metric_list_add(&usual, metrics_find(&profile->metrics, "dtlb.misses"));
+        metric_list_add(&defaults, metrics_find(&profile->metrics, "l1i.misses"));
+        metric_list_add(&defaults, metrics_find(&profile->metrics, "dtlb.misses"));
     }
-    for (uint32_t i = 0; i < usual.count; i++)
-        if (profile->totals[usual.items[i]])
-            metric_list_add(&profile->shown, usual.items[i]);
+    for (uint32_t i = 0; i < defaults.count; i++)
+        if (profile->totals[defaults.items[i]])
+            metric_list_add(&profile->shown, defaults.items[i]);
     if (!profile->options.sort && profile->shown.count)
         profile->sort = profile->shown.items[0];
     metric_list_add(&profile->shown, profile->sort);
 }
 
-/* Small helpers without symbols, such as PLT entries, are in every program. */
+/*
+ * Every program has a little code without symbols, such as PLT entries, so the note needs over 1%
+ * of the instructions.
+ */
 static void note_missing_symbols(struct profile *profile)
 {
     enum { SHARE_WORTH_A_NOTE = 100 };
@@ -257,7 +271,7 @@ static void add_notes(struct profile *profile)
     if (profile->graph.tree_is_full)
         notes_add(&profile->notes,
                   "there are more than %d different stacks; the rest count with their callers",
-                  TREE_MOST_NODES);
+                  TREE_MAX_NODES);
 }
 
 void profile_finish(struct profile *profile, const json_t *trailer)
@@ -269,7 +283,7 @@ void profile_finish(struct profile *profile, const json_t *trailer)
     if (profile->calls)
         calls_finish(profile->calls);
     sum_functions(profile);
-    settle_columns(profile);
+    choose_default_columns(profile);
     add_notes(profile);
     if (profile->options.needs & NEED_LINES)
         profile->source = source_new(&profile->program, &profile->options.search, &profile->notes);
@@ -286,7 +300,7 @@ struct metric_list profile_all_metrics(const struct profile *profile)
     return list;
 }
 
-struct metric_list profile_telling_metrics(const struct profile *profile)
+struct metric_list profile_export_metrics(const struct profile *profile)
 {
     struct metric_list list = {0};
     metric_list_add(&list, profile->sort);

@@ -20,8 +20,8 @@ enum profile_need {
 struct profile_options {
     unsigned needs;
     uint64_t warmup;
-    const char *sort;        /* a metric, or NULL for the most telling one */
-    struct text_list shown;  /* metrics, or none for the usual ones */
+    const char *sort;        /* a metric, or NULL for the default */
+    struct text_list shown;  /* the metrics to show; empty for the default */
     struct text_list search; /* folders that hold binaries and sources */
 };
 
@@ -35,7 +35,7 @@ struct profile {
     struct graph graph;
     struct calls *calls;
     struct data data;
-    struct map thread_index; /* by thread: its place in the two arrays */
+    struct map thread_index; /* by thread: its index in the next two arrays */
     uint32_t *threads;
     uint64_t *thread_costs; /* a vector each */
     size_t thread_count, thread_capacity, thread_cost_capacity;
@@ -49,8 +49,8 @@ struct profile {
     uint64_t *function_costs;    /* a vector each */
     uint32_t *by_function;       /* instructions, in order of function and address */
     uint32_t *first_of_function; /* indexes into that, with one more for the end */
-    struct source *source;       /* NULL without NEED_LINES */
-    struct notes notes;
+    struct source_info *source;  /* NULL without NEED_LINES */
+    struct profile_notes notes;
 };
 
 /* Returns NULL if the options name a metric that the stream lacks. It borrows its arguments. */
@@ -76,5 +76,8 @@ static inline bool profile_instruction_costs(const struct profile *profile, uint
 /* The metrics that --metrics named, or else all that the stream has. */
 struct metric_list profile_all_metrics(const struct profile *profile);
 
-/* The shown metrics, the one sorted by first; without --metrics, then all others that occur. */
-struct metric_list profile_telling_metrics(const struct profile *profile);
+/*
+ * The metrics for the Callgrind and HTML reports: the sort metric, then the shown ones and, without
+ * --metrics, all others that are not zero.
+ */
+struct metric_list profile_export_metrics(const struct profile *profile);

@@ -1,6 +1,10 @@
+/*
+ * Maps the stream's modules, blocks and entries to objects, functions and static instructions, and
+ * works out how each block ends.
+ */
 #include "lib/analysis/profile/program.h"
 
-#include "lib/analysis/profile/trail.h"
+#include "lib/analysis/profile/flow.h"
 #include "lib/base/alloc.h"
 #include "lib/base/text.h"
 #include "lib/isa/sparc/disassemble.h"
@@ -58,7 +62,7 @@ void program_free(struct program *program)
     free(program->objects);
     free(program->functions);
     free(program->instructions);
-    free(program->shapes);
+    free(program->block_infos);
     free(program->sites);
     free(program->module_objects);
     map_free(&program->last_blocks);
@@ -99,7 +103,7 @@ static size_t guessed_at_or_below(const struct program *program, const struct ob
     return low;
 }
 
-/* Code without a symbol belongs to the nearest place at or below it that has been called. */
+/* Code without a symbol is assigned to the nearest call target at or below its address. */
 static uint32_t guess_function(struct program *program, uint32_t object_index, uint64_t address,
                                bool is_start)
 {
@@ -152,7 +156,10 @@ static bool is_fetched(const struct tp_entry *entry)
     return entry->role == TP_ROLE_EXECUTED || entry->role == TP_ROLE_ANNULLED;
 }
 
-/* Trap work belongs to whichever instruction is at its pc, and may come before that is known. */
+/*
+ * Finds or adds an entry's instruction. A window spill or fill belongs to the instruction at its
+ * pc, and may be seen before that instruction's word is known.
+ */
 static uint32_t find_instruction(struct program *program, uint32_t module,
                                  const struct tp_entry *entry, bool is_start)
 {
@@ -162,7 +169,7 @@ static uint32_t find_instruction(struct program *program, uint32_t module,
     const uint32_t word = is_fetched(entry) ? entry->word : 0;
     const uint32_t latest = map_get(&program->objects[object].instructions, address);
     for (uint32_t at = latest; at != TP_NONE; at = program->instructions[at].replaced) {
-        struct instruction *known = &program->instructions[at];
+        struct static_instruction *known = &program->instructions[at];
         if (known->word == 0)
             known->word = word;
         if (word == 0 || known->word == word)
@@ -173,12 +180,15 @@ static uint32_t find_instruction(struct program *program, uint32_t module,
                                   : program->instructions[latest].function;
     const uint32_t index = (uint32_t)program->instruction_count++;
     RESERVE(program->instructions, program->instruction_capacity, program->instruction_count);
-    program->instructions[index] = (struct instruction){address, word, function, latest};
+    program->instructions[index] = (struct static_instruction){address, word, function, latest};
     map_put(&program->objects[object].instructions, address, index);
     return index;
 }
 
-/* A SPARC call is a tail call when its delay slot takes back the window or the return address. */
+/*
+ * A SPARC call is a tail call if its delay slot restores the register window or overwrites the
+ * return address.
+ */
 static bool discards_return_address(const struct tp_block *block, uint32_t first_entry)
 {
     for (uint32_t i = first_entry; i < block->entry_count; i++) {
@@ -192,52 +202,53 @@ static bool discards_return_address(const struct tp_block *block, uint32_t first
     return false;
 }
 
-static enum block_exit exit_of(const struct program *program, const struct tp_block *block,
-                               uint64_t fall_through)
+static enum exit_kind exit_of(const struct program *program, const struct tp_block *block,
+                              uint64_t fall_through)
 {
     switch ((enum tp_branch_kind)block->branch) {
     case TP_BRANCH_CALL:
     case TP_BRANCH_INDIRECT_CALL:
         if (block->target && block->target == fall_through) /* only reads the pc */
-            return EXIT_ONWARD;
+            return EXIT_DIRECT;
         return program->is_sparc && discards_return_address(block, block->branch_entry + 1U)
                    ? EXIT_TAIL_CALL
                    : EXIT_CALL;
     case TP_BRANCH_RETURN:
         return EXIT_RETURN;
     default:
-        return block->target ? EXIT_ONWARD : EXIT_INDIRECT_JUMP;
+        return block->target ? EXIT_DIRECT : EXIT_INDIRECT_JUMP;
     }
 }
 
 static void find_exit(const struct program *program, const struct tp_block *block,
-                      struct shape *shape)
+                      struct block_info *info)
 {
     const struct tp_entry *last = &block->entries[block->entry_count - 1];
     const struct tp_entry *fetched = last;
     while (fetched > block->entries && !is_fetched(fetched))
         fetched--;
     if (fetched->length)
-        shape->next_pc = fetched->pc + fetched->length;
-    shape->end_pc = shape->next_pc;
-    shape->discards_return_address = discards_return_address(block, 0);
-    shape->exit_entry = (uint8_t)(block->entry_count - 1);
+        info->next_pc = fetched->pc + fetched->length;
+    info->end_pc = info->next_pc;
+    info->discards_return_address = discards_return_address(block, 0);
+    info->exit_entry = (uint8_t)(block->entry_count - 1);
     if (block->branch == TP_BRANCH_NONE || !block->taken)
         return;
     const struct tp_entry *branch = &block->entries[block->branch_entry];
     if (fetched->pc - branch->pc > branch->length)
         return; /* the block goes on at the target */
-    shape->awaits_slot = program->is_sparc && fetched == branch;
-    shape->exit =
-        (uint8_t)exit_of(program, block, shape->end_pc + (shape->awaits_slot ? branch->length : 0));
-    shape->exit_entry = block->branch_entry;
-    shape->next_pc = block->target;
+    info->awaits_slot = program->is_sparc && fetched == branch;
+    info->exit =
+        (uint8_t)exit_of(program, block, info->end_pc + (info->awaits_slot ? branch->length : 0));
+    info->exit_entry = block->branch_entry;
+    info->next_pc = block->target;
 }
 
-static void make_shape(struct program *program, uint32_t id, bool is_start)
+static void make_block_info(struct program *program, uint32_t id, bool is_start)
 {
     const struct tp_block *block = program->code->blocks[id];
-    struct shape shape = {.pc = block->entries[0].pc, .first_site = (uint32_t)program->site_count};
+    struct block_info info = {.pc = block->entries[0].pc,
+                              .first_site = (uint32_t)program->site_count};
     uint64_t fixed_costs[METRIC_CYCLES] = {0};
     RESERVE(program->sites, program->site_capacity, program->site_count + block->entry_count);
     for (uint32_t i = 0; i < block->entry_count; i++) {
@@ -246,14 +257,14 @@ static void make_shape(struct program *program, uint32_t id, bool is_start)
         const uint32_t function = program->instructions[instruction].function;
         program->sites[program->site_count++] = instruction;
         if (i == 0)
-            shape.function = function;
-        shape.spans_functions |= function != shape.function;
+            info.function = function;
+        info.spans_functions |= function != info.function;
         costs_add_entry(fixed_costs, block, i, 1);
     }
     for (size_t i = 0; i < COUNT_OF(fixed_costs); i++)
-        shape.fixed_costs[i] = (uint16_t)fixed_costs[i];
-    find_exit(program, block, &shape);
-    program->shapes[id] = shape;
+        info.fixed_costs[i] = (uint16_t)fixed_costs[i];
+    find_exit(program, block, &info);
+    program->block_infos[id] = info;
     program->unseen_blocks--;
 }
 
@@ -264,21 +275,24 @@ static void learn_definitions(struct program *program)
     for (; program->module_count < code->module_count; program->module_count++)
         program->module_objects[program->module_count] =
             add_object(program, code->modules[program->module_count]);
-    RESERVE(program->shapes, program->shape_capacity, code->block_count);
-    for (; program->shape_count < code->block_count; program->unseen_blocks++)
-        program->shapes[program->shape_count++].first_site = TP_NONE;
+    RESERVE(program->block_infos, program->block_info_capacity, code->block_count);
+    for (; program->block_info_count < code->block_count; program->unseen_blocks++)
+        program->block_infos[program->block_info_count++].first_site = TP_NONE;
 }
 
-/* An indirect jump that goes this far comes from a PLT, not from a switch. */
-static bool starts_function(const struct program *program, struct trail trail, uint32_t id)
+/*
+ * Guesses whether a block starts a function. An indirect jump of over 1 MiB is taken to come from a
+ * PLT rather than a switch statement.
+ */
+static bool starts_function(const struct program *program, struct flow_state flow, uint32_t id)
 {
     const uint64_t far = 1 << 20;
     const struct tp_block *block = program->code->blocks[id];
-    if (trail.last == TP_NONE)
+    if (flow.last == TP_NONE)
         return block->module != TP_NONE;
-    const struct departure from = trail_departure(program, trail);
+    const struct flow_exit from = flow_exit_of(program, flow);
     if (from.exit == EXIT_INDIRECT_JUMP)
-        return block->entries[0].pc - program->shapes[from.block].pc + far > 2 * far;
+        return block->entries[0].pc - program->block_infos[from.block].pc + far > 2 * far;
     return from.exit == EXIT_CALL || from.exit == EXIT_TAIL_CALL;
 }
 
@@ -287,7 +301,7 @@ static uint64_t last_block_key(const struct tp_batch *batch, uint32_t back)
     return (uint64_t)batch->thread << 32 | back;
 }
 
-/* The block that the thread ran one or two before `position`, or TP_NONE. */
+/* The block that the thread ran `back` (1 or 2) blocks before `position`, or TP_NONE. */
 static uint32_t block_before(const struct program *program, const struct tp_batch *batch,
                              uint32_t position, uint32_t back)
 {
@@ -301,12 +315,12 @@ void program_learn(struct program *program, const struct tp_batch *batch)
     learn_definitions(program);
     for (uint32_t i = 0; i < batch->block_count && program->unseen_blocks; i++) {
         const uint32_t block = batch->blocks[i];
-        if (program->shapes[block].first_site != TP_NONE)
+        if (program->block_infos[block].first_site != TP_NONE)
             continue;
-        const struct trail trail =
-            trail_after(program, (struct trail){block_before(program, batch, i, 2), TP_NONE},
-                        block_before(program, batch, i, 1));
-        make_shape(program, block, starts_function(program, trail, block));
+        const struct flow_state flow =
+            flow_after(program, (struct flow_state){block_before(program, batch, i, 2), TP_NONE},
+                       block_before(program, batch, i, 1));
+        make_block_info(program, block, starts_function(program, flow, block));
     }
     for (uint32_t back = 2; back > 0; back--) {
         const uint32_t block = block_before(program, batch, batch->block_count, back);

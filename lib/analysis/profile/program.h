@@ -1,4 +1,8 @@
-/* The code that ran, as objects, functions and instructions. Every index is dense and stable. */
+/*
+ * The code that ran, as objects, functions and static instructions. Each is named by an index into
+ * its array, which never changes. A "site" is the index of the static instruction behind one entry
+ * of a block.
+ */
 #pragma once
 
 #include "lib/analysis/profile/metrics.h"
@@ -9,14 +13,14 @@ enum { NO_OBJECT = 0 }; /* holds the code outside any module */
 /* A program or library, however many times and wherever it was loaded. */
 struct object {
     const struct tp_module *module; /* its first load */
-    char *name;                     /* the file's own, safe to print */
-    struct map instructions;        /* by address: the latest word there */
+    char *name;                     /* the file's base name, safe to print */
+    struct map instructions;        /* by address: the latest instruction there */
     struct map symbols;             /* by address: the function */
     uint32_t *guessed;              /* functions without a symbol, in order of address */
     size_t guessed_count, guessed_capacity;
 };
 
-/* Addresses in these two are those of the object's file. */
+/* In this struct and the next, an address is as in the object's file, before relocation. */
 struct function {
     char *name;         /* demangled and safe to print */
     const char *symbol; /* NULL if it was guessed from a call */
@@ -25,23 +29,23 @@ struct function {
     bool is_plt;
 };
 
-struct instruction {
+struct static_instruction {
     uint64_t address;
     uint32_t word;
     uint32_t function;
     uint32_t replaced; /* the instruction at this address before the code was rewritten */
 };
 
-enum block_exit {
-    EXIT_ONWARD, /* by a direct branch or by none */
+enum exit_kind {
+    EXIT_DIRECT, /* by a direct branch or by none */
     EXIT_INDIRECT_JUMP,
     EXIT_CALL,
     EXIT_TAIL_CALL,
     EXIT_RETURN,
 };
 
-/* What a walk through a batch needs to know about a block. */
-struct shape {
+/* What the collectors need to know about a block, worked out when it first runs. */
+struct block_info {
     uint64_t pc;
     uint64_t next_pc;    /* zero if only the next block can tell */
     uint64_t end_pc;     /* after the last instruction; zero if its length is unknown */
@@ -60,13 +64,14 @@ struct program {
     bool is_sparc;
     struct object *objects;
     struct function *functions;
-    struct instruction *instructions;
-    struct shape *shapes;     /* by block */
-    uint32_t *sites;          /* the instruction of each entry of each block */
-    uint32_t *module_objects; /* by module */
-    size_t object_count, function_count, instruction_count, shape_count, site_count, module_count;
-    size_t object_capacity, function_capacity, instruction_capacity, shape_capacity, site_capacity,
-        module_capacity;
+    struct static_instruction *instructions;
+    struct block_info *block_infos; /* by block */
+    uint32_t *sites;                /* the instruction of each entry of each block */
+    uint32_t *module_objects;       /* by module */
+    size_t object_count, function_count, instruction_count, block_info_count, site_count,
+        module_count;
+    size_t object_capacity, function_capacity, instruction_capacity, block_info_capacity,
+        site_capacity, module_capacity;
     size_t unseen_blocks;   /* defined, but yet to run */
     struct map last_blocks; /* the last two of each thread */
 };
@@ -74,12 +79,15 @@ struct program {
 void program_init(struct program *program, const struct tp_code *code, const json_t *header);
 void program_free(struct program *program);
 
-/* Gives a shape to each block of the batch. Call it before anything else reads the batch. */
+/*
+ * Fills in the block_info of each new block in the batch. Call it before anything else reads the
+ * batch.
+ */
 void program_learn(struct program *program, const struct tp_batch *batch);
 
 static inline uint32_t program_site(const struct program *program, uint32_t block, uint32_t entry)
 {
-    return program->sites[program->shapes[block].first_site + entry];
+    return program->sites[program->block_infos[block].first_site + entry];
 }
 
 const struct function *program_function_of(const struct program *program, uint32_t instruction);

@@ -57,7 +57,7 @@ json_t *table_json(const struct profile *profile, const struct table *table, uin
     return rows;
 }
 
-/* A semicolon parts the frames, so one in a name is written as an escape. */
+/* Semicolons separate the frames, so one within a name is escaped. */
 static void print_frame(FILE *out, const char *name)
 {
     for (; *name; name++) {

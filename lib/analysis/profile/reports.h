@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-/* For people. These two print the heading first. The second needs NEED_CALLS. */
+/* Text reports, which start with the heading. print_call_graph needs NEED_CALLS. */
 void print_table(FILE *out, const struct profile *profile, const struct table *table, uint64_t top);
 void print_call_graph(FILE *out, const struct profile *profile, uint64_t top);
 

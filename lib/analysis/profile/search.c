@@ -1,3 +1,4 @@
+/* Lists and opens the places where a binary or a source file may be found. */
 #include "lib/analysis/profile/search.h"
 
 #include "lib/base/alloc.h"
@@ -47,7 +48,10 @@ bool search_next(struct search *search)
     close_found(search);
     while (search->fd < 0 && search->next < search->count) {
         search->found = search->candidates[search->next++];
-        /* Merely opening a device or a FIFO could block or act. */
+        /*
+         * Only regular files are opened, since opening a device or a FIFO could block or have side
+         * effects.
+         */
         struct stat status;
         if (stat(search->found, &status) == 0 && S_ISREG(status.st_mode)) {
             search->fd = open(search->found, O_RDONLY | O_NONBLOCK | O_CLOEXEC);

@@ -1,4 +1,7 @@
-/* Offers, one at a time, the regular files that a path from a trace or a binary may now mean. */
+/*
+ * Iterates over the files that may be the one named in a trace or a binary, which may have moved
+ * since.
+ */
 #pragma once
 
 #include "lib/base/options.h"
@@ -9,15 +12,16 @@ struct search {
     char **candidates;
     size_t count, capacity, next;
 
-    /* The file on offer, which is open until the next call. */
+    /* The current candidate. It stays open until the next call. */
     const char *found;
     int fd;
     time_t modified;
 };
 
 /*
- * The path itself; then under each folder its tails, longest first; then, with a build id, the
- * separate debugging file under each folder and under /usr/lib/debug.
+ * The candidates are, in order: the path itself; each suffix of the path under each folder, longest
+ * first; and, given a build id, the separate debugging file under each folder and under
+ * /usr/lib/debug.
  */
 struct search search_start(const char *path, const char *build_id, const struct text_list *folders);
 bool search_next(struct search *search);

@@ -1,3 +1,4 @@
+/* Keeps each instruction's source position, and reads source files when their text is needed. */
 #include "lib/analysis/profile/source.h"
 
 #include "lib/analysis/profile/dwarf.h"
@@ -14,10 +15,10 @@
 
 enum { TAB_COLUMNS = 8 };
 
-struct source *source_new(const struct program *program, const struct text_list *search,
-                          struct notes *notes)
+struct source_info *source_new(const struct program *program, const struct text_list *search,
+                               struct profile_notes *notes)
 {
-    struct source *source = alloc_zeroed(1, sizeof *source);
+    struct source_info *source = alloc_zeroed(1, sizeof *source);
     source->search = search;
     source->notes = notes;
     source->origins = alloc_zeroed(program->instruction_count, sizeof *source->origins);
@@ -44,7 +45,7 @@ static void forget_text(struct source_file *file)
         free(file->lines[--file->line_count]);
 }
 
-void source_free(struct source *source)
+void source_free(struct source_info *source)
 {
     if (!source)
         return;
@@ -63,7 +64,7 @@ void source_free(struct source *source)
     free(source);
 }
 
-uint32_t source_add_file(struct source *source, const char *path, time_t built)
+uint32_t source_add_file(struct source_info *source, const char *path, time_t built)
 {
     uint64_t key = XXH3_64bits(path, strlen(path));
     for (uint32_t at; (at = map_get(&source->file_index, key)) != MAP_ABSENT; key++) {
@@ -110,7 +111,7 @@ static bool read_text(struct source_file *file, int fd, const char *path, struct
     return result == LINES_END;
 }
 
-static void load(struct source *source, struct source_file *file)
+static void load(struct source_info *source, struct source_file *file)
 {
     struct tp_error why;
     error_set(&why, "it was not found; name its folder with --search");
@@ -129,7 +130,7 @@ static void load(struct source *source, struct source_file *file)
     file->loaded = true;
 }
 
-const char *source_text(struct source *source, struct position position)
+const char *source_text(struct source_info *source, struct source_position position)
 {
     if (position.file == TP_NONE)
         return NULL;
@@ -139,16 +140,16 @@ const char *source_text(struct source *source, struct position position)
     return position.line - 1 < file->line_count ? file->lines[position.line - 1] : NULL;
 }
 
-struct position source_outermost(const struct source *source, uint32_t instruction)
+struct source_position source_outermost(const struct source_info *source, uint32_t instruction)
 {
-    struct position position = source->origins[instruction].position;
+    struct source_position position = source->origins[instruction].position;
     for (uint32_t at = source->origins[instruction].inlining; at != TP_NONE;
          at = source->inlinings[at].outer)
         position = source->inlinings[at].call;
     return position;
 }
 
-const char *source_file_name(const struct source *source, uint32_t file)
+const char *source_file_name(const struct source_info *source, uint32_t file)
 {
     const char *slash = strrchr(source->files[file].shown_path, '/');
     return slash ? slash + 1 : source->files[file].shown_path;

@@ -1,3 +1,4 @@
+/* Rebuilds one thread's call stack, and adds inclusive costs to the call graph as frames end. */
 #include "lib/analysis/profile/stack.h"
 
 #include "lib/base/alloc.h"
@@ -5,7 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Covers a delay slot and a SPARC structure return, or the longest x86 call. */
+/*
+ * How many bytes after a call its return may land. This covers a delay slot and a SPARC structure
+ * return, or the longest x86 call.
+ */
 enum { RETURN_REACH = 16 };
 
 enum frame_kind {
@@ -19,13 +23,17 @@ enum frame_kind {
 struct frame {
     uint64_t site_pc;
     uint64_t saved_stack_pointer; /* by a setjmp called from this frame, at `saved_site` */
-    uint64_t hidden_calls;        /* recursive ones above this frame that have no frame */
+    uint64_t hidden_calls;        /* recursive calls above this frame, beyond STACK_MAX_FRAMES */
     uint32_t function, site, saved_site;
-    struct trail trail; /* of FRAME_INTERRUPTED */
+    struct flow_state flow; /* of FRAME_INTERRUPTED */
     enum frame_kind kind;
     bool outermost;
 };
 
+/*
+ * The outermost frame of a function. Only this one gathers inclusive costs, so recursion is counted
+ * once.
+ */
 struct activation {
     uint32_t function, node;
     uint32_t call; /* or TP_NONE */
@@ -66,16 +74,18 @@ static uint32_t function_at(const struct stack *stack, uint32_t site)
     return stack->context->program->instructions[site].function;
 }
 
-/* Gives what was spent since the last transfer to the running function's place in the tree. */
-static void settle(struct stack *stack)
+/*
+ * Adds the costs since the last control transfer to the running function's node in the call tree.
+ */
+static void attribute_to_tree(struct stack *stack)
 {
     struct graph *graph = stack->context->graph;
     const struct activation *running =
         stack->running == TP_NONE ? NULL : activation_of(stack, stack->running);
     for (uint32_t i = 0; running && i < graph->tree_metrics.count; i++) {
         const uint64_t spent = stack->spent[graph->tree_metrics.items[i]];
-        graph->nodes[running->node].own[i] += spent - stack->settled[i];
-        stack->settled[i] = spent;
+        graph->nodes[running->node].own[i] += spent - stack->attributed[i];
+        stack->attributed[i] = spent;
     }
 }
 
@@ -136,7 +146,10 @@ static uint32_t count_call(struct stack *stack, uint32_t site, uint32_t callee)
     return call;
 }
 
-/* Runs `function`, which must be on the stack: if it is not, `site` is taken to have led to it. */
+/*
+ * Makes `function` the running one. If it is not on the stack, it is pushed as though `site` had
+ * jumped to it.
+ */
 static void run(struct stack *stack, uint32_t function, uint32_t site)
 {
     stack->running = function;
@@ -155,7 +168,7 @@ static void run(struct stack *stack, uint32_t function, uint32_t site)
 
 void stack_clear(struct stack *stack)
 {
-    settle(stack);
+    attribute_to_tree(stack);
     pop_to(stack, 0);
     stack->running = TP_NONE;
 }
@@ -166,7 +179,8 @@ void stack_start(struct stack *stack, uint32_t function)
     run(stack, function, TP_NONE);
 }
 
-static void enter(struct stack *stack, const struct transfer *transfer, enum frame_kind kind)
+static void enter(struct stack *stack, const struct control_transfer *transfer,
+                  enum frame_kind kind)
 {
     const uint32_t call = count_call(stack, transfer->site, transfer->function);
     struct activation *caller = activation_of(stack, stack->running);
@@ -174,7 +188,7 @@ static void enter(struct stack *stack, const struct transfer *transfer, enum fra
     stack->running = transfer->function;
     if (recursive && kind == FRAME_TAIL)
         return;
-    if (recursive && stack->depth >= STACK_MOST_FRAMES) {
+    if (recursive && stack->depth >= STACK_MAX_FRAMES) {
         stack->frames[stack->depth - 1].hidden_calls++;
         caller->hides_calls = true;
         return;
@@ -187,40 +201,43 @@ static void enter(struct stack *stack, const struct transfer *transfer, enum fra
          call);
 }
 
-void stack_call(struct stack *stack, const struct transfer *transfer)
+void stack_call(struct stack *stack, const struct control_transfer *transfer)
 {
-    settle(stack);
+    attribute_to_tree(stack);
     enter(stack, transfer, FRAME_CALL);
 }
 
-void stack_tail_call(struct stack *stack, const struct transfer *transfer)
+void stack_tail_call(struct stack *stack, const struct control_transfer *transfer)
 {
-    settle(stack);
+    attribute_to_tree(stack);
     enter(stack, transfer, FRAME_TAIL);
 }
 
-bool stack_redirect(struct stack *stack, const struct transfer *transfer)
+bool stack_redirect(struct stack *stack, const struct control_transfer *transfer)
 {
-    const struct frame glue = stack->frames[stack->depth - 1];
-    if (glue.function != stack->running || glue.hidden_calls || glue.kind == FRAME_INTERRUPTED)
+    const struct frame stub = stack->frames[stack->depth - 1];
+    if (stub.function != stack->running || stub.hidden_calls || stub.kind == FRAME_INTERRUPTED)
         return false;
-    if (glue.kind == FRAME_ROOT) {
+    if (stub.kind == FRAME_ROOT) {
         stack_start(stack, transfer->function);
         return true;
     }
-    if (glue.site == TP_NONE)
+    if (stub.site == TP_NONE)
         return false;
-    settle(stack);
+    attribute_to_tree(stack);
     pop_to(stack, stack->depth - 1);
-    run(stack, function_at(stack, glue.site), TP_NONE);
+    run(stack, function_at(stack, stub.site), TP_NONE);
     enter(stack,
-          &(struct transfer){
-              .site_pc = glue.site_pc, .site = glue.site, .function = transfer->function},
-          glue.kind);
+          &(struct control_transfer){
+              .site_pc = stub.site_pc, .site = stub.site, .function = transfer->function},
+          stub.kind);
     return true;
 }
 
-/* The depth without the frames that a return from the running function would end on its way. */
+/*
+ * The depth after removing the tail-call frames on top, which a return ends along with their
+ * caller.
+ */
 static size_t depth_before_tail_calls(const struct stack *stack)
 {
     size_t depth = stack->depth;
@@ -240,28 +257,31 @@ static size_t depth_of(const struct stack *stack, uint32_t function)
     return stack->frames[depth - 1].function == function ? depth : depth - 1;
 }
 
-void stack_jump(struct stack *stack, const struct transfer *transfer, bool indirect)
+void stack_jump(struct stack *stack, const struct control_transfer *transfer, bool indirect)
 {
-    settle(stack);
+    attribute_to_tree(stack);
     if (transfer->to_start || !activation_of(stack, transfer->function)) {
         enter(stack, transfer, FRAME_TAIL);
         return;
     }
-    /* Into the middle of a function that is on the stack: its own cold part ends, or longjmp. */
+    /*
+     * A jump into the middle of a function that is on the stack is either the end of that
+     * function's cold section or a longjmp.
+     */
     const size_t depth = depth_of(stack, transfer->function);
     if (indirect || depth >= depth_before_tail_calls(stack))
         pop_to(stack, depth);
     run(stack, transfer->function, TP_NONE);
 }
 
-static bool returns_from(const struct frame *frame, const struct transfer *transfer)
+static bool returns_from(const struct frame *frame, const struct control_transfer *transfer)
 {
     return frame->kind == FRAME_CALL && transfer->pc - frame->site_pc - 1 < RETURN_REACH;
 }
 
-void stack_return(struct stack *stack, const struct transfer *transfer)
+void stack_return(struct stack *stack, const struct control_transfer *transfer)
 {
-    settle(stack);
+    attribute_to_tree(stack);
     const size_t depth = depth_before_tail_calls(stack);
     struct frame *frame = &stack->frames[depth - 1];
     const struct activation *target = activation_of(stack, transfer->function);
@@ -280,31 +300,32 @@ void stack_return(struct stack *stack, const struct transfer *transfer)
     run(stack, transfer->function, frame->site);
 }
 
-void stack_signal(struct stack *stack, const struct transfer *transfer, struct trail trail)
+void stack_signal(struct stack *stack, const struct control_transfer *transfer,
+                  struct flow_state flow)
 {
-    settle(stack);
-    if (stack->depth < STACK_MOST_FRAMES)
+    attribute_to_tree(stack);
+    if (stack->depth < STACK_MAX_FRAMES)
         push(stack,
              (struct frame){.function = stack->running,
                             .site = transfer->site,
-                            .trail = trail,
+                            .flow = flow,
                             .kind = FRAME_INTERRUPTED},
              TP_NONE);
     enter(stack, transfer, FRAME_HANDLER);
 }
 
-struct trail stack_end_signal(struct stack *stack)
+struct flow_state stack_end_signal(struct stack *stack)
 {
-    settle(stack);
+    attribute_to_tree(stack);
     for (size_t depth = stack->depth; depth > 0; depth--) {
         const struct frame frame = stack->frames[depth - 1];
         if (frame.kind == FRAME_INTERRUPTED) {
             pop_to(stack, depth - 1);
             run(stack, frame.function, TP_NONE);
-            return frame.trail;
+            return frame.flow;
         }
     }
-    return NO_TRAIL;
+    return NO_FLOW;
 }
 
 void stack_save_context(struct stack *stack, uint64_t stack_pointer)
@@ -325,7 +346,7 @@ void stack_restore_context(struct stack *stack, uint64_t stack_pointer, uint32_t
         stack_start(stack, function);
         return;
     }
-    settle(stack);
+    attribute_to_tree(stack);
     pop_to(stack, depth);
     stack->frames[depth - 1].hidden_calls = 0;
     const uint32_t site = stack->frames[depth - 1].saved_site;

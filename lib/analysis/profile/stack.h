@@ -4,11 +4,11 @@
  */
 #pragma once
 
+#include "lib/analysis/profile/flow.h"
 #include "lib/analysis/profile/graph.h"
-#include "lib/analysis/profile/trail.h"
 
 /* Past this depth a recursive call is only counted, which costs no memory. */
-enum { STACK_MOST_FRAMES = 1 << 16 };
+enum { STACK_MAX_FRAMES = 1 << 16 };
 
 /* What the stacks of all threads share. */
 struct stack_context {
@@ -20,7 +20,7 @@ struct stack_context {
 };
 
 /* Control goes from the instruction `site`, which lies at `site_pc`, to `pc` in `function`. */
-struct transfer {
+struct control_transfer {
     uint64_t site_pc, pc;
     uint32_t site, function;
     bool to_start; /* of the function */
@@ -33,8 +33,9 @@ struct stack {
     uint64_t *entry_costs;          /* for each activation, `spent` as it began */
     size_t depth, activation_count, frame_capacity, activation_capacity, entry_cost_capacity;
     uint32_t running; /* a function, or TP_NONE if the stack is empty */
-    uint64_t settled[TREE_METRICS];
-    uint64_t spent[MAX_METRICS]; /* by the thread; bring it up to date before any call below */
+    uint64_t attributed[TREE_METRICS];
+    /* The thread's costs so far. Update it before calling any function below. */
+    uint64_t spent[MAX_METRICS];
 };
 
 struct stack *stack_new(struct stack_context *context);
@@ -47,18 +48,24 @@ void stack_select(const struct stack *stack, bool selected);
 void stack_clear(struct stack *stack);
 void stack_start(struct stack *stack, uint32_t function);
 
-void stack_call(struct stack *stack, const struct transfer *transfer);
-void stack_tail_call(struct stack *stack, const struct transfer *transfer);
-void stack_jump(struct stack *stack, const struct transfer *transfer, bool indirect);
-void stack_return(struct stack *stack, const struct transfer *transfer);
+void stack_call(struct stack *stack, const struct control_transfer *transfer);
+void stack_tail_call(struct stack *stack, const struct control_transfer *transfer);
+void stack_jump(struct stack *stack, const struct control_transfer *transfer, bool indirect);
+void stack_return(struct stack *stack, const struct control_transfer *transfer);
 
-/* Leaves the dynamic linker's glue, as though its caller had called the target. False if it cannot.
+/*
+ * Replaces the frame of a PLT stub or the resolver, as though its caller had called the target
+ * directly. Returns false if it cannot.
  */
-bool stack_redirect(struct stack *stack, const struct transfer *transfer);
+bool stack_redirect(struct stack *stack, const struct control_transfer *transfer);
 
-/* Enters a signal handler. stack_end_signal gives `trail` back, or NO_TRAIL if it saw none. */
-void stack_signal(struct stack *stack, const struct transfer *transfer, struct trail trail);
-struct trail stack_end_signal(struct stack *stack);
+/*
+ * stack_signal enters a handler and saves `flow`. stack_end_signal returns it, or NO_FLOW if no
+ * handler was entered.
+ */
+void stack_signal(struct stack *stack, const struct control_transfer *transfer,
+                  struct flow_state flow);
+struct flow_state stack_end_signal(struct stack *stack);
 
 /* setjmp and longjmp. The second resumes in `function`. */
 void stack_save_context(struct stack *stack, uint64_t stack_pointer);

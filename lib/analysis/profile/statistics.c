@@ -1,17 +1,20 @@
-/* Totals, and the characteristics in Table 1 of Magnusson's paper on SimICS. */
+/*
+ * Adds a profile's statistics: the totals, and the program characteristics in Table 1 of
+ * Magnusson's paper on SimICS.
+ */
 #include "lib/analysis/profile/reports.h"
 
-/* The paper's page, whatever the machine's is. */
+/* The page size in the paper, which is used whatever the machine's is. */
 enum { PAGE_BYTES = 4096 };
 
 static void add_totals(struct stats *stats, const struct profile *profile)
 {
     static const char *const help[METRIC_FIRST_CHARGED] = {
-        [METRIC_ANNULLED] = "delay slots fetched and dropped",
+        [METRIC_ANNULLED] = "delay slots fetched but not executed",
     };
     const uint64_t *totals = profile->totals;
     for (uint32_t i = 0; i < profile->metrics.count; i++) {
-        const struct metric *metric = &profile->metrics.items[i];
+        const struct profile_metric *metric = &profile->metrics.items[i];
         if (!metric_is_listed(metric, totals[i]) || metric->is_cause)
             continue;
         stats_count(stats, metric->name, totals[i], i < METRIC_FIRST_CHARGED ? help[i] : NULL);
@@ -21,16 +24,16 @@ static void add_totals(struct stats *stats, const struct profile *profile)
     }
     if (profile->metrics.items[METRIC_CYCLES].present)
         stats_ratio(stats, "cpi", totals[METRIC_CYCLES], totals[METRIC_INSTRUCTIONS], 1,
-                    "cycles an instruction");
+                    "cycles per instruction");
 }
 
 static uint64_t count_unique(const struct profile *profile)
 {
     const struct program *program = &profile->program;
     uint64_t unique = 0;
-    const struct instruction *last = NULL;
+    const struct static_instruction *last = NULL;
     for (size_t i = 0; i < program->instruction_count; i++) {
-        const struct instruction *it = &program->instructions[profile->by_function[i]];
+        const struct static_instruction *it = &program->instructions[profile->by_function[i]];
         uint64_t costs[MAX_METRICS] = {0};
         profile_instruction_costs(profile, profile->by_function[i], costs);
         if (!costs[METRIC_INSTRUCTIONS] && !costs[METRIC_ANNULLED])
@@ -44,7 +47,7 @@ static uint64_t count_unique(const struct profile *profile)
 static void add_branches(struct stats *stats, const struct profile *profile)
 {
     uint64_t of_kind[ARC_KIND_COUNT] = {0}, taken = 0;
-    uint64_t by_reach[2][2] = {{0}}; /* absolute or not, then off the page or not */
+    uint64_t by_reach[2][2] = {{0}}; /* indexed by [is absolute][leaves the page] */
     for (size_t i = 0; i < profile->arcs.count; i++) {
         const struct arc *arc = &profile->arcs.items[i];
         of_kind[arc->kind] += arc->count;
@@ -59,7 +62,7 @@ static void add_branches(struct stats *stats, const struct profile *profile)
     }
     stats_prefix(stats, "branches.");
     stats_count(stats, "not_taken", of_kind[ARC_NOT_TAKEN], NULL);
-    stats_count(stats, "taken", taken, "by reach, with pages of 4 KiB, and then by kind");
+    stats_count(stats, "taken", taken, "by target (4 KiB pages), then by kind");
     stats_part(stats, "relative.on_page", by_reach[false][false], taken, NULL);
     stats_part(stats, "relative.off_page", by_reach[false][true], taken, NULL);
     stats_part(stats, "absolute.on_page", by_reach[true][false], taken, NULL);
@@ -90,7 +93,7 @@ void add_statistics(struct stats *stats, const struct profile *profile)
 {
     add_totals(stats, profile);
     stats_heading(stats, "Characteristics");
-    stats_count(stats, "unique_instructions", count_unique(profile), "addresses that were fetched");
+    stats_count(stats, "unique_instructions", count_unique(profile), "distinct addresses fetched");
     add_miss_rates(stats, profile);
     if (profile->options.needs & NEED_ARCS)
         add_branches(stats, profile);

@@ -1,3 +1,4 @@
+/* Groups a profile's costs into sorted rows, with one function for each choice of --by. */
 #include "lib/analysis/profile/table.h"
 
 #include "lib/base/alloc.h"
@@ -33,7 +34,7 @@ static char *pc_label(uint64_t pc)
     return pc ? alloc_printf("0x%" PRIx64, pc) : alloc_string("");
 }
 
-/* Takes the row's text and copies `costs`, which may be NULL. */
+/* Takes ownership of the row's text and copies `costs`, which may be NULL. */
 static void add_row(struct table *table, const struct profile *profile, struct table_row row,
                     const uint64_t *costs)
 {
@@ -65,17 +66,17 @@ static void add_functions(struct table *table, const struct profile *profile)
     free(calls);
 }
 
-static char *file_label(const struct source *source, struct position at)
+static char *file_label(const struct source_info *source, struct source_position at)
 {
     return alloc_string(at.file == TP_NONE ? "" : source->files[at.file].shown_path);
 }
 
-static char *line_label(struct position at)
+static char *line_label(struct source_position at)
 {
     return at.file == TP_NONE ? alloc_string("") : alloc_printf("%" PRIu32, at.line);
 }
 
-static const char *inlined_name(const struct source *source, uint32_t instruction)
+static const char *inlined_name(const struct source_info *source, uint32_t instruction)
 {
     const uint32_t inlining = source->origins[instruction].inlining;
     return inlining == TP_NONE ? "" : source->inlinings[inlining].name;
@@ -83,9 +84,10 @@ static const char *inlined_name(const struct source *source, uint32_t instructio
 
 static int compare_origins(const void *left, const void *right, void *context)
 {
-    const struct source *source = context;
+    const struct source_info *source = context;
     const uint32_t first = *(const uint32_t *)left, second = *(const uint32_t *)right;
-    const struct position a = source->origins[first].position, b = source->origins[second].position;
+    const struct source_position a = source->origins[first].position,
+                                 b = source->origins[second].position;
     if (a.file != b.file)
         return a.file < b.file ? -1 : 1;
     if (a.line != b.line)
@@ -96,8 +98,8 @@ static int compare_origins(const void *left, const void *right, void *context)
 static void add_line(struct table *table, const struct profile *profile, uint32_t instruction,
                      const uint64_t *costs)
 {
-    const struct source *source = profile->source;
-    const struct position at = source->origins[instruction].position;
+    const struct source_info *source = profile->source;
+    const struct source_position at = source->origins[instruction].position;
     const struct function *function = program_function_of(&profile->program, instruction);
     const char *inlined = inlined_name(source, instruction);
     char *name = title_in(&profile->program, function->name, function->object);
@@ -141,7 +143,7 @@ static void add_instructions(struct table *table, const struct profile *profile)
         uint64_t costs[MAX_METRICS] = {0};
         if (!profile_instruction_costs(profile, i, costs))
             continue;
-        const struct position at = profile->source->origins[i].position;
+        const struct source_position at = profile->source->origins[i].position;
         const struct function *function = program_function_of(program, i);
         char *place = program_describe(program, i), *text = program_disassemble(program, i);
         add_row(
@@ -191,7 +193,7 @@ static void add_calls(struct table *table, const struct profile *profile)
     const struct program *program = &profile->program;
     struct map rows = {0};
     for (size_t i = 0; i < profile->graph.call_count; i++) {
-        const struct call *call = &profile->graph.calls[i];
+        const struct call_edge *call = &profile->graph.calls[i];
         const uint64_t *costs = graph_call_costs(&profile->graph, i);
         const uint32_t caller = program->instructions[call->site].function;
         const uint64_t key = (uint64_t)caller << 32 | call->callee;
@@ -232,7 +234,7 @@ static void add_variables(struct table *table, const struct profile *profile)
     uint64_t rest[MAX_METRICS];
     memcpy(rest, profile->totals, sizeof rest);
     for (uint32_t i = 0; i < data->count; i++) {
-        const struct variable *it = &data->variables[i];
+        const struct data_variable *it = &data->variables[i];
         const uint64_t *costs = data->costs + (size_t)i * profile->metrics.count;
         for (uint32_t metric = 0; metric < profile->metrics.count; metric++)
             rest[metric] -= costs[metric];
@@ -254,7 +256,7 @@ static void add_variables(struct table *table, const struct profile *profile)
 
 static const struct {
     void (*add_rows)(struct table *table, const struct profile *profile);
-    const char *label_names[MOST_LABELS + 1];
+    const char *label_names[MAX_LABELS + 1];
     size_t key_labels;
     const char *count_name;
     unsigned needs;
@@ -317,7 +319,7 @@ struct table table_make(const struct profile *profile, enum view view, bool incl
 void table_free(struct table *table)
 {
     for (size_t i = 0; i < table->row_count; i++) {
-        for (size_t label = 0; label < MOST_LABELS; label++)
+        for (size_t label = 0; label < MAX_LABELS; label++)
             free(table->rows[i].labels[label]);
         free(table->rows[i].title);
         free(table->rows[i].costs);

@@ -5,13 +5,13 @@
 
 enum view { BY_FUNCTION, BY_LINE, BY_INSTRUCTION, BY_ARC, BY_CALL, BY_THREAD, BY_DATA, VIEW_COUNT };
 
-enum { MOST_LABELS = 6 };
+enum { MAX_LABELS = 6 };
 
 /* All its text is safe to print. */
 struct table_row {
-    char *labels[MOST_LABELS];
-    char *title;     /* the labels as a person would like them */
-    uint64_t *costs; /* NULL for an arc, and for an instruction, of which there are many */
+    char *labels[MAX_LABELS];
+    char *title;     /* the labels combined for a text report */
+    uint64_t *costs; /* NULL for an arc, and to save memory for an instruction; see table_costs */
     uint64_t rank;   /* what the rows are sorted by */
     uint64_t count;
     uint32_t index; /* of its function, instruction or call; it also breaks ties */
@@ -20,7 +20,7 @@ struct table_row {
 struct table {
     enum view view;
     const char *const *label_names; /* ends with NULL */
-    size_t key_labels;              /* this many mean the same in another build of the program */
+    size_t key_labels;              /* how many leading labels identify a row across builds */
     const char *count_name;         /* NULL if the rows have no count */
     bool inclusive;
     struct table_row *rows;

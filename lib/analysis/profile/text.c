@@ -1,4 +1,4 @@
-/* Tables and the call graph, for people. */
+/* Prints tables and the call graph as text. */
 #include "lib/analysis/profile/reports.h"
 
 #include "lib/analysis/profile/grid.h"
@@ -62,13 +62,13 @@ struct call_graph {
     int count_width;
 };
 
-static void print_relatives(FILE *out, const struct call_graph *graph, uint32_t function,
-                            bool callers)
+static void print_callers_or_callees(FILE *out, const struct call_graph *graph, uint32_t function,
+                                     bool callers)
 {
     const struct profile *profile = graph->profile;
     for (size_t i = 0; i < graph->calls.row_count; i++) {
         const struct table_row *row = &graph->calls.rows[i];
-        const struct call *call = &profile->graph.calls[row->index];
+        const struct call_edge *call = &profile->graph.calls[row->index];
         const uint32_t caller = profile->program.instructions[call->site].function;
         if ((callers ? call->callee : caller) != function || (callers && caller == function))
             continue;
@@ -96,10 +96,10 @@ void print_call_graph(FILE *out, const struct profile *profile, uint64_t top)
         grid_print_costs(out, &graph.grid, row->costs);
         print_count(out, graph.count_width, row->count);
         print_title(out, row->title);
-        print_relatives(out, &graph, row->index, true);
+        print_callers_or_callees(out, &graph, row->index, true);
         grid_print_costs(out, &graph.grid, profile_function_costs(profile, row->index));
         fprintf(out, "%*s    itself\n", graph.count_width, "");
-        print_relatives(out, &graph, row->index, false);
+        print_callers_or_callees(out, &graph, row->index, false);
     }
     if (shown < functions.row_count) {
         fputc('\n', out);

@@ -1,4 +1,7 @@
-/* Whatever a document holds, what reaches the page has the types that its script expects. */
+/*
+ * Copies what the page needs from each input. Values of the wrong type are dropped, so the page's
+ * script can trust the types.
+ */
 #include "lib/analysis/report/collection.h"
 
 #include "lib/analysis/report/input.h"
@@ -69,7 +72,10 @@ static json_t *traffic_of(const json_t *stage)
     return json_array_size(rows) ? rows : NULL;
 }
 
-/* Its figures are of one input, and not of the run. */
+/*
+ * Whether the stage made one input of a merged trace. Its statistics then describe that input
+ * alone.
+ */
 static bool is_before_merge(const json_t *stage)
 {
     return json_object_get(stage, "input_number");
@@ -84,7 +90,7 @@ static json_t *stage_of(const json_t *stage)
                      "traffic", traffic_of(stage));
 }
 
-/* The name of a pipe tells nothing, so what came through it is named by its content. */
+/* A run is named after its file or, if it came through a pipe, after its program and last stage. */
 static json_t *title_of(const json_t *report, const char *name)
 {
     const json_t *stages = json_object_get(report, "stages");

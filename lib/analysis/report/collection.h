@@ -6,11 +6,11 @@
 #include <jansson.h>
 #include <stdio.h>
 
-/* A new, empty one, as page/page.js describes it. `title` may be NULL. */
+/* Returns an empty collection, whose structure page/page.js describes. `title` may be NULL. */
 json_t *collection_new(const char *title);
 
 /* Adds a trace, a command's JSON report or a sweep's JSON table. "-" is standard input. */
 bool collection_add_file(json_t *collection, const char *path, struct tp_error *error);
 
-/* Takes the collection. */
+/* Prints the page, and takes ownership of the collection. */
 void collection_print_html(FILE *out, json_t *collection);

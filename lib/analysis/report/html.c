@@ -1,3 +1,4 @@
+/* Writes trace-report's page, with its data, style and scripts embedded. */
 #include "lib/analysis/report/collection.h"
 
 #include "lib/analysis/html/page.h"
@@ -14,7 +15,7 @@ EMBED_TEXT(report_script, "lib/analysis/report/page/page.js");
 void collection_print_html(FILE *out, json_t *collection)
 {
     char *script = alloc_printf("%s\n%s", report_charts, report_script);
-    const struct page page = {"tracepipe report", report_style, report_body, script};
+    const struct html_page page = {"tracepipe report", report_style, report_body, script};
     page_begin(out, &page);
     page_print_json(out, collection, JSON_REAL_PRECISION(REPORT_DIGITS));
     page_end(out, &page);

@@ -1,3 +1,4 @@
+/* Detects whether an input is a trace, JSON or CSV, and reads the first two. */
 #include "lib/analysis/report/input.h"
 
 #include "formats/tracepipe.h"
@@ -18,7 +19,7 @@ enum content { CONTENT_TRACE, CONTENT_JSON, CONTENT_WIDE_JSON, CONTENT_CSV };
 static const char utf8_mark[] = "\xef\xbb\xbf";
 static const char csv_start[] = "trace,";
 
-/* The next bytes of a file or a pipe, which stay unread. */
+/* Copies the next bytes of a file, pipe or socket without consuming them. */
 static size_t peek(int fd, char bytes[PEEK_BYTES])
 {
     ssize_t got = pread(fd, bytes, PEEK_BYTES, lseek(fd, 0, SEEK_CUR));
@@ -59,7 +60,7 @@ static bool copy_wide_text(int fd, const char *name, FILE *out, struct tp_error 
     return result == LINES_END;
 }
 
-/* Not by lines, which in JSON may be very long. */
+/* Copies in blocks, because a line of JSON may be very long. */
 static bool copy_text(int fd, const char *name, FILE *out, struct tp_error *error)
 {
     char bytes[BUFSIZ];

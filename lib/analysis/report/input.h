@@ -5,5 +5,8 @@
 
 #include <jansson.h>
 
-/* A new document; for a trace, its report. `path` may be a pipe, or "-"; `name` is for messages. */
+/*
+ * Returns a new JSON document; for a trace, its report. `path` may be a pipe or "-". `name` is used
+ * in messages.
+ */
 json_t *report_input_read(const char *path, const char *name, struct tp_error *error);

@@ -1,4 +1,7 @@
-/* A stage that read a file starts a new line, and the line before writes that file. */
+/*
+ * Rebuilds the shell commands of a run from its stages. A stage that read a file starts a new
+ * pipeline, and the pipeline before it writes that file.
+ */
 #include "lib/analysis/report/script.h"
 
 #include "lib/base/json.h"
@@ -11,7 +14,7 @@
 
 static const char descriptor_folder[] = "/dev/fd/";
 
-/* What came through <(...) goes through a file of its own. */
+/* An input that came from process substitution, <(...), is given the name of a file instead. */
 static void print_word(FILE *out, const char *word)
 {
     const bool is_pipe = strstr(word, descriptor_folder) == word;
@@ -32,7 +35,7 @@ static void print_stage(FILE *out, const json_t *stage, bool with_feedback)
     }
 }
 
-/* Of a merged stream, the input whose making a stage was part of; else NULL. */
+/* If the stage helped to make one input of a merged stream, returns that input; otherwise NULL. */
 static const json_t *input_made_by(const json_t *report, const json_t *stage)
 {
     const json_t *number = json_object_get(stage, "input_number");
@@ -51,36 +54,39 @@ static const char *file_after(const json_t *report, const json_t *stage, const j
     return path && strcmp(path, "/dev/stdin") != 0 ? path : NULL;
 }
 
-static bool paces(const json_t *stage)
+static bool uses_feedback(const json_t *stage)
 {
     return json_is_true(json_object_get(stage, "paced"));
 }
 
 /* Prints the pipeline that starts at stage `first`, and returns the stage after it. */
-static size_t print_line(FILE *out, const json_t *report, size_t first)
+static size_t print_pipeline(FILE *out, const json_t *report, size_t first)
 {
     const json_t *stages = json_object_get(report, "stages");
     const char *file = NULL;
-    bool is_paced = false;
+    bool has_feedback = false;
     size_t end = first;
     for (; !file && end < json_array_size(stages); end++) {
-        is_paced |= paces(json_array_get(stages, end));
+        has_feedback |= uses_feedback(json_array_get(stages, end));
         file = file_after(report, json_array_get(stages, end), json_array_get(stages, end + 1));
     }
-    /* The stages of an input that was itself merged no longer say which fed which. */
+    /*
+     * If an input was itself a merged trace, the report does not record how its stages were
+     * connected, so they are not printed.
+     */
     if (json_object_get(input_made_by(report, json_array_get(stages, first)), "inputs"))
         return end;
-    fputs(is_paced ? "mkfifo " FIFO_NAME "\n" : "", out);
+    fputs(has_feedback ? "mkfifo " FIFO_NAME "\n" : "", out);
     for (size_t i = first; i < end; i++) {
         const json_t *stage = json_array_get(stages, i);
         fputs(i > first ? " | " : "", out);
-        print_stage(out, stage, is_paced && (i == first || paces(stage)));
+        print_stage(out, stage, has_feedback && (i == first || uses_feedback(stage)));
     }
     if (file) {
         fputs(" >", out);
         print_word(out, strcmp(file, "-") ? file : "standard-input.trace");
     }
-    fputs(is_paced ? "\nrm " FIFO_NAME : "", out);
+    fputs(has_feedback ? "\nrm " FIFO_NAME : "", out);
     fputs(file ? "\n" : "", out);
     return end;
 }
@@ -91,7 +97,7 @@ json_t *script_of_report(const json_t *report)
     size_t size = 0;
     FILE *out = open_memstream(&text, &size);
     for (size_t i = 0; i < json_array_size(json_object_get(report, "stages"));)
-        i = print_line(out, report, i);
+        i = print_pipeline(out, report, i);
     fclose(out);
     json_t *script = json_string(text);
     free(text);

@@ -1,3 +1,4 @@
+/* Rebuilds the shell commands that repeat a run. */
 #pragma once
 
 #include <jansson.h>

@@ -3,14 +3,17 @@
 
 #include "lib/analysis/sample/vectors.h"
 
-enum { MOST_CLUSTERS = 100 };
+enum { MAX_CLUSTERS = 100 };
 
 struct clusters {
-    struct point centres[MOST_CLUSTERS];
+    struct point centres[MAX_CLUSTERS];
     uint32_t count;
 };
 
-/* Of at least one point, into at most `most` clusters. The same seed gives the same result. */
+/*
+ * Groups the vectors, of which there must be at least one, into at most `most` clusters. The same
+ * seed gives the same result.
+ */
 void clusters_find(struct clusters *clusters, const struct vectors *vectors, uint32_t most);
 
 uint32_t clusters_nearest(const struct clusters *clusters, const struct point *point);

@@ -1,3 +1,4 @@
+/* Reads and writes SimPoint's .bb, .simpoints and .weights files. */
 #include "lib/analysis/sample/files.h"
 
 #include "formats/foreign/unpack.h"
@@ -13,7 +14,10 @@
 
 enum { LONGEST_LINE = 16 << 20 };
 
-/* Is given a line that is neither blank nor a comment. Its message leaves out the place. */
+/*
+ * Parses a line that is neither blank nor a comment. The caller adds the file and line number to an
+ * error.
+ */
 typedef bool line_reader(void *context, const char *text, struct tp_error *error);
 
 static const char *after_blanks(const char *text)
@@ -72,8 +76,8 @@ static bool read_vector(void *context, const char *text, struct tp_error *error)
     struct vectors *vectors = context;
     if (*text++ != 'T')
         return true;
-    if (vectors->count == MOST_VECTORS)
-        return error_set(error, "there may be only %d intervals", MOST_VECTORS);
+    if (vectors->count == MAX_VECTORS)
+        return error_set(error, "there may be only %d intervals", MAX_VECTORS);
     do {
         uint64_t block, instructions;
         if (!take_colon(&text) || !take_number(&text, &block) || !take_colon(&text) ||
@@ -85,62 +89,62 @@ static bool read_vector(void *context, const char *text, struct tp_error *error)
     return true;
 }
 
-bool read_bb(const char *path, struct division division, struct vectors *vectors,
+bool read_bb(const char *path, struct partition partition, struct vectors *vectors,
              struct tp_error *error)
 {
     if (!read_lines(path, read_vector, vectors, error))
         return false;
     /* Another tool's count of the same run differs a little. */
-    const uint64_t expected = division.instructions / division.length, slack = 1 + expected / 100;
+    const uint64_t expected = partition.instructions / partition.length, slack = 1 + expected / 100;
     if (vectors->count == 0)
         return error_set(error, "%s: no line starts with T, so it has no vectors", path);
     if (vectors->count + slack < expected || vectors->count > expected + slack)
         return error_set(error,
                          "%s: it has %zu intervals, but the trace has %" PRIu64 " of %" PRIu64
                          " instructions; give the --interval that it was made with",
-                         path, vectors->count, expected, division.length);
+                         path, vectors->count, expected, partition.length);
     return true;
 }
 
 /* ---- .simpoints and .weights ---- */
 
-struct pairing {
-    struct pick_files files;
-    struct division division;
-    struct picks *picks;
-    struct map pick_of_cluster;
+struct simpoint_parser {
+    struct simpoint_files files;
+    struct partition partition;
+    struct simpoints *simpoints;
+    struct map simpoint_of_cluster;
     uint64_t clusters[SAMPLE_MOST_STRETCHES];
 };
 
 static bool read_simpoint(void *context, const char *text, struct tp_error *error)
 {
-    struct pairing *pairing = context;
-    struct picks *picks = pairing->picks;
-    const struct division division = pairing->division;
+    struct simpoint_parser *parser = context;
+    struct simpoints *simpoints = parser->simpoints;
+    const struct partition partition = parser->partition;
     uint64_t interval, cluster;
     if (!take_number(&text, &interval) || !take_number(&text, &cluster) || !is_over(text))
         return error_set(error, "expected an interval and a cluster, such as 120 3");
-    if (interval > (division.instructions - 1) / division.length)
+    if (interval > (partition.instructions - 1) / partition.length)
         return error_set(error,
                          "interval %" PRIu64 " is past the end: the trace has %" PRIu64
                          " instructions, and --interval is %" PRIu64,
-                         interval, division.instructions, division.length);
-    if (map_get(&pairing->pick_of_cluster, cluster) != MAP_ABSENT)
+                         interval, partition.instructions, partition.length);
+    if (map_get(&parser->simpoint_of_cluster, cluster) != MAP_ABSENT)
         return error_set(error, "cluster %" PRIu64 " is listed twice", cluster);
-    for (size_t i = 0; i < picks->count; i++)
-        if (picks->items[i].interval == interval)
+    for (size_t i = 0; i < simpoints->count; i++)
+        if (simpoints->items[i].interval == interval)
             return error_set(error, "interval %" PRIu64 " is listed twice", interval);
-    if (picks->count == SAMPLE_MOST_STRETCHES)
+    if (simpoints->count == SAMPLE_MOST_STRETCHES)
         return error_set(error, "there may be only %d points", SAMPLE_MOST_STRETCHES);
-    map_put(&pairing->pick_of_cluster, cluster, (uint32_t)picks->count);
-    pairing->clusters[picks->count] = cluster;
-    picks->items[picks->count++] = (struct pick){interval, NAN};
+    map_put(&parser->simpoint_of_cluster, cluster, (uint32_t)simpoints->count);
+    parser->clusters[simpoints->count] = cluster;
+    simpoints->items[simpoints->count++] = (struct simpoint){interval, NAN};
     return true;
 }
 
 static bool read_weight(void *context, const char *text, struct tp_error *error)
 {
-    struct pairing *pairing = context;
+    struct simpoint_parser *parser = context;
     char *end = NULL;
     const double weight = strtod(text, &end);
     uint64_t cluster;
@@ -148,50 +152,51 @@ static bool read_weight(void *context, const char *text, struct tp_error *error)
     if (!(weight >= 0 && weight <= 1) || !isblank((unsigned char)*text) ||
         !take_number(&text, &cluster) || !is_over(text))
         return error_set(error, "expected a weight from 0 to 1 and a cluster, such as 0.25 3");
-    const uint32_t pick = map_get(&pairing->pick_of_cluster, cluster);
-    if (pick == MAP_ABSENT)
+    const uint32_t simpoint = map_get(&parser->simpoint_of_cluster, cluster);
+    if (simpoint == MAP_ABSENT)
         return error_set(error, "cluster %" PRIu64 " is not in %s", cluster,
-                         pairing->files.simpoints);
-    if (!isnan(pairing->picks->items[pick].weight))
+                         parser->files.simpoints);
+    if (!isnan(parser->simpoints->items[simpoint].weight))
         return error_set(error, "cluster %" PRIu64 " is listed twice", cluster);
-    pairing->picks->items[pick].weight = weight;
+    parser->simpoints->items[simpoint].weight = weight;
     return true;
 }
 
-static bool check_weights(const struct pairing *pairing, struct tp_error *error)
+static bool check_weights(const struct simpoint_parser *parser, struct tp_error *error)
 {
-    const struct picks *picks = pairing->picks;
+    const struct simpoints *simpoints = parser->simpoints;
     bool any = false;
-    for (size_t i = 0; i < picks->count; i++) {
-        if (isnan(picks->items[i].weight))
-            return error_set(error, "%s: cluster %" PRIu64 " has no weight", pairing->files.weights,
-                             pairing->clusters[i]);
-        any |= picks->items[i].weight > 0;
+    for (size_t i = 0; i < simpoints->count; i++) {
+        if (isnan(simpoints->items[i].weight))
+            return error_set(error, "%s: cluster %" PRIu64 " has no weight", parser->files.weights,
+                             parser->clusters[i]);
+        any |= simpoints->items[i].weight > 0;
     }
-    return any || error_set(error, "%s: no point has any weight", pairing->files.weights);
+    return any || error_set(error, "%s: no point has any weight", parser->files.weights);
 }
 
-bool read_picks(struct pick_files files, struct division division, struct picks *picks,
-                struct tp_error *error)
+bool read_simpoints(struct simpoint_files files, struct partition partition,
+                    struct simpoints *simpoints, struct tp_error *error)
 {
-    struct pairing pairing = {.files = files, .division = division, .picks = picks};
-    picks->count = 0;
-    const bool sound =
-        read_lines(files.simpoints, read_simpoint, &pairing, error) &&
-        (picks->count != 0 || error_set(error, "%s: it lists no points", files.simpoints)) &&
-        read_lines(files.weights, read_weight, &pairing, error) && check_weights(&pairing, error);
-    map_free(&pairing.pick_of_cluster);
-    return sound;
+    struct simpoint_parser parser = {
+        .files = files, .partition = partition, .simpoints = simpoints};
+    simpoints->count = 0;
+    const bool valid =
+        read_lines(files.simpoints, read_simpoint, &parser, error) &&
+        (simpoints->count != 0 || error_set(error, "%s: it lists no points", files.simpoints)) &&
+        read_lines(files.weights, read_weight, &parser, error) && check_weights(&parser, error);
+    map_free(&parser.simpoint_of_cluster);
+    return valid;
 }
 
-void print_simpoints(FILE *out, const struct picks *picks)
+void print_simpoints(FILE *out, const struct simpoints *simpoints)
 {
-    for (size_t i = 0; i < picks->count; i++)
-        fprintf(out, "%" PRIu64 " %zu\n", picks->items[i].interval, i);
+    for (size_t i = 0; i < simpoints->count; i++)
+        fprintf(out, "%" PRIu64 " %zu\n", simpoints->items[i].interval, i);
 }
 
-void print_weights(FILE *out, const struct picks *picks)
+void print_weights(FILE *out, const struct simpoints *simpoints)
 {
-    for (size_t i = 0; i < picks->count; i++)
-        fprintf(out, "%.15g %zu\n", picks->items[i].weight, i);
+    for (size_t i = 0; i < simpoints->count; i++)
+        fprintf(out, "%.15g %zu\n", simpoints->items[i].weight, i);
 }

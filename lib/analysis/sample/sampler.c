@@ -1,3 +1,7 @@
+/*
+ * Runs trace-sample: chooses or reads the simulation points, cuts them out of the trace, and
+ * reports on the sample.
+ */
 #include "lib/analysis/sample/sampler.h"
 
 #include "lib/base/alloc.h"
@@ -12,8 +16,8 @@ enum export_file { EXPORT_BB, EXPORT_SIMPOINTS, EXPORT_WEIGHTS, EXPORT_COUNT };
 struct sampler {
     const struct sampler_options *options;
     struct stats *stats;
-    struct division division;
-    struct picks picks;
+    struct partition partition;
+    struct simpoints simpoints;
     struct output *exports[EXPORT_COUNT]; /* each may be NULL */
 };
 
@@ -41,19 +45,19 @@ static uint64_t instructions_in(const char *path)
     return instructions;
 }
 
-static struct division divide(const struct sampler_options *options)
+static struct partition divide(const struct sampler_options *options)
 {
     const uint64_t instructions = instructions_in(options->path);
-    const uint64_t length = options->length ? options->length : usual_length(instructions);
+    const uint64_t length = options->length ? options->length : default_length(instructions);
     if (instructions == 0)
         fail("the trace has no instructions to sample");
     if (length > instructions)
         fail("--interval %" PRIu64 " is too long: the trace has %" PRIu64 " instructions", length,
              instructions);
-    if (!options->picks.simpoints && (instructions - 1) / length >= MOST_VECTORS)
+    if (!options->files.simpoints && (instructions - 1) / length >= MAX_VECTORS)
         fail("--interval %" PRIu64 " makes over %d intervals; give at least %" PRIu64, length,
-             MOST_VECTORS, (instructions - 1) / MOST_VECTORS + 1);
-    return (struct division){instructions, length};
+             MAX_VECTORS, (instructions - 1) / MAX_VECTORS + 1);
+    return (struct partition){instructions, length};
 }
 
 static void open_exports(struct sampler *sampler)
@@ -61,7 +65,7 @@ static void open_exports(struct sampler *sampler)
     static const char *const endings[EXPORT_COUNT] = {"bb", "simpoints", "weights"};
     const struct sampler_options *options = sampler->options;
     for (enum export_file file = 0; options->export_stem && file < EXPORT_COUNT; file++) {
-        if (file == EXPORT_BB && (options->bb || options->picks.simpoints))
+        if (file == EXPORT_BB && (options->bb || options->files.simpoints))
             continue;
         char *path = alloc_printf("%s.%s", options->export_stem, endings[file]);
         struct tp_error error;
@@ -76,8 +80,8 @@ static void finish_exports(struct sampler *sampler)
 {
     if (!sampler->options->export_stem)
         return;
-    print_simpoints(output_stream(sampler->exports[EXPORT_SIMPOINTS]), &sampler->picks);
-    print_weights(output_stream(sampler->exports[EXPORT_WEIGHTS]), &sampler->picks);
+    print_simpoints(output_stream(sampler->exports[EXPORT_SIMPOINTS]), &sampler->simpoints);
+    print_weights(output_stream(sampler->exports[EXPORT_WEIGHTS]), &sampler->simpoints);
     struct tp_error error;
     for (enum export_file file = 0; file < EXPORT_COUNT; file++)
         if (sampler->exports[file] && !output_commit(sampler->exports[file], &error))
@@ -88,31 +92,32 @@ static bool make_vectors(struct sampler *sampler, struct vectors *vectors, struc
 {
     struct tp_reader *reader = open_again(sampler->options->path);
     struct output *bb = sampler->exports[EXPORT_BB];
-    const bool whole = vectors_from_trace(vectors, reader, sampler->division.length,
+    const bool whole = vectors_from_trace(vectors, reader, sampler->partition.length,
                                           bb ? output_stream(bb) : NULL, error);
     tp_reader_close(reader);
     return whole;
 }
 
-static void choose_picks(struct sampler *sampler)
+static void choose_simpoints(struct sampler *sampler)
 {
     const struct sampler_options *options = sampler->options;
     struct vectors vectors = {.seed = options->seed};
     struct tp_error error;
-    if (!(options->bb ? read_bb(options->bb, sampler->division, &vectors, &error)
+    if (!(options->bb ? read_bb(options->bb, sampler->partition, &vectors, &error)
                       : make_vectors(sampler, &vectors, &error)))
         fail("%s", error.message);
-    picks_choose(&sampler->picks, &vectors, sampler->division, (uint32_t)options->most_clusters);
+    simpoints_choose(&sampler->simpoints, &vectors, sampler->partition,
+                     (uint32_t)options->max_clusters);
     free(vectors.points);
 }
 
-static void take_picks(struct sampler *sampler, struct stage *stage)
+static void load_simpoints(struct sampler *sampler, struct stage *stage)
 {
     const double rounding = 0.01;
     struct tp_error error;
-    if (!read_picks(sampler->options->picks, sampler->division, &sampler->picks, &error))
+    if (!read_simpoints(sampler->options->files, sampler->partition, &sampler->simpoints, &error))
         fail("%s", error.message);
-    const double sum = picks_settle(&sampler->picks);
+    const double sum = simpoints_normalise(&sampler->simpoints);
     if (fabs(sum - 1) <= rounding)
         return;
     char *note = alloc_printf("the weights add up to %.3g, and were scaled to add up to 1", sum);
@@ -129,11 +134,12 @@ static void report(const struct sampler *sampler, const struct sample *sample, u
         measured += sample->stretches[i].length;
     stats_count(stats, "input.instructions", sample->instructions, "in the whole trace");
     stats_part(stats, "instructions", kept, sample->instructions, "in the sample");
-    stats_part(stats, "measured", measured, sample->instructions, "the same without the warm-ups");
-    stats_count(stats, "interval", sampler->division.length, "instructions in each");
-    stats_count(stats, "warmup", warmup, "instructions before each, at most");
+    stats_part(stats, "measured", measured, sample->instructions,
+               "in the sample, less the warm-ups");
+    stats_count(stats, "interval", sampler->partition.length, "instructions per interval");
+    stats_count(stats, "warmup", warmup, "instructions before each interval, at most");
     stats_count(stats, "stretches", sample->count, "intervals chosen");
-    stats_heading(stats, "Stretches, by the instructions before them in the whole trace");
+    stats_heading(stats, "Chosen intervals: where each starts in the whole trace");
     for (size_t i = 0; i < sample->count; i++) {
         const struct stretch *stretch = &sample->stretches[i];
         char *help = alloc_printf("weight %.4f", stretch->weight);
@@ -147,8 +153,11 @@ static void report(const struct sampler *sampler, const struct sample *sample, u
                sample->instructions);
 }
 
-/* A needless cut could part a branch from its delay slot, which a timer notices. */
-static size_t join_touching(struct range *ranges, size_t count)
+/*
+ * Merges ranges that touch. A needless cut could separate a branch from its delay slot, which would
+ * change the timing.
+ */
+static size_t merge_adjacent(struct range *ranges, size_t count)
 {
     size_t last = 0;
     for (size_t i = 1; i < count; i++) {
@@ -166,21 +175,22 @@ void sampler_run(struct stage *stage, const struct sampler_options *options, str
         fail("the trace is a sample already; give the whole one");
     struct sampler sampler = {.options = options, .stats = stage_stats(stage)};
     open_exports(&sampler);
-    sampler.division = divide(options);
-    if (options->picks.simpoints)
-        take_picks(&sampler, stage);
+    sampler.partition = divide(options);
+    if (options->files.simpoints)
+        load_simpoints(&sampler, stage);
     else
-        choose_picks(&sampler);
+        choose_simpoints(&sampler);
 
-    const uint64_t warmup = options->warmup == USUAL_WARMUP
-                                ? usual_warmup(&sampler.picks, sampler.division)
+    const uint64_t warmup = options->warmup == DEFAULT_WARMUP
+                                ? default_warmup(&sampler.simpoints, sampler.partition)
                                 : options->warmup;
     struct range ranges[SAMPLE_MOST_STRETCHES];
-    const struct sample sample = picks_lay_out(&sampler.picks, sampler.division, warmup, ranges);
+    const struct sample sample =
+        simpoints_lay_out(&sampler.simpoints, sampler.partition, warmup, ranges);
     sample_to_header(stage_header(stage), &sample);
-    const struct choice choice = {
-        .ranges = ranges, .range_count = join_touching(ranges, sample.count), .primed = true};
-    const struct cut_counts counts = cut_write(stage, &choice, (struct drops){0}, NULL, code);
+    const struct cut_selection selection = {
+        .ranges = ranges, .range_count = merge_adjacent(ranges, sample.count), .primed = true};
+    const struct cut_counts counts = cut_write(stage, &selection, (struct drops){0}, NULL, code);
     if (counts.input != sample.instructions)
         fail("%s changed while it was being read", options->path);
     report(&sampler, &sample, warmup, counts.kept);

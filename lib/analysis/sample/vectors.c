@@ -1,3 +1,4 @@
+/* Counts the instructions of each basic block in each interval, and projects the counts. */
 #include "lib/analysis/sample/vectors.h"
 
 #include "lib/base/alloc.h"
@@ -8,7 +9,10 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-/* A block's row of the projection is drawn afresh each time, so that none need be kept. */
+/*
+ * A block's row of the projection matrix is regenerated from the seed each time, so the matrix is
+ * never stored.
+ */
 void vectors_add(struct vectors *vectors, uint64_t block, uint64_t instructions)
 {
     struct random mixer = {vectors->seed};
@@ -34,7 +38,7 @@ struct known_block {
     uint32_t basic, instructions;
 };
 
-struct counter {
+struct vector_builder {
     struct vectors *vectors;
     FILE *bb;
     uint64_t length, room; /* of the open interval */
@@ -44,76 +48,77 @@ struct counter {
     size_t block_count, block_capacity, count_capacity;
 };
 
-static void learn_blocks(struct counter *counter, const struct tp_code *code)
+static void learn_blocks(struct vector_builder *builder, const struct tp_code *code)
 {
-    RESERVE(counter->blocks, counter->block_capacity, code->block_count);
-    for (; counter->block_count < code->block_count; counter->block_count++) {
-        const struct tp_block *block = code->blocks[counter->block_count];
-        if (map_get(&counter->basic_at_pc, block->entries->pc) == MAP_ABSENT)
-            map_put(&counter->basic_at_pc, block->entries->pc,
-                    (uint32_t)counter->basic_at_pc.count);
-        counter->blocks[counter->block_count] = (struct known_block){
-            map_get(&counter->basic_at_pc, block->entries->pc), block->instructions};
+    RESERVE(builder->blocks, builder->block_capacity, code->block_count);
+    for (; builder->block_count < code->block_count; builder->block_count++) {
+        const struct tp_block *block = code->blocks[builder->block_count];
+        if (map_get(&builder->basic_at_pc, block->entries->pc) == MAP_ABSENT)
+            map_put(&builder->basic_at_pc, block->entries->pc,
+                    (uint32_t)builder->basic_at_pc.count);
+        builder->blocks[builder->block_count] = (struct known_block){
+            map_get(&builder->basic_at_pc, block->entries->pc), block->instructions};
     }
-    RESERVE(counter->counts, counter->count_capacity, counter->basic_at_pc.count);
+    RESERVE(builder->counts, builder->count_capacity, builder->basic_at_pc.count);
 }
 
-static void close_interval(struct counter *counter)
+static void close_interval(struct vector_builder *builder)
 {
-    if (counter->bb)
-        fputc('T', counter->bb);
-    for (size_t basic = 0; basic < counter->basic_at_pc.count; basic++) {
-        if (counter->counts[basic] == 0)
+    if (builder->bb)
+        fputc('T', builder->bb);
+    for (size_t basic = 0; basic < builder->basic_at_pc.count; basic++) {
+        if (builder->counts[basic] == 0)
             continue;
-        vectors_add(counter->vectors, basic + 1, counter->counts[basic]);
-        if (counter->bb)
-            fprintf(counter->bb, ":%zu:%" PRIu64 " ", basic + 1, counter->counts[basic]);
-        counter->counts[basic] = 0;
+        vectors_add(builder->vectors, basic + 1, builder->counts[basic]);
+        if (builder->bb)
+            fprintf(builder->bb, ":%zu:%" PRIu64 " ", basic + 1, builder->counts[basic]);
+        builder->counts[basic] = 0;
     }
-    if (counter->bb)
-        fputc('\n', counter->bb);
-    vectors_close(counter->vectors);
-    counter->room = counter->length;
+    if (builder->bb)
+        fputc('\n', builder->bb);
+    vectors_close(builder->vectors);
+    builder->room = builder->length;
 }
 
-static void count_batch(struct counter *counter, const struct tp_batch *batch)
+static void count_batch(struct vector_builder *builder, const struct tp_batch *batch)
 {
-    const struct known_block *blocks = counter->blocks;
-    uint64_t *counts = counter->counts, room = counter->room;
+    const struct known_block *blocks = builder->blocks;
+    uint64_t *counts = builder->counts, room = builder->room;
     for (uint32_t position = 0; position < batch->block_count; position++) {
         const struct known_block block = blocks[batch->blocks[position]];
         uint64_t left = block.instructions;
-        for (; left >= room; room = counter->room) {
+        for (; left >= room; room = builder->room) {
             counts[block.basic] += room;
             left -= room;
-            close_interval(counter);
+            close_interval(builder);
         }
         counts[block.basic] += left;
         room -= left;
     }
-    counter->room = room;
+    builder->room = room;
 }
 
 bool vectors_from_trace(struct vectors *vectors, struct tp_reader *reader, uint64_t length,
                         FILE *bb, struct tp_error *error)
 {
-    struct counter counter = {.vectors = vectors, .bb = bb, .length = length, .room = length};
+    struct vector_builder builder = {
+        .vectors = vectors, .bb = bb, .length = length, .room = length};
     struct progress progress = progress_start();
     struct tp_batch batch;
     enum tp_read_result result;
     while ((result = tp_reader_next(reader, &batch, error)) == TP_READ_BATCH) {
-        learn_blocks(&counter, tp_reader_code(reader));
-        count_batch(&counter, &batch);
+        learn_blocks(&builder, tp_reader_code(reader));
+        count_batch(&builder, &batch);
         const struct tp_progress read = tp_reader_progress(reader);
         progress_show(&progress, read.instructions, "instructions",
                       (double)read.bytes / (double)read.file_bytes);
     }
     progress_stop(&progress);
-    counter.bb = NULL;
-    if (counter.room < length)
-        close_interval(&counter);
-    map_free(&counter.basic_at_pc);
-    free(counter.blocks);
-    free(counter.counts);
+    builder.bb = NULL;
+    if (builder.room < length)
+        close_interval(&builder);
+    map_free(&builder.basic_at_pc);
+    free(builder.blocks);
+    free(builder.counts);
     return result == TP_READ_END;
 }

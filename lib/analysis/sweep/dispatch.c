@@ -1,4 +1,7 @@
-/* Both schedulers need a shell command. It is a constant, and paths reach it as variables. */
+/*
+ * Runs a sweep's tasks through GNU parallel or Slurm. Both take a shell command. That command is a
+ * constant and gets its paths from variables, so no path needs quoting.
+ */
 #include "lib/analysis/sweep/dispatch.h"
 
 #include "lib/base/alloc.h"
@@ -16,11 +19,11 @@
 #include <unistd.h>
 
 enum {
-    MOST_ARRAY_TASKS = 1000, /* within Slurm's default MaxArraySize */
+    MAX_ARRAY_TASKS = 1000, /* within Slurm's default MaxArraySize */
     TICK_MILLISECONDS = 50,
-    TICKS_A_SECOND = 1000 / TICK_MILLISECONDS,
-    LONGEST_QUERY_TICKS = 30 * TICKS_A_SECOND,
-    MOST_FAILED_QUERIES = 20,
+    TICKS_PER_SECOND = 1000 / TICK_MILLISECONDS,
+    LONGEST_QUERY_TICKS = 30 * TICKS_PER_SECOND,
+    MAX_FAILED_QUERIES = 20,
 };
 
 static char parallel_command[] = "exec \"$TRACE_SWEEP\" --task \"$TRACE_SWEEP_WORK\"/{}";
@@ -43,36 +46,36 @@ static void catch_signal(int number)
 /* A signal that is ignored, as under nohup, stays so. */
 static void handle_signals(void (*handler)(int))
 {
-    static const int endings[] = {SIGHUP, SIGINT, SIGTERM};
-    for (size_t i = 0; i < COUNT_OF(endings); i++)
-        if (signal(endings[i], handler) == SIG_IGN)
-            signal(endings[i], SIG_IGN);
+    static const int signals[] = {SIGHUP, SIGINT, SIGTERM};
+    for (size_t i = 0; i < COUNT_OF(signals); i++)
+        if (signal(signals[i], handler) == SIG_IGN)
+            signal(signals[i], SIG_IGN);
 }
 
-struct watch {
-    const struct store *store;
+struct task_monitor {
+    const struct result_store *store;
     struct progress progress;
     uint64_t ticks;
     size_t left;
 };
 
-static struct watch watch_start(const struct store *store)
+static struct task_monitor monitor_start(const struct result_store *store)
 {
-    return (struct watch){store, progress_start(), 0, store->task_count};
+    return (struct task_monitor){store, progress_start(), 0, store->task_count};
 }
 
-static void watch_tick(struct watch *watch)
+static void monitor_tick(struct task_monitor *monitor)
 {
     poll(NULL, 0, TICK_MILLISECONDS);
-    if (++watch->ticks % TICKS_A_SECOND)
+    if (++monitor->ticks % TICKS_PER_SECOND)
         return;
-    watch->left = store_tasks_left(watch->store);
-    const size_t total = watch->store->task_count, done = total - watch->left;
-    progress_show(&watch->progress, done, "points", (double)done / (double)total);
+    monitor->left = store_tasks_left(monitor->store);
+    const size_t total = monitor->store->task_count, done = total - monitor->left;
+    progress_show(&monitor->progress, done, "points", (double)done / (double)total);
 }
 
 /* Returns the path of a new file in the work folder, to be freed, or NULL. */
-static char *write_work_file(const struct store *store, const char *name, const char *text,
+static char *write_work_file(const struct result_store *store, const char *name, const char *text,
                              size_t numbers, struct tp_error *error)
 {
     char *path = alloc_printf("%s/%s", store->work, name);
@@ -87,7 +90,7 @@ static char *write_work_file(const struct store *store, const char *name, const 
     return NULL;
 }
 
-static pid_t start_parallel(const char *program, const struct store *store, uint64_t jobs,
+static pid_t start_parallel(const char *program, const struct result_store *store, uint64_t jobs,
                             struct tp_error *error)
 {
     char *list = write_work_file(store, "tasks.list", NULL, store->task_count, error);
@@ -120,14 +123,14 @@ static bool is_gnu_parallel(const char *program)
     return is_gnu;
 }
 
-static bool run_locally(const struct store *store, uint64_t jobs, struct tp_error *error)
+static bool run_locally(const struct result_store *store, uint64_t jobs, struct tp_error *error)
 {
     static const char advice[] = "install it (Debian's package is parallel), or use --slurm";
     char *program = subprocess_find("parallel");
     if (!program)
         return error_set(error, "GNU parallel is not on PATH; %s", advice);
     const pid_t process = start_parallel(program, store, jobs, error);
-    struct watch watch = watch_start(store);
+    struct task_monitor monitor = monitor_start(store);
     int status = 0;
     while (process > 0 && waitpid(process, &status, WNOHANG) == 0) {
         if (caught) {
@@ -135,9 +138,9 @@ static bool run_locally(const struct store *store, uint64_t jobs, struct tp_erro
             subprocess_wait(process);
             break;
         }
-        watch_tick(&watch);
+        monitor_tick(&monitor);
     }
-    progress_stop(&watch.progress);
+    progress_stop(&monitor.progress);
     bool good = process > 0;
     if (good && status && store_tasks_left(store) == store->task_count)
         good = is_gnu_parallel(program)
@@ -147,8 +150,11 @@ static bool run_locally(const struct store *store, uint64_t jobs, struct tp_erro
     return good;
 }
 
-/* Whether it succeeded. `printed` may be NULL. */
-static bool ask_slurm(char *const *argv, bool *printed)
+/*
+ * Runs a Slurm command and returns whether it succeeded. `printed`, unless NULL, is set to whether
+ * it wrote any output.
+ */
+static bool run_slurm_command(char *const *argv, bool *printed)
 {
     char *program = subprocess_find(argv[0]), *output = NULL;
     const bool good = program && subprocess_capture(program, argv, STDERR_FILENO, &output);
@@ -160,13 +166,13 @@ static bool ask_slurm(char *const *argv, bool *printed)
 }
 
 /* The user's options come after the defaults, and before those that the sweep relies on. */
-static bool submit(const struct store *store, const struct dispatch_options *options,
+static bool submit(const struct result_store *store, const struct dispatch_options *options,
                    struct tp_error *error)
 {
     char *script = write_work_file(store, "job.sh", slurm_script, 0, error);
     if (!script)
         return false;
-    const size_t size = store->task_count < MOST_ARRAY_TASKS ? store->task_count : MOST_ARRAY_TASKS;
+    const size_t size = store->task_count < MAX_ARRAY_TASKS ? store->task_count : MAX_ARRAY_TASKS;
     struct strings argv = {0};
     strings_add(&argv, "sbatch");
     strings_add(&argv, "--output=/dev/null");
@@ -181,7 +187,7 @@ static bool submit(const struct store *store, const struct dispatch_options *opt
     strings_add(&argv, store->work);
     strings_take(&argv, alloc_printf("%zu", size));
     strings_take(&argv, alloc_printf("%zu", store->task_count));
-    const bool good = ask_slurm(argv.items, NULL);
+    const bool good = run_slurm_command(argv.items, NULL);
     strings_free(&argv);
     return good || error_set(error, "sbatch did not submit the job array");
 }
@@ -201,26 +207,30 @@ static void forget_slurm_filters(void)
     }
 }
 
-/* The folder shows progress. The controller is asked ever more seldom whether the job still is. */
-static bool await_job(const struct store *store, char *by_name, struct tp_error *error)
+/*
+ * Waits for the job array. Progress is read from the work folder. Slurm's controller is asked, at
+ * growing intervals, only whether the job still exists.
+ */
+static bool await_job(const struct result_store *store, char *by_name, struct tp_error *error)
 {
     char *query[] = {"squeue", "--all", "--noheader", "--format=%i", by_name, NULL};
-    struct watch watch = watch_start(store);
-    uint64_t next_query = TICKS_A_SECOND;
+    struct task_monitor monitor = monitor_start(store);
+    uint64_t next_query = TICKS_PER_SECOND;
     unsigned failures = 0;
-    for (bool queued = true; queued && watch.left && !caught && failures < MOST_FAILED_QUERIES;) {
-        watch_tick(&watch);
-        if (watch.ticks < next_query)
+    for (bool queued = true; queued && monitor.left && !caught && failures < MAX_FAILED_QUERIES;) {
+        monitor_tick(&monitor);
+        if (monitor.ticks < next_query)
             continue;
-        next_query += watch.ticks / 2 < LONGEST_QUERY_TICKS ? watch.ticks / 2 : LONGEST_QUERY_TICKS;
-        failures = ask_slurm(query, &queued) ? 0 : failures + 1;
+        next_query +=
+            monitor.ticks / 2 < LONGEST_QUERY_TICKS ? monitor.ticks / 2 : LONGEST_QUERY_TICKS;
+        failures = run_slurm_command(query, &queued) ? 0 : failures + 1;
         queued |= failures > 0;
     }
-    progress_stop(&watch.progress);
-    return failures < MOST_FAILED_QUERIES || error_set(error, "squeue keeps failing");
+    progress_stop(&monitor.progress);
+    return failures < MAX_FAILED_QUERIES || error_set(error, "squeue keeps failing");
 }
 
-static bool run_on_slurm(const struct store *store, const struct dispatch_options *options,
+static bool run_on_slurm(const struct result_store *store, const struct dispatch_options *options,
                          struct tp_error *error)
 {
     static const char *const needed[] = {"sbatch", "squeue", "scancel"};
@@ -237,13 +247,13 @@ static bool run_on_slurm(const struct store *store, const struct dispatch_option
     char *by_name = alloc_printf("--name=%s", basename(store->work));
     const bool good = submit(store, options, error) && await_job(store, by_name, error);
     if (caught)
-        ask_slurm((char *[]){"scancel", by_name, NULL}, NULL);
+        run_slurm_command((char *[]){"scancel", by_name, NULL}, NULL);
     free(by_name);
     return good;
 }
 
-bool dispatch(const struct store *store, const struct dispatch_options *options, int *interruption,
-              struct tp_error *error)
+bool dispatch(const struct result_store *store, const struct dispatch_options *options,
+              int *interruption, struct tp_error *error)
 {
     handle_signals(catch_signal);
     const bool good =

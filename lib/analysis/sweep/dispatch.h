@@ -10,8 +10,8 @@ struct dispatch_options {
 };
 
 /*
- * A task that fails is no failure here. If a signal asks the process to end, this ends the tasks
- * first, fails, and gives the signal's number; otherwise that is zero.
+ * A failed task does not make this fail. On SIGHUP, SIGINT or SIGTERM it stops the tasks, sets
+ * `interruption` to the signal's number and fails; otherwise `interruption` is zero.
  */
-bool dispatch(const struct store *store, const struct dispatch_options *options, int *interruption,
-              struct tp_error *error);
+bool dispatch(const struct result_store *store, const struct dispatch_options *options,
+              int *interruption, struct tp_error *error);

@@ -1,3 +1,7 @@
+/*
+ * Hashes each point's inputs to name its result, and writes a task file for each result that is
+ * missing.
+ */
 #include "lib/analysis/sweep/store.h"
 
 #include "lib/base/alloc.h"
@@ -15,8 +19,8 @@
 enum { READ_BYTES = 1 << 16 };
 static const size_t no_task = SIZE_MAX;
 
-/* What many points share is worked out once. The keys are any bytes. */
-struct memo {
+/* Digests that many points share, so that each is computed once. Keys need not be valid UTF-8. */
+struct digest_cache {
     json_t *files;    /* path: [digest, stamp] */
     json_t *machines; /* digest of a command: digest of its machine */
 };
@@ -67,15 +71,15 @@ static json_t *describe_file(const char *path, struct tp_error *error)
     return description;
 }
 
-static bool hash_file(XXH3_state_t *hash, struct memo *memo, const char *path, struct task *task,
-                      struct tp_error *error)
+static bool hash_file(XXH3_state_t *hash, struct digest_cache *cache, const char *path,
+                      struct task *task, struct tp_error *error)
 {
-    json_t *known = json_object_get(memo->files, path);
+    json_t *known = json_object_get(cache->files, path);
     if (!known) {
         known = describe_file(path, error);
         if (!known)
             return false;
-        json_object_set_new_nocheck(memo->files, path, known);
+        json_object_set_new_nocheck(cache->files, path, known);
     }
     hash_text(hash, json_string_value(json_array_get(known, 0)));
     strings_add(&task->stamps, json_string_value(json_array_get(known, 1)));
@@ -83,10 +87,12 @@ static bool hash_file(XXH3_state_t *hash, struct memo *memo, const char *path, s
 }
 
 /*
- * What a step inherits is settled by the trace and the steps before it, which are hashed too.
- * A machine that is refused fails its point later, with the message.
+ * Hashes the machine that the step's --show-config prints. A machine inherited from the trace or an
+ * earlier step is covered by their hashes. An invalid machine is ignored here, and reported when
+ * its point runs.
  */
-static void hash_machine(XXH3_state_t *hash, struct memo *memo, const struct step *step)
+static void hash_machine(XXH3_state_t *hash, struct digest_cache *cache,
+                         const struct pipeline_step *step)
 {
     struct strings argv = {0};
     XXH3_state_t *words = hash_start();
@@ -98,63 +104,63 @@ static void hash_machine(XXH3_state_t *hash, struct memo *memo, const struct ste
     }
     char command[DIGEST_TEXT_BYTES];
     hash_finish(words, command);
-    if (!json_object_get(memo->machines, command)) {
+    if (!json_object_get(cache->machines, command)) {
         char *config = NULL, digest[DIGEST_TEXT_BYTES];
         subprocess_capture(step->program, argv.items, NO_STREAM, &config);
         XXH3_state_t *machine = hash_start();
         hash_text(machine, config);
         hash_finish(machine, digest);
-        json_object_set_new(memo->machines, command, json_string(digest));
+        json_object_set_new(cache->machines, command, json_string(digest));
         free(config);
     }
-    hash_text(hash, json_string_value(json_object_get(memo->machines, command)));
+    hash_text(hash, json_string_value(json_object_get(cache->machines, command)));
     strings_free(&argv);
 }
 
 /* A program's bytes stand for its version, so a rebuilt filter is noticed too. */
-static bool hash_step(XXH3_state_t *hash, struct memo *memo, struct task *task, size_t index,
-                      struct tp_error *error)
+static bool hash_step(XXH3_state_t *hash, struct digest_cache *cache, struct task *task,
+                      size_t index, struct tp_error *error)
 {
-    const struct step *step = &task->steps[index];
-    bool good = hash_file(hash, memo, step->program, task, error);
+    const struct pipeline_step *step = &task->steps[index];
+    bool good = hash_file(hash, cache, step->program, task, error);
     for (size_t i = 1; good && i < step->argv.count; i++) {
         const char *word = step->argv.items[i], *equals = strchr(word, '=');
         const char *path = *word == '-' && equals ? equals + 1 : word;
         struct stat status;
         hash_text(hash, word);
         if (stat(path, &status) == 0 && S_ISREG(status.st_mode))
-            good = hash_file(hash, memo, path, task, error);
+            good = hash_file(hash, cache, path, task, error);
     }
     return good;
 }
 
-static bool name_result(const struct study *study, size_t point, struct memo *memo,
+static bool name_result(const struct sweep_plan *plan, size_t point, struct digest_cache *cache,
                         struct task *task, char digest[DIGEST_TEXT_BYTES], struct tp_error *error)
 {
     XXH3_state_t *hash = hash_start();
     hash_text(hash, TRACEPIPE_VERSION);
-    bool good = hash_file(hash, memo, study_trace(study, point), task, error);
+    bool good = hash_file(hash, cache, sweep_plan_trace(plan, point), task, error);
     for (size_t i = 0; good && i < task->step_count; i++) {
-        good = hash_step(hash, memo, task, i, error);
-        if (good && study->has_machine[i])
-            hash_machine(hash, memo, &task->steps[i]);
+        good = hash_step(hash, cache, task, i, error);
+        if (good && plan->has_machine[i])
+            hash_machine(hash, cache, &task->steps[i]);
     }
     hash_finish(hash, digest);
     return good;
 }
 
-static char *result_path(const struct store *store, size_t point)
+static char *result_path(const struct result_store *store, size_t point)
 {
     return alloc_printf("%s/%s.json", store->folder, store->points[point].digest);
 }
 
-static char *task_path(const struct store *store, size_t task)
+static char *task_path(const struct result_store *store, size_t task)
 {
     return alloc_printf("%s/%zu", store->work, task);
 }
 
 /* A result that was damaged counts as missing. */
-static json_t *load_result(const struct store *store, size_t point)
+static json_t *load_result(const struct result_store *store, size_t point)
 {
     char *path = result_path(store, point);
     json_t *report = json_load_file(path, 0, NULL);
@@ -165,7 +171,7 @@ static json_t *load_result(const struct store *store, size_t point)
     return NULL;
 }
 
-static bool make_work_folder(struct store *store, struct tp_error *error)
+static bool make_work_folder(struct result_store *store, struct tp_error *error)
 {
     char *work =
         alloc_printf("%s%s/sweep-XXXXXX", *store->folder == '-' ? "./" : "", store->folder);
@@ -178,7 +184,7 @@ static bool make_work_folder(struct store *store, struct tp_error *error)
     return false;
 }
 
-static bool add_task_if_missing(struct store *store, size_t point, struct task *task,
+static bool add_task_if_missing(struct result_store *store, size_t point, struct task *task,
                                 struct tp_error *error)
 {
     json_t *report = load_result(store, point);
@@ -196,28 +202,28 @@ static bool add_task_if_missing(struct store *store, size_t point, struct task *
     return good;
 }
 
-bool store_open(struct store *store, const char *folder, const struct study *study,
+bool store_open(struct result_store *store, const char *folder, const struct sweep_plan *plan,
                 struct tp_error *error)
 {
-    *store = (struct store){.folder = folder};
-    store->points = alloc_zeroed(study->point_count, sizeof *store->points);
-    struct memo memo = {json_object(), json_object()};
+    *store = (struct result_store){.folder = folder};
+    store->points = alloc_zeroed(plan->point_count, sizeof *store->points);
+    struct digest_cache cache = {json_object(), json_object()};
     struct progress progress = progress_start();
     bool good = true;
-    for (size_t i = 0; good && i < study->point_count; i++) {
-        struct task task = study_task(study, i);
-        good = name_result(study, i, &memo, &task, store->points[i].digest, error) &&
+    for (size_t i = 0; good && i < plan->point_count; i++) {
+        struct task task = sweep_plan_task(plan, i);
+        good = name_result(plan, i, &cache, &task, store->points[i].digest, error) &&
                add_task_if_missing(store, i, &task, error);
         task_free(&task);
-        progress_show(&progress, i, "points planned", (double)i / (double)study->point_count);
+        progress_show(&progress, i, "points planned", (double)i / (double)plan->point_count);
     }
     progress_stop(&progress);
-    json_decref(memo.files);
-    json_decref(memo.machines);
+    json_decref(cache.files);
+    json_decref(cache.machines);
     return good;
 }
 
-void store_close(struct store *store)
+void store_close(struct result_store *store)
 {
     DIR *work = store->work ? opendir(store->work) : NULL;
     if (work) {
@@ -230,7 +236,7 @@ void store_close(struct store *store)
     free(store->points);
 }
 
-size_t store_tasks_left(const struct store *store)
+size_t store_tasks_left(const struct result_store *store)
 {
     DIR *work = opendir(store->work);
     if (!work)
@@ -242,7 +248,7 @@ size_t store_tasks_left(const struct store *store)
     return left;
 }
 
-json_t *store_result(const struct store *store, size_t point, struct tp_error *error)
+json_t *store_result(const struct result_store *store, size_t point, struct tp_error *error)
 {
     json_t *report = load_result(store, point);
     const size_t task = store->points[point].task;

@@ -1,3 +1,4 @@
+/* Merges each point's statistics into one row, and prints the rows as CSV or JSON. */
 #include "lib/analysis/sweep/table.h"
 
 #include "lib/base/alloc.h"
@@ -20,10 +21,10 @@ static void print_words(FILE *out, char *const *words)
     json_decref(argv);
 }
 
-/* As a shell would take it. */
-static json_t *command_of(const struct study *study, size_t point)
+/* Returns a point's pipeline, quoted for a shell. */
+static json_t *command_of(const struct sweep_plan *plan, size_t point)
 {
-    struct task task = study_task(study, point);
+    struct task task = sweep_plan_task(plan, point);
     char *text = NULL;
     size_t size = 0;
     FILE *out = open_memstream(&text, &size);
@@ -42,16 +43,22 @@ static json_t *command_of(const struct study *study, size_t point)
     return command;
 }
 
-/* The stages before these made the trace, and their figures do not follow the variables. */
-static size_t first_own_stage(const struct study *study, size_t stage_count)
+/*
+ * The index of the first stage that the sweep ran. Earlier stages made the trace, so their
+ * statistics do not depend on the variables.
+ */
+static size_t first_own_stage(const struct sweep_plan *plan, size_t stage_count)
 {
     size_t own = 0;
-    for (size_t i = 0; i < study->step_count; i++)
-        own += strcmp(basename(study->steps[i].argv.items[0]), "trace-info") != 0;
+    for (size_t i = 0; i < plan->step_count; i++)
+        own += strcmp(basename(plan->steps[i].argv.items[0]), "trace-info") != 0;
     return own && own < stage_count ? stage_count - own : 0;
 }
 
-/* A later stage replaces a whole family, so that cycles.* never mixes two timers. */
+/*
+ * A family is the statistics whose names have the same first word. A later stage replaces a whole
+ * family, so that cycles.* never mixes two timers.
+ */
 static void overlay(json_t *stats, json_t *later)
 {
     json_t *families = json_object(), *value = NULL;
@@ -66,12 +73,12 @@ static void overlay(json_t *stats, json_t *later)
     json_decref(families);
 }
 
-static void add_results(json_t *row, const struct study *study, json_t *report)
+static void add_results(json_t *row, const struct sweep_plan *plan, json_t *report)
 {
     json_t *stats = json_object(), *notes = json_array();
     json_t *stages = json_object_get(report, "stages");
     const size_t count = json_array_size(stages);
-    for (size_t i = first_own_stage(study, count); i < count; i++) {
+    for (size_t i = first_own_stage(plan, count); i < count; i++) {
         json_t *stage = json_array_get(stages, i);
         /* A profile sums cycles over threads, and counts a sample without its weights. */
         if (strcmp(json_text_or(stage, "tool", ""), "profile") == 0)
@@ -93,22 +100,22 @@ static void add_results(json_t *row, const struct study *study, json_t *report)
 
 static json_t *row_of(const struct sweep_table *table, size_t point)
 {
-    const struct study *study = table->study;
+    const struct sweep_plan *plan = table->plan;
     json_t *values = json_object();
-    for (size_t i = 0; i < study->variable_count; i++) {
-        char *name = text_escape(study->variables[i].name);
+    for (size_t i = 0; i < plan->variable_count; i++) {
+        char *name = text_escape(plan->variables[i].name);
         json_object_set(values, name,
-                        json_array_get(study->variables[i].shown, study_value(study, point, i)));
+                        json_array_get(plan->variables[i].shown, sweep_plan_value(plan, point, i)));
         free(name);
     }
-    json_t *row = json_pack("{s:o, s:o, s:o}", "trace", json_escaped(study_trace(study, point)),
-                            "values", values, "command", command_of(study, point));
+    json_t *row = json_pack("{s:o, s:o, s:o}", "trace", json_escaped(sweep_plan_trace(plan, point)),
+                            "values", values, "command", command_of(plan, point));
     struct tp_error error;
     json_t *report = store_result(table->store, point, &error);
     if (report) {
         json_object_set_new(row, "result",
                             json_sprintf("%s.json", table->store->points[point].digest));
-        add_results(row, study, report);
+        add_results(row, plan, report);
     } else {
         json_object_set_new(row, "error", json_escaped(error.message));
     }
@@ -127,11 +134,12 @@ static json_t *split_names(const struct text_list *lists)
     return names;
 }
 
-struct sweep_table sweep_table_survey(const struct study *study, const struct store *store,
-                                      const struct text_list *chosen)
+struct sweep_table sweep_table_collect(const struct sweep_plan *plan,
+                                       const struct result_store *store,
+                                       const struct text_list *chosen)
 {
-    struct sweep_table table = {.study = study, .store = store, .found = json_object()};
-    for (size_t i = 0; i < study->point_count; i++) {
+    struct sweep_table table = {.plan = plan, .store = store, .found = json_object()};
+    for (size_t i = 0; i < plan->point_count; i++) {
         json_t *row = row_of(&table, i);
         const char *error = json_text_or(row, "error", NULL);
         if (error)
@@ -189,26 +197,26 @@ static void print_next_cell(FILE *out, const json_t *value)
         json_dumpf(value, out, DUMP_FLAGS);
 }
 
-static bool is_fixed_column(const struct study *study, const char *name)
+static bool is_fixed_column(const struct sweep_plan *plan, const char *name)
 {
-    for (size_t i = 0; i < study->variable_count; i++)
-        if (!strcmp(study->variables[i].name, name))
+    for (size_t i = 0; i < plan->variable_count; i++)
+        if (!strcmp(plan->variables[i].name, name))
             return true;
-    return study_reserves(name);
+    return sweep_plan_reserves(name);
 }
 
 static void print_headings(const struct sweep_table *table, FILE *out)
 {
     fputs("trace", out);
-    for (size_t i = 0; i < table->study->variable_count; i++) {
+    for (size_t i = 0; i < table->plan->variable_count; i++) {
         fputc(',', out);
-        print_text_cell(out, table->study->variables[i].name);
+        print_text_cell(out, table->plan->variables[i].name);
     }
     const char *name = NULL;
     json_t *value = NULL;
     json_object_foreach (table->columns, name, value) {
         char *heading =
-            alloc_printf("%s%s", is_fixed_column(table->study, name) ? "stats." : "", name);
+            alloc_printf("%s%s", is_fixed_column(table->plan, name) ? "stats." : "", name);
         fputc(',', out);
         print_text_cell(out, heading);
         free(heading);
@@ -234,7 +242,7 @@ static void print_notes(FILE *out, const json_t *notes)
 void sweep_table_print_csv(const struct sweep_table *table, FILE *out)
 {
     print_headings(table, out);
-    for (size_t i = 0; i < table->study->point_count; i++) {
+    for (size_t i = 0; i < table->plan->point_count; i++) {
         json_t *row = row_of(table, i), *value = NULL;
         const char *name = NULL;
         print_text_cell(out, json_text_or(row, "trace", ""));
@@ -267,7 +275,7 @@ void sweep_table_print_json(const struct sweep_table *table, const json_t *argv,
     fputs("{\"version\": \"" TRACEPIPE_VERSION "\", \"argv\": ", out);
     json_dumpf(argv, out, DUMP_FLAGS);
     fputs(", \"points\": [", out);
-    for (size_t i = 0; i < table->study->point_count; i++) {
+    for (size_t i = 0; i < table->plan->point_count; i++) {
         json_t *row = row_of(table, i);
         keep_columns(table, row);
         fputs(i ? ",\n" : "\n", out);

@@ -4,16 +4,20 @@
 #include "lib/analysis/sweep/store.h"
 
 struct sweep_table {
-    const struct study *study;
-    const struct store *store;
+    const struct sweep_plan *plan;
+    const struct result_store *store;
     json_t *columns; /* an object whose keys are the statistics to show, in order */
     json_t *found;   /* the same, of all that some point has */
     size_t failures;
 };
 
-/* `chosen` are lists of statistics, split by commas; none means all. Warns of each failed point. */
-struct sweep_table sweep_table_survey(const struct study *study, const struct store *store,
-                                      const struct text_list *chosen);
+/*
+ * Reads every result to find the columns, and warns of each failed point. `chosen` holds
+ * comma-separated lists of statistics; if it is empty, all are shown.
+ */
+struct sweep_table sweep_table_collect(const struct sweep_plan *plan,
+                                       const struct result_store *store,
+                                       const struct text_list *chosen);
 void sweep_table_free(struct sweep_table *table);
 
 /* Fails for a chosen statistic that no point has, unless no point has any. */

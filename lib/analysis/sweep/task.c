@@ -1,4 +1,7 @@
-/* A task file is a list of strings, each after a letter and before a NUL, so any path fits. */
+/*
+ * Saves, loads and runs tasks. A task file is a list of strings, each with a letter before it for
+ * its kind and a NUL after it, so it can hold any path.
+ */
 #include "lib/analysis/sweep/task.h"
 
 #include "lib/base/alloc.h"
@@ -14,7 +17,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum field { INPUT = 'i', RESULT = 'r', STAMP = 's', PROGRAM = 'p', ARGUMENT = 'a' };
+enum task_field { INPUT = 'i', RESULT = 'r', STAMP = 's', PROGRAM = 'p', ARGUMENT = 'a' };
 enum { MESSAGE_TAIL = 4096 };
 
 void task_free(struct task *task)
@@ -34,7 +37,7 @@ char *task_stamp(const char *path, const struct stat *status)
                         (intmax_t)status->st_mtim.tv_sec, status->st_mtim.tv_nsec, path);
 }
 
-static void put_field(FILE *out, enum field field, const char *text)
+static void put_field(FILE *out, enum task_field field, const char *text)
 {
     if (text)
         fprintf(out, "%c%s%c", field, text, '\0');
@@ -62,12 +65,12 @@ bool task_save(const struct task *task, const char *path, struct tp_error *error
 static bool take_field(struct task *task, const char *field)
 {
     const char *text = field + 1;
-    struct step *last = task->step_count ? &task->steps[task->step_count - 1] : NULL;
+    struct pipeline_step *last = task->step_count ? &task->steps[task->step_count - 1] : NULL;
     if (*field == INPUT && !task->input)
         task->input = alloc_string(text);
     else if (*field == STAMP && strchr(text, ' '))
         strings_add(&task->stamps, text);
-    else if (*field == PROGRAM && task->step_count < MOST_STEPS && (!last || last->argv.count))
+    else if (*field == PROGRAM && task->step_count < MAX_STEPS && (!last || last->argv.count))
         task->steps[task->step_count++].program = alloc_string(text);
     else if (*field == ARGUMENT && last)
         strings_add(&last->argv, text);
@@ -109,8 +112,11 @@ static bool inputs_are_unchanged(const struct task *task, struct tp_error *error
     return true;
 }
 
-/* Takes the last line that the step signed with its name, or else simply its last. */
-static void explain(const char *name, int status, FILE *messages, struct tp_error *error)
+/*
+ * Explains a step's failure with its last message that starts with its own name, or else with its
+ * last line.
+ */
+static void describe_failure(const char *name, int status, FILE *messages, struct tp_error *error)
 {
     if (WIFSIGNALED(status)) {
         error_set(error, "%s: killed by signal %d", name, WTERMSIG(status));
@@ -177,14 +183,14 @@ static bool run_steps(const struct task *task, int output, struct tp_error *erro
     const int input = task->input ? open(task->input, O_RDONLY | O_CLOEXEC) : NO_STREAM;
     if (task->input && input < 0)
         return error_set(error, "%s: %s", task->input, strerror(errno));
-    struct child children[MOST_STEPS];
+    struct child children[MAX_STEPS];
     const size_t count = start_steps(task, input, output, children, error);
     bool good = count == task->step_count;
     for (size_t i = 0; i < count; i++) {
         const int status = subprocess_wait(children[i].process);
         const bool cut_off = WIFSIGNALED(status) && WTERMSIG(status) == SIGPIPE && i + 1 < count;
         if (good && status && !cut_off) {
-            explain(basename(task->steps[i].program), status, children[i].messages, error);
+            describe_failure(basename(task->steps[i].program), status, children[i].messages, error);
             good = false;
         }
         fclose(children[i].messages);

@@ -5,10 +5,10 @@
 
 #include <sys/stat.h>
 
-enum { MOST_STEPS = 16 };
+enum { MAX_STEPS = 16 };
 
 /* One command of a pipeline. */
-struct step {
+struct pipeline_step {
     char *program;
     struct strings argv;
 };
@@ -17,14 +17,17 @@ struct step {
 struct task {
     char *input;  /* the first step's standard input, or NULL */
     char *result; /* where the last step's report is kept */
-    struct step steps[MOST_STEPS];
+    struct pipeline_step steps[MAX_STEPS];
     size_t step_count;
     struct strings stamps; /* of the files that the result's name was derived from */
 };
 
 void task_free(struct task *task);
 
-/* What tells whether a file has changed since it had this status; to be freed. */
+/*
+ * Returns a file's stamp: its size, modification time and path, which show whether it changes
+ * later. The caller frees it.
+ */
 char *task_stamp(const char *path, const struct stat *status);
 
 bool task_save(const struct task *task, const char *path, struct tp_error *error);

@@ -245,7 +245,7 @@ function listing(title, place, lines) {
 function drawDetail() {
   const routine = profile.functions[view.chosen];
   if (!routine) return;
-  const omitted = "Its code is not in this page. With --top 0, that of every function is.";
+  const omitted = "Its code is not in this page. Use --top 0 to include the code of every function.";
   byId("detail").replaceChildren(
     make("h2", "", routine.name),
     ...listing("Source", "line", routine.source ?? []),

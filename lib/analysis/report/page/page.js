@@ -128,7 +128,7 @@ function showFigures() {
   const machineOf = (/** @type {Result} */ { stages }) => stages.findLast(({ machine }) => machine)?.machine ?? "";
   const last = results.some(machineOf) ? "machine" : "";
   if (!names.length) return;
-  addSection("figures", "Figures", "each from the last model that has it",
+  addSection("figures", "Figures", "each statistic comes from the last model that reports it",
     chooser([["Also show", ["", ...names.slice(chief.length)]]], (extra) => {
       const columns = extra ? [...chief, extra] : chief;
       const headings = [make("th", "text", "run"), ...[...columns, last].map((name) => make("th", "", name))];
@@ -183,7 +183,7 @@ function stackOf({ name, stages }) {
 function showStacks() {
   const stacks = results.flatMap(stackOf);
   if (stacks.length)
-    addSection("stacks", "CPI stacks", "cycles an instruction, by cause, of all cores together",
+    addSection("stacks", "CPI stacks", "cycles per instruction by cause, summed over all cores",
       ...atMost(stacks, MOST_RESULTS, stackChart));
 }
 

@@ -1,4 +1,5 @@
-#include "lib/analysis/sweep/study.h"
+/* Parses a sweep's pipeline and variables, and builds the commands for each point. */
+#include "lib/analysis/sweep/plan.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"
@@ -36,11 +37,11 @@ static char *read_word(const char **text, struct tp_error *error)
     return NULL;
 }
 
-static bool read_pipeline(struct study *study, struct tp_error *error)
+static bool read_pipeline(struct sweep_plan *plan, struct tp_error *error)
 {
-    study->step_count = 1;
-    for (const char *at = study->pipeline;;) {
-        struct strings *argv = &study->steps[study->step_count - 1].argv;
+    plan->step_count = 1;
+    for (const char *at = plan->pipeline;;) {
+        struct strings *argv = &plan->steps[plan->step_count - 1].argv;
         while (isspace((unsigned char)*at) || (at[0] == '\\' && at[1] == '\n'))
             at++;
         if (*at && *at != '|') {
@@ -52,10 +53,10 @@ static bool read_pipeline(struct study *study, struct tp_error *error)
             return error_set(error, "the pipeline has an empty command");
         } else if (!*at++) {
             return true;
-        } else if (study->step_count == MOST_STEPS - 1) {
-            return error_set(error, "the pipeline has more than %d commands", MOST_STEPS - 1);
+        } else if (plan->step_count == MAX_STEPS - 1) {
+            return error_set(error, "the pipeline has more than %d commands", MAX_STEPS - 1);
         } else {
-            study->step_count++;
+            plan->step_count++;
         }
     }
 }
@@ -69,7 +70,7 @@ static bool lists_option(const char *help, const char *option)
 }
 
 /* With --interleave, smt-merge has no machine and refuses --set. */
-static bool only_interleaves(const struct step *step)
+static bool only_interleaves(const struct pipeline_step *step)
 {
     for (char **word = step->argv.items; *word; word++)
         if (strncmp(*word, "--interleave", strlen("--interleave")) == 0)
@@ -77,33 +78,37 @@ static bool only_interleaves(const struct step *step)
     return false;
 }
 
-/* Its --help says what a command takes, so a user's own filter can take part. */
-static bool find_program(struct study *study, size_t index, bool *reports, struct tp_error *error)
+/*
+ * Finds a step's program and learns its options from its --help, so that users' own filters work
+ * too.
+ */
+static bool find_program(struct sweep_plan *plan, size_t index, bool *reports,
+                         struct tp_error *error)
 {
-    struct step *step = &study->steps[index];
+    struct pipeline_step *step = &plan->steps[index];
     char *name = step->argv.items[0], *help = NULL;
     step->program = subprocess_find(name);
     if (!step->program)
         return error_set(error, "cannot find the command '%s'; the first operand is the pipeline",
                          name);
     subprocess_capture(step->program, (char *[]){name, "--help", NULL}, NO_STREAM, &help);
-    study->has_machine[index] = lists_option(help, "--set") &&
-                                lists_option(help, "--show-config") && !only_interleaves(step);
+    plan->has_machine[index] = lists_option(help, "--set") && lists_option(help, "--show-config") &&
+                               !only_interleaves(step);
     *reports = lists_option(help, "--json");
     free(help);
     return true;
 }
 
-static bool find_programs(struct study *study, struct tp_error *error)
+static bool find_programs(struct sweep_plan *plan, struct tp_error *error)
 {
     bool reports = false;
-    for (size_t i = 0; i < study->step_count; i++)
-        if (!find_program(study, i, &reports, error))
+    for (size_t i = 0; i < plan->step_count; i++)
+        if (!find_program(plan, i, &reports, error))
             return false;
     if (reports)
         return true;
-    strings_add(&study->steps[study->step_count].argv, "trace-info");
-    return find_program(study, study->step_count++, &reports, error);
+    strings_add(&plan->steps[plan->step_count].argv, "trace-info");
+    return find_program(plan, plan->step_count++, &reports, error);
 }
 
 static bool starts_placeholder(const char *text, const char *name)
@@ -112,11 +117,11 @@ static bool starts_placeholder(const char *text, const char *name)
     return *text == '{' && !strncmp(text + 1, name, length) && text[length + 1] == '}';
 }
 
-static bool has_placeholder(const struct study *study, const char *name)
+static bool has_placeholder(const struct sweep_plan *plan, const char *name)
 {
-    for (size_t i = 0; i < study->step_count; i++)
-        for (size_t k = 1; k < study->steps[i].argv.count; k++)
-            for (const char *at = study->steps[i].argv.items[k]; *at; at++)
+    for (size_t i = 0; i < plan->step_count; i++)
+        for (size_t k = 1; k < plan->steps[i].argv.count; k++)
+            for (const char *at = plan->steps[i].argv.items[k]; *at; at++)
                 if (starts_placeholder(at, name))
                     return true;
     return false;
@@ -141,7 +146,8 @@ static void split_values(struct strings *values, const char *text)
 }
 
 /* A key's own type says whether 8k is 8000 or 8192. */
-static json_t *shown_value(struct config *config, const struct variable *variable, const char *text)
+static json_t *shown_value(struct config *config, const struct sweep_variable *variable,
+                           const char *text)
 {
     struct tp_error error;
     json_t *all = NULL, *value = NULL;
@@ -156,117 +162,117 @@ static json_t *shown_value(struct config *config, const struct variable *variabl
     return json_escaped(text);
 }
 
-static bool check_key(const struct study *study, struct config *config, const char *name,
+static bool check_key(const struct sweep_plan *plan, struct config *config, const char *name,
                       struct tp_error *error)
 {
     struct tp_error unknown;
     if (!config_knows(config, name) && !config_set(config, name, "", "--vary", &unknown))
         return error_set(error, "%s; nor does the pipeline hold {%s}", unknown.message, name);
-    for (size_t i = 0; i < study->step_count; i++)
-        if (study->has_machine[i])
+    for (size_t i = 0; i < plan->step_count; i++)
+        if (plan->has_machine[i])
             return true;
     return error_set(error, "cannot vary %s: no command of the pipeline takes --set", name);
 }
 
-bool study_reserves(const char *name)
+bool sweep_plan_reserves(const char *name)
 {
     return !strcmp(name, trace_name) || !strcmp(name, "error") || !strcmp(name, "notes");
 }
 
-static bool add_variable(struct study *study, struct config *config, const char *variation,
+static bool add_variable(struct sweep_plan *plan, struct config *config, const char *variation,
                          struct tp_error *error)
 {
     const char *equals = strchr(variation, '=');
     if (!equals || equals == variation || !equals[1])
         return error_set(error, "--vary cannot be '%s': expected NAME=VALUE,VALUE...", variation);
-    struct variable *variable = &study->variables[study->variable_count++];
+    struct sweep_variable *variable = &plan->variables[plan->variable_count++];
     const char *name = variable->name = alloc_printf("%.*s", (int)(equals - variation), variation);
-    if (study_reserves(name))
+    if (sweep_plan_reserves(name))
         return error_set(error, "cannot vary '%s': the table has a column of that name", name);
-    for (const struct variable *other = study->variables; other < variable; other++)
+    for (const struct sweep_variable *other = plan->variables; other < variable; other++)
         if (!strcmp(other->name, name))
             return error_set(error, "%s is varied twice; list all its values at once", name);
-    variable->is_key = !has_placeholder(study, name);
-    if (variable->is_key && !check_key(study, config, name, error))
+    variable->is_key = !has_placeholder(plan, name);
+    if (variable->is_key && !check_key(plan, config, name, error))
         return false;
     split_values(&variable->values, equals + 1);
-    study->point_count *= variable->values.count;
+    plan->point_count *= variable->values.count;
     variable->shown = json_array();
-    for (size_t i = 0; i < variable->values.count && study->point_count <= MOST_POINTS; i++)
+    for (size_t i = 0; i < variable->values.count && plan->point_count <= MAX_POINTS; i++)
         json_array_append_new(variable->shown,
                               shown_value(config, variable, variable->values.items[i]));
     return true;
 }
 
-bool study_read(struct study *study, char *const *operands, size_t operand_count,
-                const struct text_list *variations, struct tp_error *error)
+bool sweep_plan_read(struct sweep_plan *plan, char *const *operands, size_t operand_count,
+                     const struct text_list *variations, struct tp_error *error)
 {
-    *study = (struct study){0};
+    *plan = (struct sweep_plan){0};
     if (operand_count < 2)
         return error_set(error, "expected a pipeline and then traces, as in: 'cache | grouper' "
                                 "a.trace b.trace");
-    study->pipeline = operands[0];
-    study->traces = operands + 1;
-    study->point_count = study->trace_count = operand_count - 1;
-    if (!read_pipeline(study, error) || !find_programs(study, error))
+    plan->pipeline = operands[0];
+    plan->traces = operands + 1;
+    plan->point_count = plan->trace_count = operand_count - 1;
+    if (!read_pipeline(plan, error) || !find_programs(plan, error))
         return false;
-    study->names_trace = has_placeholder(study, trace_name);
-    study->variables = alloc_zeroed(variations->count, sizeof *study->variables);
+    plan->names_trace = has_placeholder(plan, trace_name);
+    plan->variables = alloc_zeroed(variations->count, sizeof *plan->variables);
     struct config *config = config_new(machine_key_groups);
     bool good = true;
-    for (size_t i = 0; good && i < variations->count && study->point_count <= MOST_POINTS; i++)
-        good = add_variable(study, config, variations->items[i], error);
+    for (size_t i = 0; good && i < variations->count && plan->point_count <= MAX_POINTS; i++)
+        good = add_variable(plan, config, variations->items[i], error);
     config_free(config);
-    return good && (study->point_count <= MOST_POINTS ||
-                    error_set(error, "a sweep has at most %d points", MOST_POINTS));
+    return good && (plan->point_count <= MAX_POINTS ||
+                    error_set(error, "a sweep has at most %d points", MAX_POINTS));
 }
 
-void study_free(struct study *study)
+void sweep_plan_free(struct sweep_plan *plan)
 {
-    for (size_t i = 0; i < study->variable_count; i++) {
-        free(study->variables[i].name);
-        strings_free(&study->variables[i].values);
-        json_decref(study->variables[i].shown);
+    for (size_t i = 0; i < plan->variable_count; i++) {
+        free(plan->variables[i].name);
+        strings_free(&plan->variables[i].values);
+        json_decref(plan->variables[i].shown);
     }
-    free(study->variables);
-    for (size_t i = 0; i < study->step_count; i++) {
-        free(study->steps[i].program);
-        strings_free(&study->steps[i].argv);
+    free(plan->variables);
+    for (size_t i = 0; i < plan->step_count; i++) {
+        free(plan->steps[i].program);
+        strings_free(&plan->steps[i].argv);
     }
 }
 
-const char *study_trace(const struct study *study, size_t point)
+const char *sweep_plan_trace(const struct sweep_plan *plan, size_t point)
 {
-    return study->traces[point / (study->point_count / study->trace_count)];
+    return plan->traces[point / (plan->point_count / plan->trace_count)];
 }
 
-size_t study_value(const struct study *study, size_t point, size_t variable)
+size_t sweep_plan_value(const struct sweep_plan *plan, size_t point, size_t variable)
 {
-    for (size_t later = variable + 1; later < study->variable_count; later++)
-        point /= study->variables[later].values.count;
-    return point % study->variables[variable].values.count;
+    for (size_t later = variable + 1; later < plan->variable_count; later++)
+        point /= plan->variables[later].values.count;
+    return point % plan->variables[variable].values.count;
 }
 
-static const char *value_text(const struct study *study, size_t point, size_t variable)
+static const char *value_text(const struct sweep_plan *plan, size_t point, size_t variable)
 {
-    return study->variables[variable].values.items[study_value(study, point, variable)];
+    return plan->variables[variable].values.items[sweep_plan_value(plan, point, variable)];
 }
 
 /* In one pass, so that braces in a value or a path stay as they are. */
-static char *fill_placeholders(const struct study *study, size_t point, const char *word)
+static char *fill_placeholders(const struct sweep_plan *plan, size_t point, const char *word)
 {
     char *filled = NULL;
     size_t size = 0;
     FILE *out = open_memstream(&filled, &size);
     while (*word) {
         size_t i = 0;
-        while (i < study->variable_count && !starts_placeholder(word, study->variables[i].name))
+        while (i < plan->variable_count && !starts_placeholder(word, plan->variables[i].name))
             i++;
-        if (i < study->variable_count) {
-            fputs(value_text(study, point, i), out);
-            word += strlen(study->variables[i].name) + 2;
+        if (i < plan->variable_count) {
+            fputs(value_text(plan, point, i), out);
+            word += strlen(plan->variables[i].name) + 2;
         } else if (starts_placeholder(word, trace_name)) {
-            const char *trace = study_trace(study, point);
+            const char *trace = sweep_plan_trace(plan, point);
             fprintf(out, "%s%s", *trace == '-' ? "./" : "", trace);
             word += strlen(trace_name) + 2;
         } else {
@@ -278,32 +284,33 @@ static char *fill_placeholders(const struct study *study, size_t point, const ch
 }
 
 /* The keys follow the user's own options, and so override them. */
-static void fill_step(const struct study *study, size_t point, size_t index, struct step *step)
+static void fill_step(const struct sweep_plan *plan, size_t point, size_t index,
+                      struct pipeline_step *step)
 {
-    const struct strings *words = &study->steps[index].argv;
-    step->program = alloc_string(study->steps[index].program);
+    const struct strings *words = &plan->steps[index].argv;
+    step->program = alloc_string(plan->steps[index].program);
     strings_add(&step->argv, words->items[0]);
-    if (index + 1 == study->step_count)
+    if (index + 1 == plan->step_count)
         strings_add(&step->argv, "--json");
     size_t next = 1;
     for (; next < words->count && strcmp(words->items[next], "--") != 0; next++)
-        strings_take(&step->argv, fill_placeholders(study, point, words->items[next]));
-    for (size_t i = 0; study->has_machine[index] && i < study->variable_count; i++) {
-        if (!study->variables[i].is_key)
+        strings_take(&step->argv, fill_placeholders(plan, point, words->items[next]));
+    for (size_t i = 0; plan->has_machine[index] && i < plan->variable_count; i++) {
+        if (!plan->variables[i].is_key)
             continue;
         strings_add(&step->argv, "--set");
         strings_take(&step->argv,
-                     alloc_printf("%s=%s", study->variables[i].name, value_text(study, point, i)));
+                     alloc_printf("%s=%s", plan->variables[i].name, value_text(plan, point, i)));
     }
     for (; next < words->count; next++)
-        strings_take(&step->argv, fill_placeholders(study, point, words->items[next]));
+        strings_take(&step->argv, fill_placeholders(plan, point, words->items[next]));
 }
 
-struct task study_task(const struct study *study, size_t point)
+struct task sweep_plan_task(const struct sweep_plan *plan, size_t point)
 {
-    struct task task = {.step_count = study->step_count};
-    task.input = study->names_trace ? NULL : alloc_string(study_trace(study, point));
-    for (size_t i = 0; i < study->step_count; i++)
-        fill_step(study, point, i, &task.steps[i]);
+    struct task task = {.step_count = plan->step_count};
+    task.input = plan->names_trace ? NULL : alloc_string(sweep_plan_trace(plan, point));
+    for (size_t i = 0; i < plan->step_count; i++)
+        fill_step(plan, point, i, &task.steps[i]);
     return task;
 }
