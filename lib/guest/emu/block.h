@@ -29,13 +29,13 @@ struct native_code;
 struct op;
 
 /* One instruction of a block. A delay slot has one for each way out. */
-struct step {
+struct decoded_insn {
     struct sparc_insn insn;
     uint64_t pc;
     struct block *block;
-    int32_t offset; /* its address less what `address_step` records */
+    int32_t offset; /* its address less what `address_base` records */
     uint8_t index;
-    uint8_t address_step; /* the earliest instruction whose address gives this one's */
+    uint8_t address_base; /* the earliest instruction whose address gives this one's */
     uint8_t access_size, access_kind;
     bool accesses_memory;
     bool uses_flag;   /* see space_add_flag_user */
@@ -44,29 +44,29 @@ struct step {
     bool uses_ccr;    /* reads or writes */
 };
 
-enum slot_fate {
+enum delay_slot_action {
     SLOT_NONE,
     SLOT_RUNS,
     SLOT_ANNULLED,
     SLOT_DEFERRED, /* it cannot be part of this block, and runs as a block of its own */
 };
 
-struct block_exit {
+struct emu_block_exit {
     struct block *block;
     bool exists;
     bool taken;
     bool indirect; /* the target is in core.jump_target */
-    enum slot_fate fate;
-    struct step slot;     /* if it runs or is annulled */
-    uint64_t destination; /* after the delay slot, unless indirect */
+    enum delay_slot_action slot_action;
+    struct decoded_insn slot; /* if it runs or is annulled */
+    uint64_t destination;     /* after the delay slot, unless indirect */
     uint32_t next_mode;
     uint8_t instructions;
 
     uint32_t trace_ids[2]; /* without and with a window trap; TP_NONE until first needed */
     struct op *op;
     struct block *linked_to;
-    struct block_exit *next_into_same;    /* the list of exits that are linked to one block */
-    uint32_t native_link, native_give_up; /* offsets in the code memory; zero if it has no code */
+    struct emu_block_exit *next_into_same; /* the list of exits that are linked to one block */
+    uint32_t native_link, native_fallback; /* offsets in the code memory; zero if it has no code */
 };
 
 /* All zeros unless the block has been translated. */
@@ -82,17 +82,17 @@ struct block {
     struct block_key key;
     uint64_t end; /* of the bytes that it was decoded from */
     uint32_t module;
-    struct step *steps; /* up to the control transfer */
-    uint8_t step_count;
+    struct decoded_insn *insns; /* up to the control transfer */
+    uint8_t insn_count;
     bool ends_in_transfer;
-    struct block_exit exits[2]; /* not taken, and taken */
+    struct emu_block_exit exits[2]; /* not taken, and taken */
 
     struct op *ops;
     struct native_block native;
     uint32_t runs_until_hot;
     size_t bytes; /* that it takes on the host */
-    bool dropped;
-    struct block_exit *linked_from;
+    bool invalidated;
+    struct emu_block_exit *linked_from;
     struct block *next_at_same_pc;
 };
 
@@ -101,14 +101,14 @@ static inline uint64_t mode_address_mask(uint32_t mode)
     return mode & MODE_32_BIT ? UINT32_MAX : UINT64_MAX;
 }
 
-static inline bool step_records_address(const struct step *step)
+static inline bool insn_records_address(const struct decoded_insn *decoded)
 {
-    return step->accesses_memory && step->address_step == step->index;
+    return decoded->accesses_memory && decoded->address_base == decoded->index;
 }
 
 /* The address of the instruction after the block's last step: its delay slot, if it has one. */
 static inline uint64_t block_following_pc(const struct block *block)
 {
-    const uint64_t length = (uint64_t)(block->step_count - 1) * INSTRUCTION_BYTES;
+    const uint64_t length = (uint64_t)(block->insn_count - 1) * INSTRUCTION_BYTES;
     return (block->key.npc + length) & mode_address_mask(block->key.mode);
 }

@@ -22,7 +22,7 @@ struct block_cache {
     struct map page_indexes;
     struct code_page **pages;
     size_t page_count, page_capacity;
-    struct block *dropped; /* chained through next_at_same_pc */
+    struct block *invalidated; /* chained through next_at_same_pc */
     size_t bytes;
     uint64_t epoch;
 };
@@ -100,7 +100,7 @@ void block_cache_note_translated(struct block_cache *cache, const struct block *
         cache_jump(cache, block);
 }
 
-void block_cache_link(struct block_cache *cache, struct block_exit *exit, struct block *next)
+void block_cache_link(struct block_cache *cache, struct emu_block_exit *exit, struct block *next)
 {
     if (exit->indirect) {
         cache_jump(cache, next);
@@ -123,11 +123,11 @@ bool block_cache_has_page(const struct block_cache *cache, uint64_t page)
     return find_page(cache, page) != NULL;
 }
 
-static void unlink_exit(struct block_exit *exit)
+static void unlink_exit(struct emu_block_exit *exit)
 {
     if (!exit->linked_to)
         return;
-    struct block_exit **link = &exit->linked_to->linked_from;
+    struct emu_block_exit **link = &exit->linked_to->linked_from;
     while (*link != exit)
         link = &(*link)->next_into_same;
     *link = exit->next_into_same;
@@ -135,9 +135,9 @@ static void unlink_exit(struct block_exit *exit)
     op_unlink(exit);
 }
 
-static void drop_block(struct block_cache *cache, struct block *block)
+static void invalidate_block(struct block_cache *cache, struct block *block)
 {
-    block->dropped = true;
+    block->invalidated = true;
     while (block->linked_from)
         unlink_exit(block->linked_from);
     unlink_exit(&block->exits[0]);
@@ -145,11 +145,11 @@ static void drop_block(struct block_cache *cache, struct block *block)
     struct cached_jump *jump = &cache->jumps[jump_cache_index(block->key.pc)];
     if (jump->pc == block->key.pc)
         jump->pc = UINT64_MAX;
-    block->next_at_same_pc = cache->dropped;
-    cache->dropped = block;
+    block->next_at_same_pc = cache->invalidated;
+    cache->invalidated = block;
 }
 
-static void drop_blocks_holding(struct block_cache *cache, uint64_t word_address)
+static void invalidate_blocks_holding(struct block_cache *cache, uint64_t word_address)
 {
     for (uint64_t back = 0; back <= MAX_BLOCK_INSTRUCTIONS; back++) {
         const uint64_t pc = word_address - back * INSTRUCTION_BYTES;
@@ -160,7 +160,7 @@ static void drop_blocks_holding(struct block_cache *cache, uint64_t word_address
             struct block *block = *link;
             if (block->end - pc > word_address - pc) {
                 *link = block->next_at_same_pc;
-                drop_block(cache, block);
+                invalidate_block(cache, block);
             } else {
                 link = &block->next_at_same_pc;
             }
@@ -169,8 +169,8 @@ static void drop_blocks_holding(struct block_cache *cache, uint64_t word_address
 }
 
 /* `first` and `last` are inclusive, so that a range can reach the top of the space. */
-static void drop_in_page(struct block_cache *cache, struct code_page *page, uint64_t first,
-                         uint64_t last)
+static void invalidate_in_page(struct block_cache *cache, struct code_page *page, uint64_t first,
+                               uint64_t last)
 {
     if (!page || last < page->address || first > page->address + (PAGE_BYTES - 1))
         return;
@@ -181,29 +181,29 @@ static void drop_in_page(struct block_cache *cache, struct code_page *page, uint
         const uint64_t bit = UINT64_C(1) << word % 64;
         if (page->decoded[word / 64] & bit) {
             page->decoded[word / 64] &= ~bit;
-            drop_blocks_holding(cache, page->address + word * INSTRUCTION_BYTES);
+            invalidate_blocks_holding(cache, page->address + word * INSTRUCTION_BYTES);
         }
     }
 }
 
-void block_cache_drop(struct block_cache *cache, uint64_t start, uint64_t length)
+void block_cache_invalidate(struct block_cache *cache, uint64_t start, uint64_t length)
 {
     const uint64_t last = start + length - 1;
     if (start / PAGE_BYTES == last / PAGE_BYTES)
-        drop_in_page(cache, find_page(cache, start), start, last);
+        invalidate_in_page(cache, find_page(cache, start), start, last);
     else
         for (size_t i = 0; i < cache->page_count; i++)
-            drop_in_page(cache, cache->pages[i], start, last);
+            invalidate_in_page(cache, cache->pages[i], start, last);
 }
 
-static void drop_everything(struct block_cache *cache)
+static void invalidate_all(struct block_cache *cache)
 {
     for (size_t i = 0; i < cache->page_count; i++) {
         for (size_t word = 0; word < PAGE_WORDS; word++) {
             for (struct block *block = cache->pages[i]->starting_at[word], *next; block;
                  block = next) {
                 next = block->next_at_same_pc;
-                drop_block(cache, block);
+                invalidate_block(cache, block);
             }
         }
         cache->bytes -= sizeof *cache->pages[i];
@@ -213,17 +213,17 @@ static void drop_everything(struct block_cache *cache)
     map_free(&cache->page_indexes);
 }
 
-bool block_cache_tidy(struct block_cache *cache, uint64_t epoch)
+bool block_cache_collect(struct block_cache *cache, uint64_t epoch)
 {
     if (epoch != cache->epoch || cache->bytes > MAX_CACHE_BYTES)
-        drop_everything(cache);
+        invalidate_all(cache);
     cache->epoch = epoch;
-    const bool any = cache->dropped != NULL;
-    while (cache->dropped) {
-        struct block *block = cache->dropped;
-        cache->dropped = block->next_at_same_pc;
+    const bool any = cache->invalidated != NULL;
+    while (cache->invalidated) {
+        struct block *block = cache->invalidated;
+        cache->invalidated = block->next_at_same_pc;
         cache->bytes -= block->bytes;
-        free(block->steps);
+        free(block->insns);
         free(block->ops);
         free(block);
     }
@@ -232,7 +232,7 @@ bool block_cache_tidy(struct block_cache *cache, uint64_t epoch)
 
 void block_cache_free(struct block_cache *cache)
 {
-    block_cache_tidy(cache, cache->epoch + 1);
+    block_cache_collect(cache, cache->epoch + 1);
     free(cache->pages);
     free(cache);
 }

@@ -28,7 +28,7 @@ struct block *block_cache_find(const struct block_cache *cache, const struct blo
 void block_cache_add(struct block_cache *cache, struct block *block);
 
 /* From now on `exit` goes straight to `next`; an indirect one, whenever it jumps there. */
-void block_cache_link(struct block_cache *cache, struct block_exit *exit, struct block *next);
+void block_cache_link(struct block_cache *cache, struct emu_block_exit *exit, struct block *next);
 const struct cached_jump *block_cache_jumps(const struct block_cache *cache);
 
 /* Lets indirect jumps reach the host code that a block has gained. */
@@ -37,10 +37,10 @@ void block_cache_note_translated(struct block_cache *cache, const struct block *
 bool block_cache_has_page(const struct block_cache *cache, uint64_t page);
 
 /* Drops the blocks made from these bytes. One that is running can still run to its end. */
-void block_cache_drop(struct block_cache *cache, uint64_t start, uint64_t length);
+void block_cache_invalidate(struct block_cache *cache, uint64_t start, uint64_t length);
 
 /*
  * Call it when no block is running. Frees those dropped, after dropping all if the cache is too
  * large or `epoch` has changed. Returns whether it freed any.
  */
-bool block_cache_tidy(struct block_cache *cache, uint64_t epoch);
+bool block_cache_collect(struct block_cache *cache, uint64_t epoch);

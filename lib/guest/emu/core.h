@@ -3,14 +3,14 @@
 
 #include "lib/guest/emu/block_cache.h"
 #include "lib/guest/emu/cpu.h"
-#include "lib/guest/emu/lookup.h"
 #include "lib/guest/emu/recording.h"
+#include "lib/guest/emu/soft_tlb.h"
 #include "lib/isa/sparc/integer.h"
 
 enum lazy_cc_kind {
     CC_SUBTRACTED, /* also a logical result, whose flags are those of subtracting zero from it */
     CC_ADDED,
-    CC_SETTLED, /* registers.ccr is right */
+    CC_COMPUTED, /* registers.ccr is right */
 };
 
 struct lazy_cc {
@@ -28,30 +28,30 @@ struct lazy_float {
 };
 
 /* Taken from the fuel to make the running block's exit return to the dispatcher. */
-#define ATTENTION (INT64_C(1) << 40)
+#define EXIT_REQUEST_BIAS (INT64_C(1) << 40)
 
-struct core {
+struct emu_core {
     struct cpu cpu; /* its pc, npc and count are right only between runs of blocks */
     struct lazy_cc cc;
     struct lazy_float last_float;
     uint64_t address_mask;
     uint64_t jump_target;
-    const struct cached_page *pages;
+    const struct soft_tlb_entry *tlb;
     const struct cached_jump *jumps;
 
     struct space *space;
     struct recorder *recorder;
     struct native_code *native; /* or NULL */
     struct trace_cursor *cursor;
-    int64_t fuel;             /* instructions until the dispatcher is due */
-    uint64_t tick_at_no_fuel; /* so %tick is this less the fuel */
+    int64_t insns_left;         /* instructions until the dispatcher is due */
+    uint64_t tick_at_none_left; /* so %tick is this less the fuel */
     bool record_atomics;
 
     /* Why a run of blocks ended: it left by `exit`, or `faulted` did not execute. */
-    struct block_exit *exit;
-    const struct step *faulted;
+    struct emu_block_exit *exit;
+    const struct decoded_insn *faulted;
     struct stop stop;
-    bool attention;
+    bool exit_requested;
     bool software_trap;
     enum window_trap window_trap;
     struct tp_event atomic; /* a kind of zero is none */
@@ -61,21 +61,21 @@ struct core {
     const struct flag_table *flags; /* or NULL */
 };
 
-static inline void core_settle_ccr(struct core *core)
+static inline void core_compute_ccr(struct emu_core *core)
 {
     const struct lazy_cc cc = core->cc;
     if (cc.kind == CC_SUBTRACTED)
         core->cpu.registers.ccr = sparc_ccr_sub(cc.a, cc.b, cc.a - cc.b);
     else if (cc.kind == CC_ADDED)
         core->cpu.registers.ccr = sparc_ccr_add(cc.a, cc.b, cc.a + cc.b);
-    core->cc.kind = CC_SETTLED;
+    core->cc.kind = CC_COMPUTED;
 }
 
 /* Guest arithmetic may run on the host's unit only between these two, and no other may. */
-void core_enter_float(struct core *core);
-void core_leave_float(struct core *core);
+void core_enter_float(struct emu_core *core);
+void core_leave_float(struct emu_core *core);
 
 enum step_result { STEP_NEXT, STEP_TAKEN, STEP_FAULTED };
 
 /* Runs any instruction through the shared semantics. STEP_TAKEN is for conditional branches. */
-enum step_result core_step(struct core *core, const struct step *step);
+enum step_result core_step(struct emu_core *core, const struct decoded_insn *decoded);

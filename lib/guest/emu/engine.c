@@ -1,7 +1,7 @@
 /* The dispatcher: finds or makes the next block, and does all that the handlers leave to it. */
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
-#include "lib/guest/emu/form_block.h"
+#include "lib/guest/emu/decode_block.h"
 #include "lib/guest/emu/native.h"
 #include "lib/guest/emu/op.h"
 #include "lib/guest/emu/windows.h"
@@ -10,25 +10,25 @@
 #include <stdlib.h>
 
 /* Bounds the host's stack in a build that does not turn the handlers' calls into jumps. */
-enum { MAX_FUEL = 8192 };
+enum { MAX_DISPATCH_INSTRUCTIONS = 8192 };
 
 /* Translating a block costs about as much as interpreting it this often. */
 enum { RUNS_UNTIL_HOT = 200 };
 
 struct engine {
-    struct core core;
+    struct emu_core core;
     enum engine_kind kind;
     uint64_t breakpoint;
     uint64_t breakpoint_changes;
 };
 
 /* One call of cpu_run. */
-struct run {
+struct dispatch_state {
     struct engine *engine;
     struct block_cache *blocks;
     const struct run_limits *limits;
     uint64_t executed;
-    struct block_exit *to_link; /* the exit that led here, if it can learn its successor */
+    struct emu_block_exit *to_link; /* the exit that led here, if it can learn its successor */
 };
 
 struct engine *engine_new(enum engine_kind kind, struct recorder *recorder)
@@ -64,11 +64,11 @@ static uint32_t current_mode(const struct engine *engine)
            (cpu->is_32_bit ? MODE_32_BIT : 0U) | (plain ? MODE_PLAIN : 0U);
 }
 
-static struct block *make_block(struct run *run, const struct block_key *key)
+static struct block *make_block(struct dispatch_state *run, const struct block_key *key)
 {
-    struct core *core = &run->engine->core;
+    struct emu_core *core = &run->engine->core;
     enum memory_fault fault;
-    struct block *block = form_block(core->space, key, run->engine->breakpoint, &fault);
+    struct block *block = decode_block(core->space, key, run->engine->breakpoint, &fault);
     if (!block) {
         core->stop = (struct stop){
             .reason = STOP_MEMORY_FAULT, .fault = fault, .access = MAY_EXECUTE, .address = key->pc};
@@ -76,17 +76,17 @@ static struct block *make_block(struct run *run, const struct block_key *key)
     }
     if (core->native && !(key->mode & MODE_PLAIN))
         block->runs_until_hot = run->engine->kind == ENGINE_EAGER ? 1 : RUNS_UNTIL_HOT;
-    op_thread_block(block);
+    op_lay_out_block(block);
     block_cache_add(run->blocks, block);
     space_watch_page(core->space, key->pc);
     space_watch_page(core->space, block->end - 1);
     return block;
 }
 
-static struct block *next_block(struct run *run)
+static struct block *next_block(struct dispatch_state *run)
 {
     struct engine *engine = run->engine;
-    struct core *core = &engine->core;
+    struct emu_core *core = &engine->core;
     if ((core->cpu.pc | core->cpu.npc) % INSTRUCTION_BYTES) {
         const uint64_t address = core->cpu.pc % INSTRUCTION_BYTES ? core->cpu.pc : core->cpu.npc;
         core->stop =
@@ -94,8 +94,8 @@ static struct block *next_block(struct run *run)
         return NULL;
     }
     const uint64_t epoch = recorder_epoch(core->recorder) + engine->breakpoint_changes +
-                           (core->native ? native_code_tidy(core->native) : 0);
-    if (block_cache_tidy(run->blocks, epoch))
+                           (core->native ? native_code_flush_if_full(core->native) : 0);
+    if (block_cache_collect(run->blocks, epoch))
         run->to_link = NULL;
     const uint64_t allowed = run->limits->exactly - run->executed;
     const struct block_key key = {core->cpu.pc, core->cpu.npc, current_mode(engine),
@@ -108,18 +108,18 @@ static struct block *next_block(struct run *run)
     return block;
 }
 
-static void continue_at(struct core *core, uint64_t pc, uint64_t npc)
+static void continue_at(struct emu_core *core, uint64_t pc, uint64_t npc)
 {
     core->cpu.pc = pc;
     core->cpu.npc = npc & core->address_mask;
 }
 
-static uint64_t destination_of(const struct core *core, const struct block_exit *exit)
+static uint64_t destination_of(const struct emu_core *core, const struct emu_block_exit *exit)
 {
     return exit->indirect ? core->jump_target : exit->destination;
 }
 
-static void record_exit(struct core *core, struct block_exit *exit)
+static void record_exit(struct emu_core *core, struct emu_block_exit *exit)
 {
     const enum window_trap trap = core->window_trap;
     const enum window_trap usual = core->cpu.is_32_bit ? WINDOW_TRAP_NARROW : WINDOW_TRAP_WIDE;
@@ -134,61 +134,62 @@ static void record_exit(struct core *core, struct block_exit *exit)
         recorder_event(core->recorder, &core->atomic);
 }
 
-static void finish_block(struct run *run, struct block_exit *exit)
+static void finish_block(struct dispatch_state *run, struct emu_block_exit *exit)
 {
-    struct core *core = &run->engine->core;
+    struct emu_core *core = &run->engine->core;
     record_exit(core, exit);
     const uint64_t destination = destination_of(core, exit);
-    if (exit->fate == SLOT_DEFERRED)
+    if (exit->slot_action == SLOT_DEFERRED)
         continue_at(core, exit->slot.pc, destination);
     else
         continue_at(core, destination, destination + INSTRUCTION_BYTES);
     /* A block that asks for attention may have changed the mode, which a link would not see. */
-    const bool linkable = !core->attention && !exit->block->dropped &&
-                          !(exit->indirect && exit->fate == SLOT_DEFERRED);
+    const bool linkable = !core->exit_requested && !exit->block->invalidated &&
+                          !(exit->indirect && exit->slot_action == SLOT_DEFERRED);
     run->to_link = linkable ? exit : NULL;
 }
 
 /* Records the instructions before the one that faulted, and returns how many they are. */
-static unsigned finish_before_fault(struct core *core, const struct step *step)
+static unsigned finish_before_fault(struct emu_core *core, const struct decoded_insn *decoded)
 {
-    const struct block *block = step->block;
-    const bool in_slot = step->index == block->step_count;
-    const struct block_exit *exit =
-        &block->exits[in_slot ? step->after_taken : !block->exits[false].exists];
-    if (step->index)
+    const struct block *block = decoded->block;
+    const bool in_slot = decoded->index == block->insn_count;
+    const struct emu_block_exit *exit =
+        &block->exits[in_slot ? decoded->after_taken : !block->exits[false].exists];
+    if (decoded->index)
         *core->cursor->ids++ =
-            recorder_block_id(core->recorder, exit, step->index, core->window_trap);
-    const uint64_t in_line = block->key.npc + (uint64_t)step->index * INSTRUCTION_BYTES;
-    continue_at(core, step->pc, in_slot ? destination_of(core, exit) : in_line);
-    return step->index;
+            recorder_block_id(core->recorder, exit, decoded->index, core->window_trap);
+    const uint64_t in_line = block->key.npc + (uint64_t)decoded->index * INSTRUCTION_BYTES;
+    continue_at(core, decoded->pc, in_slot ? destination_of(core, exit) : in_line);
+    return decoded->index;
 }
 
 /* Enough to run on from block to block, but not past the end of a quantum or batch, or a limit. */
-static int64_t fuel_for(const struct run *run)
+static int64_t instruction_budget(const struct dispatch_state *run)
 {
     const uint64_t allowed = run->limits->exactly - run->executed;
-    uint64_t fuel = allowed > MAX_BLOCK_INSTRUCTIONS ? allowed - MAX_BLOCK_INSTRUCTIONS : 1;
-    fuel = min(fuel, run->limits->quantum - run->executed);
-    fuel = min(fuel, recorder_room(run->engine->core.recorder));
-    return (int64_t)min(fuel, MAX_FUEL);
+    uint64_t insns_left = allowed > MAX_BLOCK_INSTRUCTIONS ? allowed - MAX_BLOCK_INSTRUCTIONS : 1;
+    insns_left = min(insns_left, run->limits->quantum - run->executed);
+    insns_left = min(insns_left, recorder_room(run->engine->core.recorder));
+    return (int64_t)min(insns_left, MAX_DISPATCH_INSTRUCTIONS);
 }
 
 /* Returns false if the thread must stop, with the reason in the core. */
-static bool run_blocks(struct run *run, const struct block *first)
+static bool run_blocks(struct dispatch_state *run, const struct block *first)
 {
-    struct core *core = &run->engine->core;
-    const int64_t fuel = core->values ? 1 : fuel_for(run);
+    struct emu_core *core = &run->engine->core;
+    const int64_t insns_left = core->values ? 1 : instruction_budget(run);
     if (core->values)
         recorder_begin_values(core->recorder, &core->cpu, core->space);
-    core->tick_at_no_fuel = run->limits->tick + run->executed + (uint64_t)fuel;
+    core->tick_at_none_left = run->limits->tick + run->executed + (uint64_t)insns_left;
     core->faulted = NULL;
-    core->attention = core->software_trap = false;
+    core->exit_requested = core->software_trap = false;
     core->window_trap = WINDOW_TRAP_NONE;
     core->atomic.kind = 0;
-    first->ops->handler(core, first->ops, core->cursor->addresses, fuel, core->cursor->ids);
+    first->ops->handler(core, first->ops, core->cursor->addresses, insns_left, core->cursor->ids);
 
-    uint64_t executed = (uint64_t)(fuel - core->fuel - (core->attention ? ATTENTION : 0));
+    uint64_t executed =
+        (uint64_t)(insns_left - core->insns_left - (core->exit_requested ? EXIT_REQUEST_BIAS : 0));
     if (core->faulted)
         executed += finish_before_fault(core, core->faulted);
     else
@@ -197,20 +198,20 @@ static bool run_blocks(struct run *run, const struct block *first)
     recorder_advance(core->recorder, executed, core->cpu.pc);
     if (core->software_trap) {
         const struct block *block = core->exit->block;
-        continue_at(core, block->steps[block->step_count - 1].pc, core->cpu.pc);
+        continue_at(core, block->insns[block->insn_count - 1].pc, core->cpu.pc);
     }
     return !core->faulted && !core->software_trap;
 }
 
-static bool stop_for(struct core *core, enum stop_reason reason)
+static bool stop_for(struct emu_core *core, enum stop_reason reason)
 {
     core->stop = (struct stop){.reason = reason};
     return false;
 }
 
-static bool may_go_on(struct run *run)
+static bool may_continue(struct dispatch_state *run)
 {
-    struct core *core = &run->engine->core;
+    struct emu_core *core = &run->engine->core;
     if (!recorder_room(core->recorder)) {
         core_leave_float(core);
         recorder_end_batch(core->recorder);
@@ -228,14 +229,14 @@ static bool may_go_on(struct run *run)
 struct stop cpu_run(struct engine *engine, struct cpu *cpu, struct space *space,
                     const struct run_limits *limits)
 {
-    struct run run = {.engine = engine, .blocks = space_blocks(space), .limits = limits};
-    struct core *core = &engine->core;
+    struct dispatch_state run = {.engine = engine, .blocks = space_blocks(space), .limits = limits};
+    struct emu_core *core = &engine->core;
     core->cpu = *cpu;
-    core->cc.kind = CC_SETTLED;
+    core->cc.kind = CC_COMPUTED;
     core->address_mask = cpu->is_32_bit ? UINT32_MAX : UINT64_MAX;
     core->space = space;
     core->values = recorder_values(core->recorder);
-    core->pages = space_page_cache(space);
+    core->tlb = space_soft_tlb(space);
     core->jumps = block_cache_jumps(run.blocks);
     core->flags = space_flags(space);
     core->sync = limits->sync;
@@ -243,13 +244,13 @@ struct stop cpu_run(struct engine *engine, struct cpu *cpu, struct space *space,
     continue_at(core, cpu->pc & core->address_mask, cpu->npc);
 
     core_enter_float(core);
-    while (may_go_on(&run)) {
+    while (may_continue(&run)) {
         const struct block *block = next_block(&run);
         if (!block || !run_blocks(&run, block))
             break;
     }
     core_leave_float(core);
-    core_settle_ccr(core);
+    core_compute_ccr(core);
     if (core->values)
         values_pause(core->values, &core->cpu);
     *cpu = core->cpu;

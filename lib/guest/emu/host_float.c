@@ -4,13 +4,13 @@
 
 #include <fenv.h>
 
-void core_enter_float(struct core *core)
+void core_enter_float(struct emu_core *core)
 {
     const struct sparc_registers *registers = &core->cpu.registers;
     sparc_host_prepare(sparc_rounding_mode(registers->fsr, registers->gsr));
 }
 
-void core_leave_float(struct core *core)
+void core_leave_float(struct emu_core *core)
 {
     struct sparc_registers *registers = &core->cpu.registers;
     const struct lazy_float last = core->last_float;

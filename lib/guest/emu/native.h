@@ -17,10 +17,10 @@ void native_code_free(struct native_code *native);
  * Call it when no block is running: empties the memory if it is full. Returns how often it has
  * been emptied; a block translated before that last changed must not run again.
  */
-uint64_t native_code_tidy(struct native_code *native);
+uint64_t native_code_flush_if_full(struct native_code *native);
 
 /* Makes the block's first op enter host code, if there is room. */
 void native_translate(struct native_code *native, struct block *block, bool record);
 
 /* Brings the host code of an exit up to date, after it has been linked or unlinked. */
-void native_update_exit(const struct block_exit *exit);
+void native_update_exit(const struct emu_block_exit *exit);

@@ -8,19 +8,20 @@
 
 /* What the handlers keep in host registers. */
 #define OP_PARAMETERS                                                                              \
-    struct core *core, const struct op *op, uint64_t *addresses, int64_t fuel, uint32_t *ids
+    struct emu_core *core, const struct op *op, uint64_t *addresses, int64_t insns_left,           \
+        uint32_t *ids
 
 /* A call in tail position, which the compiler makes a jump. */
-#define OP_CONTINUE(next) (next)->handler(core, (next), addresses, fuel, ids)
-#define OP_FALL_BACK() op_plain(core, op, addresses, fuel, ids)
+#define OP_CONTINUE(next) (next)->handler(core, (next), addresses, insns_left, ids)
+#define OP_FALL_BACK() op_plain(core, op, addresses, insns_left, ids)
 
 typedef void op_handler(OP_PARAMETERS);
 
 struct op {
     op_handler *handler;
     union {
-        const struct step *step;
-        struct block_exit *exit;
+        const struct decoded_insn *decoded;
+        struct emu_block_exit *exit;
         struct block *block; /* of the op that counts its runs */
     };
     union {
@@ -38,9 +39,9 @@ struct op {
     };
     uint8_t rd, rs1, rs2; /* indexes into the integer, word or double registers */
     union {
-        uint8_t address_step; /* one if the address is recorded, zero if it is derived */
-        uint8_t taken_step;   /* from a branch to the first op of its taken path */
-        uint8_t instructions; /* of an exit */
+        uint8_t address_increment; /* one if the address is recorded, zero if it is derived */
+        uint8_t taken_offset;      /* from a branch to the first op of its taken path */
+        uint8_t instructions;      /* of an exit */
     };
 };
 
@@ -56,23 +57,23 @@ bool op_choose_control(struct op *op, const struct sparc_insn *insn);
 bool op_fuse_compare(struct op *compare, const struct op *branch);
 
 /* The op of a load whose alternate space is an ordinary one in a mapped page; else its own op. */
-enum sparc_op op_ordinary_access(const struct step *step);
+enum sparc_op op_ordinary_access(const struct decoded_insn *decoded);
 
 /* Gives a block its ops. One that may become hot starts with op_count_run. */
-void op_thread_block(struct block *block);
+void op_lay_out_block(struct block *block);
 op_handler op_count_run;
 
 /* An exit that is not linked returns to the dispatcher. Link one only once it has its trace id. */
-void op_link(struct block_exit *exit, const struct block *next);
-void op_unlink(struct block_exit *exit);
-bool op_is_linked(const struct block_exit *exit);
+void op_link(struct emu_block_exit *exit, const struct block *next);
+void op_unlink(struct emu_block_exit *exit);
+bool op_is_linked(const struct emu_block_exit *exit);
 
-static inline uint64_t op_first(const struct core *core, const struct op *op)
+static inline uint64_t op_first(const struct emu_core *core, const struct op *op)
 {
     return core->cpu.registers.r[op->rs1];
 }
 
-static inline uint64_t op_second(const struct core *core, const struct op *op)
+static inline uint64_t op_second(const struct emu_core *core, const struct op *op)
 {
     return core->cpu.registers.r[op->rs2] + op->immediate;
 }
@@ -86,22 +87,22 @@ static inline unsigned flags_of_difference(uint64_t a, uint64_t b)
            (a < b ? SPARC_C : 0U);
 }
 
-static inline bool op_ccr_holds(struct core *core, const struct op *op)
+static inline bool op_ccr_holds(struct emu_core *core, const struct op *op)
 {
     if (__builtin_expect(core->cc.kind == CC_SUBTRACTED, true))
         return op->condition >>
                    flags_of_difference(core->cc.a << op->shift, core->cc.b << op->shift) &
                1;
-    core_settle_ccr(core);
+    core_compute_ccr(core);
     return op->condition >> (core->cpu.registers.ccr >> (op->shift ? 0 : 4) & 15) & 1;
 }
 
-static inline bool op_fcc_holds(const struct core *core, const struct op *op)
+static inline bool op_fcc_holds(const struct emu_core *core, const struct op *op)
 {
     return op->condition >> (core->cpu.registers.fsr >> op->shift & 3) & 1;
 }
 
-static inline bool op_register_holds(const struct core *core, const struct op *op)
+static inline bool op_register_holds(const struct emu_core *core, const struct op *op)
 {
     const uint64_t value = op_first(core, op);
     return op->condition >> ((value >> 63) * 2 + (value == 0)) & 1;

@@ -4,23 +4,24 @@
 #include "lib/guest/emu/windows.h"
 #include "lib/isa/sparc/ieee.h"
 
-static inline void suspend(struct core *core, uint64_t *addresses, int64_t fuel, uint32_t *ids)
+static inline void suspend(struct emu_core *core, uint64_t *addresses, int64_t insns_left,
+                           uint32_t *ids)
 {
     core->cursor->addresses = addresses;
     core->cursor->ids = ids;
-    core->fuel = fuel;
+    core->insns_left = insns_left;
 }
 
 void op_plain(OP_PARAMETERS)
 {
-    suspend(core, addresses, fuel, ids);
-    const enum step_result result = core_step(core, op->step);
+    suspend(core, addresses, insns_left, ids);
+    const enum step_result result = core_step(core, op->decoded);
     if (result == STEP_FAULTED)
         return;
     addresses = core->cursor->addresses;
     ids = core->cursor->ids;
-    fuel = core->fuel;
-    OP_CONTINUE(op + (result == STEP_TAKEN ? op->taken_step : 1));
+    insns_left = core->insns_left;
+    OP_CONTINUE(op + (result == STEP_TAKEN ? op->taken_offset : 1));
 }
 
 void op_count_run(OP_PARAMETERS)
@@ -37,24 +38,24 @@ void op_count_run(OP_PARAMETERS)
 static inline void branch(OP_PARAMETERS, bool taken)
 {
     if (taken)
-        OP_CONTINUE(op + op->taken_step);
+        OP_CONTINUE(op + op->taken_offset);
     else
         OP_CONTINUE(op + 1);
 }
 
 static void op_branch_on_ccr(OP_PARAMETERS)
 {
-    branch(core, op, addresses, fuel, ids, op_ccr_holds(core, op));
+    branch(core, op, addresses, insns_left, ids, op_ccr_holds(core, op));
 }
 
 static void op_branch_on_fcc(OP_PARAMETERS)
 {
-    branch(core, op, addresses, fuel, ids, op_fcc_holds(core, op));
+    branch(core, op, addresses, insns_left, ids, op_fcc_holds(core, op));
 }
 
 static void op_branch_on_register(OP_PARAMETERS)
 {
-    branch(core, op, addresses, fuel, ids, op_register_holds(core, op));
+    branch(core, op, addresses, insns_left, ids, op_register_holds(core, op));
 }
 
 static void op_compare_and_branch(OP_PARAMETERS)
@@ -62,7 +63,7 @@ static void op_compare_and_branch(OP_PARAMETERS)
     const uint64_t a = core->cc.a = op_first(core, op);
     const uint64_t b = core->cc.b = op_second(core, op);
     core->cc.kind = CC_SUBTRACTED;
-    branch(core, op, addresses, fuel, ids,
+    branch(core, op, addresses, insns_left, ids,
            op->condition >> flags_of_difference(a << op->shift, b << op->shift) & 1);
 }
 
@@ -79,7 +80,7 @@ static void op_jmpl(OP_PARAMETERS)
         OP_FALL_BACK();
         return;
     }
-    core->cpu.registers.r[op->rd] = op->step->pc;
+    core->cpu.registers.r[op->rd] = op->decoded->pc;
     core->jump_target = target;
     OP_CONTINUE(op + 1);
 }
@@ -123,34 +124,35 @@ static void op_restore(OP_PARAMETERS)
 /* The dispatcher supplies the block's id. */
 static void op_exit_to_dispatcher(OP_PARAMETERS)
 {
-    suspend(core, addresses, fuel - op->instructions, ids);
+    suspend(core, addresses, insns_left - op->instructions, ids);
     core->exit = op->exit;
 }
 
 static void op_exit_direct(OP_PARAMETERS)
 {
-    if (__builtin_expect(fuel <= op->instructions, false)) {
-        op_exit_to_dispatcher(core, op, addresses, fuel, ids);
+    if (__builtin_expect(insns_left <= op->instructions, false)) {
+        op_exit_to_dispatcher(core, op, addresses, insns_left, ids);
         return;
     }
     *ids++ = op->trace_id;
-    fuel -= op->instructions;
+    insns_left -= op->instructions;
     OP_CONTINUE(op->next_block);
 }
 
 static void op_exit_indirect(OP_PARAMETERS)
 {
     const struct cached_jump *jump = &core->jumps[jump_cache_index(core->jump_target)];
-    if (fuel <= op->instructions || jump->pc != core->jump_target || jump->mode != op->immediate) {
-        op_exit_to_dispatcher(core, op, addresses, fuel, ids);
+    if (insns_left <= op->instructions || jump->pc != core->jump_target ||
+        jump->mode != op->immediate) {
+        op_exit_to_dispatcher(core, op, addresses, insns_left, ids);
         return;
     }
     *ids++ = op->trace_id;
-    fuel -= op->instructions;
+    insns_left -= op->instructions;
     OP_CONTINUE(jump->ops);
 }
 
-void op_link(struct block_exit *exit, const struct block *next)
+void op_link(struct emu_block_exit *exit, const struct block *next)
 {
     struct op *op = exit->op;
     op->trace_id = exit->trace_ids[false];
@@ -162,13 +164,13 @@ void op_link(struct block_exit *exit, const struct block *next)
     native_update_exit(exit);
 }
 
-void op_unlink(struct block_exit *exit)
+void op_unlink(struct emu_block_exit *exit)
 {
     exit->op->handler = op_exit_to_dispatcher;
     native_update_exit(exit);
 }
 
-bool op_is_linked(const struct block_exit *exit)
+bool op_is_linked(const struct emu_block_exit *exit)
 {
     return exit->op->handler != op_exit_to_dispatcher;
 }
@@ -194,7 +196,7 @@ void op_set_register_test(struct op *op, const struct sparc_insn *insn)
 bool op_fuse_compare(struct op *compare, const struct op *branch)
 {
     if (branch->handler != op_branch_on_ccr || compare->handler == op_count_run ||
-        compare->handler == op_plain || compare->step->insn.op != SPARC_OP_SUBCC ||
+        compare->handler == op_plain || compare->decoded->insn.op != SPARC_OP_SUBCC ||
         compare->rd != SPARC_DISCARD)
         return false;
     compare->handler = op_compare_and_branch;
@@ -217,7 +219,7 @@ bool op_choose_control(struct op *op, const struct sparc_insn *insn)
         op->handler = op_branch_on_register;
         return true;
     case SPARC_OP_CALL:
-        op->immediate = op->step->pc;
+        op->immediate = op->decoded->pc;
         op->handler = op_call;
         return true;
     case SPARC_OP_JMPL:

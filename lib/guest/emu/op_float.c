@@ -13,13 +13,13 @@
 
 enum width { NO_OPERAND, SINGLE, DOUBLE };
 
-static inline uint64_t bits_at(const struct core *core, enum width width, unsigned index)
+static inline uint64_t bits_at(const struct emu_core *core, enum width width, unsigned index)
 {
     const union sparc_float_file *file = &core->cpu.registers.f;
     return width == DOUBLE ? file->doubles[index] : width == SINGLE ? file->words[index] : 0;
 }
 
-static inline void set_bits(struct core *core, enum width width, unsigned index, uint64_t bits)
+static inline void set_bits(struct emu_core *core, enum width width, unsigned index, uint64_t bits)
 {
     if (width == DOUBLE)
         core->cpu.registers.f.doubles[index] = bits;
@@ -42,34 +42,34 @@ static inline float as_single(uint64_t bits)
     return value;
 }
 
-struct outcome {
+struct float_outcome {
     uint64_t bits;
     bool ordinary;
 };
 
-static inline struct outcome double_result(double value)
+static inline struct float_outcome double_result(double value)
 {
-    struct outcome outcome = {.ordinary = islessgreater(fabs(value), DBL_MIN)};
+    struct float_outcome outcome = {.ordinary = islessgreater(fabs(value), DBL_MIN)};
     memcpy(&outcome.bits, &value, sizeof value);
     return outcome;
 }
 
-static inline struct outcome single_result(float value)
+static inline struct float_outcome single_result(float value)
 {
     uint32_t word;
     memcpy(&word, &value, sizeof word);
-    return (struct outcome){word, islessgreater(fabsf(value), FLT_MIN)};
+    return (struct float_outcome){word, islessgreater(fabsf(value), FLT_MIN)};
 }
 
-static inline struct outcome exact(uint64_t bits)
+static inline struct float_outcome exact(uint64_t bits)
 {
-    return (struct outcome){bits, true};
+    return (struct float_outcome){bits, true};
 }
 
-static inline struct outcome truncated(double value, double bound)
+static inline struct float_outcome truncated(double value, double bound)
 {
     if (!isless(fabs(value), bound))
-        return (struct outcome){0, false};
+        return (struct float_outcome){0, false};
     return exact((uint64_t)(int64_t)value);
 }
 
@@ -79,7 +79,7 @@ static inline struct outcome truncated(double value, double bound)
     {                                                                                              \
         const uint64_t a = bits_at(core, first, op->rs1);                                          \
         const uint64_t b = bits_at(core, second, op->rs2);                                         \
-        const struct outcome outcome = (expression);                                               \
+        const struct float_outcome outcome = (expression);                                         \
         if (__builtin_expect(!outcome.ordinary, false)) {                                          \
             OP_FALL_BACK();                                                                        \
             return;                                                                                \
@@ -125,7 +125,7 @@ FLOAT_HANDLER(op_fabss, NO_OPERAND, SINGLE, SINGLE, exact(b & ~SINGLE_SIGN))
 /* clang-format on */
 
 /* An FPop that raises nothing clears FSR.cexc, just as a move does. */
-static inline void note_no_exception(struct core *core)
+static inline void note_no_exception(struct emu_core *core)
 {
     core->last_float.op = SPARC_OP_FMOVD;
 }
@@ -145,19 +145,19 @@ static inline void compare(OP_PARAMETERS, double a, double b)
 
 static void op_fcmpd(OP_PARAMETERS)
 {
-    compare(core, op, addresses, fuel, ids, as_double(bits_at(core, DOUBLE, op->rs1)),
+    compare(core, op, addresses, insns_left, ids, as_double(bits_at(core, DOUBLE, op->rs1)),
             as_double(bits_at(core, DOUBLE, op->rs2)));
 }
 
 static void op_fcmps(OP_PARAMETERS)
 {
-    compare(core, op, addresses, fuel, ids, as_single(bits_at(core, SINGLE, op->rs1)),
+    compare(core, op, addresses, insns_left, ids, as_single(bits_at(core, SINGLE, op->rs1)),
             as_single(bits_at(core, SINGLE, op->rs2)));
 }
 
-static inline void move_if(struct core *core, const struct op *op, enum width width)
+static inline void move_if(struct emu_core *core, const struct op *op, enum width width)
 {
-    const bool of_fcc = op->step->insn.cc < SPARC_CC_ICC;
+    const bool of_fcc = op->decoded->insn.cc < SPARC_CC_ICC;
     const bool holds = of_fcc ? op_fcc_holds(core, op) : op_ccr_holds(core, op);
     set_bits(core, width, op->rd, bits_at(core, width, holds ? op->rs2 : op->rd));
     note_no_exception(core);

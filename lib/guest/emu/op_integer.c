@@ -11,7 +11,7 @@
         OP_CONTINUE(op + 1);                                                                       \
     }
 
-static inline uint64_t logic_cc(struct core *core, uint64_t result)
+static inline uint64_t logic_cc(struct emu_core *core, uint64_t result)
 {
     core->cc.a = result;
     core->cc.b = 0;
@@ -19,7 +19,7 @@ static inline uint64_t logic_cc(struct core *core, uint64_t result)
     return result;
 }
 
-static inline uint64_t arithmetic_cc(struct core *core, enum lazy_cc_kind kind, uint64_t a,
+static inline uint64_t arithmetic_cc(struct emu_core *core, enum lazy_cc_kind kind, uint64_t a,
                                      uint64_t b)
 {
     core->cc.a = a;
@@ -28,15 +28,15 @@ static inline uint64_t arithmetic_cc(struct core *core, enum lazy_cc_kind kind, 
     return kind == CC_ADDED ? a + b : a - b;
 }
 
-static inline uint64_t carry(struct core *core)
+static inline uint64_t carry(struct emu_core *core)
 {
     if (core->cc.kind == CC_SUBTRACTED)
         return (uint32_t)core->cc.a < (uint32_t)core->cc.b;
-    core_settle_ccr(core);
+    core_compute_ccr(core);
     return core->cpu.registers.ccr & SPARC_C;
 }
 
-static inline uint64_t with_y(struct core *core, uint64_t product)
+static inline uint64_t with_y(struct emu_core *core, uint64_t product)
 {
     core->cpu.registers.y = (uint32_t)(product >> 32);
     return product;
@@ -76,7 +76,7 @@ static void op_move(OP_PARAMETERS)
     OP_CONTINUE(op + 1);
 }
 
-static inline void move_if(struct core *core, const struct op *op, bool holds)
+static inline void move_if(struct emu_core *core, const struct op *op, bool holds)
 {
     /* No branch, since the compiler chose a conditional move where one would be mispredicted. */
     uint64_t *rd = &core->cpu.registers.r[op->rd];
@@ -110,7 +110,7 @@ static void op_divide(OP_PARAMETERS)
         OP_FALL_BACK();
         return;
     }
-    const enum sparc_op kind = op->step->insn.op;
+    const enum sparc_op kind = op->decoded->insn.op;
     core->cpu.registers.r[op->rd] = kind == SPARC_OP_UDIVX   ? a / b
                                     : kind == SPARC_OP_SDIVX ? sparc_sdivx(a, b)
                                     : kind == SPARC_OP_UDIV  ? sparc_udiv(y, a, b).value

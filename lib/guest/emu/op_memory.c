@@ -1,6 +1,6 @@
 /* Handlers for aligned loads and stores to a cached page. */
-#include "lib/guest/emu/flags.h"
 #include "lib/guest/emu/op.h"
+#include "lib/guest/emu/sync_flags.h"
 
 #include <endian.h>
 #include <string.h>
@@ -40,24 +40,24 @@ static inline void store_big_endian(uint8_t *bytes, unsigned size, uint64_t valu
     __attribute__((noinline)) static void name(OP_PARAMETERS)                                      \
     {                                                                                              \
         const uint64_t address = (op_first(core, op) + op_second(core, op)) & core->address_mask;  \
-        const struct cached_page *page = find_page;                                                \
+        const struct soft_tlb_entry *page = find_page;                                             \
         if (__builtin_expect(page->tag != (address & page_tag_mask(size)), false)) {               \
-            otherwise(core, op, addresses, fuel, ids);                                             \
+            otherwise(core, op, addresses, insns_left, ids);                                       \
             return;                                                                                \
         }                                                                                          \
         struct sparc_registers *registers = &core->cpu.registers;                                  \
-        uint8_t *bytes = cached_page_bytes(page, address);                                         \
+        uint8_t *bytes = soft_tlb_host_bytes(page, address);                                       \
         statement;                                                                                 \
         *addresses = address - op->immediate;                                                      \
-        addresses += op->address_step;                                                             \
+        addresses += op->address_increment;                                                        \
         OP_CONTINUE(op + 1);                                                                       \
     }
 
 #define ACCESS_HANDLER(name, tag, size, statement)                                                 \
-    HANDLER_FOR_PAGE(name##_beside_flags, page_beside_flags(core->flags, address, size), op_plain, \
-                     tag, size, statement)                                                         \
-    HANDLER_FOR_PAGE(name, &core->pages[page_cache_index(address)], name##_beside_flags, tag,      \
-                     size, statement)
+    HANDLER_FOR_PAGE(name##_beside_flags, tlb_entry_unless_flag(core->flags, address, size),       \
+                     op_plain, tag, size, statement)                                               \
+    HANDLER_FOR_PAGE(name, &core->tlb[soft_tlb_index(address)], name##_beside_flags, tag, size,    \
+                     statement)
 
 #define LOAD_HANDLER(name, file, size, type)                                                       \
     ACCESS_HANDLER(name, read_tag, size,                                                           \
@@ -91,11 +91,11 @@ static void op_prefetch(OP_PARAMETERS)
 }
 
 /* glibc's string routines read ahead with no-fault loads, which are ordinary in a mapped page. */
-enum sparc_op op_ordinary_access(const struct step *step)
+enum sparc_op op_ordinary_access(const struct decoded_insn *decoded)
 {
     enum { ASI_PRIMARY = 0x80, ASI_PRIMARY_NO_FAULT = 0x82 };
-    const struct sparc_insn *insn = &step->insn;
-    const unsigned asi = insn->has_immediate ? step->block->key.mode & MODE_ASI : insn->asi;
+    const struct sparc_insn *insn = &decoded->insn;
+    const unsigned asi = insn->has_immediate ? decoded->block->key.mode & MODE_ASI : insn->asi;
     if (asi != ASI_PRIMARY && asi != ASI_PRIMARY_NO_FAULT)
         return insn->op;
     return insn->op == SPARC_OP_LDXA    ? SPARC_OP_LDX
@@ -113,12 +113,12 @@ bool op_choose_memory(struct op *op, const struct sparc_insn *insn)
         [SPARC_OP_STX] = op_stx,   [SPARC_OP_STF] = op_stf,   [SPARC_OP_STDF] = op_stdf,
     };
     enum { LAST_DEFINED_PREFETCH = 4 };
-    const enum sparc_op kind = op_ordinary_access(op->step);
+    const enum sparc_op kind = op_ordinary_access(op->decoded);
     const bool is_prefetch = kind == SPARC_OP_PREFETCH && insn->condition <= LAST_DEFINED_PREFETCH;
-    op->handler = is_prefetch && op->step->accesses_memory ? op_prefetch : handlers[kind];
+    op->handler = is_prefetch && op->decoded->accesses_memory ? op_prefetch : handlers[kind];
     if (!op->handler)
         return false;
-    op->address_step = step_records_address(op->step);
+    op->address_increment = insn_records_address(op->decoded);
     if (kind == SPARC_OP_LDF || kind == SPARC_OP_STF)
         op->rd = (uint8_t)sparc_word_index(insn->rd);
     else if (kind == SPARC_OP_LDDF || kind == SPARC_OP_STDF)

@@ -69,11 +69,11 @@ static uint32_t block_count(const struct recorder *recorder)
     return (uint32_t)(recorder->cursor.ids - recorder->ids);
 }
 
-struct recorded recorder_so_far(const struct recorder *recorder)
+struct batch_so_far recorder_so_far(const struct recorder *recorder)
 {
-    return (struct recorded){recorder->code, recorder->ids, recorder->addresses,
-                             recorder_is_on(recorder) ? block_count(recorder) : 0,
-                             (size_t)(recorder->cursor.addresses - recorder->addresses)};
+    return (struct batch_so_far){recorder->code, recorder->ids, recorder->addresses,
+                                 recorder_is_on(recorder) ? block_count(recorder) : 0,
+                                 (size_t)(recorder->cursor.addresses - recorder->addresses)};
 }
 
 void recorder_keep_values(struct recorder *recorder)
@@ -153,7 +153,8 @@ struct trace_cursor *recorder_cursor(struct recorder *recorder)
 
 uint64_t recorder_room(const struct recorder *recorder)
 {
-    const uint64_t load = recorder->load + (recorder->values ? values_load(recorder->values) : 0);
+    const uint64_t load =
+        recorder->load + (recorder->values ? values_batch_cost(recorder->values) : 0);
     return load < BATCH_INSTRUCTIONS ? BATCH_INSTRUCTIONS - load : 0;
 }
 
@@ -175,7 +176,7 @@ static uint32_t intern(struct recorder *recorder, const struct trace_block *draf
     return id;
 }
 
-uint32_t recorder_block_id(struct recorder *recorder, const struct block_exit *exit,
+uint32_t recorder_block_id(struct recorder *recorder, const struct emu_block_exit *exit,
                            unsigned instructions, enum window_trap trap)
 {
     if (!recorder_is_on(recorder))

@@ -25,14 +25,14 @@ void recorder_event(struct recorder *recorder, const struct tp_event *event);
 void recorder_end_batch(struct recorder *recorder);
 
 /* The batch in hand. */
-struct recorded {
+struct batch_so_far {
     const struct tp_code *code;
     const uint32_t *blocks;
     const uint64_t *addresses;
     size_t block_count, address_count;
 };
 
-struct recorded recorder_so_far(const struct recorder *recorder);
+struct batch_so_far recorder_so_far(const struct recorder *recorder);
 
 /* The first failure to write, or NULL. After one, cpu_run stops with STOP_RECORDER_FAILED. */
 const struct tp_error *recorder_failure(const struct recorder *recorder);

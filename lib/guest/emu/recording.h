@@ -31,7 +31,7 @@ uint64_t recorder_epoch(const struct recorder *recorder);
 enum window_trap { WINDOW_TRAP_NONE, WINDOW_TRAP_NARROW, WINDOW_TRAP_WIDE };
 
 /* The id of a block as it ran through `exit`, or of its first `instructions` if it faulted. */
-uint32_t recorder_block_id(struct recorder *recorder, const struct block_exit *exit,
+uint32_t recorder_block_id(struct recorder *recorder, const struct emu_block_exit *exit,
                            unsigned instructions, enum window_trap trap);
 
 /* Records one window's spill or fill as a block of its own. */

@@ -5,8 +5,8 @@
 #include "lib/base/arithmetic.h"
 #include "lib/guest/emu/backing.h"
 #include "lib/guest/emu/block_cache.h"
-#include "lib/guest/emu/flags.h"
-#include "lib/guest/emu/lookup.h"
+#include "lib/guest/emu/soft_tlb.h"
+#include "lib/guest/emu/sync_flags.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -22,7 +22,7 @@ struct region {
 };
 
 struct space {
-    struct cached_page pages[PAGE_CACHE_ENTRIES];
+    struct soft_tlb_entry tlb[SOFT_TLB_ENTRIES];
     struct region *regions; /* sorted, and not overlapping */
     size_t region_count, region_capacity;
     struct memory_budget *budget;
@@ -30,26 +30,26 @@ struct space {
     struct flag_table *flags; /* NULL until it has any */
 };
 
-static struct cached_page *cache_entry(struct space *space, uint64_t page)
+static struct soft_tlb_entry *tlb_entry(struct space *space, uint64_t page)
 {
-    struct cached_page *hidden = space->flags ? flags_cache_entry(space->flags, page) : NULL;
-    return hidden ? hidden : &space->pages[page_cache_index(page)];
+    struct soft_tlb_entry *flagged = space->flags ? flags_tlb_entry(space->flags, page) : NULL;
+    return flagged ? flagged : &space->tlb[soft_tlb_index(page)];
 }
 
-static void forget_pages(struct space *space, uint64_t start, uint64_t length)
+static void flush_soft_tlb(struct space *space, uint64_t start, uint64_t length)
 {
-    for (uint64_t page = 0; page < length / PAGE_BYTES && page < PAGE_CACHE_ENTRIES; page++) {
-        const size_t index = page_cache_index(start + page * PAGE_BYTES);
-        memset(&space->pages[index], 0xff, sizeof(struct cached_page));
+    for (uint64_t page = 0; page < length / PAGE_BYTES && page < SOFT_TLB_ENTRIES; page++) {
+        const size_t index = soft_tlb_index(start + page * PAGE_BYTES);
+        memset(&space->tlb[index], 0xff, sizeof(struct soft_tlb_entry));
         if (space->flags)
-            memset(&space->flags->cache[index], 0xff, sizeof(struct cached_page));
+            memset(&space->flags->cache[index], 0xff, sizeof(struct soft_tlb_entry));
     }
 }
 
-static void forget_pages_and_code(struct space *space, uint64_t start, uint64_t length)
+static void flush_soft_tlb_and_code(struct space *space, uint64_t start, uint64_t length)
 {
-    forget_pages(space, start, length);
-    block_cache_drop(space->blocks, start, length);
+    flush_soft_tlb(space, start, length);
+    block_cache_invalidate(space->blocks, start, length);
 }
 
 struct space *space_new(struct memory_budget *budget)
@@ -57,7 +57,7 @@ struct space *space_new(struct memory_budget *budget)
     struct space *space = alloc_zeroed(1, sizeof *space);
     space->budget = budget;
     space->blocks = block_cache_new();
-    forget_pages(space, 0, UINT64_MAX);
+    flush_soft_tlb(space, 0, UINT64_MAX);
     return space;
 }
 
@@ -68,7 +68,7 @@ struct space *space_copy(struct space *original)
         region->copy_on_write = !region->backing->shared_object;
         region->backing->references++;
     }
-    forget_pages(original, 0, UINT64_MAX);
+    flush_soft_tlb(original, 0, UINT64_MAX);
     struct space *copy = space_new(original->budget);
     copy->regions = alloc_copy(original->regions, original->region_count, sizeof(struct region));
     copy->region_count = copy->region_capacity = original->region_count;
@@ -131,18 +131,18 @@ static size_t split_at(struct space *space, uint64_t address)
     return index_from(space, address);
 }
 
-struct span {
+struct region_range {
     size_t first, end;
 };
 
 /* Splits regions so that whole ones cover what is mapped of the range. */
-static struct span isolate(struct space *space, uint64_t start, uint64_t length)
+static struct region_range isolate(struct space *space, uint64_t start, uint64_t length)
 {
     const size_t first = split_at(space, start);
-    return (struct span){first, split_at(space, start + length)};
+    return (struct region_range){first, split_at(space, start + length)};
 }
 
-static void remove_span(struct space *space, struct span span)
+static void remove_regions(struct space *space, struct region_range span)
 {
     if (span.first == span.end)
         return;
@@ -171,7 +171,7 @@ void space_unmap(struct space *space, uint64_t start, uint64_t length)
 {
     if (!is_range(start, length))
         return;
-    const struct span span = isolate(space, start, length);
+    const struct region_range span = isolate(space, start, length);
     for (size_t i = span.first; i < span.end; i++) {
         const struct region *region = &space->regions[i];
         struct backing *backing = region->backing;
@@ -179,8 +179,8 @@ void space_unmap(struct space *space, uint64_t start, uint64_t length)
             backing_discard(backing, region->offset, region->end - region->start);
         backing_release(backing);
     }
-    remove_span(space, span);
-    forget_pages_and_code(space, start, length);
+    remove_regions(space, span);
+    flush_soft_tlb_and_code(space, start, length);
 }
 
 int space_map(struct space *space, const struct mapping *mapping)
@@ -207,18 +207,18 @@ int space_protect(struct space *space, uint64_t start, uint64_t length, unsigned
 {
     if (!is_mapped(space, start, length))
         return length ? ENOMEM : 0;
-    const struct span span = isolate(space, start, length);
+    const struct region_range span = isolate(space, start, length);
     for (size_t i = span.first; i < span.end; i++)
         if (permissions & MAY_WRITE && !space->regions[i].backing->writable)
             return EACCES;
     for (size_t i = span.first; i < span.end; i++)
         space->regions[i].permissions = permissions;
-    forget_pages_and_code(space, start, length);
+    flush_soft_tlb_and_code(space, start, length);
     return 0;
 }
 
 /* Gives a region that was copied by fork a backing that no other space holds. */
-static bool make_own(struct space *space, struct region *region)
+static bool unshare_region(struct space *space, struct region *region)
 {
     if (region->copy_on_write && region->backing->references > 1) {
         const uint64_t length = region->end - region->start;
@@ -228,7 +228,7 @@ static bool make_own(struct space *space, struct region *region)
         backing_release(region->backing);
         region->backing = copy;
         region->offset = 0;
-        forget_pages(space, region->start, length);
+        flush_soft_tlb(space, region->start, length);
     }
     region->copy_on_write = false;
     return true;
@@ -238,11 +238,11 @@ int space_discard(struct space *space, uint64_t start, uint64_t length)
 {
     if (!is_mapped(space, start, length))
         return length ? ENOMEM : 0;
-    forget_pages_and_code(space, start, length);
+    flush_soft_tlb_and_code(space, start, length);
     for (uint64_t at = start; at < start + length;) {
         struct region *region = region_at(space, at);
         const uint64_t end = region->end < start + length ? region->end : start + length;
-        if (!make_own(space, region))
+        if (!unshare_region(space, region))
             return ENOMEM;
         if (!region->backing->shared_object)
             backing_discard(region->backing, region->offset + (at - region->start), end - at);
@@ -272,11 +272,11 @@ static int map_continuation(struct space *space, struct region last, uint64_t ol
 static void move_regions(struct space *space, uint64_t from, uint64_t length, uint64_t to)
 {
     space_unmap(space, to, length);
-    const struct span span = isolate(space, from, length);
+    const struct region_range span = isolate(space, from, length);
     const size_t count = span.end - span.first;
     struct region *moved = alloc_copy(&space->regions[span.first], count, sizeof *moved);
-    remove_span(space, span);
-    forget_pages_and_code(space, from, length);
+    remove_regions(space, span);
+    flush_soft_tlb_and_code(space, from, length);
     for (size_t i = 0; i < count; i++) {
         moved[i].start += to - from;
         moved[i].end += to - from;
@@ -311,10 +311,10 @@ void space_set_module(struct space *space, uint64_t start, uint64_t length, uint
 {
     if (!is_range(start, length))
         return;
-    const struct span span = isolate(space, start, length);
+    const struct region_range span = isolate(space, start, length);
     for (size_t i = span.first; i < span.end; i++)
         space->regions[i].module = module;
-    block_cache_drop(space->blocks, start, length);
+    block_cache_invalidate(space->blocks, start, length);
 }
 
 uint32_t space_module_at(const struct space *space, uint64_t address)
@@ -355,7 +355,7 @@ uint64_t space_find_free(const struct space *space, uint64_t low, uint64_t high,
 }
 
 /* Enters the page in the cache if the access is allowed. */
-static enum memory_fault cache_page(struct space *space, uint64_t page, enum permission need)
+static enum memory_fault fill_soft_tlb(struct space *space, uint64_t page, enum permission need)
 {
     struct region *region = region_at(space, page);
     if (!region)
@@ -363,14 +363,14 @@ static enum memory_fault cache_page(struct space *space, uint64_t page, enum per
     /* The SPARC MMU cannot forbid reading a page that may be written or executed. */
     if (need == MAY_READ ? !region->permissions : !(region->permissions & need))
         return FAULT_FORBIDDEN;
-    if (need == MAY_WRITE && !make_own(space, region))
+    if (need == MAY_WRITE && !unshare_region(space, region))
         return FAULT_OUT_OF_MEMORY;
     const uint64_t offset = region->offset + (page - region->start);
     const enum memory_fault fault = backing_touch(region->backing, offset, need == MAY_WRITE);
     if (fault != FAULT_NONE)
         return fault;
 
-    struct cached_page *cached = cache_entry(space, page);
+    struct soft_tlb_entry *cached = tlb_entry(space, page);
     if (cached->read_tag != page)
         memset(cached, 0xff, sizeof *cached);
     cached->read_tag = page;
@@ -386,21 +386,21 @@ uint8_t *space_locate(struct space *space, uint64_t address, size_t size, enum p
                       enum memory_fault *fault)
 {
     const uint64_t page = address & page_tag_mask(1);
-    const struct cached_page *cached = cache_entry(space, page);
+    const struct soft_tlb_entry *cached = tlb_entry(space, page);
     const bool known =
         (need == MAY_READ && cached->read_tag == page) ||
         (need == MAY_WRITE && (cached->write_tag == page || cached->watched_write_tag == page));
-    *fault = known ? FAULT_NONE : cache_page(space, page, need);
+    *fault = known ? FAULT_NONE : fill_soft_tlb(space, page, need);
     if (*fault != FAULT_NONE)
         return NULL;
     if (need == MAY_WRITE && cached->watched_write_tag == page)
-        block_cache_drop(space->blocks, address, size);
-    return cached_page_bytes(cached, address);
+        block_cache_invalidate(space->blocks, address, size);
+    return soft_tlb_host_bytes(cached, address);
 }
 
 void space_watch_page(struct space *space, uint64_t address)
 {
-    struct cached_page *cached = cache_entry(space, address & page_tag_mask(1));
+    struct soft_tlb_entry *cached = tlb_entry(space, address & page_tag_mask(1));
     if (cached->write_tag == (address & page_tag_mask(1))) {
         cached->watched_write_tag = cached->write_tag;
         cached->write_tag = UINT64_MAX;
@@ -420,7 +420,7 @@ static struct flag_table *needed_flags(struct space *space)
 void space_add_flag(struct space *space, uint64_t address, unsigned size)
 {
     flags_add(needed_flags(space), address, size);
-    memset(&space->pages[page_cache_index(address)], 0xff, sizeof(struct cached_page));
+    memset(&space->tlb[soft_tlb_index(address)], 0xff, sizeof(struct soft_tlb_entry));
 }
 
 void space_add_flag_user(struct space *space, uint64_t pc)
@@ -428,7 +428,7 @@ void space_add_flag_user(struct space *space, uint64_t pc)
     if (flags_has_user(space->flags, pc))
         return;
     map_put(&needed_flags(space)->users, pc, 0);
-    block_cache_drop(space->blocks, pc, INSTRUCTION_BYTES);
+    block_cache_invalidate(space->blocks, pc, INSTRUCTION_BYTES);
 }
 
 /* Stores are seen as they happen, unless they come through another mapping of shared memory. */
@@ -440,7 +440,7 @@ void space_flush_code(struct space *space, uint64_t address)
     for (size_t i = 0; i < space->region_count; i++) {
         const struct region *region = &space->regions[i];
         if (region->backing->shared_object == flushed->backing->shared_object)
-            block_cache_drop(space->blocks, region->start, region->end - region->start);
+            block_cache_invalidate(space->blocks, region->start, region->end - region->start);
     }
 }
 
@@ -476,9 +476,9 @@ enum memory_fault space_write(struct space *space, uint64_t address, const void 
     return fault;
 }
 
-const struct cached_page *space_page_cache(const struct space *space)
+const struct soft_tlb_entry *space_soft_tlb(const struct space *space)
 {
-    return space->pages;
+    return space->tlb;
 }
 
 struct block_cache *space_blocks(const struct space *space)

@@ -2,13 +2,13 @@
 
 #include "lib/base/arithmetic.h"
 #include "lib/guest/emu/cpu.h"
-#include "lib/guest/emu/flags.h"
+#include "lib/guest/emu/sync_flags.h"
 
 #include <string.h>
 
 enum {
     /* A poll that counts cannot sleep. It runs unordered for this part of what it has waited. */
-    REPEATS_PER_FREE_LOAD = 16,
+    REPEATS_PER_UNORDERED_LOAD = 16,
     MAX_SPIN_INSTRUCTIONS = 256,
     MAX_LOOP_BLOCKS = 4,
     LOOP_ROUNDS = 8, /* that show a loop to be polling */
@@ -40,44 +40,44 @@ const struct polled_word *poll_set_changed(const struct poll_set *polled, struct
     return NULL;
 }
 
-static bool use_grant(struct sync_state *sync, const struct step *step)
+static bool use_grant(struct sync_state *sync, const struct decoded_insn *decoded)
 {
-    const bool granted = sync->granted && sync->pc == step->pc;
+    const bool granted = sync->granted && sync->pc == decoded->pc;
     sync->granted = false;
-    sync->pc = step->pc;
+    sync->pc = decoded->pc;
     return granted;
 }
 
-bool sync_allows_clock(struct sync_state *sync, const struct step *step)
+bool sync_allows_clock(struct sync_state *sync, const struct decoded_insn *decoded)
 {
-    if (use_grant(sync, step))
+    if (use_grant(sync, decoded))
         return true;
     sync->kind = TP_ACCESS_MODIFY;
     sync->word = (struct polled_word){0};
     return false;
 }
 
-bool sync_allows_access(struct sync_state *sync, struct space *space, const struct step *step,
-                        uint64_t address)
+bool sync_allows_access(struct sync_state *sync, struct space *space,
+                        const struct decoded_insn *decoded, uint64_t address)
 {
-    const enum tp_access_kind kind = step->access_kind;
+    const enum tp_access_kind kind = decoded->access_kind;
     if (sync->alone || kind == TP_ACCESS_PREFETCH || kind == TP_ACCESS_PREFETCH_FOR_STORE)
         return true;
-    const bool known = flags_overlap(space_flags(space), address, step->access_size);
-    const bool makes_flag = kind == TP_ACCESS_MODIFY || step->uses_flag;
-    if ((!known && !makes_flag) || use_grant(sync, step))
+    const bool known = flags_overlap(space_flags(space), address, decoded->access_size);
+    const bool makes_flag = kind == TP_ACCESS_MODIFY || decoded->uses_flag;
+    if ((!known && !makes_flag) || use_grant(sync, decoded))
         return true;
     const bool loads = kind != TP_ACCESS_STORE && kind != TP_ACCESS_MODIFY;
-    if (loads && sync->free_loads > 0 &&
-        poll_set_has(&sync->recent, peek(space, address, step->access_size))) {
-        sync->free_loads--;
+    if (loads && sync->unordered_loads > 0 &&
+        poll_set_has(&sync->recent, peek(space, address, decoded->access_size))) {
+        sync->unordered_loads--;
         sync->repeats++;
         return true;
     }
     if (makes_flag)
-        space_add_flag(space, address, step->access_size);
+        space_add_flag(space, address, decoded->access_size);
     sync->kind = loads ? TP_ACCESS_LOAD : kind;
-    sync->word = (struct polled_word){.address = address, .size = step->access_size};
+    sync->word = (struct polled_word){.address = address, .size = decoded->access_size};
     return false;
 }
 
@@ -87,7 +87,7 @@ static void count_repeats(struct sync_state *sync)
     const bool loads = sync->kind == TP_ACCESS_LOAD;
     const bool repeats = loads && poll_set_has(recent, sync->word);
     sync->repeats = repeats ? sync->repeats + 1 : 0;
-    sync->free_loads = sync->repeats / REPEATS_PER_FREE_LOAD;
+    sync->unordered_loads = sync->repeats / REPEATS_PER_UNORDERED_LOAD;
     if (loads && !repeats) {
         memmove(&recent->words[1], &recent->words[0], (MAX_POLLED_WORDS - 1) * sizeof sync->word);
         recent->words[0] = sync->word;
@@ -141,7 +141,7 @@ bool sync_is_spinning(const struct sync_state *sync, const struct cpu *cpu, stru
     if (cpu->pc != sync->passed_pc || round == 0 || round > MAX_SPIN_INSTRUCTIONS ||
         sync->word.size == 0 || !registers_equal(&cpu->registers, &sync->passed_registers))
         return false;
-    const struct recorded recorded = recorder_so_far(recorder);
+    const struct batch_so_far recorded = recorder_so_far(recorder);
     const uint64_t *slots = recorded.addresses;
     uint64_t instructions = 0;
     polled->count = 0;
@@ -163,7 +163,7 @@ static bool tail_repeats(const uint8_t *end, size_t bytes)
     return memcmp(start, start + bytes, (LOOP_ROUNDS - 1) * bytes) == 0;
 }
 
-static bool is_polling(const struct recorded *recorded, size_t length)
+static bool is_polling(const struct batch_so_far *recorded, size_t length)
 {
     const uint32_t *end = recorded->blocks + recorded->block_count;
     if (recorded->block_count < LOOP_ROUNDS * length ||
@@ -185,7 +185,7 @@ static bool is_polling(const struct recorded *recorded, size_t length)
 
 void sync_find_polling(struct space *space, const struct recorder *recorder)
 {
-    const struct recorded recorded = recorder_so_far(recorder);
+    const struct batch_so_far recorded = recorder_so_far(recorder);
     size_t length = 1;
     while (length <= MAX_LOOP_BLOCKS && !is_polling(&recorded, length))
         length++;

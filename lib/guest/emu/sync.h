@@ -38,13 +38,13 @@ struct sync_state {
     struct sparc_registers passed_registers;
 
     struct poll_set recent; /* what its last loads of flags found */
-    uint64_t repeats, free_loads;
+    uint64_t repeats, unordered_loads;
 };
 
-/* Whether `step` may run now. If not, it is noted as the point at which the thread stops. */
-bool sync_allows_access(struct sync_state *sync, struct space *space, const struct step *step,
-                        uint64_t address);
-bool sync_allows_clock(struct sync_state *sync, const struct step *step);
+/* Whether `decoded` may run now. If not, it is noted as the point at which the thread stops. */
+bool sync_allows_access(struct sync_state *sync, struct space *space,
+                        const struct decoded_insn *decoded, uint64_t address);
+bool sync_allows_clock(struct sync_state *sync, const struct decoded_insn *decoded);
 
 struct cpu;
 

@@ -40,14 +40,14 @@ static void add_window(struct trace_block *draft, uint64_t pc, bool is_spill, en
     block->slot_count++;
 }
 
-static void add_step(struct trace_block *draft, const struct step *step,
-                     const struct sparc_facts *facts, uint8_t slot_of_step[])
+static void add_insn(struct trace_block *draft, const struct decoded_insn *decoded,
+                     const struct sparc_facts *facts, uint8_t slot_of_insn[])
 {
     struct tp_block *block = &draft->block;
     draft->facts[block->entry_count] = *facts;
     draft->entries[block->entry_count] = (struct tp_entry){
-        .pc = step->pc,
-        .word = step->insn.word,
+        .pc = decoded->pc,
+        .word = decoded->insn.word,
         .length = INSTRUCTION_BYTES,
         .role = TP_ROLE_EXECUTED,
         .insn_class = (uint8_t)facts->insn_class,
@@ -55,22 +55,22 @@ static void add_step(struct trace_block *draft, const struct step *step,
         .source_count = facts->source_count,
         .address_source_count = facts->address_source_count,
         .destination_count = facts->destination_count,
-        .access_count = step->accesses_memory,
+        .access_count = decoded->accesses_memory,
         .registers = draft->facts[block->entry_count].registers,
     };
     block->entry_count++;
-    if (step_records_address(step))
-        slot_of_step[step->index] = block->slot_count++;
-    if (step->accesses_memory)
+    if (insn_records_address(decoded))
+        slot_of_insn[decoded->index] = block->slot_count++;
+    if (decoded->accesses_memory)
         draft->accesses[block->access_count++] = (struct tp_access){
-            .offset = step->offset,
+            .offset = decoded->offset,
             .size = facts->access_size,
             .kind = (uint8_t)facts->access_kind,
-            .slot = slot_of_step[step->address_step],
+            .slot = slot_of_insn[decoded->address_base],
         };
 }
 
-static void add_annulled(struct trace_block *draft, const struct step *slot, uint8_t asi)
+static void add_annulled(struct trace_block *draft, const struct decoded_insn *slot, uint8_t asi)
 {
     draft->entries[draft->block.entry_count++] = (struct tp_entry){
         .pc = slot->pc,
@@ -81,7 +81,7 @@ static void add_annulled(struct trace_block *draft, const struct step *slot, uin
     };
 }
 
-static void mark_branch(struct tp_block *block, const struct block_exit *exit,
+static void mark_branch(struct tp_block *block, const struct emu_block_exit *exit,
                         enum tp_branch_kind kind)
 {
     block->branch = (uint8_t)kind;
@@ -90,23 +90,23 @@ static void mark_branch(struct tp_block *block, const struct block_exit *exit,
     block->target = exit->indirect ? 0 : exit->block->exits[true].destination;
 }
 
-void trace_block_describe(struct trace_block *draft, const struct block_exit *exit,
+void trace_block_describe(struct trace_block *draft, const struct emu_block_exit *exit,
                           unsigned instructions, enum window_trap trap)
 {
     const struct block *block = exit->block;
     const uint8_t asi = block->key.mode & MODE_ASI;
-    uint8_t slot_of_step[MAX_BLOCK_INSTRUCTIONS] = {0};
+    uint8_t slot_of_insn[MAX_BLOCK_INSTRUCTIONS] = {0};
     start(draft, block->module);
     for (unsigned i = 0; i < instructions; i++) {
-        const struct step *step = i < block->step_count ? &block->steps[i] : &exit->slot;
-        const struct sparc_facts facts = sparc_describe(&step->insn, asi);
+        const struct decoded_insn *decoded = i < block->insn_count ? &block->insns[i] : &exit->slot;
+        const struct sparc_facts facts = sparc_describe(&decoded->insn, asi);
         if (facts.window_shift && trap != WINDOW_TRAP_NONE)
-            add_window(draft, step->pc, facts.window_shift > 0, trap);
+            add_window(draft, decoded->pc, facts.window_shift > 0, trap);
         if (facts.branch != TP_BRANCH_NONE)
             mark_branch(&draft->block, exit, facts.branch);
-        add_step(draft, step, &facts, slot_of_step);
+        add_insn(draft, decoded, &facts, slot_of_insn);
     }
-    if (exit->fate == SLOT_ANNULLED && instructions == exit->instructions)
+    if (exit->slot_action == SLOT_ANNULLED && instructions == exit->instructions)
         add_annulled(draft, &exit->slot, asi);
 }
 

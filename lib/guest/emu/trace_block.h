@@ -15,7 +15,7 @@ struct trace_block {
     struct sparc_facts facts[MAX_DRAFT_ENTRIES];
 };
 
-void trace_block_describe(struct trace_block *draft, const struct block_exit *exit,
+void trace_block_describe(struct trace_block *draft, const struct emu_block_exit *exit,
                           unsigned instructions, enum window_trap trap);
 void trace_block_describe_window(struct trace_block *draft, uint64_t pc, uint32_t module,
                                  bool is_spill, enum window_trap trap);

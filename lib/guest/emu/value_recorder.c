@@ -2,7 +2,7 @@
 
 #include "lib/base/alloc.h"
 #include "lib/base/sparse.h"
-#include "lib/guest/emu/lookup.h"
+#include "lib/guest/emu/soft_tlb.h"
 #include "lib/guest/emu/windows.h"
 #include "lib/isa/sparc/execute.h"
 #include "lib/isa/sparc/numbered.h"
@@ -13,8 +13,8 @@
 enum {
     REMEMBERED_SPACES = 64, /* so that those of ended processes do not pile up */
     REMEMBERED_FACTS = 4096,
-    CODE_REACH = 2 << 20, /* how far from a pc its code is recorded, for wrong paths to run */
-    BYTES_AN_INSTRUCTION = 16,
+    CODE_RADIUS = 2 << 20, /* how far from a pc its code is recorded, for wrong paths to run */
+    BYTES_PER_INSTRUCTION = 16,
     MOST_STATE_WORDS = TP_SPARC_REGISTER_COUNT + TP_MAX_CALLERS * TP_CALLER_REGISTERS,
 };
 
@@ -153,8 +153,8 @@ static void record_code(struct value_recorder *values, uint64_t pc)
         return;
     }
     const uint64_t page = pc - pc % PAGE_BYTES;
-    const uint64_t end = region.end - page > CODE_REACH ? page + CODE_REACH : region.end;
-    for (uint64_t at = page - region.start > CODE_REACH ? page - CODE_REACH : region.start;
+    const uint64_t end = region.end - page > CODE_RADIUS ? page + CODE_RADIUS : region.end;
+    for (uint64_t at = page - region.start > CODE_RADIUS ? page - CODE_RADIUS : region.start;
          at != end; at += PAGE_BYTES)
         if (!sparse_find(&values->known->memory, at))
             record_page(values, at);
@@ -277,9 +277,9 @@ void values_window(struct value_recorder *values, uint64_t address, unsigned wid
         before_reading(values, address, size);
 }
 
-uint64_t values_load(const struct value_recorder *values)
+uint64_t values_batch_cost(const struct value_recorder *values)
 {
-    return values->change_count + values->byte_count / BYTES_AN_INSTRUCTION +
+    return values->change_count + values->byte_count / BYTES_PER_INSTRUCTION +
            values->result_count / 4;
 }
 

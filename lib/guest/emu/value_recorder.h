@@ -36,7 +36,7 @@ void values_after(struct value_recorder *values, const struct cpu *cpu);
 void values_window(struct value_recorder *values, uint64_t address, unsigned width, bool is_spill);
 
 /* The room that it takes in the batch, in instructions. */
-uint64_t values_load(const struct value_recorder *values);
+uint64_t values_batch_cost(const struct value_recorder *values);
 
 /* The column, to be freed, of a batch that has its blocks; and then starts the next. */
 struct tp_column values_end_batch(struct value_recorder *values, const struct tp_code *code,

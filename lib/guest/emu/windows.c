@@ -1,6 +1,6 @@
 #include "lib/guest/emu/windows.h"
 
-#include "lib/guest/emu/lookup.h"
+#include "lib/guest/emu/soft_tlb.h"
 
 #include <endian.h>
 

@@ -71,12 +71,12 @@ const char *guest_signal_name(int signal);
 int host_signal(int signal);
 
 /* A big-endian member of a guest structure. */
-struct field {
+struct abi_field {
     uint16_t offset;
     uint8_t size; /* zero if this layout lacks it */
 };
 
-static inline uint64_t get_big(const uint8_t *bytes, size_t size)
+static inline uint64_t get_big_endian(const uint8_t *bytes, size_t size)
 {
     uint64_t value = 0;
     if (size == sizeof value)
@@ -86,7 +86,7 @@ static inline uint64_t get_big(const uint8_t *bytes, size_t size)
     return value;
 }
 
-static inline void put_big(uint8_t *bytes, size_t size, uint64_t value)
+static inline void put_big_endian(uint8_t *bytes, size_t size, uint64_t value)
 {
     if (size == sizeof value) {
         memcpy(bytes, &(uint64_t){htobe64(value)}, sizeof value);

@@ -34,7 +34,8 @@ enum clock_kind clock_kind_of(uint64_t id)
 }
 
 /* On SPARC the microseconds of a timeval are an int, whatever the word size. */
-int time_read(const struct call *call, uint64_t address, enum time_unit unit, uint64_t *time)
+int time_read(const struct syscall_state *call, uint64_t address, enum time_unit unit,
+              uint64_t *time)
 {
     const size_t width = time_width(call);
     uint64_t parts[2];
@@ -50,10 +51,11 @@ int time_read(const struct call *call, uint64_t address, enum time_unit unit, ui
     return 0;
 }
 
-int time_write(const struct call *call, uint64_t address, enum time_unit unit, uint64_t time)
+int time_write(const struct syscall_state *call, uint64_t address, enum time_unit unit,
+               uint64_t time)
 {
     const uint8_t width = (uint8_t)time_width(call);
-    const struct field fields[] = {{0, width}, {width, unit == IN_MICROSECONDS ? 4 : width}};
+    const struct abi_field fields[] = {{0, width}, {width, unit == IN_MICROSECONDS ? 4 : width}};
     const uint64_t values[] = {time / NANOSECONDS, time % NANOSECONDS / unit};
     return user_write_fields(call->thread, address, 2U * width, fields, values, 2);
 }
@@ -74,12 +76,12 @@ uint64_t time_since_boot(enum clock_kind kind, uint64_t time)
     return kind == CLOCK_OF_DAY && time != NEVER ? time - min(time, BOOT_NANOSECONDS) : time;
 }
 
-int64_t sys_clock_gettime(struct call *call)
+int64_t sys_clock_gettime(struct syscall_state *call)
 {
     const int64_t id = (int64_t)call->arguments[0];
     const enum clock_kind kind = clock_kind_of(call->arguments[0]);
     const int64_t owner = id < 0 ? ~id >> CLOCK_OWNER_SHIFT : 0;
-    const struct thread *thread = owner ? thread_find(call->kernel, owner) : call->thread;
+    const struct guest_thread *thread = owner ? thread_find(call->kernel, owner) : call->thread;
     if (kind == CLOCK_INVALID || !thread)
         return -EINVAL;
     const uint64_t readings[] = {
@@ -91,14 +93,14 @@ int64_t sys_clock_gettime(struct call *call)
     return time_write(call, call->arguments[1], IN_NANOSECONDS, readings[kind]);
 }
 
-int64_t sys_clock_getres(struct call *call)
+int64_t sys_clock_getres(struct syscall_state *call)
 {
     if (clock_kind_of(call->arguments[0]) == CLOCK_INVALID)
         return -EINVAL;
     return call->arguments[1] ? time_write(call, call->arguments[1], IN_NANOSECONDS, 1) : 0;
 }
 
-int64_t sys_gettimeofday(struct call *call)
+int64_t sys_gettimeofday(struct syscall_state *call)
 {
     if (call->arguments[1] && user_put(call->thread, call->arguments[1], 8, 0) < 0)
         return -EFAULT;
@@ -106,7 +108,7 @@ int64_t sys_gettimeofday(struct call *call)
     return call->arguments[0] ? time_write(call, call->arguments[0], IN_MICROSECONDS, now) : 0;
 }
 
-int64_t sys_time(struct call *call)
+int64_t sys_time(struct syscall_state *call)
 {
     const uint64_t seconds = GUEST_BOOT_TIME + kernel_now(call->kernel) / NANOSECONDS;
     if (call->arguments[0] && user_put(call->thread, call->arguments[0], call->word, seconds) < 0)
@@ -114,7 +116,7 @@ int64_t sys_time(struct call *call)
     return (int64_t)seconds;
 }
 
-int64_t sys_times(struct call *call)
+int64_t sys_times(struct syscall_state *call)
 {
     const uint64_t tick = NANOSECONDS / GUEST_CLOCK_TICKS, address = call->arguments[0];
     const uint64_t times[] = {call->process->cpu_time / tick, 0,
@@ -124,14 +126,14 @@ int64_t sys_times(struct call *call)
     return (int64_t)(kernel_now(call->kernel) / tick);
 }
 
-int usage_write(const struct call *call, uint64_t address, uint64_t cpu_time)
+int usage_write(const struct syscall_state *call, uint64_t address, uint64_t cpu_time)
 {
     const size_t size = (2 * 2 + USAGE_COUNTERS) * (size_t)call->word;
     const int result = user_write_fields(call->thread, address, size, NULL, NULL, 0);
     return result < 0 ? result : time_write(call, address, IN_MICROSECONDS, cpu_time);
 }
 
-int64_t sys_getrusage(struct call *call)
+int64_t sys_getrusage(struct syscall_state *call)
 {
     const uint64_t times[] = {call->process->children_cpu_time, call->process->cpu_time,
                               call->thread->cpu_time};
@@ -139,8 +141,8 @@ int64_t sys_getrusage(struct call *call)
     return whose < 3 ? usage_write(call, call->arguments[1], times[whose]) : -EINVAL;
 }
 
-static int64_t sleep_on(struct call *call, enum clock_kind kind, bool absolute, uint64_t request,
-                        uint64_t remainder)
+static int64_t sleep_on(struct syscall_state *call, enum clock_kind kind, bool absolute,
+                        uint64_t request, uint64_t remainder)
 {
     if (kind != CLOCK_OF_DAY && kind != CLOCK_SINCE_BOOT)
         return -EINVAL;
@@ -153,18 +155,18 @@ static int64_t sleep_on(struct call *call, enum clock_kind kind, bool absolute, 
     }
     if (call_timed_out(call))
         return 0;
-    const int64_t result = call_wait(call, &(struct wait){.kind = WAIT_SLEEP}, -EINTR);
+    const int64_t result = call_wait(call, &(struct wait_reason){.kind = WAIT_SLEEP}, -EINTR);
     if (result == -EINTR && remainder && !absolute)
         time_write(call, remainder, IN_NANOSECONDS, time_until(call->kernel, call->deadline));
     return result;
 }
 
-int64_t sys_nanosleep(struct call *call)
+int64_t sys_nanosleep(struct syscall_state *call)
 {
     return sleep_on(call, CLOCK_SINCE_BOOT, false, call->arguments[0], call->arguments[1]);
 }
 
-int64_t sys_clock_nanosleep(struct call *call)
+int64_t sys_clock_nanosleep(struct syscall_state *call)
 {
     return sleep_on(call, clock_kind_of(call->arguments[0]), call->arguments[1] & TIMER_ABSTIME,
                     call->arguments[2], call->arguments[3]);

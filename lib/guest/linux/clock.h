@@ -19,15 +19,17 @@ enum clock_kind {
 enum clock_kind clock_kind_of(uint64_t id);
 
 /* The size of each of the two members. */
-static inline size_t time_width(const struct call *call)
+static inline size_t time_width(const struct syscall_state *call)
 {
     return call->wide ? 8 : call->word;
 }
 
 /* These return 0 or a negated errno. A time of more than a century or so reads as NEVER. */
-int time_read(const struct call *call, uint64_t address, enum time_unit unit, uint64_t *time);
-int time_write(const struct call *call, uint64_t address, enum time_unit unit, uint64_t time);
-int usage_write(const struct call *call, uint64_t address, uint64_t cpu_time);
+int time_read(const struct syscall_state *call, uint64_t address, enum time_unit unit,
+              uint64_t *time);
+int time_write(const struct syscall_state *call, uint64_t address, enum time_unit unit,
+               uint64_t time);
+int usage_write(const struct syscall_state *call, uint64_t address, uint64_t cpu_time);
 
 uint64_t time_after(const struct kernel *kernel, uint64_t delay);
 uint64_t time_until(const struct kernel *kernel, uint64_t deadline);

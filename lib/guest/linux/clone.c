@@ -26,7 +26,7 @@ enum { FORK_NANOSECONDS = 200000 };
 
 enum clone_argument { FLAGS, STACK, PARENT_TID, TLS, CHILD_TID };
 
-static int check_clone(const struct call *call, uint64_t flags)
+static int check_clone(const struct syscall_state *call, uint64_t flags)
 {
     const struct kernel *kernel = call->kernel;
     const uint64_t shared = flags & SHARED_BY_THREADS;
@@ -42,7 +42,7 @@ static int check_clone(const struct call *call, uint64_t flags)
 }
 
 /* The child starts in a copy of the caller's frame, at the top of its own stack. */
-static bool move_to_stack(struct thread *child, uint64_t stack)
+static bool move_to_stack(struct guest_thread *child, uint64_t stack)
 {
     uint64_t *r = child->cpu.registers.r;
     const uint64_t bias = stack_bias(child), top = (stack + bias) & ~UINT64_C(15);
@@ -72,13 +72,14 @@ static struct process *new_process(struct process *parent, uint64_t flags)
     return process;
 }
 
-static void start_child(const struct call *call, struct thread *child, uint64_t flags)
+static void start_child(const struct syscall_state *call, struct guest_thread *child,
+                        uint64_t flags)
 {
-    const struct thread *parent = call->thread;
+    const struct guest_thread *parent = call->thread;
     uint64_t *r = child->cpu.registers.r;
     child->cpu = parent->cpu;
     child->cpu.instructions = 0;
-    call->thread->pace.age = 0;
+    call->thread->pacing.age = 0;
     child->signal_mask = parent->signal_mask;
     memcpy(child->name, parent->name, sizeof child->name);
     if (!(flags & CLONE_VM) || flags & CLONE_VFORK)
@@ -102,7 +103,7 @@ static void start_child(const struct call *call, struct thread *child, uint64_t 
                                                    .what = "unusable stack for a new thread"});
 }
 
-static int64_t clone_with(struct call *call, uint64_t flags)
+static int64_t clone_with(struct syscall_state *call, uint64_t flags)
 {
     if (!call->repeated) {
         const int result = check_clone(call, flags);
@@ -112,11 +113,11 @@ static int64_t clone_with(struct call *call, uint64_t flags)
             return -EFAULT;
         struct process *process =
             flags & CLONE_THREAD ? call->process : new_process(call->process, flags);
-        struct thread *child = thread_new(process);
+        struct guest_thread *child = thread_new(process);
         call->progress = (uint64_t)child->tid;
         start_child(call, child, flags);
         if (flags & CLONE_VFORK) {
-            scheduler_block(call->thread, &(struct wait){WAIT_VFORK, .channel = process});
+            scheduler_block(call->thread, &(struct wait_reason){WAIT_VFORK, .channel = process});
             return RESULT_BLOCKED;
         }
     }
@@ -124,30 +125,30 @@ static int64_t clone_with(struct call *call, uint64_t flags)
     return (int64_t)call->progress;
 }
 
-int64_t sys_clone(struct call *call)
+int64_t sys_clone(struct syscall_state *call)
 {
     return clone_with(call, (uint32_t)call->arguments[FLAGS]);
 }
 
-int64_t sys_fork(struct call *call)
+int64_t sys_fork(struct syscall_state *call)
 {
     return clone_with(call, GUEST_SIGCHLD);
 }
 
-int64_t sys_vfork(struct call *call)
+int64_t sys_vfork(struct syscall_state *call)
 {
     return clone_with(call, CLONE_VM | CLONE_VFORK | GUEST_SIGCHLD);
 }
 
-static bool has_news_for(const struct process *child, uint64_t options)
+static bool has_wanted_status(const struct process *child, uint64_t options)
 {
     const uint64_t alive = child->stopped ? WSTOPPED : WCONTINUED;
-    return child->has_news && options & (child->ended ? WEXITED : alive);
+    return child->status_pending && options & (child->ended ? WEXITED : alive);
 }
 
 /* `pid` is as for wait4. Returns 0, with NULL if WNOHANG found nothing, or what the call should. */
-static int64_t await_child(struct call *call, int64_t pid, uint64_t options, uint64_t usage_address,
-                           struct process **found)
+static int64_t await_child(struct syscall_state *call, int64_t pid, uint64_t options,
+                           uint64_t usage_address, struct process **found)
 {
     const int64_t group = pid == 0 ? call->process->group : -pid;
     bool has_children = false;
@@ -158,7 +159,7 @@ static int64_t await_child(struct call *call, int64_t pid, uint64_t options, uin
             (pid != -1 && pid != child->pid && group != child->group))
             continue;
         has_children = true;
-        if (has_news_for(child, options))
+        if (has_wanted_status(child, options))
             break;
     }
     *found = child;
@@ -167,18 +168,18 @@ static int64_t await_child(struct call *call, int64_t pid, uint64_t options, uin
     if (!child && options & WNOHANG)
         return 0;
     if (!child)
-        return call_wait(call, &(struct wait){WAIT_CHILD, .channel = call->process},
+        return call_wait(call, &(struct wait_reason){WAIT_CHILD, .channel = call->process},
                          RESULT_RESTART);
     const uint64_t cpu_time = child->cpu_time + child->children_cpu_time;
-    child->has_news = options & WNOWAIT;
-    if (child->ended && !child->has_news) {
+    child->status_pending = options & WNOWAIT;
+    if (child->ended && !child->status_pending) {
         call->process->children_cpu_time += cpu_time;
         process_reap(child);
     }
     return usage_address ? usage_write(call, usage_address, cpu_time) : 0;
 }
 
-int64_t sys_wait4(struct call *call)
+int64_t sys_wait4(struct syscall_state *call)
 {
     struct process *child;
     const uint64_t address = call->arguments[1];
@@ -191,7 +192,7 @@ int64_t sys_wait4(struct call *call)
     return child->pid;
 }
 
-int64_t sys_waitid(struct call *call)
+int64_t sys_waitid(struct syscall_state *call)
 {
     const uint64_t type = call->arguments[0], options = call->arguments[3];
     const int64_t id = (int64_t)call->arguments[1];
@@ -204,7 +205,7 @@ int64_t sys_waitid(struct call *call)
         return result;
     uint8_t bytes[SIGINFO_SIZE] = {0};
     if (child) {
-        const struct signal_info info = process_news(child);
+        const struct signal_info info = process_child_info(child);
         signal_pack_info(call->thread, &info, bytes);
     }
     return user_write(call->thread, call->arguments[2], bytes, sizeof bytes);

@@ -24,7 +24,7 @@ enum context_word {
 
 enum { FLOATS_ENABLED_SHIFT = 40, FPRS_LOWER_DIRTY = 1, FPRS_UPPER_DIRTY = 2 };
 
-bool context_get(struct thread *thread)
+bool context_get(struct guest_thread *thread)
 {
     const struct sparc_registers *registers = &thread->cpu.registers;
     if (!windows_save(thread))
@@ -58,7 +58,7 @@ static void restore_floats(struct sparc_registers *registers, const uint64_t *wo
     registers->gsr = words[CONTEXT_GSR];
 }
 
-bool context_set(struct thread *thread)
+bool context_set(struct guest_thread *thread)
 {
     struct sparc_registers *registers = &thread->cpu.registers;
     const uint64_t address = registers->r[SPARC_O0];

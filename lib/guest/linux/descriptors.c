@@ -22,7 +22,7 @@ void file_release(struct file *file)
     if (file->fd >= 0)
         close(file->fd);
     pipe_close(file);
-    folder_forget_entries(file);
+    directory_forget_entries(file);
     free(file->name);
     free(file->host_path);
     free(file);
@@ -34,7 +34,7 @@ struct file *file_at(const struct process *process, int64_t descriptor)
     return in_table ? process->descriptors[descriptor].file : NULL;
 }
 
-struct file *file_argument(const struct call *call, unsigned index)
+struct file *file_argument(const struct syscall_state *call, unsigned index)
 {
     return file_at(call->process, (int64_t)call->arguments[index]);
 }
@@ -104,7 +104,7 @@ void descriptors_close(struct process *process, bool only_close_on_exec)
             descriptor_close(process, i);
 }
 
-int64_t sys_close(struct call *call)
+int64_t sys_close(struct syscall_state *call)
 {
     if (!file_argument(call, 0))
         return -EBADF;
@@ -112,7 +112,7 @@ int64_t sys_close(struct call *call)
     return 0;
 }
 
-int64_t sys_close_range(struct call *call)
+int64_t sys_close_range(struct syscall_state *call)
 {
     struct process *process = call->process;
     const uint32_t first = (uint32_t)call->arguments[0], last = (uint32_t)call->arguments[1];
@@ -127,7 +127,7 @@ int64_t sys_close_range(struct call *call)
     return 0;
 }
 
-int64_t sys_dup(struct call *call)
+int64_t sys_dup(struct syscall_state *call)
 {
     struct file *file = file_argument(call, 0);
     if (!file)
@@ -136,7 +136,7 @@ int64_t sys_dup(struct call *call)
     return descriptor_add(call->process, file, 0, false);
 }
 
-int64_t sys_dup3(struct call *call)
+int64_t sys_dup3(struct syscall_state *call)
 {
     struct file *file = file_argument(call, 0);
     const uint64_t target = call->arguments[1], flags = call->arguments[2];
@@ -149,7 +149,7 @@ int64_t sys_dup3(struct call *call)
     return descriptor_add(call->process, file, target, flags != 0);
 }
 
-int64_t sys_dup2(struct call *call)
+int64_t sys_dup2(struct syscall_state *call)
 {
     if (call->arguments[0] != call->arguments[1])
         return sys_dup3(call);

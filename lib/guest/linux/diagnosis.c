@@ -11,7 +11,7 @@
 enum { CALLERS_SHOWN = 8 };
 
 /* Follows the return addresses through the windows on the chip, and then through the stack. */
-static void add_callers(const struct thread *thread, struct tp_error *line)
+static void add_callers(const struct guest_thread *thread, struct tp_error *line)
 {
     const struct window_stack *callers = &thread->cpu.callers;
     const uint64_t *window = &thread->cpu.registers.r[SPARC_L0];
@@ -37,7 +37,7 @@ static void add_callers(const struct thread *thread, struct tp_error *line)
     }
 }
 
-static void describe_wait(const struct thread *thread, struct tp_error *line)
+static void describe_wait(const struct guest_thread *thread, struct tp_error *line)
 {
     char *place = describe_address(thread->process, "pc", thread->cpu.pc);
     if (thread->wait.kind == WAIT_STOPPED) {
@@ -62,7 +62,7 @@ void deadlock_report(struct kernel *kernel)
     struct guest_outcome *outcome = &kernel->outcome;
     const char *heading = outcome->end == GUEST_RUNNING ? "deadlock" : "left behind by the guest";
     const struct process *process;
-    const struct thread *thread;
+    const struct guest_thread *thread;
     TAILQ_FOREACH(process, &kernel->processes, link)
     {
         TAILQ_FOREACH(thread, &process->threads, sibling)
@@ -82,7 +82,7 @@ void deadlock_report(struct kernel *kernel)
     }
 }
 
-void describe_death(const struct thread *victim, const struct signal_info *info,
+void describe_death(const struct guest_thread *victim, const struct signal_info *info,
                     struct tp_error *failure)
 {
     const struct process *process = victim->process;

@@ -4,12 +4,12 @@
 #include "lib/base/arithmetic.h"
 #include "lib/guest/linux/memory.h"
 
-static bool is_tracing(const struct thread *thread)
+static bool is_tracing(const struct guest_thread *thread)
 {
     return thread->process->kernel->selection.tracing;
 }
 
-static void record(const struct thread *thread, struct tp_event event)
+static void record(const struct guest_thread *thread, struct tp_event event)
 {
     if (!is_tracing(thread))
         return;
@@ -18,19 +18,19 @@ static void record(const struct thread *thread, struct tp_event event)
     recorder_event(recorder, &event);
 }
 
-void event_add(const struct thread *thread, enum tp_event_kind kind, uint8_t count, uint64_t first,
-               uint64_t second)
+void event_add(const struct guest_thread *thread, enum tp_event_kind kind, uint8_t count,
+               uint64_t first, uint64_t second)
 {
     record(thread, (struct tp_event){0, (uint16_t)kind, count, {first, second}});
 }
 
-void event_signal(const struct thread *thread, int signal, uint64_t handler)
+void event_signal(const struct guest_thread *thread, int signal, uint64_t handler)
 {
     record(thread,
            (struct tp_event){0, TP_EVENT_SIGNAL, 3, {(uint64_t)signal, thread->cpu.pc, handler}});
 }
 
-void event_thread_start(struct thread *thread, const struct thread *creator)
+void event_thread_start(struct guest_thread *thread, const struct guest_thread *creator)
 {
     if (creator)
         event_add(creator, TP_EVENT_THREAD_CREATE, 1, thread->number, 0);
@@ -39,18 +39,18 @@ void event_thread_start(struct thread *thread, const struct thread *creator)
     thread->announced_space = thread->process->memory->number;
 }
 
-void event_thread_end(const struct thread *thread, int status, int signal)
+void event_thread_end(const struct guest_thread *thread, int status, int signal)
 {
     struct selection *selection = &thread->process->kernel->selection;
     event_add(thread, TP_EVENT_THREAD_END, 2, (uint64_t)status, (uint64_t)signal);
     if (selection->tracing || !thread->announced)
         return;
-    RESERVE(selection->unheard, selection->unheard_capacity, selection->unheard_count + 1);
-    selection->unheard[selection->unheard_count++] =
+    RESERVE(selection->unreported, selection->unreported_capacity, selection->unreported_count + 1);
+    selection->unreported[selection->unreported_count++] =
         (struct ended_thread){thread->number, thread->announced_space, status, signal};
 }
 
-void event_thread_state(struct thread *thread)
+void event_thread_state(struct guest_thread *thread)
 {
     const bool waiting = thread->state == THREAD_BLOCKED;
     if (!is_tracing(thread))
@@ -66,15 +66,15 @@ void event_thread_state(struct thread *thread)
 }
 
 /* Whether a change to the thread's space can be told now. If not, it is told later. */
-static bool can_tell_change(const struct thread *thread)
+static bool can_record_change(const struct guest_thread *thread)
 {
     thread->process->memory->stale |= !is_tracing(thread);
     return is_tracing(thread);
 }
 
-void event_map(const struct thread *thread, uint64_t start, uint64_t length)
+void event_map(const struct guest_thread *thread, uint64_t start, uint64_t length)
 {
-    if (!can_tell_change(thread))
+    if (!can_record_change(thread))
         return;
     const uint64_t end = start + length;
     struct region_info region;
@@ -90,28 +90,28 @@ void event_map(const struct thread *thread, uint64_t start, uint64_t length)
     }
 }
 
-void event_unmap(const struct thread *thread, uint64_t start, uint64_t length)
+void event_unmap(const struct guest_thread *thread, uint64_t start, uint64_t length)
 {
-    if (can_tell_change(thread))
+    if (can_record_change(thread))
         event_add(thread, TP_EVENT_UNMAP, 2, start, length);
 }
 
-void event_module(const struct thread *thread, uint32_t module)
+void event_module(const struct guest_thread *thread, uint32_t module)
 {
-    if (can_tell_change(thread))
+    if (can_record_change(thread))
         event_add(thread, TP_EVENT_MODULE, 1, module, 0);
 }
 
-static void describe_space(const struct thread *thread)
+static void describe_space(const struct guest_thread *thread)
 {
-    struct memory *memory = thread->process->memory;
+    struct process_memory *memory = thread->process->memory;
     event_map(thread, 0, memory_top(thread));
     for (size_t i = 0; i < memory->module_count; i++)
         event_module(thread, memory->modules[i]);
     memory->stale = false;
 }
 
-void event_new_space(const struct thread *thread, const struct memory *original)
+void event_new_space(const struct guest_thread *thread, const struct process_memory *original)
 {
     if (!is_tracing(thread))
         return;
@@ -121,9 +121,9 @@ void event_new_space(const struct thread *thread, const struct memory *original)
         describe_space(thread);
 }
 
-static void catch_up_thread(struct thread *thread)
+static void catch_up_thread(struct guest_thread *thread)
 {
-    const struct memory *memory = thread->process->memory;
+    const struct process_memory *memory = thread->process->memory;
     if (!thread->announced)
         event_thread_start(thread, NULL);
     if (!memory->announced) {
@@ -137,18 +137,18 @@ static void catch_up_thread(struct thread *thread)
     event_thread_state(thread);
 }
 
-static void record_unheard_ends(struct kernel *kernel)
+static void record_unreported_ends(struct kernel *kernel)
 {
     struct selection *selection = &kernel->selection;
-    for (size_t i = 0; i < selection->unheard_count; i++) {
-        const struct ended_thread *ended = &selection->unheard[i];
+    for (size_t i = 0; i < selection->unreported_count; i++) {
+        const struct ended_thread *ended = &selection->unreported[i];
         recorder_select(kernel->recorder, ended->number, ended->space);
         recorder_event(
             kernel->recorder,
             &(struct tp_event){
                 0, TP_EVENT_THREAD_END, 2, {(uint64_t)ended->status, (uint64_t)ended->signal}});
     }
-    selection->unheard_count = 0;
+    selection->unreported_count = 0;
 }
 
 static void record_gap(struct kernel *kernel)
@@ -162,8 +162,8 @@ static void record_gap(struct kernel *kernel)
 void events_catch_up(struct kernel *kernel)
 {
     struct process *process;
-    struct thread *thread;
-    record_unheard_ends(kernel);
+    struct guest_thread *thread;
+    record_unreported_ends(kernel);
     TAILQ_FOREACH(process, &kernel->processes, link)
     TAILQ_FOREACH(thread, &process->threads, sibling)
     catch_up_thread(thread);
@@ -176,10 +176,11 @@ void events_catch_up(struct kernel *kernel)
 void events_close_gap(struct kernel *kernel)
 {
     const struct selection *selection = &kernel->selection;
-    if (selection->unheard_count > 0)
-        recorder_select(kernel->recorder, selection->unheard->number, selection->unheard->space);
+    if (selection->unreported_count > 0)
+        recorder_select(kernel->recorder, selection->unreported->number,
+                        selection->unreported->space);
     else if (selection->traced == 0)
         recorder_select(kernel->recorder, 0, 0);
     record_gap(kernel);
-    record_unheard_ends(kernel);
+    record_unreported_ends(kernel);
 }

@@ -4,21 +4,21 @@
 #include "lib/guest/linux/kernel.h"
 
 /* Does nothing in a gap. */
-void event_add(const struct thread *thread, enum tp_event_kind kind, uint8_t count, uint64_t first,
-               uint64_t second);
-void event_signal(const struct thread *thread, int signal, uint64_t handler);
+void event_add(const struct guest_thread *thread, enum tp_event_kind kind, uint8_t count,
+               uint64_t first, uint64_t second);
+void event_signal(const struct guest_thread *thread, int signal, uint64_t handler);
 
 /* `creator` and `original` may be NULL. */
-void event_thread_start(struct thread *thread, const struct thread *creator);
-void event_thread_end(const struct thread *thread, int status, int signal);
-void event_new_space(const struct thread *thread, const struct memory *original);
+void event_thread_start(struct guest_thread *thread, const struct guest_thread *creator);
+void event_thread_end(const struct guest_thread *thread, int status, int signal);
+void event_new_space(const struct guest_thread *thread, const struct process_memory *original);
 
 /* Says that the thread sleeps or runs again, if that is news. */
-void event_thread_state(struct thread *thread);
+void event_thread_state(struct guest_thread *thread);
 
-void event_map(const struct thread *thread, uint64_t start, uint64_t length);
-void event_unmap(const struct thread *thread, uint64_t start, uint64_t length);
-void event_module(const struct thread *thread, uint32_t module);
+void event_map(const struct guest_thread *thread, uint64_t start, uint64_t length);
+void event_unmap(const struct guest_thread *thread, uint64_t start, uint64_t length);
+void event_module(const struct guest_thread *thread, uint32_t module);
 
 /* At the start of the trace, and at the end of each gap. */
 void events_catch_up(struct kernel *kernel);

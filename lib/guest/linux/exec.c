@@ -16,12 +16,12 @@
 
 enum { MAX_ARGUMENT_BYTES = 2 << 20, SCRIPT_LINE = 256, MAX_SCRIPT_DEPTH = 4 };
 
-static void set_names(struct thread *thread, const struct launch *launch)
+static void set_names(struct guest_thread *thread, const struct launch *launch)
 {
     struct process *process = thread->process;
     snprintf(thread->name, sizeof thread->name, "%s", basename(launch->path));
     free(process->program);
-    process->program = alloc_string(launch->place->name);
+    process->program = alloc_string(launch->resolved->name);
     free(process->command_line);
     process->command_line_size = 0;
     for (size_t i = 0; i < launch->arguments->count; i++)
@@ -31,10 +31,10 @@ static void set_names(struct thread *thread, const struct launch *launch)
         end = stpcpy(end, launch->arguments->items[i]) + 1;
 }
 
-static void replace_program(struct thread *thread, const struct launch *launch)
+static void replace_program(struct guest_thread *thread, const struct launch *launch)
 {
     struct process *process = thread->process;
-    for (struct thread *other = TAILQ_FIRST(&process->threads), *next; other; other = next) {
+    for (struct guest_thread *other = TAILQ_FIRST(&process->threads), *next; other; other = next) {
         next = TAILQ_NEXT(other, sibling);
         if (other != thread)
             thread_end(other, 0, 0);
@@ -59,16 +59,17 @@ static void replace_program(struct thread *thread, const struct launch *launch)
 }
 
 /* The first program needs no permission to execute, as archives and copies often lose it. */
-static int open_program(const struct process *process, const struct place *place)
+static int open_program(const struct process *process, const struct resolved_path *resolved)
 {
-    if (place->kind != PLACE_HOST && place->kind != PLACE_OPEN_FILE)
+    if (resolved->kind != RESOLVED_HOST && resolved->kind != RESOLVED_OPEN_FILE)
         return -EACCES;
     struct stat status;
-    if (process->memory && (stat(place->host, &status) != 0 || access(place->host, X_OK) != 0))
+    if (process->memory &&
+        (stat(resolved->host, &status) != 0 || access(resolved->host, X_OK) != 0))
         return -errno;
     if (process->memory && !S_ISREG(status.st_mode))
         return -EACCES;
-    return (int)host_result(open(place->host, O_RDONLY | O_NONBLOCK | O_CLOEXEC));
+    return (int)host_result(open(resolved->host, O_RDONLY | O_NONBLOCK | O_CLOEXEC));
 }
 
 /* If the file starts with "#!", gives the arguments for its interpreter, which point into `line`.
@@ -97,28 +98,28 @@ static bool read_script_line(const struct launch *launch, char line[SCRIPT_LINE]
     return true;
 }
 
-static int launch_file(struct thread *thread, const char *folder, struct launch launch,
+static int launch_file(struct guest_thread *thread, const char *directory, struct launch launch,
                        unsigned depth, struct tp_error *error)
 {
     struct process *process = thread->process;
-    struct place place;
+    struct resolved_path resolved;
     int result = depth > MAX_SCRIPT_DEPTH
                      ? -ELOOP
-                     : path_resolve(process, folder, launch.path, true, &place);
-    if (result < 0 || (result = launch.fd = open_program(process, &place)) < 0) {
+                     : path_resolve(process, directory, launch.path, true, &resolved);
+    if (result < 0 || (result = launch.fd = open_program(process, &resolved)) < 0) {
         const bool is_hidden = result == -ENOENT && access(launch.path, F_OK) == 0;
         error_set(error, "%s: %s", launch.path,
                   is_hidden ? "the guest cannot see that part of the host; copy the file elsewhere"
                             : strerror(-result));
         return result;
     }
-    launch.place = &place;
+    launch.resolved = &resolved;
     char line[SCRIPT_LINE];
     struct text_list arguments = {0};
     if (read_script_line(&launch, line, &arguments)) {
         const struct launch interpreter = {arguments.items[0], .arguments = &arguments,
                                            .environment = launch.environment};
-        result = launch_file(thread, process->folder, interpreter, depth + 1, error);
+        result = launch_file(thread, process->directory, interpreter, depth + 1, error);
         if (result < 0)
             error_set(error, "%s: a script, run by %s", launch.path, error->message);
     } else if ((result = loader_load(process, &launch, error)) == 0) {
@@ -129,16 +130,16 @@ static int launch_file(struct thread *thread, const char *folder, struct launch 
     return result;
 }
 
-int process_exec(struct thread *thread, const char *folder, const char *path,
+int process_exec(struct guest_thread *thread, const char *directory, const char *path,
                  const struct text_list *arguments, const struct text_list *environment,
                  struct tp_error *error)
 {
     const struct launch launch = {path, .arguments = arguments, .environment = environment};
-    return launch_file(thread, folder, launch, 0, error);
+    return launch_file(thread, directory, launch, 0, error);
 }
 
 /* The texts go into `pool`, of which `used` bytes are taken. */
-static int read_texts(const struct call *call, uint64_t address, char *pool, size_t *used,
+static int read_texts(const struct syscall_state *call, uint64_t address, char *pool, size_t *used,
                       struct text_list *texts)
 {
     for (uint64_t pointer; address; address += call->word) {
@@ -158,7 +159,7 @@ static int read_texts(const struct call *call, uint64_t address, char *pool, siz
     return 0;
 }
 
-static int exec_path(const struct call *call, const char *folder, const char *path)
+static int exec_path(const struct syscall_state *call, const char *directory, const char *path)
 {
     char *pool = alloc_zeroed(MAX_ARGUMENT_BYTES, 1);
     size_t used = 0;
@@ -170,7 +171,7 @@ static int exec_path(const struct call *call, const char *folder, const char *pa
     if (arguments.count == 0)
         text_list_add(&arguments, "");
     if (result == 0)
-        result = process_exec(call->thread, folder, path, &arguments, &environment, &error);
+        result = process_exec(call->thread, directory, path, &arguments, &environment, &error);
     /* The guest would not say why system() or popen() failed. */
     if (result == -ENOEXEC && !call->kernel->warned_of_exec) {
         warn_user("the guest cannot start %s", error.message);
@@ -182,24 +183,24 @@ static int exec_path(const struct call *call, const char *folder, const char *pa
     return result;
 }
 
-int64_t sys_execveat(struct call *call)
+int64_t sys_execveat(struct syscall_state *call)
 {
     char path[PATH_MAX];
     int result = user_read_text(call->thread, call->arguments[1], path, sizeof path);
     if (result < 0 || call->kernel->spaces_made >= TP_MAX_THREADS)
         return result < 0 ? result : -EAGAIN;
-    const char *folder = call->process->folder;
+    const char *directory = call->process->directory;
     if (path[0] != '/' && (int)call->arguments[0] != AT_FDCWD) {
         const struct file *file = file_argument(call, 0);
         if (!file)
             return -EBADF;
         if (!path[0] && call->arguments[4] & AT_EMPTY_PATH)
             snprintf(path, sizeof path, "/dev/fd/%d", (int)call->arguments[0]);
-        else if (file->kind == FILE_FOLDER)
-            folder = file->name;
+        else if (file->kind == FILE_DIRECTORY)
+            directory = file->name;
         else
             return -ENOTDIR;
     }
-    result = exec_path(call, folder, path);
+    result = exec_path(call, directory, path);
     return result < 0 ? result : RESULT_REGISTERS_SET;
 }

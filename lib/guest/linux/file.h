@@ -10,19 +10,19 @@ enum { MAX_DESCRIPTORS = 4096, PIPE_CAPACITY = 16 * PAGE_BYTES };
 
 enum file_kind {
     FILE_REGULAR,
-    FILE_FOLDER,
+    FILE_DIRECTORY,
     FILE_STREAM,   /* a host pipe or the like: always ready, and read to the full length asked */
     FILE_TERMINAL, /* only with the `terminal` option */
     FILE_PIPE,     /* between guests, and emulated */
     FILE_SOCKET,   /* one of a pair: a pipe in each direction */
-    FILE_COUNTER,  /* eventfd */
+    FILE_EVENTFD,  /* eventfd */
     FILE_NULL,
     FILE_ZERO,
     FILE_FULL,
     FILE_RANDOM,
 };
 
-struct folder_entry {
+struct directory_entry {
     char *name;
     uint64_t inode;
     uint8_t type;
@@ -43,7 +43,7 @@ struct file {
     uint64_t counter;
     bool is_semaphore;
 
-    struct folder_entry *entries; /* read on first use */
+    struct directory_entry *entries; /* read on first use */
     size_t entry_count, entry_capacity, next_entry;
 };
 
@@ -63,7 +63,7 @@ void file_release(struct file *file);
 
 /* NULL if it is not open. */
 struct file *file_at(const struct process *process, int64_t descriptor);
-struct file *file_argument(const struct call *call, unsigned index);
+struct file *file_argument(const struct syscall_state *call, unsigned index);
 
 /* Takes over one reference, even if it fails. Returns the descriptor or a negated errno. */
 int descriptor_add(struct process *process, struct file *file, uint64_t lowest, bool close_on_exec);
@@ -84,7 +84,7 @@ unsigned pipe_readiness(const struct file *file);
 size_t pipe_available(const struct file *file);
 void pipe_close(struct file *file);
 
-void folder_forget_entries(struct file *file);
+void directory_forget_entries(struct file *file);
 
 /* Inode numbers count up in the order in which the guest meets files. */
 uint32_t inode_new(struct kernel *kernel);

@@ -11,7 +11,7 @@
 enum futex_argument { ADDRESS, OPERATION, VALUE, TIMEOUT_OR_COUNT, ADDRESS_2, VALUE_3 };
 
 /* A word of shared memory has one key in every space. */
-static struct futex_key key_of(const struct thread *thread, uint64_t address)
+static struct futex_key key_of(const struct guest_thread *thread, uint64_t address)
 {
     struct region_info region;
     if (space_region_from(space_of(thread), address, &region) && region.start <= address &&
@@ -22,7 +22,7 @@ static struct futex_key key_of(const struct thread *thread, uint64_t address)
 }
 
 /* The first waiter on `key` among the blocked threads from `thread` on. */
-static struct thread *waiter_from(struct thread *thread, struct futex_key key)
+static struct guest_thread *waiter_from(struct guest_thread *thread, struct futex_key key)
 {
     while (thread && (thread->wait.kind != WAIT_FUTEX || thread->wait.key.offset != key.offset ||
                       thread->wait.key.object != key.object))
@@ -30,16 +30,16 @@ static struct thread *waiter_from(struct thread *thread, struct futex_key key)
     return thread;
 }
 
-static struct thread *first_waiter(const struct thread *thread, struct futex_key key)
+static struct guest_thread *first_waiter(const struct guest_thread *thread, struct futex_key key)
 {
     return waiter_from(TAILQ_FIRST(&thread->process->kernel->scheduler.blocked), key);
 }
 
-static int64_t wake(const struct thread *waker, uint64_t address, int64_t most, uint64_t set)
+static int64_t wake(const struct guest_thread *waker, uint64_t address, int64_t most, uint64_t set)
 {
     const struct futex_key key = key_of(waker, address);
     int64_t woken = 0;
-    for (struct thread *thread = first_waiter(waker, key), *next; thread; thread = next) {
+    for (struct guest_thread *thread = first_waiter(waker, key), *next; thread; thread = next) {
         next = TAILQ_NEXT(thread, queued);
         if (thread->wait.set & set) {
             scheduler_wake(thread, true);
@@ -51,13 +51,13 @@ static int64_t wake(const struct thread *waker, uint64_t address, int64_t most, 
     return woken;
 }
 
-static int read_word(const struct thread *thread, uint64_t address, uint64_t *value)
+static int read_word(const struct guest_thread *thread, uint64_t address, uint64_t *value)
 {
     *value = 0;
     return address % 4 ? -EINVAL : user_read_numbers(thread, address, 4, value, 1);
 }
 
-static int set_deadline(struct call *call, bool absolute, bool time_of_day)
+static int set_deadline(struct syscall_state *call, bool absolute, bool time_of_day)
 {
     uint64_t time;
     if (call->repeated || !call->arguments[TIMEOUT_OR_COUNT])
@@ -70,16 +70,17 @@ static int set_deadline(struct call *call, bool absolute, bool time_of_day)
     return result;
 }
 
-static int64_t sleep_on_word(struct call *call, uint64_t set)
+static int64_t sleep_on_word(struct syscall_state *call, uint64_t set)
 {
     const uint64_t address = call->arguments[ADDRESS];
-    const struct wait wait = {WAIT_FUTEX, NULL, address, key_of(call->thread, address), set};
+    const struct wait_reason wait = {WAIT_FUTEX, NULL, address, key_of(call->thread, address), set};
     if (call_timed_out(call))
         return -ETIMEDOUT;
     return call_wait(call, &wait, call->deadline == NEVER ? RESULT_RESTART : -EINTR);
 }
 
-static int64_t wait_while_equal(struct call *call, uint64_t value, bool absolute, uint32_t set)
+static int64_t wait_while_equal(struct syscall_state *call, uint64_t value, bool absolute,
+                                uint32_t set)
 {
     const int result =
         set_deadline(call, absolute, call->arguments[OPERATION] & FUTEX_CLOCK_REALTIME);
@@ -88,7 +89,7 @@ static int64_t wait_while_equal(struct call *call, uint64_t value, bool absolute
     return value == (uint32_t)call->arguments[VALUE] ? sleep_on_word(call, set) : -EAGAIN;
 }
 
-static int64_t requeue(const struct call *call)
+static int64_t requeue(const struct syscall_state *call)
 {
     const int32_t to_wake = (int32_t)call->arguments[VALUE];
     const int32_t to_move = (int32_t)call->arguments[TIMEOUT_OR_COUNT];
@@ -98,7 +99,7 @@ static int64_t requeue(const struct call *call)
     const struct futex_key key = key_of(call->thread, address);
     const int64_t woken = to_wake ? wake(call->thread, address, to_wake, UINT64_MAX) : 0;
     int64_t moved = 0;
-    for (struct thread *thread = first_waiter(call->thread, key); thread && moved < to_move;
+    for (struct guest_thread *thread = first_waiter(call->thread, key); thread && moved < to_move;
          thread = waiter_from(TAILQ_NEXT(thread, queued), key), moved++) {
         thread->wait.address = call->arguments[ADDRESS_2];
         thread->wait.key = key_of(call->thread, thread->wait.address);
@@ -111,7 +112,7 @@ static int32_t twelve_bits(uint64_t value)
     return (int32_t)((value & 0xfff) ^ 0x800) - 0x800;
 }
 
-static int64_t wake_and_operate(const struct call *call)
+static int64_t wake_and_operate(const struct syscall_state *call)
 {
     const uint64_t code = call->arguments[VALUE_3], second = call->arguments[ADDRESS_2];
     const unsigned operation = code >> 28 & 7, comparison = code >> 24 & 15;
@@ -134,7 +135,8 @@ static int64_t wake_and_operate(const struct call *call)
 }
 
 /* All threads have one priority, so a priority-inheriting lock is only a lock with an owner. */
-static int64_t lock_owned(struct call *call, uint64_t value, bool may_wait, bool time_of_day)
+static int64_t lock_owned(struct syscall_state *call, uint64_t value, bool may_wait,
+                          bool time_of_day)
 {
     const uint64_t address = call->arguments[ADDRESS], owner = value & FUTEX_TID_MASK;
     const uint64_t self = (uint64_t)call->thread->tid;
@@ -154,7 +156,7 @@ static int64_t lock_owned(struct call *call, uint64_t value, bool may_wait, bool
     return slept == -EINTR || slept == RESULT_RESTART ? RESULT_RESTART_ALWAYS : slept;
 }
 
-static int64_t unlock_owned(const struct call *call, uint64_t value)
+static int64_t unlock_owned(const struct syscall_state *call, uint64_t value)
 {
     const uint64_t address = call->arguments[ADDRESS];
     if ((value & FUTEX_TID_MASK) != (uint64_t)call->thread->tid)
@@ -163,7 +165,7 @@ static int64_t unlock_owned(const struct call *call, uint64_t value)
     return user_put(call->thread, address, 4, woke ? FUTEX_WAITERS : 0);
 }
 
-int64_t sys_futex(struct call *call)
+int64_t sys_futex(struct syscall_state *call)
 {
     const uint64_t address = call->arguments[ADDRESS];
     const int operation = (int)call->arguments[OPERATION] & FUTEX_CMD_MASK;
@@ -201,7 +203,7 @@ int64_t sys_futex(struct call *call)
     }
 }
 
-static void abandon_lock(const struct thread *thread, uint64_t address)
+static void abandon_lock(const struct guest_thread *thread, uint64_t address)
 {
     uint64_t value;
     if (read_word(thread, address, &value) == 0 &&
@@ -210,7 +212,7 @@ static void abandon_lock(const struct thread *thread, uint64_t address)
         wake(thread, address, 1, UINT64_MAX);
 }
 
-static void abandon_robust_locks(const struct thread *thread)
+static void abandon_robust_locks(const struct guest_thread *thread)
 {
     enum { FIRST, OFFSET, PENDING, MEMBER_COUNT };
     const uint64_t pointer_bits = ~UINT64_C(1); /* the lowest marks priority inheritance */
@@ -228,7 +230,7 @@ static void abandon_robust_locks(const struct thread *thread)
         abandon_lock(thread, guest_pointer(thread, (head[PENDING] & pointer_bits) + head[OFFSET]));
 }
 
-void futex_leave(struct thread *thread)
+void futex_leave(struct guest_thread *thread)
 {
     if (thread->robust_list)
         abandon_robust_locks(thread);
@@ -237,7 +239,7 @@ void futex_leave(struct thread *thread)
     thread->robust_list = thread->clear_tid = 0;
 }
 
-int64_t sys_set_robust_list(struct call *call)
+int64_t sys_set_robust_list(struct syscall_state *call)
 {
     if (call->arguments[1] != 3U * call->word)
         return -EINVAL;
@@ -245,7 +247,7 @@ int64_t sys_set_robust_list(struct call *call)
     return 0;
 }
 
-int64_t sys_set_tid_address(struct call *call)
+int64_t sys_set_tid_address(struct syscall_state *call)
 {
     call->thread->clear_tid = call->arguments[0];
     return call->thread->tid;

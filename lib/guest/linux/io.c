@@ -18,7 +18,7 @@ enum {
     CURRENT_OFFSET = -1,
 };
 
-struct transfer {
+struct io_request {
     struct file *file;
     bool writes;
     bool never_waits;
@@ -54,14 +54,14 @@ static int64_t read_chunk(struct file *file, uint8_t *bytes, size_t size, int64_
     case FILE_TERMINAL:
         return host_result(offset < 0 ? read(file->fd, bytes, size)
                                       : pread(file->fd, bytes, size, offset));
-    case FILE_FOLDER:
+    case FILE_DIRECTORY:
         return -EISDIR;
     case FILE_STREAM:
         return move_stream(file->fd, false, bytes, size);
     case FILE_PIPE:
     case FILE_SOCKET:
         return pipe_read(file, bytes, size);
-    case FILE_COUNTER:
+    case FILE_EVENTFD:
         return counter_read(file, bytes, size);
     case FILE_NULL:
         return 0;
@@ -90,7 +90,7 @@ static int64_t write_chunk(struct file *file, uint8_t *bytes, size_t size, int64
     case FILE_PIPE:
     case FILE_SOCKET:
         return pipe_write(file, bytes, size, all_or_none);
-    case FILE_COUNTER:
+    case FILE_EVENTFD:
         return counter_write(file, bytes, size);
     case FILE_FULL:
         return -ENOSPC;
@@ -100,8 +100,8 @@ static int64_t write_chunk(struct file *file, uint8_t *bytes, size_t size, int64
 }
 
 /* Copies between `bytes` and the part of the guest's buffers that follows the call's progress. */
-static int copy_vectors(const struct call *call, const struct transfer *transfer, uint8_t *bytes,
-                        size_t size)
+static int copy_vectors(const struct syscall_state *call, const struct io_request *transfer,
+                        uint8_t *bytes, size_t size)
 {
     uint64_t skip = call->progress;
     int result = 0;
@@ -118,7 +118,8 @@ static int copy_vectors(const struct call *call, const struct transfer *transfer
     return result;
 }
 
-static int64_t move_chunk(const struct call *call, const struct transfer *transfer, size_t size)
+static int64_t move_chunk(const struct syscall_state *call, const struct io_request *transfer,
+                          size_t size)
 {
     uint8_t bytes[CHUNK];
     const int64_t offset =
@@ -134,19 +135,20 @@ static int64_t move_chunk(const struct call *call, const struct transfer *transf
     return result < 0 ? result : moved;
 }
 
-static int64_t wait_for_file(struct call *call, const struct transfer *transfer)
+static int64_t wait_for_file(struct syscall_state *call, const struct io_request *transfer)
 {
     const struct file *file = transfer->file;
     if (transfer->never_waits || file->flags & GUEST_O_NONBLOCK ||
         (!transfer->writes && call->progress > 0))
         return -EAGAIN;
-    struct wait wait = {WAIT_FILE, .channel = transfer->writes ? file->sink : file->source};
-    if (file->kind == FILE_COUNTER)
+    struct wait_reason wait = {WAIT_FILE, .channel = transfer->writes ? file->sink : file->source};
+    if (file->kind == FILE_EVENTFD)
         wait.channel = file;
     return call_wait(call, &wait, RESULT_RESTART);
 }
 
-static int64_t run_transfer(struct call *call, struct transfer *transfer, bool raises_sigpipe)
+static int64_t run_transfer(struct syscall_state *call, struct io_request *transfer,
+                            bool raises_sigpipe)
 {
     const struct file *file = transfer->file = file_argument(call, 0);
     if (!file || !(transfer->writes ? file_may_write(file) : file_may_read(file)))
@@ -164,7 +166,7 @@ static int64_t run_transfer(struct call *call, struct transfer *transfer, bool r
         if ((moved = move_chunk(call, transfer, size)) <= 0)
             break;
         call->progress += (uint64_t)moved;
-        if (file->kind == FILE_COUNTER || (!transfer->writes && (size_t)moved < size))
+        if (file->kind == FILE_EVENTFD || (!transfer->writes && (size_t)moved < size))
             break;
     }
     if (moved == -EAGAIN && (moved = wait_for_file(call, transfer)) == RESULT_BLOCKED)
@@ -175,17 +177,17 @@ static int64_t run_transfer(struct call *call, struct transfer *transfer, bool r
     return call->progress ? (int64_t)call->progress : moved;
 }
 
-static int64_t move_buffer(struct call *call, bool writes, int64_t offset)
+static int64_t move_buffer(struct syscall_state *call, bool writes, int64_t offset)
 {
-    struct transfer transfer = {
+    struct io_request transfer = {
         .writes = writes, .offset = offset, .count = 1, .vectors = &call->arguments[1]};
     return run_transfer(call, &transfer, true);
 }
 
-static int64_t move_vectors(struct call *call, bool writes, int64_t offset)
+static int64_t move_vectors(struct syscall_state *call, bool writes, int64_t offset)
 {
     uint64_t vectors[2 * MAX_VECTORS];
-    struct transfer transfer = {
+    struct io_request transfer = {
         .writes = writes, .offset = offset, .count = call->arguments[2], .vectors = vectors};
     if (transfer.count > MAX_VECTORS)
         return -EINVAL;
@@ -195,57 +197,57 @@ static int64_t move_vectors(struct call *call, bool writes, int64_t offset)
     return run_transfer(call, &transfer, true);
 }
 
-int64_t sys_read(struct call *call)
+int64_t sys_read(struct syscall_state *call)
 {
     return move_buffer(call, false, CURRENT_OFFSET);
 }
 
-int64_t sys_write(struct call *call)
+int64_t sys_write(struct syscall_state *call)
 {
     return move_buffer(call, true, CURRENT_OFFSET);
 }
 
-int64_t sys_pread(struct call *call)
+int64_t sys_pread(struct syscall_state *call)
 {
     const int64_t offset = (int64_t)call->arguments[3];
     return offset < 0 ? -EINVAL : move_buffer(call, false, offset);
 }
 
-int64_t sys_pwrite(struct call *call)
+int64_t sys_pwrite(struct syscall_state *call)
 {
     const int64_t offset = (int64_t)call->arguments[3];
     return offset < 0 ? -EINVAL : move_buffer(call, true, offset);
 }
 
-int64_t sys_readv(struct call *call)
+int64_t sys_readv(struct syscall_state *call)
 {
     return move_vectors(call, false, CURRENT_OFFSET);
 }
 
-int64_t sys_writev(struct call *call)
+int64_t sys_writev(struct syscall_state *call)
 {
     return move_vectors(call, true, CURRENT_OFFSET);
 }
 
 /* Unlike other calls, these two take the low half of the offset first. */
-static int64_t move_vectors_at(struct call *call, bool writes)
+static int64_t move_vectors_at(struct syscall_state *call, bool writes)
 {
     const uint64_t high = call->word == 4 ? call->arguments[4] << 32 : 0;
     const int64_t offset = (int64_t)(high | call->arguments[3]);
     return offset < 0 ? -EINVAL : move_vectors(call, writes, offset);
 }
 
-int64_t sys_preadv(struct call *call)
+int64_t sys_preadv(struct syscall_state *call)
 {
     return move_vectors_at(call, false);
 }
 
-int64_t sys_pwritev(struct call *call)
+int64_t sys_pwritev(struct syscall_state *call)
 {
     return move_vectors_at(call, true);
 }
 
-static int64_t move_message(struct call *call, bool writes)
+static int64_t move_message(struct syscall_state *call, bool writes)
 {
     const uint64_t dont_wait = 0x40, no_signal = 0x4000, flags = call->arguments[3];
     const struct file *file = file_argument(call, 0);
@@ -253,20 +255,20 @@ static int64_t move_message(struct call *call, bool writes)
         return -ENOTSOCK;
     if (flags & ~(dont_wait | no_signal))
         return -EOPNOTSUPP;
-    struct transfer transfer = {.writes = writes,
-                                .never_waits = flags & dont_wait,
-                                .offset = CURRENT_OFFSET,
-                                .count = 1,
-                                .vectors = &call->arguments[1]};
+    struct io_request transfer = {.writes = writes,
+                                  .never_waits = flags & dont_wait,
+                                  .offset = CURRENT_OFFSET,
+                                  .count = 1,
+                                  .vectors = &call->arguments[1]};
     return run_transfer(call, &transfer, !(flags & no_signal));
 }
 
-int64_t sys_sendto(struct call *call)
+int64_t sys_sendto(struct syscall_state *call)
 {
     return move_message(call, true);
 }
 
-int64_t sys_recvfrom(struct call *call)
+int64_t sys_recvfrom(struct syscall_state *call)
 {
     return move_message(call, false);
 }
@@ -275,13 +277,13 @@ static int64_t seek(struct file *file, int64_t offset, uint64_t whence)
 {
     if (!file)
         return -EBADF;
-    if (file->kind == FILE_FOLDER) {
+    if (file->kind == FILE_DIRECTORY) {
         if (whence == SEEK_CUR)
             offset += (int64_t)file->next_entry;
         if (offset < 0 || whence > SEEK_CUR)
             return -EINVAL;
         if (offset == 0)
-            folder_forget_entries(file);
+            directory_forget_entries(file);
         file->next_entry = (size_t)offset;
         return offset;
     }
@@ -291,14 +293,14 @@ static int64_t seek(struct file *file, int64_t offset, uint64_t whence)
     return whence > SEEK_END ? -EINVAL : host_result(lseek(file->fd, offset, (int)whence));
 }
 
-int64_t sys_lseek(struct call *call)
+int64_t sys_lseek(struct syscall_state *call)
 {
     const int64_t at =
         seek(file_argument(call, 0), (int64_t)call->arguments[1], call->arguments[2]);
     return call->word == 4 && at > INT32_MAX ? -EOVERFLOW : at;
 }
 
-int64_t sys_llseek(struct call *call)
+int64_t sys_llseek(struct syscall_state *call)
 {
     const int64_t offset = (int64_t)(call->arguments[1] << 32 | call->arguments[2]);
     const int64_t at = seek(file_argument(call, 0), offset, call->arguments[4]);
@@ -306,7 +308,7 @@ int64_t sys_llseek(struct call *call)
 }
 
 /* Callers of sendfile and copy_file_range fall back on read and write when they see this. */
-int64_t sys_copy_between_files(struct call *call)
+int64_t sys_copy_between_files(struct syscall_state *call)
 {
     return file_argument(call, 0) ? -EINVAL : -EBADF;
 }

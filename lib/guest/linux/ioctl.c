@@ -35,7 +35,7 @@ static size_t host_character(size_t guest, bool canonical)
 }
 
 /* SPARC's mode bits are those of most hosts. `when` is for tcsetattr, or negative to read. */
-static int64_t terminal_modes(const struct call *call, int fd, int when)
+static int64_t terminal_modes(const struct syscall_state *call, int fd, int when)
 {
     struct termios modes;
     uint8_t bytes[TERMIOS_SIZE] = {0};
@@ -46,8 +46,8 @@ static int64_t terminal_modes(const struct call *call, int fd, int when)
     tcflag_t *const flags[] = {&modes.c_iflag, &modes.c_oflag, &modes.c_cflag, &modes.c_lflag};
     for (size_t i = 0; i < COUNT_OF(flags); i++) {
         if (when < 0)
-            put_big(bytes + 4 * i, 4, *flags[i]);
-        *flags[i] = (tcflag_t)get_big(bytes + 4 * i, 4);
+            put_big_endian(bytes + 4 * i, 4, *flags[i]);
+        *flags[i] = (tcflag_t)get_big_endian(bytes + 4 * i, 4);
     }
     for (size_t i = 0; i < TERMIOS_SIZE - CHARACTERS_AT; i++) {
         cc_t *character = &modes.c_cc[host_character(i, modes.c_lflag & ICANON)];
@@ -59,7 +59,7 @@ static int64_t terminal_modes(const struct call *call, int fd, int when)
                     : host_result(tcsetattr(fd, when, &modes));
 }
 
-static int64_t control_terminal(const struct call *call, int fd, uint32_t request)
+static int64_t control_terminal(const struct syscall_state *call, int fd, uint32_t request)
 {
     struct winsize size;
     switch (request) {
@@ -91,7 +91,7 @@ static uint64_t bytes_available(const struct file *file)
     return (uint64_t)count + pipe_available(file);
 }
 
-int64_t sys_ioctl(struct call *call)
+int64_t sys_ioctl(struct syscall_state *call)
 {
     struct file *file = file_argument(call, 0);
     const uint32_t request = (uint32_t)call->arguments[1];

@@ -22,7 +22,7 @@ struct module {
     uint64_t from, to; /* the addresses of the trace_choice's symbols, or zero */
 };
 
-struct memory {
+struct process_memory {
     struct space *space;
     uint32_t number;
     unsigned users; /* processes */
@@ -88,7 +88,7 @@ struct futex_key {
     uint64_t object, offset;
 };
 
-struct wait {
+struct wait_reason {
     enum wait_kind kind;
     const void *channel; /* only compared: the pipe or process waited for */
     uint64_t address;    /* of a futex */
@@ -97,10 +97,10 @@ struct wait {
 };
 
 /* A system call in progress. Its handler runs again each time that the thread is woken. */
-struct call {
+struct syscall_state {
     struct kernel *kernel;
     struct process *process;
-    struct thread *thread;
+    struct guest_thread *thread;
     const struct syscall *row; /* NULL between calls */
     uint32_t number;
     uint64_t arguments[CALL_ARGUMENTS];
@@ -114,11 +114,11 @@ struct call {
 };
 
 /* A thread under feedback. */
-struct pace {
-    bool paused;   /* until the timer lets it go on */
-    bool running;  /* the timer has been told when it started or woke */
-    bool at_point; /* of synchronisation, which it passes when it next runs */
-    bool spins;    /* it came to that point round a loop that changed nothing */
+struct thread_pacing {
+    bool paused;        /* until the timer lets it go on */
+    bool running;       /* the timer has been told when it started or woke */
+    bool at_sync_point; /* of synchronisation, which it passes when it next runs */
+    bool spins;         /* it came to that point round a loop that changed nothing */
     bool has_trap;
     struct stop trap;       /* taken when it next runs */
     uint64_t used;          /* of its quantum */
@@ -130,21 +130,21 @@ struct pace {
 
 enum thread_state { THREAD_READY, THREAD_BLOCKED, THREAD_ENDED };
 
-struct thread {
+struct guest_thread {
     struct cpu cpu;
     struct process *process;
     uint32_t number;
     int32_t tid;
     char name[THREAD_NAME_SIZE];
-    TAILQ_ENTRY(thread) sibling;
+    TAILQ_ENTRY(guest_thread) sibling;
 
     enum thread_state state;
-    TAILQ_ENTRY(thread) queued; /* in the kernel's list for its state */
-    struct call call;
-    struct wait wait;
+    TAILQ_ENTRY(guest_thread) queued; /* in the kernel's list for its state */
+    struct syscall_state call;
+    struct wait_reason wait;
     uint32_t waker;
     uint64_t cpu_time;
-    struct pace pace;
+    struct thread_pacing pacing;
 
     uint64_t signal_mask;
     uint64_t saved_mask; /* while a call such as sigsuspend has replaced it */
@@ -157,7 +157,7 @@ struct thread {
     uint32_t announced_space;
 };
 
-TAILQ_HEAD(thread_list, thread);
+TAILQ_HEAD(thread_list, guest_thread);
 
 struct descriptor {
     struct file *file; /* NULL if closed */
@@ -174,7 +174,7 @@ struct process {
     int32_t pid, group, session;
     struct process *parent; /* NULL for the first, and for an orphan */
     struct thread_list threads;
-    struct memory *memory;
+    struct process_memory *memory;
     char *program;         /* its path as the guest sees it */
     char *missing_library; /* the name that its dynamic loader has just failed to open */
     char *command_line;
@@ -182,7 +182,7 @@ struct process {
 
     struct descriptor *descriptors;
     size_t descriptor_capacity;
-    char *folder;
+    char *directory;
     unsigned umask;
     struct resource_limit limits[GUEST_RLIMIT_COUNT];
 
@@ -193,7 +193,7 @@ struct process {
 
     int exit_signal;
     int wait_status;
-    bool has_news; /* wait_status has not been collected */
+    bool status_pending; /* wait_status has not been collected */
     bool ended, reaped, stopped;
     bool holds_parent; /* after vfork */
 };
@@ -215,7 +215,7 @@ struct pacing {
     struct timer_link *timer; /* NULL without feedback */
     uint64_t cycle;           /* the latest that the timer has named */
     bool answered;            /* its last message */
-    uint32_t orphans;         /* pauses of threads that have since ended */
+    uint32_t orphaned_pauses; /* pauses of threads that have since ended */
     uint32_t blocks_examined; /* for wait loops */
     bool failed;
     struct tp_error failure;
@@ -234,9 +234,9 @@ struct selection {
     bool at_start_symbol;
     uint64_t open_regions;
     uint64_t skipped, traced;
-    uint64_t gap;                 /* instructions since the trace last had any */
-    struct ended_thread *unheard; /* threads that the trace knows and that ended in the gap */
-    size_t unheard_count, unheard_capacity;
+    uint64_t gap;                    /* instructions since the trace last had any */
+    struct ended_thread *unreported; /* threads that the trace knows and that ended in the gap */
+    size_t unreported_count, unreported_capacity;
 };
 
 struct inode {
@@ -257,7 +257,7 @@ struct kernel {
     struct process_list processes;
     bool has_reaped; /* some of them are to be freed */
     struct thread_list dead_threads;
-    struct thread *current; /* NULL between turns */
+    struct guest_thread *current; /* NULL between turns */
     uint32_t threads_made, spaces_made, processes_made;
     uint32_t thread_count, process_count;
     struct scheduler scheduler;
@@ -290,40 +290,40 @@ static inline bool is_paced(const struct kernel *kernel)
     return kernel->pacing.timer && kernel->selection.tracing;
 }
 
-static inline struct space *space_of(const struct thread *thread)
+static inline struct space *space_of(const struct guest_thread *thread)
 {
     return thread->process->memory->space;
 }
 
-static inline uint8_t word_size(const struct thread *thread)
+static inline uint8_t word_size(const struct guest_thread *thread)
 {
     return thread->cpu.is_32_bit ? 4 : 8;
 }
 
-static inline uint64_t guest_pointer(const struct thread *thread, uint64_t value)
+static inline uint64_t guest_pointer(const struct guest_thread *thread, uint64_t value)
 {
     return thread->cpu.is_32_bit ? (uint32_t)value : value;
 }
 
-static inline uint64_t stack_bias(const struct thread *thread)
+static inline uint64_t stack_bias(const struct guest_thread *thread)
 {
     return thread->cpu.is_32_bit ? 0 : STACK_BIAS;
 }
 
 /* Where the current window's save area is. */
-static inline uint64_t stack_address(const struct thread *thread)
+static inline uint64_t stack_address(const struct guest_thread *thread)
 {
     return guest_pointer(thread, thread->cpu.registers.r[SPARC_SP] + stack_bias(thread));
 }
 
-static inline void thread_jump(struct thread *thread, uint64_t pc)
+static inline void thread_jump(struct guest_thread *thread, uint64_t pc)
 {
     thread->cpu.pc = guest_pointer(thread, pc);
     thread->cpu.npc = guest_pointer(thread, pc + 4);
 }
 
 /* Moves past the trap instruction, which may be in a delay slot. */
-static inline void thread_advance(struct thread *thread)
+static inline void thread_advance(struct guest_thread *thread)
 {
     thread_jump(thread, thread->cpu.npc);
 }

@@ -59,8 +59,8 @@ static bool start_first_process(struct kernel *kernel, struct tp_error *error)
     struct text_list arguments = {0};
     for (const char *const *argument = kernel->options.argv; *argument; argument++)
         text_list_add(&arguments, *argument);
-    struct thread *thread = thread_new(process_new(kernel, NULL));
-    const int result = process_exec(thread, START_FOLDER, kernel->options.argv[0], &arguments,
+    struct guest_thread *thread = thread_new(process_new(kernel, NULL));
+    const int result = process_exec(thread, START_DIRECTORY, kernel->options.argv[0], &arguments,
                                     &kernel->options.environment, error);
     free(arguments.items);
     kernel->is_32_bit = thread->cpu.is_32_bit;
@@ -115,7 +115,7 @@ void linux_free(struct kernel *kernel)
     recorder_free(kernel->recorder);
     map_free(&kernel->inode_numbers);
     map_free(&kernel->warned_calls);
-    free(kernel->selection.unheard);
+    free(kernel->selection.unreported);
     free(kernel->traced_by_thread);
     free(kernel->inodes);
     free(kernel->modules);
@@ -140,7 +140,7 @@ void linux_start(struct kernel *kernel, struct tp_writer *writer, struct timer_l
     selection_start(kernel);
 }
 
-static void execute(struct thread *thread, uint64_t quantum)
+static void execute(struct guest_thread *thread, uint64_t quantum)
 {
     struct kernel *kernel = thread->process->kernel;
     struct run_limits limits = {
@@ -161,35 +161,35 @@ static void execute(struct thread *thread, uint64_t quantum)
         trap_handle(thread, &stop);
 }
 
-static void take_deferred_trap(struct thread *thread)
+static void take_deferred_trap(struct guest_thread *thread)
 {
-    thread->pace.has_trap = false;
-    trap_handle(thread, &thread->pace.trap);
+    thread->pacing.has_trap = false;
+    trap_handle(thread, &thread->pacing.trap);
 }
 
-static bool has_signal_work(const struct thread *thread)
+static bool has_signal_work(const struct guest_thread *thread)
 {
     return (thread->pending.set | thread->process->pending.set) & ~thread->signal_mask ||
            thread->has_saved_mask;
 }
 
-static void take_turn(const struct turn *turn)
+static void run_slice(const struct time_slice *slice)
 {
-    struct thread *thread = turn->thread;
+    struct guest_thread *thread = slice->thread;
     struct process *process = thread->process;
     event_thread_state(thread);
     if (process->kernel->selection.tracing)
         recorder_select(process->kernel->recorder, thread->number, process->memory->number);
-    if (thread->pace.has_trap)
+    if (thread->pacing.has_trap)
         take_deferred_trap(thread);
     else if (process->stopped)
-        scheduler_block(thread, &(struct wait){WAIT_STOPPED, .channel = process});
+        scheduler_block(thread, &(struct wait_reason){WAIT_STOPPED, .channel = process});
     else if (thread->call.row)
         syscall_continue(thread);
     else if (has_signal_work(thread))
         signal_deliver(thread);
     else
-        execute(thread, turn->quantum);
+        execute(thread, slice->quantum);
 }
 
 bool linux_step(struct kernel *kernel)
@@ -203,17 +203,18 @@ bool linux_step(struct kernel *kernel)
                 kernel->outcome.end = GUEST_STOPPED;
             return false;
         }
-        const struct turn turn = is_paced(kernel) ? pacing_next(kernel) : scheduler_next(kernel);
+        const struct time_slice slice =
+            is_paced(kernel) ? pacing_next(kernel) : scheduler_next(kernel);
         if (kernel->pacing.failed || recorder_failure(kernel->recorder))
             return false;
-        if (!turn.thread) {
+        if (!slice.thread) {
             if (kernel->thread_count > 0)
                 deadlock_report(kernel);
             end_all_threads(kernel, GUEST_SIGKILL);
             return false;
         }
-        kernel->current = turn.thread;
-        take_turn(&turn);
+        kernel->current = slice.thread;
+        run_slice(&slice);
         kernel->current = NULL;
         selection_update(kernel);
         processes_sweep(kernel);

@@ -11,7 +11,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#define SYSROOT_CURE                                                                               \
+#define SYSROOT_ADVICE                                                                             \
     "install libc6-sparc64-cross (libc6-sparc-sparc64-cross for 32 bits), name its folder with "   \
     "--sysroot, or link with -static"
 
@@ -39,8 +39,9 @@ char *sysroot_find(void)
     return NULL;
 }
 
-static int place_image(struct kernel *kernel, struct memory *memory, const struct image *image,
-                       const char *path, uint64_t bias, struct tp_error *error)
+static int place_image(struct kernel *kernel, struct process_memory *memory,
+                       const struct image *image, const char *path, uint64_t bias,
+                       struct tp_error *error)
 {
     const uint64_t start = image->start + bias, length = image->end - image->start;
     if (start == 0 || length > memory->stack_start || start > memory->stack_start - length ||
@@ -62,20 +63,22 @@ static int place_image(struct kernel *kernel, struct memory *memory, const struc
 
 /* Debian keeps the 32-bit loader in lib32, though programs ask for it in lib. */
 static bool open_loader(const struct process *process, const struct image *program,
-                        struct place *place, struct image *loader, struct tp_error *error)
+                        struct resolved_path *resolved, struct image *loader,
+                        struct tp_error *error)
 {
-    const char *const folders[] = {process->folder, "/lib32", "/lib64", "/lib"};
-    error_set(error, "cannot find its loader %s%s%s; " SYSROOT_CURE, program->interpreter,
+    const char *const directories[] = {process->directory, "/lib32", "/lib64", "/lib"};
+    error_set(error, "cannot find its loader %s%s%s; " SYSROOT_ADVICE, program->interpreter,
               process->kernel->sysroot ? " in " : "",
               process->kernel->sysroot ? process->kernel->sysroot : "");
-    for (size_t i = 0; i < COUNT_OF(folders); i++) {
+    for (size_t i = 0; i < COUNT_OF(directories); i++) {
         const char *path = i == 0 ? program->interpreter : basename(program->interpreter);
-        if (path_resolve(process, folders[i], path, true, place) < 0 || place->kind != PLACE_HOST)
+        if (path_resolve(process, directories[i], path, true, resolved) < 0 ||
+            resolved->kind != RESOLVED_HOST)
             continue;
-        const int fd = open(place->host, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+        const int fd = open(resolved->host, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
         if (fd < 0)
             continue;
-        if (!image_open(loader, fd, place->host, error))
+        if (!image_open(loader, fd, resolved->host, error))
             error_set(error, "its loader %s", error->message);
         else if (loader->is_32_bit == program->is_32_bit)
             return true;
@@ -88,9 +91,9 @@ static bool open_loader(const struct process *process, const struct image *progr
 static int place_loader(const struct process *process, struct launch *launch, struct loaded *loaded,
                         struct tp_error *error)
 {
-    struct place place;
+    struct resolved_path resolved;
     struct image loader;
-    if (!open_loader(process, &loaded->program, &place, &loader, error)) {
+    if (!open_loader(process, &loaded->program, &resolved, &loader, error)) {
         error_set(error, "%s: %s", launch->path, error->message);
         return -ENOENT;
     }
@@ -101,7 +104,7 @@ static int place_loader(const struct process *process, struct launch *launch, st
     loaded->entry = loader.entry + loaded->loader_bias;
     launch->memory->loader_start = loader.start + loaded->loader_bias;
     launch->memory->loader_end = loader.end + loaded->loader_bias;
-    const int result = place_image(process->kernel, launch->memory, &loader, place.host,
+    const int result = place_image(process->kernel, launch->memory, &loader, resolved.host,
                                    loaded->loader_bias, error);
     close(loader.fd);
     image_close(&loader);
@@ -133,7 +136,7 @@ static void push_words(struct stack_builder *stack, size_t word, const uint64_t 
 {
     for (size_t i = count; i-- > 0;) {
         uint8_t bytes[8];
-        put_big(bytes, word, values[i]);
+        put_big_endian(bytes, word, values[i]);
         push(stack, bytes, word);
     }
 }
@@ -187,8 +190,8 @@ static int fill_memory(const struct process *process, struct launch *launch, str
                        struct tp_error *error)
 {
     const struct image *program = &loaded->program;
-    const struct layout *layout = memory_layout(program->is_32_bit);
-    struct memory *memory = launch->memory;
+    const struct address_layout *layout = memory_layout(program->is_32_bit);
+    struct process_memory *memory = launch->memory;
     const uint64_t stack_size = page_floor(
         max(LINUX_MIN_STACK, min(process->limits[GUEST_RLIMIT_STACK].soft, LINUX_MAX_STACK)));
     memory->stack_start = layout->stack_top - stack_size;
@@ -200,7 +203,8 @@ static int fill_memory(const struct process *process, struct launch *launch, str
     loaded->bias = program->relocatable ? layout->program : 0;
     loaded->entry = program->entry + loaded->bias;
     memory->heap_start = memory->heap_end = program->end + loaded->bias;
-    const char *path = launch->place->kind == PLACE_HOST ? launch->place->host : launch->path;
+    const char *path =
+        launch->resolved->kind == RESOLVED_HOST ? launch->resolved->host : launch->path;
     int result = place_image(process->kernel, memory, program, path, loaded->bias, error);
     if (result == 0 && program->interpreter)
         result = place_loader(process, launch, loaded, error);
@@ -233,13 +237,13 @@ int loader_load(const struct process *process, struct launch *launch, struct tp_
     return result;
 }
 
-static bool is_in_loader(const struct thread *thread)
+static bool is_in_loader(const struct guest_thread *thread)
 {
-    const struct memory *memory = thread->process->memory;
+    const struct process_memory *memory = thread->process->memory;
     return thread->cpu.pc >= memory->loader_start && thread->cpu.pc < memory->loader_end;
 }
 
-void loader_note_open(const struct call *call, int64_t result)
+void loader_note_open(const struct syscall_state *call, int64_t result)
 {
     char path[PATH_MAX];
     free(call->process->missing_library);
@@ -249,7 +253,7 @@ void loader_note_open(const struct call *call, int64_t result)
         call->process->missing_library = alloc_string(basename(path));
 }
 
-bool loader_gave_up(const struct thread *thread, int status, struct tp_error *failure)
+bool loader_gave_up(const struct guest_thread *thread, int status, struct tp_error *failure)
 {
     const struct process *process = thread->process;
     const char *sysroot = process->kernel->sysroot;

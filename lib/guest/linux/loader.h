@@ -4,25 +4,25 @@
 #include "lib/guest/linux/path.h"
 
 struct launch {
-    const char *path;          /* as it was given */
-    const struct place *place; /* where that leads */
+    const char *path;                     /* as it was given */
+    const struct resolved_path *resolved; /* where that leads */
     int fd;
     const struct text_list *arguments, *environment;
 
     /* Set by loader_load. */
-    struct memory *memory;
+    struct process_memory *memory;
     struct cpu cpu;
 };
 
 /* Returns 0, or a negated errno with `error` set. */
 int loader_load(const struct process *process, struct launch *launch, struct tp_error *error);
 
-/* The folder that holds the guest's libraries, to be freed; or NULL. */
+/* The directory that holds the guest's libraries, to be freed; or NULL. */
 char *sysroot_find(void);
 
 /*
  * The guest's own dynamic loader searches for libraries. These two watch it, so that its giving up
  * can be told from an exit of the program.
  */
-void loader_note_open(const struct call *call, int64_t result);
-bool loader_gave_up(const struct thread *thread, int status, struct tp_error *failure);
+void loader_note_open(const struct syscall_state *call, int64_t result);
+bool loader_gave_up(const struct guest_thread *thread, int status, struct tp_error *failure);

@@ -6,29 +6,29 @@
 
 #include <stdlib.h>
 
-const struct layout *memory_layout(bool is_32_bit)
+const struct address_layout *memory_layout(bool is_32_bit)
 {
-    static const struct layout narrow = {0x70000000, 0x78000000, 0xffffe000};
-    static const struct layout wide = {0x10000000000, 0x20000000000, 0x7ff00000000};
+    static const struct address_layout narrow = {0x70000000, 0x78000000, 0xffffe000};
+    static const struct address_layout wide = {0x10000000000, 0x20000000000, 0x7ff00000000};
     return is_32_bit ? &narrow : &wide;
 }
 
-uint64_t memory_top(const struct thread *thread)
+uint64_t memory_top(const struct guest_thread *thread)
 {
     return memory_layout(thread->cpu.is_32_bit)->stack_top;
 }
 
-struct memory *memory_new(struct kernel *kernel)
+struct process_memory *memory_new(struct kernel *kernel)
 {
-    struct memory *memory = alloc_zeroed(1, sizeof *memory);
+    struct process_memory *memory = alloc_zeroed(1, sizeof *memory);
     memory->space = space_new(&kernel->budget);
     memory->users = 1;
     return memory;
 }
 
-struct memory *memory_copy(const struct memory *original)
+struct process_memory *memory_copy(const struct process_memory *original)
 {
-    struct memory *memory = alloc_copy(original, 1, sizeof *memory);
+    struct process_memory *memory = alloc_copy(original, 1, sizeof *memory);
     memory->space = space_copy(original->space);
     memory->users = 1;
     memory->modules = alloc_copy(original->modules, original->module_count, sizeof(uint32_t));
@@ -37,7 +37,7 @@ struct memory *memory_copy(const struct memory *original)
     return memory;
 }
 
-void memory_release(struct memory *memory)
+void memory_release(struct process_memory *memory)
 {
     if (!memory || --memory->users > 0)
         return;
@@ -46,10 +46,10 @@ void memory_release(struct memory *memory)
     free(memory);
 }
 
-uint64_t memory_find_room(const struct memory *memory, bool is_32_bit, uint64_t length,
+uint64_t memory_find_room(const struct process_memory *memory, bool is_32_bit, uint64_t length,
                           uint64_t alignment)
 {
-    const struct layout *layout = memory_layout(is_32_bit);
+    const struct address_layout *layout = memory_layout(is_32_bit);
     /* So that a stack overflow faults, however large the frame that causes it. */
     const uint64_t stack_guard = 64 << 20, lowest = 1 << 28;
     const uint64_t high = memory->stack_start - stack_guard;
@@ -60,15 +60,15 @@ uint64_t memory_find_room(const struct memory *memory, bool is_32_bit, uint64_t 
     return start ? start : space_find_free(memory->space, lowest, high, length, alignment);
 }
 
-bool memory_is_free(const struct memory *memory, uint64_t start, uint64_t length)
+bool memory_is_free(const struct process_memory *memory, uint64_t start, uint64_t length)
 {
     struct region_info region;
     return !space_region_from(memory->space, start, &region) || region.start >= start + length;
 }
 
-void memory_grow_stack(const struct thread *thread, uint64_t size)
+void memory_grow_stack(const struct guest_thread *thread, uint64_t size)
 {
-    struct memory *memory = thread->process->memory;
+    struct process_memory *memory = thread->process->memory;
     const uint64_t start = memory_top(thread) - page_floor(min(size, LINUX_MAX_STACK));
     struct region_info stack;
     if (start >= memory->stack_start ||

@@ -28,13 +28,13 @@ enum {
     MMAP2_UNIT = 4096,
 };
 
-static bool fits(const struct call *call, uint64_t start, uint64_t length)
+static bool fits(const struct syscall_state *call, uint64_t start, uint64_t length)
 {
     const uint64_t top = memory_top(call->thread);
     return length <= top && start <= top - length;
 }
 
-static bool is_all_mapped(const struct call *call, uint64_t start, uint64_t length)
+static bool is_all_mapped(const struct syscall_state *call, uint64_t start, uint64_t length)
 {
     struct region_info region;
     for (uint64_t at = start; at < start + length; at = region.end)
@@ -43,19 +43,19 @@ static bool is_all_mapped(const struct call *call, uint64_t start, uint64_t leng
     return true;
 }
 
-static void note_unmapping(const struct call *call, uint64_t start, uint64_t length)
+static void note_unmapping(const struct syscall_state *call, uint64_t start, uint64_t length)
 {
     module_note_unmapping(call->thread, start, length);
     event_unmap(call->thread, start, length);
 }
 
-static void unmap(const struct call *call, uint64_t start, uint64_t length)
+static void unmap(const struct syscall_state *call, uint64_t start, uint64_t length)
 {
     space_unmap(call->process->memory->space, start, length);
     note_unmapping(call, start, length);
 }
 
-static int map(const struct call *call, const struct mapping *mapping)
+static int map(const struct syscall_state *call, const struct mapping *mapping)
 {
     const bool replaces = !memory_is_free(call->process->memory, mapping->start, mapping->length);
     const int failure = space_map(call->process->memory->space, mapping);
@@ -67,9 +67,9 @@ static int map(const struct call *call, const struct mapping *mapping)
     return 0;
 }
 
-int64_t sys_brk(struct call *call)
+int64_t sys_brk(struct syscall_state *call)
 {
-    struct memory *memory = call->process->memory;
+    struct process_memory *memory = call->process->memory;
     const uint64_t wanted = call->arguments[0];
     const uint64_t old_end = page_ceiling(memory->heap_end), new_end = page_ceiling(wanted);
     if (wanted < memory->heap_start || wanted > memory->stack_start)
@@ -86,9 +86,9 @@ int64_t sys_brk(struct call *call)
     return (int64_t)wanted;
 }
 
-static int choose_place(const struct call *call, uint64_t flags, struct mapping *mapping)
+static int choose_place(const struct syscall_state *call, uint64_t flags, struct mapping *mapping)
 {
-    const struct memory *memory = call->process->memory;
+    const struct process_memory *memory = call->process->memory;
     if (flags & (GUEST_MAP_FIXED | GUEST_MAP_FIXED_NOREPLACE)) {
         if (mapping->start % PAGE_BYTES || !fits(call, mapping->start, mapping->length))
             return -EINVAL;
@@ -122,7 +122,7 @@ static int attach_file(const struct file *file, struct mapping *mapping)
     return 0;
 }
 
-static int64_t map_at_offset(struct call *call, uint64_t offset)
+static int64_t map_at_offset(struct syscall_state *call, uint64_t offset)
 {
     const uint64_t flags = call->arguments[3], type = flags & GUEST_MAP_TYPE;
     struct mapping mapping = {
@@ -156,17 +156,17 @@ static int64_t map_at_offset(struct call *call, uint64_t offset)
     return (int64_t)mapping.start;
 }
 
-int64_t sys_mmap(struct call *call)
+int64_t sys_mmap(struct syscall_state *call)
 {
     return map_at_offset(call, call->arguments[5]);
 }
 
-int64_t sys_mmap2(struct call *call)
+int64_t sys_mmap2(struct syscall_state *call)
 {
     return map_at_offset(call, call->arguments[5] * MMAP2_UNIT);
 }
 
-int64_t sys_munmap(struct call *call)
+int64_t sys_munmap(struct syscall_state *call)
 {
     const uint64_t start = call->arguments[0], length = page_ceiling(call->arguments[1]);
     if (start % PAGE_BYTES || length == 0 || !fits(call, start, length))
@@ -176,7 +176,7 @@ int64_t sys_munmap(struct call *call)
 }
 
 /* For a call whose first two arguments are a range that must be mapped. Returns its length. */
-static int64_t mapped_range(const struct call *call)
+static int64_t mapped_range(const struct syscall_state *call)
 {
     const uint64_t start = call->arguments[0], length = page_ceiling(call->arguments[1]);
     if (start % PAGE_BYTES)
@@ -187,7 +187,7 @@ static int64_t mapped_range(const struct call *call)
     return (int64_t)length;
 }
 
-int64_t sys_mprotect(struct call *call)
+int64_t sys_mprotect(struct syscall_state *call)
 {
     const uint64_t flags = call->arguments[2];
     if (flags & ~(uint64_t)(ALL_PERMISSIONS | GUEST_PROT_SEM | GUEST_PROT_GROWSDOWN))
@@ -195,7 +195,7 @@ int64_t sys_mprotect(struct call *call)
     const int64_t length = mapped_range(call);
     if (length <= 0)
         return length;
-    const struct memory *memory = call->process->memory;
+    const struct process_memory *memory = call->process->memory;
     uint64_t start = call->arguments[0];
     const uint64_t end = start + (uint64_t)length;
     if (flags & GUEST_PROT_GROWSDOWN)
@@ -203,7 +203,7 @@ int64_t sys_mprotect(struct call *call)
     return -space_protect(memory->space, start, end - start, flags & ALL_PERMISSIONS);
 }
 
-int64_t sys_madvise(struct call *call)
+int64_t sys_madvise(struct syscall_state *call)
 {
     const int64_t length = mapped_range(call);
     if (length <= 0)
@@ -221,13 +221,13 @@ int64_t sys_madvise(struct call *call)
 }
 
 /* A shared mapping is the host's own, so there is nothing to write back. */
-int64_t sys_msync(struct call *call)
+int64_t sys_msync(struct syscall_state *call)
 {
     const int64_t length = mapped_range(call);
     return length < 0 ? length : 0;
 }
 
-int64_t sys_mincore(struct call *call)
+int64_t sys_mincore(struct syscall_state *call)
 {
     const int64_t length = mapped_range(call);
     int result = length < 0 ? (int)length : 0;
@@ -236,7 +236,7 @@ int64_t sys_mincore(struct call *call)
     return result;
 }
 
-static int64_t move_mapping(const struct call *call, uint64_t old_length, uint64_t to,
+static int64_t move_mapping(const struct syscall_state *call, uint64_t old_length, uint64_t to,
                             uint64_t new_length)
 {
     const uint64_t from = call->arguments[0];
@@ -252,9 +252,9 @@ static int64_t move_mapping(const struct call *call, uint64_t old_length, uint64
     return (int64_t)to;
 }
 
-int64_t sys_mremap(struct call *call)
+int64_t sys_mremap(struct syscall_state *call)
 {
-    const struct memory *memory = call->process->memory;
+    const struct process_memory *memory = call->process->memory;
     const uint64_t from = call->arguments[0], flags = call->arguments[3];
     const uint64_t new_length = page_ceiling(call->arguments[2]);
     const int64_t range = mapped_range(call);

@@ -47,7 +47,7 @@ static uint32_t find_or_define(struct kernel *kernel, const struct image *image,
     return id;
 }
 
-uint32_t module_add(struct kernel *kernel, struct memory *memory, const struct image *image,
+uint32_t module_add(struct kernel *kernel, struct process_memory *memory, const struct image *image,
                     const char *path, uint64_t bias)
 {
     const uint32_t id = find_or_define(kernel, image, path, bias);
@@ -60,7 +60,7 @@ uint32_t module_add(struct kernel *kernel, struct memory *memory, const struct i
 
 uint32_t module_at(const struct process *process, uint64_t address)
 {
-    const struct memory *memory = process->memory;
+    const struct process_memory *memory = process->memory;
     for (size_t i = memory->module_count; i-- > 0;) {
         const struct tp_module *module = process->kernel->code->modules[memory->modules[i]];
         if (address >= module->start && address < module->end)
@@ -69,7 +69,7 @@ uint32_t module_at(const struct process *process, uint64_t address)
     return TP_NONE;
 }
 
-static uint32_t add_mapped_image(const struct thread *thread, const struct mapping *mapping,
+static uint32_t add_mapped_image(const struct guest_thread *thread, const struct mapping *mapping,
                                  const char *path)
 {
     struct image image;
@@ -93,7 +93,7 @@ static uint32_t add_mapped_image(const struct thread *thread, const struct mappi
     return id;
 }
 
-void module_note_mapping(const struct thread *thread, const struct mapping *mapping,
+void module_note_mapping(const struct guest_thread *thread, const struct mapping *mapping,
                          const char *path)
 {
     /* The linkage table is code in a second, writable segment of a module already present. */
@@ -104,9 +104,9 @@ void module_note_mapping(const struct thread *thread, const struct mapping *mapp
         space_set_module(space_of(thread), mapping->start, mapping->length, id);
 }
 
-void module_note_unmapping(const struct thread *thread, uint64_t start, uint64_t length)
+void module_note_unmapping(const struct guest_thread *thread, uint64_t start, uint64_t length)
 {
-    struct memory *memory = thread->process->memory;
+    struct process_memory *memory = thread->process->memory;
     size_t kept = 0;
     for (size_t i = 0; i < memory->module_count; i++)
         if (thread->process->kernel->code->modules[memory->modules[i]]->start - start >= length)

@@ -45,23 +45,24 @@ static bool kind_of_device(const struct kernel *kernel, const struct stat *statu
     return false;
 }
 
-static int open_host(const struct call *call, const struct place *place, unsigned flags,
-                     struct file **opened)
+static int open_host(const struct syscall_state *call, const struct resolved_path *resolved,
+                     unsigned flags, struct file **opened)
 {
     struct stat status;
     enum file_kind kind = FILE_REGULAR;
-    const bool existed = stat(place->host, &status) == 0;
+    const bool existed = stat(resolved->host, &status) == 0;
     if (existed && (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode)) &&
         !kind_of_device(call->kernel, &status, &kind))
         return -ENXIO;
     const mode_t mode = call->arguments[3] & ALLPERMS & ~call->process->umask;
     const int fd =
-        open(place->host, host_flags(flags) | (place->kind == PLACE_HOST ? O_NOFOLLOW : 0), mode);
+        open(resolved->host, host_flags(flags) | (resolved->kind == RESOLVED_HOST ? O_NOFOLLOW : 0),
+             mode);
     if (fd < 0)
         return -errno;
     fstat(fd, &status);
     if (S_ISDIR(status.st_mode))
-        kind = FILE_FOLDER;
+        kind = FILE_DIRECTORY;
     else if (S_ISFIFO(status.st_mode))
         kind = FILE_STREAM;
     struct file *file = *opened = file_new(call->kernel, kind, flags, fd);
@@ -73,62 +74,63 @@ static int open_host(const struct call *call, const struct place *place, unsigne
     return 0;
 }
 
-static int open_virtual(const struct call *call, const struct place *place, unsigned flags,
-                        struct file **opened)
+static int open_procfs(const struct syscall_state *call, const struct resolved_path *resolved,
+                       unsigned flags, struct file **opened)
 {
-    const bool is_folder = place->kind == PLACE_FOLDER;
-    if (place->kind == PLACE_LINK)
+    const bool is_directory = resolved->kind == RESOLVED_DIRECTORY;
+    if (resolved->kind == RESOLVED_LINK)
         return -ELOOP;
     if ((flags & O_ACCMODE) != O_RDONLY)
-        return is_folder ? -EISDIR : -EACCES;
-    if (flags & GUEST_O_DIRECTORY && !is_folder)
+        return is_directory ? -EISDIR : -EACCES;
+    if (flags & GUEST_O_DIRECTORY && !is_directory)
         return -ENOTDIR;
-    const int fd = is_folder ? -1 : virtual_open(call->process, place->name);
-    if (!is_folder && fd < 0)
+    const int fd = is_directory ? -1 : procfs_open(call->process, resolved->name);
+    if (!is_directory && fd < 0)
         return fd;
-    *opened = file_new(call->kernel, is_folder ? FILE_FOLDER : FILE_REGULAR, flags, fd);
-    (*opened)->inode = inode_of_name(call->kernel, place->name);
+    *opened = file_new(call->kernel, is_directory ? FILE_DIRECTORY : FILE_REGULAR, flags, fd);
+    (*opened)->inode = inode_of_name(call->kernel, resolved->name);
     return 0;
 }
 
-static int open_path(const struct call *call)
+static int open_path(const struct syscall_state *call)
 {
     const unsigned flags = (unsigned)call->arguments[2], exclusive = GUEST_O_CREAT | GUEST_O_EXCL;
     const bool follow = !(flags & GUEST_O_NOFOLLOW) && (flags & exclusive) != exclusive;
-    struct place place;
-    int result = path_argument(call, 0, follow ? 0 : AT_SYMLINK_NOFOLLOW, &place);
+    struct resolved_path resolved;
+    int result = path_argument(call, 0, follow ? 0 : AT_SYMLINK_NOFOLLOW, &resolved);
     if (result < 0)
         return result;
     struct file *file = NULL;
-    if (place.kind == PLACE_OPEN_FILE && !place.host[0]) {
-        file = place.file;
+    if (resolved.kind == RESOLVED_OPEN_FILE && !resolved.host[0]) {
+        file = resolved.file;
         file->references++;
     } else {
-        const bool on_host = place.kind == PLACE_HOST || place.kind == PLACE_OPEN_FILE;
-        result = (on_host ? open_host : open_virtual)(call, &place, flags, &file);
+        const bool on_host = resolved.kind == RESOLVED_HOST || resolved.kind == RESOLVED_OPEN_FILE;
+        result = (on_host ? open_host : open_procfs)(call, &resolved, flags, &file);
         if (!file)
             return result;
-        file->name = alloc_string(place.name);
-        file->host_path = alloc_string(place.kind == PLACE_HOST ? place.host : place.name);
+        file->name = alloc_string(resolved.name);
+        file->host_path =
+            alloc_string(resolved.kind == RESOLVED_HOST ? resolved.host : resolved.name);
     }
     return descriptor_add(call->process, file, 0, flags & GUEST_O_CLOEXEC);
 }
 
-int64_t sys_openat(struct call *call)
+int64_t sys_openat(struct syscall_state *call)
 {
     const int result = open_path(call);
     loader_note_open(call, result);
     return result;
 }
 
-int64_t sys_creat(struct call *call)
+int64_t sys_creat(struct syscall_state *call)
 {
     call->arguments[3] = call->arguments[2];
     call->arguments[2] = O_WRONLY | GUEST_O_CREAT | GUEST_O_TRUNC;
     return sys_openat(call);
 }
 
-int64_t sys_memfd_create(struct call *call)
+int64_t sys_memfd_create(struct syscall_state *call)
 {
     const int fd = memfd_create("guest", MFD_CLOEXEC);
     struct stat status;

@@ -6,13 +6,13 @@
 #include "lib/guest/linux/events.h"
 #include "lib/guest/linux/process.h"
 #include "lib/guest/linux/signals.h"
-#include "lib/guest/linux/wait_loops.h"
+#include "lib/guest/linux/spin_loops.h"
 
 #include <inttypes.h>
 
 enum {
     /* How long a loop may poll a word that is not yet known to be a flag. */
-    INSTRUCTIONS_PER_LOOK = 256,
+    POLL_CHECK_INSTRUCTIONS = 256,
     /* The quantum is shorter before an alarm, and for new threads, whose flags are not yet known.
      */
     SHORT_QUANTUM = 128,
@@ -54,25 +54,25 @@ static bool skip_to_next_waking(struct kernel *kernel)
                          "--feedback: the guest sleeps past the last cycle that can be counted");
     }
     advance_clock(kernel, (uint64_t)cycle);
-    scheduler_ring_alarms(kernel);
+    scheduler_expire_deadlines(kernel);
     return true;
 }
 
-static void charge_time(struct thread *thread)
+static void charge_time(struct guest_thread *thread)
 {
     const uint64_t now = kernel_now(thread->process->kernel);
-    thread->cpu_time += now - thread->pace.charged_until;
-    thread->process->cpu_time += now - thread->pace.charged_until;
-    thread->pace.charged_until = now;
+    thread->cpu_time += now - thread->pacing.charged_until;
+    thread->process->cpu_time += now - thread->pacing.charged_until;
+    thread->pacing.charged_until = now;
 }
 
-static bool is_spinning(const struct thread *thread)
+static bool is_spinning(const struct guest_thread *thread)
 {
     return thread->state == THREAD_BLOCKED && thread->wait.kind == WAIT_SPIN;
 }
 
 /* Nothing that such a thread does depends on the time, unless it asks. */
-static bool is_alone(const struct thread *thread)
+static bool is_alone(const struct guest_thread *thread)
 {
     const struct scheduler *scheduler = &thread->process->kernel->scheduler;
     return scheduler->spinning == 0 && scheduler->next_alarm == NEVER &&
@@ -86,42 +86,42 @@ static void note_answered(struct kernel *kernel)
     kernel->pacing.answered = true;
 }
 
-static struct thread *paused_in(const struct thread_list *list, uint32_t number)
+static struct guest_thread *paused_in(const struct thread_list *list, uint32_t number)
 {
-    struct thread *thread = TAILQ_FIRST(list);
+    struct guest_thread *thread = TAILQ_FIRST(list);
     while (thread && thread->number != number)
         thread = TAILQ_NEXT(thread, queued);
-    return thread && thread->pace.paused ? thread : NULL;
+    return thread && thread->pacing.paused ? thread : NULL;
 }
 
 /* A thread may have been ended since it paused, or have run untraced and gone to sleep. */
 static bool take_grant(struct kernel *kernel, struct grant grant)
 {
     struct scheduler *scheduler = &kernel->scheduler;
-    struct thread *thread = paused_in(&scheduler->ready, grant.thread);
+    struct guest_thread *thread = paused_in(&scheduler->ready, grant.thread);
     if (!thread)
         thread = paused_in(&scheduler->blocked, grant.thread);
-    if (!thread && (grant.thread >= kernel->threads_made || kernel->pacing.orphans == 0))
+    if (!thread && (grant.thread >= kernel->threads_made || kernel->pacing.orphaned_pauses == 0))
         return error_set(&kernel->pacing.failure,
                          "--feedback: the timer let thread %" PRIu32 " go, which is not paused",
                          grant.thread);
     kernel->pacing.answered = false;
-    const struct thread *first = TAILQ_FIRST(&scheduler->ready);
+    const struct guest_thread *first = TAILQ_FIRST(&scheduler->ready);
     recorder_select(kernel->recorder, first->number, first->process->memory->number);
     if (!thread) {
-        kernel->pacing.orphans--;
+        kernel->pacing.orphaned_pauses--;
         return true;
     }
-    thread->pace.paused = false;
-    thread->pace.used = 0;
+    thread->pacing.paused = false;
+    thread->pacing.used = 0;
     advance_clock(kernel, grant.cycle);
     charge_time(thread);
     if (scheduler->next_alarm <= kernel_now(kernel))
-        scheduler_ring_alarms(kernel);
+        scheduler_expire_deadlines(kernel);
     return true;
 }
 
-static bool hear_timer(struct kernel *kernel)
+static bool read_grant(struct kernel *kernel)
 {
     struct pacing *pacing = &kernel->pacing;
     struct grant grant;
@@ -138,78 +138,79 @@ static bool hear_timer(struct kernel *kernel)
 static bool wake_spinners(struct kernel *kernel)
 {
     const uint32_t before = kernel->scheduler.spinning;
-    for (struct thread *thread = before ? TAILQ_FIRST(&kernel->scheduler.blocked) : NULL, *next;
+    for (struct guest_thread *thread = before ? TAILQ_FIRST(&kernel->scheduler.blocked) : NULL,
+                             *next;
          thread; thread = next) {
         next = TAILQ_NEXT(thread, queued);
-        if (is_spinning(thread) && poll_set_changed(&thread->pace.polled, space_of(thread)))
+        if (is_spinning(thread) && poll_set_changed(&thread->pacing.polled, space_of(thread)))
             scheduler_wake(thread, true);
     }
     return kernel->scheduler.spinning != before;
 }
 
-static void start_running(struct thread *thread)
+static void start_running(struct guest_thread *thread)
 {
     const struct kernel *kernel = thread->process->kernel;
     event_thread_state(thread);
     event_add(thread, TP_EVENT_IDLE, 1, kernel->pacing.cycle, 0);
     if (thread->wait.kind == WAIT_SPIN)
         charge_time(thread);
-    thread->pace.charged_until = kernel_now(kernel);
-    thread->pace.used = 0;
-    thread->pace.running = true;
+    thread->pacing.charged_until = kernel_now(kernel);
+    thread->pacing.used = 0;
+    thread->pacing.running = true;
 }
 
-struct turn pacing_next(struct kernel *kernel)
+struct time_slice pacing_next(struct kernel *kernel)
 {
     for (;;) {
-        struct thread *thread = TAILQ_FIRST(&kernel->scheduler.ready);
-        while (thread && thread->pace.paused)
+        struct guest_thread *thread = TAILQ_FIRST(&kernel->scheduler.ready);
+        while (thread && thread->pacing.paused)
             thread = TAILQ_NEXT(thread, queued);
-        if (thread && !thread->pace.running)
+        if (thread && !thread->pacing.running)
             start_running(thread);
         if (thread)
-            return (struct turn){thread, kernel->options.quantum};
+            return (struct time_slice){thread, kernel->options.quantum};
         if (wake_spinners(kernel))
             continue;
-        if (!(TAILQ_EMPTY(&kernel->scheduler.ready) ? skip_to_next_waking : hear_timer)(kernel))
-            return (struct turn){0};
+        if (!(TAILQ_EMPTY(&kernel->scheduler.ready) ? skip_to_next_waking : read_grant)(kernel))
+            return (struct time_slice){0};
     }
 }
 
-static uint64_t quantum_left(const struct thread *thread)
+static uint64_t quantum_left(const struct guest_thread *thread)
 {
-    const struct pace *pace = &thread->pace;
+    const struct thread_pacing *pacing = &thread->pacing;
     const struct kernel *kernel = thread->process->kernel;
-    const uint64_t horizon = min(pace->age, time_until(kernel, kernel->scheduler.next_alarm));
+    const uint64_t horizon = min(pacing->age, time_until(kernel, kernel->scheduler.next_alarm));
     const uint64_t quantum =
         min(kernel->options.quantum, max(SHORT_QUANTUM, horizon / HORIZON_PER_QUANTUM));
-    return quantum - min(quantum, pace->used);
+    return quantum - min(quantum, pacing->used);
 }
 
-void pacing_before_run(struct thread *thread, struct run_limits *limits)
+void pacing_before_run(struct guest_thread *thread, struct run_limits *limits)
 {
     struct kernel *kernel = thread->process->kernel;
-    struct pace *pace = &thread->pace;
-    limits->sync = &pace->sync;
+    struct thread_pacing *pacing = &thread->pacing;
+    limits->sync = &pacing->sync;
     limits->tick = kernel->pacing.cycle;
-    limits->quantum = max(1, min(quantum_left(thread), INSTRUCTIONS_PER_LOOK));
-    pace->sync.alone = is_alone(thread);
-    pace->sync.granted = false;
-    if (pace->sync.alone) {
+    limits->quantum = max(1, min(quantum_left(thread), POLL_CHECK_INSTRUCTIONS));
+    pacing->sync.alone = is_alone(thread);
+    pacing->sync.granted = false;
+    if (pacing->sync.alone) {
         note_answered(kernel);
-        limits->quantum = LONE_QUANTUM;
+        limits->quantum = SINGLE_THREAD_QUANTUM;
     }
-    if (pace->at_point)
-        sync_grant(&pace->sync, &thread->cpu, space_of(thread));
+    if (pacing->at_sync_point)
+        sync_grant(&pacing->sync, &thread->cpu, space_of(thread));
     /* Whoever spins on the word is woken at the end of this block. */
-    if (pace->at_point && pace->sync.kind != TP_ACCESS_LOAD)
+    if (pacing->at_sync_point && pacing->sync.kind != TP_ACCESS_LOAD)
         limits->quantum = 1;
 }
 
-static void pause_thread(struct thread *thread, enum tp_pause reason)
+static void pause_thread(struct guest_thread *thread, enum tp_pause reason)
 {
     event_add(thread, TP_EVENT_PAUSE, 1, reason, 0);
-    thread->pace.paused = true;
+    thread->pacing.paused = true;
 }
 
 /* Such a timer would never ring for a thread that slept. */
@@ -221,80 +222,82 @@ static bool has_cpu_timer(const struct process *process)
     return false;
 }
 
-static bool contends_with(const struct thread *thread, const struct thread *other)
+static bool contends_with(const struct guest_thread *thread, const struct guest_thread *other)
 {
-    const struct sync_state *sync = &other->pace.sync;
-    return other != thread && other->process == thread->process && other->pace.spins &&
-           sync->kind == TP_ACCESS_MODIFY && sync->word.address == thread->pace.sync.word.address;
+    const struct sync_state *sync = &other->pacing.sync;
+    return other != thread && other->process == thread->process && other->pacing.spins &&
+           sync->kind == TP_ACCESS_MODIFY && sync->word.address == thread->pacing.sync.word.address;
 }
 
 /*
  * Atomics that spin on one word take its line from each other, and the timing of that picks the
  * winner. So they stay awake, for as long as any other thread works.
  */
-static bool rouse_rivals(const struct thread *thread)
+static bool wake_contenders(const struct guest_thread *thread)
 {
     const struct scheduler *scheduler = &thread->process->kernel->scheduler;
-    if (thread->pace.sync.kind != TP_ACCESS_MODIFY)
+    if (thread->pacing.sync.kind != TP_ACCESS_MODIFY)
         return false;
-    bool any_works = false, has_rival = false;
-    for (const struct thread *other = TAILQ_FIRST(&scheduler->ready); other;
+    bool any_works = false, has_contender = false;
+    for (const struct guest_thread *other = TAILQ_FIRST(&scheduler->ready); other;
          other = TAILQ_NEXT(other, queued)) {
-        any_works |= !other->pace.spins;
-        has_rival |= contends_with(thread, other);
+        any_works |= !other->pacing.spins;
+        has_contender |= contends_with(thread, other);
     }
     if (!any_works)
         return false;
-    for (struct thread *other = TAILQ_FIRST(&scheduler->blocked), *next; other; other = next) {
+    for (struct guest_thread *other = TAILQ_FIRST(&scheduler->blocked), *next; other;
+         other = next) {
         next = TAILQ_NEXT(other, queued);
         if (is_spinning(other) && contends_with(thread, other)) {
             scheduler_wake(other, false);
-            has_rival = true;
+            has_contender = true;
         }
     }
-    return has_rival;
+    return has_contender;
 }
 
-static void stop_at_point(struct thread *thread)
+static void stop_at_sync_point(struct guest_thread *thread)
 {
-    struct pace *pace = &thread->pace;
-    pace->at_point = true;
-    pace->spins = sync_is_spinning(&pace->sync, &thread->cpu, space_of(thread),
-                                   thread->process->kernel->recorder, &pace->polled);
-    if (pace->spins && !signal_interrupting(thread) && !has_cpu_timer(thread->process) &&
-        !rouse_rivals(thread))
-        scheduler_block(thread, &(struct wait){WAIT_SPIN, .address = pace->sync.word.address});
-    else if (pace->sync.kind == TP_ACCESS_MODIFY)
+    struct thread_pacing *pacing = &thread->pacing;
+    pacing->at_sync_point = true;
+    pacing->spins = sync_is_spinning(&pacing->sync, &thread->cpu, space_of(thread),
+                                     thread->process->kernel->recorder, &pacing->polled);
+    if (pacing->spins && !signal_interrupting(thread) && !has_cpu_timer(thread->process) &&
+        !wake_contenders(thread))
+        scheduler_block(thread,
+                        &(struct wait_reason){WAIT_SPIN, .address = pacing->sync.word.address});
+    else if (pacing->sync.kind == TP_ACCESS_MODIFY)
         pause_thread(thread, TP_PAUSE_SYNC);
     /* No core drains for a plain access, so a thread that has not moved still knows the time. */
-    else if (pace->used != 0)
+    else if (pacing->used != 0)
         pause_thread(thread, TP_PAUSE_FLAG);
 }
 
-static void examine_new_blocks(struct thread *thread)
+static void examine_new_blocks(struct guest_thread *thread)
 {
     struct kernel *kernel = thread->process->kernel;
     const struct tp_code *code = recorder_so_far(kernel->recorder).code;
     while (kernel->pacing.blocks_examined < code->block_count)
-        wait_loops_find(space_of(thread), code->blocks[kernel->pacing.blocks_examined++]);
+        spin_loops_find(space_of(thread), code->blocks[kernel->pacing.blocks_examined++]);
 }
 
-void pacing_after_run(struct thread *thread, const struct stop *stop, uint64_t instructions)
+void pacing_after_run(struct guest_thread *thread, const struct stop *stop, uint64_t instructions)
 {
     struct kernel *kernel = thread->process->kernel;
-    struct pace *pace = &thread->pace;
+    struct thread_pacing *pacing = &thread->pacing;
     /* A store that ends a spin will set other flags too, perhaps before anybody has read them. */
-    if (pace->at_point && pace->sync.passed_kind != TP_ACCESS_LOAD && wake_spinners(kernel) &&
-        pace->sync.passed_kind == TP_ACCESS_STORE)
-        space_add_flag_user(space_of(thread), pace->sync.passed_pc);
+    if (pacing->at_sync_point && pacing->sync.passed_kind != TP_ACCESS_LOAD &&
+        wake_spinners(kernel) && pacing->sync.passed_kind == TP_ACCESS_STORE)
+        space_add_flag_user(space_of(thread), pacing->sync.passed_pc);
     examine_new_blocks(thread);
-    pace->at_point = pace->spins = false;
-    pace->used += instructions;
-    pace->age += instructions;
+    pacing->at_sync_point = pacing->spins = false;
+    pacing->used += instructions;
+    pacing->age += instructions;
     if (stop->reason == STOP_SYNC) {
-        stop_at_point(thread);
+        stop_at_sync_point(thread);
     } else if (stop->reason == STOP_LIMIT) {
-        if (pace->sync.alone)
+        if (pacing->sync.alone)
             return;
         sync_find_polling(space_of(thread), kernel->recorder);
         if (quantum_left(thread) == 0)
@@ -302,20 +305,20 @@ void pacing_after_run(struct thread *thread, const struct stop *stop, uint64_t i
     } else if (stop->reason == STOP_BREAKPOINT || stop->reason == STOP_RECORDER_FAILED) {
         trap_handle(thread, stop);
     } else {
-        pace->trap = *stop;
-        pace->has_trap = true;
+        pacing->trap = *stop;
+        pacing->has_trap = true;
         pause_thread(thread, TP_PAUSE_SYNC);
     }
 }
 
 void pacing_suspend(struct kernel *kernel)
 {
-    struct thread *thread, *next;
+    struct guest_thread *thread, *next;
     for (thread = TAILQ_FIRST(&kernel->scheduler.blocked); thread; thread = next) {
         next = TAILQ_NEXT(thread, queued);
         if (is_spinning(thread))
             scheduler_wake(thread, false);
     }
     TAILQ_FOREACH(thread, &kernel->scheduler.ready, queued)
-    thread->pace.running = thread->pace.at_point = false;
+    thread->pacing.running = thread->pacing.at_sync_point = false;
 }

@@ -7,11 +7,11 @@
 #include "lib/guest/linux/scheduler.h"
 
 /* In place of scheduler_next. There is also no thread if the timer fails. */
-struct turn pacing_next(struct kernel *kernel);
+struct time_slice pacing_next(struct kernel *kernel);
 
 /* Around each run of a thread's processor. pacing_after_run takes the place of trap_handle. */
-void pacing_before_run(struct thread *thread, struct run_limits *limits);
-void pacing_after_run(struct thread *thread, const struct stop *stop, uint64_t instructions);
+void pacing_before_run(struct guest_thread *thread, struct run_limits *limits);
+void pacing_after_run(struct guest_thread *thread, const struct stop *stop, uint64_t instructions);
 
 /* When tracing stops. Spinning threads spin again. */
 void pacing_suspend(struct kernel *kernel);

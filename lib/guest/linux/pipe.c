@@ -107,7 +107,8 @@ static void connect_files(struct file *reader, struct file *writer)
     reader->source->ends = 2;
 }
 
-static int open_pair(struct call *call, enum file_kind kind, unsigned flags, uint64_t numbers[2])
+static int open_pair(struct syscall_state *call, enum file_kind kind, unsigned flags,
+                     uint64_t numbers[2])
 {
     if (flags & ~(unsigned)CREATION_FLAGS)
         return -EINVAL;
@@ -127,7 +128,8 @@ static int open_pair(struct call *call, enum file_kind kind, unsigned flags, uin
     return second_number < 0 ? second_number : 0;
 }
 
-static int open_pair_at(struct call *call, enum file_kind kind, unsigned flags, uint64_t address)
+static int open_pair_at(struct syscall_state *call, enum file_kind kind, unsigned flags,
+                        uint64_t address)
 {
     uint64_t numbers[2];
     int result = open_pair(call, kind, flags, numbers);
@@ -138,7 +140,7 @@ static int open_pair_at(struct call *call, enum file_kind kind, unsigned flags, 
     return result;
 }
 
-int64_t sys_pipe(struct call *call)
+int64_t sys_pipe(struct syscall_state *call)
 {
     uint64_t numbers[2];
     const int result = open_pair(call, FILE_PIPE, 0, numbers);
@@ -148,12 +150,12 @@ int64_t sys_pipe(struct call *call)
     return (int64_t)numbers[0];
 }
 
-int64_t sys_pipe2(struct call *call)
+int64_t sys_pipe2(struct syscall_state *call)
 {
     return open_pair_at(call, FILE_PIPE, (unsigned)call->arguments[1], call->arguments[0]);
 }
 
-int64_t sys_socketpair(struct call *call)
+int64_t sys_socketpair(struct syscall_state *call)
 {
     const unsigned unix_family = 1, stream = 1, type_mask = 0xf,
                    type = (unsigned)call->arguments[1];
@@ -164,7 +166,7 @@ int64_t sys_socketpair(struct call *call)
     return open_pair_at(call, FILE_SOCKET, type & ~type_mask, call->arguments[3]);
 }
 
-int64_t sys_shutdown(struct call *call)
+int64_t sys_shutdown(struct syscall_state *call)
 {
     enum { READING, WRITING, BOTH };
     struct file *file = file_argument(call, 0);
@@ -176,13 +178,13 @@ int64_t sys_shutdown(struct call *call)
     return 0;
 }
 
-int64_t sys_socket(struct call *call)
+int64_t sys_socket(struct syscall_state *call)
 {
     (void)call;
     return -EAFNOSUPPORT;
 }
 
-int64_t sys_other_socket_call(struct call *call)
+int64_t sys_other_socket_call(struct syscall_state *call)
 {
     const struct file *file = file_argument(call, 0);
     if (!file)
@@ -191,7 +193,7 @@ int64_t sys_other_socket_call(struct call *call)
 }
 
 /* The older way in, which glibc still takes: an operation, and its arguments in memory. */
-int64_t sys_socketcall(struct call *call)
+int64_t sys_socketcall(struct syscall_state *call)
 {
     static const struct {
         syscall_handler *handler;
@@ -220,14 +222,14 @@ int64_t counter_read(struct file *file, uint8_t *bytes, size_t size)
         return -EAGAIN;
     const uint64_t taken = file->is_semaphore ? 1 : file->counter;
     file->counter -= taken;
-    put_big(bytes, sizeof taken, taken);
+    put_big_endian(bytes, sizeof taken, taken);
     announce_change(file->kernel, file);
     return sizeof taken;
 }
 
 int64_t counter_write(struct file *file, const uint8_t *bytes, size_t size)
 {
-    const uint64_t added = size < sizeof added ? UINT64_MAX : get_big(bytes, sizeof added);
+    const uint64_t added = size < sizeof added ? UINT64_MAX : get_big_endian(bytes, sizeof added);
     if (added == UINT64_MAX)
         return -EINVAL;
     if (added >= UINT64_MAX - file->counter)
@@ -237,12 +239,12 @@ int64_t counter_write(struct file *file, const uint8_t *bytes, size_t size)
     return sizeof added;
 }
 
-int64_t sys_eventfd(struct call *call)
+int64_t sys_eventfd(struct syscall_state *call)
 {
     const unsigned semaphore = 1, flags = (unsigned)call->arguments[1];
     if (flags & ~(CREATION_FLAGS | semaphore))
         return -EINVAL;
-    struct file *file = file_new(call->kernel, FILE_COUNTER, (flags & ~semaphore) | O_RDWR, -1);
+    struct file *file = file_new(call->kernel, FILE_EVENTFD, (flags & ~semaphore) | O_RDWR, -1);
     file->inode = inode_new(call->kernel);
     file->counter = (uint32_t)call->arguments[0];
     file->is_semaphore = flags & semaphore;

@@ -18,7 +18,7 @@ unsigned file_readiness(const struct file *file)
     case FILE_PIPE:
     case FILE_SOCKET:
         return pipe_readiness(file);
-    case FILE_COUNTER:
+    case FILE_EVENTFD:
         return (file->counter > 0 ? POLLIN : 0U) | (file->counter < UINT64_MAX - 1 ? POLLOUT : 0U);
     case FILE_STREAM:
         return file_may_read(file) ? POLLIN : POLLOUT;
@@ -40,7 +40,7 @@ static unsigned ready_events(const struct file *file, unsigned wanted)
  * Returns 0 at the deadline. The user's typing wakes no guest, so one that watches the terminal
  * looks again after a real pause.
  */
-static int64_t wait_for_files(struct call *call, const struct file *terminal)
+static int64_t wait_for_files(struct syscall_state *call, const struct file *terminal)
 {
     if (call->progress <= kernel_now(call->kernel))
         return 0;
@@ -50,10 +50,10 @@ static int64_t wait_for_files(struct call *call, const struct file *terminal)
         call->deadline =
             min(call->deadline, time_after(call->kernel, TERMINAL_CHECK_MILLISECONDS * 1000000));
     }
-    return call_wait(call, &(struct wait){.kind = WAIT_POLL}, -EINTR);
+    return call_wait(call, &(struct wait_reason){.kind = WAIT_POLL}, -EINTR);
 }
 
-static int64_t poll_files(struct call *call)
+static int64_t poll_files(struct syscall_state *call)
 {
     const struct file *terminal = NULL;
     int64_t count = 0;
@@ -64,11 +64,11 @@ static int64_t poll_files(struct call *call)
         uint8_t entry[POLL_ENTRY_SIZE];
         if (user_read(call->thread, address, entry, sizeof entry) < 0)
             return -EFAULT;
-        const int32_t descriptor = (int32_t)get_big(entry, 4);
+        const int32_t descriptor = (int32_t)get_big_endian(entry, 4);
         const struct file *file = file_at(call->process, descriptor);
         unsigned events = descriptor < 0 ? 0 : POLLNVAL;
         if (file)
-            events = ready_events(file, (unsigned)get_big(entry + 4, 2) | POLLERR | POLLHUP);
+            events = ready_events(file, (unsigned)get_big_endian(entry + 4, 2) | POLLERR | POLLHUP);
         if (file && file->kind == FILE_TERMINAL)
             terminal = file;
         if (user_put(call->thread, address + 6, 2, events) < 0)
@@ -78,7 +78,7 @@ static int64_t poll_files(struct call *call)
     return count ? count : wait_for_files(call, terminal);
 }
 
-static int64_t select_files(struct call *call)
+static int64_t select_files(struct syscall_state *call)
 {
     static const unsigned wanted[SET_COUNT] = {POLLIN | POLLHUP | POLLERR, POLLOUT | POLLERR,
                                                POLLPRI};
@@ -119,7 +119,7 @@ static int64_t select_files(struct call *call)
 }
 
 /* The call's progress holds the time at which it gives up. */
-static int64_t watch(struct call *call, syscall_handler *look, uint64_t timeout_address,
+static int64_t watch(struct syscall_state *call, syscall_handler *look, uint64_t timeout_address,
                      enum time_unit unit, uint64_t mask_address)
 {
     if (!call->repeated) {
@@ -137,7 +137,7 @@ static int64_t watch(struct call *call, syscall_handler *look, uint64_t timeout_
     return result;
 }
 
-int64_t sys_poll(struct call *call)
+int64_t sys_poll(struct syscall_state *call)
 {
     const int64_t milliseconds = (int64_t)call->arguments[2];
     if (!call->repeated)
@@ -146,17 +146,17 @@ int64_t sys_poll(struct call *call)
     return poll_files(call);
 }
 
-int64_t sys_ppoll(struct call *call)
+int64_t sys_ppoll(struct syscall_state *call)
 {
     return watch(call, poll_files, call->arguments[2], IN_NANOSECONDS, call->arguments[3]);
 }
 
-int64_t sys_select(struct call *call)
+int64_t sys_select(struct syscall_state *call)
 {
     return watch(call, select_files, call->arguments[4], IN_MICROSECONDS, 0);
 }
 
-int64_t sys_pselect(struct call *call)
+int64_t sys_pselect(struct syscall_state *call)
 {
     uint64_t mask_address = 0;
     if (call->arguments[5] &&

@@ -23,7 +23,7 @@ static void inherit(struct process *child, struct process *parent)
     child->program = alloc_string(parent->program);
     child->command_line = alloc_copy(parent->command_line, parent->command_line_size, 1);
     child->command_line_size = parent->command_line_size;
-    child->folder = alloc_string(parent->folder);
+    child->directory = alloc_string(parent->directory);
     child->umask = parent->umask;
     memcpy(child->limits, parent->limits, sizeof child->limits);
     memcpy(child->actions, parent->actions, sizeof child->actions);
@@ -44,17 +44,17 @@ struct process *process_new(struct kernel *kernel, struct process *parent)
         return process;
     }
     process->group = process->session = process->pid;
-    process->folder = alloc_string(START_FOLDER);
+    process->directory = alloc_string(START_DIRECTORY);
     process->umask = FIRST_UMASK;
     limits_init(process);
     descriptors_open_standard(process);
     return process;
 }
 
-struct thread *thread_new(struct process *process)
+struct guest_thread *thread_new(struct process *process)
 {
     struct kernel *kernel = process->kernel;
-    struct thread *thread = alloc_zeroed(1, sizeof *thread);
+    struct guest_thread *thread = alloc_zeroed(1, sizeof *thread);
     thread->process = process;
     thread->number = kernel->threads_made++;
     thread->tid = GUEST_FIRST_PID + (int32_t)thread->number;
@@ -65,17 +65,17 @@ struct thread *thread_new(struct process *process)
     return thread;
 }
 
-void memory_assign(struct process *process, struct memory *memory)
+void memory_assign(struct process *process, struct process_memory *memory)
 {
     memory_release(process->memory);
     process->memory = memory;
     memory->number = process->kernel->spaces_made++;
 }
 
-struct thread *thread_find(const struct kernel *kernel, int64_t tid)
+struct guest_thread *thread_find(const struct kernel *kernel, int64_t tid)
 {
     const struct process *process;
-    struct thread *thread;
+    struct guest_thread *thread;
     TAILQ_FOREACH(process, &kernel->processes, link)
     TAILQ_FOREACH(thread, &process->threads, sibling)
     if (thread->tid == tid)
@@ -92,21 +92,21 @@ struct process *process_find(const struct kernel *kernel, int64_t pid)
     return NULL;
 }
 
-void thread_end(struct thread *thread, int status, int signal)
+void thread_end(struct guest_thread *thread, int status, int signal)
 {
     struct kernel *kernel = thread->process->kernel;
     if (thread == kernel->current && thread->call.row)
         syscall_note_no_return(thread);
     scheduler_remove(thread);
     thread->state = THREAD_ENDED;
-    kernel->pacing.orphans += thread->pace.paused;
+    kernel->pacing.orphaned_pauses += thread->pacing.paused;
     event_thread_end(thread, status, signal);
     TAILQ_REMOVE(&thread->process->threads, thread, sibling);
     TAILQ_INSERT_TAIL(&kernel->dead_threads, thread, queued);
     kernel->thread_count--;
 }
 
-struct signal_info process_news(const struct process *process)
+struct signal_info process_child_info(const struct process *process)
 {
     const int status = process->wait_status;
     struct signal_info info = {GUEST_SIGCHLD, CLD_EXITED, process->pid,
@@ -123,15 +123,15 @@ struct signal_info process_news(const struct process *process)
     return info;
 }
 
-static void tell_parent(struct process *process, int status)
+static void notify_parent(struct process *process, int status)
 {
     struct process *parent = process->parent;
     process->wait_status = status;
-    process->has_news = true;
+    process->status_pending = true;
     if (!parent)
         return;
     scheduler_wake_all(process->kernel, WAIT_CHILD, parent);
-    struct signal_info info = process_news(process);
+    struct signal_info info = process_child_info(process);
     if (process->ended)
         info.signal = process->exit_signal;
     else if (parent->actions[GUEST_SIGCHLD].flags & GUEST_SA_NOCLDSTOP)
@@ -178,9 +178,10 @@ static void orphan_children(const struct process *process)
 /* Its threads end last, so that the trace shows one of them waking those who waited. */
 static void end_process(struct process *process, int status, int signal)
 {
-    const struct thread *current = process->kernel->current;
+    const struct guest_thread *current = process->kernel->current;
     process->ended = true;
-    for (struct thread *thread = TAILQ_FIRST(&process->threads), *next; thread; thread = next) {
+    for (struct guest_thread *thread = TAILQ_FIRST(&process->threads), *next; thread;
+         thread = next) {
         next = TAILQ_NEXT(thread, sibling);
         if (thread == current)
             continue;
@@ -188,13 +189,13 @@ static void end_process(struct process *process, int status, int signal)
         thread->clear_tid = 0;
         futex_leave(thread);
     }
-    struct thread *last = TAILQ_FIRST(&process->threads);
+    struct guest_thread *last = TAILQ_FIRST(&process->threads);
     if (last)
         futex_leave(last);
     descriptors_close(process, false);
     process_release_parent(process);
     orphan_children(process);
-    tell_parent(process, W_EXITCODE(status, signal));
+    notify_parent(process, W_EXITCODE(status, signal));
     if (last)
         thread_end(last, status, signal);
     memory_release(process->memory);
@@ -209,7 +210,8 @@ static struct guest_outcome *open_outcome(const struct process *process)
     return process->pid == GUEST_FIRST_PID && outcome->end == GUEST_RUNNING ? outcome : NULL;
 }
 
-void process_kill(struct process *process, struct thread *victim, const struct signal_info *info)
+void process_kill(struct process *process, struct guest_thread *victim,
+                  const struct signal_info *info)
 {
     struct guest_outcome *outcome = open_outcome(process);
     struct tp_error failure;
@@ -230,7 +232,7 @@ void process_stop(struct process *process, int signal)
     if (process->stopped)
         return;
     process->stopped = true;
-    tell_parent(process, W_STOPCODE(signal));
+    notify_parent(process, W_STOPCODE(signal));
 }
 
 void process_continue(struct process *process)
@@ -239,7 +241,7 @@ void process_continue(struct process *process)
         return;
     process->stopped = false;
     scheduler_wake_all(process->kernel, WAIT_STOPPED, process);
-    tell_parent(process, STATUS_CONTINUED);
+    notify_parent(process, STATUS_CONTINUED);
 }
 
 static void process_free(struct process *process)
@@ -247,7 +249,7 @@ static void process_free(struct process *process)
     free(process->program);
     free(process->missing_library);
     free(process->command_line);
-    free(process->folder);
+    free(process->directory);
     free(process->descriptors);
     free(process->pending.items);
     free(process);
@@ -255,7 +257,8 @@ static void process_free(struct process *process)
 
 void processes_sweep(struct kernel *kernel)
 {
-    for (struct thread *thread = TAILQ_FIRST(&kernel->dead_threads), *next; thread; thread = next) {
+    for (struct guest_thread *thread = TAILQ_FIRST(&kernel->dead_threads), *next; thread;
+         thread = next) {
         next = TAILQ_NEXT(thread, queued);
         free(thread->pending.items);
         free(thread->call.description);
@@ -275,7 +278,7 @@ void processes_sweep(struct kernel *kernel)
     }
 }
 
-int64_t sys_exit_group(struct call *call)
+int64_t sys_exit_group(struct syscall_state *call)
 {
     const int status = (uint8_t)call->arguments[0];
     struct guest_outcome *outcome = open_outcome(call->process);
@@ -288,9 +291,9 @@ int64_t sys_exit_group(struct call *call)
     return 0;
 }
 
-int64_t sys_exit(struct call *call)
+int64_t sys_exit(struct syscall_state *call)
 {
-    struct thread *thread = call->thread;
+    struct guest_thread *thread = call->thread;
     if (thread == TAILQ_FIRST(&call->process->threads) && !TAILQ_NEXT(thread, sibling))
         return sys_exit_group(call);
     /* Another thread must take any signal that was meant for this one to handle. */

@@ -7,18 +7,19 @@
 struct process *process_new(struct kernel *kernel, struct process *parent);
 
 /* Ready to run. The first of a process takes its pid. */
-struct thread *thread_new(struct process *process);
-void memory_assign(struct process *process, struct memory *memory);
+struct guest_thread *thread_new(struct process *process);
+void memory_assign(struct process *process, struct process_memory *memory);
 
 /* NULL if there is none. */
-struct thread *thread_find(const struct kernel *kernel, int64_t tid);
+struct guest_thread *thread_find(const struct kernel *kernel, int64_t tid);
 struct process *process_find(const struct kernel *kernel, int64_t pid);
 
 /* Ended threads and processes stay valid until processes_sweep. */
-void thread_end(struct thread *thread, int status, int signal);
+void thread_end(struct guest_thread *thread, int status, int signal);
 
 /* `victim` is the thread whose place is reported. */
-void process_kill(struct process *process, struct thread *victim, const struct signal_info *info);
+void process_kill(struct process *process, struct guest_thread *victim,
+                  const struct signal_info *info);
 void process_stop(struct process *process, int signal);
 void process_continue(struct process *process);
 
@@ -30,23 +31,23 @@ void process_reap(struct process *process);
 void processes_sweep(struct kernel *kernel);
 
 /* What SIGCHLD and waitid say of a process's wait_status. */
-struct signal_info process_news(const struct process *process);
+struct signal_info process_child_info(const struct process *process);
 
 /* Replaces the thread's program. Returns 0, or a negated errno with `error` set. */
-int process_exec(struct thread *thread, const char *folder, const char *path,
+int process_exec(struct guest_thread *thread, const char *directory, const char *path,
                  const struct text_list *arguments, const struct text_list *environment,
                  struct tp_error *error);
 
 /* Releases the robust locks and wakes the joiners of a thread that is leaving its memory. */
-void futex_leave(struct thread *thread);
+void futex_leave(struct guest_thread *thread);
 
 /* Deals with whatever stopped cpu_run. */
-void trap_handle(struct thread *thread, const struct stop *stop);
+void trap_handle(struct guest_thread *thread, const struct stop *stop);
 
 void limits_init(struct process *process);
 
 /* When no thread can run again: says where each one waits, and settles the outcome. */
 void deadlock_report(struct kernel *kernel);
 
-void describe_death(const struct thread *victim, const struct signal_info *info,
+void describe_death(const struct guest_thread *victim, const struct signal_info *info,
                     struct tp_error *failure);

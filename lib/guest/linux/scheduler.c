@@ -11,14 +11,14 @@ void scheduler_init(struct scheduler *scheduler)
     scheduler->next_alarm = NEVER;
 }
 
-void scheduler_add(struct thread *thread)
+void scheduler_add(struct guest_thread *thread)
 {
     thread->state = THREAD_READY;
-    thread->pace.running = false;
+    thread->pacing.running = false;
     TAILQ_INSERT_TAIL(&thread->process->kernel->scheduler.ready, thread, queued);
 }
 
-void scheduler_remove(struct thread *thread)
+void scheduler_remove(struct guest_thread *thread)
 {
     struct scheduler *scheduler = &thread->process->kernel->scheduler;
     if (thread == TAILQ_FIRST(&scheduler->ready))
@@ -34,13 +34,13 @@ void scheduler_alarm(struct kernel *kernel, uint64_t time)
     kernel->scheduler.next_alarm = min(kernel->scheduler.next_alarm, time);
 }
 
-static uint64_t deadline_of(const struct thread *thread)
+static uint64_t deadline_of(const struct guest_thread *thread)
 {
     const enum wait_kind kind = thread->wait.kind;
     return kind == WAIT_STOPPED || kind == WAIT_SPIN ? NEVER : thread->call.deadline;
 }
 
-void scheduler_block(struct thread *thread, const struct wait *wait)
+void scheduler_block(struct guest_thread *thread, const struct wait_reason *wait)
 {
     struct kernel *kernel = thread->process->kernel;
     scheduler_remove(thread);
@@ -52,9 +52,9 @@ void scheduler_block(struct thread *thread, const struct wait *wait)
     event_thread_state(thread);
 }
 
-void scheduler_wake(struct thread *thread, bool satisfied)
+void scheduler_wake(struct guest_thread *thread, bool satisfied)
 {
-    const struct thread *waker = thread->process->kernel->current;
+    const struct guest_thread *waker = thread->process->kernel->current;
     if (waker && waker->state == THREAD_ENDED)
         waker = NULL;
     if (waker)
@@ -68,7 +68,7 @@ void scheduler_wake(struct thread *thread, bool satisfied)
 
 void scheduler_wake_all(struct kernel *kernel, enum wait_kind kind, const void *channel)
 {
-    for (struct thread *thread = TAILQ_FIRST(&kernel->scheduler.blocked), *next; thread;
+    for (struct guest_thread *thread = TAILQ_FIRST(&kernel->scheduler.blocked), *next; thread;
          thread = next) {
         next = TAILQ_NEXT(thread, queued);
         if (thread->wait.kind == kind && thread->wait.channel == channel)
@@ -76,11 +76,11 @@ void scheduler_wake_all(struct kernel *kernel, enum wait_kind kind, const void *
     }
 }
 
-void scheduler_ring_alarms(struct kernel *kernel)
+void scheduler_expire_deadlines(struct kernel *kernel)
 {
     kernel->scheduler.next_alarm = NEVER;
     timers_fire(kernel);
-    for (struct thread *thread = TAILQ_FIRST(&kernel->scheduler.blocked), *next; thread;
+    for (struct guest_thread *thread = TAILQ_FIRST(&kernel->scheduler.blocked), *next; thread;
          thread = next) {
         next = TAILQ_NEXT(thread, queued);
         if (deadline_of(thread) <= kernel_now(kernel))
@@ -93,7 +93,7 @@ void scheduler_ring_alarms(struct kernel *kernel)
 uint64_t scheduler_next_waking(struct kernel *kernel)
 {
     uint64_t time = timers_next_waking(kernel);
-    const struct thread *thread;
+    const struct guest_thread *thread;
     TAILQ_FOREACH(thread, &kernel->scheduler.blocked, queued)
     time = min(time, deadline_of(thread));
     return time;
@@ -105,7 +105,7 @@ static bool sleep_until_next_waking(struct kernel *kernel)
     if (time == NEVER)
         return false;
     kernel->scheduler.now = max(kernel->scheduler.now, time);
-    scheduler_ring_alarms(kernel);
+    scheduler_expire_deadlines(kernel);
     return true;
 }
 
@@ -114,7 +114,7 @@ void scheduler_yield(struct kernel *kernel)
     kernel->scheduler.slice_used = kernel->options.quantum;
 }
 
-void scheduler_charge(struct thread *thread, uint64_t instructions)
+void scheduler_charge(struct guest_thread *thread, uint64_t instructions)
 {
     struct kernel *kernel = thread->process->kernel;
     kernel->instructions += instructions;
@@ -127,21 +127,21 @@ void scheduler_charge(struct thread *thread, uint64_t instructions)
         kernel->scheduler.slice_used += instructions;
 }
 
-struct turn scheduler_next(struct kernel *kernel)
+struct time_slice scheduler_next(struct kernel *kernel)
 {
     struct scheduler *scheduler = &kernel->scheduler;
     if (scheduler->next_alarm <= kernel_now(kernel))
-        scheduler_ring_alarms(kernel);
-    struct thread *thread = TAILQ_FIRST(&scheduler->ready);
+        scheduler_expire_deadlines(kernel);
+    struct guest_thread *thread = TAILQ_FIRST(&scheduler->ready);
     if (thread && scheduler->slice_used >= kernel->options.quantum) {
         scheduler_remove(thread);
         scheduler_add(thread);
     }
     while (!(thread = TAILQ_FIRST(&scheduler->ready)))
         if (!sleep_until_next_waking(kernel))
-            return (struct turn){0};
-    uint64_t quantum = min(LONE_QUANTUM, scheduler->next_alarm - kernel_now(kernel));
+            return (struct time_slice){0};
+    uint64_t quantum = min(SINGLE_THREAD_QUANTUM, scheduler->next_alarm - kernel_now(kernel));
     if (TAILQ_NEXT(thread, queued))
         quantum = min(quantum, kernel->options.quantum - scheduler->slice_used);
-    return (struct turn){thread, quantum};
+    return (struct time_slice){thread, quantum};
 }

@@ -32,10 +32,10 @@ void selection_start(struct kernel *kernel)
     selection_update(kernel);
 }
 
-static uint64_t next_symbol(const struct thread *thread)
+static uint64_t next_symbol(const struct guest_thread *thread)
 {
     const struct kernel *kernel = thread->process->kernel;
-    const struct memory *memory = thread->process->memory;
+    const struct process_memory *memory = thread->process->memory;
     const enum selection_phase phase = kernel->selection.phase;
     if (phase == SELECT_OVER || (phase == SELECT_ACTIVE && !kernel->options.choice.to))
         return 0;
@@ -48,7 +48,7 @@ static uint64_t next_symbol(const struct thread *thread)
     return 0;
 }
 
-uint64_t selection_prepare(const struct thread *thread)
+uint64_t selection_prepare(const struct guest_thread *thread)
 {
     const struct kernel *kernel = thread->process->kernel;
     const struct selection *selection = &kernel->selection;
@@ -64,7 +64,7 @@ uint64_t selection_prepare(const struct thread *thread)
     return is_eligible(kernel) ? choice->skip - selection->skipped : UINT64_MAX;
 }
 
-void selection_count(const struct thread *thread, uint64_t instructions)
+void selection_count(const struct guest_thread *thread, uint64_t instructions)
 {
     struct kernel *kernel = thread->process->kernel;
     struct selection *selection = &kernel->selection;
@@ -86,7 +86,7 @@ void selection_breakpoint(struct kernel *kernel)
     selection->phase = selection->at_start_symbol ? SELECT_ACTIVE : SELECT_OVER;
 }
 
-void selection_marker(const struct thread *thread, bool begins, uint64_t region)
+void selection_marker(const struct guest_thread *thread, bool begins, uint64_t region)
 {
     struct kernel *kernel = thread->process->kernel;
     if (begins) {

@@ -11,19 +11,19 @@
 enum { SET_SIZE = 8, LEAST_SIGNAL_STACK = 4096 };
 enum { GUEST_SIG_BLOCK = 1, GUEST_SIG_UNBLOCK = 2, GUEST_SIG_SETMASK = 4 };
 
-static int read_set(const struct thread *thread, uint64_t address, uint64_t *set)
+static int read_set(const struct guest_thread *thread, uint64_t address, uint64_t *set)
 {
     const int result = user_read_numbers(thread, address, SET_SIZE, set, 1);
     *set = signal_set_order(thread, *set);
     return result;
 }
 
-static int write_set(const struct thread *thread, uint64_t address, uint64_t set)
+static int write_set(const struct guest_thread *thread, uint64_t address, uint64_t set)
 {
     return user_put(thread, address, SET_SIZE, signal_set_order(thread, set));
 }
 
-int64_t sys_rt_sigaction(struct call *call)
+int64_t sys_rt_sigaction(struct syscall_state *call)
 {
     const uint64_t number = call->arguments[0], given = call->arguments[1],
                    asked = call->arguments[2];
@@ -48,7 +48,7 @@ int64_t sys_rt_sigaction(struct call *call)
     return asked ? write_set(call->thread, asked + mask_at, old.mask) : 0;
 }
 
-int64_t sys_rt_sigprocmask(struct call *call)
+int64_t sys_rt_sigprocmask(struct syscall_state *call)
 {
     const uint64_t how = call->arguments[0], old = call->thread->signal_mask;
     uint64_t set;
@@ -66,14 +66,14 @@ int64_t sys_rt_sigprocmask(struct call *call)
     return call->arguments[2] ? write_set(call->thread, call->arguments[2], old) : 0;
 }
 
-int64_t sys_rt_sigpending(struct call *call)
+int64_t sys_rt_sigpending(struct syscall_state *call)
 {
-    const struct thread *thread = call->thread;
+    const struct guest_thread *thread = call->thread;
     const uint64_t pending = thread->pending.set | call->process->pending.set;
     return write_set(thread, call->arguments[0], pending & thread->signal_mask);
 }
 
-int signal_replace_mask(struct thread *thread, uint64_t address)
+int signal_replace_mask(struct guest_thread *thread, uint64_t address)
 {
     uint64_t set;
     if (read_set(thread, address, &set) < 0)
@@ -84,19 +84,19 @@ int signal_replace_mask(struct thread *thread, uint64_t address)
     return 0;
 }
 
-int64_t sys_pause(struct call *call)
+int64_t sys_pause(struct syscall_state *call)
 {
-    return call_wait(call, &(struct wait){.kind = WAIT_SIGNAL}, -EINTR);
+    return call_wait(call, &(struct wait_reason){.kind = WAIT_SIGNAL}, -EINTR);
 }
 
-int64_t sys_rt_sigsuspend(struct call *call)
+int64_t sys_rt_sigsuspend(struct syscall_state *call)
 {
     if (!call->repeated && signal_replace_mask(call->thread, call->arguments[0]) < 0)
         return -EFAULT;
     return sys_pause(call);
 }
 
-int64_t sys_rt_sigtimedwait(struct call *call)
+int64_t sys_rt_sigtimedwait(struct syscall_state *call)
 {
     uint64_t set, timeout = NEVER;
     int result = read_set(call->thread, call->arguments[0], &set);
@@ -111,7 +111,7 @@ int64_t sys_rt_sigtimedwait(struct call *call)
     if (!signal_take(call->thread, set, &info))
         return call_timed_out(call)
                    ? -EAGAIN
-                   : call_wait(call, &(struct wait){WAIT_SIGNAL, .set = set}, -EINTR);
+                   : call_wait(call, &(struct wait_reason){WAIT_SIGNAL, .set = set}, -EINTR);
     uint8_t bytes[SIGINFO_SIZE];
     signal_pack_info(call->thread, &info, bytes);
     if (call->arguments[1] && user_write(call->thread, call->arguments[1], bytes, sizeof bytes) < 0)
@@ -119,26 +119,27 @@ int64_t sys_rt_sigtimedwait(struct call *call)
     return info.signal;
 }
 
-bool signal_stack_holds(const struct thread *thread, uint64_t address)
+bool signal_stack_holds(const struct guest_thread *thread, uint64_t address)
 {
     return address > thread->signal_stack.base &&
            address - thread->signal_stack.base <= thread->signal_stack.size;
 }
 
-void signal_stack_pack(const struct thread *thread, uint8_t *bytes)
+void signal_stack_pack(const struct guest_thread *thread, uint8_t *bytes)
 {
     const size_t word = word_size(thread);
     const uint64_t in_use = signal_stack_holds(thread, stack_address(thread)) ? SS_ONSTACK : 0;
-    put_big(bytes, word, thread->signal_stack.base);
-    put_big(bytes + word, 4, thread->signal_stack.size ? in_use : SS_DISABLE);
-    put_big(bytes + 2 * word, word, thread->signal_stack.size);
+    put_big_endian(bytes, word, thread->signal_stack.base);
+    put_big_endian(bytes + word, 4, thread->signal_stack.size ? in_use : SS_DISABLE);
+    put_big_endian(bytes + 2 * word, word, thread->signal_stack.size);
 }
 
-int signal_stack_set(struct thread *thread, const uint8_t *bytes)
+int signal_stack_set(struct guest_thread *thread, const uint8_t *bytes)
 {
     const size_t word = word_size(thread);
-    const struct signal_stack stack = {get_big(bytes, word), get_big(bytes + 2 * word, word)};
-    const uint64_t flags = get_big(bytes + word, 4);
+    const struct signal_stack stack = {get_big_endian(bytes, word),
+                                       get_big_endian(bytes + 2 * word, word)};
+    const uint64_t flags = get_big_endian(bytes + word, 4);
     if (signal_stack_holds(thread, stack_address(thread)))
         return -EPERM;
     if (flags > SS_DISABLE)
@@ -149,7 +150,7 @@ int signal_stack_set(struct thread *thread, const uint8_t *bytes)
     return 0;
 }
 
-int64_t sys_sigaltstack(struct call *call)
+int64_t sys_sigaltstack(struct syscall_state *call)
 {
     uint8_t old[3 * 8] = {0}, given[sizeof old] = {0};
     const size_t size = 3U * call->word;
@@ -163,7 +164,8 @@ int64_t sys_sigaltstack(struct call *call)
     return result;
 }
 
-static bool is_meant(const struct call *call, int64_t pid, const struct process *process)
+static bool is_addressed(const struct syscall_state *call, int64_t pid,
+                         const struct process *process)
 {
     if (pid == -1)
         return process != call->process;
@@ -172,22 +174,22 @@ static bool is_meant(const struct call *call, int64_t pid, const struct process 
     return process->group == (pid == 0 ? call->process->group : -pid);
 }
 
-static int64_t send_to_processes(struct call *call, const struct signal_info *info)
+static int64_t send_to_processes(struct syscall_state *call, const struct signal_info *info)
 {
     if (info->signal && !is_signal((uint64_t)info->signal))
         return -EINVAL;
     int64_t result = -ESRCH;
     for (struct process *process = TAILQ_FIRST(&call->kernel->processes); process;
          process = TAILQ_NEXT(process, link))
-        if (!process->reaped && is_meant(call, (int64_t)call->arguments[0], process))
+        if (!process->reaped && is_addressed(call, (int64_t)call->arguments[0], process))
             result = !info->signal || signal_process(process, info) ? 0 : -EAGAIN;
     return result;
 }
 
-static int64_t send_to_thread(struct call *call, uint64_t pid, uint64_t tid,
+static int64_t send_to_thread(struct syscall_state *call, uint64_t pid, uint64_t tid,
                               const struct signal_info *info)
 {
-    struct thread *thread = thread_find(call->kernel, (int64_t)tid);
+    struct guest_thread *thread = thread_find(call->kernel, (int64_t)tid);
     if ((int64_t)tid <= 0 || (info->signal && !is_signal((uint64_t)info->signal)))
         return -EINVAL;
     if (!thread || (pid && (uint64_t)thread->process->pid != pid))
@@ -195,41 +197,42 @@ static int64_t send_to_thread(struct call *call, uint64_t pid, uint64_t tid,
     return !info->signal || signal_thread(thread, info) ? 0 : -EAGAIN;
 }
 
-static struct signal_info sent_by(const struct call *call, unsigned signal_index, int code)
+static struct signal_info sent_by(const struct syscall_state *call, unsigned signal_index, int code)
 {
     return (struct signal_info){(int)call->arguments[signal_index], code,
                                 .pid = call->process->pid};
 }
 
-int64_t sys_kill(struct call *call)
+int64_t sys_kill(struct syscall_state *call)
 {
     const struct signal_info info = sent_by(call, 1, SI_USER);
     return send_to_processes(call, &info);
 }
 
-int64_t sys_tkill(struct call *call)
+int64_t sys_tkill(struct syscall_state *call)
 {
     const struct signal_info info = sent_by(call, 1, SI_TKILL);
     return send_to_thread(call, 0, call->arguments[0], &info);
 }
 
-int64_t sys_tgkill(struct call *call)
+int64_t sys_tgkill(struct syscall_state *call)
 {
     const struct signal_info info = sent_by(call, 2, SI_TKILL);
     return send_to_thread(call, call->arguments[0], call->arguments[1], &info);
 }
 
-static int read_queued(const struct call *call, unsigned signal_index, struct signal_info *info)
+static int read_queued(const struct syscall_state *call, unsigned signal_index,
+                       struct signal_info *info)
 {
     uint8_t bytes[SIGINFO_SIZE];
     if (user_read(call->thread, call->arguments[signal_index + 1], bytes, sizeof bytes) < 0)
         return -EFAULT;
-    *info = sent_by(call, signal_index, (int32_t)get_big(bytes + 8, 4));
-    info->value = get_big(bytes + (call->word == 4 ? 20 : 24), call->word);
+    *info = sent_by(call, signal_index, (int32_t)get_big_endian(bytes + 8, 4));
+    info->value = get_big_endian(bytes + (call->word == 4 ? 20 : 24), call->word);
     return 0;
 }
 
-int64_t sys_rt_sigqueueinfo(struct call *call)
+int64_t sys_rt_sigqueueinfo(struct syscall_state *call)
 {
     struct signal_info info;
     if ((int64_t)call->arguments[0] <= 0)
@@ -237,7 +240,7 @@ int64_t sys_rt_sigqueueinfo(struct call *call)
     return read_queued(call, 1, &info) < 0 ? -EFAULT : send_to_processes(call, &info);
 }
 
-int64_t sys_rt_tgsigqueueinfo(struct call *call)
+int64_t sys_rt_tgsigqueueinfo(struct syscall_state *call)
 {
     struct signal_info info;
     if (read_queued(call, 2, &info) < 0)

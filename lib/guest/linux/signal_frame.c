@@ -12,8 +12,8 @@ enum {
     FLOAT_WORDS = 32 + 3, /* then %fsr, %gsr and %fprs */
     WINDOW_WORDS = 16,
     /* Windows that the interrupted stack would not take: a count, the callers, the current one. */
-    STRANDED_WORDS = 1 + (WINDOW_COUNT + 1) * WINDOW_WORDS,
-    LARGEST_FRAME = 528 + 8 * (FLOAT_WORDS + STRANDED_WORDS),
+    UNSPILLED_WORDS = 1 + (WINDOW_COUNT + 1) * WINDOW_WORDS,
+    LARGEST_FRAME = 528 + 8 * (FLOAT_WORDS + UNSPILLED_WORDS),
     V8PLUS_MAGIC = 0x130e269,
     V8PLUS_SIZE = 68,
 };
@@ -75,54 +75,55 @@ static const struct frame_layout old_frame_32 = {
     .third_argument = 96,
 };
 
-static void pack_registers(const struct thread *thread, const struct frame_layout *layout,
+static void pack_registers(const struct guest_thread *thread, const struct frame_layout *layout,
                            uint8_t *frame)
 {
     const struct sparc_registers *registers = &thread->cpu.registers;
     const size_t word = word_size(thread);
     for (size_t i = 0; i < WINDOW_WORDS; i++) {
-        put_big(frame + i * word, word, registers->r[SPARC_L0 + i]);
-        put_big(frame + layout->registers + i * word, word, registers->r[i]);
+        put_big_endian(frame + i * word, word, registers->r[SPARC_L0 + i]);
+        put_big_endian(frame + layout->registers + i * word, word, registers->r[i]);
     }
-    put_big(frame + layout->state, word, word == 8 ? tstate_of(registers) : psr_of(registers));
-    put_big(frame + layout->pc, word, thread->cpu.pc);
-    put_big(frame + layout->pc + word, word, thread->cpu.npc);
-    put_big(frame + layout->y, 4, registers->y);
+    put_big_endian(frame + layout->state, word,
+                   word == 8 ? tstate_of(registers) : psr_of(registers));
+    put_big_endian(frame + layout->pc, word, thread->cpu.pc);
+    put_big_endian(frame + layout->pc + word, word, thread->cpu.npc);
+    put_big_endian(frame + layout->y, 4, registers->y);
     if (!layout->upper_halves)
         return;
     uint8_t *upper = frame + layout->upper_halves;
-    put_big(upper - 4, 4, V8PLUS_SIZE);
+    put_big_endian(upper - 4, 4, V8PLUS_SIZE);
     for (size_t i = 0; i <= SPARC_O7; i++)
-        put_big(upper + 4 * i, 4, i == SPARC_G0 ? V8PLUS_MAGIC : registers->r[i] >> 32);
-    put_big(upper + V8PLUS_SIZE - 4, 4, registers->asi);
+        put_big_endian(upper + 4 * i, 4, i == SPARC_G0 ? V8PLUS_MAGIC : registers->r[i] >> 32);
+    put_big_endian(upper + V8PLUS_SIZE - 4, 4, registers->asi);
 }
 
-static void unpack_registers(struct thread *thread, const struct frame_layout *layout,
+static void unpack_registers(struct guest_thread *thread, const struct frame_layout *layout,
                              const uint8_t *frame)
 {
     struct sparc_registers *registers = &thread->cpu.registers;
     const size_t word = word_size(thread);
     const uint8_t *upper = frame + layout->upper_halves;
-    const bool has_upper = layout->upper_halves && get_big(upper, 4) == V8PLUS_MAGIC;
+    const bool has_upper = layout->upper_halves && get_big_endian(upper, 4) == V8PLUS_MAGIC;
     for (size_t i = SPARC_G1; i <= SPARC_O7; i++)
-        registers->r[i] = get_big(frame + layout->registers + i * word, word) |
-                          (has_upper ? get_big(upper + 4 * i, 4) << 32 : 0);
-    (word == 8 ? set_tstate : set_psr)(registers, get_big(frame + layout->state, word));
+        registers->r[i] = get_big_endian(frame + layout->registers + i * word, word) |
+                          (has_upper ? get_big_endian(upper + 4 * i, 4) << 32 : 0);
+    (word == 8 ? set_tstate : set_psr)(registers, get_big_endian(frame + layout->state, word));
     if (has_upper)
         registers->asi = upper[V8PLUS_SIZE - 1];
-    thread->cpu.pc = get_big(frame + layout->pc, word);
-    thread->cpu.npc = get_big(frame + layout->pc + word, word);
-    registers->y = (uint32_t)get_big(frame + layout->y, 4);
+    thread->cpu.pc = get_big_endian(frame + layout->pc, word);
+    thread->cpu.npc = get_big_endian(frame + layout->pc + word, word);
+    registers->y = (uint32_t)get_big_endian(frame + layout->y, 4);
 }
 
 static void pack_floats(const struct sparc_registers *registers, uint8_t *bytes)
 {
     const uint64_t all_saved = 7, control[] = {registers->fsr, registers->gsr, all_saved};
     for (size_t i = 0; i < FLOAT_WORDS; i++)
-        put_big(bytes + 8 * i, 8, i < 32 ? registers->f.doubles[i] : control[i - 32]);
+        put_big_endian(bytes + 8 * i, 8, i < 32 ? registers->f.doubles[i] : control[i - 32]);
 }
 
-static bool restore_floats(struct thread *thread, uint64_t address)
+static bool restore_floats(struct guest_thread *thread, uint64_t address)
 {
     struct sparc_registers *registers = &thread->cpu.registers;
     uint64_t words[FLOAT_WORDS];
@@ -134,24 +135,24 @@ static bool restore_floats(struct thread *thread, uint64_t address)
     return true;
 }
 
-static void pack_stranded_windows(const struct cpu *cpu, uint8_t *bytes)
+static void pack_unspilled_windows(const struct cpu *cpu, uint8_t *bytes)
 {
     const struct window_stack *callers = &cpu->callers;
-    put_big(bytes, 8, callers->depth);
+    put_big_endian(bytes, 8, callers->depth);
     for (size_t i = 0; i <= callers->depth; i++) {
         const size_t slot = (i + callers->next + WINDOW_COUNT - callers->depth) % WINDOW_COUNT;
         const uint64_t *window =
             i < callers->depth ? callers->windows[slot].registers : &cpu->registers.r[SPARC_L0];
         for (size_t j = 0; j < WINDOW_WORDS; j++)
-            put_big(bytes + 8 * (1 + i * WINDOW_WORDS + j), 8, window[j]);
+            put_big_endian(bytes + 8 * (1 + i * WINDOW_WORDS + j), 8, window[j]);
     }
 }
 
-static bool restore_stranded_windows(struct thread *thread, uint64_t address)
+static bool restore_unspilled_windows(struct guest_thread *thread, uint64_t address)
 {
     struct window_stack *callers = &thread->cpu.callers;
-    uint64_t words[STRANDED_WORDS];
-    if (user_read_numbers(thread, address, 8, words, STRANDED_WORDS) < 0 ||
+    uint64_t words[UNSPILLED_WORDS];
+    if (user_read_numbers(thread, address, 8, words, UNSPILLED_WORDS) < 0 ||
         words[0] > WINDOW_COUNT - 2)
         return false;
     callers->next = callers->depth = (uint8_t)words[0];
@@ -162,7 +163,7 @@ static bool restore_stranded_windows(struct thread *thread, uint64_t address)
 }
 
 /* Zero if it would overflow the alternate stack. */
-static uint64_t frame_address(const struct thread *thread, const struct signal_action *action,
+static uint64_t frame_address(const struct guest_thread *thread, const struct signal_action *action,
                               size_t size)
 {
     uint64_t top = stack_address(thread);
@@ -174,8 +175,8 @@ static uint64_t frame_address(const struct thread *thread, const struct signal_a
     return guest_pointer(thread, (top - size) & ~UINT64_C(15));
 }
 
-static void enter_handler(struct thread *thread, const struct frame_layout *layout, int signal,
-                          const struct signal_action *action, uint64_t address)
+static void enter_handler(struct guest_thread *thread, const struct frame_layout *layout,
+                          int signal, const struct signal_action *action, uint64_t address)
 {
     uint64_t *r = thread->cpu.registers.r;
     event_signal(thread, signal, action->handler);
@@ -190,26 +191,26 @@ static void enter_handler(struct thread *thread, const struct frame_layout *layo
     thread_jump(thread, action->handler);
 }
 
-bool signal_frame_push(struct thread *thread, const struct signal_info *info,
+bool signal_frame_push(struct guest_thread *thread, const struct signal_info *info,
                        const struct signal_action *action, uint64_t old_mask)
 {
     const struct frame_layout *layout = &frame_64;
     if (thread->cpu.is_32_bit)
         layout = action->flags & GUEST_SA_SIGINFO ? &rt_frame_32 : &old_frame_32;
-    const bool stranded = !windows_save(thread);
+    const bool unspilled = !windows_save(thread);
     const size_t word = word_size(thread), windows_at = layout->size + 8U * FLOAT_WORDS;
-    const size_t size = windows_at + (stranded ? 8U * STRANDED_WORDS : 0);
+    const size_t size = windows_at + (unspilled ? 8U * UNSPILLED_WORDS : 0);
     const uint64_t address = frame_address(thread, action, size);
 
     uint8_t frame[LARGEST_FRAME] = {0};
     pack_registers(thread, layout, frame);
-    put_big(frame + layout->mask_low, 4, old_mask);
-    put_big(frame + layout->mask_high, 4, old_mask >> 32);
-    put_big(frame + layout->floats_pointer, word, address + layout->size);
+    put_big_endian(frame + layout->mask_low, 4, old_mask);
+    put_big_endian(frame + layout->mask_high, 4, old_mask >> 32);
+    put_big_endian(frame + layout->floats_pointer, word, address + layout->size);
     pack_floats(&thread->cpu.registers, frame + layout->size);
-    if (stranded) {
-        put_big(frame + layout->windows_pointer, word, address + windows_at);
-        pack_stranded_windows(&thread->cpu, frame + windows_at);
+    if (unspilled) {
+        put_big_endian(frame + layout->windows_pointer, word, address + windows_at);
+        pack_unspilled_windows(&thread->cpu, frame + windows_at);
     }
     if (layout->info) {
         signal_pack_info(thread, info, frame + layout->info);
@@ -217,7 +218,7 @@ bool signal_frame_push(struct thread *thread, const struct signal_info *info,
     }
     if (layout->return_code) {
         const uint64_t move_to_g1 = 0x82102000, trap = 0x91d02010, call = layout->info ? 101 : 216;
-        put_big(frame + layout->return_code, 8, (move_to_g1 | call) << 32 | trap);
+        put_big_endian(frame + layout->return_code, 8, (move_to_g1 | call) << 32 | trap);
     }
     if (!address || user_write(thread, address, frame, size) < 0)
         return false;
@@ -225,30 +226,32 @@ bool signal_frame_push(struct thread *thread, const struct signal_info *info,
     return true;
 }
 
-static bool pop_frame(struct thread *thread, const struct frame_layout *layout)
+static bool pop_frame(struct guest_thread *thread, const struct frame_layout *layout)
 {
     const size_t word = word_size(thread);
     const uint64_t address = stack_address(thread);
     uint8_t frame[LARGEST_FRAME];
     if (address % 16 || user_read(thread, address, frame, layout->size) < 0 ||
-        (get_big(frame + layout->pc, word) | get_big(frame + layout->pc + word, word)) % 4)
+        (get_big_endian(frame + layout->pc, word) |
+         get_big_endian(frame + layout->pc + word, word)) %
+            4)
         return false;
     struct stop failure;
     if (!cpu_flush_windows(thread->process->kernel->engine, &thread->cpu, space_of(thread),
                            &failure))
         return false;
     unpack_registers(thread, layout, frame);
-    signal_set_mask(thread, get_big(frame + layout->mask_high, 4) << 32 |
-                                get_big(frame + layout->mask_low, 4));
+    signal_set_mask(thread, get_big_endian(frame + layout->mask_high, 4) << 32 |
+                                get_big_endian(frame + layout->mask_low, 4));
     if (layout->stack)
         signal_stack_set(thread, frame + layout->stack);
-    const uint64_t floats = get_big(frame + layout->floats_pointer, word);
-    const uint64_t windows = get_big(frame + layout->windows_pointer, word);
+    const uint64_t floats = get_big_endian(frame + layout->floats_pointer, word);
+    const uint64_t windows = get_big_endian(frame + layout->windows_pointer, word);
     return (!floats || restore_floats(thread, floats)) &&
-           (windows ? restore_stranded_windows(thread, windows) : window_load(thread));
+           (windows ? restore_unspilled_windows(thread, windows) : window_load(thread));
 }
 
-static int64_t return_from_handler(struct thread *thread, const struct frame_layout *layout)
+static int64_t return_from_handler(struct guest_thread *thread, const struct frame_layout *layout)
 {
     if (pop_frame(thread, layout))
         event_add(thread, TP_EVENT_SIGNAL_RETURN, 1, thread->cpu.pc, 0);
@@ -258,12 +261,12 @@ static int64_t return_from_handler(struct thread *thread, const struct frame_lay
     return RESULT_REGISTERS_SET;
 }
 
-int64_t sys_rt_sigreturn(struct call *call)
+int64_t sys_rt_sigreturn(struct syscall_state *call)
 {
     return return_from_handler(call->thread, call->word == 4 ? &rt_frame_32 : &frame_64);
 }
 
-int64_t sys_sigreturn(struct call *call)
+int64_t sys_sigreturn(struct syscall_state *call)
 {
     return return_from_handler(call->thread, &old_frame_32);
 }

@@ -31,7 +31,7 @@ static bool stops_process(const struct process *process, int signal)
 
 bool signal_is_dropped(const struct process *process, int signal)
 {
-    const struct thread *thread;
+    const struct guest_thread *thread;
     TAILQ_FOREACH(thread, &process->threads, sibling)
     if ((thread->signal_mask | (thread->has_saved_mask ? thread->saved_mask : 0)) &
         signal_bit(signal))
@@ -73,13 +73,13 @@ static struct signal_info dequeue(struct signal_queue *queue, uint64_t set, size
 void signal_discard(struct process *process, uint64_t set)
 {
     dequeue(&process->pending, set, SIZE_MAX);
-    struct thread *thread;
+    struct guest_thread *thread;
     TAILQ_FOREACH(thread, &process->threads, sibling)
     dequeue(&thread->pending, set, SIZE_MAX);
 }
 
 /* The thread's own come before the process's, faults first, and then low numbers. Zero if none. */
-static int most_urgent(const struct thread *thread, uint64_t set)
+static int most_urgent(const struct guest_thread *thread, uint64_t set)
 {
     const uint64_t faults = signal_bit(GUEST_SIGILL) | signal_bit(GUEST_SIGTRAP) |
                             signal_bit(GUEST_SIGFPE) | signal_bit(GUEST_SIGBUS) |
@@ -88,7 +88,7 @@ static int most_urgent(const struct thread *thread, uint64_t set)
     return __builtin_ffsll((long long)(set & faults ? set & faults : set));
 }
 
-bool signal_take(struct thread *thread, uint64_t set, struct signal_info *info)
+bool signal_take(struct guest_thread *thread, uint64_t set, struct signal_info *info)
 {
     const int signal = most_urgent(thread, set);
     if (!signal)
@@ -99,13 +99,13 @@ bool signal_take(struct thread *thread, uint64_t set, struct signal_info *info)
     return true;
 }
 
-static bool accepts(const struct thread *thread, int signal)
+static bool accepts(const struct guest_thread *thread, int signal)
 {
     const bool waits = thread->state == THREAD_BLOCKED && thread->wait.kind == WAIT_SIGNAL;
     return (~thread->signal_mask | (waits ? thread->wait.set : 0)) & signal_bit(signal);
 }
 
-static void interrupt(struct thread *thread)
+static void interrupt(struct guest_thread *thread)
 {
     if (thread->state == THREAD_BLOCKED && thread->wait.kind != WAIT_VFORK &&
         thread->wait.kind != WAIT_STOPPED)
@@ -113,9 +113,9 @@ static void interrupt(struct thread *thread)
 }
 
 /* Sees to it that some thread will take a signal of the process. */
-static void find_taker(struct process *process, int signal)
+static void wake_receiver(struct process *process, int signal)
 {
-    struct thread *thread = process->kernel->current;
+    struct guest_thread *thread = process->kernel->current;
     if (thread && thread->process == process && thread->state == THREAD_READY &&
         accepts(thread, signal))
         return;
@@ -146,7 +146,7 @@ static bool prepare(struct process *process, const struct signal_info *info)
     return !signal_is_dropped(process, info->signal);
 }
 
-bool signal_thread(struct thread *thread, const struct signal_info *info)
+bool signal_thread(struct guest_thread *thread, const struct signal_info *info)
 {
     if (!prepare(thread->process, info))
         return true;
@@ -161,11 +161,11 @@ bool signal_process(struct process *process, const struct signal_info *info)
     if (!prepare(process, info))
         return true;
     const bool queued = enqueue(&process->pending, info);
-    find_taker(process, info->signal);
+    wake_receiver(process, info->signal);
     return queued;
 }
 
-void signal_force(struct thread *thread, const struct signal_info *info)
+void signal_force(struct guest_thread *thread, const struct signal_info *info)
 {
     if (thread->process->actions[info->signal].handler <= HANDLER_IGNORE ||
         thread->signal_mask & signal_bit(info->signal))
@@ -174,22 +174,22 @@ void signal_force(struct thread *thread, const struct signal_info *info)
         enqueue(&thread->pending, info);
 }
 
-void signal_set_mask(struct thread *thread, uint64_t mask)
+void signal_set_mask(struct guest_thread *thread, uint64_t mask)
 {
     const uint64_t passed_over = mask & ~thread->signal_mask & thread->process->pending.set;
     thread->signal_mask = mask & ~(signal_bit(GUEST_SIGKILL) | signal_bit(GUEST_SIGSTOP));
     for (uint64_t rest = passed_over; rest; rest &= rest - 1)
-        find_taker(thread->process, __builtin_ffsll((long long)rest));
+        wake_receiver(thread->process, __builtin_ffsll((long long)rest));
 }
 
-void signal_restore_mask(struct thread *thread)
+void signal_restore_mask(struct guest_thread *thread)
 {
     if (thread->has_saved_mask)
         signal_set_mask(thread, thread->saved_mask);
     thread->has_saved_mask = false;
 }
 
-const struct signal_action *signal_interrupting(struct thread *thread)
+const struct signal_action *signal_interrupting(struct guest_thread *thread)
 {
     struct process *process = thread->process;
     struct signal_info info;
@@ -203,7 +203,7 @@ const struct signal_action *signal_interrupting(struct thread *thread)
     return NULL;
 }
 
-static void run_handler(struct thread *thread, const struct signal_info *info)
+static void run_handler(struct guest_thread *thread, const struct signal_info *info)
 {
     struct process *process = thread->process;
     const struct signal_action action = process->actions[info->signal];
@@ -224,7 +224,7 @@ static void run_handler(struct thread *thread, const struct signal_info *info)
         process->actions[info->signal].handler = HANDLER_DEFAULT;
 }
 
-void signal_deliver(struct thread *thread)
+void signal_deliver(struct guest_thread *thread)
 {
     struct process *process = thread->process;
     while (!process->ended && !process->stopped) {
@@ -241,22 +241,22 @@ void signal_deliver(struct thread *thread)
     }
 }
 
-void signal_pack_info(const struct thread *thread, const struct signal_info *info,
+void signal_pack_info(const struct guest_thread *thread, const struct signal_info *info,
                       uint8_t bytes[SIGINFO_SIZE])
 {
     const size_t word = word_size(thread);
     uint8_t *details = bytes + (word == 4 ? 12 : 16);
     memset(bytes, 0, SIGINFO_SIZE);
-    put_big(bytes, 4, (uint64_t)info->signal);
-    put_big(bytes + 8, 4, (uint64_t)info->code);
+    put_big_endian(bytes, 4, (uint64_t)info->signal);
+    put_big_endian(bytes + 8, 4, (uint64_t)info->code);
     if (info->what) {
-        put_big(details, word, info->value);
+        put_big_endian(details, word, info->value);
         return;
     }
-    put_big(details, 4, (uint64_t)info->pid);
-    put_big(details + 4, 4, info->code == SI_TIMER ? (uint64_t)info->status : GUEST_UID);
+    put_big_endian(details, 4, (uint64_t)info->pid);
+    put_big_endian(details + 4, 4, info->code == SI_TIMER ? (uint64_t)info->status : GUEST_UID);
     if (info->signal == GUEST_SIGCHLD && info->code > 0)
-        put_big(details + 8, 4, (uint64_t)info->status);
+        put_big_endian(details + 8, 4, (uint64_t)info->status);
     else
-        put_big(details + 8, word, info->value);
+        put_big_endian(details + 8, word, info->value);
 }

@@ -36,7 +36,7 @@ enum stat_member {
 
 struct stat_layout {
     size_t size;
-    struct field fields[STAT_MEMBER_COUNT];
+    struct abi_field fields[STAT_MEMBER_COUNT];
 };
 
 /* clang-format off */
@@ -59,7 +59,7 @@ static const struct stat_layout statx_layout = {256, {
 
 uint32_t inode_new(struct kernel *kernel)
 {
-    /* Zero marks a deleted entry in a folder, so it is never used. */
+    /* Zero marks a deleted entry in a directory, so it is never used. */
     const size_t number = ++kernel->inode_count;
     RESERVE(kernel->inodes, kernel->inode_capacity, number + 1);
     kernel->inodes[number] = (struct inode){BOOT_NANOSECONDS, BOOT_NANOSECONDS};
@@ -110,50 +110,51 @@ static int status_of_file(const struct file *file, struct stat *status)
         status->st_mode = S_IFIFO | S_IRUSR | S_IWUSR;
     else if (file->kind == FILE_SOCKET)
         status->st_mode = S_IFSOCK | ACCESSPERMS;
-    else if (file->kind == FILE_FOLDER)
+    else if (file->kind == FILE_DIRECTORY)
         status->st_mode = S_IFDIR | 0555;
-    if ((file->kind == FILE_REGULAR || file->kind == FILE_FOLDER) && file->fd >= 0 &&
+    if ((file->kind == FILE_REGULAR || file->kind == FILE_DIRECTORY) && file->fd >= 0 &&
         fstat(file->fd, status) != 0)
         return -errno;
     status->st_ino = file->inode;
     return 0;
 }
 
-static int status_of_path(const struct call *call, uint64_t flags, struct stat *status)
+static int status_of_path(const struct syscall_state *call, uint64_t flags, struct stat *status)
 {
-    struct place place;
-    const int result = path_argument(call, 0, flags, &place);
+    struct resolved_path resolved;
+    const int result = path_argument(call, 0, flags, &resolved);
     if (result < 0)
         return result;
-    if (place.kind == PLACE_OPEN_FILE)
-        return status_of_file(place.file, status);
-    if (place.kind == PLACE_HOST) {
-        if (lstat(place.host, status) != 0)
+    if (resolved.kind == RESOLVED_OPEN_FILE)
+        return status_of_file(resolved.file, status);
+    if (resolved.kind == RESOLVED_HOST) {
+        if (lstat(resolved.host, status) != 0)
             return -errno;
         status->st_ino = inode_of(call->kernel, status->st_dev, status->st_ino);
         return 0;
     }
-    *status = (struct stat){.st_mode = place.kind == PLACE_TEXT ? S_IFREG | 0444 : S_IFDIR | 0555,
-                            .st_nlink = 1,
-                            .st_ino = inode_of_name(call->kernel, place.name)};
-    if (place.kind == PLACE_LINK)
+    *status =
+        (struct stat){.st_mode = resolved.kind == RESOLVED_TEXT ? S_IFREG | 0444 : S_IFDIR | 0555,
+                      .st_nlink = 1,
+                      .st_ino = inode_of_name(call->kernel, resolved.name)};
+    if (resolved.kind == RESOLVED_LINK)
         status->st_mode = S_IFLNK | ACCESSPERMS;
     return 0;
 }
 
-static int write_status(const struct call *call, uint64_t address, const struct stat_layout *layout,
-                        const struct stat *status)
+static int write_status(const struct syscall_state *call, uint64_t address,
+                        const struct stat_layout *layout, const struct stat *status)
 {
     const struct inode *inode = &call->kernel->inodes[status->st_ino];
-    const bool is_folder = S_ISDIR(status->st_mode);
-    const uint64_t size = is_folder ? PAGE_BYTES : (uint64_t)status->st_size;
+    const bool is_directory = S_ISDIR(status->st_mode);
+    const uint64_t size = is_directory ? PAGE_BYTES : (uint64_t)status->st_size;
     if (layout == &stat_32 && size > INT32_MAX)
         return -EOVERFLOW;
     const uint64_t values[STAT_MEMBER_COUNT] = {
         [STAT_DEVICE] = GUEST_DEVICE,
         [STAT_INODE] = status->st_ino,
         [STAT_MODE] = status->st_mode,
-        [STAT_LINKS] = is_folder ? 1 : status->st_nlink,
+        [STAT_LINKS] = is_directory ? 1 : status->st_nlink,
         [STAT_USER] = GUEST_UID,
         [STAT_GROUP] = GUEST_UID,
         [STAT_SIZE] = size,
@@ -171,28 +172,28 @@ static int write_status(const struct call *call, uint64_t address, const struct 
                              STAT_MEMBER_COUNT);
 }
 
-static const struct stat_layout *layout_of(const struct call *call)
+static const struct stat_layout *layout_of(const struct syscall_state *call)
 {
     if (call->word == 4)
         return call->wide ? &stat64_32 : &stat_32;
     return call->wide ? &stat64_64 : &stat_64;
 }
 
-int64_t sys_fstat(struct call *call)
+int64_t sys_fstat(struct syscall_state *call)
 {
     struct stat status = {0};
     const int result = status_of_file(file_argument(call, 0), &status);
     return result < 0 ? result : write_status(call, call->arguments[1], layout_of(call), &status);
 }
 
-int64_t sys_fstatat(struct call *call)
+int64_t sys_fstatat(struct syscall_state *call)
 {
     struct stat status = {0};
     const int result = status_of_path(call, call->arguments[3], &status);
     return result < 0 ? result : write_status(call, call->arguments[2], layout_of(call), &status);
 }
 
-int64_t sys_statx(struct call *call)
+int64_t sys_statx(struct syscall_state *call)
 {
     struct stat status = {0};
     const int result = status_of_path(call, call->arguments[2], &status);
@@ -200,30 +201,30 @@ int64_t sys_statx(struct call *call)
 }
 
 /* One half-full file system. The wide form has its buffer's size before the buffer. */
-static int write_file_system(const struct call *call, uint64_t address)
+static int write_file_system(const struct syscall_state *call, uint64_t address)
 {
     const uint64_t blocks = 1 << 24;
     const uint64_t values[] = {TMPFS_MAGIC, PAGE_BYTES, blocks, blocks / 2, blocks / 2,
                                blocks,      blocks / 2, 0,      NAME_MAX,   PAGE_BYTES};
-    struct field fields[COUNT_OF(values)];
+    struct abi_field fields[COUNT_OF(values)];
     uint16_t offset = 0;
     for (size_t i = 0; i < COUNT_OF(values); offset += fields[i++].size) {
         const bool is_count = i >= 2 && i <= 6, is_identifier = i == 7;
         fields[i] =
-            (struct field){offset, is_identifier || (is_count && call->wide) ? 8 : call->word};
+            (struct abi_field){offset, is_identifier || (is_count && call->wide) ? 8 : call->word};
     }
     return user_write_fields(call->thread, address, offset + 5U * call->word, fields, values,
                              COUNT_OF(values));
 }
 
-int64_t sys_statfs(struct call *call)
+int64_t sys_statfs(struct syscall_state *call)
 {
     struct stat status;
     const int result = status_of_path(call, 0, &status);
     return result < 0 ? result : write_file_system(call, call->arguments[call->wide ? 3 : 2]);
 }
 
-int64_t sys_fstatfs(struct call *call)
+int64_t sys_fstatfs(struct syscall_state *call)
 {
     if (!file_argument(call, 0))
         return -EBADF;
@@ -231,7 +232,7 @@ int64_t sys_fstatfs(struct call *call)
 }
 
 /* The host's file keeps the time at which it was really written. */
-int64_t sys_utimensat(struct call *call)
+int64_t sys_utimensat(struct syscall_state *call)
 {
     struct stat status = {0};
     uint64_t times[4] = {0, UTIME_NOW, 0, UTIME_NOW};

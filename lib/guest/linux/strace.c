@@ -27,7 +27,7 @@ static void print_quoted(FILE *out, const char *bytes, size_t size, bool is_cut)
 }
 
 /* False if the guest's memory does not hold it. */
-static bool print_contents(FILE *out, const struct call *call, size_t index)
+static bool print_contents(FILE *out, const struct syscall_state *call, size_t index)
 {
     char bytes[SHOWN_TEXT];
     if (call->row->format[index] == ARGUMENT_TEXT) {
@@ -44,13 +44,13 @@ static bool print_contents(FILE *out, const struct call *call, size_t index)
     return true;
 }
 
-static void print_argument(FILE *out, const struct call *call, size_t index)
+static void print_argument(FILE *out, const struct syscall_state *call, size_t index)
 {
     const uint64_t value = call->arguments[index];
     const char format = call->row->format[index];
     if ((format == ARGUMENT_TEXT || format == ARGUMENT_DATA) && print_contents(out, call, index))
         return;
-    if (format == ARGUMENT_FOLDER && (int)value == AT_FDCWD)
+    if (format == ARGUMENT_DIRECTORY && (int)value == AT_FDCWD)
         fputs("AT_FDCWD", out);
     else if (format == ARGUMENT_SIGNAL && value > 0 && value < GUEST_SIGRTMIN)
         fputs(guest_signal_name((int)value), out);
@@ -64,7 +64,7 @@ static void print_argument(FILE *out, const struct call *call, size_t index)
         fprintf(out, "%" PRId64, (int64_t)value);
 }
 
-void strace_begin(struct call *call)
+void strace_begin(struct syscall_state *call)
 {
     size_t size;
     FILE *out = open_memstream(&call->description, &size);
@@ -76,8 +76,8 @@ void strace_begin(struct call *call)
         fprintf(out, "syscall_%u(", call->number);
     const char *format = call->row->format ? call->row->format : "", *separator = "";
     for (size_t i = 0; format[i]; i++) {
-        if (format[i] == IMPLIED_CURRENT_FOLDER || format[i] == IMPLIED_NO_FOLLOW ||
-            format[i] == IMPLIED_REMOVE_FOLDER)
+        if (format[i] == IMPLIED_CURRENT_DIRECTORY || format[i] == IMPLIED_NO_FOLLOW ||
+            format[i] == IMPLIED_REMOVE_DIRECTORY)
             continue;
         fputs(separator, out);
         print_argument(out, call, i);
@@ -87,7 +87,7 @@ void strace_begin(struct call *call)
     fclose(out);
 }
 
-void strace_end(struct call *call, int64_t result, bool returns)
+void strace_end(struct syscall_state *call, int64_t result, bool returns)
 {
     char outcome[128] = "?";
     if (result < 0)

@@ -114,7 +114,7 @@ static int order_of(uint64_t a, uint64_t b)
 }
 
 /* Lowest for the name that a programmer would have written: malloc, not __libc_malloc. */
-static uint64_t obscurity(const struct candidate *candidate)
+static uint64_t alias_rank(const struct candidate *candidate)
 {
     const char *name = candidate->symbol.name;
     return (uint64_t)(candidate->symbol.kind == TP_SYMBOL_DATA) << 52 |
@@ -128,7 +128,7 @@ static int compare_candidates(const void *left, const void *right)
     const struct candidate *a = left, *b = right;
     int order = order_of(a->symbol.address, b->symbol.address);
     if (!order)
-        order = order_of(obscurity(a), obscurity(b));
+        order = order_of(alias_rank(a), alias_rank(b));
     if (!order)
         order = strcmp(a->symbol.name, b->symbol.name);
     return order ? order : order_of(b->symbol.size, a->symbol.size);
@@ -192,7 +192,7 @@ uint64_t image_find_code(const struct image *image, const char *name)
         const struct candidate *candidate = &all.items[i];
         if (candidate->symbol.kind == TP_SYMBOL_FUNCTION &&
             strcmp(candidate->symbol.name, name) == 0 &&
-            (!best || obscurity(candidate) < obscurity(best)))
+            (!best || alias_rank(candidate) < alias_rank(best)))
             best = candidate;
     }
     const uint64_t address = best ? best->symbol.address : 0;

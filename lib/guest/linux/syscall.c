@@ -8,7 +8,7 @@
 
 enum { BOTH_CARRIES = 0x11, MOST_WARNINGS = 100 };
 
-void syscall_return(struct thread *thread, int64_t result)
+void syscall_return(struct guest_thread *thread, int64_t result)
 {
     struct sparc_registers *registers = &thread->cpu.registers;
     registers->r[SPARC_O0] = (uint64_t)(result < 0 ? guest_errno((int)-result) : result);
@@ -16,24 +16,24 @@ void syscall_return(struct thread *thread, int64_t result)
     thread_advance(thread);
 }
 
-static void decode_arguments(struct call *call)
+static void decode_arguments(struct syscall_state *call)
 {
     const uint64_t *next = &call->thread->cpu.registers.r[SPARC_O0];
     const uint64_t mask = call->word == 4 ? UINT32_MAX : UINT64_MAX;
     for (size_t i = 0; call->row->format && call->row->format[i]; i++) {
         uint64_t *argument = &call->arguments[i];
         switch (call->row->format[i]) {
-        case IMPLIED_CURRENT_FOLDER:
+        case IMPLIED_CURRENT_DIRECTORY:
             *argument = (uint64_t)AT_FDCWD;
             break;
         case IMPLIED_NO_FOLLOW:
             *argument = AT_SYMLINK_NOFOLLOW;
             break;
-        case IMPLIED_REMOVE_FOLDER:
+        case IMPLIED_REMOVE_DIRECTORY:
             *argument = AT_REMOVEDIR;
             break;
         case ARGUMENT_INT:
-        case ARGUMENT_FOLDER:
+        case ARGUMENT_DIRECTORY:
         case ARGUMENT_SIGNAL:
             *argument = (uint64_t)(int32_t)*next++;
             break;
@@ -51,7 +51,7 @@ static void decode_arguments(struct call *call)
     }
 }
 
-static int64_t refuse_unknown(const struct call *call)
+static int64_t refuse_unknown(const struct syscall_state *call)
 {
     struct map *warned = &call->kernel->warned_calls;
     if (map_get(warned, call->number) == MAP_ABSENT && warned->count < MOST_WARNINGS) {
@@ -62,9 +62,9 @@ static int64_t refuse_unknown(const struct call *call)
     return -ENOSYS;
 }
 
-static void note_result(struct thread *thread, int64_t result, bool returns)
+static void note_result(struct guest_thread *thread, int64_t result, bool returns)
 {
-    struct call *call = &thread->call;
+    struct syscall_state *call = &thread->call;
     event_add(thread, TP_EVENT_SYSCALL, 2, call->number,
               (uint64_t)(result < 0 ? -guest_errno((int)-result) : result));
     if (call->description)
@@ -73,14 +73,14 @@ static void note_result(struct thread *thread, int64_t result, bool returns)
     call->deadline = NEVER;
 }
 
-void syscall_note_no_return(struct thread *thread)
+void syscall_note_no_return(struct guest_thread *thread)
 {
     note_result(thread, 0, false);
 }
 
-void syscall_continue(struct thread *thread)
+void syscall_continue(struct guest_thread *thread)
 {
-    struct call *call = &thread->call;
+    struct syscall_state *call = &thread->call;
     int64_t result = call->row->handler ? call->row->handler(call) : refuse_unknown(call);
     call->repeated = true;
     if (result == RESULT_BLOCKED || thread->state == THREAD_ENDED)
@@ -104,12 +104,12 @@ void syscall_continue(struct thread *thread)
         syscall_return(thread, result);
 }
 
-void syscall_begin(struct thread *thread, bool is_32_bit)
+void syscall_begin(struct guest_thread *thread, bool is_32_bit)
 {
     struct kernel *kernel = thread->process->kernel;
     const uint32_t number = (uint32_t)thread->cpu.registers.r[SPARC_G1];
     const struct syscall *row = syscall_find(number, is_32_bit);
-    thread->call = (struct call){
+    thread->call = (struct syscall_state){
         .kernel = kernel,
         .process = thread->process,
         .thread = thread,
@@ -126,7 +126,8 @@ void syscall_begin(struct thread *thread, bool is_32_bit)
     syscall_continue(thread);
 }
 
-int64_t call_wait(struct call *call, const struct wait *wait, int64_t if_interrupted)
+int64_t call_wait(struct syscall_state *call, const struct wait_reason *wait,
+                  int64_t if_interrupted)
 {
     if (signal_interrupting(call->thread))
         return if_interrupted;

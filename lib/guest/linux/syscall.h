@@ -23,18 +23,18 @@ enum argument_format {
     ARGUMENT_MODE = 'o',
     ARGUMENT_TEXT = 's',
     ARGUMENT_DATA = 'b', /* its size comes next */
-    ARGUMENT_FOLDER = 'd',
+    ARGUMENT_DIRECTORY = 'd',
     ARGUMENT_SIGNAL = 'g',
 
     /* These take no register. They let an older call use the handler of its *at form. */
-    IMPLIED_CURRENT_FOLDER = 'C',
+    IMPLIED_CURRENT_DIRECTORY = 'C',
     IMPLIED_NO_FOLLOW = 'N',
-    IMPLIED_REMOVE_FOLDER = 'R',
+    IMPLIED_REMOVE_DIRECTORY = 'R',
 };
 
 enum syscall_trait { SYSCALL_32_ONLY = 1, SYSCALL_WIDE = 2, SYSCALL_GIVES_ADDRESS = 4 };
 
-typedef int64_t syscall_handler(struct call *call);
+typedef int64_t syscall_handler(struct syscall_state *call);
 
 struct syscall {
     const char *name;
@@ -47,18 +47,19 @@ struct syscall {
 const struct syscall *syscall_find(uint32_t number, bool is_32_bit);
 
 /* The thread is at its trap, and stays there until the call is over. */
-void syscall_begin(struct thread *thread, bool is_32_bit);
-void syscall_continue(struct thread *thread);
-void syscall_return(struct thread *thread, int64_t result);
-void syscall_note_no_return(struct thread *thread);
+void syscall_begin(struct guest_thread *thread, bool is_32_bit);
+void syscall_continue(struct guest_thread *thread);
+void syscall_return(struct guest_thread *thread, int64_t result);
+void syscall_note_no_return(struct guest_thread *thread);
 
-void strace_begin(struct call *call);
-void strace_end(struct call *call, int64_t result, bool returns);
+void strace_begin(struct syscall_state *call);
+void strace_end(struct syscall_state *call, int64_t result, bool returns);
 
 /* Blocks the thread, unless a signal is waiting. A handler returns what this does. */
-int64_t call_wait(struct call *call, const struct wait *wait, int64_t if_interrupted);
+int64_t call_wait(struct syscall_state *call, const struct wait_reason *wait,
+                  int64_t if_interrupted);
 
-static inline bool call_timed_out(const struct call *call)
+static inline bool call_timed_out(const struct syscall_state *call)
 {
     return call->deadline <= kernel_now(call->kernel);
 }
@@ -81,7 +82,7 @@ syscall_handler sys_clock_gettime, sys_clock_getres, sys_gettimeofday, sys_time,
 /* clone.c */
 syscall_handler sys_clone, sys_fork, sys_vfork, sys_wait4, sys_waitid;
 
-/* control.c */
+/* file_control.c */
 syscall_handler sys_fcntl, sys_flock, sys_ftruncate, sys_fallocate, sys_fsync, sys_fadvise,
     sys_fchmod, sys_fchown;
 
@@ -91,7 +92,7 @@ syscall_handler sys_close, sys_close_range, sys_dup, sys_dup3, sys_dup2;
 /* exec.c */
 syscall_handler sys_execveat;
 
-/* folder.c */
+/* directory.c */
 syscall_handler sys_getdents;
 
 /* futex.c */
@@ -116,7 +117,7 @@ syscall_handler sys_ioctl;
 syscall_handler sys_brk, sys_mmap, sys_mmap2, sys_munmap, sys_mprotect, sys_madvise, sys_msync,
     sys_mincore, sys_mremap;
 
-/* names.c */
+/* path_calls.c */
 syscall_handler sys_mkdirat, sys_mknodat, sys_unlinkat, sys_renameat, sys_linkat, sys_symlinkat,
     sys_readlinkat, sys_faccessat, sys_fchmodat, sys_fchownat, sys_truncate, sys_umask, sys_chdir,
     sys_fchdir, sys_getcwd;

@@ -30,16 +30,16 @@ static void set_alarm(const struct process *process, const struct timer *timer)
         scheduler_alarm(process->kernel, time_after(process->kernel, delay));
 }
 
-static struct thread *target_of(const struct process *process, const struct timer *timer)
+static struct guest_thread *target_of(const struct process *process, const struct timer *timer)
 {
-    struct thread *thread = timer->tid ? thread_find(process->kernel, timer->tid) : NULL;
+    struct guest_thread *thread = timer->tid ? thread_find(process->kernel, timer->tid) : NULL;
     return thread && thread->process == process ? thread : NULL;
 }
 
 /* Whether its signal would be neither dropped nor merged with one that is still pending. */
-static bool would_be_heard(const struct process *process, const struct timer *timer)
+static bool would_be_queued(const struct process *process, const struct timer *timer)
 {
-    const struct thread *thread = target_of(process, timer);
+    const struct guest_thread *thread = target_of(process, timer);
     const struct signal_queue *queue = thread ? &thread->pending : &process->pending;
     const int signal = timer->info.signal;
     if (!signal || (timer->tid && !thread) || signal_is_dropped(process, signal))
@@ -58,7 +58,7 @@ static void fire(struct process *process, struct timer *timer)
     const uint64_t missed = timer->interval ? late / timer->interval : 0;
     const bool repeats = timer->interval && timer->interval != NEVER;
     timer->expiry = repeats ? timer->expiry + (missed + 1) * timer->interval : 0;
-    if (!would_be_heard(process, timer))
+    if (!would_be_queued(process, timer))
         return;
     timer->info.status = (int32_t)min(missed, INT32_MAX);
     if (timer->tid)
@@ -88,7 +88,7 @@ uint64_t timers_next_waking(const struct kernel *kernel)
     {
         for (size_t i = 0; i < MAX_TIMERS && !process->ended; i++) {
             const struct timer *timer = &process->timers[i];
-            if (timer->expiry && !timer->counts_cpu_time && would_be_heard(process, timer))
+            if (timer->expiry && !timer->counts_cpu_time && would_be_queued(process, timer))
                 time = min(time, timer->expiry);
         }
     }
@@ -107,8 +107,8 @@ static uint64_t time_left(const struct process *process, const struct timer *tim
     return timer->expiry ? max(timer->expiry, now + 1) - now : 0;
 }
 
-static int write_setting(const struct call *call, const struct timer *timer, uint64_t address,
-                         enum time_unit unit)
+static int write_setting(const struct syscall_state *call, const struct timer *timer,
+                         uint64_t address, enum time_unit unit)
 {
     const uint64_t left = time_left(call->process, timer);
     const int result = time_write(call, address, unit, timer->interval);
@@ -128,8 +128,8 @@ static void arm(struct process *process, struct timer *timer, uint64_t time, boo
     set_alarm(process, timer);
 }
 
-static int change_setting(const struct call *call, struct timer *timer, const uint64_t addresses[2],
-                          enum time_unit unit, bool absolute)
+static int change_setting(const struct syscall_state *call, struct timer *timer,
+                          const uint64_t addresses[2], enum time_unit unit, bool absolute)
 {
     uint64_t interval = 0, time = 0;
     int result = time_read(call, addresses[0], unit, &interval);
@@ -155,20 +155,20 @@ static struct timer *interval_timer(struct process *process, uint64_t which)
     return timer;
 }
 
-int64_t sys_setitimer(struct call *call)
+int64_t sys_setitimer(struct syscall_state *call)
 {
     struct timer *timer = interval_timer(call->process, call->arguments[0]);
     return timer ? change_setting(call, timer, &call->arguments[1], IN_MICROSECONDS, false)
                  : -EINVAL;
 }
 
-int64_t sys_getitimer(struct call *call)
+int64_t sys_getitimer(struct syscall_state *call)
 {
     const struct timer *timer = interval_timer(call->process, call->arguments[0]);
     return timer ? write_setting(call, timer, call->arguments[1], IN_MICROSECONDS) : -EINVAL;
 }
 
-int64_t sys_alarm(struct call *call)
+int64_t sys_alarm(struct syscall_state *call)
 {
     struct timer *timer = interval_timer(call->process, 0);
     const uint64_t left = time_left(call->process, timer);
@@ -177,7 +177,8 @@ int64_t sys_alarm(struct call *call)
     return left ? (int64_t)max(1, (left + NANOSECONDS / 2) / NANOSECONDS) : 0;
 }
 
-static int read_notification(const struct call *call, uint64_t address, struct timer *timer)
+static int read_notification(const struct syscall_state *call, uint64_t address,
+                             struct timer *timer)
 {
     enum { SIGNAL, METHOD, THREAD, MEMBER_COUNT };
     uint64_t members[MEMBER_COUNT];
@@ -192,7 +193,7 @@ static int read_notification(const struct call *call, uint64_t address, struct t
     return has_target && is_signal(members[SIGNAL]) ? 0 : -EINVAL;
 }
 
-int64_t sys_timer_create(struct call *call)
+int64_t sys_timer_create(struct syscall_state *call)
 {
     const enum clock_kind kind = clock_kind_of(call->arguments[0]);
     struct timer *timers = call->process->timers + INTERVAL_TIMERS;
@@ -215,7 +216,7 @@ int64_t sys_timer_create(struct call *call)
     return result;
 }
 
-static struct timer *created_timer(const struct call *call)
+static struct timer *created_timer(const struct syscall_state *call)
 {
     if (call->arguments[0] >= MAX_TIMERS - INTERVAL_TIMERS)
         return NULL;
@@ -223,7 +224,7 @@ static struct timer *created_timer(const struct call *call)
     return timer->exists ? timer : NULL;
 }
 
-int64_t sys_timer_settime(struct call *call)
+int64_t sys_timer_settime(struct syscall_state *call)
 {
     struct timer *timer = created_timer(call);
     return timer ? change_setting(call, timer, &call->arguments[2], IN_NANOSECONDS,
@@ -231,19 +232,19 @@ int64_t sys_timer_settime(struct call *call)
                  : -EINVAL;
 }
 
-int64_t sys_timer_gettime(struct call *call)
+int64_t sys_timer_gettime(struct syscall_state *call)
 {
     const struct timer *timer = created_timer(call);
     return timer ? write_setting(call, timer, call->arguments[1], IN_NANOSECONDS) : -EINVAL;
 }
 
-int64_t sys_timer_getoverrun(struct call *call)
+int64_t sys_timer_getoverrun(struct syscall_state *call)
 {
     const struct timer *timer = created_timer(call);
     return timer ? timer->info.status : -EINVAL;
 }
 
-int64_t sys_timer_delete(struct call *call)
+int64_t sys_timer_delete(struct syscall_state *call)
 {
     struct timer *timer = created_timer(call);
     if (timer)

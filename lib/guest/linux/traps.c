@@ -24,13 +24,13 @@ enum software_trap {
 
 enum { GUEST_EMT_TAGOVF = 1, STACK_REACH = 1 << 16 };
 
-static void raise_here(struct thread *thread, int signal, int code, const char *what)
+static void raise_here(struct guest_thread *thread, int signal, int code, const char *what)
 {
     signal_force(thread,
                  &(struct signal_info){signal, code, .value = thread->cpu.pc, .what = what});
 }
 
-static const char *describe_memory_fault(const struct thread *thread, const struct stop *stop)
+static const char *describe_memory_fault(const struct guest_thread *thread, const struct stop *stop)
 {
     const bool unmapped = stop->fault == FAULT_UNMAPPED;
     if (stop->access & MAY_EXECUTE)
@@ -47,7 +47,7 @@ static const char *describe_memory_fault(const struct thread *thread, const stru
     return unmapped ? "load from unmapped address" : "load from protected address";
 }
 
-static void memory_fault(struct thread *thread, const struct stop *stop)
+static void memory_fault(struct guest_thread *thread, const struct stop *stop)
 {
     struct signal_info info = {GUEST_SIGBUS, BUS_ADRERR, .value = stop->address,
                                .what = "access past the end of a mapped file, at address"};
@@ -63,7 +63,7 @@ static void memory_fault(struct thread *thread, const struct stop *stop)
     signal_force(thread, &info);
 }
 
-static void floating_point_trap(struct thread *thread)
+static void floating_point_trap(struct guest_thread *thread)
 {
     /* In the order of the bits of FSR.cexc, from the lowest; the highest that is set counts. */
     static const struct {
@@ -80,7 +80,7 @@ static void floating_point_trap(struct thread *thread)
     raise_here(thread, GUEST_SIGFPE, causes[cause].code, causes[cause].what);
 }
 
-static void hardware_trap(struct thread *thread, const struct stop *stop)
+static void hardware_trap(struct guest_thread *thread, const struct stop *stop)
 {
     switch (stop->trap) {
     case SPARC_TRAP_NONE:
@@ -114,7 +114,7 @@ static void hardware_trap(struct thread *thread, const struct stop *stop)
     }
 }
 
-static void software_trap(struct thread *thread, unsigned number)
+static void software_trap(struct guest_thread *thread, unsigned number)
 {
     struct sparc_registers *registers = &thread->cpu.registers;
     switch (number) {
@@ -156,7 +156,7 @@ static void software_trap(struct thread *thread, unsigned number)
     thread_advance(thread);
 }
 
-void trap_handle(struct thread *thread, const struct stop *stop)
+void trap_handle(struct guest_thread *thread, const struct stop *stop)
 {
     switch (stop->reason) {
     case STOP_LIMIT:

@@ -14,18 +14,18 @@ static int result_of(enum memory_fault fault)
     return fault == FAULT_OUT_OF_MEMORY ? -ENOMEM : -EFAULT;
 }
 
-int user_read(const struct thread *thread, uint64_t address, void *bytes, size_t size)
+int user_read(const struct guest_thread *thread, uint64_t address, void *bytes, size_t size)
 {
     return size ? result_of(space_read(space_of(thread), address, bytes, size)) : 0;
 }
 
-int user_write(const struct thread *thread, uint64_t address, const void *bytes, size_t size)
+int user_write(const struct guest_thread *thread, uint64_t address, const void *bytes, size_t size)
 {
     return size ? result_of(space_write(space_of(thread), address, bytes, size)) : 0;
 }
 
-int user_read_numbers(const struct thread *thread, uint64_t address, size_t width, uint64_t *values,
-                      size_t count)
+int user_read_numbers(const struct guest_thread *thread, uint64_t address, size_t width,
+                      uint64_t *values, size_t count)
 {
     uint8_t bytes[LARGEST_STRUCTURE] = {0};
     for (size_t done = 0, part; done < count; done += part) {
@@ -36,12 +36,12 @@ int user_read_numbers(const struct thread *thread, uint64_t address, size_t widt
             return result;
         }
         for (size_t i = 0; i < part; i++)
-            values[done + i] = get_big(bytes + i * width, width);
+            values[done + i] = get_big_endian(bytes + i * width, width);
     }
     return 0;
 }
 
-int user_write_numbers(const struct thread *thread, uint64_t address, size_t width,
+int user_write_numbers(const struct guest_thread *thread, uint64_t address, size_t width,
                        const uint64_t *values, size_t count)
 {
     uint8_t bytes[LARGEST_STRUCTURE];
@@ -49,27 +49,27 @@ int user_write_numbers(const struct thread *thread, uint64_t address, size_t wid
     for (size_t done = 0, part; done < count && result == 0; done += part) {
         part = min(count - done, sizeof bytes / width);
         for (size_t i = 0; i < part; i++)
-            put_big(bytes + i * width, width, values[done + i]);
+            put_big_endian(bytes + i * width, width, values[done + i]);
         result = user_write(thread, address + done * width, bytes, part * width);
     }
     return result;
 }
 
-int user_put(const struct thread *thread, uint64_t address, size_t width, uint64_t value)
+int user_put(const struct guest_thread *thread, uint64_t address, size_t width, uint64_t value)
 {
     return user_write_numbers(thread, address, width, &value, 1);
 }
 
-int user_write_fields(const struct thread *thread, uint64_t address, size_t size,
-                      const struct field *fields, const uint64_t *values, size_t count)
+int user_write_fields(const struct guest_thread *thread, uint64_t address, size_t size,
+                      const struct abi_field *fields, const uint64_t *values, size_t count)
 {
     uint8_t bytes[LARGEST_STRUCTURE] = {0};
     for (size_t i = 0; i < count; i++)
-        put_big(bytes + fields[i].offset, fields[i].size, values[i]);
+        put_big_endian(bytes + fields[i].offset, fields[i].size, values[i]);
     return user_write(thread, address, bytes, size);
 }
 
-int user_read_text(const struct thread *thread, uint64_t address, char *text, size_t size)
+int user_read_text(const struct guest_thread *thread, uint64_t address, char *text, size_t size)
 {
     /* In small aligned pieces, so that it never reads into a page past the end of the text. */
     const size_t piece = 256;
@@ -88,10 +88,10 @@ int user_read_text(const struct thread *thread, uint64_t address, char *text, si
 void random_fill(struct random *random, uint8_t *bytes, size_t size)
 {
     for (size_t done = 0; done < size; done += 8)
-        put_big(bytes + done, min(8, size - done), random_next(random));
+        put_big_endian(bytes + done, min(8, size - done), random_next(random));
 }
 
-int user_write_random(const struct thread *thread, uint64_t address, uint64_t size)
+int user_write_random(const struct guest_thread *thread, uint64_t address, uint64_t size)
 {
     uint8_t bytes[PAGE_BYTES];
     int result = 0;

@@ -30,7 +30,7 @@ static inline void set_psr(struct sparc_registers *registers, uint64_t psr)
 }
 
 /* Puts every window, the current one too, on the stack. False if the stack refuses. */
-static inline bool windows_save(struct thread *thread)
+static inline bool windows_save(struct guest_thread *thread)
 {
     struct engine *engine = thread->process->kernel->engine;
     struct stop failure;
@@ -38,7 +38,7 @@ static inline bool windows_save(struct thread *thread)
            cpu_store_window(engine, &thread->cpu, space_of(thread), &failure);
 }
 
-static inline bool window_load(struct thread *thread)
+static inline bool window_load(struct guest_thread *thread)
 {
     struct stop failure;
     return cpu_load_window(thread->process->kernel->engine, &thread->cpu, space_of(thread),
@@ -46,5 +46,5 @@ static inline bool window_load(struct thread *thread)
 }
 
 /* The traps behind a 64-bit guest's setjmp and longjmp. False if the context is unusable. */
-bool context_get(struct thread *thread);
-bool context_set(struct thread *thread);
+bool context_get(struct guest_thread *thread);
+bool context_set(struct guest_thread *thread);

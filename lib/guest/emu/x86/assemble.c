@@ -18,46 +18,46 @@ static bool fits_byte(int32_t value)
     return value >= INT8_MIN && value <= INT8_MAX;
 }
 
-static void emit_operands(struct x86_code *code, unsigned reg, struct x86_place place)
+static void emit_operands(struct x86_code *code, unsigned reg, struct x86_operand operand)
 {
     enum { NO_DISPLACEMENT = 0x00, BYTE = 0x40, WORD = 0x80, DIRECT = 0xc0 };
-    const unsigned base = place.base & 7U;
+    const unsigned base = operand.base & 7U;
     reg = (reg & 7) << 3;
-    if (place.kind == X86_REGISTER) {
+    if (operand.kind == X86_REGISTER) {
         x86_byte(code, DIRECT | reg | base);
         return;
     }
-    if (place.kind == X86_CODE) {
+    if (operand.kind == X86_CODE) {
         x86_byte(code, NO_DISPLACEMENT | reg | RBP);
-        x86_word(code, (uint32_t)place.value - (x86_here(code) + 4));
+        x86_word(code, (uint32_t)operand.value - (x86_here(code) + 4));
         return;
     }
-    const unsigned form = !place.value && base != RBP ? NO_DISPLACEMENT
-                          : fits_byte(place.value)    ? BYTE
-                                                      : WORD;
-    const bool indexed = place.index != RSP || base == RSP;
+    const unsigned form = !operand.value && base != RBP ? NO_DISPLACEMENT
+                          : fits_byte(operand.value)    ? BYTE
+                                                        : WORD;
+    const bool indexed = operand.index != RSP || base == RSP;
     x86_byte(code, form | reg | (indexed ? RSP : base));
     if (indexed)
-        x86_byte(code, (place.index & 7U) << 3 | base);
+        x86_byte(code, (operand.index & 7U) << 3 | base);
     if (form == BYTE)
-        x86_byte(code, (uint32_t)place.value);
+        x86_byte(code, (uint32_t)operand.value);
     else if (form == WORD)
-        x86_word(code, (uint32_t)place.value);
+        x86_word(code, (uint32_t)operand.value);
 }
 
 /* The R, X and B bits. */
-static unsigned high_register_bits(unsigned reg, struct x86_place place)
+static unsigned high_register_bits(unsigned reg, struct x86_operand operand)
 {
-    return (reg >> 3) << 2 | (place.index >> 3U) << 1 | place.base >> 3U;
+    return (reg >> 3) << 2 | (operand.index >> 3U) << 1 | operand.base >> 3U;
 }
 
 void x86_emit(struct x86_code *code, unsigned opcode, enum x86_width width, unsigned reg,
-              struct x86_place place)
+              struct x86_operand operand)
 {
     static const uint8_t prefixes[] = {0, 0x66, 0xf3, 0xf2};
     const unsigned prefix = opcode >> 12 & 3;
     const unsigned map = opcode >> 8 & 3;
-    const unsigned rex = (width == X86_64 ? 8 : 0) | high_register_bits(reg, place);
+    const unsigned rex = (width == X86_64 ? 8 : 0) | high_register_bits(reg, operand);
     if (prefix)
         x86_byte(code, prefixes[prefix]);
     if (rex || opcode & X86_BYTE_REGISTER)
@@ -67,14 +67,14 @@ void x86_emit(struct x86_code *code, unsigned opcode, enum x86_width width, unsi
     if (map > 1)
         x86_byte(code, map == 2 ? 0x38 : 0x3a);
     x86_byte(code, opcode);
-    emit_operands(code, reg, place);
+    emit_operands(code, reg, operand);
 }
 
 void x86_emit_vex(struct x86_code *code, unsigned opcode, enum x86_width width, unsigned reg,
-                  unsigned other, struct x86_place place)
+                  unsigned other, struct x86_operand operand)
 {
     const unsigned map = opcode >> 8 & 3;
-    const unsigned inverted_high_bits = ~high_register_bits(reg, place) & 7;
+    const unsigned inverted_high_bits = ~high_register_bits(reg, operand) & 7;
     const unsigned last = (~other & 15) << 3 | (opcode >> 12 & 3);
     if (map == 1 && width == X86_32 && (inverted_high_bits & 3) == 3) {
         x86_byte(code, 0xc5);
@@ -85,11 +85,11 @@ void x86_emit_vex(struct x86_code *code, unsigned opcode, enum x86_width width, 
         x86_byte(code, (width == X86_64 ? 0x80 : 0) | last);
     }
     x86_byte(code, opcode);
-    emit_operands(code, reg, place);
+    emit_operands(code, reg, operand);
 }
 
-void x86_move(struct x86_code *code, enum x86_width width, struct x86_place to,
-              struct x86_place from)
+void x86_move(struct x86_code *code, enum x86_width width, struct x86_operand to,
+              struct x86_operand from)
 {
     if (from.kind == X86_CONSTANT) {
         x86_emit(code, 0xc7, width, 0, to);
@@ -113,7 +113,7 @@ void x86_move_wide_constant(struct x86_code *code, unsigned reg, uint64_t value)
 }
 
 void x86_arithmetic(struct x86_code *code, enum x86_arithmetic operation, enum x86_width width,
-                    struct x86_place to, struct x86_place from)
+                    struct x86_operand to, struct x86_operand from)
 {
     if (from.kind == X86_CONSTANT && fits_byte(from.value)) {
         x86_emit(code, 0x83, width, operation, to);
@@ -151,9 +151,9 @@ void x86_jump(struct x86_code *code, enum x86_condition condition, uint32_t targ
     x86_word(code, target - (x86_here(code) + 4));
 }
 
-void x86_jump_through(struct x86_code *code, struct x86_place place)
+void x86_jump_through(struct x86_code *code, struct x86_operand operand)
 {
-    x86_emit(code, X86_INDIRECT, X86_32, 4, place);
+    x86_emit(code, X86_INDIRECT, X86_32, 4, operand);
 }
 
 uint32_t x86_jump_ahead(struct x86_code *code, enum x86_condition condition)
@@ -162,7 +162,7 @@ uint32_t x86_jump_ahead(struct x86_code *code, enum x86_condition condition)
     return code->size;
 }
 
-void x86_land(struct x86_code *code, uint32_t jump)
+void x86_bind_jump(struct x86_code *code, uint32_t jump)
 {
     struct x86_code displacement = *code;
     displacement.size = jump - 4;

@@ -28,39 +28,39 @@ static inline enum x86_condition x86_opposite(enum x86_condition condition)
     return (enum x86_condition)(condition ^ 1);
 }
 
-enum x86_place_kind { X86_REGISTER, X86_MEMORY, X86_CODE, X86_CONSTANT };
+enum x86_operand_kind { X86_REGISTER, X86_MEMORY, X86_CODE, X86_CONSTANT };
 
 /* An operand. A register may be an xmm register, where the instruction says so. */
-struct x86_place {
-    enum x86_place_kind kind;
+struct x86_operand {
+    enum x86_operand_kind kind;
     uint8_t base, index; /* an index of RSP is none */
     int32_t value;       /* the displacement, the offset in the code memory, or the constant */
 };
 
-static inline struct x86_place x86_in(unsigned number)
+static inline struct x86_operand x86_in(unsigned number)
 {
-    return (struct x86_place){X86_REGISTER, (uint8_t)number, RSP, 0};
+    return (struct x86_operand){X86_REGISTER, (uint8_t)number, RSP, 0};
 }
 
-static inline struct x86_place x86_at(unsigned base, int32_t displacement)
+static inline struct x86_operand x86_at(unsigned base, int32_t displacement)
 {
-    return (struct x86_place){X86_MEMORY, (uint8_t)base, RSP, displacement};
+    return (struct x86_operand){X86_MEMORY, (uint8_t)base, RSP, displacement};
 }
 
-static inline struct x86_place x86_at_sum(unsigned base, unsigned index, int32_t displacement)
+static inline struct x86_operand x86_at_sum(unsigned base, unsigned index, int32_t displacement)
 {
-    return (struct x86_place){X86_MEMORY, (uint8_t)base, (uint8_t)index, displacement};
+    return (struct x86_operand){X86_MEMORY, (uint8_t)base, (uint8_t)index, displacement};
 }
 
 /* Only for an instruction that has no immediate. */
-static inline struct x86_place x86_in_code(uint32_t offset)
+static inline struct x86_operand x86_in_code(uint32_t offset)
 {
-    return (struct x86_place){X86_CODE, 0, RSP, (int32_t)offset};
+    return (struct x86_operand){X86_CODE, 0, RSP, (int32_t)offset};
 }
 
-static inline struct x86_place x86_constant(int32_t value)
+static inline struct x86_operand x86_constant(int32_t value)
 {
-    return (struct x86_place){X86_CONSTANT, 0, RSP, value};
+    return (struct x86_operand){X86_CONSTANT, 0, RSP, value};
 }
 
 /* Code in the making, for the place `origin` in the code memory. */
@@ -118,27 +118,27 @@ void x86_word(struct x86_code *code, uint32_t word);
 
 /* An instruction of a register and a place, and one with a VEX prefix and a third register. */
 void x86_emit(struct x86_code *code, unsigned opcode, enum x86_width width, unsigned reg,
-              struct x86_place place);
+              struct x86_operand operand);
 void x86_emit_vex(struct x86_code *code, unsigned opcode, enum x86_width width, unsigned reg,
-                  unsigned other, struct x86_place place);
+                  unsigned other, struct x86_operand operand);
 
 /* Neither of these changes the flags. They take a constant, but not two places in memory. */
-void x86_move(struct x86_code *code, enum x86_width width, struct x86_place to,
-              struct x86_place from);
+void x86_move(struct x86_code *code, enum x86_width width, struct x86_operand to,
+              struct x86_operand from);
 void x86_move_wide_constant(struct x86_code *code, unsigned reg, uint64_t value);
 
 void x86_arithmetic(struct x86_code *code, enum x86_arithmetic operation, enum x86_width width,
-                    struct x86_place to, struct x86_place from);
+                    struct x86_operand to, struct x86_operand from);
 void x86_shift(struct x86_code *code, enum x86_shift operation, enum x86_width width, unsigned reg,
                unsigned count);
 void x86_rotate_right_into(struct x86_code *code, unsigned to, unsigned from, unsigned count);
 
 void x86_jump(struct x86_code *code, enum x86_condition condition, uint32_t target);
-void x86_jump_through(struct x86_code *code, struct x86_place place);
+void x86_jump_through(struct x86_code *code, struct x86_operand operand);
 
-/* A jump to a place not yet written. Give its result to x86_land there. */
+/* A jump to a place not yet written. Give its result to x86_bind_jump there. */
 uint32_t x86_jump_ahead(struct x86_code *code, enum x86_condition condition);
-void x86_land(struct x86_code *code, uint32_t jump);
+void x86_bind_jump(struct x86_code *code, uint32_t jump);
 
 void x86_push(struct x86_code *code, unsigned reg);
 void x86_pop(struct x86_code *code, unsigned reg);

@@ -18,13 +18,15 @@ enum {
     DIVIDE = X86_0F | 0x5e,
 };
 
-struct form {
-    void (*translate)(struct translation *, const struct sparc_insn *, const struct form *);
+struct x86_float_form {
+    void (*translate)(struct translation *, const struct sparc_insn *,
+                      const struct x86_float_form *);
     enum x86_width source, result;
     unsigned opcode;
 };
 
-static void store_operand(struct x86_code *code, struct x86_place to, unsigned xmm, bool is_double)
+static void store_operand(struct x86_code *code, struct x86_operand to, unsigned xmm,
+                          bool is_double)
 {
     if (xmm == SCRATCH_XMM)
         return;
@@ -44,7 +46,7 @@ void store_pending_float(struct x86_code *code, struct pending_float pending)
 }
 
 static void note_operation(struct translation *translation, const struct sparc_insn *insn,
-                           const struct form *form, unsigned a, unsigned b)
+                           const struct x86_float_form *form, unsigned a, unsigned b)
 {
     translation->known.last_float =
         (struct pending_float){insn->op, (uint8_t)a, (uint8_t)b, form->source == X86_64};
@@ -56,14 +58,14 @@ static void note_no_exception(struct translation *translation)
 }
 
 static void compare(struct x86_code *code, enum x86_width width, unsigned xmm,
-                    struct x86_place other)
+                    struct x86_operand other)
 {
     x86_emit_vex(code, COMPARE | (width == X86_64 ? X86_66 : 0U), X86_32, xmm, 0, other);
 }
 
 /* A sum, a root or a wider number is never tiny and inexact, so only its NaN can differ. */
-static void bail_unless_ordinary(struct translation *translation, const struct form *form,
-                                 unsigned xmm)
+static void side_exit_unless_ordinary(struct translation *translation,
+                                      const struct x86_float_form *form, unsigned xmm)
 {
     const bool is_double = form->result == X86_64;
     const bool may_underflow =
@@ -76,11 +78,11 @@ static void bail_unless_ordinary(struct translation *translation, const struct f
     } else {
         compare(&translation->code, form->result, xmm, x86_in(xmm));
     }
-    bail_if(translation, may_underflow ? X86_EQUAL : X86_PARITY);
+    side_exit_if(translation, may_underflow ? X86_EQUAL : X86_PARITY);
 }
 
 static void arithmetic(struct translation *translation, const struct sparc_insn *insn,
-                       const struct form *form)
+                       const struct x86_float_form *form)
 {
     struct x86_code *code = &translation->code;
     const bool unary = form->opcode == SQUARE_ROOT || form->opcode == CHANGE_WIDTH;
@@ -95,13 +97,13 @@ static void arithmetic(struct translation *translation, const struct sparc_insn 
         x86_emit_vex(code, form->opcode | scalar_prefix(form->source), X86_32, result, a,
                      x86_in(b));
     }
-    bail_unless_ordinary(translation, form, result);
+    side_exit_unless_ordinary(translation, form, result);
     note_operation(translation, insn, form, unary ? SCRATCH_XMM : a, b);
     set_float(translation, insn->rd, form->result, result);
 }
 
 static void from_integer(struct translation *translation, const struct sparc_insn *insn,
-                         const struct form *form)
+                         const struct x86_float_form *form)
 {
     const unsigned b = float_in_xmm(translation, insn->rs2, form->source);
     const unsigned result = fresh_xmm(translation);
@@ -113,26 +115,26 @@ static void from_integer(struct translation *translation, const struct sparc_ins
 }
 
 static void to_integer(struct translation *translation, const struct sparc_insn *insn,
-                       const struct form *form)
+                       const struct x86_float_form *form)
 {
     const unsigned b = float_in_xmm(translation, insn->rs2, form->source);
     x86_emit_vex(&translation->code, TRUNCATE | scalar_prefix(form->source), form->result, RAX, 0,
                  x86_in(b));
     /* Out of range the host gives the most negative integer, the only one that this overflows. */
     x86_arithmetic(&translation->code, X86_CMP, form->result, x86_in(RAX), x86_constant(1));
-    bail_if(translation, X86_OVERFLOW);
+    side_exit_if(translation, X86_OVERFLOW);
     note_operation(translation, insn, form, SCRATCH_XMM, b);
     set_float_bits(translation, insn->rd, form->result, RAX);
 }
 
 static void move(struct translation *translation, const struct sparc_insn *insn,
-                 const struct form *form)
+                 const struct x86_float_form *form)
 {
     const bool is_double = form->source == X86_64;
     unsigned xmm = float_in_xmm(translation, insn->rs2, form->source);
     if (form->opcode) {
         const unsigned source = xmm;
-        const enum code_landmark mask =
+        const enum code_header_offset mask =
             form->opcode == XOR_BITS ? (is_double ? DOUBLE_SIGN_BIT : SINGLE_SIGN_BIT)
                                      : (is_double ? DOUBLE_MAGNITUDE_BITS : SINGLE_MAGNITUDE_BITS);
         xmm = fresh_xmm(translation);
@@ -144,7 +146,7 @@ static void move(struct translation *translation, const struct sparc_insn *insn,
 }
 
 static void move_if(struct translation *translation, const struct sparc_insn *insn,
-                    const struct form *form)
+                    const struct x86_float_form *form)
 {
     const enum x86_condition condition = translate_code_test(translation, insn);
     float_bits_into(translation, RAX, insn->rd, form->source);
@@ -155,14 +157,14 @@ static void move_if(struct translation *translation, const struct sparc_insn *in
 }
 
 static void zero(struct translation *translation, const struct sparc_insn *insn,
-                 const struct form *form)
+                 const struct x86_float_form *form)
 {
     x86_move_wide_constant(&translation->code, RAX, 0);
     set_float_bits(translation, insn->rd, form->result, RAX);
 }
 
 static void set_fcc(struct translation *translation, const struct sparc_insn *insn,
-                    const struct form *form)
+                    const struct x86_float_form *form)
 {
     _Static_assert(SPARC_EQUAL == 0 && SPARC_LESS == 1 && SPARC_GREATER == 2, "built from flags");
     struct x86_code *code = &translation->code;
@@ -170,7 +172,7 @@ static void set_fcc(struct translation *translation, const struct sparc_insn *in
     const unsigned b = float_in_xmm(translation, insn->rs2, form->source);
     x86_move_wide_constant(code, RAX, 0);
     compare(code, form->source, a, x86_in(b));
-    bail_if(translation, X86_PARITY);
+    side_exit_if(translation, X86_PARITY);
     x86_emit(code, X86_SET_IF | X86_ABOVE, X86_32, 0, x86_in(RAX));
     x86_arithmetic(code, X86_ADC, X86_32, x86_in(RAX), x86_in(RAX));
     x86_shift(code, X86_SHL, X86_64, RAX, sparc_fcc_shift(insn->cc));
@@ -183,7 +185,7 @@ static void set_fcc(struct translation *translation, const struct sparc_insn *in
 
 bool translate_float(struct translation *translation, const struct sparc_insn *insn)
 {
-    static const struct form forms[SPARC_OP_COUNT] = {
+    static const struct x86_float_form forms[SPARC_OP_COUNT] = {
         [SPARC_OP_FADDD] = {arithmetic, X86_64, X86_64, ADD},
         [SPARC_OP_FSUBD] = {arithmetic, X86_64, X86_64, SUBTRACT},
         [SPARC_OP_FMULD] = {arithmetic, X86_64, X86_64, MULTIPLY},
@@ -221,7 +223,7 @@ bool translate_float(struct translation *translation, const struct sparc_insn *i
         [SPARC_OP_FCMPS] = {set_fcc, X86_32, X86_32, 0},
         [SPARC_OP_FCMPES] = {set_fcc, X86_32, X86_32, 0},
     };
-    const struct form *form = &forms[insn->op];
+    const struct x86_float_form *form = &forms[insn->op];
     if (form->translate)
         form->translate(translation, insn, form);
     return form->translate != NULL;

@@ -3,8 +3,8 @@
 
 #include "lib/isa/sparc/ieee.h"
 
-static void set_cc(struct translation *translation, enum lazy_cc_kind kind, struct x86_place a,
-                   struct x86_place b)
+static void set_cc(struct translation *translation, enum lazy_cc_kind kind, struct x86_operand a,
+                   struct x86_operand b)
 {
     set_value(translation, CC_A, a);
     set_value(translation, CC_B, b);
@@ -17,12 +17,12 @@ static void set_cc(struct translation *translation, enum lazy_cc_kind kind, stru
 static void recompute_flags(struct translation *translation, enum x86_width width)
 {
     struct x86_code *code = &translation->code;
-    if (translation->known.cc_kind == CC_SETTLED) {
+    if (translation->known.cc_kind == CC_COMPUTED) {
         x86_arithmetic(code, X86_CMP, X86_32, CORE_FIELD(cc.kind), x86_constant(CC_SUBTRACTED));
-        bail_if(translation, X86_NOT_EQUAL);
+        side_exit_if(translation, X86_NOT_EQUAL);
         translation->known.cc_kind = CC_SUBTRACTED;
     }
-    struct x86_place a = translation->known.values[CC_A];
+    struct x86_operand a = translation->known.values[CC_A];
     const bool added = translation->known.cc_kind == CC_ADDED;
     if (added || a.kind != X86_REGISTER) {
         x86_move(code, X86_64, x86_in(RAX), a);
@@ -67,37 +67,37 @@ enum x86_condition translate_register_test(struct translation *translation,
     return insn->condition & 4 ? x86_opposite(condition) : condition;
 }
 
-static unsigned copy_of(struct translation *translation, struct x86_place place)
+static unsigned copy_of(struct translation *translation, struct x86_operand operand)
 {
     const unsigned reg = fresh_register(translation);
-    x86_move(&translation->code, X86_64, x86_in(reg), place);
+    x86_move(&translation->code, X86_64, x86_in(reg), operand);
     return reg;
 }
 
-static struct x86_place inverted(struct translation *translation, struct x86_place place)
+static struct x86_operand inverted(struct translation *translation, struct x86_operand operand)
 {
-    if (place.kind == X86_CONSTANT)
-        return x86_constant(~place.value);
-    x86_move(&translation->code, X86_64, x86_in(RCX), place);
+    if (operand.kind == X86_CONSTANT)
+        return x86_constant(~operand.value);
+    x86_move(&translation->code, X86_64, x86_in(RCX), operand);
     x86_emit(&translation->code, X86_UNARY, X86_64, X86_NOT, x86_in(RCX));
     return x86_in(RCX);
 }
 
-struct arithmetic {
+struct x86_integer_form {
     bool known;
     enum x86_arithmetic operation;
     bool inverts_second, sets_cc;
 };
 
 static void translate_arithmetic(struct translation *translation, const struct sparc_insn *insn,
-                                 struct arithmetic form)
+                                 struct x86_integer_form form)
 {
-    const struct x86_place a = value_of(translation, insn->rs1);
-    const struct x86_place second = second_operand(translation, insn);
-    const struct x86_place b = form.inverts_second ? inverted(translation, second) : second;
+    const struct x86_operand a = value_of(translation, insn->rs1);
+    const struct x86_operand second = second_operand(translation, insn);
+    const struct x86_operand b = form.inverts_second ? inverted(translation, second) : second;
     const bool is_logic = form.operation != X86_ADD && form.operation != X86_SUB;
     const bool is_or = form.operation == X86_OR && !form.inverts_second;
-    struct x86_place result = b;
+    struct x86_operand result = b;
     if (is_or && a.kind == X86_CONSTANT && b.kind == X86_CONSTANT) {
         result = x86_constant(a.value | b.value);
     } else if (!(is_or && insn->rs1 == SPARC_G0) && (insn->rd != SPARC_G0 || is_logic)) {
@@ -113,21 +113,21 @@ static void translate_arithmetic(struct translation *translation, const struct s
     set_value(translation, insn->rd, result);
 }
 
-static void extend_32_into(struct translation *translation, unsigned reg, struct x86_place place,
-                           bool is_signed)
+static void extend_32_into(struct translation *translation, unsigned reg,
+                           struct x86_operand operand, bool is_signed)
 {
-    if (is_signed && place.kind != X86_CONSTANT)
-        x86_emit(&translation->code, X86_SIGN_EXTEND_32, X86_64, reg, place);
+    if (is_signed && operand.kind != X86_CONSTANT)
+        x86_emit(&translation->code, X86_SIGN_EXTEND_32, X86_64, reg, operand);
     else
-        x86_move(&translation->code, is_signed ? X86_64 : X86_32, x86_in(reg), place);
+        x86_move(&translation->code, is_signed ? X86_64 : X86_32, x86_in(reg), operand);
 }
 
 static void translate_shift(struct translation *translation, const struct sparc_insn *insn,
                             enum x86_shift operation, bool of_32_bits)
 {
     struct x86_code *code = &translation->code;
-    const struct x86_place a = value_of(translation, insn->rs1);
-    const struct x86_place count = second_operand(translation, insn);
+    const struct x86_operand a = value_of(translation, insn->rs1);
+    const struct x86_operand count = second_operand(translation, insn);
     const int32_t count_mask = of_32_bits ? 31 : 63;
     const unsigned result = fresh_register(translation);
     if (of_32_bits && operation != X86_SHL)
@@ -150,8 +150,8 @@ static void translate_shift(struct translation *translation, const struct sparc_
 static void translate_multiply(struct translation *translation, const struct sparc_insn *insn)
 {
     struct x86_code *code = &translation->code;
-    const struct x86_place a = value_of(translation, insn->rs1);
-    const struct x86_place b = second_operand(translation, insn);
+    const struct x86_operand a = value_of(translation, insn->rs1);
+    const struct x86_operand b = second_operand(translation, insn);
     const unsigned result = fresh_register(translation);
     if (insn->op == SPARC_OP_MULX) {
         x86_move(code, X86_64, x86_in(result), a);
@@ -172,8 +172,8 @@ static void translate_divide(struct translation *translation, const struct sparc
                              bool is_signed, bool of_32_bits)
 {
     struct x86_code *code = &translation->code;
-    const struct x86_place a = value_of(translation, insn->rs1);
-    const struct x86_place b = second_operand(translation, insn);
+    const struct x86_operand a = value_of(translation, insn->rs1);
+    const struct x86_operand b = second_operand(translation, insn);
     if (of_32_bits) {
         extend_32_into(translation, RCX, b, is_signed);
         x86_move(code, X86_32, x86_in(RDX), CORE_FIELD(cpu.registers.y));
@@ -187,14 +187,14 @@ static void translate_divide(struct translation *translation, const struct sparc
     /* The host would trap on a divisor of 0, and can on one of -1. */
     x86_emit(code, X86_LEA, X86_64, RDX, x86_at(RCX, 1));
     x86_arithmetic(code, X86_CMP, X86_64, x86_in(RDX), x86_constant(1));
-    bail_if(translation, X86_BELOW_OR_EQUAL);
+    side_exit_if(translation, X86_BELOW_OR_EQUAL);
     x86_move(code, X86_64, x86_in(RDX), is_signed ? x86_in(RAX) : x86_constant(0));
     x86_shift(code, X86_SAR, X86_64, RDX, is_signed ? 63 : 0);
     x86_emit(code, X86_UNARY, X86_64, is_signed ? X86_SIGNED_DIVIDE : X86_DIVIDE, x86_in(RCX));
     if (of_32_bits) {
         extend_32_into(translation, RCX, x86_in(RAX), is_signed);
         x86_arithmetic(code, X86_CMP, X86_64, x86_in(RCX), x86_in(RAX));
-        bail_if(translation, X86_NOT_EQUAL);
+        side_exit_if(translation, X86_NOT_EQUAL);
     }
     set_value(translation, insn->rd, x86_in(copy_of(translation, x86_in(RAX))));
 }
@@ -214,7 +214,7 @@ static void translate_conditional_move(struct translation *translation,
 static void translate_y_access(struct translation *translation, const struct sparc_insn *insn)
 {
     struct x86_code *code = &translation->code;
-    const struct x86_place reg = x86_in(fresh_register(translation));
+    const struct x86_operand reg = x86_in(fresh_register(translation));
     if (insn->op == SPARC_OP_RDY) {
         x86_move(code, X86_32, reg, CORE_FIELD(cpu.registers.y));
         set_value(translation, insn->rd, reg);
@@ -227,7 +227,7 @@ static void translate_y_access(struct translation *translation, const struct spa
 
 bool translate_integer(struct translation *translation, const struct sparc_insn *insn)
 {
-    static const struct arithmetic forms[SPARC_OP_COUNT] = {
+    static const struct x86_integer_form forms[SPARC_OP_COUNT] = {
         [SPARC_OP_ADD] = {true, X86_ADD, false, false},
         [SPARC_OP_SUB] = {true, X86_SUB, false, false},
         [SPARC_OP_ADDC] = {true, X86_ADC, false, false},

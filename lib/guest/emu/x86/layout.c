@@ -14,15 +14,16 @@ static void advance(struct x86_code *code, unsigned reg, size_t bytes)
 }
 
 /* Brings the core and the address cursor up to date, as the threaded code expects them. */
-static void catch_up(struct x86_code *code, struct pending_float last_float, unsigned addresses)
+static void write_back_state(struct x86_code *code, struct pending_float last_float,
+                             unsigned addresses)
 {
     store_pending_float(code, last_float);
     advance(code, ADDRESSES, addresses * sizeof(uint64_t));
 }
 
-void bail_if(struct translation *translation, enum x86_condition condition)
+void side_exit_if(struct translation *translation, enum x86_condition condition)
 {
-    translation->bails[translation->bail_count++] = (struct bail){
+    translation->side_exits[translation->side_exit_count++] = (struct side_exit){
         .jump = x86_jump_ahead(&translation->code, condition),
         .op = translation->op,
         .last_float = translation->known.last_float,
@@ -31,53 +32,54 @@ void bail_if(struct translation *translation, enum x86_condition condition)
 }
 
 /* NULL if the step has no effect, or is a branch that the op before it does. */
-static const struct op *op_of(const struct step *step)
+static const struct op *op_of(const struct decoded_insn *decoded)
 {
-    const struct block *block = step->block;
+    const struct block *block = decoded->block;
     const struct op *last = block->exits[block->exits[true].exists].op;
     for (const struct op *op = block->ops + 1; op < last; op++)
-        if (op->step == step)
+        if (op->decoded == decoded)
             return op;
     return NULL;
 }
 
 /* Returns false if the code has given up for good. */
-static bool translate_step(struct translation *translation, const struct step *step)
+static bool translate_insn(struct translation *translation, const struct decoded_insn *decoded)
 {
-    translation->op = op_of(step);
+    translation->op = op_of(decoded);
     if (!translation->op)
         return true;
     if (translation->op->handler != op_plain &&
-        (translate_integer(translation, &step->insn) || translate_memory(translation, step) ||
-         translate_float(translation, &step->insn) || translate_call_or_window(translation, step)))
+        (translate_integer(translation, &decoded->insn) || translate_memory(translation, decoded) ||
+         translate_float(translation, &decoded->insn) ||
+         translate_call_or_window(translation, decoded)))
         return true;
-    bail_if(translation, X86_ALWAYS);
+    side_exit_if(translation, X86_ALWAYS);
     return false;
 }
 
-void translate_exit_link(struct x86_code *code, const struct block_exit *exit)
+void translate_exit_link(struct x86_code *code, const struct emu_block_exit *exit)
 {
     enum { BRANCH_BYTES = 6, NO_OPERATION = 0x90 };
     if (exit->block->native.records) {
         x86_move(code, X86_32, x86_at(IDS, 0), x86_constant((int32_t)exit->trace_ids[false]));
         advance(code, IDS, sizeof(uint32_t));
     }
-    x86_arithmetic(code, X86_SUB, X86_64, x86_in(FUEL), x86_constant(exit->instructions));
+    x86_arithmetic(code, X86_SUB, X86_64, x86_in(INSNS_LEFT), x86_constant(exit->instructions));
     const uint32_t fall_through = x86_here(code) + BRANCH_BYTES;
     const struct block *next = exit->linked_to;
     if (!exit->indirect) {
         x86_jump(code, X86_GREATER,
                  next && next->native.entry ? next->native.offset : fall_through);
     } else if (op_is_linked(exit)) {
-        x86_jump(code, X86_LESS_OR_EQUAL, exit->native_give_up);
+        x86_jump(code, X86_LESS_OR_EQUAL, exit->native_fallback);
     } else {
         x86_byte(code, NO_OPERATION);
-        x86_jump(code, X86_ALWAYS, exit->native_give_up);
+        x86_jump(code, X86_ALWAYS, exit->native_fallback);
     }
 }
 
 /* Falls through if the jump cache has no host code for the target. */
-static void jump_by_cache(struct x86_code *code, const struct block_exit *exit)
+static void jump_by_cache(struct x86_code *code, const struct emu_block_exit *exit)
 {
     enum { ENTRY_BITS = 5 };
     _Static_assert(sizeof(struct cached_jump) == 1 << ENTRY_BITS, "the index is a shift");
@@ -94,22 +96,22 @@ static void jump_by_cache(struct x86_code *code, const struct block_exit *exit)
                    x86_constant((int32_t)exit->next_mode));
     const uint32_t other_mode = x86_jump_ahead(code, X86_NOT_EQUAL);
     x86_jump_through(code, x86_at(RCX, offsetof(struct cached_jump, native_entry)));
-    x86_land(code, other_pc);
-    x86_land(code, other_mode);
+    x86_bind_jump(code, other_pc);
+    x86_bind_jump(code, other_mode);
 }
 
-static void translate_exit(struct translation *translation, struct block_exit *exit)
+static void translate_exit(struct translation *translation, struct emu_block_exit *exit)
 {
     struct x86_code *code = &translation->code;
-    if (exit->fate == SLOT_RUNS && !translate_step(translation, &exit->slot))
+    if (exit->slot_action == SLOT_RUNS && !translate_insn(translation, &exit->slot))
         return;
-    catch_up(code, translation->known.last_float, translation->known.addresses_recorded);
+    write_back_state(code, translation->known.last_float, translation->known.addresses_recorded);
     exit->native_link = x86_here(code);
     translate_exit_link(code, exit);
     if (exit->indirect)
         jump_by_cache(code, exit);
-    exit->native_give_up = x86_here(code);
-    advance(code, FUEL, exit->instructions);
+    exit->native_fallback = x86_here(code);
+    advance(code, INSNS_LEFT, exit->instructions);
     if (translation->block->native.records)
         x86_arithmetic(code, X86_SUB, X86_64, x86_in(IDS), x86_constant(sizeof(uint32_t)));
     go_to_op(code, exit->op);
@@ -120,24 +122,24 @@ static void translate_exit(struct translation *translation, struct block_exit *e
     translate_exit_link(&link, exit);
 }
 
-static void translate_branch(struct translation *translation, const struct step *step)
+static void translate_branch(struct translation *translation, const struct decoded_insn *decoded)
 {
     struct block *block = translation->block;
-    translation->op = op_of(step);
+    translation->op = op_of(decoded);
     if (translation->op && translation->op->handler == op_plain) {
-        bail_if(translation, X86_ALWAYS);
+        side_exit_if(translation, X86_ALWAYS);
         return;
     }
-    const enum x86_condition taken = step->insn.op == SPARC_OP_BPR
-                                         ? translate_register_test(translation, &step->insn)
-                                         : translate_code_test(translation, &step->insn);
+    const enum x86_condition taken = decoded->insn.op == SPARC_OP_BPR
+                                         ? translate_register_test(translation, &decoded->insn)
+                                         : translate_code_test(translation, &decoded->insn);
     const bool likely = block->exits[true].linked_to &&
-                        (!block->exits[false].linked_to || step->insn.predict_taken);
+                        (!block->exits[false].linked_to || decoded->insn.predict_taken);
     const uint32_t unlikely =
         x86_jump_ahead(&translation->code, likely ? x86_opposite(taken) : taken);
-    const struct knowledge at_branch = translation->known;
+    const struct register_cache at_branch = translation->known;
     translate_exit(translation, &block->exits[likely]);
-    x86_land(&translation->code, unlikely);
+    x86_bind_jump(&translation->code, unlikely);
     translation->known = at_branch;
     translate_exit(translation, &block->exits[!likely]);
 }
@@ -146,11 +148,11 @@ static void translate_paths(struct translation *translation)
 {
     struct block *block = translation->block;
     const bool conditional = block->exits[false].exists && block->exits[true].exists;
-    for (unsigned i = 0; i + conditional < block->step_count; i++)
-        if (!translate_step(translation, &block->steps[i]))
+    for (unsigned i = 0; i + conditional < block->insn_count; i++)
+        if (!translate_insn(translation, &block->insns[i]))
             return;
     if (conditional)
-        translate_branch(translation, &block->steps[block->step_count - 1]);
+        translate_branch(translation, &block->insns[block->insn_count - 1]);
     else
         translate_exit(translation, &block->exits[block->exits[true].exists]);
 }
@@ -158,12 +160,12 @@ static void translate_paths(struct translation *translation)
 void translate_block(struct translation *translation)
 {
     forget_everything(&translation->known);
-    translation->bail_count = 0;
+    translation->side_exit_count = 0;
     translate_paths(translation);
-    for (unsigned i = 0; i < translation->bail_count; i++) {
-        const struct bail *bail = &translation->bails[i];
-        x86_land(&translation->code, bail->jump);
-        catch_up(&translation->code, bail->last_float, bail->addresses_recorded);
-        go_to_op(&translation->code, bail->op);
+    for (unsigned i = 0; i < translation->side_exit_count; i++) {
+        const struct side_exit *side_exit = &translation->side_exits[i];
+        x86_bind_jump(&translation->code, side_exit->jump);
+        write_back_state(&translation->code, side_exit->last_float, side_exit->addresses_recorded);
+        go_to_op(&translation->code, side_exit->op);
     }
 }

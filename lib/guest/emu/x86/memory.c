@@ -1,45 +1,45 @@
 /* Loads and stores as x86-64. */
 #include "lib/guest/emu/x86/translation.h"
 
-struct access {
+struct x86_access {
     uint8_t size;
     bool stores, is_signed, is_float;
 };
 
-static void record_address(struct translation *translation, const struct step *step)
+static void record_address(struct translation *translation, const struct decoded_insn *decoded)
 {
-    if (!translation->block->native.records || !step_records_address(step))
+    if (!translation->block->native.records || !insn_records_address(decoded))
         return;
     const int32_t offset = (int32_t)(translation->known.addresses_recorded++ * sizeof(uint64_t));
-    if (step->offset)
+    if (decoded->offset)
         x86_arithmetic(&translation->code, X86_SUB, X86_64, x86_in(RAX),
-                       x86_constant(step->offset));
+                       x86_constant(decoded->offset));
     x86_move(&translation->code, X86_64, x86_at(ADDRESSES, offset), x86_in(RAX));
 }
 
 /* From the guest's address in RAX to the host's bytes, as the threaded handlers do it. */
-static struct x86_place locate(struct translation *translation, struct access access)
+static struct x86_operand locate(struct translation *translation, struct x86_access access)
 {
     enum { ENTRY_BITS = 5 };
-    _Static_assert(sizeof(struct cached_page) == 1 << ENTRY_BITS, "the index is a shift");
+    _Static_assert(sizeof(struct soft_tlb_entry) == 1 << ENTRY_BITS, "the index is a shift");
     struct x86_code *code = &translation->code;
-    const int32_t tag = access.stores ? offsetof(struct cached_page, write_tag)
-                                      : offsetof(struct cached_page, read_tag);
+    const int32_t tag = access.stores ? offsetof(struct soft_tlb_entry, write_tag)
+                                      : offsetof(struct soft_tlb_entry, read_tag);
     x86_rotate_right_into(code, RCX, RAX, PAGE_BITS - ENTRY_BITS);
     x86_arithmetic(code, X86_AND, X86_32, x86_in(RCX),
-                   x86_constant((PAGE_CACHE_ENTRIES - 1) << ENTRY_BITS));
+                   x86_constant((SOFT_TLB_ENTRIES - 1) << ENTRY_BITS));
     x86_move(code, X86_64, x86_in(RDX), x86_in(RAX));
     x86_arithmetic(code, X86_AND, X86_64, x86_in(RDX),
                    x86_constant((int32_t)page_tag_mask(access.size)));
-    x86_arithmetic(code, X86_CMP, X86_64, x86_in(RDX), x86_at_sum(PAGES, RCX, tag));
-    bail_if(translation, X86_NOT_EQUAL);
+    x86_arithmetic(code, X86_CMP, X86_64, x86_in(RDX), x86_at_sum(TLB, RCX, tag));
+    side_exit_if(translation, X86_NOT_EQUAL);
     x86_move(code, X86_64, x86_in(RCX),
-             x86_at_sum(PAGES, RCX, offsetof(struct cached_page, host_minus_guest)));
+             x86_at_sum(TLB, RCX, offsetof(struct soft_tlb_entry, host_minus_guest)));
     return x86_at_sum(RAX, RCX, 0);
 }
 
-static void load_into(struct x86_code *code, unsigned reg, struct x86_place bytes,
-                      struct access access)
+static void load_into(struct x86_code *code, unsigned reg, struct x86_operand bytes,
+                      struct x86_access access)
 {
     if (access.size == 1) {
         x86_emit(code, access.is_signed ? X86_SIGN_EXTEND_8 : X86_ZERO_EXTEND_8, X86_64, reg,
@@ -57,15 +57,15 @@ static void load_into(struct x86_code *code, unsigned reg, struct x86_place byte
     }
 }
 
-static void store_from(struct x86_code *code, unsigned reg, struct x86_place bytes, unsigned size)
+static void store_from(struct x86_code *code, unsigned reg, struct x86_operand bytes, unsigned size)
 {
     const unsigned opcode =
         size == 1 ? X86_STORE_BYTE : X86_STORE_SWAPPED | (size == 2 ? X86_66 : 0U);
     x86_emit(code, opcode, size == 8 ? X86_64 : X86_32, reg, bytes);
 }
 
-static void transfer(struct translation *translation, unsigned rd, struct x86_place bytes,
-                     struct access access)
+static void transfer(struct translation *translation, unsigned rd, struct x86_operand bytes,
+                     struct x86_access access)
 {
     struct x86_code *code = &translation->code;
     const enum x86_width width = access.size == 8 ? X86_64 : X86_32;
@@ -84,9 +84,9 @@ static void transfer(struct translation *translation, unsigned rd, struct x86_pl
     }
 }
 
-bool translate_memory(struct translation *translation, const struct step *step)
+bool translate_memory(struct translation *translation, const struct decoded_insn *decoded)
 {
-    static const struct access accesses[SPARC_OP_COUNT] = {
+    static const struct x86_access accesses[SPARC_OP_COUNT] = {
         [SPARC_OP_LDUB] = {1},
         [SPARC_OP_LDUH] = {2},
         [SPARC_OP_LDUW] = {4},
@@ -103,13 +103,13 @@ bool translate_memory(struct translation *translation, const struct step *step)
         [SPARC_OP_STF] = {4, .stores = true, .is_float = true},
         [SPARC_OP_STDF] = {8, .stores = true, .is_float = true},
     };
-    const enum sparc_op kind = op_ordinary_access(step);
-    const struct access access = accesses[kind];
+    const enum sparc_op kind = op_ordinary_access(decoded);
+    const struct x86_access access = accesses[kind];
     if (!access.size && kind != SPARC_OP_PREFETCH)
         return false;
-    operand_sum_into(translation, RAX, address_width(translation), &step->insn);
+    operand_sum_into(translation, RAX, address_width(translation), &decoded->insn);
     if (access.size)
-        transfer(translation, step->insn.rd, locate(translation, access), access);
-    record_address(translation, step);
+        transfer(translation, decoded->insn.rd, locate(translation, access), access);
+    record_address(translation, decoded);
     return true;
 }

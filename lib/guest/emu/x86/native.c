@@ -55,25 +55,25 @@ static void pad_to(struct x86_code *code, uint32_t offset)
         x86_byte(code, 0);
 }
 
-static void put_constant(struct x86_code *code, enum code_landmark landmark, uint64_t bits)
+static void put_constant(struct x86_code *code, enum code_header_offset offset, uint64_t bits)
 {
-    pad_to(code, landmark);
+    pad_to(code, offset);
     x86_word(code, (uint32_t)bits);
     x86_word(code, (uint32_t)(bits >> 32));
 }
 
 /* The two doors between the C calling convention of OP_PARAMETERS and that of translated code. */
-static void put_doors(struct x86_code *code)
+static void put_trampolines(struct x86_code *code)
 {
     static const uint8_t preserved[] = {RBX, RBP, R12, R13, R14, R15};
-    static const uint8_t parameters[][2] = {{RDX, ADDRESSES}, {RCX, FUEL}, {R8, IDS}};
+    static const uint8_t parameters[][2] = {{RDX, ADDRESSES}, {RCX, INSNS_LEFT}, {R8, IDS}};
     pad_to(code, ENTER_CODE);
     for (size_t i = 0; i < COUNT_OF(preserved); i++)
         x86_push(code, preserved[i]);
     for (size_t i = 0; i < COUNT_OF(parameters); i++)
         x86_move(code, X86_64, x86_in(parameters[i][1]), x86_in(parameters[i][0]));
     x86_emit(code, X86_LEA, X86_64, CORE, x86_at(RDI, CORE_BIAS));
-    x86_move(code, X86_64, x86_in(PAGES), CORE_FIELD(pages));
+    x86_move(code, X86_64, x86_in(TLB), CORE_FIELD(tlb));
     x86_jump_through(code, x86_at(RSI, offsetof(struct op, native_entry)));
 
     pad_to(code, LEAVE_CODE);
@@ -85,7 +85,7 @@ static void put_doors(struct x86_code *code)
     x86_jump_through(code, x86_at(RSI, offsetof(struct op, handler)));
 }
 
-static bool install_landmarks(struct native_code *native)
+static bool install_code_header(struct native_code *native)
 {
     struct x86_code code = start_code(native, 0);
     put_constant(&code, DOUBLE_SIGN_BIT, UINT64_C(1) << 63);
@@ -94,7 +94,7 @@ static bool install_landmarks(struct native_code *native)
     put_constant(&code, SINGLE_SIGN_BIT, UINT64_C(1) << 31);
     put_constant(&code, SINGLE_MAGNITUDE_BITS, INT32_MAX);
     put_constant(&code, SINGLE_SMALLEST_NORMAL, UINT64_C(1) << 23);
-    put_doors(&code);
+    put_trampolines(&code);
     native->used = FIRST_BLOCK_CODE;
     return install(native, &code);
 }
@@ -109,7 +109,7 @@ struct native_code *native_code_new(void)
     native->fd = memfd_create("sparc-emu code", MFD_CLOEXEC);
     native->memory = mmap(NULL, CODE_BYTES, PROT_READ | PROT_EXEC, MAP_SHARED, native->fd, 0);
     if (native->memory != MAP_FAILED && ftruncate(native->fd, CODE_BYTES) == 0 &&
-        install_landmarks(native))
+        install_code_header(native))
         return native;
     native_code_free(native);
     return NULL;
@@ -131,7 +131,7 @@ static bool is_full(const struct native_code *native)
     return native->used > CODE_BYTES - MAX_BLOCK_CODE_BYTES;
 }
 
-uint64_t native_code_tidy(struct native_code *native)
+uint64_t native_code_flush_if_full(struct native_code *native)
 {
     if (is_full(native)) {
         native->used = FIRST_BLOCK_CODE;
@@ -156,19 +156,19 @@ void native_translate(struct native_code *native, struct block *block, bool reco
     }
     native->used += (translation->code.size + BLOCK_ALIGNMENT - 1) & -(uint32_t)BLOCK_ALIGNMENT;
 
-    const uint8_t *door = native->memory + ENTER_CODE;
-    memcpy(&block->ops->handler, &door, sizeof door);
+    const uint8_t *trampoline = native->memory + ENTER_CODE;
+    memcpy(&block->ops->handler, &trampoline, sizeof trampoline);
     block->ops->native_entry = block->native.entry;
-    for (const struct block_exit *exit = block->linked_from; exit; exit = exit->next_into_same)
+    for (const struct emu_block_exit *exit = block->linked_from; exit; exit = exit->next_into_same)
         if (exit->block != block)
             native_update_exit(exit);
 }
 
-void native_update_exit(const struct block_exit *exit)
+void native_update_exit(const struct emu_block_exit *exit)
 {
     const struct block *block = exit->block;
     struct native_code *native = block->native.home;
-    if (!native || block->native.generation != native->generation || block->dropped ||
+    if (!native || block->native.generation != native->generation || block->invalidated ||
         !exit->native_link)
         return;
     struct x86_code code = start_code(native, exit->native_link);

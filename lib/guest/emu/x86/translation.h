@@ -8,15 +8,15 @@
 #include "lib/guest/emu/x86/assemble.h"
 
 /* RAX, RCX and RDX are scratch. */
-enum { CORE = RBP, PAGES = R12, IDS = R13, ADDRESSES = R14, FUEL = R15 };
+enum { CORE = RBP, TLB = R12, IDS = R13, ADDRESSES = R14, INSNS_LEFT = R15 };
 
 /* CORE points this far into the core, so that a byte's displacement reaches every register. */
 enum { CORE_BIAS = 128 };
 
-#define CORE_FIELD(field) x86_at(CORE, (int32_t)offsetof(struct core, field) - CORE_BIAS)
+#define CORE_FIELD(field) x86_at(CORE, (int32_t)offsetof(struct emu_core, field) - CORE_BIAS)
 
 /* The start of the code memory. A scalar constant fills the low bytes of its sixteen. */
-enum code_landmark {
+enum code_header_offset {
     DOUBLE_SIGN_BIT = 0,
     DOUBLE_MAGNITUDE_BITS = 16,
     DOUBLE_SMALLEST_NORMAL = 32,
@@ -41,48 +41,48 @@ struct pending_float {
 };
 
 /* What is known at one point of the block. */
-struct knowledge {
-    struct x86_place values[VALUE_COUNT];
+struct register_cache {
+    struct x86_operand values[VALUE_COUNT];
     uint8_t doubles[32], singles[64]; /* the xmm register that holds each */
     uint32_t last_use[HOST_REGISTER_COUNT], last_xmm_use[HOST_REGISTER_COUNT];
     uint32_t clock;
-    enum lazy_cc_kind cc_kind; /* CC_SETTLED stands for unknown */
+    enum lazy_cc_kind cc_kind; /* CC_COMPUTED stands for unknown */
     struct pending_float last_float;
     unsigned addresses_recorded;
 };
 
 /* A jump that gives up and hands the block to the threaded code. */
-struct bail {
+struct side_exit {
     uint32_t jump;
     const struct op *op;
     struct pending_float last_float;
     unsigned addresses_recorded;
 };
 
-enum { MAX_BAILS = 3 * (MAX_BLOCK_INSTRUCTIONS + 1) };
+enum { MAX_SIDE_EXITS = 3 * (MAX_BLOCK_INSTRUCTIONS + 1) };
 
 struct translation {
     struct x86_code code;
     struct block *block;
     const struct op *op; /* of the instruction in hand */
-    struct knowledge known;
-    struct bail bails[MAX_BAILS];
-    unsigned bail_count;
+    struct register_cache known;
+    struct side_exit side_exits[MAX_SIDE_EXITS];
+    unsigned side_exit_count;
 };
 
 void translate_block(struct translation *translation);
 
 /* The part of an exit that changes with its link. Its length does not. */
-void translate_exit_link(struct x86_code *code, const struct block_exit *exit);
+void translate_exit_link(struct x86_code *code, const struct emu_block_exit *exit);
 
 /* Gives up if the condition holds. The instruction must not have changed anything yet. */
-void bail_if(struct translation *translation, enum x86_condition condition);
+void side_exit_if(struct translation *translation, enum x86_condition condition);
 
 /* Each returns false, having written nothing, if the instruction is not one that it takes. */
 bool translate_integer(struct translation *translation, const struct sparc_insn *insn);
-bool translate_memory(struct translation *translation, const struct step *step);
+bool translate_memory(struct translation *translation, const struct decoded_insn *decoded);
 bool translate_float(struct translation *translation, const struct sparc_insn *insn);
-bool translate_call_or_window(struct translation *translation, const struct step *step);
+bool translate_call_or_window(struct translation *translation, const struct decoded_insn *decoded);
 
 /* These set the host's flags, using scratch registers, and return the condition that holds. */
 enum x86_condition translate_code_test(struct translation *translation,
@@ -94,17 +94,17 @@ void store_pending_float(struct x86_code *code, struct pending_float pending);
 
 /* ---- Values. None of these changes the host's flags. ---- */
 
-void forget_values_from(struct knowledge *known, unsigned first);
-void forget_everything(struct knowledge *known);
+void forget_values_from(struct register_cache *known, unsigned first);
+void forget_everything(struct register_cache *known);
 
 /* A register or a constant. The registers of the last few calls are not reused. */
-struct x86_place value_of(struct translation *translation, unsigned value);
-struct x86_place second_operand(struct translation *translation, const struct sparc_insn *insn);
-unsigned in_register(struct translation *translation, struct x86_place place);
+struct x86_operand value_of(struct translation *translation, unsigned value);
+struct x86_operand second_operand(struct translation *translation, const struct sparc_insn *insn);
+unsigned in_register(struct translation *translation, struct x86_operand operand);
 unsigned fresh_register(struct translation *translation);
 
-/* `place` is a constant, or a register from the functions above. */
-void set_value(struct translation *translation, unsigned value, struct x86_place place);
+/* `operand` is a constant, or a register from the functions above. */
+void set_value(struct translation *translation, unsigned value, struct x86_operand operand);
 void set_constant(struct translation *translation, unsigned value, uint64_t constant);
 
 /* Puts r[rs1] + r[rs2] + immediate in `reg`; X86_32 masks it. */
@@ -117,7 +117,7 @@ static inline enum x86_width address_width(const struct translation *translation
 }
 
 /* A floating-point register is its number and its width. */
-struct x86_place float_home(unsigned number, enum x86_width width);
+struct x86_operand float_home(unsigned number, enum x86_width width);
 unsigned float_in_xmm(struct translation *translation, unsigned number, enum x86_width width);
 unsigned fresh_xmm(struct translation *translation);
 void set_float(struct translation *translation, unsigned number, enum x86_width width,

@@ -1,4 +1,4 @@
-#include "lib/guest/linux/wait_loops.h"
+#include "lib/guest/linux/spin_loops.h"
 
 #include "lib/guest/emu/block.h"
 #include "lib/isa/sparc/describe.h"
@@ -7,19 +7,19 @@
 
 enum { LONGEST_LOOP = 24, REGISTER_NUMBERS = UINT8_MAX + 1 };
 
-struct instruction {
+struct loop_insn {
     uint64_t pc;
     struct sparc_insn insn;
     struct sparc_facts facts;
 };
 
 /* Code that falls through to a branch back, and that branch's delay slot. */
-struct loop {
-    struct instruction body[LONGEST_LOOP];
+struct spin_loop {
+    struct loop_insn body[LONGEST_LOOP];
     unsigned first, end; /* those before `first` only lead to it */
 };
 
-static bool fetch(struct space *space, uint64_t pc, struct instruction *instruction)
+static bool fetch(struct space *space, uint64_t pc, struct loop_insn *instruction)
 {
     uint32_t word;
     if (space_read(space, pc, &word, sizeof word) != FAULT_NONE)
@@ -30,12 +30,12 @@ static bool fetch(struct space *space, uint64_t pc, struct instruction *instruct
     return true;
 }
 
-static bool is_load(const struct instruction *instruction)
+static bool is_load(const struct loop_insn *instruction)
 {
     return instruction->facts.access_size != 0 && instruction->facts.access_kind == TP_ACCESS_LOAD;
 }
 
-static bool only_reads(const struct instruction *instruction)
+static bool only_reads(const struct loop_insn *instruction)
 {
     const struct sparc_facts *facts = &instruction->facts;
     return !facts->has_delay_slot && facts->window_shift == 0 &&
@@ -43,16 +43,16 @@ static bool only_reads(const struct instruction *instruction)
            (facts->access_size == 0 || is_load(instruction));
 }
 
-static bool is_direct_branch(const struct instruction *instruction)
+static bool is_direct_branch(const struct loop_insn *instruction)
 {
     const enum tp_branch_kind kind = instruction->facts.branch;
     return kind == TP_BRANCH_CONDITIONAL || kind == TP_BRANCH_JUMP;
 }
 
-static bool read_loop(struct space *space, uint64_t pc, struct loop *loop)
+static bool read_loop(struct space *space, uint64_t pc, struct spin_loop *loop)
 {
     for (unsigned i = 0; i + 1 < LONGEST_LOOP; i++, pc += INSTRUCTION_BYTES) {
-        struct instruction *at = &loop->body[i];
+        struct loop_insn *at = &loop->body[i];
         if (!fetch(space, pc, at) || !(only_reads(at) || is_direct_branch(at)))
             return false;
         const int64_t target = (int64_t)i + at->insn.displacement / INSTRUCTION_BYTES;
@@ -81,16 +81,16 @@ static bool propagate(const struct sparc_facts *facts, bool varies[REGISTER_NUMB
 }
 
 /* Whether its addresses and branches settle while memory stays the same. It may count rounds. */
-static bool waits(const struct loop *loop)
+static bool waits(const struct spin_loop *loop)
 {
-    const struct instruction *first = loop->body + loop->first, *end = loop->body + loop->end;
+    const struct loop_insn *first = loop->body + loop->first, *end = loop->body + loop->end;
     bool varies[REGISTER_NUMBERS] = {false};
-    for (const struct instruction *at = first; at < end; at++)
+    for (const struct loop_insn *at = first; at < end; at++)
         for (unsigned i = 0; i < at->facts.destination_count; i++)
             varies[at->facts.registers[at->facts.source_count + i]] = true;
     for (unsigned round = loop->first; round < loop->end; round++) {
         bool settled = true;
-        for (const struct instruction *at = first; at < end; at++)
+        for (const struct loop_insn *at = first; at < end; at++)
             if (propagate(&at->facts, varies) && (is_load(at) || at->facts.has_delay_slot))
                 settled = false;
         if (settled)
@@ -118,10 +118,10 @@ static void mark_copies(struct space *space, const struct tp_block *block,
 
 static void examine(struct space *space, const struct tp_block *block, uint64_t pc)
 {
-    struct loop loop;
+    struct spin_loop loop;
     if (!read_loop(space, pc, &loop) || !waits(&loop))
         return;
-    for (const struct instruction *at = loop.body + loop.first; at < loop.body + loop.end; at++) {
+    for (const struct loop_insn *at = loop.body + loop.first; at < loop.body + loop.end; at++) {
         if (is_load(at)) {
             space_add_flag_user(space, at->pc);
             mark_copies(space, block, &at->insn);
@@ -129,7 +129,7 @@ static void examine(struct space *space, const struct tp_block *block, uint64_t 
     }
 }
 
-void wait_loops_find(struct space *space, const struct tp_block *block)
+void spin_loops_find(struct space *space, const struct tp_block *block)
 {
     if (block->branch == TP_BRANCH_CONDITIONAL || block->branch == TP_BRANCH_JUMP)
         examine(space, block, block->target);

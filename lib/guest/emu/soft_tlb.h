@@ -3,17 +3,17 @@
 
 #include "lib/guest/emu/space.h"
 
-enum { PAGE_CACHE_ENTRIES = 4096 };
+enum { SOFT_TLB_ENTRIES = 4096 };
 
 /* Each tag is the page's address if it may be used so without further checks, or else all ones. */
-struct cached_page {
+struct soft_tlb_entry {
     uint64_t read_tag;
     uint64_t write_tag;
     uintptr_t host_minus_guest;
     uint64_t watched_write_tag; /* writable, but it holds translated code */
 };
 
-const struct cached_page *space_page_cache(const struct space *space);
+const struct soft_tlb_entry *space_soft_tlb(const struct space *space);
 struct block_cache *space_blocks(const struct space *space);
 
 /* A naturally aligned address in the page matches its tag under this mask; no other does. */
@@ -22,12 +22,12 @@ static inline uint64_t page_tag_mask(unsigned size)
     return ~(uint64_t)(PAGE_BYTES - 1) | (size - 1);
 }
 
-static inline size_t page_cache_index(uint64_t address)
+static inline size_t soft_tlb_index(uint64_t address)
 {
-    return address >> PAGE_BITS & (PAGE_CACHE_ENTRIES - 1);
+    return address >> PAGE_BITS & (SOFT_TLB_ENTRIES - 1);
 }
 
-static inline uint8_t *cached_page_bytes(const struct cached_page *page, uint64_t address)
+static inline uint8_t *soft_tlb_host_bytes(const struct soft_tlb_entry *page, uint64_t address)
 {
     return (uint8_t *)(page->host_minus_guest + address); // NOLINT(performance-no-int-to-ptr)
 }

@@ -14,19 +14,19 @@ struct symbolic_value {
     uint64_t constant;
 };
 
-struct address_algebra {
+struct address_analysis {
     struct symbolic_value registers[32];
     uint32_t unknown_count;
     struct {
         struct symbolic_value address;
         int32_t offset;
-        uint8_t step;
+        uint8_t index;
     } recorded[MAX_BLOCK_INSTRUCTIONS + 1];
     unsigned recorded_count;
 };
 
-void address_algebra_start(struct address_algebra *algebra);
+void address_analysis_start(struct address_analysis *analysis);
 
-/* Takes the block's steps in order, and sets each one's `address_step` and `offset`. */
-void address_algebra_step(struct address_algebra *algebra, struct step *step,
+/* Takes the block's steps in order, and sets each one's `address_base` and `offset`. */
+void address_analysis_add(struct address_analysis *analysis, struct decoded_insn *decoded,
                           const struct sparc_facts *facts, bool is_32_bit);

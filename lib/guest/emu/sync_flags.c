@@ -1,4 +1,4 @@
-#include "lib/guest/emu/flags.h"
+#include "lib/guest/emu/sync_flags.h"
 
 #include "lib/base/alloc.h"
 
@@ -52,14 +52,14 @@ bool flags_has_user(const struct flag_table *table, uint64_t pc)
     return table && map_get(&table->users, pc) != MAP_ABSENT;
 }
 
-struct cached_page *flags_cache_entry(struct flag_table *table, uint64_t page)
+struct soft_tlb_entry *flags_tlb_entry(struct flag_table *table, uint64_t page)
 {
     const uint32_t index = index_of(table, page);
     if (index == MAP_ABSENT)
         return NULL;
-    struct cached_page *entry = &table->cache[page_cache_index(page)];
+    struct soft_tlb_entry *entry = &table->cache[soft_tlb_index(page)];
     if (entry->read_tag != page)
         memset(entry, 0xff, sizeof *entry);
-    table->cached_flags[page_cache_index(page)] = index;
+    table->cached_flags[soft_tlb_index(page)] = index;
     return entry;
 }

@@ -31,17 +31,17 @@ static int64_t set_flags(struct file *file, uint64_t flags)
 }
 
 /* The holder may be another guest, which has to be let run, or a process of the host. */
-static int64_t retry_lock_later(struct call *call)
+static int64_t retry_lock_later(struct syscall_state *call)
 {
     call->progress = min(max(2 * call->progress, FIRST_RETRY_NANOSECONDS), NANOSECONDS);
     if (call->progress == NANOSECONDS)
         usleep(REAL_PAUSE_MICROSECONDS);
     call->deadline = kernel_now(call->kernel) + call->progress;
-    return call_wait(call, &(struct wait){.kind = WAIT_SLEEP}, RESULT_RESTART);
+    return call_wait(call, &(struct wait_reason){.kind = WAIT_SLEEP}, RESULT_RESTART);
 }
 
 /* To the host, all guest processes are one owner of record locks. */
-static int64_t lock_record(struct call *call, const struct file *file, uint64_t command,
+static int64_t lock_record(struct syscall_state *call, const struct file *file, uint64_t command,
                            size_t width)
 {
     static const short host_types[] = {-1, F_RDLCK, F_WRLCK, F_UNLCK};
@@ -64,7 +64,7 @@ static int64_t lock_record(struct call *call, const struct file *file, uint64_t 
     return is_free ? user_put(call->thread, address, 2, guest_unlock) : 0;
 }
 
-int64_t sys_fcntl(struct call *call)
+int64_t sys_fcntl(struct syscall_state *call)
 {
     struct file *file = file_argument(call, 0);
     if (!file)
@@ -106,16 +106,16 @@ int64_t sys_fcntl(struct call *call)
 }
 
 /* The host's descriptor, or a negated errno. The standard streams are out of reach. */
-static int stored_file(const struct call *call)
+static int stored_file(const struct syscall_state *call)
 {
     const struct file *file = file_argument(call, 0);
     if (!file)
         return -EBADF;
-    const bool is_stored = file->kind == FILE_REGULAR || file->kind == FILE_FOLDER;
+    const bool is_stored = file->kind == FILE_REGULAR || file->kind == FILE_DIRECTORY;
     return is_stored && file->fd >= 0 ? file->fd : -EINVAL;
 }
 
-int64_t sys_flock(struct call *call)
+int64_t sys_flock(struct syscall_state *call)
 {
     const int fd = stored_file(call), operation = (int)call->arguments[1];
     if (fd < 0)
@@ -124,7 +124,7 @@ int64_t sys_flock(struct call *call)
     return result == -EAGAIN && !(operation & LOCK_NB) ? retry_lock_later(call) : result;
 }
 
-int64_t sys_ftruncate(struct call *call)
+int64_t sys_ftruncate(struct syscall_state *call)
 {
     const int fd = stored_file(call);
     if (fd < 0)
@@ -134,7 +134,7 @@ int64_t sys_ftruncate(struct call *call)
 }
 
 /* Only the size changes. Really reserving a memory file's pages would get round the budget. */
-int64_t sys_fallocate(struct call *call)
+int64_t sys_fallocate(struct syscall_state *call)
 {
     const int fd = stored_file(call);
     const int64_t offset = (int64_t)call->arguments[2], length = (int64_t)call->arguments[3];
@@ -148,25 +148,25 @@ int64_t sys_fallocate(struct call *call)
     return offset + length > status.st_size ? host_result(ftruncate(fd, offset + length)) : 0;
 }
 
-int64_t sys_fsync(struct call *call)
+int64_t sys_fsync(struct syscall_state *call)
 {
     const int fd = stored_file(call);
     return fd < 0 ? fd : host_result(fsync(fd));
 }
 
-int64_t sys_fadvise(struct call *call)
+int64_t sys_fadvise(struct syscall_state *call)
 {
     const int fd = stored_file(call);
     return fd == -EINVAL ? -ESPIPE : (fd < 0 ? fd : 0);
 }
 
-int64_t sys_fchmod(struct call *call)
+int64_t sys_fchmod(struct syscall_state *call)
 {
     const int fd = stored_file(call);
     return fd < 0 ? fd : host_result(fchmod(fd, call->arguments[1] & ALLPERMS));
 }
 
-int64_t sys_fchown(struct call *call)
+int64_t sys_fchown(struct syscall_state *call)
 {
     if (!file_argument(call, 0))
         return -EBADF;

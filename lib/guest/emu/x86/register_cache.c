@@ -5,24 +5,24 @@
 
 #include <string.h>
 
-static struct x86_place home_of(unsigned value)
+static struct x86_operand home_of(unsigned value)
 {
     if (value >= CC_A)
         return value == CC_A ? CORE_FIELD(cc.a) : CORE_FIELD(cc.b);
-    struct x86_place home = CORE_FIELD(cpu.registers.r);
+    struct x86_operand home = CORE_FIELD(cpu.registers.r);
     home.value += (int32_t)(value * sizeof(uint64_t));
     return home;
 }
 
-void forget_values_from(struct knowledge *known, unsigned first)
+void forget_values_from(struct register_cache *known, unsigned first)
 {
     for (unsigned value = first; value < CC_A; value++)
         known->values[value] = home_of(value);
 }
 
-void forget_everything(struct knowledge *known)
+void forget_everything(struct register_cache *known)
 {
-    *known = (struct knowledge){.cc_kind = CC_SETTLED};
+    *known = (struct register_cache){.cc_kind = CC_COMPUTED};
     forget_values_from(known, SPARC_G1);
     known->values[SPARC_G0] = x86_constant(0);
     known->values[CC_A] = home_of(CC_A);
@@ -34,7 +34,7 @@ void forget_everything(struct knowledge *known)
 unsigned fresh_register(struct translation *translation)
 {
     static const uint8_t pool[] = {RBX, RSI, RDI, R8, R9, R10, R11};
-    struct knowledge *known = &translation->known;
+    struct register_cache *known = &translation->known;
     unsigned oldest = pool[0];
     for (size_t i = 1; i < COUNT_OF(pool); i++)
         if (known->last_use[pool[i]] < known->last_use[oldest])
@@ -46,37 +46,37 @@ unsigned fresh_register(struct translation *translation)
     return oldest;
 }
 
-unsigned in_register(struct translation *translation, struct x86_place place)
+unsigned in_register(struct translation *translation, struct x86_operand operand)
 {
-    if (place.kind == X86_REGISTER) {
-        translation->known.last_use[place.base] = ++translation->known.clock;
-        return place.base;
+    if (operand.kind == X86_REGISTER) {
+        translation->known.last_use[operand.base] = ++translation->known.clock;
+        return operand.base;
     }
     const unsigned reg = fresh_register(translation);
-    x86_move(&translation->code, X86_64, x86_in(reg), place);
+    x86_move(&translation->code, X86_64, x86_in(reg), operand);
     return reg;
 }
 
-struct x86_place value_of(struct translation *translation, unsigned value)
+struct x86_operand value_of(struct translation *translation, unsigned value)
 {
-    const struct x86_place place = translation->known.values[value];
-    if (place.kind == X86_CONSTANT)
-        return place;
-    const unsigned reg = in_register(translation, place);
+    const struct x86_operand operand = translation->known.values[value];
+    if (operand.kind == X86_CONSTANT)
+        return operand;
+    const unsigned reg = in_register(translation, operand);
     return translation->known.values[value] = x86_in(reg);
 }
 
-struct x86_place second_operand(struct translation *translation, const struct sparc_insn *insn)
+struct x86_operand second_operand(struct translation *translation, const struct sparc_insn *insn)
 {
     return insn->rs2 ? value_of(translation, insn->rs2) : x86_constant((int32_t)insn->immediate);
 }
 
-void set_value(struct translation *translation, unsigned value, struct x86_place place)
+void set_value(struct translation *translation, unsigned value, struct x86_operand operand)
 {
     if (value == SPARC_G0)
         return;
-    x86_move(&translation->code, X86_64, home_of(value), place);
-    translation->known.values[value] = place;
+    x86_move(&translation->code, X86_64, home_of(value), operand);
+    translation->known.values[value] = operand;
 }
 
 void set_constant(struct translation *translation, unsigned value, uint64_t constant)
@@ -93,11 +93,11 @@ void set_constant(struct translation *translation, unsigned value, uint64_t cons
 void operand_sum_into(struct translation *translation, unsigned reg, enum x86_width width,
                       const struct sparc_insn *insn)
 {
-    const struct x86_place a = value_of(translation, insn->rs1);
-    const struct x86_place b = second_operand(translation, insn);
+    const struct x86_operand a = value_of(translation, insn->rs1);
+    const struct x86_operand b = second_operand(translation, insn);
     const bool swap = a.kind == X86_CONSTANT && b.kind == X86_REGISTER;
     const unsigned base = in_register(translation, swap ? b : a);
-    const struct x86_place other = swap ? a : b;
+    const struct x86_operand other = swap ? a : b;
     if (other.kind == X86_CONSTANT && other.value == 0)
         x86_move(&translation->code, width, x86_in(reg), x86_in(base));
     else
@@ -106,21 +106,21 @@ void operand_sum_into(struct translation *translation, unsigned reg, enum x86_wi
                                             : x86_at_sum(base, other.base, 0));
 }
 
-struct x86_place float_home(unsigned number, enum x86_width width)
+struct x86_operand float_home(unsigned number, enum x86_width width)
 {
-    struct x86_place home = CORE_FIELD(cpu.registers.f);
+    struct x86_operand home = CORE_FIELD(cpu.registers.f);
     home.value += (int32_t)(4 * (width == X86_64 ? number : sparc_word_index(number)));
     return home;
 }
 
-static uint8_t *xmm_holding(struct knowledge *known, unsigned number, enum x86_width width)
+static uint8_t *xmm_holding(struct register_cache *known, unsigned number, enum x86_width width)
 {
     return width == X86_64 ? &known->doubles[number / 2] : &known->singles[number];
 }
 
 unsigned fresh_xmm(struct translation *translation)
 {
-    struct knowledge *known = &translation->known;
+    struct register_cache *known = &translation->known;
     const struct pending_float pending = known->last_float;
     unsigned oldest = NO_XMM;
     /* xmm0 is scratch. */
@@ -150,7 +150,8 @@ unsigned float_in_xmm(struct translation *translation, unsigned number, enum x86
     return *xmm;
 }
 
-static void note_float(struct knowledge *known, unsigned number, enum x86_width width, unsigned xmm)
+static void note_float(struct register_cache *known, unsigned number, enum x86_width width,
+                       unsigned xmm)
 {
     known->doubles[number / 2] = NO_XMM;
     if (width == X86_64)

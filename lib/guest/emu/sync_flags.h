@@ -5,7 +5,7 @@
 #pragma once
 
 #include "lib/base/map.h"
-#include "lib/guest/emu/lookup.h"
+#include "lib/guest/emu/soft_tlb.h"
 
 enum { FLAG_BYTES = 4, FLAGS_PER_PAGE = PAGE_BYTES / FLAG_BYTES };
 
@@ -14,8 +14,8 @@ struct page_flags {
 };
 
 struct flag_table {
-    struct cached_page cache[PAGE_CACHE_ENTRIES];
-    uint32_t cached_flags[PAGE_CACHE_ENTRIES]; /* the index in `pages` of each entry's page */
+    struct soft_tlb_entry cache[SOFT_TLB_ENTRIES];
+    uint32_t cached_flags[SOFT_TLB_ENTRIES]; /* the index in `pages` of each entry's page */
     struct map page_indexes;
     struct page_flags *pages;
     size_t page_capacity;
@@ -32,7 +32,7 @@ bool flags_overlap(const struct flag_table *table, uint64_t address, unsigned si
 bool flags_has_user(const struct flag_table *table, uint64_t pc);
 
 /* Where the page is cached if it has flags; otherwise NULL. */
-struct cached_page *flags_cache_entry(struct flag_table *table, uint64_t page);
+struct soft_tlb_entry *flags_tlb_entry(struct flag_table *table, uint64_t page);
 
 /* For an aligned access of up to 64 bytes. */
 static inline bool page_flags_overlap(const struct page_flags *flags, uint64_t address,
@@ -44,11 +44,11 @@ static inline bool page_flags_overlap(const struct page_flags *flags, uint64_t a
 }
 
 /* The entry whose tags may allow an access that is to no flag, or else one that allows none. */
-static inline const struct cached_page *page_beside_flags(const struct flag_table *table,
-                                                          uint64_t address, unsigned size)
+static inline const struct soft_tlb_entry *tlb_entry_unless_flag(const struct flag_table *table,
+                                                                 uint64_t address, unsigned size)
 {
-    static const struct cached_page none = {.read_tag = UINT64_MAX, .write_tag = UINT64_MAX};
-    const size_t index = page_cache_index(address);
+    static const struct soft_tlb_entry none = {.read_tag = UINT64_MAX, .write_tag = UINT64_MAX};
+    const size_t index = soft_tlb_index(address);
     if (!table || table->cache[index].read_tag != (address & page_tag_mask(size)) ||
         page_flags_overlap(&table->pages[table->cached_flags[index]], address, size))
         return &none;

@@ -8,4 +8,4 @@
 #include "lib/guest/emu/space.h"
 
 /* If `block` ends in a branch to such a loop, or past one, the loads that test become points. */
-void wait_loops_find(struct space *space, const struct tp_block *block);
+void spin_loops_find(struct space *space, const struct tp_block *block);

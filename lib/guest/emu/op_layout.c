@@ -4,7 +4,7 @@
 
 enum { MAX_OPS = MAX_BLOCK_INSTRUCTIONS + 5 };
 
-struct row {
+struct op_buffer {
     struct op ops[MAX_OPS];
     size_t count;
 };
@@ -19,15 +19,16 @@ static bool has_no_effect(const struct sparc_insn *insn)
            insn->op == SPARC_OP_STBAR;
 }
 
-static void add_step(struct row *row, const struct step *step)
+static void add_insn(struct op_buffer *row, const struct decoded_insn *decoded)
 {
-    const struct sparc_insn *insn = &step->insn;
+    const struct sparc_insn *insn = &decoded->insn;
     /* Only the plain path keeps %fprs, so it runs each instruction that changes it. */
-    const bool plain = step->block->key.mode & MODE_PLAIN || step->sets_fprs || step->uses_flag;
+    const bool plain =
+        decoded->block->key.mode & MODE_PLAIN || decoded->sets_fprs || decoded->uses_flag;
     if (!plain && has_no_effect(insn))
         return;
     struct op op = {
-        .step = step,
+        .decoded = decoded,
         .immediate = (uint64_t)insn->immediate,
         .rd = insn->rd == SPARC_G0 ? SPARC_DISCARD : insn->rd,
         .rs1 = insn->rs1,
@@ -40,25 +41,25 @@ static void add_step(struct row *row, const struct step *step)
         row->ops[row->count++] = op;
 }
 
-void op_thread_block(struct block *block)
+void op_lay_out_block(struct block *block)
 {
-    struct row row;
+    struct op_buffer row;
     row.count = 0;
     if (block->runs_until_hot)
         row.ops[row.count++] = (struct op){.handler = op_count_run, .block = block};
-    for (unsigned i = 0; i < block->step_count; i++)
-        add_step(&row, &block->steps[i]);
+    for (unsigned i = 0; i < block->insn_count; i++)
+        add_insn(&row, &block->insns[i]);
 
     const size_t body_end = row.count;
     size_t exit_at[2] = {0};
     for (unsigned taken = 0; taken < 2; taken++) {
-        struct block_exit *exit = &block->exits[taken];
+        struct emu_block_exit *exit = &block->exits[taken];
         if (!exit->exists)
             continue;
         if (taken && block->exits[false].exists)
-            row.ops[body_end - 1].taken_step = (uint8_t)(row.count - body_end + 1);
-        if (exit->fate == SLOT_RUNS)
-            add_step(&row, &exit->slot);
+            row.ops[body_end - 1].taken_offset = (uint8_t)(row.count - body_end + 1);
+        if (exit->slot_action == SLOT_RUNS)
+            add_insn(&row, &exit->slot);
         exit_at[taken] = row.count;
         row.ops[row.count++] = (struct op){.exit = exit, .instructions = exit->instructions};
     }
