@@ -1,4 +1,7 @@
-/* The pieces of random sequences. */
+/*
+ * Generates the pieces of which random instruction sequences are made: single instructions,
+ * branches, loops, calls, and saves and restores.
+ */
 #pragma once
 
 #include "test/sequences/sequence.h"

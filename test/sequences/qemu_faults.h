@@ -1,4 +1,7 @@
-/* Where QEMU 7.2 is no reference; see tracepipe-validation(7). Each has a worked unit test. */
+/*
+ * Identifies the cases in which QEMU 7.2 is wrong and so cannot serve as a reference; see
+ * tracepipe-validation(7). A unit test covers each of them with a worked example.
+ */
 #pragma once
 
 #include "lib/isa/sparc/table.h"

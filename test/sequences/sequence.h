@@ -1,6 +1,7 @@
 /*
- * A sequence grows a piece at a time. Each piece is tried on a model first, and dropped if it
- * would trap when that is not wanted or, if the sequence is for QEMU, meet one of its faults.
+ * Builds a random instruction sequence one piece at a time. Each piece is first run on a simple
+ * model of the processor. It is dropped if it would trap when no traps are wanted, or if the
+ * sequence is meant for QEMU and would meet one of QEMU's bugs.
  */
 #pragma once
 

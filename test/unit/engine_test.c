@@ -1,4 +1,7 @@
-/* What every engine must get exactly right once code is hot: limits, faults and rewriting. */
+/*
+ * Checks that every engine handles instruction limits, faults and self-modifying code exactly, even
+ * once the code is hot.
+ */
 #include "lib/base/alloc.h"
 #include "lib/guest/emu/cpu.h"
 #include "test/unit/check.h"

@@ -1,3 +1,4 @@
+/* The symbolic execution that finds accesses at fixed distances from each other. */
 #include "lib/guest/emu/address_analysis.h"
 
 #include "lib/guest/emu/space.h"
@@ -60,8 +61,9 @@ static struct symbolic_value result_of(struct address_analysis *analysis,
 }
 
 /*
- * A masked address wraps, which a constant distance cannot show. Within less than a page of an
- * access that succeeded it cannot, since neither the first page nor the last is ever mapped.
+ * A 32-bit address can wrap around, and its distance from another is then not constant. It cannot
+ * wrap within less than a page of an access that succeeded, because neither the first page nor the
+ * last is ever mapped.
  */
 static bool distance_is_fixed(int64_t distance, bool is_32_bit)
 {

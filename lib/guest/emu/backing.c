@@ -1,3 +1,4 @@
+/* Allocates guest memory with the host's mmap, and counts the pages that the guest writes. */
 #include "lib/guest/emu/backing.h"
 
 #include "lib/base/alloc.h"
@@ -21,7 +22,10 @@ enum {
 static struct backing *file_backings;
 static uint64_t host_page_bytes;
 
-/* The host takes a mapped page away when its file shrinks. That must not end the emulator. */
+/*
+ * The host raises SIGBUS for a mapped page whose file has shrunk. This handler maps zeros there, so
+ * that the emulator survives.
+ */
 static void replace_lost_page(int number, siginfo_t *info, void *context)
 {
     static const char warning[] = "sparc-emu: a mapped file has shrunk or its disk is full; "
@@ -42,7 +46,7 @@ static void replace_lost_page(int number, siginfo_t *info, void *context)
     raise(number);
 }
 
-/* Lays as much of the file as exists over the zeros. */
+/* Maps as much of the file as exists over the backing's zero-filled pages. */
 static bool map_file(struct backing *backing, int fd)
 {
     struct stat status;

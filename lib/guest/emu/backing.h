@@ -1,4 +1,7 @@
-/* The host memory behind one guest mapping. Regions, of one space or several, share it by count. */
+/*
+ * A backing is the host memory behind one guest mapping. Several regions, in one address space or
+ * in many, can share a backing, so it has a reference count.
+ */
 #pragma once
 
 #include "lib/guest/emu/space.h"
@@ -24,15 +27,17 @@ struct backing {
     struct backing *next_file;
 };
 
-/* NULL with errno set on failure. It starts with one reference. */
+/* Returns a backing with one reference, or NULL with errno set. */
 struct backing *backing_new(struct memory_budget *budget, const struct mapping *mapping);
 void backing_release(struct backing *backing);
 
-/* A private copy of a part. NULL if it would pass the budget. */
+/* Returns a private copy of a range, or NULL if the copy would exceed the memory budget. */
 struct backing *backing_copy(const struct backing *original, uint64_t offset, uint64_t length);
 
-/* Whether the page at `offset` may be used; a page for storing is charged to the budget. */
+/*
+ * Checks that the page at `offset` can be used. The first store to a page charges it to the budget.
+ */
 enum memory_fault backing_touch(struct backing *backing, uint64_t offset, bool for_store);
 
-/* Forgets what was stored in a part of a private backing, and refunds it. */
+/* Discards what was stored in a range of a private backing, and returns its pages to the budget. */
 void backing_discard(struct backing *backing, uint64_t offset, uint64_t length);

@@ -1,6 +1,7 @@
 /*
- * A block of guest code, decoded once: a straight run that ends with at most one control transfer
- * and its delay slot. How blocks are cut decides the trace's bytes, so every engine shares it.
+ * A block is guest code that is decoded once and run many times: a straight run of instructions
+ * that ends with at most one control transfer and its delay slot. The trace is written in blocks,
+ * so every engine must use the same ones.
  */
 #pragma once
 
@@ -10,7 +11,10 @@
 
 enum { MAX_BLOCK_INSTRUCTIONS = 64, INSTRUCTION_BYTES = 4 };
 
-/* The state that a block's description depends on, packed so that one compare tests it. */
+/*
+ * A block's mode is the processor state that its decoding depends on: %asi, %fprs and the flags
+ * below. It is packed into one word so that one comparison checks it all.
+ */
 enum mode_field {
     MODE_ASI = 0xff,
     MODE_FPRS_SHIFT = 8,
@@ -18,6 +22,10 @@ enum mode_field {
     MODE_PLAIN = 1 << 12, /* no fast handlers: the plain engine, or a floating-point trap enabled */
 };
 
+/*
+ * Identifies a block. `most_instructions` is below the maximum only when a limit on instructions is
+ * near.
+ */
 struct block_key {
     uint64_t pc, npc;
     uint32_t mode;
@@ -28,22 +36,23 @@ struct block;
 struct native_code;
 struct op;
 
-/* One instruction of a block. A delay slot has one for each way out. */
+/* One instruction of a block. Each exit has its own copy of the delay slot's instruction. */
 struct decoded_insn {
     struct sparc_insn insn;
     uint64_t pc;
     struct block *block;
-    int32_t offset; /* its address less what `address_base` records */
+    int32_t offset; /* its address minus the one that `address_base` records */
     uint8_t index;
-    uint8_t address_base; /* the earliest instruction whose address gives this one's */
+    uint8_t address_base; /* index of the instruction that records this one's address */
     uint8_t access_size, access_kind;
     bool accesses_memory;
     bool uses_flag;   /* see space_add_flag_user */
     bool after_taken; /* it is the delay slot of a taken transfer */
-    bool sets_fprs;   /* it sets a bit that the block's mode lacks */
-    bool uses_ccr;    /* reads or writes */
+    bool sets_fprs;   /* it sets a bit of %fprs that the block's mode lacks */
+    bool uses_ccr;    /* it reads or writes the condition codes */
 };
 
+/* What becomes of the delay slot on one path out of a block. */
 enum delay_slot_action {
     SLOT_NONE,
     SLOT_RUNS,
@@ -51,6 +60,10 @@ enum delay_slot_action {
     SLOT_DEFERRED, /* it cannot be part of this block, and runs as a block of its own */
 };
 
+/*
+ * One path out of a block. An exit is linked when it jumps straight to the next block without
+ * returning to the dispatcher; QEMU calls this block chaining.
+ */
 struct emu_block_exit {
     struct block *block;
     bool exists;
@@ -66,10 +79,10 @@ struct emu_block_exit {
     struct op *op;
     struct block *linked_to;
     struct emu_block_exit *next_into_same; /* the list of exits that are linked to one block */
-    uint32_t native_link, native_fallback; /* offsets in the code memory; zero if it has no code */
+    uint32_t native_link, native_fallback; /* offsets in the code cache; zero if it has no code */
 };
 
-/* All zeros unless the block has been translated. */
+/* Where a block's host code is. It is all zeros unless the block has been translated. */
 struct native_block {
     struct native_code *home;
     uint64_t generation;
@@ -90,7 +103,7 @@ struct block {
     struct op *ops;
     struct native_block native;
     uint32_t runs_until_hot;
-    size_t bytes; /* that it takes on the host */
+    size_t bytes; /* of host memory that the block uses */
     bool invalidated;
     struct emu_block_exit *linked_from;
     struct block *next_at_same_pc;
@@ -106,7 +119,7 @@ static inline bool insn_records_address(const struct decoded_insn *decoded)
     return decoded->accesses_memory && decoded->address_base == decoded->index;
 }
 
-/* The address of the instruction after the block's last step: its delay slot, if it has one. */
+/* The address that follows `insns`. If the block has a delay slot, this is its address. */
 static inline uint64_t block_following_pc(const struct block *block)
 {
     const uint64_t length = (uint64_t)(block->insn_count - 1) * INSTRUCTION_BYTES;

@@ -1,3 +1,4 @@
+/* Indexes blocks by page and word, links them, and invalidates them when their code changes. */
 #include "lib/guest/emu/block_cache.h"
 
 #include "lib/base/alloc.h"
@@ -10,7 +11,7 @@
 
 enum { MAX_CACHE_BYTES = 256 << 20, PAGE_WORDS = PAGE_BYTES / INSTRUCTION_BYTES };
 
-/* Data may share a page with code, so a store asks word by word. */
+/* The blocks of one page. Data can share a page with code, so stores are checked word by word. */
 struct code_page {
     uint64_t address;
     struct block *starting_at[PAGE_WORDS];

@@ -1,4 +1,10 @@
-/* The state of the thread that is running, with what is put off until something reads it. */
+/*
+ * The emulator's working state for the running thread, like QEMU's `env`. It has nothing to do with
+ * the timing models of processor cores.
+ *
+ * The condition codes and the floating-point exception bits are evaluated lazily. Most are never
+ * read, so an instruction only saves its operands, and the bits are computed when they are needed.
+ */
 #pragma once
 
 #include "lib/guest/emu/block_cache.h"
@@ -10,7 +16,7 @@
 enum lazy_cc_kind {
     CC_SUBTRACTED, /* also a logical result, whose flags are those of subtracting zero from it */
     CC_ADDED,
-    CC_COMPUTED, /* registers.ccr is right */
+    CC_COMPUTED, /* registers.ccr is up to date */
 };
 
 struct lazy_cc {
@@ -19,19 +25,22 @@ struct lazy_cc {
 };
 
 /*
- * The host's sticky flags stand for FSR.aexc. FSR.cexc is found when needed, by doing the last
- * operation again.
+ * The last floating-point operation. The host's sticky exception flags stand in for FSR.aexc, and
+ * FSR.cexc is computed on demand by repeating this operation.
  */
 struct lazy_float {
     uint64_t a, b;
-    enum sparc_op op; /* SPARC_OP_ILLEGAL if the FSR is right */
+    enum sparc_op op; /* SPARC_OP_ILLEGAL if the FSR is up to date */
 };
 
-/* Taken from the fuel to make the running block's exit return to the dispatcher. */
+/*
+ * Subtracting this from `insns_left` makes it negative, so that the running block returns to the
+ * dispatcher at its exit. The dispatcher adds it back.
+ */
 #define EXIT_REQUEST_BIAS (INT64_C(1) << 40)
 
 struct emu_core {
-    struct cpu cpu; /* its pc, npc and count are right only between runs of blocks */
+    struct cpu cpu; /* its pc, npc and count are stale while blocks are running */
     struct lazy_cc cc;
     struct lazy_float last_float;
     uint64_t address_mask;
@@ -43,8 +52,8 @@ struct emu_core {
     struct recorder *recorder;
     struct native_code *native; /* or NULL */
     struct trace_cursor *cursor;
-    int64_t insns_left;         /* instructions until the dispatcher is due */
-    uint64_t tick_at_none_left; /* so %tick is this less the fuel */
+    int64_t insns_left;         /* before the dispatcher must run again */
+    uint64_t tick_at_none_left; /* %tick is this minus `insns_left` */
     bool record_atomics;
 
     /* Why a run of blocks ended: it left by `exit`, or `faulted` did not execute. */
@@ -54,7 +63,7 @@ struct emu_core {
     bool exit_requested;
     bool software_trap;
     enum window_trap window_trap;
-    struct tp_event atomic; /* a kind of zero is none */
+    struct tp_event atomic; /* its kind is zero if there was no atomic */
 
     struct value_recorder *values;  /* or NULL */
     struct sync_state *sync;        /* or NULL */
@@ -71,7 +80,10 @@ static inline void core_compute_ccr(struct emu_core *core)
     core->cc.kind = CC_COMPUTED;
 }
 
-/* Guest arithmetic may run on the host's unit only between these two, and no other may. */
+/*
+ * The host's floating-point unit belongs to the guest between these two calls. Guest arithmetic may
+ * run only there, and the emulator's own may not.
+ */
 void core_enter_float(struct emu_core *core);
 void core_leave_float(struct emu_core *core);
 

@@ -1,4 +1,7 @@
-/* One guest thread's processor. It knows nothing of Linux: a trap stops it for its caller. */
+/*
+ * The processor that runs a guest thread, and the interface to the execution engines. It knows
+ * nothing of Linux: a trap stops the processor, and the caller of cpu_run handles it.
+ */
 #pragma once
 
 #include "lib/guest/emu/recorder.h"
@@ -8,7 +11,7 @@
 
 enum { WINDOW_COUNT = 8, STACK_BIAS = 2047 };
 
-/* The locals and then the ins of a caller that is still on the chip. */
+/* The locals and then the ins of a caller whose register window has not been spilled. */
 struct saved_window {
     uint64_t registers[16];
 };
@@ -19,7 +22,10 @@ struct window_stack {
     uint8_t depth;                             /* how many restores need no fill */
 };
 
-/* Plain data, exact between calls of cpu_run. Start it from all zeros, or copy one. */
+/*
+ * A thread's architectural state, which is exact between calls of cpu_run. It holds no pointers, so
+ * it can be copied, or initialised to zeros.
+ */
 struct cpu {
     struct sparc_registers registers;
     uint64_t pc, npc;
@@ -28,21 +34,21 @@ struct cpu {
     uint64_t instructions; /* executed so far */
 };
 
-/* All give the same results and the same trace. */
+/* The execution engines. All give the same results and the same trace. */
 enum engine_kind {
     ENGINE_DIRECT, /* hot blocks as host code, where the host allows; the rest threaded */
     ENGINE_THREADED,
     ENGINE_PLAIN, /* every instruction through the shared semantics */
-    ENGINE_EAGER, /* as ENGINE_DIRECT, but every block is hot */
+    ENGINE_EAGER, /* like ENGINE_DIRECT, but translates every block at once */
 };
 
 /* Runs the threads of one run, one at a time. */
 struct engine;
 
 struct engine *engine_new(enum engine_kind kind, struct recorder *recorder);
-void engine_free(struct engine *engine); /* after its spaces */
+void engine_free(struct engine *engine); /* free the spaces first */
 
-/* From now on cpu_run stops before the instruction at `pc`, in any space. Zero is none. */
+/* Makes cpu_run stop before the instruction at `pc`, in any space. Zero clears the breakpoint. */
 void engine_set_breakpoint(struct engine *engine, uint64_t pc);
 
 enum stop_reason {

@@ -1,3 +1,4 @@
+/* Fetches and decodes instructions until a block must end, and then builds the block's exits. */
 #include "lib/guest/emu/decode_block.h"
 
 #include "lib/base/alloc.h"
@@ -13,7 +14,7 @@ struct block_builder {
     struct space *space;
     struct block *block;
     uint64_t breakpoint;
-    uint32_t mode; /* after the steps so far */
+    uint32_t mode; /* after the instructions decoded so far */
     bool has_window_shift;
     struct address_analysis analysis;
 };
@@ -54,7 +55,10 @@ static enum memory_fault fetch(const struct block_builder *builder, uint64_t pc,
     return fault;
 }
 
-/* A block has at most one window trap, and the spills of flushw go before the whole block. */
+/*
+ * Whether `next` can join the block. A block holds at most one instruction that can cause a window
+ * trap. A flushw must come first, because its spills are recorded before the whole block.
+ */
 static bool may_follow(const struct block_builder *builder, const struct fetched_insn *next)
 {
     const struct block *block = builder->block;

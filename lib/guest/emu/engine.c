@@ -1,4 +1,12 @@
-/* The dispatcher: finds or makes the next block, and does all that the handlers leave to it. */
+/*
+ * The dispatcher, which is the emulator's main loop. It finds or decodes the block at the pc, links
+ * the previous block's exit to it, and runs it with a budget of instructions. Linked blocks run on
+ * until the budget is spent, an exit is unlinked or an instruction traps. The dispatcher then
+ * records the last block, and ends the batch if it is full.
+ *
+ * All engines share this loop. They differ only in how a block runs: as host code (native.h), as
+ * threaded code (op.h) or through the plain path (step.c).
+ */
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
 #include "lib/guest/emu/decode_block.h"
@@ -22,13 +30,13 @@ struct engine {
     uint64_t breakpoint_changes;
 };
 
-/* One call of cpu_run. */
+/* The state of one call of cpu_run. */
 struct dispatch_state {
     struct engine *engine;
     struct block_cache *blocks;
     const struct run_limits *limits;
     uint64_t executed;
-    struct emu_block_exit *to_link; /* the exit that led here, if it can learn its successor */
+    struct emu_block_exit *to_link; /* the exit that led here, if it may be linked */
 };
 
 struct engine *engine_new(enum engine_kind kind, struct recorder *recorder)
@@ -143,7 +151,7 @@ static void finish_block(struct dispatch_state *run, struct emu_block_exit *exit
         continue_at(core, exit->slot.pc, destination);
     else
         continue_at(core, destination, destination + INSTRUCTION_BYTES);
-    /* A block that asks for attention may have changed the mode, which a link would not see. */
+    /* A block that requested an exit may have changed the mode, which a link would not check. */
     const bool linkable = !core->exit_requested && !exit->block->invalidated &&
                           !(exit->indirect && exit->slot_action == SLOT_DEFERRED);
     run->to_link = linkable ? exit : NULL;
@@ -164,7 +172,7 @@ static unsigned finish_before_fault(struct emu_core *core, const struct decoded_
     return decoded->index;
 }
 
-/* Enough to run on from block to block, but not past the end of a quantum or batch, or a limit. */
+/* How many instructions may run before the end of the quantum, the batch or the exact limit. */
 static int64_t instruction_budget(const struct dispatch_state *run)
 {
     const uint64_t allowed = run->limits->exactly - run->executed;
@@ -259,7 +267,7 @@ struct stop cpu_run(struct engine *engine, struct cpu *cpu, struct space *space,
     return core->stop;
 }
 
-/* After trap work outside cpu_run, whose caller may go on to change the registers. */
+/* Ends trap work done outside cpu_run, since the caller may change the registers next. */
 static bool pause_values(const struct engine *engine, const struct cpu *cpu, bool result)
 {
     struct value_recorder *values = recorder_values(engine->core.recorder);

@@ -1,12 +1,19 @@
 /*
- * Threaded code: a block as a row of ops, each of which does its work and jumps to the next one's
- * handler. A handler takes only the common case, and leaves any other to op_plain.
+ * The threaded-code interpreter. A block becomes an array of ops, each of which holds a handler and
+ * its decoded operands. A handler does its work and jumps straight to the next op's handler, so
+ * there is no dispatch loop.
+ *
+ * A handler covers only the common case of its instruction. It leaves any other case to op_plain,
+ * which runs the plain path in step.c, so the results are always exact.
  */
 #pragma once
 
 #include "lib/guest/emu/core.h"
 
-/* What the handlers keep in host registers. */
+/*
+ * Every handler takes these parameters, so they stay in host registers. `addresses` and `ids` are
+ * where the next address and block id of the trace are written.
+ */
 #define OP_PARAMETERS                                                                              \
     struct emu_core *core, const struct op *op, uint64_t *addresses, int64_t insns_left,           \
         uint32_t *ids
@@ -31,15 +38,15 @@ struct op {
     };
     union {
         struct {
-            uint16_t condition; /* a bit for each value of the flags that makes it hold */
-            uint8_t shift;      /* brings the flags' word to the top, or an fcc to the bottom */
+            uint16_t condition; /* a truth table, indexed by the condition codes */
+            uint8_t shift;      /* left shift of the operands, or right shift of the FSR */
         };
         uint32_t trace_id;
         enum sparc_op float_op;
     };
     uint8_t rd, rs1, rs2; /* indexes into the integer, word or double registers */
     union {
-        uint8_t address_increment; /* one if the address is recorded, zero if it is derived */
+        uint8_t address_increment; /* 1 if the address is recorded, 0 if it is derived */
         uint8_t taken_offset;      /* from a branch to the first op of its taken path */
         uint8_t instructions;      /* of an exit */
     };
@@ -47,23 +54,30 @@ struct op {
 
 op_handler op_plain;
 
-/* Each sets the handler and its fields, or returns false if the instruction is not its kind. */
+/*
+ * Each of these sets the op's handler and fields, or returns false if it has no handler to offer.
+ */
 bool op_choose_integer(struct op *op, const struct sparc_insn *insn);
 bool op_choose_memory(struct op *op, const struct sparc_insn *insn);
 bool op_choose_float(struct op *op, const struct sparc_insn *insn);
 bool op_choose_control(struct op *op, const struct sparc_insn *insn);
 
-/* Makes the op of a subcc that discards its result do the work of the branch op after it too. */
+/* Fuses a compare (a subcc that discards its result) with the branch after it, if it can. */
 bool op_fuse_compare(struct op *compare, const struct op *branch);
 
-/* The op of a load whose alternate space is an ordinary one in a mapped page; else its own op. */
+/*
+ * For a load from an alternate space that acts like ordinary memory in a mapped page, returns the
+ * ordinary load. For any other instruction, returns its own operation.
+ */
 enum sparc_op op_ordinary_access(const struct decoded_insn *decoded);
 
-/* Gives a block its ops. One that may become hot starts with op_count_run. */
+/* Builds a block's ops. A block that may be translated later starts with op_count_run. */
 void op_lay_out_block(struct block *block);
 op_handler op_count_run;
 
-/* An exit that is not linked returns to the dispatcher. Link one only once it has its trace id. */
+/*
+ * An unlinked exit returns to the dispatcher. An exit must have its trace id before it is linked.
+ */
 void op_link(struct emu_block_exit *exit, const struct block *next);
 void op_unlink(struct emu_block_exit *exit);
 bool op_is_linked(const struct emu_block_exit *exit);
@@ -78,7 +92,7 @@ static inline uint64_t op_second(const struct emu_core *core, const struct op *o
     return core->cpu.registers.r[op->rs2] + op->immediate;
 }
 
-/* N, Z, V and C of a subtraction whose operands have been shifted to the top. */
+/* Returns N, Z, V and C for a - b. Shift 32-bit operands into the high half first. */
 static inline unsigned flags_of_difference(uint64_t a, uint64_t b)
 {
     int64_t difference;
@@ -108,6 +122,6 @@ static inline bool op_register_holds(const struct emu_core *core, const struct o
     return op->condition >> ((value >> 63) * 2 + (value == 0)) & 1;
 }
 
-/* Prepares an op for one of the three tests above; returns whether it is of an fcc. */
+/* These prepare an op for the three tests above. The first returns whether an fcc is tested. */
 bool op_set_code_test(struct op *op, const struct sparc_insn *insn);
 void op_set_register_test(struct op *op, const struct sparc_insn *insn);

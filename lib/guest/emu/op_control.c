@@ -1,4 +1,4 @@
-/* Handlers for branches, calls, windows and the exits of a block. */
+/* Threaded-code handlers for branches, calls, register windows and the exits of a block. */
 #include "lib/guest/emu/native.h"
 #include "lib/guest/emu/op.h"
 #include "lib/guest/emu/windows.h"
@@ -34,7 +34,9 @@ void op_count_run(OP_PARAMETERS)
     OP_CONTINUE(block->native.entry ? op : op + 1);
 }
 
-/* Two jumps, so that the host predicts the guest's branch as a branch. */
+/*
+ * Each direction has its own jump, so that the host's branch predictor learns the guest's branch.
+ */
 static inline void branch(OP_PARAMETERS, bool taken)
 {
     if (taken)

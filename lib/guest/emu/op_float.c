@@ -1,7 +1,7 @@
 /*
- * Handlers that run floating point on the host's unit. The two differ only in which NaN results,
- * in conversions out of range, and in whether a result that rounds up to the smallest normal
- * number is tiny. Those cases fall back.
+ * Handlers that run floating-point instructions on the host's unit. The host differs from SPARC
+ * only in which NaN it returns, in conversions that are out of range, and in whether a result that
+ * rounds up to the smallest normal number underflows. Those cases fall back on the plain path.
  */
 #include "lib/guest/emu/op.h"
 #include "lib/isa/sparc/ieee.h"
@@ -42,6 +42,7 @@ static inline float as_single(uint64_t bits)
     return value;
 }
 
+/* A result from the host. It is `ordinary` if SPARC is certain to give the same. */
 struct float_outcome {
     uint64_t bits;
     bool ordinary;

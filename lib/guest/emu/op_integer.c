@@ -78,7 +78,7 @@ static void op_move(OP_PARAMETERS)
 
 static inline void move_if(struct emu_core *core, const struct op *op, bool holds)
 {
-    /* No branch, since the compiler chose a conditional move where one would be mispredicted. */
+    /* Avoid a host branch: compilers use conditional moves where a branch would predict badly. */
     uint64_t *rd = &core->cpu.registers.r[op->rd];
     *rd ^= (*rd ^ op_second(core, op)) & -(uint64_t)holds;
 }

@@ -1,4 +1,7 @@
-/* Lays a block out as ops: its steps, then each way out with its own copy of the delay slot. */
+/*
+ * Lays a block out as threaded code: first its body, and then each exit, preceded by its own copy
+ * of the delay slot.
+ */
 #include "lib/base/alloc.h"
 #include "lib/guest/emu/op.h"
 
@@ -22,7 +25,10 @@ static bool has_no_effect(const struct sparc_insn *insn)
 static void add_insn(struct op_buffer *row, const struct decoded_insn *decoded)
 {
     const struct sparc_insn *insn = &decoded->insn;
-    /* Only the plain path keeps %fprs, so it runs each instruction that changes it. */
+    /*
+     * Only the plain path updates %fprs and learns flags, so it runs the instructions that do
+     * either.
+     */
     const bool plain =
         decoded->block->key.mode & MODE_PLAIN || decoded->sets_fprs || decoded->uses_flag;
     if (!plain && has_no_effect(insn))

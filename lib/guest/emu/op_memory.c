@@ -1,4 +1,7 @@
-/* Handlers for aligned loads and stores to a cached page. */
+/*
+ * Threaded-code handlers for aligned loads and stores that hit in the software TLB. A miss tries
+ * the TLB of pages with flags (sync_flags.h), and then falls back on the plain path.
+ */
 #include "lib/guest/emu/op.h"
 #include "lib/guest/emu/sync_flags.h"
 

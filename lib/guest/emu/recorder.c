@@ -1,3 +1,4 @@
+/* Holds the current batch, and gives each path through a block its id in the trace. */
 #include "lib/guest/emu/recording.h"
 
 #include "lib/base/alloc.h"
@@ -191,7 +192,10 @@ void recorder_add_window(struct recorder *recorder, uint64_t pc, uint32_t module
 {
     if (!recorder_is_on(recorder))
         return;
-    /* Each setjmp comes here several times, so remember the id under the pc's two spare bits. */
+    /*
+     * Each setjmp comes here several times, so the id is cached. The key is the pc, with the kind
+     * of trap in its two low bits.
+     */
     const uint64_t key = (pc & ~UINT64_C(3)) | (is_spill ? 2 : 0) | (trap == WINDOW_TRAP_WIDE);
     uint32_t id = map_get(&recorder->window_blocks, key);
     if (id == MAP_ABSENT || recorder->code->blocks[id]->module != module) {

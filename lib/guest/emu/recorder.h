@@ -1,4 +1,7 @@
-/* Gathers what the guest's threads execute into batches. */
+/*
+ * The recorder gathers the blocks, addresses and events of the guest's threads into batches, and
+ * passes each batch to the stream's writer.
+ */
 #pragma once
 
 #include "formats/tracepipe.h"
@@ -9,22 +12,22 @@ struct recorder;
 struct recorder *recorder_new(struct tp_code *code);
 void recorder_free(struct recorder *recorder);
 
-/* Before it is given a writer: adds TP_COLUMN_VALUES to each batch. */
+/* Adds TP_COLUMN_VALUES to every batch. Call it before setting a writer. */
 void recorder_keep_values(struct recorder *recorder);
 
-/* Starts recording, or with NULL stops. Ends the batch in hand. */
+/* Ends the current batch, and starts recording or, with NULL, stops. */
 void recorder_set_writer(struct recorder *recorder, struct tp_writer *writer);
 
-/* What follows is this thread's. Ends the batch in hand if that is another thread's or space's. */
+/* Names the thread and space that run next. A change of either ends the current batch. */
 void recorder_select(struct recorder *recorder, uint32_t thread, uint32_t space);
 
 /* Places an event after the blocks recorded so far; its `position` is ignored. */
 void recorder_event(struct recorder *recorder, const struct tp_event *event);
 
-/* Hands the batch in hand, if there is one, to the writer. */
+/* Passes the current batch, unless it is empty, to the writer. */
 void recorder_end_batch(struct recorder *recorder);
 
-/* The batch in hand. */
+/* A view of the current batch. */
 struct batch_so_far {
     const struct tp_code *code;
     const uint32_t *blocks;

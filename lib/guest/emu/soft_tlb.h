@@ -1,11 +1,18 @@
-/* How a running processor reaches the bytes of its space. */
+/*
+ * The software TLB, which is the fast path from a guest address to host memory. As in QEMU, it is a
+ * direct-mapped table of pages with separate tags for reading and writing. One comparison checks
+ * the page, the permission and the alignment, and one addition gives the host address. It models no
+ * hardware and does not affect the trace.
+ *
+ * A miss goes to space_locate, the plain path, which searches the regions and fills the entry.
+ */
 #pragma once
 
 #include "lib/guest/emu/space.h"
 
 enum { SOFT_TLB_ENTRIES = 4096 };
 
-/* Each tag is the page's address if it may be used so without further checks, or else all ones. */
+/* A tag is the page's address if that kind of access needs no further check, and else all ones. */
 struct soft_tlb_entry {
     uint64_t read_tag;
     uint64_t write_tag;
@@ -16,7 +23,7 @@ struct soft_tlb_entry {
 const struct soft_tlb_entry *space_soft_tlb(const struct space *space);
 struct block_cache *space_blocks(const struct space *space);
 
-/* A naturally aligned address in the page matches its tag under this mask; no other does. */
+/* An address under this mask equals the tag only if it is in the page and aligned to `size`. */
 static inline uint64_t page_tag_mask(unsigned size)
 {
     return ~(uint64_t)(PAGE_BYTES - 1) | (size - 1);
@@ -33,20 +40,20 @@ static inline uint8_t *soft_tlb_host_bytes(const struct soft_tlb_entry *page, ui
 }
 
 /*
- * The host's view of `size` bytes within one page, or NULL and the fault. Asking to write drops
- * the translations of those bytes.
+ * Returns the host address of `size` bytes within one page, or NULL with `fault` set. Asking for
+ * write permission invalidates any block decoded from those bytes.
  */
 uint8_t *space_locate(struct space *space, uint64_t address, size_t size, enum permission need,
                       enum memory_fault *fault);
 
-/* Makes stores to the page of `address` look for translated code. */
+/* Sends stores to this page down the plain path, which checks for self-modifying code. */
 void space_watch_page(struct space *space, uint64_t address);
 
-/* See flags.h. The table is NULL while there are none. */
+/* See sync_flags.h. The table is NULL until the space has a flag. */
 const struct flag_table *space_flags(const struct space *space);
 void space_add_flag(struct space *space, uint64_t address, unsigned size);
 
-/* The flush instruction. */
+/* Carries out the flush instruction. */
 void space_flush_code(struct space *space, uint64_t address);
 
 uint32_t space_module_at(const struct space *space, uint64_t address);

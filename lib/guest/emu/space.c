@@ -1,3 +1,4 @@
+/* Keeps an address space as a sorted array of regions, and refills the software TLB from it. */
 #include "lib/guest/emu/space.h"
 
 #include "formats/tracepipe.h"
@@ -354,7 +355,7 @@ uint64_t space_find_free(const struct space *space, uint64_t low, uint64_t high,
     }
 }
 
-/* Enters the page in the cache if the access is allowed. */
+/* Enters the page in the software TLB if the access is allowed. */
 static enum memory_fault fill_soft_tlb(struct space *space, uint64_t page, enum permission need)
 {
     struct region *region = region_at(space, page);
@@ -431,7 +432,10 @@ void space_add_flag_user(struct space *space, uint64_t pc)
     block_cache_invalidate(space->blocks, pc, INSTRUCTION_BYTES);
 }
 
-/* Stores are seen as they happen, unless they come through another mapping of shared memory. */
+/*
+ * Ordinary stores invalidate blocks at once. So flush has work to do only for shared memory, which
+ * may have been written through another mapping.
+ */
 void space_flush_code(struct space *space, uint64_t address)
 {
     const struct region *flushed = region_at(space, address);

@@ -1,6 +1,6 @@
 /*
- * A guest address space. Every guest address is looked up here and reaches only memory that was
- * mapped for the guest.
+ * A guest address space. Every guest address is translated here, so the guest can reach only memory
+ * that was mapped for it.
  */
 #pragma once
 
@@ -21,7 +21,7 @@ enum memory_fault {
     FAULT_OUT_OF_MEMORY, /* the store would pass the budget */
 };
 
-/* Shared by all spaces of a run. A page counts from the first store to it. */
+/* The limit of --max-memory, shared by all spaces. A page counts from the first store to it. */
 struct memory_budget {
     uint64_t limit, used, peak; /* in bytes */
     uint64_t shared_objects;    /* how many have been numbered */
@@ -36,7 +36,7 @@ struct mapping {
     uint64_t file_offset;
 };
 
-/* A stretch of one mapping with one set of permissions. */
+/* A region is a range of one mapping that has one set of permissions. */
 struct region_info {
     uint64_t start, end;
     unsigned permissions;
@@ -50,24 +50,26 @@ struct space;
 
 struct space *space_new(struct memory_budget *budget);
 
-/* As fork does. Each private region is copied at its first store. */
+/* Copies a space, as fork does. Each private region is copied whole at the first store to it. */
 struct space *space_copy(struct space *original);
 void space_free(struct space *space);
 
-/* These return 0 or a host errno, and drop any translation of the code that they affect. */
+/* These return 0 or a host errno, and invalidate any blocks decoded from the range. */
 int space_map(struct space *space, const struct mapping *mapping); /* replaces what was there */
 int space_protect(struct space *space, uint64_t start, uint64_t length, unsigned permissions);
 int space_discard(struct space *space, uint64_t start, uint64_t length); /* as MADV_DONTNEED */
 void space_unmap(struct space *space, uint64_t start, uint64_t length);
 
-/* As mremap does, once the place is chosen: `to` is `from`, or is clear of the old range. */
+/*
+ * Resizes or moves a mapping, as mremap does. `to` must equal `from` or lie outside the old range.
+ */
 int space_remap(struct space *space, uint64_t from, uint64_t old_length, uint64_t to,
                 uint64_t new_length);
 
 /* Names the module that blocks from this range belong to, until the range is mapped anew. */
 void space_set_module(struct space *space, uint64_t start, uint64_t length, uint32_t module);
 
-/* From now on, whatever the instruction at `pc` accesses is a flag. See sync.h. */
+/* Marks the instruction at `pc`, so that any word that it accesses becomes a flag. See sync.h. */
 void space_add_flag_user(struct space *space, uint64_t pc);
 
 /* The first region that ends after `address`; false if there is none. */

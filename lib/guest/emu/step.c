@@ -1,4 +1,8 @@
-/* The plain path: any instruction, through the semantics of lib/isa/sparc. */
+/*
+ * The plain path, which runs any one instruction. Control transfers and register windows are
+ * handled here, and all else by sparc_execute in lib/isa/sparc. The faster engines fall back on
+ * this path and are tested against it; `--engine plain` uses nothing else.
+ */
 #include "lib/guest/emu/core.h"
 #include "lib/guest/emu/decode_block.h"
 #include "lib/guest/emu/sync.h"

@@ -1,3 +1,6 @@
+/*
+ * Decides which accesses are synchronisation points, and detects spinning from the recorded batch.
+ */
 #include "lib/guest/emu/sync.h"
 
 #include "lib/base/arithmetic.h"
@@ -7,11 +10,15 @@
 #include <string.h>
 
 enum {
-    /* A poll that counts cannot sleep. It runs unordered for this part of what it has waited. */
+    /*
+     * A polling loop that counts its iterations changes a register, so it cannot be put to sleep.
+     * To keep it cheap, a grant lets it run one more load without stopping for every this many that
+     * have found the same value.
+     */
     REPEATS_PER_UNORDERED_LOAD = 16,
     MAX_SPIN_INSTRUCTIONS = 256,
     MAX_LOOP_BLOCKS = 4,
-    LOOP_ROUNDS = 8, /* that show a loop to be polling */
+    LOOP_ROUNDS = 8, /* identical iterations that identify a polling loop */
 };
 
 /* A word that cannot be read holds all ones. */
@@ -114,7 +121,7 @@ static bool registers_equal(const struct sparc_registers *a, const struct sparc_
            a->gsr == b->gsr && a->y == b->y && a->ccr == b->ccr && a->asi == b->asi;
 }
 
-/* Adds what a block read. False if it changed something, or read too much. */
+/* Adds the words that a block read. Returns false if it changed memory or read too many words. */
 static bool add_reads(struct poll_set *polled, const struct tp_block *block, const uint64_t *slots,
                       struct space *space, struct polled_word passed)
 {
@@ -152,7 +159,7 @@ bool sync_is_spinning(const struct sync_state *sync, const struct cpu *cpu, stru
         slots += block->slot_count;
         instructions += block->instructions;
     }
-    /* Otherwise some of the round is in an earlier batch. */
+    /* If the counts differ, part of the iteration is in an earlier batch and cannot be checked. */
     return instructions == round;
 }
 

@@ -1,6 +1,10 @@
 /*
- * Synchronisation points, for feedback: a processor stops before an atomic, a read of %tick, or an
- * access to a word that is known to be a lock or flag. See tracepipe-feedback(5).
+ * Synchronisation points, which --feedback uses to order threads by simulated time. A thread stops
+ * before an atomic, a read of %tick or an access to a flag, which is a word that threads are known
+ * to synchronise on. It passes the point when the timer grants it permission.
+ *
+ * This is an approximation: flags are learnt while the program runs, and accesses to any other word
+ * are not ordered by time. See tracepipe-feedback(5).
  */
 #pragma once
 
@@ -21,12 +25,12 @@ struct poll_set {
     unsigned count;
 };
 
-/* One thread's. Start it from all zeros. */
+/* One thread's synchronisation state. Initialise it to zeros. */
 struct sync_state {
-    bool alone;   /* only %tick stops it */
+    bool alone;   /* no other thread is awake, so only a clock read stops it */
     bool granted; /* the point that it stopped at may be passed */
 
-    /* The point that it last stopped at. `word` has no size if that reads the clock. */
+    /* The point at which it last stopped. `word` has a size of zero for a clock read. */
     uint64_t pc;
     enum tp_access_kind kind;
     struct polled_word word; /* its value is as it was when the point was granted */
@@ -41,7 +45,7 @@ struct sync_state {
     uint64_t repeats, unordered_loads;
 };
 
-/* Whether `decoded` may run now. If not, it is noted as the point at which the thread stops. */
+/* Whether the instruction may run now. If not, it is noted as the point where the thread stops. */
 bool sync_allows_access(struct sync_state *sync, struct space *space,
                         const struct decoded_insn *decoded, uint64_t address);
 bool sync_allows_clock(struct sync_state *sync, const struct decoded_insn *decoded);
@@ -52,8 +56,8 @@ struct cpu;
 void sync_grant(struct sync_state *sync, const struct cpu *cpu, struct space *space);
 
 /*
- * For a thread that has just stopped: whether it has gone once round a loop that changed nothing.
- * If so it would do that for ever, until one of the words in `polled` changes.
+ * Whether a thread that has just stopped has run one iteration of a loop that changed nothing. If
+ * so, it would repeat that loop until one of the words returned in `polled` changes.
  */
 bool sync_is_spinning(const struct sync_state *sync, const struct cpu *cpu, struct space *space,
                       const struct recorder *recorder, struct poll_set *polled);
@@ -61,5 +65,8 @@ bool sync_is_spinning(const struct sync_state *sync, const struct cpu *cpu, stru
 /* The first word that has changed, or NULL. */
 const struct polled_word *poll_set_changed(const struct poll_set *polled, struct space *space);
 
-/* If the latest blocks are a loop that only reads the same words, its loads become points. */
+/*
+ * If the latest blocks form a loop that keeps reading the same words, marks its loads as users of
+ * flags.
+ */
 void sync_find_polling(struct space *space, const struct recorder *recorder);

@@ -1,3 +1,4 @@
+/* Keeps a bitmap of synchronisation flags for each page that has any. */
 #include "lib/guest/emu/sync_flags.h"
 
 #include "lib/base/alloc.h"

@@ -1,6 +1,10 @@
 /*
- * A space's flags: the words that its threads synchronise on. Their pages are kept out of the
- * ordinary page cache and in one here, so that an access to a flag takes the plain path.
+ * A flag is a word that guest threads synchronise on, such as a lock; see sync.h. This table holds
+ * the flags of one address space.
+ *
+ * Pages that contain flags are kept out of the ordinary software TLB and in a second one here. An
+ * access to such a page misses the first TLB and tries the second, which checks a bitmap. Only an
+ * access to a flag itself goes on to the plain path, where it can stop the thread.
  */
 #pragma once
 
@@ -27,14 +31,14 @@ void flag_table_free(struct flag_table *table);
 
 void flags_add(struct flag_table *table, uint64_t address, unsigned size);
 
-/* In these `table` may be NULL. */
+/* These two accept a NULL `table`. */
 bool flags_overlap(const struct flag_table *table, uint64_t address, unsigned size);
 bool flags_has_user(const struct flag_table *table, uint64_t pc);
 
-/* Where the page is cached if it has flags; otherwise NULL. */
+/* Returns the page's entry in the second TLB, or NULL if the page has no flags. */
 struct soft_tlb_entry *flags_tlb_entry(struct flag_table *table, uint64_t page);
 
-/* For an aligned access of up to 64 bytes. */
+/* Whether an aligned access of up to 64 bytes touches a flag. */
 static inline bool page_flags_overlap(const struct page_flags *flags, uint64_t address,
                                       unsigned size)
 {
@@ -43,7 +47,10 @@ static inline bool page_flags_overlap(const struct page_flags *flags, uint64_t a
     return flags->bits[first / 64] >> first % 64 & words;
 }
 
-/* The entry whose tags may allow an access that is to no flag, or else one that allows none. */
+/*
+ * Looks an access up in the second TLB. If the page is absent or the access touches a flag, the
+ * entry returned matches no address.
+ */
 static inline const struct soft_tlb_entry *tlb_entry_unless_flag(const struct flag_table *table,
                                                                  uint64_t address, unsigned size)
 {

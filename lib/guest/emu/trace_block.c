@@ -1,3 +1,6 @@
+/*
+ * Builds block definitions, including the loads and stores that stand for a window trap's handler.
+ */
 #include "lib/guest/emu/trace_block.h"
 
 #include "lib/guest/emu/cpu.h"

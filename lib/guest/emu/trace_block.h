@@ -1,4 +1,4 @@
-/* Describes what a block did in the stream's terms. */
+/* Converts one path through a decoded block into a tp_block, the stream's definition of a block. */
 #pragma once
 
 #include "formats/tracepipe.h"
@@ -7,7 +7,7 @@
 
 enum { WINDOW_REGISTERS = 16, MAX_DRAFT_ENTRIES = MAX_BLOCK_INSTRUCTIONS + 1 + WINDOW_REGISTERS };
 
-/* `block` points into the rest. */
+/* A block definition under construction. The pointers in `block` lead to the arrays after it. */
 struct trace_block {
     struct tp_block block;
     struct tp_entry entries[MAX_DRAFT_ENTRIES];

@@ -1,3 +1,4 @@
+/* Records results, and the changes to registers and memory that no traced instruction explains. */
 #include "lib/guest/emu/value_recorder.h"
 
 #include "lib/base/alloc.h"
@@ -46,12 +47,12 @@ struct value_recorder {
     struct register_state paused; /* what a reader will take the registers to be */
     bool running;
 
-    const struct sparc_facts *facts; /* of the instruction in hand */
+    const struct sparc_facts *facts; /* of the current instruction */
     uint64_t address;
     struct known_facts known_facts[REMEMBERED_FACTS];
 
     uint64_t *results;
-    struct tp_change *changes; /* whose bytes, until the batch ends, are in turn in `bytes` */
+    struct tp_change *changes; /* their bytes are kept in order in `bytes` */
     uint8_t *bytes;
     size_t result_count, change_count, byte_count;
     size_t result_capacity, change_capacity, byte_capacity;
@@ -103,7 +104,10 @@ static const uint8_t *guest_bytes(const struct value_recorder *values, uint64_t 
     return bytes ? bytes : zeros + address % PAGE_BYTES;
 }
 
-/* Only the bytes that differ: accesses to the others may still be in a reader's pipeline. */
+/*
+ * Records a new page whole. For a known page it records only the bytes that differ, because
+ * accesses to the others may still be in a reader's pipeline.
+ */
 static void record_page(struct value_recorder *values, uint64_t page)
 {
     const uint8_t *now = guest_bytes(values, page);
@@ -283,7 +287,10 @@ uint64_t values_batch_cost(const struct value_recorder *values)
            values->result_count / 4;
 }
 
-/* The changes before an instruction that then faulted have no block. What they said is unsaid. */
+/*
+ * If an instruction faults, the changes recorded ahead of it belong to no block. This removes them
+ * and forgets their pages, so that they are recorded again when needed.
+ */
 static void drop_trailing_changes(struct value_recorder *values, uint32_t block_count)
 {
     for (; values->change_count != 0; values->change_count--) {

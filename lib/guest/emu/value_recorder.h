@@ -1,6 +1,7 @@
 /*
- * Gathers a batch's value column. It keeps a copy of all that the trace has said of memory, and
- * says more whenever an access finds otherwise. So it need not be told what the kernel does.
+ * Gathers a batch's value column for --values. The recorder keeps a shadow copy of memory as a
+ * reader of the trace knows it. When a load finds that real memory differs from the shadow, the
+ * difference is recorded. The emulated kernel therefore never has to report what it writes.
  */
 #pragma once
 
@@ -12,19 +13,19 @@ struct value_recorder;
 struct value_recorder *value_recorder_new(void);
 void value_recorder_free(struct value_recorder *values);
 
-/* Where a block will stand in the trace. */
+/* A block's position in the trace. */
 struct value_place {
     uint32_t thread, space, position;
 };
 
-/* Before each block. */
+/* Call this before each block. */
 void values_begin_block(struct value_recorder *values, struct value_place place,
                         const struct cpu *cpu, struct space *space);
 
-/* After the last block before anything but an instruction may change the registers. */
+/* Call this before anything other than an instruction may change the registers. */
 void values_pause(struct value_recorder *values, const struct cpu *cpu);
 
-/* Some instructions will run unrecorded. */
+/* Notes that some instructions will run without being recorded. */
 void values_skip(struct value_recorder *values);
 
 /* Before an instruction runs, and after it if it did not trap. */
@@ -35,9 +36,9 @@ void values_after(struct value_recorder *values, const struct cpu *cpu);
 /* After a spill or a fill of sixteen registers, each of `width` bytes. */
 void values_window(struct value_recorder *values, uint64_t address, unsigned width, bool is_spill);
 
-/* The room that it takes in the batch, in instructions. */
+/* How much of the batch the values fill, expressed as a number of instructions. */
 uint64_t values_batch_cost(const struct value_recorder *values);
 
-/* The column, to be freed, of a batch that has its blocks; and then starts the next. */
+/* Returns the column for a finished batch, and starts the next. The caller frees the column. */
 struct tp_column values_end_batch(struct value_recorder *values, const struct tp_code *code,
                                   const struct tp_batch *batch);

@@ -1,3 +1,4 @@
+/* Spills register windows to the guest's stack and fills them from it. */
 #include "lib/guest/emu/windows.h"
 
 #include "lib/guest/emu/soft_tlb.h"

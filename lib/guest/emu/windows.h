@@ -1,4 +1,8 @@
-/* Register windows: the shift of save and restore, and the traffic to and from the stack. */
+/*
+ * SPARC register windows. A save or restore copies registers, so that the current window is always
+ * at the same place in the register file. When the windows run out, the oldest is spilled to the
+ * stack, and it is filled from there on return, as the kernel's trap handlers would do.
+ */
 #pragma once
 
 #include "lib/guest/emu/cpu.h"
@@ -30,7 +34,7 @@ static inline void window_pop(struct cpu *cpu)
     memcpy(&r[SPARC_L0], &callers->windows[callers->next], sizeof(struct saved_window));
 }
 
-/* Where a window went to or came from. */
+/* The stack address and register width of a spill or fill. */
 struct save_area {
     uint64_t address;
     enum window_trap width;

@@ -1,3 +1,4 @@
+/* Converts error and signal numbers between the host and Linux on SPARC. */
 #include "lib/guest/linux/abi.h"
 
 #include "lib/base/alloc.h"

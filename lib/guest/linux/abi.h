@@ -1,4 +1,6 @@
-/* Where Linux on SPARC differs from the host. Inside lib/guest/linux, error numbers are the host's.
+/*
+ * The constants in which Linux on SPARC differs from the host. Within lib/guest/linux, error
+ * numbers are the host's; they are converted on return to the guest.
  */
 #pragma once
 
@@ -55,18 +57,18 @@ enum guest_rlimit {
     GUEST_RLIMIT_COUNT = 16,
 };
 
-/* The made-up machine. */
+/* Fixed properties of the emulated machine. */
 enum {
     GUEST_UID = 1000, /* and gid */
     GUEST_FIRST_PID = 1000,
     GUEST_BOOT_TIME = 1000000000, /* seconds since 1970 */
-    GUEST_CLOCK_TICKS = 100,      /* a second */
-    NANOSECONDS = 1000000000,     /* a second; an instruction takes one */
+    GUEST_CLOCK_TICKS = 100,      /* per second */
+    NANOSECONDS = 1000000000,     /* per second; an instruction takes one */
 };
 
 int guest_errno(int host_errno);
 
-/* "SIGSEGV"; a real-time signal has only this one name. */
+/* Returns a name such as "SIGSEGV". All real-time signals share one description. */
 const char *guest_signal_name(int signal);
 int host_signal(int signal);
 

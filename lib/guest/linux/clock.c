@@ -1,3 +1,4 @@
+/* The system calls that read clocks or sleep. They use virtual time, never the host's. */
 #include "lib/guest/linux/clock.h"
 
 #include "lib/base/arithmetic.h"

@@ -1,4 +1,4 @@
-/* Virtual time, in nanoseconds, and the guest's ways of writing it down. */
+/* Virtual time, kept in nanoseconds, and its conversion to and from the guest's time structures. */
 #pragma once
 
 #include "lib/guest/linux/kernel.h"
@@ -40,6 +40,6 @@ uint64_t time_since_boot(enum clock_kind kind, uint64_t time);
 /* Sends the signals that are due, and sets the scheduler's alarm for the rest. */
 void timers_fire(struct kernel *kernel);
 
-/* When a timer will next send a signal that could wake a thread, if none runs until then. */
+/* The next time at which a timer could wake a thread, assuming that no thread runs until then. */
 uint64_t timers_next_waking(const struct kernel *kernel);
 void timers_delete_created(struct process *process);

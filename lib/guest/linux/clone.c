@@ -1,4 +1,4 @@
-/* Making threads and processes, and waiting for children. */
+/* The system calls that create threads and processes, and wait for children. */
 #include "lib/guest/linux/clock.h"
 #include "lib/guest/linux/events.h"
 #include "lib/guest/linux/memory.h"
@@ -21,7 +21,10 @@ enum {
                   CLONE_UNTRACED,
 };
 
-/* Or a loop that forks until some time has passed would need millions of processes. */
+/*
+ * A fork takes virtual time. Otherwise a loop that forks until a deadline would create millions of
+ * processes.
+ */
 enum { FORK_NANOSECONDS = 200000 };
 
 enum clone_argument { FLAGS, STACK, PARENT_TID, TLS, CHILD_TID };
@@ -146,7 +149,10 @@ static bool has_wanted_status(const struct process *child, uint64_t options)
     return child->status_pending && options & (child->ended ? WEXITED : alive);
 }
 
-/* `pid` is as for wait4. Returns 0, with NULL if WNOHANG found nothing, or what the call should. */
+/*
+ * `pid` is as for wait4. Returns 0, or else the result for the system call. `found` is NULL if
+ * WNOHANG found no child.
+ */
 static int64_t await_child(struct syscall_state *call, int64_t pid, uint64_t options,
                            uint64_t usage_address, struct process **found)
 {

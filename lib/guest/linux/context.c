@@ -1,4 +1,4 @@
-/* getcontext and setcontext. */
+/* The getcontext and setcontext traps, which a 64-bit guest uses for setjmp and longjmp. */
 #include "lib/guest/linux/events.h"
 #include "lib/guest/linux/signals.h"
 #include "lib/guest/linux/user.h"

@@ -1,3 +1,4 @@
+/* Keeps each process's table of file descriptors, and implements close and dup. */
 #include "lib/base/alloc.h"
 #include "lib/guest/linux/file.h"
 #include "lib/guest/linux/syscall.h"

@@ -10,7 +10,7 @@
 
 enum { CALLERS_SHOWN = 8 };
 
-/* Follows the return addresses through the windows on the chip, and then through the stack. */
+/* Follows the return addresses through the register windows, and then through the stack. */
 static void add_callers(const struct guest_thread *thread, struct tp_error *line)
 {
     const struct window_stack *callers = &thread->cpu.callers;

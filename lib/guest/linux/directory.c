@@ -1,4 +1,6 @@
-/* Lists directories, sorted by name so that the host's file system does not show. */
+/*
+ * Lists directories in order of name, so that the result does not depend on the host's file system.
+ */
 #include "lib/base/alloc.h"
 #include "lib/guest/linux/path.h"
 #include "lib/guest/linux/syscall.h"

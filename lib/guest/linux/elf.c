@@ -1,3 +1,4 @@
+/* Validates ELF headers, explains why a file cannot run, and copies its segments into memory. */
 #include "lib/guest/linux/elf.h"
 
 #include "lib/base/alloc.h"

@@ -1,4 +1,4 @@
-/* A checked SPARC ELF program or library. */
+/* Reads, validates and loads a SPARC ELF program or library. */
 #pragma once
 
 #include "formats/tracepipe.h"
@@ -14,7 +14,7 @@ struct segment {
     unsigned permissions;
 };
 
-/* Addresses are the file's own. */
+/* An open ELF file. Its addresses are those in the file, before any load bias is added. */
 struct image {
     Elf *elf;
     int fd; /* borrowed */

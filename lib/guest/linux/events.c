@@ -1,3 +1,4 @@
+/* Writes the kernel's events, and tracks what the trace has yet to be told. */
 #include "lib/guest/linux/events.h"
 
 #include "lib/base/alloc.h"
@@ -65,7 +66,7 @@ void event_thread_state(struct guest_thread *thread)
         event_add(thread, TP_EVENT_RESUME, 1, thread->waker, 0);
 }
 
-/* Whether a change to the thread's space can be told now. If not, it is told later. */
+/* Whether a change to the thread's space can be recorded now. If not, marks the space as stale. */
 static bool can_record_change(const struct guest_thread *thread)
 {
     thread->process->memory->stale |= !is_tracing(thread);
@@ -132,7 +133,7 @@ static void catch_up_thread(struct guest_thread *thread)
         event_unmap(thread, 0, memory_top(thread));
         describe_space(thread);
     }
-    /* The waking is not in the trace, so nobody may wait for it. */
+    /* The wake-up happened in the gap, so a reader must not wait for it to appear in the trace. */
     thread->waker = TP_NONE;
     event_thread_state(thread);
 }

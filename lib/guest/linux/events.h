@@ -1,4 +1,7 @@
-/* Tells the trace what the kernel does, and after a gap what the trace missed. */
+/*
+ * Records what the kernel does as events in the trace. A gap is a stretch of the run that is not
+ * traced. After one, the trace is brought up to date on threads and mappings.
+ */
 #pragma once
 
 #include "lib/guest/linux/kernel.h"
@@ -13,14 +16,14 @@ void event_thread_start(struct guest_thread *thread, const struct guest_thread *
 void event_thread_end(const struct guest_thread *thread, int status, int signal);
 void event_new_space(const struct guest_thread *thread, const struct process_memory *original);
 
-/* Says that the thread sleeps or runs again, if that is news. */
+/* Records that the thread has blocked or resumed, unless the trace already shows that. */
 void event_thread_state(struct guest_thread *thread);
 
 void event_map(const struct guest_thread *thread, uint64_t start, uint64_t length);
 void event_unmap(const struct guest_thread *thread, uint64_t start, uint64_t length);
 void event_module(const struct guest_thread *thread, uint32_t module);
 
-/* At the start of the trace, and at the end of each gap. */
+/* Records the current threads and mappings. Call it when the trace starts and after each gap. */
 void events_catch_up(struct kernel *kernel);
 
 /* Accounts for a gap that reaches the end of the run. */

@@ -1,4 +1,4 @@
-/* Starting another program in a process. */
+/* Implements execve, including scripts that start with "#!". */
 #include "lib/base/alloc.h"
 #include "lib/guest/linux/clock.h"
 #include "lib/guest/linux/events.h"

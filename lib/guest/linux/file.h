@@ -1,4 +1,7 @@
-/* Open files and each process's table of descriptors. No guest descriptor is a host's. */
+/*
+ * Open files, and each process's table of descriptors. A guest's descriptor number is never passed
+ * to the host.
+ */
 #pragma once
 
 #include "lib/guest/linux/kernel.h"
@@ -92,5 +95,5 @@ uint32_t inode_of(struct kernel *kernel, uint64_t host_device, uint64_t host_ino
 uint32_t inode_of_name(struct kernel *kernel, const char *virtual_path);
 void inode_touch(struct kernel *kernel, uint32_t inode);
 
-/* For a file just made: the host may have given it the number of a dead one. */
+/* Numbers a newly created file afresh, since the host may have reused a deleted file's inode. */
 uint32_t inode_renew(struct kernel *kernel, const struct stat *status);

@@ -30,7 +30,10 @@ static int64_t set_flags(struct file *file, uint64_t flags)
     return 0;
 }
 
-/* The holder may be another guest, which has to be let run, or a process of the host. */
+/*
+ * Sleeps and retries with exponential backoff. The lock's holder may be another guest process,
+ * which must be allowed to run, or a host process.
+ */
 static int64_t retry_lock_later(struct syscall_state *call)
 {
     call->progress = min(max(2 * call->progress, FIRST_RETRY_NANOSECONDS), NANOSECONDS);

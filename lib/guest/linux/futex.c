@@ -1,4 +1,4 @@
-/* Futexes. Waiters are woken in the order in which they went to sleep. */
+/* Implements futexes. Waiters are woken in the order in which they went to sleep. */
 #include "lib/guest/linux/clock.h"
 #include "lib/guest/linux/process.h"
 #include "lib/guest/linux/scheduler.h"

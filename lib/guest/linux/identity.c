@@ -1,4 +1,7 @@
-/* Who the guest is and what machine it sees. None of it comes from the host. */
+/*
+ * The system calls that report the guest's identity, limits and machine. No answer comes from the
+ * host.
+ */
 #include "include/tracepipe-markers.h"
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
@@ -33,7 +36,7 @@ int64_t sys_not_supported(struct syscall_state *call)
     return -EOPNOTSUPP;
 }
 
-/* For a call that programs only try, and do well without. */
+/* Fails without a warning, for calls that programs probe for and can do without. */
 int64_t sys_absent(struct syscall_state *call)
 {
     (void)call;

@@ -1,4 +1,4 @@
-/* Reading, writing and seeking. */
+/* The system calls that read, write and seek. */
 #include "lib/base/arithmetic.h"
 #include "lib/guest/linux/file.h"
 #include "lib/guest/linux/signals.h"
@@ -28,7 +28,7 @@ struct io_request {
     const uint64_t *vectors; /* an address, then a length, for each */
 };
 
-/* Waits and goes on until all is moved, so that the other end's timing cannot show. */
+/* Blocks until all bytes are moved, so that the timing of the other end cannot affect the trace. */
 static int64_t move_stream(int fd, bool writes, uint8_t *bytes, size_t size)
 {
     size_t done = 0;

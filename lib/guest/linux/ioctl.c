@@ -1,4 +1,4 @@
-/* The requests that suit any file, and those of a terminal. */
+/* Implements the ioctl requests that apply to any file, and those for terminals. */
 #include "lib/base/alloc.h"
 #include "lib/guest/linux/file.h"
 #include "lib/guest/linux/syscall.h"

@@ -16,12 +16,13 @@ enum { CALL_ARGUMENTS = 6, THREAD_NAME_SIZE = 16, MAX_TIMERS = 3 + 32 };
 
 /* ---- Address spaces ---- */
 
-/* A file loaded at one address. Its index in the kernel's list is its id in the trace. */
+/* A module is an ELF file loaded at one address. Its index in the kernel's list is its trace id. */
 struct module {
     uint64_t identity; /* a hash of what tells one version of a host file from another */
     uint64_t from, to; /* the addresses of the trace_choice's symbols, or zero */
 };
 
+/* A process's address space with the kernel's bookkeeping, like Linux's mm_struct. */
 struct process_memory {
     struct space *space;
     uint32_t number;
@@ -81,16 +82,17 @@ enum wait_kind {
     WAIT_SLEEP,
     WAIT_SIGNAL,
     WAIT_STOPPED,
-    WAIT_SPIN, /* under feedback, in place of going round a loop */
+    WAIT_SPIN, /* under feedback, a spinning thread sleeps */
 };
 
 struct futex_key {
     uint64_t object, offset;
 };
 
+/* What a blocked thread is waiting for. */
 struct wait_reason {
     enum wait_kind kind;
-    const void *channel; /* only compared: the pipe or process waited for */
+    const void *channel; /* the pipe or process waited for; never dereferenced */
     uint64_t address;    /* of a futex */
     struct futex_key key;
     uint64_t set; /* a futex's bit set, or the signals waited for */
@@ -105,25 +107,25 @@ struct syscall_state {
     uint32_t number;
     uint64_t arguments[CALL_ARGUMENTS];
     uint8_t word;  /* the size of the guest's long and pointer */
-    bool wide;     /* it takes the structures that were widened to 64 bits */
+    bool wide;     /* the call uses the 64-bit forms of its structures */
     bool repeated; /* the handler has run before */
-    bool woken;    /* by what it waited for, not by a signal or the clock */
+    bool woken;    /* by the awaited event, not by a signal or timeout */
     uint64_t deadline;
     uint64_t progress;
     char *description; /* for --strace */
 };
 
-/* A thread under feedback. */
+/* A thread's state under --feedback; see pacing.h. */
 struct thread_pacing {
     bool paused;        /* until the timer lets it go on */
     bool running;       /* the timer has been told when it started or woke */
-    bool at_sync_point; /* of synchronisation, which it passes when it next runs */
-    bool spins;         /* it came to that point round a loop that changed nothing */
+    bool at_sync_point; /* it passes the point when it next runs */
+    bool spins;         /* it reached the point by a loop that changed nothing */
     bool has_trap;
     struct stop trap;       /* taken when it next runs */
     uint64_t used;          /* of its quantum */
     uint64_t age;           /* instructions since it started, or last started another */
-    uint64_t charged_until; /* to its processor time */
+    uint64_t charged_until; /* its CPU time is counted up to here */
     struct sync_state sync;
     struct poll_set polled; /* while it spins */
 };
@@ -203,20 +205,21 @@ TAILQ_HEAD(process_list, process);
 /* ---- The whole run ---- */
 
 struct scheduler {
-    struct thread_list ready; /* the first runs */
+    struct thread_list ready; /* the thread at the head runs */
     struct thread_list blocked;
     uint64_t slice_used;
-    uint32_t spinning; /* of the blocked */
+    uint32_t spinning; /* how many of the blocked threads are spinning */
     uint64_t now;
     uint64_t next_alarm; /* no deadline or timer is due before it */
 };
 
+/* The state of --feedback for the whole run. Here a timer is a timing model; see pacing.h. */
 struct pacing {
     struct timer_link *timer; /* NULL without feedback */
     uint64_t cycle;           /* the latest that the timer has named */
-    bool answered;            /* its last message */
+    bool answered;            /* the trace has acknowledged the last grant */
     uint32_t orphaned_pauses; /* pauses of threads that have since ended */
-    uint32_t blocks_examined; /* for wait loops */
+    uint32_t blocks_examined; /* by spin_loops_find */
     bool failed;
     struct tp_error failure;
 };
@@ -234,8 +237,8 @@ struct selection {
     bool at_start_symbol;
     uint64_t open_regions;
     uint64_t skipped, traced;
-    uint64_t gap;                    /* instructions since the trace last had any */
-    struct ended_thread *unreported; /* threads that the trace knows and that ended in the gap */
+    uint64_t gap;                    /* instructions run since the last one traced */
+    struct ended_thread *unreported; /* threads known to the trace that ended in the gap */
     size_t unreported_count, unreported_capacity;
 };
 
@@ -257,7 +260,7 @@ struct kernel {
     struct process_list processes;
     bool has_reaped; /* some of them are to be freed */
     struct thread_list dead_threads;
-    struct guest_thread *current; /* NULL between turns */
+    struct guest_thread *current; /* NULL between time slices */
     uint32_t threads_made, spaces_made, processes_made;
     uint32_t thread_count, process_count;
     struct scheduler scheduler;
@@ -284,7 +287,7 @@ static inline uint64_t kernel_now(const struct kernel *kernel)
     return kernel->scheduler.now;
 }
 
-/* Whether a timer's feedback, and not the count of instructions, is moving that clock. */
+/* Whether the timing model, rather than the count of instructions, is driving the clock. */
 static inline bool is_paced(const struct kernel *kernel)
 {
     return kernel->pacing.timer && kernel->selection.tracing;

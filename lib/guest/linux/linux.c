@@ -1,3 +1,7 @@
+/*
+ * The kernel's main loop. It asks the scheduler for a thread, and then resumes that thread's system
+ * call, delivers its signals or runs its instructions.
+ */
 #include "lib/guest/linux/linux.h"
 
 #include "lib/base/alloc.h"
@@ -89,7 +93,7 @@ struct kernel *linux_new(const struct linux_options *options, struct tp_code *co
     return NULL;
 }
 
-/* Nobody is woken: all threads end before anything that they wait for does. */
+/* Ends all threads before closing anything that they wait for, so that none of them is woken. */
 static void end_all_threads(struct kernel *kernel, int signal)
 {
     struct process *process;

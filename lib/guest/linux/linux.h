@@ -1,4 +1,7 @@
-/* Runs a Linux/SPARC program, with its threads and child processes, one thread at a time. */
+/*
+ * Emulates Linux for a SPARC program, with its threads and child processes. Threads run one at a
+ * time on one host thread. Time, ids and randomness are all virtual, so that a run is repeatable.
+ */
 #pragma once
 
 #include "formats/tracepipe.h"
@@ -66,14 +69,17 @@ void linux_free(struct kernel *kernel);
 bool linux_is_32_bit(const struct kernel *kernel);
 const char *linux_build_id(const struct kernel *kernel);
 
-/* `writer` may be NULL. So may `timer`, which otherwise has greeted and paces the run. */
+/*
+ * `writer` may be NULL. `timer` is NULL without --feedback, and otherwise has finished its
+ * handshake.
+ */
 void linux_start(struct kernel *kernel, struct tp_writer *writer, struct timer_link *timer);
 
 /* Runs a few million instructions at most. False once the run is over. */
 bool linux_step(struct kernel *kernel);
 uint64_t linux_instructions(const struct kernel *kernel);
 
-/* Hands the last batch to the writer. False if the trace could not be written, or paced. */
+/* Passes the last batch to the writer. Returns false if writing or feedback failed. */
 bool linux_finish(struct kernel *kernel, struct tp_error *error);
 const struct guest_outcome *linux_outcome(const struct kernel *kernel);
 void linux_report(const struct kernel *kernel, struct stats *stats);

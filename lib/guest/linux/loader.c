@@ -1,3 +1,4 @@
+/* Maps a program and its dynamic loader, and builds the initial stack with the auxiliary vector. */
 #include "lib/guest/linux/loader.h"
 
 #include "lib/base/alloc.h"

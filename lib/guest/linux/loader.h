@@ -3,6 +3,7 @@
 
 #include "lib/guest/linux/path.h"
 
+/* A request to start a program, and the address space and registers that result. */
 struct launch {
     const char *path;                     /* as it was given */
     const struct resolved_path *resolved; /* where that leads */
@@ -21,8 +22,8 @@ int loader_load(const struct process *process, struct launch *launch, struct tp_
 char *sysroot_find(void);
 
 /*
- * The guest's own dynamic loader searches for libraries. These two watch it, so that its giving up
- * can be told from an exit of the program.
+ * The guest's own dynamic loader searches for libraries. These two functions watch it, so that a
+ * missing library can be told apart from an ordinary exit of the program.
  */
 void loader_note_open(const struct syscall_state *call, int64_t result);
 bool loader_gave_up(const struct guest_thread *thread, int status, struct tp_error *failure);

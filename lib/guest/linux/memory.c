@@ -1,3 +1,4 @@
+/* Creates and copies address spaces, and chooses where mappings go. */
 #include "lib/guest/linux/memory.h"
 
 #include "lib/base/alloc.h"
@@ -50,7 +51,7 @@ uint64_t memory_find_room(const struct process_memory *memory, bool is_32_bit, u
                           uint64_t alignment)
 {
     const struct address_layout *layout = memory_layout(is_32_bit);
-    /* So that a stack overflow faults, however large the frame that causes it. */
+    /* The guard is large so that a stack overflow faults even when a huge frame causes it. */
     const uint64_t stack_guard = 64 << 20, lowest = 1 << 28;
     const uint64_t high = memory->stack_start - stack_guard;
     if (length > high)

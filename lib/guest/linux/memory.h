@@ -13,7 +13,7 @@ struct address_layout {
 const struct address_layout *memory_layout(bool is_32_bit);
 uint64_t memory_top(const struct guest_thread *thread);
 
-/* These give an unnumbered one. */
+/* These return an address space that has no number yet; memory_assign gives it one. */
 struct process_memory *memory_new(struct kernel *kernel);
 struct process_memory *memory_copy(const struct process_memory *original);
 void memory_release(struct process_memory *memory);

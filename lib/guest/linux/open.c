@@ -1,4 +1,4 @@
-/* Opening files. */
+/* The system calls that open and create files. */
 #include "lib/base/alloc.h"
 #include "lib/guest/linux/loader.h"
 #include "lib/guest/linux/syscall.h"

@@ -1,3 +1,4 @@
+/* Pauses threads, applies the timer's grants, and puts spinning threads to sleep. */
 #include "lib/guest/linux/pacing.h"
 
 #include "lib/base/arithmetic.h"
@@ -37,7 +38,9 @@ static void advance_clock(struct kernel *kernel, uint64_t cycle)
     kernel->scheduler.now += timer_nanoseconds(kernel) - before;
 }
 
-/* When every thread sleeps, nobody else moves the clock. */
+/*
+ * When every thread sleeps, the timer sends no grants, so the emulator advances the clock itself.
+ */
 static bool skip_to_next_waking(struct kernel *kernel)
 {
     const uint64_t time = scheduler_next_waking(kernel);
@@ -71,7 +74,9 @@ static bool is_spinning(const struct guest_thread *thread)
     return thread->state == THREAD_BLOCKED && thread->wait.kind == WAIT_SPIN;
 }
 
-/* Nothing that such a thread does depends on the time, unless it asks. */
+/*
+ * Whether the thread is the only one that can run. Time then affects it only if it reads a clock.
+ */
 static bool is_alone(const struct guest_thread *thread)
 {
     const struct scheduler *scheduler = &thread->process->kernel->scheduler;
@@ -134,7 +139,10 @@ static bool read_grant(struct kernel *kernel)
     return !pacing->failed;
 }
 
-/* Looking at the words also finds what the kernel or another process wrote. */
+/*
+ * Wakes threads whose polled words have changed. Comparing values also catches writes by the kernel
+ * or by another process.
+ */
 static bool wake_spinners(struct kernel *kernel)
 {
     const uint32_t before = kernel->scheduler.spinning;
@@ -202,7 +210,9 @@ void pacing_before_run(struct guest_thread *thread, struct run_limits *limits)
     }
     if (pacing->at_sync_point)
         sync_grant(&pacing->sync, &thread->cpu, space_of(thread));
-    /* Whoever spins on the word is woken at the end of this block. */
+    /*
+     * Stop at the end of this block, so that any thread that spins on the word is woken promptly.
+     */
     if (pacing->at_sync_point && pacing->sync.kind != TP_ACCESS_LOAD)
         limits->quantum = 1;
 }
@@ -213,7 +223,7 @@ static void pause_thread(struct guest_thread *thread, enum tp_pause reason)
     thread->pacing.paused = true;
 }
 
-/* Such a timer would never ring for a thread that slept. */
+/* A timer on CPU time would never expire if its spinning thread were put to sleep. */
 static bool has_cpu_timer(const struct process *process)
 {
     for (const struct timer *timer = process->timers; timer < process->timers + MAX_TIMERS; timer++)
@@ -230,8 +240,9 @@ static bool contends_with(const struct guest_thread *thread, const struct guest_
 }
 
 /*
- * Atomics that spin on one word take its line from each other, and the timing of that picks the
- * winner. So they stay awake, for as long as any other thread works.
+ * Threads that spin on one word with atomics take its cache line from each other, and the timing of
+ * that decides who wins. So they are kept awake for as long as any other thread does real work.
+ * Returns whether this thread has such a contender.
  */
 static bool wake_contenders(const struct guest_thread *thread)
 {
@@ -269,7 +280,10 @@ static void stop_at_sync_point(struct guest_thread *thread)
                         &(struct wait_reason){WAIT_SPIN, .address = pacing->sync.word.address});
     else if (pacing->sync.kind == TP_ACCESS_MODIFY)
         pause_thread(thread, TP_PAUSE_SYNC);
-    /* No core drains for a plain access, so a thread that has not moved still knows the time. */
+    /*
+     * An ordinary access does not drain the pipeline, so a thread that has run nothing since its
+     * grant is still at the granted time and need not pause.
+     */
     else if (pacing->used != 0)
         pause_thread(thread, TP_PAUSE_FLAG);
 }
@@ -286,7 +300,10 @@ void pacing_after_run(struct guest_thread *thread, const struct stop *stop, uint
 {
     struct kernel *kernel = thread->process->kernel;
     struct thread_pacing *pacing = &thread->pacing;
-    /* A store that ends a spin will set other flags too, perhaps before anybody has read them. */
+    /*
+     * A store that ends a spin is likely to set other flags later, perhaps before any thread has
+     * read them. Mark the instruction, so that those flags are learnt too.
+     */
     if (pacing->at_sync_point && pacing->sync.passed_kind != TP_ACCESS_LOAD &&
         wake_spinners(kernel) && pacing->sync.passed_kind == TP_ACCESS_STORE)
         space_add_flag_user(space_of(thread), pacing->sync.passed_pc);

@@ -1,3 +1,4 @@
+/* Maps guest paths to the host, to the sysroot or to the emulated /proc and /sys. */
 #include "lib/guest/linux/path.h"
 
 #include "lib/base/alloc.h"
@@ -13,7 +14,7 @@
 
 enum { MAX_LINKS = 40 };
 
-/* The start directory has named ancestors because realpath(3) takes ".." off a path as text. */
+/* The starting directory's ancestors need names because realpath(3) resolves ".." textually. */
 static const struct {
     const char *name, *host;
 } start_directories[] = {
@@ -196,7 +197,7 @@ static int walk(const struct process *process, char *path, bool follow,
     return result;
 }
 
-/* "a/" must be a directory, and "a/." cannot be removed: the host enforces both. */
+/* Keeps a trailing "/" or "/.", so that the host requires a directory and refuses to remove ".". */
 static const char *significant_ending(const char *path)
 {
     const char *slash = strrchr(path, '/');

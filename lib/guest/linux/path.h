@@ -20,6 +20,7 @@ enum resolved_kind {
     RESOLVED_OPEN_FILE,
 };
 
+/* What a guest path leads to: a host file, an entry made up by procfs.c, or an open file. */
 struct resolved_path {
     enum resolved_kind kind;
     char name[PATH_MAX]; /* absolute, and without links */

@@ -192,7 +192,10 @@ int64_t sys_other_socket_call(struct syscall_state *call)
     return file->kind == FILE_SOCKET ? -EOPNOTSUPP : -ENOTSOCK;
 }
 
-/* The older way in, which glibc still takes: an operation, and its arguments in memory. */
+/*
+ * The older multiplexed call, which glibc still uses. It takes an operation and a pointer to its
+ * arguments.
+ */
 int64_t sys_socketcall(struct syscall_state *call)
 {
     static const struct {

@@ -1,4 +1,4 @@
-/* poll and select. */
+/* Implements poll and select over the emulated files. */
 #include "lib/base/arithmetic.h"
 #include "lib/guest/linux/clock.h"
 #include "lib/guest/linux/file.h"
@@ -37,8 +37,8 @@ static unsigned ready_events(const struct file *file, unsigned wanted)
 }
 
 /*
- * Returns 0 at the deadline. The user's typing wakes no guest, so one that watches the terminal
- * looks again after a real pause.
+ * Returns 0 at the deadline. Typing does not wake a guest thread, so one that watches the terminal
+ * polls it again after a short pause in real time.
  */
 static int64_t wait_for_files(struct syscall_state *call, const struct file *terminal)
 {

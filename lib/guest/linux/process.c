@@ -1,3 +1,4 @@
+/* The life cycle of threads and processes: creation, stopping, exit and reaping. */
 #include "lib/guest/linux/process.h"
 
 #include "lib/base/alloc.h"
@@ -175,7 +176,7 @@ static void orphan_children(const struct process *process)
     }
 }
 
-/* Its threads end last, so that the trace shows one of them waking those who waited. */
+/* The running thread ends last, so that the trace can show it waking those that waited. */
 static void end_process(struct process *process, int status, int signal)
 {
     const struct guest_thread *current = process->kernel->current;

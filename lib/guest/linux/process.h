@@ -1,12 +1,12 @@
-/* The birth and death of threads and processes. */
+/* Creates and ends threads and processes. */
 #pragma once
 
 #include "lib/guest/linux/kernel.h"
 
-/* With what fork passes on from `parent`, which may be NULL; but with no memory or thread. */
+/* Creates a process with no memory or thread. It inherits as by fork from `parent`, unless NULL. */
 struct process *process_new(struct kernel *kernel, struct process *parent);
 
-/* Ready to run. The first of a process takes its pid. */
+/* Creates a thread that is ready to run. A process's first thread has the pid as its tid. */
 struct guest_thread *thread_new(struct process *process);
 void memory_assign(struct process *process, struct process_memory *memory);
 
@@ -17,7 +17,7 @@ struct process *process_find(const struct kernel *kernel, int64_t pid);
 /* Ended threads and processes stay valid until processes_sweep. */
 void thread_end(struct guest_thread *thread, int status, int signal);
 
-/* `victim` is the thread whose place is reported. */
+/* Kills a process with a signal. The report gives the pc of `victim`. */
 void process_kill(struct process *process, struct guest_thread *victim,
                   const struct signal_info *info);
 void process_stop(struct process *process, int signal);
@@ -41,12 +41,12 @@ int process_exec(struct guest_thread *thread, const char *directory, const char 
 /* Releases the robust locks and wakes the joiners of a thread that is leaving its memory. */
 void futex_leave(struct guest_thread *thread);
 
-/* Deals with whatever stopped cpu_run. */
+/* Handles the trap or fault that stopped cpu_run. */
 void trap_handle(struct guest_thread *thread, const struct stop *stop);
 
 void limits_init(struct process *process);
 
-/* When no thread can run again: says where each one waits, and settles the outcome. */
+/* Reports where each thread waits when none can ever run again, and sets the run's outcome. */
 void deadlock_report(struct kernel *kernel);
 
 void describe_death(const struct guest_thread *victim, const struct signal_info *info,

@@ -1,4 +1,6 @@
-/* The little of /proc, /sys and /dev that programs rely on, made up so that no host shows. */
+/*
+ * Emulates the few files in /proc, /sys and /dev that programs rely on, without revealing the host.
+ */
 #include "lib/base/alloc.h"
 #include "lib/guest/linux/memory.h"
 #include "lib/guest/linux/path.h"

@@ -1,3 +1,4 @@
+/* Keeps the queues of ready and blocked threads, and wakes threads at their deadlines. */
 #include "lib/guest/linux/scheduler.h"
 
 #include "lib/base/arithmetic.h"

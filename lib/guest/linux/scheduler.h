@@ -1,11 +1,16 @@
-/* Decides which thread runs, and keeps the virtual clock. Nothing here depends on the host. */
+/*
+ * A deterministic round-robin scheduler, and the virtual clock. Each instruction takes one
+ * nanosecond, and the clock jumps ahead when every thread sleeps. Nothing depends on the host.
+ * Under --feedback, pacing.h chooses the threads and sets the clock instead.
+ */
 #pragma once
 
 #include "lib/guest/linux/kernel.h"
 
-/* A thread with no rival stops only so that progress can be shown. */
+/* A thread that is the only one ready is interrupted just so that progress can be shown. */
 enum { SINGLE_THREAD_QUANTUM = 1 << 22 };
 
+/* The thread to run next, and for how many instructions. */
 struct time_slice {
     struct guest_thread *thread; /* NULL if no thread can ever run again */
     uint64_t quantum;
@@ -15,12 +20,14 @@ void scheduler_init(struct scheduler *scheduler);
 void scheduler_add(struct guest_thread *thread);
 void scheduler_remove(struct guest_thread *thread);
 
-/* Moves the clock on if every thread sleeps. */
+/*
+ * Chooses the next thread. If every thread sleeps, it first advances the clock to the next wake-up.
+ */
 struct time_slice scheduler_next(struct kernel *kernel);
 void scheduler_charge(struct guest_thread *thread, uint64_t instructions);
 void scheduler_yield(struct kernel *kernel);
 
-/* Makes sure that deadlines and timers are looked at by this time. */
+/* Sets the alarm, so that deadlines and timers are checked no later than `time`. */
 void scheduler_alarm(struct kernel *kernel, uint64_t time);
 
 uint64_t scheduler_next_waking(struct kernel *kernel); /* or NEVER */

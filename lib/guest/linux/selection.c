@@ -1,3 +1,4 @@
+/* Chooses which instructions are traced, using breakpoints and exact instruction limits. */
 #include "lib/guest/linux/selection.h"
 
 #include "lib/guest/linux/events.h"
@@ -54,7 +55,7 @@ uint64_t selection_prepare(const struct guest_thread *thread)
     const struct selection *selection = &kernel->selection;
     const struct trace_choice *choice = &kernel->options.choice;
     const uint64_t breakpoint = next_symbol(thread);
-    /* From a symbol to the same symbol means to its next arrival. */
+    /* If --from and --to name the same function, step past it and stop at its next call. */
     const bool steps_off = selection->at_start_symbol && breakpoint == thread->cpu.pc;
     engine_set_breakpoint(kernel->engine, steps_off ? 0 : breakpoint);
     if (steps_off)

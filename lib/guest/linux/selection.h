@@ -1,4 +1,4 @@
-/* Switches the trace on and off as the trace_choice asks. */
+/* Switches tracing on and off for --from, --to, --regions, --skip and --count. */
 #pragma once
 
 #include "lib/guest/linux/kernel.h"
@@ -8,7 +8,7 @@ void selection_start(struct kernel *kernel);
 /* Before a thread runs: sets the breakpoint, and returns the most instructions it may execute. */
 uint64_t selection_prepare(const struct guest_thread *thread);
 
-/* After it has run. selection_update follows, once any trap has been dealt with. */
+/* Call this after a thread has run, and selection_update once any trap has been handled. */
 void selection_count(const struct guest_thread *thread, uint64_t instructions);
 void selection_update(struct kernel *kernel);
 

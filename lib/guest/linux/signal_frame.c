@@ -1,4 +1,4 @@
-/* The frame on which a handler runs, and the return from it. */
+/* Builds the stack frame on which a signal handler runs, and restores the thread from it. */
 #include "lib/guest/linux/events.h"
 #include "lib/guest/linux/signals.h"
 #include "lib/guest/linux/syscall.h"
@@ -11,7 +11,10 @@
 enum {
     FLOAT_WORDS = 32 + 3, /* then %fsr, %gsr and %fprs */
     WINDOW_WORDS = 16,
-    /* Windows that the interrupted stack would not take: a count, the callers, the current one. */
+    /*
+     * Windows that could not be spilled to the interrupted stack are saved in the frame: a count,
+     * the callers' windows and then the current one.
+     */
     UNSPILLED_WORDS = 1 + (WINDOW_COUNT + 1) * WINDOW_WORDS,
     LARGEST_FRAME = 528 + 8 * (FLOAT_WORDS + UNSPILLED_WORDS),
     V8PLUS_MAGIC = 0x130e269,

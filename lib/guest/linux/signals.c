@@ -1,3 +1,4 @@
+/* Queues signals, chooses the thread that receives each one, and carries out its action. */
 #include "lib/guest/linux/signals.h"
 
 #include "lib/base/alloc.h"
@@ -78,7 +79,10 @@ void signal_discard(struct process *process, uint64_t set)
     dequeue(&thread->pending, set, SIZE_MAX);
 }
 
-/* The thread's own come before the process's, faults first, and then low numbers. Zero if none. */
+/*
+ * Returns the signal to deliver next, or zero. The thread's own signals come before the process's.
+ * Within each set, faults come first and then the lowest number.
+ */
 static int most_urgent(const struct guest_thread *thread, uint64_t set)
 {
     const uint64_t faults = signal_bit(GUEST_SIGILL) | signal_bit(GUEST_SIGTRAP) |
@@ -112,7 +116,7 @@ static void interrupt(struct guest_thread *thread)
         scheduler_wake(thread, false);
 }
 
-/* Sees to it that some thread will take a signal of the process. */
+/* Wakes a thread, if necessary, to receive a signal that was sent to the whole process. */
 static void wake_receiver(struct process *process, int signal)
 {
     struct guest_thread *thread = process->kernel->current;

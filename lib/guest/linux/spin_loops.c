@@ -1,3 +1,7 @@
+/*
+ * Recognises a spin loop by data-flow analysis: the loop stores nothing, and its load addresses and
+ * branch conditions do not change while memory stays the same.
+ */
 #include "lib/guest/linux/spin_loops.h"
 
 #include "lib/guest/emu/block.h"
@@ -69,7 +73,10 @@ static bool read_loop(struct space *space, uint64_t pc, struct spin_loop *loop)
     return false;
 }
 
-/* Returns whether it uses a register that differs from round to round, and passes that on. */
+/*
+ * Returns whether an instruction reads a register that varies between iterations, and marks its
+ * results to match.
+ */
 static bool propagate(const struct sparc_facts *facts, bool varies[REGISTER_NUMBERS])
 {
     bool any = false;
@@ -80,7 +87,7 @@ static bool propagate(const struct sparc_facts *facts, bool varies[REGISTER_NUMB
     return any;
 }
 
-/* Whether its addresses and branches settle while memory stays the same. It may count rounds. */
+/* Whether the loop's addresses and branches become invariant. It may still count its iterations. */
 static bool waits(const struct spin_loop *loop)
 {
     const struct loop_insn *first = loop->body + loop->first, *end = loop->body + loop->end;

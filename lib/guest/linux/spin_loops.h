@@ -1,11 +1,15 @@
 /*
- * Finds loops that wait for memory to change, from their code alone. Watching threads spin is not
- * enough: one that runs ahead may release a lock before any other has been seen to wait for it.
+ * Finds spin loops, which wait for memory to change, by analysing their code. It is not enough to
+ * watch threads spin at run time, as sync.c does: a thread that runs ahead may release a lock
+ * before any other has been seen to wait for it.
  */
 #pragma once
 
 #include "formats/tracepipe.h"
 #include "lib/guest/emu/space.h"
 
-/* If `block` ends in a branch to such a loop, or past one, the loads that test become points. */
+/*
+ * If either successor of the block's branch leads into a spin loop, marks that loop's loads as
+ * users of flags.
+ */
 void spin_loops_find(struct space *space, const struct tp_block *block);

@@ -200,7 +200,7 @@ int64_t sys_statx(struct syscall_state *call)
     return result < 0 ? result : write_status(call, call->arguments[4], &statx_layout, &status);
 }
 
-/* One half-full file system. The wide form has its buffer's size before the buffer. */
+/* Describes a fixed file system that is half full. */
 static int write_file_system(const struct syscall_state *call, uint64_t address)
 {
     const uint64_t blocks = 1 << 24;

@@ -113,7 +113,10 @@ static int order_of(uint64_t a, uint64_t b)
     return (a > b) - (a < b);
 }
 
-/* Lowest for the name that a programmer would have written: malloc, not __libc_malloc. */
+/*
+ * Ranks the aliases of an address. The name that a programmer would write ranks lowest: malloc, not
+ * __libc_malloc.
+ */
 static uint64_t alias_rank(const struct candidate *candidate)
 {
     const char *name = candidate->symbol.name;

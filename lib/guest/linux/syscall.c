@@ -1,3 +1,6 @@
+/*
+ * Decodes a system call's arguments, runs its handler, and returns the result or restarts the call.
+ */
 #include "lib/guest/linux/syscall.h"
 
 #include "lib/guest/linux/events.h"
@@ -99,7 +102,7 @@ void syscall_continue(struct guest_thread *thread)
     note_result(thread, result, true);
     if (result != -EINTR)
         signal_restore_mask(thread);
-    /* To restart is to leave the thread at its trap. */
+    /* A call is restarted by leaving the pc at its trap instruction. */
     if (!restarts)
         syscall_return(thread, result);
 }

@@ -55,7 +55,10 @@ void syscall_note_no_return(struct guest_thread *thread);
 void strace_begin(struct syscall_state *call);
 void strace_end(struct syscall_state *call, int64_t result, bool returns);
 
-/* Blocks the thread, unless a signal is waiting. A handler returns what this does. */
+/*
+ * Blocks the thread, or returns `if_interrupted` if a signal is pending. A handler should return
+ * this function's result.
+ */
 int64_t call_wait(struct syscall_state *call, const struct wait_reason *wait,
                   int64_t if_interrupted);
 

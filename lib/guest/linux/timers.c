@@ -36,7 +36,7 @@ static struct guest_thread *target_of(const struct process *process, const struc
     return thread && thread->process == process ? thread : NULL;
 }
 
-/* Whether its signal would be neither dropped nor merged with one that is still pending. */
+/* Whether the timer's signal would be queued, rather than dropped or merged with a pending one. */
 static bool would_be_queued(const struct process *process, const struct timer *timer)
 {
     const struct guest_thread *thread = target_of(process, timer);

@@ -1,3 +1,4 @@
+/* Copies bytes, numbers, structures and strings to and from guest memory, in big-endian order. */
 #include "lib/guest/linux/user.h"
 
 #include "lib/base/arithmetic.h"

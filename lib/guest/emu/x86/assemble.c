@@ -1,3 +1,4 @@
+/* Encodes x86-64 prefixes, opcodes and operands. */
 #include "lib/guest/emu/x86/assemble.h"
 
 void x86_byte(struct x86_code *code, unsigned byte)

@@ -34,7 +34,7 @@ enum x86_operand_kind { X86_REGISTER, X86_MEMORY, X86_CODE, X86_CONSTANT };
 struct x86_operand {
     enum x86_operand_kind kind;
     uint8_t base, index; /* an index of RSP is none */
-    int32_t value;       /* the displacement, the offset in the code memory, or the constant */
+    int32_t value;       /* the displacement, the offset in the code cache, or the constant */
 };
 
 static inline struct x86_operand x86_in(unsigned number)
@@ -63,7 +63,7 @@ static inline struct x86_operand x86_constant(int32_t value)
     return (struct x86_operand){X86_CONSTANT, 0, RSP, value};
 }
 
-/* Code in the making, for the place `origin` in the code memory. */
+/* A buffer of code that will be copied to offset `origin` of the code cache. */
 struct x86_code {
     uint8_t *bytes;
     uint32_t size, capacity; /* a size past the capacity means that it did not fit */
@@ -116,13 +116,15 @@ enum x86_shift { X86_ROTATE_LEFT = 0, X86_SHL = 4, X86_SHR = 5, X86_SAR = 7 };
 void x86_byte(struct x86_code *code, unsigned byte);
 void x86_word(struct x86_code *code, uint32_t word);
 
-/* An instruction of a register and a place, and one with a VEX prefix and a third register. */
+/* These emit an instruction with a ModRM operand. The VEX form takes a further register. */
 void x86_emit(struct x86_code *code, unsigned opcode, enum x86_width width, unsigned reg,
               struct x86_operand operand);
 void x86_emit_vex(struct x86_code *code, unsigned opcode, enum x86_width width, unsigned reg,
                   unsigned other, struct x86_operand operand);
 
-/* Neither of these changes the flags. They take a constant, but not two places in memory. */
+/*
+ * Neither of these changes the flags. The source may be a constant; at most one operand is memory.
+ */
 void x86_move(struct x86_code *code, enum x86_width width, struct x86_operand to,
               struct x86_operand from);
 void x86_move_wide_constant(struct x86_code *code, unsigned reg, uint64_t value);
@@ -136,7 +138,7 @@ void x86_rotate_right_into(struct x86_code *code, unsigned to, unsigned from, un
 void x86_jump(struct x86_code *code, enum x86_condition condition, uint32_t target);
 void x86_jump_through(struct x86_code *code, struct x86_operand operand);
 
-/* A jump to a place not yet written. Give its result to x86_bind_jump there. */
+/* Emits a forward jump. Pass the result to x86_bind_jump when its target is reached. */
 uint32_t x86_jump_ahead(struct x86_code *code, enum x86_condition condition);
 void x86_bind_jump(struct x86_code *code, uint32_t jump);
 

@@ -1,4 +1,6 @@
-/* Calls, returns and register windows as x86-64. */
+/*
+ * Translates calls, returns, save and restore to x86-64. The threaded versions are in op_control.c.
+ */
 #include "lib/guest/emu/x86/translation.h"
 
 #include "lib/guest/emu/windows.h"
@@ -9,7 +11,7 @@ static struct x86_operand advanced(struct x86_operand operand, unsigned register
     return operand;
 }
 
-/* One at a time: a wider load would wait for the narrower stores before it to finish. */
+/* Copies one register at a time, because a wider load would defeat the host's store forwarding. */
 static void copy_registers(struct translation *translation, struct x86_operand to, unsigned first,
                            unsigned count)
 {
@@ -30,7 +32,7 @@ static void advance_ring(struct x86_code *code, int32_t direction)
     x86_emit(code, X86_STORE_BYTE, X86_32, RCX, CORE_FIELD(cpu.callers.next));
 }
 
-/* As window_push and window_pop, giving up where they would need the stack. */
+/* Emits window_push or window_pop, with a side exit if a spill or fill is needed. */
 static void shift_window(struct translation *translation, bool is_save)
 {
     enum { WINDOW_BITS = 7 };

@@ -1,4 +1,7 @@
-/* Floating point as x86-64. It gives up in the same cases as the threaded handlers. */
+/*
+ * Translates floating-point instructions to x86-64. Where the host's result could differ from
+ * SPARC's, the code takes a side exit; op_float.c lists those cases.
+ */
 #include "lib/guest/emu/x86/translation.h"
 
 #include "lib/isa/sparc/ieee.h"
@@ -63,7 +66,9 @@ static void compare(struct x86_code *code, enum x86_width width, unsigned xmm,
     x86_emit_vex(code, COMPARE | (width == X86_64 ? X86_66 : 0U), X86_32, xmm, 0, other);
 }
 
-/* A sum, a root or a wider number is never tiny and inexact, so only its NaN can differ. */
+/*
+ * A sum, a square root or a widening conversion cannot underflow, so it is checked only for a NaN.
+ */
 static void side_exit_unless_ordinary(struct translation *translation,
                                       const struct x86_float_form *form, unsigned xmm)
 {
@@ -120,7 +125,10 @@ static void to_integer(struct translation *translation, const struct sparc_insn 
     const unsigned b = float_in_xmm(translation, insn->rs2, form->source);
     x86_emit_vex(&translation->code, TRUNCATE | scalar_prefix(form->source), form->result, RAX, 0,
                  x86_in(b));
-    /* Out of range the host gives the most negative integer, the only one that this overflows. */
+    /*
+     * The host returns the most negative integer when out of range. Only that value overflows when
+     * 1 is subtracted.
+     */
     x86_arithmetic(&translation->code, X86_CMP, form->result, x86_in(RAX), x86_constant(1));
     side_exit_if(translation, X86_OVERFLOW);
     note_operation(translation, insn, form, SCRATCH_XMM, b);

@@ -1,4 +1,7 @@
-/* Integer instructions and conditions as x86-64. */
+/*
+ * Translates integer instructions and condition tests to x86-64. The threaded versions are in
+ * op_integer.c.
+ */
 #include "lib/guest/emu/x86/translation.h"
 
 #include "lib/isa/sparc/ieee.h"
@@ -13,7 +16,9 @@ static void set_cc(struct translation *translation, enum lazy_cc_kind kind, stru
     translation->known.cc_kind = kind;
 }
 
-/* Does the operation that set the condition codes again: the host's flags then mean the same. */
+/*
+ * Repeats the operation that last set the guest's condition codes, so that the host's flags match.
+ */
 static void recompute_flags(struct translation *translation, enum x86_width width)
 {
     struct x86_code *code = &translation->code;

@@ -1,4 +1,6 @@
-/* Lays a block out as x86-64: its steps, its ways out, and then the places where it gives up. */
+/*
+ * Lays a block out as x86-64: its body, then its exits, and last the side exits to threaded code.
+ */
 #include "lib/guest/emu/x86/translation.h"
 
 static void go_to_op(struct x86_code *code, const struct op *op)
@@ -31,7 +33,9 @@ void side_exit_if(struct translation *translation, enum x86_condition condition)
     };
 }
 
-/* NULL if the step has no effect, or is a branch that the op before it does. */
+/*
+ * Returns NULL if the instruction has no effect, or is a branch fused with the compare before it.
+ */
 static const struct op *op_of(const struct decoded_insn *decoded)
 {
     const struct block *block = decoded->block;
@@ -42,7 +46,9 @@ static const struct op *op_of(const struct decoded_insn *decoded)
     return NULL;
 }
 
-/* Returns false if the code has given up for good. */
+/*
+ * Returns false if the instruction always takes a side exit, so that nothing after it is reached.
+ */
 static bool translate_insn(struct translation *translation, const struct decoded_insn *decoded)
 {
     translation->op = op_of(decoded);
@@ -116,7 +122,7 @@ static void translate_exit(struct translation *translation, struct emu_block_exi
         x86_arithmetic(code, X86_SUB, X86_64, x86_in(IDS), x86_constant(sizeof(uint32_t)));
     go_to_op(code, exit->op);
 
-    /* Now that it is known where an indirect exit gives up. */
+    /* Emit the link again, now that the address of its fallback code is known. */
     struct x86_code link = *code;
     link.size = exit->native_link - code->origin;
     translate_exit_link(&link, exit);

@@ -1,4 +1,7 @@
-/* Loads and stores as x86-64. */
+/*
+ * Translates loads and stores to x86-64, with the software TLB's lookup inline. A miss takes a side
+ * exit to the threaded version in op_memory.c.
+ */
 #include "lib/guest/emu/x86/translation.h"
 
 struct x86_access {
@@ -17,7 +20,7 @@ static void record_address(struct translation *translation, const struct decoded
     x86_move(&translation->code, X86_64, x86_at(ADDRESSES, offset), x86_in(RAX));
 }
 
-/* From the guest's address in RAX to the host's bytes, as the threaded handlers do it. */
+/* Emits the software TLB lookup of the guest address in RAX, and returns the host operand. */
 static struct x86_operand locate(struct translation *translation, struct x86_access access)
 {
     enum { ENTRY_BITS = 5 };

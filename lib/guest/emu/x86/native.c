@@ -1,4 +1,7 @@
-/* The code memory. It is mapped only to read and execute, and is written as a file. */
+/*
+ * The code cache. It is a memory file that is mapped only for reading and executing, and written
+ * with pwrite, so no page is ever both writable and executable. When full, it is emptied whole.
+ */
 #include "lib/guest/emu/native.h"
 
 #include "lib/base/alloc.h"
@@ -62,7 +65,7 @@ static void put_constant(struct x86_code *code, enum code_header_offset offset, 
     x86_word(code, (uint32_t)(bits >> 32));
 }
 
-/* The two doors between the C calling convention of OP_PARAMETERS and that of translated code. */
+/* Emits the trampolines between the handlers' C calling convention and that of translated code. */
 static void put_trampolines(struct x86_code *code)
 {
     static const uint8_t preserved[] = {RBX, RBP, R12, R13, R14, R15};

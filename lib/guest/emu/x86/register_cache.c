@@ -1,4 +1,7 @@
-/* Follows which host registers hold copies of the guest's. */
+/*
+ * The translator's register allocator. It tracks which host registers hold copies of guest
+ * registers, and evicts the least recently used. Values are written through, so nothing is spilled.
+ */
 #include "lib/guest/emu/x86/translation.h"
 
 #include "lib/base/alloc.h"

@@ -1,6 +1,8 @@
 /*
- * One block on its way to x86-64. Every result is stored to the core at once, so the guest's state
- * is exact wherever the code gives up; host registers only spare the loads within a block.
+ * The state of the translator while it turns one block into x86-64, in a single pass. Each result
+ * is stored to the emu_core at once, so the guest's state is exact at any side exit. Host registers
+ * only cache values, to save loads within the block. The exceptions are the record of the last
+ * floating-point operation and the address cursor, which are written back on leaving.
  */
 #pragma once
 
@@ -10,12 +12,18 @@
 /* RAX, RCX and RDX are scratch. */
 enum { CORE = RBP, TLB = R12, IDS = R13, ADDRESSES = R14, INSNS_LEFT = R15 };
 
-/* CORE points this far into the core, so that a byte's displacement reaches every register. */
+/*
+ * CORE points this far into the emu_core, so that an 8-bit displacement reaches every integer
+ * register.
+ */
 enum { CORE_BIAS = 128 };
 
 #define CORE_FIELD(field) x86_at(CORE, (int32_t)offsetof(struct emu_core, field) - CORE_BIAS)
 
-/* The start of the code memory. A scalar constant fills the low bytes of its sixteen. */
+/*
+ * Offsets of the constants and trampolines at the start of the code cache. Each constant is in the
+ * low bytes of a 16-byte slot.
+ */
 enum code_header_offset {
     DOUBLE_SIGN_BIT = 0,
     DOUBLE_MAGNITUDE_BITS = 16,
@@ -28,7 +36,10 @@ enum code_header_offset {
     FIRST_BLOCK_CODE = 256,
 };
 
-/* The integer values that are followed: the guest's registers, and then these. */
+/*
+ * The values that host registers can cache: the 32 integer registers, and then the two operands of
+ * the lazy condition codes.
+ */
 enum { CC_A = 32, CC_B, VALUE_COUNT };
 
 enum { HOST_REGISTER_COUNT = 16, NO_XMM = 0xff };
@@ -40,7 +51,7 @@ struct pending_float {
     bool is_double;
 };
 
-/* What is known at one point of the block. */
+/* Where each guest value is at one point in the block, and what has yet to be written back. */
 struct register_cache {
     struct x86_operand values[VALUE_COUNT];
     uint8_t doubles[32], singles[64]; /* the xmm register that holds each */
@@ -51,7 +62,9 @@ struct register_cache {
     unsigned addresses_recorded;
 };
 
-/* A jump that gives up and hands the block to the threaded code. */
+/*
+ * A side exit is a jump out of host code to an op of the threaded code, which finishes the block.
+ */
 struct side_exit {
     uint32_t jump;
     const struct op *op;
@@ -64,7 +77,7 @@ enum { MAX_SIDE_EXITS = 3 * (MAX_BLOCK_INSTRUCTIONS + 1) };
 struct translation {
     struct x86_code code;
     struct block *block;
-    const struct op *op; /* of the instruction in hand */
+    const struct op *op; /* of the instruction being translated */
     struct register_cache known;
     struct side_exit side_exits[MAX_SIDE_EXITS];
     unsigned side_exit_count;
@@ -72,10 +85,12 @@ struct translation {
 
 void translate_block(struct translation *translation);
 
-/* The part of an exit that changes with its link. Its length does not. */
+/* Emits the part of an exit that is patched when it is linked. Its length never changes. */
 void translate_exit_link(struct x86_code *code, const struct emu_block_exit *exit);
 
-/* Gives up if the condition holds. The instruction must not have changed anything yet. */
+/*
+ * Emits a side exit that is taken on `condition`. The instruction must not have changed any state.
+ */
 void side_exit_if(struct translation *translation, enum x86_condition condition);
 
 /* Each returns false, having written nothing, if the instruction is not one that it takes. */
@@ -97,7 +112,7 @@ void store_pending_float(struct x86_code *code, struct pending_float pending);
 void forget_values_from(struct register_cache *known, unsigned first);
 void forget_everything(struct register_cache *known);
 
-/* A register or a constant. The registers of the last few calls are not reused. */
+/* These return a host register or a constant. Recently returned registers are not evicted. */
 struct x86_operand value_of(struct translation *translation, unsigned value);
 struct x86_operand second_operand(struct translation *translation, const struct sparc_insn *insn);
 unsigned in_register(struct translation *translation, struct x86_operand operand);
