@@ -29,7 +29,7 @@ static const char *const engines[] = {[ENGINE_DIRECT] = "direct",
                                       NULL};
 
 static const struct option_row rows[] = {
-    {"no-trace", 0, NULL, "only run the program", .flag = &no_trace},
+    {"no-trace", 0, NULL, "run the program without tracing it", .flag = &no_trace},
     {"values", 0, NULL, "also record results and memory, for ooo-timer --core detailed",
      .flag = &options.values},
     {"skip", 0, "N", "start tracing after N instructions", .count = &options.choice.skip},
@@ -43,23 +43,24 @@ static const struct option_row rows[] = {
      .flag = &options.choice.stop},
     {"env", 0, "KEY=VALUE", "add to the guest's environment, which starts empty",
      .list = &options.environment},
-    {"sysroot", 0, "DIR", "where the guest's loader and libraries are", .text = &options.sysroot},
+    {"sysroot", 0, "DIR", "directory of the guest's dynamic loader and libraries",
+     .text = &options.sysroot},
     {"cpus", 0, "N", "processors that the guest sees (1)", .count = &options.cpus, .least = 1,
      .most = LINUX_MAX_CPUS},
-    {"quantum", 0, "N", "instructions in a thread's turn (10k)", .count = &options.quantum,
+    {"quantum", 0, "N", "instructions in a thread's time slice (10k)", .count = &options.quantum,
      .least = 1},
-    {"feedback", 0, "FIFO", "let the timer that writes to FIFO pace the threads and the clock",
+    {"feedback", 0, "FIFO", "let the timing model on FIFO schedule threads and set the clock",
      .text = &feedback, .unrecorded = true},
-    {"seed", 0, "N", "seed of the guest's randomness (0)", .count = &options.seed},
+    {"seed", 0, "N", "seed for the guest's random bytes (0)", .count = &options.seed},
     {"max-memory", 0, "SIZE", "memory that the guest may write to (4G)",
      .size = &options.memory_limit, .least = 1 << 20},
     {"stack-size", 0, "SIZE", "the guest's stack limit (8M)", .size = &options.stack_size,
      .least = LINUX_MIN_STACK, .most = LINUX_MAX_STACK},
-    {"terminal", 0, NULL, "let the guest see a terminal; the run may not repeat",
+    {"terminal", 0, NULL, "let the guest see a terminal; the run may not be repeatable",
      .flag = &options.terminal},
     {"strace", 0, NULL, "print each system call on standard error", .flag = &options.strace,
      .unrecorded = true},
-    {"engine", 0, "NAME", "how the guest runs; all give the same trace", .choice = &engine,
+    {"engine", 0, "NAME", "execution engine; all give the same trace", .choice = &engine,
      .choices = engines, .unrecorded = true},
     {0},
 };
@@ -82,9 +83,11 @@ static void check_usage(const struct stage_options *given)
         fail_usage("the trace would replace the program '%s'", given->operands[0]);
     if (no_trace && (given->output || ends_early || choice->from || choice->skip ||
                      choice->regions || options.values))
-        fail_usage("--no-trace goes with neither -o nor the options that choose what to trace");
+        fail_usage(
+            "--no-trace cannot be combined with -o or with options that choose what to trace");
     if (feedback && (no_trace || given->output || given->summary || given->json))
-        fail_usage("--feedback needs the stream piped to a timer; give -o or --json to that");
+        fail_usage(
+            "--feedback needs the trace piped to a timer; give -o or --json to the timer instead");
     if (choice->stop && !ends_early)
         fail_usage("--stop needs --count or --to");
     for (size_t i = 0; i < options.environment.count; i++) {
@@ -142,7 +145,7 @@ static _Noreturn void fail_writing(const struct timer_link *timer, struct tp_err
     stage_fail_writing(error);
 }
 
-/* Returns the timer, if there is to be feedback. */
+/* Opens the output. Returns the link to the timing model, or NULL without --feedback. */
 static struct timer_link *open_output(struct stage *stage, const struct tp_code *code)
 {
     struct tp_error error;
@@ -163,15 +166,16 @@ int main(int argc, char **argv)
     const struct stage_options *given = stage_options(stage);
     check_usage(given);
     const bool asks_report = given->summary || given->json;
-    const bool stands_aside = no_trace || (given->output && !names_standard_output(given->output));
+    const bool guest_owns_output =
+        no_trace || (given->output && !names_standard_output(given->output));
     if (no_trace)
         stage_choose_outputs(stage, false, asks_report);
-    /* A line of progress would be mixed up with these. */
+    /* A progress line would be mixed up with the output of any of these. */
     if (options.terminal || options.strace || isatty(STDOUT_FILENO))
         stage_hide_progress(stage);
     options.argv = (const char *const *)given->operands;
     options.engine = (enum engine_kind)engine;
-    options.output_fd = stands_aside && !asks_report ? STDOUT_FILENO : STDERR_FILENO;
+    options.output_fd = guest_owns_output && !asks_report ? STDOUT_FILENO : STDERR_FILENO;
 
     struct tp_error error;
     struct tp_code *code = tp_code_new();
@@ -193,7 +197,7 @@ int main(int argc, char **argv)
         fail_writing(timer, &error);
     if (outcome->end == GUEST_KILLED)
         warn_user("%s was killed by %s", given->operands[0], outcome->failure.message);
-    const int status = exit_status(outcome, stands_aside);
+    const int status = exit_status(outcome, guest_owns_output);
     json_object_set_new(stage_trailer(stage), "guest", describe_outcome(outcome));
     linux_report(kernel, stage_stats(stage));
     linux_free(kernel);
