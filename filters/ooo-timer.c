@@ -1,4 +1,5 @@
-#include "lib/model/core/detailed/picture.h"
+/* ooo-timer(1): chooses a core and a memory system, and runs a trace through them. */
+#include "lib/model/core/detailed/pipeview.h"
 #include "lib/model/core/driver.h"
 #include "lib/model/core/machine_memory.h"
 #include "lib/stage/stage.h"
@@ -10,9 +11,9 @@ static const char *core_name = "fast";
 static bool memory_inside;
 static const char *feedback_path;
 
-enum { NO_PICTURE = PICTURE_O3PIPEVIEW + 1 };
-static unsigned picture_format = NO_PICTURE;
-static uint64_t picture_skip, picture_count;
+enum { NO_PIPEVIEW = PIPEVIEW_O3PIPEVIEW + 1 };
+static unsigned pipeview_format = NO_PIPEVIEW;
+static uint64_t pipeview_skip, pipeview_count;
 
 static const struct command command = {
     .name = "ooo-timer",
@@ -27,16 +28,16 @@ static const struct command command = {
              .text = &core_name},
             {"memory", 0, NULL, "time the machine's caches, TLBs and DRAM inside the timer",
              .flag = &memory_inside},
-            {"feedback", 0, "FIFO", "pace the sparc-emu that reads FIFO", .text = &feedback_path,
-             .unrecorded = true},
+            {"feedback", 0, "FIFO", "send simulated time to the sparc-emu that reads FIFO",
+             .text = &feedback_path, .unrecorded = true},
             {"picture", 0, "FORMAT", "draw the detailed core's pipeline on standard output",
-             .choice = &picture_format,
+             .choice = &pipeview_format,
              .choices = (const char *const[]){"text", "kanata", "o3pipeview", NULL},
              .unrecorded = true},
             {"picture-skip", 0, "N", "start the picture after N instructions",
-             .count = &picture_skip, .unrecorded = true},
-            {"picture-count", 0, "N", "draw N instructions (100)", .count = &picture_count,
-             .least = 1, .most = PICTURE_MOST_INSTRUCTIONS, .unrecorded = true},
+             .count = &pipeview_skip, .unrecorded = true},
+            {"picture-count", 0, "N", "draw N instructions (default 100)", .count = &pipeview_count,
+             .least = 1, .most = PIPEVIEW_MOST_INSTRUCTIONS, .unrecorded = true},
             {0},
         },
 };
@@ -58,11 +59,11 @@ static struct memory_system *choose_memory(struct stage *stage)
     return timed_memory_new(&spec);
 }
 
-static struct picture *choose_picture(struct stage *stage, const struct processor_kind *kind)
+static struct pipeview *choose_pipeview(struct stage *stage, const struct processor_kind *kind)
 {
     const struct stage_options *given = stage_options(stage);
-    if (picture_format == NO_PICTURE) {
-        if (picture_skip != 0 || picture_count != 0)
+    if (pipeview_format == NO_PIPEVIEW) {
+        if (pipeview_skip != 0 || pipeview_count != 0)
             fail_usage("--picture-skip and --picture-count need --picture");
         return NULL;
     }
@@ -71,7 +72,7 @@ static struct picture *choose_picture(struct stage *stage, const struct processo
     if (given->summary || given->json || (given->output && strcmp(given->output, "-") == 0))
         fail_usage("--picture takes standard output; write the stream to a file with -o");
     stage_choose_outputs(stage, given->output != NULL, false);
-    return picture_new(picture_skip, picture_count ? picture_count : 100);
+    return pipeview_new(pipeview_skip, pipeview_count ? pipeview_count : 100);
 }
 
 static void write_retired(struct stage *stage, struct driver *driver)
@@ -103,7 +104,7 @@ int main(int argc, char **argv)
     const struct processor_kind *kind = processor_kind_named(core_name, &error);
     if (!kind)
         fail_usage("%s", error.message);
-    struct picture *picture = choose_picture(stage, kind);
+    struct pipeview *pipeview = choose_pipeview(stage, kind);
     stage_open_input(stage, TP_READ_ADDRESSES);
     stage_note_missing_subject(stage, "core", "the default keys; try -m mase or wide");
 
@@ -119,7 +120,7 @@ int main(int argc, char **argv)
         .warmup = stage_options(stage)->warmup,
         .annotate = stage_writes_stream(stage),
         .alone = true,
-        .picture = picture,
+        .pipeview = pipeview,
     };
     struct driver *driver = driver_new(kind, &setup, &error);
     if (!driver)
@@ -128,9 +129,9 @@ int main(int argc, char **argv)
     tp_header_set_metrics(stage_header(stage), core_metrics, CORE_METRIC_COUNT);
     stage_open_output(stage, stage_code(stage));
     run(stage, driver);
-    if (picture && !picture_print(picture, picture_format, stage_open_text(stage, NULL)))
-        fail("--picture-skip %" PRIu64 " leaves nothing to draw", picture_skip);
-    picture_free(picture);
+    if (pipeview && !pipeview_print(pipeview, pipeview_format, stage_open_text(stage, NULL)))
+        fail("--picture-skip %" PRIu64 " leaves nothing to draw", pipeview_skip);
+    pipeview_free(pipeview);
     driver_free(driver);
     setup.memory->destroy(setup.memory);
     stage_finish(stage);

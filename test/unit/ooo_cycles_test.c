@@ -34,14 +34,14 @@ static uint64_t cycles(const char *settings)
 
 static void add(enum tp_class insn_class, uint8_t destination, uint8_t source, uint64_t address)
 {
-    rig_add(&trace, (struct sketch){insn_class, destination, source, .address = address});
+    rig_add(&trace, (struct rig_entry){insn_class, destination, source, .address = address});
 }
 
 /* Starts a trace. Each of a chain reads the result of the one before. */
 static void begin(unsigned count, enum tp_class insn_class, bool chain, uint64_t stride)
 {
     rig_clear(&trace);
-    rig_repeat(&trace, count, (struct sketch){insn_class, 1, chain, .address = 0}, stride);
+    rig_repeat(&trace, count, (struct rig_entry){insn_class, 1, chain, .address = 0}, stride);
 }
 
 static void dependent_chains(void)
@@ -115,10 +115,10 @@ static void stores_wait_for_the_queue(void)
 }
 
 /* The first load retires at 109. With 16 entries the second is dispatched at 110. */
-static void a_full_window_parts_two_misses(void)
+static void a_full_reorder_buffer_separates_two_misses(void)
 {
     begin(1, TP_CLASS_LOAD, false, 0);
-    rig_repeat(&trace, 20, (struct sketch){TP_CLASS_ALU, .destination = 2}, 0);
+    rig_repeat(&trace, 20, (struct rig_entry){TP_CLASS_ALU, .destination = 2}, 0);
     add(TP_CLASS_LOAD, 3, 0, LINE);
     CHECK_EQUAL(cycles(MISSES), 10 + 103 + 1);
     CHECK_EQUAL(cycles(MISSES "core.rob=16"), 111 + 103 + 1);
@@ -165,7 +165,7 @@ static void the_earliest_access_starts_a_miss(void)
 static void forwarding(void)
 {
     begin(1, TP_CLASS_MULTIPLY, false, 0);
-    rig_add(&trace, (struct sketch){TP_CLASS_STORE, .data = 1});
+    rig_add(&trace, (struct rig_entry){TP_CLASS_STORE, .data = 1});
     add(TP_CLASS_LOAD, 2, 0, 0);
     CHECK_EQUAL(cycles(MISSES), 8 + 3 + 1);
     CHECK_EQUAL(count_of(MISSES, "loads.forwarded"), 1);
@@ -184,7 +184,7 @@ static void disambiguation(void)
 static void a_misprediction(void)
 {
     rig_clear(&trace);
-    rig_add(&trace, (struct sketch){TP_CLASS_BRANCH, .taken = true});
+    rig_add(&trace, (struct rig_entry){TP_CLASS_BRANCH, .taken = true});
     add(TP_CLASS_ALU, 1, 0, 0);
     CHECK_EQUAL(cycles("branch.predictor=perfect"), 7 + 1);
     CHECK_EQUAL(cycles("branch.predictor=perfect btb.entries=4 btb.penalty=2"), 7 + 1 + 2);
@@ -218,7 +218,7 @@ static void dram_reorders_a_b_a(void)
 }
 
 /* A multiply that must wait for the divide is complete at 28. */
-static void dependences_follow_windows(void)
+static void dependences_follow_register_windows(void)
 {
     static const struct {
         uint8_t written, read;
@@ -228,9 +228,9 @@ static void dependences_follow_windows(void)
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         rig_clear(&trace);
         add(TP_CLASS_DIVIDE, cases[i].written, 0, 0);
-        rig_add(&trace, (struct sketch){TP_CLASS_ALU, .window_shift = 1});
+        rig_add(&trace, (struct rig_entry){TP_CLASS_ALU, .window_shift = 1});
         if (cases[i].returns)
-            rig_add(&trace, (struct sketch){TP_CLASS_ALU, .window_shift = -1});
+            rig_add(&trace, (struct rig_entry){TP_CLASS_ALU, .window_shift = -1});
         add(TP_CLASS_MULTIPLY, 2, cases[i].read, 0);
         CHECK_EQUAL(cycles("units.multiply=2"), cases[i].depends ? 29 : 26);
     }
@@ -240,7 +240,7 @@ static void dependences_follow_windows(void)
 static void a_window_trap(void)
 {
     begin(1, TP_CLASS_ALU, false, 0);
-    rig_add(&trace, (struct sketch){TP_CLASS_STORE, .role = TP_ROLE_TRAP});
+    rig_add(&trace, (struct rig_entry){TP_CLASS_STORE, .role = TP_ROLE_TRAP});
     add(TP_CLASS_ALU, 2, 0, 0);
     CHECK_EQUAL(cycles(""), 25 + 3);
     CHECK_EQUAL(count_of("", "cycles.trap"), 21);
@@ -265,7 +265,7 @@ int main(void)
     RUN(each_unit);
     RUN(each_queue);
     RUN(stores_wait_for_the_queue);
-    RUN(a_full_window_parts_two_misses);
+    RUN(a_full_reorder_buffer_separates_two_misses);
     RUN(overlapped_and_chained_misses);
     RUN(mshrs_limit_and_merge);
     RUN(the_earliest_access_starts_a_miss);
@@ -274,7 +274,7 @@ int main(void)
     RUN(a_misprediction);
     RUN(a_fetch_miss);
     RUN(dram_reorders_a_b_a);
-    RUN(dependences_follow_windows);
+    RUN(dependences_follow_register_windows);
     RUN(a_window_trap);
     RUN(the_baselines);
     rig_clear(&trace);

@@ -23,7 +23,7 @@ static void make_program(void)
     rig_clear(&trace);
     for (unsigned i = 0; i < ENTRIES; i++) {
         const enum tp_class insn_class = roll(4) ? common[roll(3)] : roll(TP_CLASS_COUNT);
-        rig_add(&trace, (struct sketch){
+        rig_add(&trace, (struct rig_entry){
                             .insn_class = insn_class,
                             .destination = (uint8_t)roll(32),
                             .source = (uint8_t)roll(32),
@@ -109,11 +109,12 @@ static void nothing_but_the_machine_changes_the_results(void)
 /* The sum's first producer retires long before its second, and a user of the sum follows it. */
 static void a_deferred_operation_outlives_its_first_producer(void)
 {
-    rig_add(&trace, (struct sketch){.insn_class = TP_CLASS_LOAD, .destination = 1});
-    rig_repeat(&trace, 8, (struct sketch){.insn_class = TP_CLASS_ALU}, 0);
-    rig_add(&trace, (struct sketch){TP_CLASS_LOAD, .destination = 2, .source = 1, .address = 4096});
-    rig_add(&trace, (struct sketch){TP_CLASS_ALU, .destination = 3, .source = 1, .data = 2});
-    rig_repeat(&trace, 200, (struct sketch){TP_CLASS_ALU, .destination = 4, .source = 3}, 0);
+    rig_add(&trace, (struct rig_entry){.insn_class = TP_CLASS_LOAD, .destination = 1});
+    rig_repeat(&trace, 8, (struct rig_entry){.insn_class = TP_CLASS_ALU}, 0);
+    rig_add(&trace,
+            (struct rig_entry){TP_CLASS_LOAD, .destination = 2, .source = 1, .address = 4096});
+    rig_add(&trace, (struct rig_entry){TP_CLASS_ALU, .destination = 3, .source = 1, .data = 2});
+    rig_repeat(&trace, 200, (struct rig_entry){TP_CLASS_ALU, .destination = 4, .source = 3}, 0);
     json_t *stats = rig_time(
         &trace, &(struct rig_run){.kind = &processor_fast,
                                   .settings = "l1d.size=512 core.rob=127 core.issue_queue=127"});

@@ -10,7 +10,7 @@
 enum { RIG_MOST_ENTRIES = 4096 };
 
 /* One entry. Register zero is none. */
-struct sketch {
+struct rig_entry {
     enum tp_class insn_class;
     uint8_t destination, source, data;
     uint64_t address;
@@ -27,20 +27,20 @@ struct rig_trace {
     uint32_t address_count;
 };
 
-static inline void rig_add(struct rig_trace *trace, struct sketch sketch)
+static inline void rig_add(struct rig_trace *trace, struct rig_entry given)
 {
-    const enum tp_class kind = sketch.insn_class;
+    const enum tp_class kind = given.insn_class;
     const bool accesses = kind >= TP_CLASS_LOAD && kind <= TP_CLASS_PREFETCH;
-    const uint8_t registers[] = {sketch.source, sketch.data, sketch.destination};
+    const uint8_t registers[] = {given.source, given.data, given.destination};
     const struct tp_entry entry = {
         .pc = 0x10000 + 4 * trace->block_count,
         .length = 4,
-        .role = (uint8_t)sketch.role,
+        .role = (uint8_t)given.role,
         .insn_class = (uint8_t)kind,
-        .window_shift = sketch.window_shift,
+        .window_shift = given.window_shift,
         .source_count = 2,
         .address_source_count = accesses,
-        .destination_count = sketch.destination != 0,
+        .destination_count = given.destination != 0,
         .access_count = accesses,
         .registers = registers,
     };
@@ -56,7 +56,7 @@ static inline void rig_add(struct rig_trace *trace, struct sketch sketch)
         .entry_count = 1,
         .branch = kind == TP_CLASS_BRANCH ? TP_BRANCH_CONDITIONAL : TP_BRANCH_NONE,
         .target = kind == TP_CLASS_BRANCH ? entry.pc + 4 : 0,
-        .taken = sketch.taken,
+        .taken = given.taken,
     };
     struct tp_error error;
     trace->code = trace->code ? trace->code : tp_code_new();
@@ -64,14 +64,14 @@ static inline void rig_add(struct rig_trace *trace, struct sketch sketch)
     if (!CHECK(trace->blocks[trace->block_count++] != TP_NONE))
         printf("Bail out! %s\n", error.message);
     if (accesses)
-        trace->addresses[trace->address_count++] = sketch.address;
+        trace->addresses[trace->address_count++] = given.address;
 }
 
-static inline void rig_repeat(struct rig_trace *trace, unsigned count, struct sketch sketch,
+static inline void rig_repeat(struct rig_trace *trace, unsigned count, struct rig_entry given,
                               uint64_t stride)
 {
-    for (; count > 0; count--, sketch.address += stride)
-        rig_add(trace, sketch);
+    for (; count > 0; count--, given.address += stride)
+        rig_add(trace, given);
 }
 
 static inline void rig_clear(struct rig_trace *trace)

@@ -1,3 +1,4 @@
+/* Interns the timings of blocks, and turns their uses into a batch's costs and a run's totals. */
 #include "lib/model/core/costs.h"
 
 #include "lib/base/alloc.h"
@@ -5,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A timing's words: these, then a pair for each charge, then a pair for each tally. */
+/* A timing is stored as these words, then two for each charge, then two for each tally. */
 enum { WORD_BLOCK, WORD_CYCLES, WORD_CHARGE_COUNT, HEADER_WORDS };
 
 enum { MOST_TIMINGS = 1 << 16, MOST_WORDS = 1 << 21 };

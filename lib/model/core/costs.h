@@ -1,6 +1,7 @@
 /*
- * Builds the struct tp_costs of each batch, and a timer's totals. A timing is one way in which a
- * block was timed; equal ones share a number, which a timer may remember and use again.
+ * Builds the struct tp_costs of each batch, and a timer's totals. A charge gives an amount of a
+ * metric, such as stall cycles, to one entry. A timing is the list of charges of one execution of a
+ * block. Equal timings share a number, which a timer may remember and use again.
  *
  *     costs_start_batch(costs, batch->block_count);
  *     for each position:
@@ -15,7 +16,7 @@
 
 enum { COSTS_MAX_TOTALS = 256 };
 
-/* A timing's place in the current batch. */
+/* How often the current batch has used a timing, and which of the batch's patterns it is. */
 struct timing_use {
     uint32_t count;
     uint32_t pattern;
@@ -31,7 +32,7 @@ struct costs {
     const struct tp_metric *metrics;
     uint32_t metric_count;
     struct interned timings;
-    uint32_t most_timings; /* kept from batch to batch; one of many builders may lower it */
+    uint32_t most_timings; /* the most kept between batches; lower it if there are many builders */
     uint64_t *unsummed_uses;
     uint32_t *batch_timings;
     uint32_t batch_timing_count;
@@ -49,7 +50,7 @@ struct costs {
 struct costs *costs_new(const struct tp_metric *metrics, uint32_t metric_count);
 void costs_free(struct costs *costs);
 
-/* Returns true if, to keep memory flat, it has forgotten every timing's number. */
+/* Returns true if it has forgotten all timings to bound its memory. Their numbers are then void. */
 bool costs_start_batch(struct costs *costs, uint32_t block_count);
 
 void costs_grow_open(struct costs *costs);

@@ -1,3 +1,4 @@
+/* Alternates between one core and its memory system, and keeps each thread's totals. */
 #include "lib/model/core/driver.h"
 
 #include "formats/primer.h"
@@ -7,7 +8,10 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-/* How far the core may run ahead of memory. It bounds the events that nothing waits for. */
+/*
+ * How far the core may run ahead of memory. Without a limit, events that the core never waits for,
+ * such as write-backs, would pile up.
+ */
 enum { STRIDE_CYCLES = 4096 };
 
 struct thread_totals {
@@ -47,7 +51,7 @@ void driver_free(struct driver *driver)
     free(driver);
 }
 
-/* Runs events before `end` until the core has an answer. Returns whether there were any. */
+/* Runs memory's events before `end` until the core has an answer. Returns whether any were due. */
 static bool advance_memory(struct driver *driver, uint64_t end)
 {
     struct memory_system *memory = driver->memory;
@@ -179,7 +183,8 @@ const struct ledger *driver_ledger(const struct driver *driver)
 static void report_threads(const struct driver *driver, struct stats *stats)
 {
     stats_heading(stats, "threads");
-    stats_count(stats, "thread_switches", driver->switches, "each drains the pipeline");
+    stats_count(stats, "thread_switches", driver->switches,
+                "changes of thread; each drains the pipeline");
     for (size_t thread = 0; thread < driver->thread_capacity; thread++) {
         const struct thread_totals *totals = &driver->threads[thread];
         if (totals->instructions + totals->cycles == 0)

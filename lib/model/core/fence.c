@@ -1,8 +1,9 @@
+/* Finds the instructions that serialise an out-of-order pipeline. */
 #include "lib/model/core/fence.h"
 
 #include "lib/isa/sparc/decode.h"
 
-/* System calls, and the state that every floating-point operation uses and none renames. */
+/* System calls serialise. So do accesses to the floating-point state that is not renamed. */
 static bool serialises(enum sparc_op op)
 {
     switch (op) {

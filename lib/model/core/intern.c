@@ -1,3 +1,4 @@
+/* Interns strings of words in a hash table. */
 #include "lib/model/core/intern.h"
 
 #include "lib/base/alloc.h"

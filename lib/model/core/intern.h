@@ -1,4 +1,4 @@
-/* Gives each distinct string of 32-bit words a number, counting from zero. Zeroed is empty. */
+/* Numbers each distinct string of 32-bit words, from zero. A zeroed table is empty. */
 #pragma once
 
 #include "lib/base/map.h"

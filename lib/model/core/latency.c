@@ -1,3 +1,4 @@
+/* Declares and reads the latency.* keys. */
 #include "lib/model/core/latency.h"
 
 enum { MOST_CYCLES = 100000 };
@@ -13,7 +14,8 @@ const struct key_group latency_keys = {
          MOST_CYCLES, NULL},
         {"memory", KEY_COUNT, "180", "cycles added to an access that no cache serves", 0,
          MOST_CYCLES, NULL},
-        {"tlb", KEY_COUNT, "100", "cycles that a TLB miss adds besides", 0, MOST_CYCLES, NULL},
+        {"tlb", KEY_COUNT, "100", "cycles added to an access that misses the TLB", 0, MOST_CYCLES,
+         NULL},
         {0},
     },
 };

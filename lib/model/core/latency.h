@@ -1,4 +1,4 @@
-/* What the misses that an upstream cache recorded cost a timer: the latency.* keys. */
+/* The latency.* keys: the cycles that a timer adds for a miss at each level. */
 #pragma once
 
 #include "formats/tracepipe.h"

@@ -1,3 +1,4 @@
+/* Tracks batches until they retire, and reports the CPI stack. */
 #include "lib/model/core/ledger.h"
 
 #include "lib/base/alloc.h"
@@ -50,10 +51,10 @@ void ledger_init(struct ledger *ledger, struct memory_system *memory, uint64_t w
                  bool annotate)
 {
     *ledger = (struct ledger){
-        .pause = warmup,
-        .until_pause = warmup ? warmup + 1 : 0,
+        .boundary = warmup,
+        .until_boundary = warmup ? warmup + 1 : 0,
         .warm = warmup == 0,
-        .also = warmup ? memory : NULL,
+        .memory = warmup ? memory : NULL,
         .costs = annotate ? costs_new(core_metrics, CORE_METRIC_COUNT) : NULL,
         .records_misses = annotate && !memory->uses_recorded,
     };
@@ -69,7 +70,7 @@ void ledger_free(struct ledger *ledger)
     costs_free(ledger->costs);
 }
 
-/* A work without blocks has nothing to wait for. */
+/* A batch without blocks has nothing to retire, so it is skipped. */
 static void start_retiring(struct ledger *ledger, struct work *work)
 {
     while (work && work->batch.block_count == 0)
@@ -115,8 +116,8 @@ void ledger_restart(struct ledger *ledger)
     ledger->warm_cycle += core_totals_cycles(&ledger->totals);
     ledger->totals = (struct core_totals){0};
     ledger->warm = true;
-    if (ledger->also)
-        ledger->also->reset_counts(ledger->also, ledger->warm_cycle);
+    if (ledger->memory)
+        ledger->memory->reset_counts(ledger->memory, ledger->warm_cycle);
 }
 
 void ledger_watch(struct ledger *ledger, struct intervals *intervals)
@@ -124,19 +125,19 @@ void ledger_watch(struct ledger *ledger, struct intervals *intervals)
     ledger->intervals = intervals;
     if (!ledger->warm)
         return;
-    ledger->pause = intervals_next(intervals);
-    ledger->until_pause = ledger->pause + 1;
+    ledger->boundary = intervals_next(intervals);
+    ledger->until_boundary = ledger->boundary + 1;
 }
 
-void ledger_pause(struct ledger *ledger)
+void ledger_reach_boundary(struct ledger *ledger)
 {
-    const uint64_t done = ledger->pause;
+    const uint64_t done = ledger->boundary;
     if (ledger->warm)
         intervals_reach(ledger->intervals, done);
     else
         ledger_restart(ledger);
-    ledger->pause = intervals_next(ledger->intervals);
-    ledger->until_pause = ledger->pause - done;
+    ledger->boundary = intervals_next(ledger->intervals);
+    ledger->until_boundary = ledger->boundary - done;
 }
 
 void ledger_annotate(struct ledger *ledger, unsigned entry, enum core_metric metric,
@@ -176,7 +177,7 @@ void core_totals_add(struct core_totals *sum, const struct core_totals *part)
 
 static void report_time(const struct core_totals *totals, uint64_t cycles, struct stats *stats)
 {
-    stats_heading(stats, "time, by the first instruction that could not retire");
+    stats_heading(stats, "cycles, by what held up the oldest instruction");
     stats_part(stats, "time.busy", sum_of(totals, STALL_BUSY, STALL_TRAP), cycles,
                "retiring, or stalled within the core");
     stats_part(stats, "time.memory", sum_of(totals, STALL_FETCH, STALL_STORE), cycles,
@@ -193,10 +194,10 @@ static void report_time(const struct core_totals *totals, uint64_t cycles, struc
 void core_totals_report(const struct core_totals *totals, struct stats *stats)
 {
     const uint64_t cycles = core_totals_cycles(totals);
-    stats_count(stats, "instructions", totals->instructions, "retired");
-    stats_count(stats, "cycles", cycles, "until the last of them retired");
-    stats_ratio(stats, "ipc", totals->instructions, cycles, 1, "instructions a cycle");
-    stats_ratio(stats, "cpi", cycles, totals->instructions, 1, "cycles an instruction");
+    stats_count(stats, "instructions", totals->instructions, "instructions retired");
+    stats_count(stats, "cycles", cycles, "cycles until the last instruction retired");
+    stats_ratio(stats, "ipc", totals->instructions, cycles, 1, "instructions per cycle");
+    stats_ratio(stats, "cpi", cycles, totals->instructions, 1, "cycles per instruction");
     core_totals_report_causes(totals, stats);
 }
 
@@ -205,11 +206,14 @@ void core_totals_report_causes(const struct core_totals *totals, struct stats *s
     const uint64_t *of = totals->of;
     report_time(totals, core_totals_cycles(totals), stats);
     stats_heading(stats, "branches, loads and stores");
-    stats_count(stats, "branches", of[TALLY_BRANCHES], "conditional, indirect and returns");
-    stats_part(stats, "mispredictions", of[TALLY_MISPREDICTIONS], of[TALLY_BRANCHES], "");
+    stats_count(stats, "branches", of[TALLY_BRANCHES],
+                "conditional and indirect branches, and returns");
+    stats_part(stats, "mispredictions", of[TALLY_MISPREDICTIONS], of[TALLY_BRANCHES],
+               "branches that were mispredicted");
     stats_count(stats, "btb.misses", of[TALLY_BTB_MISSES], "taken direct branches not in the BTB");
-    stats_count(stats, "loads", of[TALLY_LOADS], "with prefetches, atomics and window fills");
+    stats_count(stats, "loads", of[TALLY_LOADS],
+                "including prefetches, atomics and register window fills");
     stats_part(stats, "loads.forwarded", of[TALLY_FORWARDED], of[TALLY_LOADS],
-               "from a store not yet written");
-    stats_count(stats, "stores", of[TALLY_STORES], "with window spills");
+               "loads that got their data from the store queue");
+    stats_count(stats, "stores", of[TALLY_STORES], "including register window spills");
 }

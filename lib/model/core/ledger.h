@@ -1,7 +1,8 @@
 /*
- * One hardware thread's accounts: its CPI stack, and the costs and misses of its batches.
+ * Cycle accounting for one hardware thread. It keeps the CPI stack, and holds each batch until it
+ * has retired, so as to annotate it with its costs and misses.
  *
- * Cycles are charged by section 4.3 of Durbhakula's thesis. One in which the core retires at its
+ * Charging follows section 4.3 of Durbhakula's thesis. A cycle in which the core retires at its
  * peak rate is busy; any other goes to the first operation that could not retire. So an operation
  * that retires at R, after one that did at P, is charged R - P, of which one is busy if cycle P was
  * full. Of the rest, those before D + 3, when nothing dispatched at D could yet have retired, go to
@@ -20,7 +21,10 @@
 #include "lib/model/core/work.h"
 #include "lib/model/memory/timed/system.h"
 
-/* Those before STALL_COUNT are cycles. The rest are events, charged to their instructions. */
+/*
+ * The values before STALL_COUNT are the causes that cycles are charged to. The rest are tallies:
+ * counts of events, charged to their instructions.
+ */
 enum core_metric {
     STALL_BUSY,
     STALL_EXECUTE,  /* a latency or a unit, other than a load's */
@@ -51,7 +55,7 @@ enum core_metric {
 /* For tp_header_set_metrics. */
 extern const struct tp_metric core_metrics[CORE_METRIC_COUNT];
 
-/* What a load's stall is charged to, given its answer's `waited_for`. */
+/* Returns the cause of a load's stall, given `waited_for` from memory's answer. */
 enum core_metric stall_of_load(unsigned waited_for);
 
 struct core_totals {
@@ -61,12 +65,16 @@ struct core_totals {
 
 struct ledger {
     struct core_totals totals; /* since the warm-up */
-    uint64_t warm_cycle;       /* when that ended */
-    bool warm;                 /* false until then */
-    uint64_t pause;       /* the counts are next restarted or read after this many instructions */
-    uint64_t until_pause; /* from one, for the next instruction; wraps if there is none */
-    struct intervals *intervals; /* or NULL */
-    struct memory_system *also;  /* whose counts restart with these, or NULL */
+    uint64_t warm_cycle;       /* the cycle in which the warm-up ended */
+    bool warm;                 /* whether the warm-up has ended */
+    uint64_t boundary; /* the instruction count at which the warm-up or the current interval ends */
+    /*
+     * Counts down, and is 1 when the next instruction is past the boundary; it wraps if there is
+     * none.
+     */
+    uint64_t until_boundary;
+    struct intervals *intervals;  /* or NULL */
+    struct memory_system *memory; /* its counts restart when the warm-up ends; or NULL */
 
     struct costs *costs; /* NULL unless annotating */
     bool records_misses;
@@ -80,29 +88,35 @@ void ledger_init(struct ledger *ledger, struct memory_system *memory, uint64_t w
                  bool annotate);
 void ledger_free(struct ledger *ledger);
 
-/* Takes ownership. Works retire in the order added. */
+/* Takes ownership of the batch. Batches retire in the order added. */
 void ledger_add(struct ledger *ledger, struct work *work);
 
-/* The oldest work, with its annotations, if it has retired and has no holds; else NULL. */
+/*
+ * Returns the oldest batch, annotated, if it has retired and memory has answered its stores;
+ * otherwise NULL. The caller frees it.
+ */
 struct work *ledger_take(struct ledger *ledger);
 
 /* Restarts the counts now. */
 void ledger_restart(struct ledger *ledger);
 
-/* Before anything retires: has `intervals`, which may be NULL, told of this ledger's progress. */
+/*
+ * Makes the accounting tell `intervals`, which may be NULL, when each interval ends. Call it before
+ * anything retires.
+ */
 void ledger_watch(struct ledger *ledger, struct intervals *intervals);
-void ledger_pause(struct ledger *ledger);
+void ledger_reach_boundary(struct ledger *ledger);
 
 /* Whether the next ledger_instruction restarts the counts. */
 static inline bool ledger_ends_warmup(const struct ledger *ledger)
 {
-    return ledger->until_pause == 1 && !ledger->warm;
+    return ledger->until_boundary == 1 && !ledger->warm;
 }
 
 static inline void ledger_instruction(struct ledger *ledger)
 {
-    if (__builtin_expect(--ledger->until_pause == 0, 0))
-        ledger_pause(ledger);
+    if (__builtin_expect(--ledger->until_boundary == 0, 0))
+        ledger_reach_boundary(ledger);
     ledger->totals.instructions++;
 }
 
@@ -129,16 +143,19 @@ static inline void ledger_end_block(struct ledger *ledger)
         ledger_end_work(ledger);
 }
 
-/* False if the next `instructions` need no annotation, and are all on one side of any pause. */
+/*
+ * Whether the next `instructions` must be accounted for one by one, because they are annotated or
+ * because a warm-up or an interval ends among them.
+ */
 static inline bool ledger_needs_each(const struct ledger *ledger, uint64_t instructions)
 {
-    return ledger->costs || ledger->until_pause - 1 < instructions;
+    return ledger->costs || ledger->until_boundary - 1 < instructions;
 }
 
-/* Then this stands for so many calls of ledger_instruction and ledger_end_block. */
+/* Otherwise this fast path replaces the calls of ledger_instruction and ledger_end_block. */
 static inline void ledger_retire_many(struct ledger *ledger, uint32_t instructions, uint32_t blocks)
 {
-    ledger->until_pause -= instructions;
+    ledger->until_boundary -= instructions;
     ledger->totals.instructions += instructions;
     while (blocks != 0 && blocks >= ledger->retiring->batch.block_count - ledger->position) {
         blocks -= ledger->retiring->batch.block_count - ledger->position;
@@ -149,7 +166,7 @@ static inline void ledger_retire_many(struct ledger *ledger, uint32_t instructio
 
 void ledger_record_miss(struct work *work, struct tp_miss miss);
 
-/* Notes an answer's `outcome`, at any time until the work is taken. */
+/* Records the `outcome` of an access. It may be called until the batch is taken. */
 static inline void ledger_miss(const struct ledger *ledger, struct work *work, struct tp_miss place,
                                uint16_t outcome)
 {
@@ -161,8 +178,8 @@ static inline void ledger_miss(const struct ledger *ledger, struct work *work, s
 uint64_t core_totals_cycles(const struct core_totals *totals);
 void core_totals_add(struct core_totals *sum, const struct core_totals *part);
 
-/* Instructions, cycles, the CPI stack and the tallies, under the prefix that is set. */
+/* Reports instructions, cycles, the CPI stack and the tallies, under the current prefix. */
 void core_totals_report(const struct core_totals *totals, struct stats *stats);
 
-/* Only the stack and the tallies, for totals whose cycles overlap. */
+/* Reports only the CPI stack and the tallies, for sums over threads that ran at the same time. */
 void core_totals_report_causes(const struct core_totals *totals, struct stats *stats);

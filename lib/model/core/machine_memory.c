@@ -1,3 +1,8 @@
+/*
+ * The two memory systems that model no contention. In perfect memory every access hits. Recorded
+ * memory adds a fixed latency for each miss that an upstream cache stage recorded. The full model,
+ * with ports, MSHRs and DRAM, is in lib/model/memory/timed.
+ */
 #include "lib/model/core/machine_memory.h"
 
 #include "lib/base/alloc.h"
@@ -9,16 +14,17 @@
 const struct key_group oracle_keys = {
     (const char *const[]){"oracle", NULL},
     (const struct key[]){
-        {"instruction_cache", KEY_SWITCH, "off", .help = "an out-of-order timer's fetches all hit"},
-        {"data_cache", KEY_SWITCH, "off", .help = "its loads and stores all hit"},
-        {"tlb", KEY_SWITCH, "off", .help = "its translations all hit"},
+        {"instruction_cache", KEY_SWITCH, "off",
+         .help = "all of an out-of-order timer's fetches hit"},
+        {"data_cache", KEY_SWITCH, "off", .help = "all of its loads and stores hit"},
+        {"tlb", KEY_SWITCH, "off", .help = "all of its address translations hit"},
         {0},
     },
 };
 
 enum { RECENT_MISSES = 256 };
 
-struct recent_miss {
+struct recorded_miss {
     uint64_t line, end;
     uint32_t latency;
     uint16_t outcome;
@@ -29,7 +35,7 @@ struct recorded_memory {
     struct latencies latencies;
     uint16_t kept[2]; /* the bits of an outcome that no oracle hides, by side */
     uint8_t line_bits;
-    struct recent_miss recent[RECENT_MISSES];
+    struct recorded_miss recent[RECENT_MISSES];
 };
 
 static void no_event(struct memory_system *memory, uint64_t cycle)
@@ -74,7 +80,10 @@ struct memory_system *perfect_memory_new(void)
     return alloc_copy(&untimed, 1, sizeof untimed);
 }
 
-/* To the upstream cache, an access to a line that is still on its way was a hit. Here it waits. */
+/*
+ * The upstream cache has no notion of time, so it recorded a hit for an access to a line that is
+ * still on its way. A small table of recent misses makes such an access wait for the line.
+ */
 static struct memory_answer replay(struct memory_system *system,
                                    const struct memory_request *request)
 {
@@ -82,7 +91,7 @@ static struct memory_answer replay(struct memory_system *system,
     const bool fetch = request->kind == MEMORY_FETCH;
     const uint16_t outcome = request->recorded & memory->kept[!fetch];
     const uint64_t line = request->address >> memory->line_bits;
-    struct recent_miss *recent = &memory->recent[line % RECENT_MISSES];
+    struct recorded_miss *recent = &memory->recent[line % RECENT_MISSES];
     if (outcome == 0) {
         if (recent->line != line || recent->end <= request->cycle || fetch)
             return hit(system, request);
@@ -92,7 +101,7 @@ static struct memory_answer replay(struct memory_system *system,
     const uint32_t latency = memory->latencies.level[level_of(outcome)] +
                              (outcome & TP_MISSED_TLB ? memory->latencies.tlb : 0);
     if (!fetch && outcome & TP_MISSED_L1)
-        *recent = (struct recent_miss){line, request->cycle + latency, latency, outcome};
+        *recent = (struct recorded_miss){line, request->cycle + latency, latency, outcome};
     return (struct memory_answer){request->cycle + latency, MEMORY_KNOWN, outcome, outcome};
 }
 

@@ -1,3 +1,4 @@
+/* The list of the cores that --core can name. */
 #include "lib/model/core/processor.h"
 
 #include "lib/base/alloc.h"

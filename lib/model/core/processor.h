@@ -1,6 +1,7 @@
 /*
- * What a driver sees of any core. A driver feeds it, and runs it until it is hungry, advancing
- * memory whenever it waits; driver.c does so for one core. Retired batches come from ledger_take.
+ * The interface to every core model. A driver feeds a core some blocks and runs it until it needs
+ * more input, advancing memory whenever the core waits. driver.c does this for one core. Retired
+ * batches come back from ledger_take.
  */
 #pragma once
 
@@ -8,7 +9,7 @@
 #include "lib/model/core/spec.h"
 
 enum processor_status {
-    /* It has taken all that was fed. Some may be in flight, and when it goes on is up to `feed`. */
+    /* It has taken all the blocks that were fed, though some may be in flight. Feed it more. */
     PROCESSOR_HUNGRY,
     /* It can do nothing until memory answers. Advance memory until `answered`, and run it again. */
     PROCESSOR_WAITING,
@@ -38,14 +39,14 @@ struct processor_setup {
     /* For the detailed core. */
     bool alone;                   /* no other core runs this stream, so no load can race */
     struct memory_images *images; /* shared by the cores that do; NULL for its own */
-    struct picture *picture;      /* or NULL */
+    struct pipeview *pipeview;    /* or NULL */
 };
 
 /* Each kind of core begins with this. */
 struct processor {
     const struct processor_kind *kind;
     struct ledger ledger;
-    uint64_t clock; /* how far it has come, when `run` returns */
+    uint64_t clock; /* the cycle that it has reached when `run` returns */
     bool answered;  /* set when memory completes a request of its own; `run` clears it */
     struct tp_error error;
 };
@@ -58,18 +59,22 @@ struct processor_kind {
     void (*destroy)(struct processor *processor);
 
     /*
-     * When it is new, hungry or drained: lets it run the blocks from `first` up to `end`. A work's
-     * parts come in order, with no other work between, after ledger_add. Drain it between threads.
+     * Lets the core run the blocks from `first` up to `end`. The core must be new, drained or in
+     * need of input. Add a batch with ledger_add, then feed its parts in order with no other batch
+     * between them. Drain the core between threads.
      */
     void (*feed)(struct processor *processor, struct work *work, uint32_t first, uint32_t end);
 
     /*
-     * Without `drain`, where the parts were cut changes nothing. Only the detailed core advances
-     * memory, through the events before `limit` that are due by its own next cycle.
+     * Runs until it has a status to return. Without `drain`, the timing does not depend on how the
+     * input was divided. Only the detailed core advances memory itself, through the events before
+     * `limit` that are due by its own next cycle.
      */
     enum processor_status (*run)(struct processor *processor, uint64_t limit, bool drain);
 
-    /* When it is new or drained: it fetches nothing before `cycle`, and charges STALL_SYNC. */
+    /*
+     * Makes a new or drained core fetch nothing before `cycle`. The wait is charged to STALL_SYNC.
+     */
     void (*idle_until)(struct processor *processor, uint64_t cycle);
 
     /* Statistics and notes beyond core_totals_report. May be NULL. */

@@ -1,3 +1,4 @@
+/* Copies a batch so that a core can hold it, and gives the copy its costs and misses. */
 #include "lib/model/core/work.h"
 
 #include "lib/base/alloc.h"
@@ -49,7 +50,7 @@ void work_free(struct work *work)
     free(work);
 }
 
-/* An entry's fetch, whose number wraps to zero, comes before its accesses. */
+/* The sort key. TP_FETCH + 1 wraps to zero, so an entry's fetch comes before its accesses. */
 static uint64_t rank_of(const struct tp_miss *miss)
 {
     return (uint64_t)miss->position << 32 | (uint64_t)miss->entry << 24 |

@@ -1,13 +1,16 @@
-/* A batch that outlives the next read, since a core holds it until it has retired. */
+/*
+ * A held batch is a copy of a batch that outlives the next read of the stream. A core needs it
+ * until its last instruction has retired, and it is then written out with its annotations.
+ */
 #pragma once
 
 #include "formats/tracepipe.h"
 
 struct work {
-    struct tp_batch batch; /* it owns every array, but perhaps the addresses */
+    struct tp_batch batch; /* owns its arrays, except that it may borrow the addresses */
     bool borrows_addresses;
-    struct work *next;       /* the ledger's */
-    uint32_t holds;          /* a core's retired stores whose outcomes are still to be recorded */
+    struct work *next;       /* in the accounting's queue */
+    uint32_t holds;          /* stores whose outcomes are still to be recorded */
     struct tp_values values; /* decoded by a core that wants them */
 
     struct tp_miss *misses; /* recorded so far, in any order */
@@ -17,11 +20,14 @@ struct work {
 /* Copies all but the costs. The batch must have its addresses. */
 struct work *work_new(const struct tp_batch *batch);
 
-/* For a work that will not be written: a core has done with its addresses once it is hungry. */
+/*
+ * A cheaper copy for a batch that will not be written out. A core has finished with the addresses
+ * by the time it needs more input.
+ */
 struct work *work_borrowing_addresses(const struct tp_batch *batch);
 void work_free(struct work *work);
 
-/* A batch is too large for the host's caches, so a core asks for its addresses ahead of need. */
+/* A batch is too large for the host's caches, so a core prefetches its addresses. */
 static inline void work_foresee_addresses(const uint64_t *next)
 {
     enum { BYTES_AHEAD = 512 };
@@ -30,8 +36,8 @@ static inline void work_foresee_addresses(const uint64_t *next)
 }
 
 /*
- * The outcome that an upstream cache recorded for an access or TP_FETCH of an entry. `cursor`
- * starts at zero for each work, and positions must not decrease.
+ * Returns the outcome that an upstream cache recorded for an entry's access or fetch (TP_FETCH).
+ * `cursor` starts at zero for each batch, and positions must not decrease.
  */
 static inline uint16_t work_recorded(const struct work *work, uint32_t *cursor,
                                      struct tp_miss place)
@@ -47,6 +53,6 @@ static inline uint16_t work_recorded(const struct work *work, uint32_t *cursor,
     return outcome;
 }
 
-/* These replace the batch's own: the misses with those recorded, the costs with a copy. */
+/* These replace the batch's misses with the ones recorded here, and its costs with a copy. */
 void work_settle_misses(struct work *work);
 void work_set_costs(struct work *work, const struct tp_costs *costs);

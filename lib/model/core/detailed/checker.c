@@ -1,4 +1,4 @@
-/* The checker, which holds each operation to the trace as it commits; and faults to try it with. */
+/* The checker compares each uop with the trace as it commits. Injected faults test the checker. */
 #include "lib/isa/sparc/disassemble.h"
 #include "lib/isa/sparc/numbered.h"
 #include "lib/model/core/detailed/datapath.h"
@@ -38,7 +38,7 @@ bool checker_admit(struct context *context, struct oracle_step *step)
     return true;
 }
 
-/* Counts it, and prints it unless many have been. Returns false. */
+/* Counts a mismatch, and prints it unless checker.printed have been printed. Returns false. */
 static bool mismatch(const struct flight *flight, const char *what, uint64_t got, uint64_t wanted)
 {
     struct pipeline *pipeline = flight->context->pipeline;
@@ -64,8 +64,8 @@ static bool check_direction(const struct flight *flight, const struct oracle_ste
 
 static bool check(const struct flight *flight, const struct oracle_step *step)
 {
-    const struct operation *operation = flight->operation;
-    const struct execution *execution = execution_of(flight);
+    const struct static_op *operation = flight->operation;
+    const struct uop_execution *execution = execution_of(flight);
     if (flight->address != step->address)
         return mismatch(flight, "the address", flight->address, step->address);
     if (execution->trapped)
@@ -77,7 +77,10 @@ static bool check(const struct flight *flight, const struct oracle_step *step)
     return !(operation->flags & OPERATION_PREDICTED) || check_direction(flight, step);
 }
 
-/* Covers what no result does: the windows, and the bits that %fsr and %fprs gather. */
+/*
+ * Checks the state that is no uop's result: register windows, and the sticky bits of %fsr and
+ * %fprs.
+ */
 static void check_checkpoint(const struct flight *flight, const struct oracle_step *step)
 {
     uint64_t held, wanted;
@@ -87,7 +90,7 @@ static void check_checkpoint(const struct flight *flight, const struct oracle_st
 
 static void commit_contents(const struct flight *flight, const struct oracle_step *step)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     const uint64_t *results = step->results + operation->destination_count;
     uint8_t bytes[TP_MAX_VALUE_ACCESS];
     for (unsigned i = 0; i < operation->access_results; i++)
@@ -98,9 +101,9 @@ static void commit_contents(const struct flight *flight, const struct oracle_ste
 
 bool checker_commit(const struct flight *flight)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     const struct oracle_step *step = step_of(flight->context, flight->number);
-    const struct execution *execution = execution_of(flight);
+    const struct uop_execution *execution = execution_of(flight);
     struct context_counts *counts = &flight->context->counts;
     if (step->events & STEP_CHECKPOINT)
         check_checkpoint(flight, step);
@@ -111,7 +114,7 @@ bool checker_commit(const struct flight *flight)
     counts->faults += execution->fault != 0;
     counts->faults_caught += execution->fault != 0 && !right;
     counts->racy_loads += execution->racy;
-    counts->untold_loads += execution->untold;
+    counts->unknown_loads += execution->unknown;
     counts->value_predictions += execution->predicted;
 
     if (!right)
@@ -121,7 +124,7 @@ bool checker_commit(const struct flight *flight)
         commit_contents(flight, step);
     if (flight->context->pipeline->settings.value_prediction == VALUES_LAST &&
         operation->destination_count != 0)
-        guess_learn(flight, step->results[0]);
+        value_predictor_train(flight, step->results[0]);
     return right;
 }
 
@@ -139,7 +142,7 @@ void checker_choose_fault(const struct flight *flight)
 /* Flips one bit of a result or of the data stored, or else the way that a branch goes. */
 void checker_inject_fault(const struct flight *flight)
 {
-    struct execution *execution = execution_of(flight);
+    struct uop_execution *execution = execution_of(flight);
     if (execution->fault == 0)
         return;
     const unsigned count = result_count_of(flight->operation);

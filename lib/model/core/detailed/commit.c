@@ -3,7 +3,7 @@
 #include "lib/model/core/detailed/datapath.h"
 
 /* From dispatch to retirement, for an operation that takes one cycle. */
-enum { QUICKEST_PASSAGE = 3 };
+enum { MIN_DISPATCH_TO_RETIRE = 3 };
 
 static void charge_cycles(struct context *context, const struct flight *flight)
 {
@@ -16,9 +16,9 @@ static void charge_cycles(struct context *context, const struct flight *flight)
     const unsigned entry = flight->operation->entry_index;
     const bool was_full = context->retired_in_cycle == context->pipeline->spec.retire_width;
     const uint64_t stalled_from = context->retire_cycle + was_full;
-    const uint64_t due = min(max(flight->dispatched + QUICKEST_PASSAGE, stalled_from), now);
+    const uint64_t due = min(max(flight->dispatched + MIN_DISPATCH_TO_RETIRE, stalled_from), now);
     ledger_charge(ledger, entry, STALL_BUSY, was_full);
-    ledger_charge(ledger, entry, flight->late, due - stalled_from);
+    ledger_charge(ledger, entry, flight->dispatch_stall, due - stalled_from);
     ledger_charge(ledger, entry, flight->stall, now - due);
     context->retire_cycle = now;
     context->retired_in_cycle = 1;
@@ -57,15 +57,15 @@ static void retire(struct context *context, const struct flight *flight)
         ledger_instruction(ledger);
     }
     const bool right = !flight->has_values || checker_commit(flight);
-    if (pipeline->picture)
-        picture_add(pipeline->picture, flight, true);
+    if (pipeline->pipeview)
+        pipeview_add(pipeline->pipeview, flight, true);
     charge_cycles(context, flight);
     tally(ledger, flight, step);
     if (flags & OPERATION_STORE) {
         queued_store_of(context, context->stores_retired++)->step = *step;
         step->work->holds++;
     }
-    release_window(context, flight->operation);
+    release_rob_resources(context, flight->operation);
     context->head++;
     if (flags & OPERATION_ENDS_BLOCK)
         ledger_end_block(ledger);
@@ -83,7 +83,10 @@ static inline uint64_t head_due(const struct pipeline *pipeline, const struct co
     return (flight->done + 1 + pipeline->settings.register_latency) | never_unless(finished);
 }
 
-/* Leaves out those with nothing to do, by no branch, since the host could not predict which. */
+/*
+ * Lists the contexts that have something to commit. It avoids branches, which the host would
+ * mispredict.
+ */
 static uint32_t list_committers(struct pipeline *pipeline, struct context **list)
 {
     uint32_t count = 0;
@@ -118,7 +121,7 @@ void commit_stage(struct pipeline *pipeline)
             store_stage(context);
     }
     if (slots != pipeline->spec.retire_width) {
-        pipeline->fruitless = 0;
+        pipeline->cycles_since_retirement = 0;
         wake_at(pipeline, pipeline->now + 1);
     }
 }

@@ -1,6 +1,7 @@
 /*
- * The micro-functional half of a context: its registers, and what each operation in flight read and
- * computed. The stages call these for operations whose batch has values.
+ * The part of a context that executes, which MASE calls micro-functional: the physical registers,
+ * and what each uop read and computed. The stages call these functions only for uops whose batch
+ * has values.
  */
 #pragma once
 
@@ -12,7 +13,7 @@
 
 enum { MAP_CALLERS = 8, MOST_RESULTS = SPARC_MAX_LISTED_REGISTERS };
 
-/* The physical register behind each one of the trace's, and behind the callers' windows. */
+/* Maps each architectural register, and the callers' register windows, to a physical register. */
 struct register_map {
     uint32_t of[TP_SPARC_REGISTER_COUNT];
     uint32_t callers[MAP_CALLERS][TP_CALLER_REGISTERS]; /* a ring */
@@ -20,48 +21,48 @@ struct register_map {
 };
 
 /* Where fetch is on a wrong path. */
-struct stray {
+struct wrong_path_state {
     uint64_t pc, npc;
     struct detour detour;
-    bool annulled; /* the instruction at `pc` is */
-    bool lost;     /* it can go no further */
+    bool annulled; /* the instruction at `pc` is annulled */
+    bool stopped;  /* fetch can go no further */
 };
 
-/* The values of the flight with the same number. */
-struct execution {
+/* The operands and results of the uop with the same number. */
+struct uop_execution {
     uint64_t results[MOST_RESULTS]; /* in the order of the trace's */
     uint32_t sources[SPARC_MAX_LISTED_REGISTERS], destinations[SPARC_MAX_LISTED_REGISTERS];
     uint8_t destination_count;
     uint8_t exceptions; /* of an FPop */
     bool taken, trapped;
-    bool predicted;    /* its destination holds a guess */
-    bool racy, untold; /* a load that took the oracle's value, and why */
-    uint32_t fault;    /* zero, or chooses the bit to flip */
-    uint64_t target;   /* of an indirect jump */
-    struct stray next; /* on a wrong path: where fetch went after it */
+    bool predicted;     /* its destination holds a predicted value */
+    bool racy, unknown; /* a load took the trace's value: it raced, or its page is unknown */
+    uint32_t fault;     /* zero, or chooses the bit to flip */
+    uint64_t target;    /* of an indirect jump */
+    struct wrong_path_state next; /* on a wrong path: where fetch went after it */
 };
 
-struct value_guess {
+struct value_entry {
     uint64_t pc, value;
     uint8_t confidence;
 };
 
 struct datapath {
-    struct execution *executions;
+    struct uop_execution *executions;
     uint64_t *physical;
     uint8_t *references; /* from the committed map */
-    uint32_t *spare, spare_count;
+    uint32_t *free_list, free_count;
     struct register_map speculative, committed;
     struct sparc_registers scratch; /* an operation sees only its own sources here */
     bool is_32_bit;
     uint32_t space; /* among the stream's */
 
-    struct stray stray, first_stray;
-    struct value_guess *guesses;
+    struct wrong_path_state path, path_start;
+    struct value_entry *value_table;
     struct random faults;
 };
 
-static inline struct execution *execution_of(const struct flight *flight)
+static inline struct uop_execution *execution_of(const struct flight *flight)
 {
     return &flight->context->datapath->executions[flight->number & flight->context->flight_mask];
 }
@@ -90,15 +91,21 @@ void registers_recover(struct context *context);
 void execute_operation(const struct flight *flight);
 void execute_address(struct flight *flight);
 
-/* Returns false if it must not go to memory: it trapped, or strayed to a page never seen. */
+/*
+ * Returns false if the load must not go to memory: it trapped, or it is misspeculated and its page
+ * is not in the image.
+ */
 bool execute_load(const struct flight *flight, bool overlapped);
 
-/* A store's data is read when a load wants it, and here, as it commits. */
+/* Executes a store as it commits. Its data is also read earlier if a load needs it forwarded. */
 void execute_store(const struct flight *flight);
 
 /* ---- checker.c ---- */
 
-/* Applies what the trace says happened before a step. False until the pipeline has drained. */
+/*
+ * Applies the changes to memory and registers that precede a step, such as a system call's. If they
+ * set registers, it returns false until the pipeline has drained.
+ */
 bool checker_admit(struct context *context, struct oracle_step *step);
 
 /* Commits the oracle's results. Returns whether the operation's own were the same. */
@@ -110,18 +117,20 @@ void checker_inject_fault(const struct flight *flight);
 /* ---- value_prediction.c ---- */
 
 /* Spends the issue slots that are left on operations that are still waiting. */
-void guess_values(struct pipeline *pipeline, uint32_t slots);
-void guess_learn(const struct flight *flight, uint64_t value);
+void predict_values(struct pipeline *pipeline, uint32_t slots);
+void value_predictor_train(const struct flight *flight, uint64_t value);
 
 /* ---- wrong_path.c ---- */
 
 /* After the last step of a mispredicted block. */
 void wrong_path_begin(struct context *context, const struct oracle_step *step);
 
-/* The next operation, or NULL if the path is lost; and moves on, once that has been fetched. */
-const struct operation *wrong_path_peek(struct context *context);
+/*
+ * The first returns the next operation, or NULL if the path has stopped. The second moves past it.
+ */
+const struct static_op *wrong_path_peek(struct context *context);
 void wrong_path_advance(const struct flight *flight);
 
-/* For a branch on a wrong path: turns fetch if it went the other way. */
+/* Resolves a branch on a wrong path, and redirects fetch if it was mispredicted. */
 void wrong_path_resolve(const struct flight *flight);
 void wrong_path_recover(struct context *context);

@@ -28,7 +28,7 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     btb_init(&core->btb, &setup->spec->btb);
     core->pipeline = pipeline_new(setup->spec, setup->config, setup->memory, 1);
     core->pipeline->answered = &core->processor.answered;
-    core->pipeline->picture = setup->picture;
+    core->pipeline->pipeview = setup->pipeview;
     if (!setup->images) {
         core->own_images = memory_images_new();
         core->own_images->in_order = setup->alone;
@@ -63,7 +63,7 @@ static void feed(struct processor *processor, struct work *work, uint32_t first,
     /* The cycle in which it drained runs again, since nothing was fetched in it. */
     if (context_is_drained(core->context)) {
         core->soonest = core->pipeline->now;
-        core->pipeline->wake = core->context->front.floor;
+        core->pipeline->wake = core->context->front.earliest_fetch;
     }
     context_feed(core->context, work, first, end);
 }

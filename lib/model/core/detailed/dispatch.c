@@ -4,12 +4,12 @@
 static bool has_room(const struct context *context, struct flight *flight)
 {
     const struct pipeline *pipeline = context->pipeline;
-    const amounts lacking = flight->operation->needs & ((pipeline->used >= pipeline->size) |
-                                                        (context->used >= context->share));
+    const resource_vector lacking = flight->operation->needs & ((pipeline->used >= pipeline->size) |
+                                                                (context->used >= context->share));
     if (!any_of(lacking))
         return true;
     if (!any_of(lacking & ~one_of(RESOURCE_STORE_QUEUE)))
-        flight->late = STALL_STORE;
+        flight->dispatch_stall = STALL_STORE;
     return false;
 }
 
@@ -17,8 +17,8 @@ static bool passes_fence(const struct context *context, struct flight *flight,
                          enum core_metric cause)
 {
     struct pipeline *pipeline = context->pipeline;
-    if (flight->late != STALL_SYNC)
-        flight->late = (uint8_t)(cause == STALL_L1 ? STALL_STORE : cause);
+    if (flight->dispatch_stall != STALL_SYNC)
+        flight->dispatch_stall = (uint8_t)(cause == STALL_L1 ? STALL_STORE : cause);
     if (context->head != context->dispatched)
         return false;
     if (cause != STALL_TRAP)
@@ -32,7 +32,7 @@ static bool passes_fence(const struct context *context, struct flight *flight,
 static bool can_dispatch(struct context *context, struct flight *flight)
 {
     struct pipeline *pipeline = context->pipeline;
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     const uint64_t decoded = flight->fetched + pipeline->spec.frontend_depth;
     if (decoded > pipeline->now) {
         wake_at(pipeline, decoded);
@@ -49,9 +49,9 @@ static bool can_dispatch(struct context *context, struct flight *flight)
     return has_room(context, flight);
 }
 
-static void foresee_results(struct flight *flight)
+static void predict_perfectly(struct flight *flight)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     if (flight->wrong_path || operation->destination_count == 0 ||
         operation->flags & OPERATION_STORE)
         return;
@@ -63,8 +63,8 @@ static void foresee_results(struct flight *flight)
 static void dispatch(struct context *context, struct flight *flight)
 {
     struct pipeline *pipeline = context->pipeline;
-    const struct operation *operation = flight->operation;
-    flight->age = ++pipeline->ages;
+    const struct static_op *operation = flight->operation;
+    flight->age = ++pipeline->last_age;
     flight->dispatched = pipeline->now;
     flight->waiters = NULL;
     flight->stall = operation->stall;
@@ -79,7 +79,7 @@ static void dispatch(struct context *context, struct flight *flight)
         checker_choose_fault(flight);
     }
     if (pipeline->settings.value_prediction == VALUES_PERFECT)
-        foresee_results(flight);
+        predict_perfectly(flight);
     if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
         queue_access(flight);
     context->fence = operation->flags & OPERATION_FENCE_AFTER ? operation->stall : 0;
@@ -109,15 +109,15 @@ static bool dispatch_from(struct context *context, uint64_t last, uint32_t *slot
 /* In the order fetched, passing over any context that must wait. */
 static void dispatch_from_all(struct pipeline *pipeline, uint32_t *slots)
 {
-    uint64_t tickets[MOST_CONTEXTS];
+    uint64_t priorities[MOST_CONTEXTS];
     const uint32_t count = pipeline->context_count;
     for (uint32_t place = 0; place < count; place++)
-        tickets[place] = ticket_of(context_in_turn(pipeline, place)->waiting_since, place);
-    for (uint64_t first; *slots != 0 && (first = least_ticket(tickets, count)) < NO_TICKET;) {
+        priorities[place] = priority_of(context_in_turn(pipeline, place)->waiting_since, place);
+    for (uint64_t first; *slots != 0 && (first = best_priority(priorities, count)) < NO_PRIORITY;) {
         const uint32_t place = first % MOST_CONTEXTS;
         struct context *context = context_in_turn(pipeline, place);
         const bool goes_on = dispatch_from(context, first / MOST_CONTEXTS, slots);
-        tickets[place] = goes_on ? ticket_of(context->waiting_since, place) : NO_TICKET;
+        priorities[place] = goes_on ? priority_of(context->waiting_since, place) : NO_PRIORITY;
     }
 }
 

@@ -6,9 +6,8 @@
 
 #include <string.h>
 
-/* All of memory that an instruction sees. It reads zeros elsewhere, and its writes there are lost.
- */
-struct span {
+/* The only bytes that an instruction can see. Reads elsewhere give zeros, and writes are lost. */
+struct memory_span {
     uint64_t address;
     unsigned size;
     uint8_t bytes[SPARC_BLOCK_SIZE];
@@ -18,7 +17,7 @@ static bool read_span(void *owner, uint64_t address, uint8_t *bytes, unsigned si
                       enum sparc_load_purpose purpose)
 {
     (void)purpose;
-    const struct span *span = owner;
+    const struct memory_span *span = owner;
     const uint64_t offset = address - span->address;
     for (unsigned i = 0; i < size; i++)
         bytes[i] = offset + i < span->size ? span->bytes[offset + i] : 0;
@@ -27,7 +26,7 @@ static bool read_span(void *owner, uint64_t address, uint8_t *bytes, unsigned si
 
 static bool write_span(void *owner, uint64_t address, const uint8_t *bytes, unsigned size)
 {
-    struct span *span = owner;
+    struct memory_span *span = owner;
     const uint64_t offset = address - span->address;
     for (unsigned i = 0; i < size; i++)
         if (offset + i < span->size)
@@ -42,7 +41,7 @@ static const uint64_t *oracle_results(const struct flight *flight)
 
 static struct sparc_registers *read_operands(const struct flight *flight, unsigned count)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     struct datapath *datapath = flight->context->datapath;
     struct sparc_registers *registers = &datapath->scratch;
     const uint32_t *sources = execution_of(flight)->sources;
@@ -57,23 +56,23 @@ static struct sparc_registers *read_operands(const struct flight *flight, unsign
 
 static void keep_results(const struct flight *flight, const struct sparc_registers *registers)
 {
-    const struct operation *operation = flight->operation;
-    struct execution *execution = execution_of(flight);
+    const struct static_op *operation = flight->operation;
+    struct uop_execution *execution = execution_of(flight);
     for (unsigned i = 0; i < operation->destination_count; i++)
         execution->results[i] = sparc_get_numbered(registers, operation->destinations[i]);
     execution->exceptions = registers->fsr & SPARC_ALL_EXCEPTIONS;
 }
 
-static void keep_contents(const struct flight *flight, const struct span *span)
+static void keep_contents(const struct flight *flight, const struct memory_span *span)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     uint64_t *results = execution_of(flight)->results + operation->destination_count;
     for (unsigned i = 0; i < operation->access_results; i++)
         results[i] = sparc_bytes_value(&span->bytes[8 * (size_t)i], span->size - 8 * i);
 }
 
 static bool run(const struct flight *flight, const struct sparc_insn *insn,
-                struct sparc_registers *registers, struct span *span)
+                struct sparc_registers *registers, struct memory_span *span)
 {
     /* The clock is no function of any operand. */
     const bool reads_clock = (insn->op == SPARC_OP_RDTICK || insn->op == SPARC_OP_RDSTICK) &&
@@ -91,11 +90,11 @@ static bool run(const struct flight *flight, const struct sparc_insn *insn,
 
 void execute_operation(const struct flight *flight)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     const struct sparc_insn *insn = &operation->insn;
-    struct execution *execution = execution_of(flight);
+    struct uop_execution *execution = execution_of(flight);
     struct sparc_registers *registers = read_operands(flight, operation->source_count);
-    struct span nothing;
+    struct memory_span nothing;
     nothing.size = 0;
     if (sparc_op_class(insn->op) == TP_CLASS_BRANCH) {
         execution->taken = sparc_is_taken(insn, registers);
@@ -113,7 +112,7 @@ void execute_operation(const struct flight *flight)
 /* A window trap's handler is not in the trace, so its addresses are taken on trust. */
 void execute_address(struct flight *flight)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     const struct sparc_insn *insn = &operation->insn;
     if (operation->window_work != WINDOW_NONE)
         return;
@@ -123,9 +122,9 @@ void execute_address(struct flight *flight)
 }
 
 /* Lays a store's bytes over the span. It need not have issued, so its address is given. */
-static bool store_into(const struct flight *flight, uint64_t address, struct span *span)
+static bool store_into(const struct flight *flight, uint64_t address, struct memory_span *span)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     if (operation->window_work != WINDOW_NONE) {
         const uint64_t *physical = flight->context->datapath->physical;
         uint8_t bytes[sizeof(uint64_t)];
@@ -142,42 +141,43 @@ static bool store_into(const struct flight *flight, uint64_t address, struct spa
     return run(flight, &insn, read_operands(flight, operation->entry->source_count), span);
 }
 
-static bool read_committed(const struct flight *flight, struct span *span)
+static bool read_committed(const struct flight *flight, struct memory_span *span)
 {
     const struct context *context = flight->context;
-    *span = (struct span){.address = flight->address, .size = flight->operation->access.size};
+    *span =
+        (struct memory_span){.address = flight->address, .size = flight->operation->access.size};
     return images_read(context->setup.images, context->datapath->space, span->address, span->bytes,
                        span->size);
 }
 
 void execute_store(const struct flight *flight)
 {
-    struct span span;
+    struct memory_span span;
     read_committed(flight, &span);
     execution_of(flight)->trapped = !store_into(flight, flight->address, &span);
     keep_contents(flight, &span);
     checker_inject_fault(flight);
 }
 
-static void forward_stores(const struct flight *load, struct span *span)
+static void forward_stores(const struct flight *load, struct memory_span *span)
 {
     const struct context *context = load->context;
     for (uint64_t number = context->stores_retired; number != load->store; number++) {
-        const struct queued_store *store = queued_store_of(context, number);
+        const struct store_queue_entry *store = queued_store_of(context, number);
         const struct flight *flight = flight_of(context, store->number);
         if (bytes_forwarded(load, store) != 0 && flight->has_values)
             store_into(flight, store->address, span);
     }
 }
 
-/* Whether, by the oracle's addresses, it read the right place and saw its own thread's stores. */
-static bool is_blameless(const struct flight *load)
+/* Whether the load read the right address and saw all of its own thread's older stores. */
+static bool saw_own_stores(const struct flight *load)
 {
     const struct context *context = load->context;
     if (load->wrong_path || load->address != step_of(context, load->number)->address)
         return false;
     for (uint64_t number = context->stores_retired; number != load->store; number++) {
-        const struct queued_store *store = queued_store_of(context, number);
+        const struct store_queue_entry *store = queued_store_of(context, number);
         const uint64_t address = step_of(context, store->number)->address;
         if (bytes_stored(load, address, store->size) != bytes_forwarded(load, store))
             return false;
@@ -188,25 +188,25 @@ static bool is_blameless(const struct flight *load)
 /* The trace fixes the path, so a load that lost a race goes on with the value that was recorded. */
 static void consult_oracle(const struct flight *flight, bool known)
 {
-    struct execution *execution = execution_of(flight);
+    struct uop_execution *execution = execution_of(flight);
     const size_t size = result_count_of(flight->operation) * sizeof(uint64_t);
     if (known && (!images_may_race(flight->context->setup.images) || flight->wrong_path ||
                   memcmp(execution->results, oracle_results(flight), size) == 0))
         return;
-    if (!is_blameless(flight))
+    if (!saw_own_stores(flight))
         return;
     memcpy(execution->results, oracle_results(flight), size);
     execution->racy = known;
-    execution->untold = !known;
+    execution->unknown = !known;
 }
 
 bool execute_load(const struct flight *flight, bool overlapped)
 {
-    const struct operation *operation = flight->operation;
-    struct execution *execution = execution_of(flight);
+    const struct static_op *operation = flight->operation;
+    struct uop_execution *execution = execution_of(flight);
     if (operation->entry->insn_class == TP_CLASS_PREFETCH)
         return true;
-    struct span span;
+    struct memory_span span;
     const bool known = read_committed(flight, &span);
     if (overlapped)
         forward_stores(flight, &span);

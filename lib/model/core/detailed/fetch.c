@@ -2,7 +2,7 @@
 #include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
 
-/* The rings of several contexts outgrow the host's caches, so it is asked for entries ahead. */
+/* The rings of several contexts outgrow the host's caches, so entries are prefetched. */
 enum { FLIGHTS_AHEAD = 8 };
 
 static uint32_t block_id(const struct oracle_step *step)
@@ -37,15 +37,15 @@ static void predict(struct context *context, uint64_t number)
 static void end_block(struct context *context, const struct oracle_step *step)
 {
     const struct pipeline *pipeline = context->pipeline;
-    struct front *front = &context->front;
-    front->floor = pipeline->now + ((step->operation->flags & OPERATION_ENDS_TAKEN) != 0);
+    struct fetch_state *front = &context->front;
+    front->earliest_fetch = pipeline->now + ((step->operation->flags & OPERATION_ENDS_TAKEN) != 0);
     if (step->events & STEP_MISSED_BTB)
-        front->floor += pipeline->spec.btb.penalty;
+        front->earliest_fetch += pipeline->spec.btb.penalty;
     if (!(step->events & STEP_MISPREDICTED))
         return;
-    front->late = STALL_BRANCH;
+    front->dispatch_stall = STALL_BRANCH;
     if (!front->mispredicted) {
-        front->floor = max(front->floor, front->redirected);
+        front->earliest_fetch = max(front->earliest_fetch, front->redirected);
         return;
     }
     front->wrong_from = context->fetched;
@@ -56,28 +56,28 @@ static void end_block(struct context *context, const struct oracle_step *step)
 /* Asks memory if the instruction is in a new line, and returns whether it is here. */
 static bool has_arrived(struct context *context, uint64_t pc, bool recorded_miss)
 {
-    struct front *front = &context->front;
+    struct fetch_state *front = &context->front;
     const uint32_t line = context->pipeline->memory->fetch_line;
-    if (front->asked || !(recorded_miss || (line != 0 && (pc ^ front->line) >= line)))
+    if (front->requested || !(recorded_miss || (line != 0 && (pc ^ front->line) >= line)))
         return true;
     request_fetch(context, pc);
-    return front->floor <= context->pipeline->now;
+    return front->earliest_fetch <= context->pipeline->now;
 }
 
-static struct flight *enter(struct context *context, const struct operation *operation, uint64_t pc)
+static struct flight *enter(struct context *context, const struct static_op *operation, uint64_t pc)
 {
     struct flight *flight = flight_of(context, context->fetched);
     flight->operation = operation;
     flight->context = context;
     flight->number = context->fetched++;
     flight->pc = pc;
-    flight->fetched = context->front.floor = context->pipeline->now;
+    flight->fetched = context->front.earliest_fetch = context->pipeline->now;
     context->waiting_since = min(context->waiting_since, flight->fetched);
     flight->state = FLIGHT_FETCHED;
-    flight->late = context->front.late;
+    flight->dispatch_stall = context->front.dispatch_stall;
     flight->wrong_path = context->front.wrong_from != 0;
-    context->front.late = STALL_FRONTEND;
-    context->front.asked = false;
+    context->front.dispatch_stall = STALL_FRONTEND;
+    context->front.requested = false;
     const char *later = (const char *)flight_of(context, context->fetched + FLIGHTS_AHEAD);
     __builtin_prefetch(later, 1);
     __builtin_prefetch(later + HOST_LINE, 1);
@@ -87,7 +87,7 @@ static struct flight *enter(struct context *context, const struct operation *ope
 static bool fetch_step(struct context *context)
 {
     const struct oracle_step *step = step_of(context, context->fetched);
-    const struct operation *operation = step->operation;
+    const struct static_op *operation = step->operation;
     const uint32_t space = context->setup.space_base + step->work->batch.space;
     if (space != context->space)
         context->front.line = UINT64_MAX;
@@ -110,10 +110,10 @@ static bool fetch_step(struct context *context)
     return true;
 }
 
-static bool fetch_astray(struct context *context)
+static bool fetch_wrong_path(struct context *context)
 {
-    const uint64_t pc = context->datapath->stray.pc;
-    const struct operation *operation = wrong_path_peek(context);
+    const uint64_t pc = context->datapath->path.pc;
+    const struct static_op *operation = wrong_path_peek(context);
     if (!operation || !has_arrived(context, pc, false))
         return false;
     struct flight *flight = enter(context, operation, pc);
@@ -126,7 +126,7 @@ static bool fetch_astray(struct context *context)
 static inline bool has_path(const struct context *context)
 {
     return context->datapath && context->front.wrong_from
-               ? !context->datapath->stray.lost
+               ? !context->datapath->path.stopped
                : (context->front.wrong_from == 0) & (context->fetched != context->supplied);
 }
 
@@ -134,7 +134,7 @@ static inline bool has_path(const struct context *context)
 static inline uint64_t fetch_due(const struct pipeline *pipeline, const struct context *context)
 {
     const bool has_room = context->fetched - context->dispatched < pipeline->spec.fetch_queue;
-    return context->front.floor | never_unless(has_path(context) & has_room);
+    return context->front.earliest_fetch | never_unless(has_path(context) & has_room);
 }
 
 static inline bool can_fetch(const struct context *context)
@@ -150,7 +150,7 @@ static uint32_t fetch_from(struct context *context, uint32_t most)
 {
     uint32_t count = 0;
     while (count < most && can_fetch(context) &&
-           (context->front.wrong_from ? fetch_astray : fetch_step)(context))
+           (context->front.wrong_from ? fetch_wrong_path : fetch_step)(context))
         count++;
     return count;
 }
@@ -165,15 +165,15 @@ static uint32_t fetch_slots(const struct pipeline *pipeline)
     return (uint32_t)min(room, pipeline->spec.fetch_width);
 }
 
-/* Only those that can fetch now get one. */
-static void give_tickets(struct pipeline *pipeline, const uint64_t *ranks, uint64_t *tickets)
+/* Only the contexts that can fetch in this cycle get a priority. */
+static void set_priorities(struct pipeline *pipeline, const uint64_t *ranks, uint64_t *priorities)
 {
     uint64_t soonest = CYCLE_NEVER;
     for (uint32_t place = 0; place < pipeline->context_count; place++) {
         const uint32_t index = index_in_turn(pipeline, place);
         const uint64_t due = fetch_due(pipeline, &pipeline->contexts[index]) |
                              never_unless(ranks[index] != FETCH_BARRED);
-        tickets[place] = ticket_of(ranks[index], place) | never_unless(due <= pipeline->now);
+        priorities[place] = priority_of(ranks[index], place) | never_unless(due <= pipeline->now);
         soonest = min(soonest, due);
     }
     wake_at(pipeline, max(soonest, pipeline->now + 1));
@@ -186,7 +186,7 @@ void fetch_stage(struct pipeline *pipeline)
         fetch_from(pipeline->contexts, pipeline->spec.fetch_width);
         return;
     }
-    uint64_t ranks[MOST_CONTEXTS], tickets[MOST_CONTEXTS];
+    uint64_t ranks[MOST_CONTEXTS], priorities[MOST_CONTEXTS];
     steering->choose(steering, ranks);
     uint32_t slots = fetch_slots(pipeline);
     if (pipeline->context_count == 1) {
@@ -195,12 +195,12 @@ void fetch_stage(struct pipeline *pipeline)
         return;
     }
     if (slots != 0)
-        give_tickets(pipeline, ranks, tickets);
+        set_priorities(pipeline, ranks, priorities);
     for (uint32_t threads = steering->threads; slots != 0 && threads != 0; threads--) {
-        const uint64_t first = least_ticket(tickets, pipeline->context_count);
-        if (first >= NO_TICKET)
+        const uint64_t first = best_priority(priorities, pipeline->context_count);
+        if (first >= NO_PRIORITY)
             return;
-        tickets[first % MOST_CONTEXTS] = NO_TICKET;
+        priorities[first % MOST_CONTEXTS] = NO_PRIORITY;
         slots -= fetch_from(context_in_turn(pipeline, first % MOST_CONTEXTS),
                             (uint32_t)min(slots, steering->each));
     }

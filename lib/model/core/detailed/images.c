@@ -1,3 +1,4 @@
+/* Keeps the committed memory of each address space, page by page. */
 #include "lib/model/core/detailed/images.h"
 
 #include "lib/base/alloc.h"

@@ -12,7 +12,7 @@ struct memory_images {
     uint32_t first_thread;
 };
 
-/* For cores or contexts that may run the stream's threads at once. */
+/* Cores or contexts that run a stream's threads at the same time share one of these. */
 struct memory_images *memory_images_new(void);
 void memory_images_free(struct memory_images *images);
 
@@ -28,7 +28,9 @@ static inline bool images_may_race(const struct memory_images *images)
 void images_apply(struct memory_images *images, uint32_t space, const struct tp_change *change);
 void images_forget(struct memory_images *images, uint64_t space);
 
-/* False if the trace has not given all of these bytes. Writing passes over those. */
+/*
+ * Reading returns false unless the trace has given all the bytes. Writing skips the unknown ones.
+ */
 bool images_read(const struct memory_images *images, uint32_t space, uint64_t address,
                  uint8_t *bytes, size_t size);
 void images_write(struct memory_images *images, uint32_t space, uint64_t address,

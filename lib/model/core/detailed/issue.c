@@ -25,7 +25,7 @@ static void replay_load(const struct flight *load, const struct flight *store)
 /* Returns false if it went to wait elsewhere instead. */
 static bool start(struct pipeline *pipeline, struct flight *flight)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     flight->issued = pipeline->now;
     if (flight->has_values && operation->flags & (OPERATION_LOAD | OPERATION_STORE))
         execute_address(flight);
@@ -38,11 +38,11 @@ static bool start(struct pipeline *pipeline, struct flight *flight)
         wheel_add(pipeline, flight, pipeline->now + operation->latency);
         return true;
     }
-    const struct flight *hasty = issue_store(flight);
+    const struct flight *violator = issue_store(flight);
     flight->done = pipeline->now;
     finish_flight(flight);
-    if (hasty && hasty->state != FLIGHT_SQUASHED)
-        replay_load(hasty, flight);
+    if (violator && violator->state != FLIGHT_SQUASHED)
+        replay_load(violator, flight);
     return true;
 }
 
@@ -54,7 +54,7 @@ void issue_stage(struct pipeline *pipeline)
     uint8_t busy[CORE_UNIT_COUNT] = {0};
     for (uint32_t i = 0; i < pipeline->ready_count; i++) {
         struct flight *flight = pipeline->ready[i];
-        const struct operation *operation = flight->operation;
+        const struct static_op *operation = flight->operation;
         uint64_t *unit = slots == 0 || exhausted >> operation->unit & 1
                              ? NULL
                              : free_unit(pipeline, operation->unit, busy[operation->unit]);
@@ -73,7 +73,7 @@ void issue_stage(struct pipeline *pipeline)
     pipeline->ready_count = kept;
     pipeline->ready_read = 0;
     if (pipeline->settings.value_prediction == VALUES_LAST)
-        guess_values(pipeline, slots);
+        predict_values(pipeline, slots);
     if (slots != pipeline->spec.issue_width)
         wake_at(pipeline, pipeline->now + 1);
 }

@@ -1,3 +1,4 @@
+/* Decodes a block into the detailed core's static operations, once, by the rules of spec.h. */
 #include "lib/model/core/detailed/operation.h"
 
 #include "lib/base/alloc.h"
@@ -7,18 +8,18 @@
 #include "lib/isa/sparc/table.h"
 #include "lib/model/core/fence.h"
 
-struct decoder {
+struct block_decoder {
     const struct core_spec *spec;
     const struct tp_block *block;
     unsigned index; /* of the entry */
-    struct operation *first, *next;
+    struct static_op *first, *next;
 };
 
-static struct operation *add(struct decoder *decoder, enum tp_class insn_class)
+static struct static_op *add(struct block_decoder *decoder, enum tp_class insn_class)
 {
     const struct tp_entry *entry = &decoder->block->entries[decoder->index];
     const struct class_timing *timing = &decoder->spec->classes[insn_class];
-    *decoder->next = (struct operation){
+    *decoder->next = (struct static_op){
         .entry = entry,
         .sources = entry->registers,
         .latency = (uint16_t)timing->latency,
@@ -32,7 +33,7 @@ static struct operation *add(struct decoder *decoder, enum tp_class insn_class)
     return decoder->next++;
 }
 
-static void give_destinations(struct operation *operation)
+static void give_destinations(struct static_op *operation)
 {
     const struct tp_entry *entry = operation->entry;
     operation->destination_count = entry->destination_count;
@@ -48,10 +49,11 @@ static void give_destinations(struct operation *operation)
 }
 
 /* Adds the entry's loads, or its stores. Returns the last of them, or NULL. */
-static struct operation *add_accesses(struct decoder *decoder, bool stores, uint8_t source_count)
+static struct static_op *add_accesses(struct block_decoder *decoder, bool stores,
+                                      uint8_t source_count)
 {
     const struct tp_entry *entry = &decoder->block->entries[decoder->index];
-    struct operation *operation = NULL;
+    struct static_op *operation = NULL;
     for (unsigned i = entry->first_access; i < entry->first_access + entry->access_count; i++) {
         struct tp_access access = decoder->block->accesses[i];
         if (access.kind == TP_ACCESS_MODIFY && entry->insn_class != TP_CLASS_ATOMIC)
@@ -75,24 +77,24 @@ static struct operation *add_accesses(struct decoder *decoder, bool stores, uint
 }
 
 /* Returns the operation that gives the entry's results. */
-static struct operation *crack(struct decoder *decoder, const struct tp_entry *entry)
+static struct static_op *crack(struct block_decoder *decoder, const struct tp_entry *entry)
 {
     const enum tp_class insn_class = entry->insn_class;
     const bool computes = entry->access_count == 0 ||
                           (insn_class != TP_CLASS_UNKNOWN &&
                            (insn_class < TP_CLASS_LOAD || insn_class > TP_CLASS_PREFETCH));
-    struct operation *result =
+    struct static_op *result =
         add_accesses(decoder, false, computes ? entry->address_source_count : entry->source_count);
     if (computes) {
         result = add(decoder, insn_class);
         result->source_count = entry->source_count;
         result->flags = OPERATION_TAKES_LOADED;
     }
-    struct operation *store = add_accesses(decoder, true, entry->address_source_count);
+    struct static_op *store = add_accesses(decoder, true, entry->address_source_count);
     return result ? result : store;
 }
 
-static void add_fences(const struct decoder *decoder, const struct tp_entry *entry)
+static void add_fences(const struct block_decoder *decoder, const struct tp_entry *entry)
 {
     const enum core_metric cause = fence_of(entry);
     if (cause == STALL_BUSY)
@@ -101,13 +103,13 @@ static void add_fences(const struct decoder *decoder, const struct tp_entry *ent
         decoder->first->flags |= OPERATION_FENCE_BEFORE;
     if (cause != STALL_TRAP || !is_trap_work(decoder->block, decoder->index + 1))
         decoder->next[-1].flags |= OPERATION_FENCE_AFTER;
-    for (struct operation *operation = decoder->first; operation != decoder->next; operation++)
+    for (struct static_op *operation = decoder->first; operation != decoder->next; operation++)
         operation->stall = (uint8_t)cause;
 }
 
-static bool is_opaque(const struct decoder *decoder, const struct tp_entry *entry)
+static bool is_opaque(const struct block_decoder *decoder, const struct tp_entry *entry)
 {
-    const struct operation *operation = decoder->first;
+    const struct static_op *operation = decoder->first;
     const unsigned count = entry->source_count + entry->destination_count;
     if (decoder->next != operation + 1 || count > SPARC_MAX_LISTED_REGISTERS ||
         operation->access.size > TP_MAX_VALUE_ACCESS)
@@ -124,7 +126,7 @@ static bool is_opaque(const struct decoder *decoder, const struct tp_entry *entr
            result_count_of(operation) > SPARC_MAX_LISTED_REGISTERS;
 }
 
-static void describe_window_work(const struct decoder *decoder, struct operation *operation)
+static void describe_window_work(const struct block_decoder *decoder, struct static_op *operation)
 {
     unsigned after = decoder->index;
     while (is_trap_work(decoder->block, after))
@@ -135,9 +137,9 @@ static void describe_window_work(const struct decoder *decoder, struct operation
                                                                   : WINDOW_FILL;
 }
 
-static void describe_values(const struct decoder *decoder, const struct tp_entry *entry)
+static void describe_values(const struct block_decoder *decoder, const struct tp_entry *entry)
 {
-    struct operation *operation = decoder->first;
+    struct static_op *operation = decoder->first;
     const struct sparc_insn *insn = &operation->insn;
     if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
         operation->access_results = (uint8_t)tp_access_results(entry, &operation->access);
@@ -155,12 +157,12 @@ static void describe_values(const struct decoder *decoder, const struct tp_entry
         operation->flags |= OPERATION_OPAQUE;
 }
 
-static void decode_entry(struct decoder *decoder)
+static void decode_entry(struct block_decoder *decoder)
 {
     const struct tp_block *block = decoder->block;
     const struct tp_entry *entry = &block->entries[decoder->index];
     decoder->first = decoder->next;
-    struct operation *result =
+    struct static_op *result =
         entry->role == TP_ROLE_ANNULLED ? add(decoder, TP_CLASS_NOP) : crack(decoder, entry);
     decoder->first->flags &= (uint16_t)~OPERATION_TAKES_LOADED;
     if (entry->role != TP_ROLE_ANNULLED)
@@ -175,15 +177,15 @@ static void decode_entry(struct decoder *decoder)
     describe_values(decoder, entry);
     if (block->branch != TP_BRANCH_NONE && decoder->index == block->branch_entry) {
         const bool certain = block->branch == TP_BRANCH_JUMP || block->branch == TP_BRANCH_CALL;
-        struct operation *branch = result->flags & OPERATION_LOAD ? decoder->next - 1 : result;
+        struct static_op *branch = result->flags & OPERATION_LOAD ? decoder->next - 1 : result;
         branch->branch = block->branch;
         branch->flags |= OPERATION_BRANCH | (certain ? 0 : OPERATION_PREDICTED);
     }
 }
 
-static amounts needs_of(unsigned flags)
+static resource_vector needs_of(unsigned flags)
 {
-    amounts needs = one_of(RESOURCE_ROB) + one_of(RESOURCE_ISSUE_QUEUE);
+    resource_vector needs = one_of(RESOURCE_ROB) + one_of(RESOURCE_ISSUE_QUEUE);
     if (flags & OPERATION_LOAD)
         needs += one_of(RESOURCE_MEMORY_QUEUE) + one_of(RESOURCE_LOAD_QUEUE);
     if (flags & OPERATION_STORE)
@@ -198,7 +200,7 @@ static amounts needs_of(unsigned flags)
 }
 
 /* Gathers what every execution would otherwise look up. */
-static void summarise(struct operation *operation)
+static void summarise(struct static_op *operation)
 {
     operation->needs = needs_of(operation->flags);
     operation->pc = operation->entry->pc;
@@ -209,15 +211,15 @@ static void summarise(struct operation *operation)
         operation->destination_count != 0 ? operation->destinations[0] : NO_DESTINATION;
 }
 
-struct operation *operations_of(const struct tp_block *block, const struct core_spec *spec)
+struct static_op *operations_of(const struct tp_block *block, const struct core_spec *spec)
 {
     const size_t most = block->entry_count + 2U * block->access_count;
-    struct operation *operations = alloc_zeroed(most, sizeof *operations);
-    struct decoder decoder = {.spec = spec, .block = block, .next = operations};
+    struct static_op *operations = alloc_zeroed(most, sizeof *operations);
+    struct block_decoder decoder = {.spec = spec, .block = block, .next = operations};
     for (; decoder.index < block->entry_count; decoder.index++)
         decode_entry(&decoder);
     decoder.next[-1].flags |= OPERATION_ENDS_BLOCK | (block->taken ? OPERATION_ENDS_TAKEN : 0);
-    for (struct operation *operation = operations; operation != decoder.next; operation++)
+    for (struct static_op *operation = operations; operation != decoder.next; operation++)
         summarise(operation);
     return operations;
 }

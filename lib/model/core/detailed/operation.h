@@ -1,4 +1,7 @@
-/* Entries decoded to operations: all that is the same each time one of them runs. */
+/*
+ * A static operation is a decoded entry, or one part of a cracked entry. It holds all that is the
+ * same each time it runs, as gem5's StaticInst does. One execution of it is a uop (pipeline.h).
+ */
 #pragma once
 
 #include "lib/isa/sparc/decode.h"
@@ -24,14 +27,19 @@ enum operation_flag {
     OPERATION_ENDS_TAKEN = 1 << 14, /* it ends a block whose branch is taken */
 };
 
-/* Trap work before a save or a restore moves a caller's window. Any other is the kernel's own. */
+/*
+ * What a register window trap's access does. Trap work before a save or a restore spills or fills a
+ * caller's window. Any other belongs to the kernel.
+ */
 enum window_work { WINDOW_NONE, WINDOW_SPILL, WINDOW_FILL, WINDOW_KERNEL };
 
-/* Two follow those that a trace can name, and stand in for any that an operation lacks. */
+/*
+ * Two dummy registers follow those that a trace can name. They fill an operation's unused places.
+ */
 enum { NO_SOURCE = 256, NO_DESTINATION, RENAMED_REGISTERS };
 
-struct operation {
-    amounts needs; /* at dispatch */
+struct static_op {
+    resource_vector needs; /* at dispatch */
     uint64_t pc;
     const uint8_t *sources, *destinations;
     uint16_t first_sources[2], first_destination; /* most have no others, and so need no loop */
@@ -57,7 +65,7 @@ struct operation {
 };
 
 /* How many of its results are in the trace. */
-static inline unsigned result_count_of(const struct operation *operation)
+static inline unsigned result_count_of(const struct static_op *operation)
 {
     return operation->destination_count + operation->access_results;
 }
@@ -65,4 +73,4 @@ static inline unsigned result_count_of(const struct operation *operation)
 enum { MOST_BLOCK_OPERATIONS = TP_MAX_ENTRIES + 2 * TP_MAX_ACCESSES };
 
 /* Returns an array, to be freed, that points into the block. OPERATION_ENDS_BLOCK ends it. */
-struct operation *operations_of(const struct tp_block *block, const struct core_spec *spec);
+struct static_op *operations_of(const struct tp_block *block, const struct core_spec *spec);

@@ -1,10 +1,13 @@
-/* Turns what is fed into steps, just ahead of fetch. They stay until they retire. */
+/*
+ * The oracle turns the trace's blocks into steps, just ahead of fetch. A step stays until it
+ * retires, so that it can be fetched again after a flush.
+ */
 #include "lib/base/alloc.h"
 #include "lib/model/core/detailed/datapath.h"
 
 #include <stdlib.h>
 
-/* The rings of several contexts outgrow the host's caches, so it is asked for entries ahead. */
+/* The rings of several contexts outgrow the host's caches, so entries are prefetched. */
 enum { STEPS_AHEAD = 16 };
 
 void decoded_program_free(struct decoded_program *program)
@@ -55,7 +58,7 @@ void context_feed(struct context *context, struct work *work, uint32_t first, ui
 
 static void look_up_recorded(struct supply *supply, struct oracle_step *step)
 {
-    const struct operation *operation = step->operation;
+    const struct static_op *operation = step->operation;
     struct tp_miss place = {step->position, operation->entry_index, operation->access_index, 0};
     if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
         step->recorded = work_recorded(step->work, &supply->miss, place);
@@ -82,8 +85,9 @@ static void supply_values(struct context *context, uint64_t first)
     for (uint64_t number = first; number != context->supplied; number++) {
         step = step_of(context, number);
         step->results = supply->results;
-        context->pipeline->misfed |= (step->operation->flags & OPERATION_OPAQUE) != 0;
-        supply->results += context->pipeline->misfed ? 0 : result_count_of(step->operation);
+        context->pipeline->has_foreign_values |= (step->operation->flags & OPERATION_OPAQUE) != 0;
+        supply->results +=
+            context->pipeline->has_foreign_values ? 0 : result_count_of(step->operation);
     }
 }
 
@@ -100,7 +104,7 @@ static void supply_block(struct context *context)
                                  ? program->sites.links[batch->blocks[supply->position]].start
                                  : batch->next_pc;
     const uint64_t first = context->supplied;
-    for (const struct operation *operation = program->blocks[id];; operation++) {
+    for (const struct static_op *operation = program->blocks[id];; operation++) {
         struct oracle_step *step = step_of(context, context->supplied++);
         __builtin_prefetch(step_of(context, context->supplied + STEPS_AHEAD), 1);
         *step = (struct oracle_step){
@@ -137,8 +141,8 @@ bool context_is_drained(const struct context *context)
 
 void context_idle_until(struct context *context, uint64_t cycle)
 {
-    if (cycle <= context->front.floor)
+    if (cycle <= context->front.earliest_fetch)
         return;
-    context->front.floor = cycle;
-    context->front.late = STALL_SYNC;
+    context->front.earliest_fetch = cycle;
+    context->front.dispatch_stall = STALL_SYNC;
 }

@@ -1,15 +1,19 @@
+/* Creates the detailed core's pipeline, and runs its stages for one cycle. */
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
 
 #include <stdlib.h>
 
-/* Idle cycles are skipped and do not count, so no latency comes near this. */
-enum { MOST_FRUITLESS_CYCLES = 1 << 22 };
+/*
+ * The core is stuck if nothing retires in this many cycles. Skipped cycles do not count, so no
+ * latency comes near it.
+ */
+enum { WATCHDOG_CYCLES = 1 << 22 };
 
 static void context_init(struct pipeline *pipeline, uint32_t index)
 {
-    /* Zero is no operation, and a cracked entry looks back from the first. */
+    /* Number zero means no uop, and a cracked entry may look back up to 255 from the first. */
     enum { FIRST_NUMBER = UINT8_MAX + 1 };
     const struct core_spec *spec = &pipeline->spec;
     struct context *context = &pipeline->contexts[index];
@@ -30,15 +34,17 @@ static void context_init(struct pipeline *pipeline, uint32_t index)
     context->flights = (struct flight *)(storage + -(uintptr_t)storage % HOST_LINE);
     context->branches = alloc_zeroed(context->flight_mask + 1, sizeof *context->branches);
     context->stores = alloc_zeroed(context->store_mask + 1, sizeof *context->stores);
-    context->front = (struct front){.floor = 1, .line = UINT64_MAX, .late = STALL_FRONTEND};
+    context->front = (struct fetch_state){
+        .earliest_fetch = 1, .line = UINT64_MAX, .dispatch_stall = STALL_FRONTEND};
     if (spec->disambiguation == DISAMBIGUATION_STORE_SETS)
         context->sets = store_sets_new(pipeline->settings.store_set_entries,
                                        pipeline->settings.store_set_lifetime);
 }
 
-static amounts sizes_of(const struct core_spec *spec, const struct detailed_settings *settings)
+static resource_vector sizes_of(const struct core_spec *spec,
+                                const struct detailed_settings *settings)
 {
-    amounts size = {0};
+    resource_vector size = {0};
     size[RESOURCE_ROB] = (int16_t)spec->rob;
     size[RESOURCE_ISSUE_QUEUE] = (int16_t)spec->issue_queue;
     size[RESOURCE_LOAD_QUEUE] = (int16_t)spec->load_queue;
@@ -64,7 +70,7 @@ struct pipeline *pipeline_new(const struct core_spec *spec, const struct config 
         .context_capacity = context_count,
         .now = 1,
         .wake = 1,
-        /* While issue reads the list, what it has taken is still there. */
+        /* Twice the size, since uops that have issued stay in the list until the stage ends. */
         .ready = alloc_zeroed(2 * (size_t)spec->rob, sizeof(struct flight *)),
     };
     pipeline->size = sizes_of(spec, &pipeline->settings);
@@ -104,7 +110,7 @@ static bool is_drained(const struct pipeline *pipeline)
 
 bool pipeline_cycle(struct pipeline *pipeline, struct tp_error *error)
 {
-    if (pipeline->misfed)
+    if (pipeline->has_foreign_values)
         return error_set(error, "the trace has values for code that is not SPARC's");
     pipeline->wake = CYCLE_NEVER;
     pipeline->turn = pipeline->turn + 1 < pipeline->context_count ? pipeline->turn + 1 : 0;
@@ -118,8 +124,8 @@ bool pipeline_cycle(struct pipeline *pipeline, struct tp_error *error)
     pipeline->wake = max(pipeline->wake, pipeline->now + 1);
 
     const bool at_rest = pipeline->wake == CYCLE_NEVER && pipeline->outstanding == 0;
-    if (!at_rest && ++pipeline->fruitless < MOST_FRUITLESS_CYCLES)
+    if (!at_rest && ++pipeline->cycles_since_retirement < WATCHDOG_CYCLES)
         return true;
-    pipeline->fruitless = 0;
+    pipeline->cycles_since_retirement = 0;
     return is_drained(pipeline) || pipeline_stuck(pipeline, error);
 }

@@ -1,6 +1,14 @@
 /*
- * The cycle-by-cycle core, after Larson, Chatterjee and Austin's MASE. It follows the rules of
- * spec.h, with any number of thread contexts. Each cycle a driver does:
+ * The detailed out-of-order core, after Larson, Chatterjee and Austin's MASE. It runs every stage
+ * in every cycle in which something can happen, by the rules of ../spec.h. It is the plain twin of
+ * the core in ../fast, and shares no scheduling code with it.
+ *
+ * The trace is its oracle: oracle.c turns blocks into steps, which say what each operation on the
+ * right path does. Fetch makes a uop from each step. If the trace has values the uops also execute,
+ * on wrong paths too, and a checker compares them with their steps at commit. As approximations,
+ * predictors learn at fetch, and a wrong path sees only the pages that the trace has given.
+ *
+ * A context is one hardware thread, and a pipeline may have many. Each cycle a driver does:
  *
  *     for each context: while (context_is_hungry(context)) context_feed(...), or set `ending`;
  *     if (memory->next_event <= pipeline->now) memory->advance(memory, pipeline->now);
@@ -13,7 +21,7 @@
 #include "lib/isa/sparc/describe.h"
 #include "lib/model/core/detailed/images.h"
 #include "lib/model/core/detailed/operation.h"
-#include "lib/model/core/detailed/picture.h"
+#include "lib/model/core/detailed/pipeview.h"
 #include "lib/model/core/detailed/settings.h"
 #include "lib/model/core/detailed/store_sets.h"
 
@@ -31,13 +39,14 @@ enum step_event {
     STEP_LOOKED_UP = 1 << 0, /* the predictors have seen it, and will not again after a flush */
     STEP_MISPREDICTED = 1 << 1,
     STEP_MISSED_BTB = 1 << 2,
-    STEP_NEW_REGISTERS = 1 << 3, /* its changes set them, once all before it has retired */
-    STEP_CHECKPOINT = 1 << 4, /* it begins a batch, whose first change says what they should be */
+    STEP_NEW_REGISTERS = 1 << 3, /* its changes set registers, once all older ones have retired */
+    /* It begins a batch, whose first change gives the registers to check. */
+    STEP_CHECKPOINT = 1 << 4,
 };
 
 /* What the trace says of an operation: an entry of MASE's instruction state queue. */
 struct oracle_step {
-    const struct operation *operation;
+    const struct static_op *operation;
     struct work *work;
     uint64_t address;
     uint64_t next_pc; /* of its block; once that is found mispredicted, the target predicted */
@@ -61,41 +70,46 @@ enum flight_state {
 };
 
 /*
- * An operation in flight. On the right path its number is that of its step. Of its three lines of
- * the host's cache, waking and finishing it touch mostly the first, and only an access the last.
+ * A uop is one execution of an operation, from fetch until it retires or is squashed, like gem5's
+ * DynInst. On the right path it has the sequence number of its step. The fields fill three of the
+ * host's cache lines: wakeup and writeback mostly touch the first, and only loads and stores the
+ * last.
  */
 struct flight {
-    _Alignas(HOST_LINE) const struct operation *operation;
+    _Alignas(HOST_LINE) const struct static_op *operation;
     struct context *context;
     struct flight *next;    /* on a producer's list, or in the wheel */
     struct flight *waiters; /* for its result */
     uint64_t number;
-    uint64_t age;        /* orders the dispatches of all contexts; never reused */
-    uint64_t done;       /* also its place in the wheel */
-    uint8_t state;       /* enum flight_state */
-    uint8_t late, stall; /* enum core_metric: for its dispatch, and for its execution */
-    bool available;      /* its result may be used */
+    uint64_t age;                  /* orders the dispatches of all contexts; never reused */
+    uint64_t done;                 /* the completion cycle, which also indexes the timing wheel */
+    uint8_t state;                 /* enum flight_state */
+    uint8_t dispatch_stall, stall; /* enum core_metric: for its dispatch, and for its execution */
+    bool available;                /* its result may be used */
     bool forwarded;
     bool wrong_path, has_values;
 
     uint64_t pc, address;
     uint64_t fetched, dispatched, issued;
-    /* How far back its producers are. A store's data come first, and do not hold up its issue. */
+    /*
+     * The distances back to its producers. Those of a store's data come first, and do not delay its
+     * issue.
+     */
     uint8_t data_count, producer_count;
     uint16_t producers[MOST_SOURCES + 1]; /* the last is scratch */
 
-    uint64_t store;    /* of an access: the number of its store, or else of the next one */
-    uint64_t supplier; /* of a load: the youngest store that gave it every byte, or zero */
+    uint64_t store;    /* of a store, its store number; of a load, that of the next store */
+    uint64_t supplier; /* of a load: the oldest store that it needed to get every byte, or zero */
 };
 
-/* It outlives its operation, until it is written. */
-struct queued_store {
+/* An entry of the store queue. It outlives its uop, until memory has written the store. */
+struct store_queue_entry {
     uint64_t address;
     uint64_t number;  /* of its operation */
     uint64_t written; /* or CYCLE_NEVER */
     uint16_t size;
     bool visible;            /* loads know its address */
-    struct oracle_step step; /* from retirement */
+    struct oracle_step step; /* copied at retirement */
 };
 
 /* For each register, the number of the last operation to write it. */
@@ -107,7 +121,7 @@ struct rename_map {
 
 /* An instruction met on a wrong path. */
 struct decoded_word {
-    struct operation *operation;
+    struct static_op *operation;
     struct tp_entry entry;
     struct sparc_facts facts;
 };
@@ -115,7 +129,7 @@ struct decoded_word {
 /* The blocks of one stream, decoded. Contexts that run that stream may share it. */
 struct decoded_program {
     const struct tp_code *code;
-    struct operation **blocks; /* each NULL until first run */
+    struct static_op **blocks; /* each NULL until first run */
     size_t capacity;
     struct branch_sites sites;
     struct decoded_word **words;
@@ -123,7 +137,7 @@ struct decoded_program {
     struct map word_index;
 };
 
-/* What was fed and is not yet in steps. */
+/* The position in the blocks that were fed and have not yet been turned into steps. */
 struct supply {
     struct work *work;
     const uint64_t *addresses;
@@ -134,12 +148,12 @@ struct supply {
     bool continues; /* the context holds the registers that the batch begins with */
 };
 
-struct front {
-    uint64_t floor;  /* no fetch is sooner; CYCLE_NEVER until memory answers */
-    uint64_t line;   /* an address in the last one fetched */
-    uint64_t serial; /* of the request whose answer is wanted */
-    bool asked;      /* memory has taken the request for the next operation */
-    uint8_t late;    /* enum core_metric: what has held up the next operation */
+struct fetch_state {
+    uint64_t earliest_fetch; /* no fetch is sooner; CYCLE_NEVER until memory answers */
+    uint64_t line;           /* an address in the last one fetched */
+    uint64_t serial;         /* of the request whose answer is wanted */
+    bool requested;          /* memory has taken the request for the next operation */
+    uint8_t dispatch_stall;  /* enum core_metric: what has held up the next operation */
 
     uint64_t mispredicted; /* the number of a mispredicted branch until it resolves, or zero */
     uint64_t wrong_from;   /* where the wrong path begins, once fetch is there; or zero */
@@ -151,7 +165,7 @@ enum flush_cause {
     FLUSH_ORDER,
     FLUSH_VALUE,
     FLUSH_CHECKER,
-    FLUSH_POLICY, /* by the steering */
+    FLUSH_POLICY, /* by an SMT fetch policy */
     FLUSH_CAUSE_COUNT
 };
 
@@ -160,7 +174,7 @@ struct context_counts {
     uint64_t flushes[FLUSH_CAUSE_COUNT];
     uint64_t squashed, retries;
     uint64_t wrong_fetched, wrong_issued, wrong_loads;
-    uint64_t checked, errors, faults, faults_caught, racy_loads, untold_loads;
+    uint64_t checked, errors, faults, faults_caught, racy_loads, unknown_loads;
     uint64_t value_predictions;
 };
 
@@ -180,18 +194,21 @@ struct context {
     uint32_t index;
     struct context_setup setup;
     bool ending; /* the driver will feed it no more until it has drained; context_feed clears it */
-    amounts used;
-    amounts share; /* the most that it may hold: at first, all */
+    resource_vector used;
+    resource_vector share; /* the most that it may hold: at first, all */
     struct context_counts counts;
 
-    /* Numbers, in this order. From `head` is the reorder buffer, and then the fetch queue. */
+    /*
+     * Sequence numbers, in rising order. The reorder buffer runs from `head` to `dispatched`, the
+     * fetch queue on to `fetched`, and the steps not yet fetched on to `supplied`.
+     */
     uint64_t head, dispatched, fetched, supplied;
     struct oracle_step *steps;
     struct flight *flights;
     uint64_t step_mask, flight_mask;
     uint64_t waiting_since; /* when the first in the fetch queue was fetched, or CYCLE_NEVER */
     struct supply supply;
-    struct front front;
+    struct fetch_state front;
     uint32_t thread, space;
 
     struct rename_map map;
@@ -200,9 +217,9 @@ struct context {
     uint64_t *branches; /* a ring of the predicted branches that hold RESOURCE_BRANCHES */
     uint64_t first_branch;
 
-    /* Numbers of stores, in this order. */
+    /* Store numbers, in rising order. */
     uint64_t stores_freed, stores_sent, stores_retired, stores_dispatched;
-    struct queued_store *stores;
+    struct store_queue_entry *stores;
     uint64_t store_mask;
     uint64_t store_retry;                     /* memory has refused a store until then */
     uint32_t store_filter[STORE_FILTER_SIZE]; /* how many stores touch the words that hash here */
@@ -214,17 +231,20 @@ struct context {
     void *flight_storage; /* `flights`, before their alignment */
 };
 
-/* Operations by the cycle in which they finish, modulo its length. */
-struct wheel {
+/* The executing uops, in lists indexed by their completion cycle modulo WHEEL_CYCLES. */
+struct timing_wheel {
     struct flight *slots[WHEEL_CYCLES];
     uint64_t occupied[WHEEL_CYCLES / 64];
 };
 
-/* How a driver of several contexts shares out fetch, and hears what they do. Embed it. */
+/*
+ * The hooks by which a driver of several contexts shares out fetch and follows what they do. The
+ * driver embeds this in its own struct.
+ */
 struct steering {
     /*
-     * Ranks each context, under 2^55: the lowest fetch first, and FETCH_BARRED not at all. It may
-     * flush.
+     * Gives each context a rank below 2^55. The lowest ranks fetch first, and FETCH_BARRED does not
+     * fetch. It may flush contexts.
      */
     void (*choose)(struct steering *steering, uint64_t *ranks);
     void (*miss)(struct steering *steering, const struct flight *load);
@@ -247,24 +267,24 @@ struct pipeline {
     uint32_t context_capacity;
     struct steering *steering; /* needed if there are several */
 
-    uint64_t now;   /* the cycle that pipeline_cycle runs */
-    uint64_t wake;  /* the next in which anything can happen, or CYCLE_NEVER; answers lower it */
-    bool *answered; /* NULL, or set at each answer */
+    uint64_t now;         /* the cycle that pipeline_cycle runs */
+    uint64_t wake;        /* the next cycle with anything to do, or CYCLE_NEVER; answers lower it */
+    bool *answered;       /* NULL, or set at each answer */
     uint32_t outstanding; /* requests that memory has yet to answer */
     uint32_t turn;        /* the context that goes first in this cycle */
-    uint32_t fruitless;   /* cycles run since anything retired */
+    uint32_t cycles_since_retirement; /* not counting skipped cycles */
 
-    amounts used, size;
-    uint64_t ages;
+    resource_vector used, size;
+    uint64_t last_age;
     struct flight **ready; /* oldest first */
     uint32_t ready_count;
     uint32_t ready_read;                  /* how many of them issue has passed, while it runs */
-    uint64_t *unit_free[CORE_UNIT_COUNT]; /* the cycle from which each unit is */
-    struct wheel wheel;
+    uint64_t *unit_free[CORE_UNIT_COUNT]; /* the cycle from which each unit is free */
+    struct timing_wheel wheel;
 
-    struct picture *picture; /* NULL, or told of each operation as it leaves */
+    struct pipeview *pipeview; /* NULL, or told of each operation as it leaves */
     uint64_t errors_printed;
-    bool misfed; /* with values for code that cannot be run */
+    bool has_foreign_values; /* the trace has values for code that this core cannot execute */
 };
 
 struct pipeline *pipeline_new(const struct core_spec *spec, const struct config *config,

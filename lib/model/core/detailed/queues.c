@@ -9,7 +9,8 @@ static uint64_t last_word(uint64_t address, uint16_t size)
     return address / WORD_BYTES + (address % WORD_BYTES + size - (size != 0)) / WORD_BYTES;
 }
 
-static void count_in_filter(struct context *context, const struct queued_store *store, int change)
+static void count_in_filter(struct context *context, const struct store_queue_entry *store,
+                            int change)
 {
     const uint64_t last = last_word(store->address, store->size);
     for (uint64_t word = store->address / WORD_BYTES; word <= last; word++)
@@ -25,26 +26,27 @@ static bool may_overlap_a_store(const struct flight *load)
     return false;
 }
 
-static void hide_store(struct context *context, struct queued_store *store)
+static void withdraw_store_address(struct context *context, struct store_queue_entry *store)
 {
     if (store->visible)
         count_in_filter(context, store, -1);
     store->visible = false;
 }
 
-static void show_store(struct context *context, struct queued_store *store, uint64_t address)
+static void publish_store_address(struct context *context, struct store_queue_entry *store,
+                                  uint64_t address)
 {
     if (store->visible && store->address == address)
         return;
-    hide_store(context, store);
+    withdraw_store_address(context, store);
     store->address = address;
     store->visible = true;
     count_in_filter(context, store, 1);
 }
 
-void unqueue_store(struct context *context, struct queued_store *store)
+void unqueue_store(struct context *context, struct store_queue_entry *store)
 {
-    hide_store(context, store);
+    withdraw_store_address(context, store);
     release(context, RESOURCE_STORE_QUEUE);
 }
 
@@ -76,12 +78,12 @@ void queue_access(struct flight *flight)
     order_access(flight);
     if (flight->operation->flags & OPERATION_LOAD)
         return;
-    struct queued_store *store = queued_store_of(context, context->stores_dispatched++);
+    struct store_queue_entry *store = queued_store_of(context, context->stores_dispatched++);
     store->number = flight->number;
     store->size = flight->operation->access.size;
     store->written = CYCLE_NEVER;
     if (context->pipeline->spec.disambiguation == DISAMBIGUATION_PERFECT && !flight->wrong_path)
-        show_store(context, store, flight->address);
+        publish_store_address(context, store, flight->address);
 }
 
 /* A bit for each of the first bytes of an access. */
@@ -99,7 +101,7 @@ uint64_t bytes_stored(const struct flight *load, uint64_t address, uint16_t size
     return before < size ? bytes_below(min(size - before, load_size)) : 0;
 }
 
-uint64_t bytes_forwarded(const struct flight *load, const struct queued_store *store)
+uint64_t bytes_forwarded(const struct flight *load, const struct store_queue_entry *store)
 {
     const bool whole =
         store->address == load->address && store->size >= load->operation->access.size;
@@ -108,7 +110,8 @@ uint64_t bytes_forwarded(const struct flight *load, const struct queued_store *s
                : 0;
 }
 
-static struct flight *awaited_data(const struct context *context, const struct queued_store *store)
+static struct flight *awaited_data(const struct context *context,
+                                   const struct store_queue_entry *store)
 {
     struct flight *flight = flight_of(context, store->number);
     if (store->number < context->head)
@@ -131,7 +134,7 @@ static struct flight *search_stores(struct flight *load)
     uint64_t wanted = bytes_below(load->operation->access.size);
     bool youngest = true;
     for (uint64_t number = load->store; wanted != 0 && number-- > context->stores_freed;) {
-        const struct queued_store *store = queued_store_of(context, number);
+        const struct store_queue_entry *store = queued_store_of(context, number);
         const uint64_t given = bytes_forwarded(load, store) & wanted;
         if (given == 0)
             continue;
@@ -150,7 +153,7 @@ static struct flight *search_stores(struct flight *load)
 bool issue_load(struct flight *flight)
 {
     struct pipeline *pipeline = flight->context->pipeline;
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     flight->supplier = 0;
     flight->forwarded = false;
     const bool overlapped = operation->access.kind == TP_ACCESS_LOAD && may_overlap_a_store(flight);
@@ -176,10 +179,10 @@ bool issue_load(struct flight *flight)
 struct flight *issue_store(struct flight *flight)
 {
     struct context *context = flight->context;
-    struct queued_store *store = queued_store_of(context, flight->store);
-    const bool foreseen = store->visible && store->address == flight->address;
-    show_store(context, store, flight->address);
-    if (foreseen || context->pipeline->spec.disambiguation == DISAMBIGUATION_CONSERVATIVE)
+    struct store_queue_entry *store = queued_store_of(context, flight->store);
+    const bool already_visible = store->visible && store->address == flight->address;
+    publish_store_address(context, store, flight->address);
+    if (already_visible || context->pipeline->spec.disambiguation == DISAMBIGUATION_CONSERVATIVE)
         return NULL;
     for (uint64_t number = flight->number + 1; number != context->dispatched; number++) {
         struct flight *load = flight_of(context, number);
@@ -195,7 +198,7 @@ static void free_written_stores(struct context *context)
 {
     struct pipeline *pipeline = context->pipeline;
     for (; context->stores_freed != context->stores_sent; context->stores_freed++) {
-        struct queued_store *store = queued_store_of(context, context->stores_freed);
+        struct store_queue_entry *store = queued_store_of(context, context->stores_freed);
         if (store->written > pipeline->now) {
             wake_at(pipeline, store->written);
             return;

@@ -1,13 +1,15 @@
-/* Recovery from any operation, for one context alone. */
+/*
+ * Flushes: squashes one context's uops from any point on, and restores its rename maps and fetch.
+ */
 #include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
 
 static void squash(struct context *context, struct flight *flight)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     const enum flight_state state = flight->state;
-    if (context->pipeline->picture)
-        picture_add(context->pipeline->picture, flight, false);
+    if (context->pipeline->pipeview)
+        pipeview_add(context->pipeline->pipeview, flight, false);
     flight->state = FLIGHT_SQUASHED;
     context->counts.squashed++;
     if (state == FLIGHT_FETCHED)
@@ -18,7 +20,7 @@ static void squash(struct context *context, struct flight *flight)
         release(context, RESOURCE_ISSUE_QUEUE);
     if (flight->has_values)
         registers_squash(flight);
-    release_window(context, operation);
+    release_rob_resources(context, operation);
     if (operation->flags & OPERATION_STORE)
         unqueue_store(context, queued_store_of(context, --context->stores_dispatched));
     if (operation->flags & OPERATION_PREDICTED && context->used[RESOURCE_BRANCHES] != 0)
@@ -46,13 +48,13 @@ static void drop_squashed_ready(struct pipeline *pipeline)
 
 static void redirect(struct context *context, uint64_t cycle)
 {
-    struct front *front = &context->front;
-    if (front->asked)
+    struct fetch_state *front = &context->front;
+    if (front->requested)
         front->line = UINT64_MAX;
-    front->asked = false;
+    front->requested = false;
     front->serial++;
-    front->floor = cycle;
-    front->late = STALL_BRANCH;
+    front->earliest_fetch = cycle;
+    front->dispatch_stall = STALL_BRANCH;
     if (front->mispredicted >= context->fetched)
         front->mispredicted = 0;
     if (!front->mispredicted || front->wrong_from > context->fetched)

@@ -1,6 +1,8 @@
 /*
- * The physical registers. A new window shares them with the old, whose values the emulator leaves
- * in it, so they are counted. Only the committed map needs to: all others belong to some flight.
+ * The physical register file. After a save, the new register window shares physical registers with
+ * the old one, because the emulator leaves the old values in it. So physical registers have
+ * reference counts. Only the committed map counts references, since every other register belongs to
+ * one uop.
  */
 #include "formats/bytes.h"
 #include "lib/isa/sparc/ieee.h"
@@ -18,13 +20,13 @@ static uint32_t *caller(struct register_map *map, unsigned back)
 
 static uint32_t allocate(struct datapath *datapath)
 {
-    return datapath->spare[--datapath->spare_count];
+    return datapath->free_list[--datapath->free_count];
 }
 
 static void unreference(struct datapath *datapath, uint32_t physical)
 {
     if (--datapath->references[physical] == 0)
-        datapath->spare[datapath->spare_count++] = physical;
+        datapath->free_list[datapath->free_count++] = physical;
 }
 
 static void set_committed(struct datapath *datapath, uint32_t *place, uint64_t value)
@@ -41,16 +43,17 @@ struct datapath *datapath_new(const struct context *context)
     const struct pipeline *pipeline = context->pipeline;
     const uint32_t count = MAPPED_REGISTERS + pipeline->spec.rob * SPARC_MAX_LISTED_REGISTERS;
     struct datapath *datapath = alloc_zeroed(1, sizeof *datapath);
-    datapath->executions = alloc_zeroed(context->flight_mask + 1, sizeof(struct execution));
+    datapath->executions = alloc_zeroed(context->flight_mask + 1, sizeof(struct uop_execution));
     datapath->physical = alloc_zeroed(count, sizeof *datapath->physical);
     datapath->references = alloc_zeroed(count, sizeof *datapath->references);
-    datapath->spare = alloc_zeroed(count, sizeof *datapath->spare);
-    datapath->guesses = alloc_zeroed(pipeline->settings.value_entries, sizeof(struct value_guess));
+    datapath->free_list = alloc_zeroed(count, sizeof *datapath->free_list);
+    datapath->value_table =
+        alloc_zeroed(pipeline->settings.value_entries, sizeof(struct value_entry));
     datapath->faults.state = pipeline->settings.fault_seed + context->index;
     /* At first every register is physical register zero. */
     datapath->references[0] = MAPPED_REGISTERS;
     for (uint32_t physical = count - 1; physical != 0; physical--)
-        datapath->spare[datapath->spare_count++] = physical;
+        datapath->free_list[datapath->free_count++] = physical;
     return datapath;
 }
 
@@ -61,8 +64,8 @@ void datapath_free(struct datapath *datapath)
     free(datapath->executions);
     free(datapath->physical);
     free(datapath->references);
-    free(datapath->spare);
-    free(datapath->guesses);
+    free(datapath->free_list);
+    free(datapath->value_table);
     free(datapath);
 }
 
@@ -117,7 +120,7 @@ static inline void assign(struct datapath *counted, uint32_t *to, const uint32_t
 static inline void update_map(struct datapath *counted, struct register_map *map,
                               const struct flight *flight)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     const uint32_t *destinations = execution_of(flight)->destinations;
     if (operation->window_shift > 0) {
         assign(counted, caller(map, 0), &map->of[SPARC_L0], TP_CALLER_REGISTERS);
@@ -136,10 +139,10 @@ static inline void update_map(struct datapath *counted, struct register_map *map
 
 void registers_rename(const struct flight *flight)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     struct datapath *datapath = flight->context->datapath;
     struct register_map *map = &datapath->speculative;
-    struct execution *execution = execution_of(flight);
+    struct uop_execution *execution = execution_of(flight);
     for (unsigned i = 0; i < operation->source_count + operation->data_count; i++)
         execution->sources[i] = map->of[operation->sources[i]];
     if (operation->window_work == WINDOW_SPILL)
@@ -148,22 +151,25 @@ void registers_rename(const struct flight *flight)
         operation->window_work == WINDOW_FILL ? 1 : operation->destination_count;
     for (unsigned i = 0; i < execution->destination_count; i++)
         execution->destinations[i] = allocate(datapath);
-    execution->trapped = execution->predicted = execution->racy = execution->untold = false;
+    execution->trapped = execution->predicted = execution->racy = execution->unknown = false;
     update_map(NULL, map, flight);
 }
 
 void registers_write(const struct flight *flight, const uint64_t *results)
 {
-    const struct execution *execution = execution_of(flight);
+    const struct uop_execution *execution = execution_of(flight);
     for (unsigned i = 0; i < execution->destination_count; i++)
         flight->context->datapath->physical[execution->destinations[i]] = results[i];
 }
 
-/* %fsr and %fprs gather bits in program order. Whatever names them whole drains the pipeline. */
+/*
+ * %fsr and %fprs accumulate bits in program order, at commit. That is safe because an instruction
+ * that reads or writes them whole drains the pipeline.
+ */
 static void update_status(struct datapath *datapath, const struct flight *flight)
 {
-    const struct operation *operation = flight->operation;
-    const struct execution *execution = execution_of(flight);
+    const struct static_op *operation = flight->operation;
+    const struct uop_execution *execution = execution_of(flight);
     uint64_t *fsr = &datapath->physical[datapath->committed.of[TP_SPARC_FSR]];
     datapath->physical[datapath->committed.of[TP_SPARC_FPRS]] |= operation->fprs;
     if (operation->insn.op == SPARC_OP_STFSR || operation->insn.op == SPARC_OP_STXFSR)
@@ -188,9 +194,9 @@ void registers_commit(const struct flight *flight)
 void registers_squash(const struct flight *flight)
 {
     struct datapath *datapath = flight->context->datapath;
-    const struct execution *execution = execution_of(flight);
+    const struct uop_execution *execution = execution_of(flight);
     for (unsigned i = 0; i < execution->destination_count; i++)
-        datapath->spare[datapath->spare_count++] = execution->destinations[i];
+        datapath->free_list[datapath->free_count++] = execution->destinations[i];
 }
 
 void registers_recover(struct context *context)

@@ -31,7 +31,10 @@ static void add_loads_of_entry(struct flight *flight, uint8_t first)
             add_producer(flight, number, first);
 }
 
-/* The emulator leaves old values in a new window, which are waited for only if they matter. */
+/*
+ * The emulator leaves old values in a new register window. Their producers are waited for only when
+ * the core executes values.
+ */
 static void shift_window(struct rename_map *map, bool is_save, bool keeps_values)
 {
     uint64_t *writer = &map->writer[TP_SPARC_R0];
@@ -49,7 +52,7 @@ static void shift_window(struct rename_map *map, bool is_save, bool keeps_values
 
 static inline void write_destinations(struct rename_map *map, const struct flight *flight)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     if (operation->window_shift != 0)
         shift_window(map, operation->window_shift > 0, flight->has_values);
     map->writer[operation->first_destination] = flight->number;
@@ -59,7 +62,7 @@ static inline void write_destinations(struct rename_map *map, const struct fligh
 
 void rename_flight(struct flight *flight)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     struct rename_map *map = &flight->context->map;
     flight->producer_count = 0;
     for (unsigned i = 0; i < operation->data_count; i++)

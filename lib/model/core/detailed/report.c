@@ -11,30 +11,35 @@ enum { DUMPED_OPERATIONS = 32 };
 static void report_values(const struct context_counts *counts, struct stats *stats)
 {
     stats_count(stats, "wrong_path.fetched", counts->wrong_fetched,
-                "operations beyond a misprediction");
-    stats_part(stats, "wrong_path.issued", counts->wrong_issued, counts->wrong_fetched, "");
+                "operations fetched on wrong paths");
+    stats_part(stats, "wrong_path.issued", counts->wrong_issued, counts->wrong_fetched,
+               "of those, the ones that issued");
     stats_part(stats, "wrong_path.loads", counts->wrong_loads, counts->wrong_fetched,
-               "that went to memory");
+               "wrong-path loads that went to memory");
     stats_count(stats, "value_predictions", counts->value_predictions,
-                "right guesses that retired");
-    stats_count(stats, "value_mispredictions", counts->flushes[FLUSH_VALUE], "each a flush");
+                "correct value predictions that retired");
+    stats_count(stats, "value_mispredictions", counts->flushes[FLUSH_VALUE],
+                "wrong value predictions; each causes a flush");
     stats_heading(stats, "checker");
     stats_count(stats, "checker.checked", counts->checked, "operations compared with the trace");
-    stats_count(stats, "checker.errors", counts->errors, "that differed, and were put right");
-    stats_count(stats, "checker.faults", counts->faults, "injected into operations that retired");
-    stats_count(stats, "checker.faults_caught", counts->faults_caught, "");
+    stats_count(stats, "checker.errors", counts->errors,
+                "operations that differed and were corrected");
+    stats_count(stats, "checker.faults", counts->faults,
+                "faults injected into operations that retired");
+    stats_count(stats, "checker.faults_caught", counts->faults_caught,
+                "faults that the checker detected");
     stats_count(stats, "checker.racy_loads", counts->racy_loads,
-                "met another thread's stores in another order");
-    stats_count(stats, "checker.unknown_loads", counts->untold_loads,
-                "from pages that the trace had not given");
+                "loads that raced with another thread's stores");
+    stats_count(stats, "checker.unknown_loads", counts->unknown_loads,
+                "loads from pages that the trace had not given");
 }
 
 void context_counts_report(const struct context_counts *counts, bool values, struct stats *stats)
 {
     stats_heading(stats, "speculation");
-    stats_count(stats, "squashed", counts->squashed, "operations fetched and thrown away");
+    stats_count(stats, "squashed", counts->squashed, "operations fetched and then squashed");
     stats_count(stats, "order_violations", counts->flushes[FLUSH_ORDER],
-                "loads that passed a store to their bytes");
+                "loads that issued before an older store to the same bytes");
     stats_count(stats, "memory_retries", counts->retries, "requests that found no port or MSHR");
     if (values)
         report_values(counts, stats);
@@ -71,7 +76,7 @@ static void dump_context(const struct context *context)
         "memory queue",   "branches",    "integer registers", "floating-point registers"};
     warn_user("context %" PRIu32 ": thread %" PRIu32 ", last retired at %" PRIu64 "%s%s",
               context->index, context->thread, context->retire_cycle,
-              context->front.floor == CYCLE_NEVER ? ", fetch waits for memory" : "",
+              context->front.earliest_fetch == CYCLE_NEVER ? ", fetch waits for memory" : "",
               context->front.mispredicted ? ", a mispredicted branch is unresolved" : "");
     for (enum resource resource = 0; resource < RESOURCE_COUNT; resource++)
         warn_user("  %s: %d of %d", resources[resource], context->used[resource],

@@ -1,10 +1,10 @@
-/* Requests to memory, whose answers may come at once, later, or not until it is asked again. */
+/* Requests to memory. It may answer at once, answer later, or refuse and ask for a retry. */
 #include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/stages.h"
 
 enum request_kind { REQUEST_LOAD, REQUEST_STORE, REQUEST_FETCH };
 
-/* A tag's fields, from its low end. The last tells an answer that is no longer wanted. */
+/* A tag's fields, from its low end. The serial number exposes an answer to a squashed request. */
 enum { TAG_CONTEXT_SHIFT = 2, TAG_SLOT_SHIFT = 10, TAG_SERIAL_SHIFT = 26 };
 
 static uint64_t tag_of(const struct context *context, enum request_kind kind, uint64_t slot,
@@ -14,7 +14,7 @@ static uint64_t tag_of(const struct context *context, enum request_kind kind, ui
            serial << TAG_SERIAL_SHIFT;
 }
 
-static struct memory_answer ask(struct context *context, struct memory_request *request)
+static struct memory_answer send_request(struct context *context, struct memory_request *request)
 {
     struct pipeline *pipeline = context->pipeline;
     request->cycle = pipeline->now;
@@ -56,7 +56,7 @@ bool request_load(struct flight *flight)
         .kind = access->kind,
         .wrong_path = flight->wrong_path,
     };
-    const struct memory_answer answer = ask(context, &request);
+    const struct memory_answer answer = send_request(context, &request);
     flight->state = FLIGHT_ASKED;
     struct steering *steering = context->pipeline->steering;
     if (steering && (answer.status == MEMORY_UNKNOWN || answer.waited_for != 0))
@@ -71,7 +71,7 @@ bool request_load(struct flight *flight)
     return answer.status != MEMORY_RETRY;
 }
 
-static void store_answered(struct context *context, struct queued_store *store,
+static void store_answered(struct context *context, struct store_queue_entry *store,
                            struct memory_answer answer)
 {
     store->written = answer.cycle;
@@ -81,7 +81,7 @@ static void store_answered(struct context *context, struct queued_store *store,
 
 bool request_store(struct context *context, uint64_t number)
 {
-    struct queued_store *store = queued_store_of(context, number);
+    struct store_queue_entry *store = queued_store_of(context, number);
     struct memory_request request = {
         .address = store->step.address,
         .pc = store->step.operation->pc,
@@ -90,7 +90,7 @@ bool request_store(struct context *context, uint64_t number)
         .recorded = store->step.recorded,
         .kind = TP_ACCESS_STORE,
     };
-    const struct memory_answer answer = ask(context, &request);
+    const struct memory_answer answer = send_request(context, &request);
     if (answer.status == MEMORY_KNOWN)
         store_answered(context, store, answer);
     else if (answer.status == MEMORY_RETRY)
@@ -100,17 +100,17 @@ bool request_store(struct context *context, uint64_t number)
 
 static void fetch_answered(struct context *context, struct memory_answer answer)
 {
-    struct front *front = &context->front;
-    front->floor = answer.cycle;
-    if (answer.waited_for != 0 && front->late != STALL_SYNC)
-        front->late = STALL_FETCH;
+    struct fetch_state *front = &context->front;
+    front->earliest_fetch = answer.cycle;
+    if (answer.waited_for != 0 && front->dispatch_stall != STALL_SYNC)
+        front->dispatch_stall = STALL_FETCH;
     if (!front->wrong_from)
         step_of(context, context->fetched)->fetch_outcome |= answer.outcome;
 }
 
 void request_fetch(struct context *context, uint64_t pc)
 {
-    struct front *front = &context->front;
+    struct fetch_state *front = &context->front;
     struct memory_request request = {
         .address = pc,
         .pc = pc,
@@ -120,11 +120,11 @@ void request_fetch(struct context *context, uint64_t pc)
         .kind = MEMORY_FETCH,
         .wrong_path = front->wrong_from != 0,
     };
-    const struct memory_answer answer = ask(context, &request);
-    front->floor = answer.status == MEMORY_RETRY ? answer.cycle : CYCLE_NEVER;
+    const struct memory_answer answer = send_request(context, &request);
+    front->earliest_fetch = answer.status == MEMORY_RETRY ? answer.cycle : CYCLE_NEVER;
     if (answer.status == MEMORY_RETRY)
         return;
-    front->asked = true;
+    front->requested = true;
     front->line = pc;
     if (answer.status == MEMORY_KNOWN)
         fetch_answered(context, answer);

@@ -1,4 +1,7 @@
-/* What contexts compete for. Amounts of all of them are one vector, so no test needs a branch. */
+/*
+ * The resources that contexts compete for. Their counts form one SIMD vector, so dispatch tests
+ * them all without a branch.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -17,17 +20,17 @@ enum resource {
 };
 
 /* Indexed by enum resource. No key allows more than 16k of any. */
-typedef int16_t amounts __attribute__((vector_size(RESOURCE_COUNT * sizeof(int16_t))));
+typedef int16_t resource_vector __attribute__((vector_size(RESOURCE_COUNT * sizeof(int16_t))));
 
-static inline amounts one_of(enum resource resource)
+static inline resource_vector one_of(enum resource resource)
 {
-    return ((amounts){0, 1, 2, 3, 4, 5, 6, 7} == (int16_t)resource) & 1;
+    return ((resource_vector){0, 1, 2, 3, 4, 5, 6, 7} == (int16_t)resource) & 1;
 }
 
-static inline bool any_of(amounts all)
+static inline bool any_of(resource_vector all)
 {
     const union {
-        amounts all;
+        resource_vector all;
         uint64_t halves[2];
     } view = {all};
     return (view.halves[0] | view.halves[1]) != 0;

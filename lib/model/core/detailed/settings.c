@@ -1,3 +1,4 @@
+/* Declares and reads the speculation.*, registers.* and checker.* keys. */
 #include "lib/model/core/detailed/settings.h"
 
 const struct key_group speculation_keys = {
@@ -6,10 +7,10 @@ const struct key_group speculation_keys = {
         {"wrong_paths", KEY_SWITCH, "on", .help = "fetch and execute beyond a misprediction"},
         {"partial_forwarding", KEY_SWITCH, "on",
          .help = "a load sees older stores that begin elsewhere or are narrower"},
-        {"store_set_entries", KEY_SIZE, "4k", "loads and stores that have a set", 1, 1 << 20, NULL},
+        {"store_set_entries", KEY_SIZE, "4k", "entries in the store-set table", 1, 1 << 20, NULL},
         {"store_set_lifetime", KEY_COUNT, "1M", "cycles until the sets are forgotten", 1,
          UINT32_MAX, NULL},
-        {"value_prediction", KEY_CHOICE, "off", "how results are guessed",
+        {"value_prediction", KEY_CHOICE, "off", "how results are predicted",
          .choices = (const char *const[]){"off", "last-value", "perfect", NULL}},
         {"value_entries", KEY_SIZE, "4k", "instructions whose last result is kept", 1, 1 << 20,
          NULL},
@@ -22,7 +23,8 @@ const struct key_group register_keys = {
     (const struct key[]){
         {"integer", KEY_SIZE, "16k", "physical registers beyond the committed ones", 1, 1 << 14,
          NULL},
-        {"floating", KEY_SIZE, "16k", "the same, for floating point", 1, 1 << 14, NULL},
+        {"floating", KEY_SIZE, "16k", "floating-point registers beyond the committed ones", 1,
+         1 << 14, NULL},
         {"read_latency", KEY_COUNT, "0", "extra cycles to read a large register file", .most = 100},
         {0},
     },
@@ -35,7 +37,8 @@ const struct key_group checker_keys = {
          .most = UINT32_MAX},
         {"fault_interval", KEY_COUNT, "0", "one result in this many has a bit flipped; 0 is none",
          .most = UINT32_MAX},
-        {"fault_seed", KEY_COUNT, "1", "chooses which", .most = UINT32_MAX},
+        {"fault_seed", KEY_COUNT, "1", "the random seed that chooses the faults",
+         .most = UINT32_MAX},
         {0},
     },
 };

@@ -1,4 +1,4 @@
-/* What the stages of the pipeline use of each other. */
+/* The functions that the stages of the detailed pipeline share. */
 #pragma once
 
 #include "lib/base/arithmetic.h"
@@ -22,7 +22,8 @@ static inline struct oracle_step *step_of(const struct context *context, uint64_
     return &context->steps[number & context->step_mask];
 }
 
-static inline struct queued_store *queued_store_of(const struct context *context, uint64_t number)
+static inline struct store_queue_entry *queued_store_of(const struct context *context,
+                                                        uint64_t number)
 {
     return &context->stores[number & context->store_mask];
 }
@@ -45,7 +46,7 @@ static inline void wake_at(struct pipeline *pipeline, uint64_t cycle)
     pipeline->wake = min(pipeline->wake, cycle);
 }
 
-static inline void take(struct context *context, amounts taken)
+static inline void take(struct context *context, resource_vector taken)
 {
     context->used += taken;
     context->pipeline->used += taken;
@@ -56,48 +57,53 @@ static inline void release(struct context *context, enum resource resource)
     take(context, -one_of(resource));
 }
 
-/* Those that an operation holds until it retires or is squashed. */
-static inline void release_window(struct context *context, const struct operation *operation)
+/* Releases the resources that a uop holds until it retires or is squashed. */
+static inline void release_rob_resources(struct context *context, const struct static_op *operation)
 {
-    const amounts apart =
+    const resource_vector apart =
         one_of(RESOURCE_ISSUE_QUEUE) + one_of(RESOURCE_STORE_QUEUE) + one_of(RESOURCE_BRANCHES);
     take(context, -(operation->needs & ~apart));
 }
 
-/* To be or-ed with a cycle, where the host could not predict a branch. */
+/*
+ * OR this into a cycle to make it CYCLE_NEVER unless `condition` holds. It avoids a branch that the
+ * host would mispredict.
+ */
 static inline uint64_t never_unless(bool condition)
 {
     return (uint64_t)condition - 1;
 }
 
-/* After a change at the front of the fetch queue. */
+/* Updates `waiting_since` after a change at the front of the fetch queue. */
 static inline void note_waiting(struct context *context)
 {
     const uint64_t fetched = flight_of(context, context->dispatched)->fetched;
     context->waiting_since = fetched | never_unless(context->dispatched != context->fetched);
 }
 
-/* Contexts are chosen by the least of these, so that among equal ranks they take turns. */
-static inline uint64_t ticket_of(uint64_t rank, uint32_t place)
+/* The context with the lowest priority value goes first. `place` makes equal ranks take turns. */
+static inline uint64_t priority_of(uint64_t rank, uint32_t place)
 {
     return rank * MOST_CONTEXTS + place;
 }
 
-/* The tickets for the greatest rank, which stands for no claim, are from here up. */
-#define NO_TICKET (UINT64_MAX - (MOST_CONTEXTS - 1))
+/*
+ * A priority from here up, which the greatest rank gives, means that the context does not compete.
+ */
+#define NO_PRIORITY (UINT64_MAX - (MOST_CONTEXTS - 1))
 
-static inline uint64_t least_ticket(const uint64_t *tickets, uint32_t count)
+static inline uint64_t best_priority(const uint64_t *priorities, uint32_t count)
 {
     uint64_t least = UINT64_MAX;
     for (uint32_t i = 0; i < count; i++)
-        least = min(least, tickets[i]);
+        least = min(least, priorities[i]);
     return least;
 }
 
 static inline void note_access(const struct ledger *ledger, const struct oracle_step *step,
                                uint16_t outcome)
 {
-    const struct operation *operation = step->operation;
+    const struct static_op *operation = step->operation;
     ledger_miss(
         ledger, step->work,
         (struct tp_miss){step->position, operation->entry_index, operation->access_index, 0},
@@ -113,7 +119,7 @@ void rename_add_producer(struct flight *flight, uint64_t number);
 /* Rebuilds the map from the reorder buffer. */
 void rename_recover(struct context *context);
 
-/* The producer that many operations back, if its result is yet to come; else NULL. */
+/* Returns the producer `distance` uops back if its result is yet to come, and otherwise NULL. */
 static inline struct flight *awaited_producer(const struct flight *flight, uint16_t distance)
 {
     const uint64_t number = flight->number - distance;
@@ -124,8 +130,8 @@ static inline struct flight *awaited_producer(const struct flight *flight, uint1
 /* ---- issue.c ---- */
 
 /*
- * Where the cycle is kept from which a unit of this kind is free, if one is now; else NULL. It
- * passes over the first `busy` of them.
+ * Finds a free unit of this kind, skipping the first `busy`. Returns a pointer to the cycle from
+ * which it is free, or NULL if there is none.
  */
 uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit, uint32_t busy);
 
@@ -134,7 +140,7 @@ uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit, uint32_t bus
 void wheel_add(struct pipeline *pipeline, struct flight *flight, uint64_t cycle);
 void wheel_remove(struct pipeline *pipeline, const struct flight *flight);
 
-/* No later than the next operation finishes; CYCLE_NEVER if the wheel is empty. */
+/* Returns a cycle no later than the next completion, or CYCLE_NEVER if the wheel is empty. */
 uint64_t wheel_next(const struct pipeline *pipeline);
 
 /* Puts it on the list of a producer that it waits for, or else among the ready. */
@@ -148,11 +154,14 @@ void finish_flight(struct flight *flight);
 /* ---- queues.c: the load and store queues ---- */
 
 void queue_access(struct flight *flight);
-void unqueue_store(struct context *context, struct queued_store *store);
+void unqueue_store(struct context *context, struct store_queue_entry *store);
 
-/* A bit for each byte of the load that a store writes; and of those, what forwarding sees. */
+/*
+ * Each returns a bit for each byte of the load: those that a store writes, and those that it can
+ * forward.
+ */
 uint64_t bytes_stored(const struct flight *load, uint64_t address, uint16_t size);
-uint64_t bytes_forwarded(const struct flight *load, const struct queued_store *store);
+uint64_t bytes_forwarded(const struct flight *load, const struct store_queue_entry *store);
 
 /* Returns false if it cannot issue yet, having put it where it will wait. */
 bool issue_load(struct flight *flight);

@@ -1,3 +1,4 @@
+/* The two tables of the store-set predictor, which is cleared at fixed intervals. */
 #include "lib/model/core/detailed/store_sets.h"
 
 #include "lib/base/alloc.h"

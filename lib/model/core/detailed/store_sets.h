@@ -1,4 +1,7 @@
-/* Chrysos and Emer's store sets: a load waits for the stores that it has been caught passing. */
+/*
+ * Chrysos and Emer's store sets, a memory dependence predictor. A load waits for the stores with
+ * which it has had an order violation.
+ */
 #pragma once
 
 #include <stdint.h>

@@ -5,56 +5,56 @@
 #include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
 
-/* A wrong guess costs a flush, so it takes this many repeats to be trusted. */
+/* A misprediction costs a flush, so a value must repeat this many times before it is used. */
 enum { CONFIDENT = 15 };
 
-static struct value_guess *guess_for(const struct flight *flight)
+static struct value_entry *value_entry_of(const struct flight *flight)
 {
     const uint32_t entries = flight->context->pipeline->settings.value_entries;
-    return &flight->context->datapath->guesses[(uint32_t)(flight->pc >> 2) % entries];
+    return &flight->context->datapath->value_table[(uint32_t)(flight->pc >> 2) % entries];
 }
 
-static bool is_predictable(const struct operation *operation)
+static bool is_predictable(const struct static_op *operation)
 {
     return operation->destination_count == 1 && operation->destinations[0] < TP_SPARC_F0 &&
            !(operation->flags & (OPERATION_BRANCH | OPERATION_FENCE_AFTER));
 }
 
-void guess_learn(const struct flight *flight, uint64_t value)
+void value_predictor_train(const struct flight *flight, uint64_t value)
 {
-    struct value_guess *guess = guess_for(flight);
+    struct value_entry *prediction = value_entry_of(flight);
     if (!is_predictable(flight->operation))
         return;
-    if (guess->pc == flight->pc && guess->value == value)
-        guess->confidence = (uint8_t)min(guess->confidence + 1U, CONFIDENT);
+    if (prediction->pc == flight->pc && prediction->value == value)
+        prediction->confidence = (uint8_t)min(prediction->confidence + 1U, CONFIDENT);
     else
-        *guess = (struct value_guess){flight->pc, value, 0};
+        *prediction = (struct value_entry){flight->pc, value, 0};
 }
 
-static bool try_guess(struct pipeline *pipeline, struct flight *flight)
+static bool try_prediction(struct pipeline *pipeline, struct flight *flight)
 {
     if (flight->state != FLIGHT_WAITING || flight->available || !flight->has_values ||
         !is_predictable(flight->operation))
         return false;
-    const struct value_guess *guess = guess_for(flight);
-    if (guess->pc != flight->pc || guess->confidence < CONFIDENT)
+    const struct value_entry *prediction = value_entry_of(flight);
+    if (prediction->pc != flight->pc || prediction->confidence < CONFIDENT)
         return false;
     uint64_t *unit = free_unit(pipeline, flight->operation->unit, 0);
     if (!unit)
         return false;
     *unit = pipeline->now + 1;
     execution_of(flight)->predicted = true;
-    registers_write(flight, &guess->value);
+    registers_write(flight, &prediction->value);
     broadcast_result(flight);
     wake_at(pipeline, pipeline->now + 1);
     return true;
 }
 
-void guess_values(struct pipeline *pipeline, uint32_t slots)
+void predict_values(struct pipeline *pipeline, uint32_t slots)
 {
     for (uint32_t place = 0; place < pipeline->context_count; place++) {
         const struct context *context = context_in_turn(pipeline, place);
         for (uint64_t number = context->head; slots != 0 && number != context->dispatched; number++)
-            slots -= try_guess(pipeline, flight_of(context, number));
+            slots -= try_prediction(pipeline, flight_of(context, number));
     }
 }

@@ -67,7 +67,7 @@ void broadcast_result(struct flight *flight)
 static void resolve(const struct flight *branch)
 {
     struct context *context = branch->context;
-    struct front *front = &context->front;
+    struct fetch_state *front = &context->front;
     while (context->used[RESOURCE_BRANCHES] != 0) {
         const uint64_t oldest = context->branches[context->first_branch & context->flight_mask];
         if (flight_of(context, oldest)->state != FLIGHT_DONE)
@@ -88,7 +88,7 @@ static void resolve(const struct flight *branch)
 static void write_results(const struct flight *flight)
 {
     const struct pipeline *pipeline = flight->context->pipeline;
-    struct execution *execution = execution_of(flight);
+    struct uop_execution *execution = execution_of(flight);
     const uint64_t *physical = flight->context->datapath->physical;
     if (execution->predicted && physical[execution->destinations[0]] != execution->results[0]) {
         execution->predicted = false;

@@ -1,4 +1,7 @@
-/* Fetch beyond a misprediction, which decodes the memory image and asks the predictors the way. */
+/*
+ * Fetch on a wrong path. The trace does not hold these instructions, so they are decoded from the
+ * memory image, and the predictors choose the way at each branch.
+ */
 #include "lib/base/alloc.h"
 #include "lib/isa/sparc/numbered.h"
 #include "lib/model/core/detailed/datapath.h"
@@ -41,31 +44,31 @@ static struct decoded_word *decode_word(const struct core_spec *spec, uint32_t w
     return decoded;
 }
 
-const struct operation *wrong_path_peek(struct context *context)
+const struct static_op *wrong_path_peek(struct context *context)
 {
     struct datapath *datapath = context->datapath;
-    struct stray *stray = &datapath->stray;
+    struct wrong_path_state *path = &datapath->path;
     struct decoded_program *program = context->setup.program;
     uint8_t bytes[WORD_BYTES];
-    stray->lost = stray->pc % WORD_BYTES != 0 ||
-                  !images_read(context->setup.images, context->space - context->setup.space_base,
-                               stray->pc, bytes, sizeof bytes);
-    if (stray->lost)
+    path->stopped = path->pc % WORD_BYTES != 0 ||
+                    !images_read(context->setup.images, context->space - context->setup.space_base,
+                                 path->pc, bytes, sizeof bytes);
+    if (path->stopped)
         return NULL;
     const uint32_t word = (uint32_t)sparc_bytes_value(bytes, sizeof bytes);
     const uint8_t asi = (uint8_t)datapath->physical[datapath->committed.of[TP_SPARC_ASI]];
-    const uint64_t key = word | (uint64_t)asi << 32 | (uint64_t)stray->annulled << 40;
+    const uint64_t key = word | (uint64_t)asi << 32 | (uint64_t)path->annulled << 40;
     uint32_t index = map_get(&program->word_index, key);
     if (index == MAP_ABSENT) {
         RESERVE(program->words, program->word_capacity, program->word_count + 1);
         index = (uint32_t)program->word_count++;
-        program->words[index] = decode_word(&context->pipeline->spec, word, asi, stray->annulled);
+        program->words[index] = decode_word(&context->pipeline->spec, word, asi, path->annulled);
         map_put(&program->word_index, key, index);
     }
-    const struct operation *operation = program->words[index]->operation;
+    const struct static_op *operation = program->words[index]->operation;
     const enum sparc_op op = operation->insn.op;
-    stray->lost = !stray->annulled && (op == SPARC_OP_ILLEGAL || op == SPARC_OP_ILLTRAP);
-    return stray->lost ? NULL : operation;
+    path->stopped = !path->annulled && (op == SPARC_OP_ILLEGAL || op == SPARC_OP_ILLTRAP);
+    return path->stopped ? NULL : operation;
 }
 
 void wrong_path_begin(struct context *context, const struct oracle_step *step)
@@ -76,11 +79,11 @@ void wrong_path_begin(struct context *context, const struct oracle_step *step)
     const bool conditional = block->branch == TP_BRANCH_CONDITIONAL;
     const uint64_t after_slot = block->entries[block->branch_entry].pc + 2 * (uint64_t)WORD_BYTES;
     const uint64_t pc = !conditional ? step->next_pc : block->taken ? after_slot : block->target;
-    datapath->stray = datapath->first_stray = (struct stray){
+    datapath->path = datapath->path_start = (struct wrong_path_state){
         .pc = pc,
         .npc = pc + WORD_BYTES,
         .detour = predictor_detour(context->setup.predictor, conditional),
-        .lost = !step->results || !context->pipeline->settings.wrong_paths,
+        .stopped = !step->results || !context->pipeline->settings.wrong_paths,
     };
 }
 
@@ -90,9 +93,10 @@ static bool is_indirect(const struct sparc_insn *insn)
 }
 
 /* Sets what follows the delay slot, which `next` is at, and whether that slot is annulled. */
-static void steer(const struct flight *flight, struct stray *next, bool taken, uint64_t target)
+static void steer(const struct flight *flight, struct wrong_path_state *next, bool taken,
+                  uint64_t target)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     const bool conditional = operation->flags & OPERATION_PREDICTED;
     next->npc = masked(flight->context->datapath, taken ? target : next->pc + WORD_BYTES);
     next->annulled = operation->insn.annul && !(conditional && taken);
@@ -103,7 +107,7 @@ static uint64_t direct_target(const struct flight *flight)
     return flight->pc + (uint64_t)(int64_t)flight->operation->insn.displacement;
 }
 
-static void predict_branch(const struct flight *flight, struct stray *stray)
+static void predict_branch(const struct flight *flight, struct wrong_path_state *path)
 {
     struct context *context = flight->context;
     const struct sparc_insn *insn = &flight->operation->insn;
@@ -118,30 +122,30 @@ static void predict_branch(const struct flight *flight, struct stray *stray)
     branch_describe(&block, &site, &link);
     uint64_t target = block.target;
     const bool taken =
-        predictor_guess(context->setup.predictor, site, &link, &stray->detour, &target);
-    steer(flight, stray, taken, target);
+        predictor_guess(context->setup.predictor, site, &link, &path->detour, &target);
+    steer(flight, path, taken, target);
     if (taken && branch_is_direct(block.branch) && btb_misses(context->setup.btb, site.index))
-        context->front.floor += context->pipeline->spec.btb.penalty;
+        context->front.earliest_fetch += context->pipeline->spec.btb.penalty;
 }
 
 void wrong_path_advance(const struct flight *flight)
 {
-    const struct operation *operation = flight->operation;
+    const struct static_op *operation = flight->operation;
     struct context *context = flight->context;
-    struct stray *stray = &context->datapath->stray;
-    stray->pc = stray->npc;
-    stray->npc = masked(context->datapath, stray->pc + WORD_BYTES);
-    stray->annulled = operation->entry->role == TP_ROLE_EXECUTED && operation->insn.annul;
-    context->front.floor += stray->pc != flight->pc + WORD_BYTES;
+    struct wrong_path_state *path = &context->datapath->path;
+    path->pc = path->npc;
+    path->npc = masked(context->datapath, path->pc + WORD_BYTES);
+    path->annulled = operation->entry->role == TP_ROLE_EXECUTED && operation->insn.annul;
+    context->front.earliest_fetch += path->pc != flight->pc + WORD_BYTES;
     if (operation->flags & OPERATION_BRANCH)
-        predict_branch(flight, stray);
-    execution_of(flight)->next = *stray;
+        predict_branch(flight, path);
+    execution_of(flight)->next = *path;
 }
 
 void wrong_path_resolve(const struct flight *flight)
 {
-    struct execution *execution = execution_of(flight);
-    struct stray next = execution->next;
+    struct uop_execution *execution = execution_of(flight);
+    struct wrong_path_state next = execution->next;
     const bool indirect = is_indirect(&flight->operation->insn);
     steer(flight, &next, execution->taken, indirect ? execution->target : direct_target(flight));
     if (next.npc == execution->next.npc && next.annulled == execution->next.annulled)
@@ -156,7 +160,7 @@ void wrong_path_resolve(const struct flight *flight)
 void wrong_path_recover(struct context *context)
 {
     struct datapath *datapath = context->datapath;
-    datapath->stray = context->fetched == context->front.wrong_from
-                          ? datapath->first_stray
-                          : execution_of(flight_of(context, context->fetched - 1))->next;
+    datapath->path = context->fetched == context->front.wrong_from
+                         ? datapath->path_start
+                         : execution_of(flight_of(context, context->fetched - 1))->next;
 }

@@ -1,4 +1,8 @@
-/* Operations that wait for a latency that is not yet known. */
+/*
+ * Deferred operations. An operation whose source comes from an unanswered load cannot be given its
+ * times at dispatch. It waits on the list of one unknown producer at a time, and is issued when the
+ * last of them is known.
+ */
 #include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
 #include "lib/model/core/fast/issue.h"
@@ -25,24 +29,26 @@ uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, ui
 uint64_t fast_perform_load(struct fast_core *core, uint64_t number, const struct fast_op *op,
                            uint64_t cycle)
 {
-    const struct load *load = &core->loads[number & core->mask];
+    const struct fast_load *load = &core->loads[number & core->mask];
     if (load->store != 0 && store_of(core, load->store)->written > cycle) {
-        slot_of(core, number)->events |= SLOT_FORWARDED;
+        rob_entry_of(core, number)->events |= ROB_FORWARDED;
         return cycle + op->latency;
     }
-    const struct memory_answer answer = ask_memory(core, op, &load->site, cycle, number, TAG_LOAD);
+    const struct memory_answer answer =
+        request_memory(core, op, &load->site, cycle, number, TAG_LOAD);
     return answer.status == MEMORY_KNOWN ? load_answered(core, number, answer) : UNKNOWN;
 }
 
-/* What the operation at the tail is found to wait for. */
-struct gathering {
+/* The result of scanning the sources of the operation that is being dispatched. */
+struct source_scan {
     uint64_t ready;
     uint16_t *producers;
     uint32_t count;
 };
 
-/* Returns the value, with a time in place of a producer that has become known. */
-static inline uint64_t gather(const struct fast_core *core, struct gathering *found, uint64_t value)
+/* Adds one source to the scan. Returns its time if that is known by now, and otherwise `value`. */
+static inline uint64_t gather(const struct fast_core *core, struct source_scan *found,
+                              uint64_t value)
 {
     const uint64_t producer = value - UNKNOWN;
     const uint64_t time = value < UNKNOWN ? value : done_of(core, producer);
@@ -58,7 +64,8 @@ static inline uint64_t gather(const struct fast_core *core, struct gathering *fo
     return value;
 }
 
-static inline void gather_register(struct fast_core *core, struct gathering *found, unsigned number)
+static inline void gather_register(struct fast_core *core, struct source_scan *found,
+                                   unsigned number)
 {
     core->registers[number] = gather(core, found, core->registers[number]);
 }
@@ -67,7 +74,7 @@ uint64_t fast_defer(struct fast_core *core, const struct fast_op *op, uint64_t e
                     uint64_t data)
 {
     struct deferral *deferral = &core->deferrals[core->tail & core->mask];
-    struct gathering found = {earliest, deferral->producers, 0};
+    struct source_scan found = {earliest, deferral->producers, 0};
     gather(core, &found, data);
 #pragma GCC unroll 4
     for (unsigned i = 0; i < OP_SOURCES; i++) {
@@ -91,7 +98,7 @@ static inline bool keeps_waiting(struct fast_core *core, struct deferral *deferr
 {
     while (deferral->producer_count != 0) {
         const uint16_t distance = deferral->producers[--deferral->producer_count];
-        const uint64_t done = slot_of(core, number - distance)->done;
+        const uint64_t done = rob_entry_of(core, number - distance)->done;
         if (done >= UNKNOWN) {
             wait_for(core, deferral, number, distance);
             return true;
@@ -107,7 +114,7 @@ static inline void become_known(struct fast_core *core, uint64_t number, uint64_
     struct deferral *deferrals = core->deferrals;
     uint16_t distance = deferrals[number & mask].first_waiter;
     deferrals[number & mask].first_waiter = 0;
-    core->slots[number & mask].done = done;
+    core->rob_entries[number & mask].done = done;
     while (distance != 0) {
         const uint64_t index = (number + distance) & mask;
         core->woken[index / 64] |= UINT64_C(1) << index % 64;
@@ -132,7 +139,7 @@ WITH_FAST_SHIFTS void fast_wake(struct fast_core *core)
         struct deferral *deferral = &core->deferrals[number & core->mask];
         if (keeps_waiting(core, deferral, number))
             continue;
-        const struct fast_op *op = slot_of(core, number)->op;
+        const struct fast_op *op = rob_entry_of(core, number)->op;
         core->issue_queue.deferred--;
         const uint64_t cycle = issue(core, op, op->flags, deferral->ready);
         const uint64_t done =

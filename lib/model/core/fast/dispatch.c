@@ -1,6 +1,8 @@
 /*
- * Fetch and dispatch. A function here that returns false needs a time that is not yet known, and
- * has done nothing that cannot be done again.
+ * Fetch and dispatch, the fast core's inner loop. Each operation's cycle is the maximum of the
+ * cycles at which the things that it needs become free. A function here that returns false needs a
+ * time that is not yet known. It is called again later, so all that it did before is safe to
+ * repeat.
  */
 #include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
@@ -10,34 +12,35 @@
 
 enum { OUTS = TP_SPARC_R0 + 8, LOCALS = TP_SPARC_R0 + 16, INS = TP_SPARC_R0 + 24 };
 
-static inline const struct passage *passage_at(const struct front_end *front, ptrdiff_t ago)
+static inline const struct front_end_times *times_at(const struct front_end *front, ptrdiff_t ago)
 {
-    return (const struct passage *)((const char *)front->next + ago);
+    return (const struct front_end_times *)((const char *)front->next + ago);
 }
 
 static inline uint64_t fetch_cycle(const struct front_end *front)
 {
-    return max(max(front->floor, passage_at(front, front->fetch_queue_ago)->dispatch),
-               passage_at(front, front->fetch_width_ago)->fetch + 1);
+    return max(max(front->earliest_fetch, times_at(front, front->fetch_queue_ago)->dispatch),
+               times_at(front, front->fetch_width_ago)->fetch + 1);
 }
 
-static inline struct site site_of(struct fast_core *core, const struct fast_op *op,
-                                  uint64_t address, uint8_t access)
+static inline struct access_site site_of(struct fast_core *core, const struct fast_op *op,
+                                         uint64_t address, uint8_t access)
 {
-    struct cursor *cursor = &core->cursor;
+    struct dispatch_cursor *cursor = &core->cursor;
     const struct tp_miss place = {cursor->position, op->entry_index, access, 0};
-    return (struct site){address, cursor->work, cursor->position,
-                         cursor->has_misses ? work_recorded(cursor->work, &cursor->miss, place) : 0,
-                         access == TP_FETCH ? 1 : op->access.size};
+    return (struct access_site){
+        address, cursor->work, cursor->position,
+        cursor->has_misses ? work_recorded(cursor->work, &cursor->miss, place) : 0,
+        access == TP_FETCH ? 1 : op->access.size};
 }
 
 static bool request_fetch(struct fast_core *core, const struct fast_op *op, uint64_t cycle)
 {
     struct front_end *front = &core->front;
     front->site = site_of(core, op, op->pc, TP_FETCH);
-    const struct memory_answer answer = ask_memory(core, op, &front->site, cycle, 0, TAG_FETCH);
+    const struct memory_answer answer = request_memory(core, op, &front->site, cycle, 0, TAG_FETCH);
     if (answer.status != MEMORY_KNOWN) {
-        front->waiting = front->unsettled = true;
+        front->waiting = front->needs_slow_path = true;
         return false;
     }
     fetch_answered(core, op, answer);
@@ -51,11 +54,11 @@ static inline __attribute__((always_inline)) bool fetch(struct fast_core *core,
     if (!has_misses && (op->pc ^ front->line) < front->line_size)
         return true;
     front->line = op->pc;
-    front->asked = core->tail;
+    front->requested = core->tail;
     uint64_t cycle = fetch_cycle(front);
-    if (!entrance_take_hit(core->code_entrance, MEMORY_FETCH, op->pc ^ core->space_mask, 1, &cycle))
+    if (!entrance_take_hit(core->code_port, MEMORY_FETCH, op->pc ^ core->space_mask, 1, &cycle))
         return request_fetch(core, op, cycle);
-    front->floor = cycle;
+    front->earliest_fetch = cycle;
     return true;
 }
 
@@ -71,12 +74,14 @@ static bool pass_fence(struct fast_core *core, enum core_metric cause)
             return false;
         front->dispatch = max(front->dispatch, max(core->retire_cycle, core->last_written));
     }
-    blame(core, cause == STALL_L1 ? STALL_STORE : cause);
+    set_dispatch_stall(core, cause == STALL_L1 ? STALL_STORE : cause);
     return true;
 }
 
-/* Everything rare that comes before an operation's dispatch. */
-static bool settle(struct fast_core *core, const struct fast_op *op)
+/*
+ * The slow path before dispatch: an unanswered fetch, a misprediction, recorded misses or a fence.
+ */
+static bool prepare_slowly(struct fast_core *core, const struct fast_op *op)
 {
     struct front_end *front = &core->front;
     if (front->waiting)
@@ -85,55 +90,56 @@ static bool settle(struct fast_core *core, const struct fast_op *op)
         const uint64_t resolved = done_of(core, front->branch);
         if (resolved >= UNKNOWN)
             return false;
-        front->floor = max(front->floor, resolved + core->spec.redirect);
+        front->earliest_fetch = max(front->earliest_fetch, resolved + core->spec.redirect);
         front->redirecting = false;
     }
     const unsigned asks = core->cursor.has_misses ? OP_FETCHED : OP_NEW_LINE;
-    if (op->flags & asks && front->asked != core->tail && !fetch(core, op, core->cursor.has_misses))
+    if (op->flags & asks && front->requested != core->tail &&
+        !fetch(core, op, core->cursor.has_misses))
         return false;
     if (front->fence != 0 && !pass_fence(core, front->fence))
         return false;
     front->fence = 0;
-    front->unsettled = core->cursor.has_misses;
+    front->needs_slow_path = core->cursor.has_misses;
     return !(op->flags & OP_FENCE_BEFORE) || pass_fence(core, op->stall);
 }
 
 static inline __attribute__((always_inline)) bool prepare(struct fast_core *core,
                                                           const struct fast_op *op)
 {
-    return core->front.unsettled || op->flags & OP_FENCE_BEFORE ? settle(core, op)
-                                                                : fetch(core, op, false);
+    return core->front.needs_slow_path || op->flags & OP_FENCE_BEFORE ? prepare_slowly(core, op)
+                                                                      : fetch(core, op, false);
 }
 
-/* For a queue whose entries are freed at retirement. */
-static inline bool await_entry(const struct fast_core *core, const struct entries *entries,
+/* Delays `cycle` until there is room in a queue whose entries are freed at retirement. */
+static inline bool await_entry(const struct fast_core *core, const struct in_order_queue *entries,
                                uint64_t *cycle)
 {
     if (entries->size == 0)
         return true;
-    const uint64_t taker = entries->takers[(entries->count - entries->size) & core->mask];
-    if (taker >= core->head)
+    const uint64_t owner = entries->owners[(entries->count - entries->size) & core->mask];
+    if (owner >= core->head)
         return false;
-    *cycle = max(*cycle, core->tail - taker < core->spec.rob ? retirement_of(core, taker) : 0);
+    *cycle = max(*cycle, core->tail - owner < core->spec.rob ? retirement_of(core, owner) : 0);
     return true;
 }
 
-static inline void take_entry(const struct fast_core *core, struct entries *entries)
+static inline void take_entry(const struct fast_core *core, struct in_order_queue *entries)
 {
     if (entries->size != 0)
-        entries->takers[entries->count++ & core->mask] = core->tail;
+        entries->owners[entries->count++ & core->mask] = core->tail;
 }
 
 static inline bool await_checkpoint(const struct fast_core *core, uint64_t *cycle)
 {
-    const struct entries *entries = &core->branch_entries;
+    const struct in_order_queue *entries = &core->branch_entries;
     const uint64_t resolved =
-        done_of(core, entries->takers[(entries->count - entries->size) & core->mask]);
+        done_of(core, entries->owners[(entries->count - entries->size) & core->mask]);
     *cycle = max(*cycle, resolved);
     return resolved < UNKNOWN;
 }
 
-/* The last check, since it takes the entry. */
+/* This must be the last check, since it also takes the entry. */
 static inline bool await_issue_queue(struct fast_core *core, uint64_t *cycle)
 {
     struct issue_queue *queue = &core->issue_queue;
@@ -151,13 +157,16 @@ static inline uint64_t *bucket_of(struct fast_core *core, uint64_t address)
     return &core->buckets[address / 8 % STORE_BUCKETS];
 }
 
-/* Only stores that begin in the same eight bytes as the load are found. */
+/*
+ * Returns the youngest older store that the load overlaps, or zero. As an approximation, it finds
+ * only stores that begin in the same aligned eight bytes as the load.
+ */
 static inline uint64_t overlapped_store(struct fast_core *core, const struct fast_op *op,
                                         uint64_t address)
 {
     uint64_t number = *bucket_of(core, address);
     while (core->stores_dispatched - number <= core->spec.store_queue) {
-        const struct store *store = store_of(core, number);
+        const struct fast_store *store = store_of(core, number);
         if (address - store->site.address < store->site.size ||
             store->site.address - address < op->access.size)
             return op->access.kind == TP_ACCESS_LOAD ? number : 0;
@@ -167,13 +176,15 @@ static inline uint64_t overlapped_store(struct fast_core *core, const struct fas
 }
 
 /* What a load finds out before its dispatch. */
-struct lookup {
+struct load_lookup {
     uint64_t address;
-    uint64_t store, data; /* the store that it overlaps, and that one's data; or zeros */
+    uint64_t store, data; /* the overlapped store and when its data is ready; or zeros */
 };
 
-static inline __attribute__((always_inline)) bool
-await_load(struct fast_core *core, const struct fast_op *op, uint64_t *cycle, struct lookup *load)
+static inline __attribute__((always_inline)) bool await_load(struct fast_core *core,
+                                                             const struct fast_op *op,
+                                                             uint64_t *cycle,
+                                                             struct load_lookup *load)
 {
     if (!await_entry(core, &core->load_entries, cycle))
         return false;
@@ -183,21 +194,21 @@ await_load(struct fast_core *core, const struct fast_op *op, uint64_t *cycle, st
         return true;
     load->data = store_of(core, load->store)->data;
     /* Whether it forwards depends on when the store is written, so let retirement catch up. */
-    return load->store < core->stores_retired || slot_of(core, core->head)->done >= UNKNOWN;
+    return load->store < core->stores_retired || rob_entry_of(core, core->head)->done >= UNKNOWN;
 }
 
 static inline void keep_load(struct fast_core *core, const struct fast_op *op,
-                             const struct lookup *load)
+                             const struct load_lookup *load)
 {
     core->loads[core->tail & core->mask] =
-        (struct load){site_of(core, op, load->address, op->access_index), load->store};
+        (struct fast_load){site_of(core, op, load->address, op->access_index), load->store};
 }
 
-/* Returns the operation's C, or UNKNOWN. */
+/* Issues an operation. Returns its completion cycle, or UNKNOWN. */
 static inline __attribute__((always_inline)) uint64_t execute(struct fast_core *core,
                                                               const struct fast_op *op,
                                                               unsigned flags, uint64_t ready,
-                                                              const struct lookup *load)
+                                                              const struct load_lookup *load)
 {
     uint64_t cycle = issue(core, op, flags, ready);
     if (!(flags & OP_LOAD) ||
@@ -217,7 +228,7 @@ static inline bool await_store(struct fast_core *core, uint64_t *cycle)
         return false;
     if (freed > *cycle) {
         *cycle = freed;
-        slot_of(core, core->tail)->late = STALL_STORE;
+        rob_entry_of(core, core->tail)->dispatch_stall = STALL_STORE;
     }
     return true;
 }
@@ -226,7 +237,7 @@ static inline void enter_store(struct fast_core *core, const struct fast_op *op)
 {
     const uint64_t address = tp_address(&op->access, core->cursor.addresses);
     uint64_t *bucket = bucket_of(core, address);
-    struct store *store = store_of(core, core->stores_dispatched);
+    struct fast_store *store = store_of(core, core->stores_dispatched);
     store->site = site_of(core, op, address, op->access_index);
     store->op = op;
     store->number = core->tail;
@@ -251,7 +262,9 @@ static void shift_window(struct fast_core *core, bool save)
     }
 }
 
-/* Everything rare that comes between reading an operation's sources and writing its results. */
+/*
+ * The slow path after an operation has read its sources: save, restore, extra results or a fence.
+ */
 static void finish_rare(struct fast_core *core, const struct fast_op *op, uint64_t result)
 {
     if (op->flags & OP_SHIFTS_WINDOW)
@@ -260,14 +273,14 @@ static void finish_rare(struct fast_core *core, const struct fast_op *op, uint64
         core->registers[op->more->numbers[op->more->source_count + i]] = result;
     if (op->flags & OP_FENCE_AFTER) {
         core->front.fence = op->stall;
-        core->front.unsettled = true;
+        core->front.needs_slow_path = true;
     }
 }
 
 static inline __attribute__((always_inline)) bool await_room(struct fast_core *core,
                                                              const struct fast_op *op,
                                                              unsigned flags, uint64_t *cycle,
-                                                             struct lookup *load)
+                                                             struct load_lookup *load)
 {
     if (flags & (OP_LOAD | OP_STORE) &&
         !(await_entry(core, &core->memory_entries, cycle) &&
@@ -293,7 +306,10 @@ take_room(struct fast_core *core, const struct fast_op *op, unsigned flags)
         core->front.branch = core->tail;
 }
 
-/* As fast_defer, given the greatest of the sources. Usually no other looks unknown. */
+/*
+ * A fast path of fast_defer for the usual case of one unknown source. `youngest` is the greatest
+ * source value, which names the youngest unknown producer.
+ */
 static inline __attribute__((always_inline)) uint64_t defer(struct fast_core *core,
                                                             const struct fast_op *op,
                                                             unsigned flags, uint64_t youngest,
@@ -323,23 +339,23 @@ dispatch_op(struct fast_core *core, const struct fast_op *op, unsigned flags)
 {
     struct front_end *front = &core->front;
     const uint64_t number = core->tail;
-    struct slot *slot = slot_of(core, number);
+    struct rob_entry *rob_entry = rob_entry_of(core, number);
 
     const uint64_t fetched = fetch_cycle(front);
     uint64_t cycle = max(max(front->dispatch, fetched + front->depth),
-                         max(passage_at(front, front->width_ago)->dispatch + 1, slot->vacated));
-    struct lookup load = {0};
+                         max(times_at(front, front->width_ago)->dispatch + 1, rob_entry->freed));
+    struct load_lookup load = {0};
     if (!await_room(core, op, flags, &cycle, &load))
         return false;
     take_room(core, op, flags);
 
-    *front->next++ = (struct passage){fetched, cycle};
-    front->floor = fetched;
-    slot->dispatch = front->dispatch = cycle;
-    slot->op = op;
-    slot->stall = op->stall;
+    *front->next++ = (struct front_end_times){fetched, cycle};
+    front->earliest_fetch = fetched;
+    rob_entry->dispatch = front->dispatch = cycle;
+    rob_entry->op = op;
+    rob_entry->stall = op->stall;
     if (flags & OP_PREDICTED)
-        slot->events = *core->cursor.wrong ? SLOT_MISPREDICTED : 0;
+        rob_entry->events = *core->cursor.wrong ? ROB_MISPREDICTED : 0;
 
     uint64_t *registers = core->registers;
     uint64_t ready = max(registers[op->sources[0]], registers[op->sources[1]]);
@@ -356,7 +372,7 @@ dispatch_op(struct fast_core *core, const struct fast_op *op, unsigned flags)
     /* Only a load can issue and stay unknown. */
     if (ready >= UNKNOWN || (flags & OP_LOAD && result >= UNKNOWN))
         result = UNKNOWN + number;
-    slot->done = result;
+    rob_entry->done = result;
     if (flags & (OP_SHIFTS_WINDOW | OP_MORE_REGISTERS | OP_FENCE_AFTER))
         finish_rare(core, op, result);
     registers[op->destinations[0]] = result;
@@ -371,7 +387,10 @@ static bool dispatch_any(struct fast_core *core, const struct fast_op *op)
     return dispatch_op(core, op, op->flags);
 }
 
-/* The usual kinds of operation each have a copy of the code. Any may be taken to be wide. */
+/*
+ * Each common kind of operation gets its own inlined copy of dispatch_op, and the rest share
+ * dispatch_any. Treating a narrow operation as OP_WIDE is harmless.
+ */
 static inline __attribute__((always_inline)) bool
 dispatch_by_kind(struct fast_core *core, const struct fast_op *op, unsigned flags)
 {
@@ -392,7 +411,8 @@ dispatch_block(struct fast_core *core, const struct fast_op *op, uint64_t full)
 {
     for (;; op++) {
         const unsigned flags = op->flags;
-        const bool unusual = (flags & (OP_FENCE_BEFORE | OP_NEW_LINE)) | core->front.unsettled;
+        const bool unusual =
+            (flags & (OP_FENCE_BEFORE | OP_NEW_LINE)) | core->front.needs_slow_path;
         if (unusual && !prepare(core, op))
             return op;
         if (core->tail == full || !dispatch_by_kind(core, op, flags))
@@ -404,17 +424,17 @@ dispatch_block(struct fast_core *core, const struct fast_op *op, uint64_t full)
 
 static void note_recorded_misses(struct fast_core *core)
 {
-    struct cursor *cursor = &core->cursor;
+    struct dispatch_cursor *cursor = &core->cursor;
     const struct tp_batch *batch = &cursor->work->batch;
     while (cursor->miss < batch->miss_count &&
            batch->misses[cursor->miss].position < cursor->position)
         cursor->miss++;
     cursor->has_misses = cursor->miss < batch->miss_count &&
                          batch->misses[cursor->miss].position == cursor->position;
-    core->front.unsettled |= cursor->has_misses;
+    core->front.needs_slow_path |= cursor->has_misses;
 }
 
-/* Returns its first operation. */
+/* Compiles the block if it is new, and returns its first operation. */
 static inline const struct fast_op *begin_block(struct fast_core *core, struct fast_block *block,
                                                 uint32_t id)
 {
@@ -444,16 +464,16 @@ static inline bool misses_btb(struct fast_core *core, struct fast_block *block)
 
 static inline void end_block(struct fast_core *core, struct fast_block *block)
 {
-    struct cursor *cursor = &core->cursor;
+    struct dispatch_cursor *cursor = &core->cursor;
     struct front_end *front = &core->front;
     const bool missed_btb = block->uses_btb && misses_btb(core, block);
-    front->floor += block->taken;
+    front->earliest_fetch += block->taken;
     if (*cursor->wrong++) {
-        front->redirecting = front->unsettled = true;
-        slot_of(core, core->tail)->late = STALL_BRANCH;
+        front->redirecting = front->needs_slow_path = true;
+        rob_entry_of(core, core->tail)->dispatch_stall = STALL_BRANCH;
     } else if (missed_btb) {
-        front->floor += core->spec.btb.penalty;
-        slot_of(core, core->tail - 1)->events |= SLOT_MISSED_BTB;
+        front->earliest_fetch += core->spec.btb.penalty;
+        rob_entry_of(core, core->tail - 1)->events |= ROB_MISSED_BTB;
     }
     cursor->addresses += block->slot_count;
     cursor->position++;
@@ -461,14 +481,14 @@ static inline void end_block(struct fast_core *core, struct fast_block *block)
 
 WITH_FAST_SHIFTS enum dispatch_result fast_dispatch(struct fast_core *core, uint64_t limit)
 {
-    struct cursor *cursor = &core->cursor;
+    struct dispatch_cursor *cursor = &core->cursor;
     const uint64_t full = core->head + core->spec.rob;
     const struct fast_op *op = cursor->op;
     cursor->op = NULL;
     for (;;) {
         if (cursor->position == cursor->predicted) {
             if (cursor->position == cursor->end)
-                return DISPATCH_HUNGRY;
+                return DISPATCH_NEEDS_INPUT;
             fast_predict(core);
         }
         const uint32_t id = cursor->work->batch.blocks[cursor->position];

@@ -1,22 +1,24 @@
-/* The fast core as a processor. */
+/*
+ * Creates the fast core and runs it behind the interface of processor.h. See state.h for the model.
+ */
 #include "lib/base/arithmetic.h"
 #include "lib/model/core/fast/state.h"
 
 #include <stdlib.h>
 
-enum { SHORTEST_RING = 64, SHORTEST_CALENDAR = 1024, LONGEST_CALENDAR = 1 << 18 };
+enum { SHORTEST_RING = 64, MIN_RESERVATION_CYCLES = 1024, MAX_RESERVATION_CYCLES = 1 << 18 };
 
-/* Few enough that the blocks and their predictions are in the host's cache at dispatch. */
+/* Blocks are predicted in groups small enough to be still in the host's cache at dispatch. */
 enum { PREDICTED_AT_ONCE = 512 };
 
-/* Long enough for a window full of one slow operation. */
-static struct calendar make_calendar(const struct core_spec *spec)
+/* The table spans enough cycles for a reorder buffer full of the slowest unpipelined operation. */
+static struct calendar make_reservation_table(const struct core_spec *spec)
 {
     uint64_t slowest = 1;
     for (enum tp_class insn_class = 0; insn_class < TP_CLASS_COUNT; insn_class++)
         slowest = max(slowest, spec->classes[insn_class].interval);
-    const uint64_t length = power_of_two_over(max(SHORTEST_CALENDAR, slowest * spec->rob));
-    struct calendar calendar = calendar_new(min(length, LONGEST_CALENDAR));
+    const uint64_t length = power_of_two_over(max(MIN_RESERVATION_CYCLES, slowest * spec->rob));
+    struct calendar calendar = calendar_new(min(length, MAX_RESERVATION_CYCLES));
     for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
         calendar_provide(&calendar, unit, spec->units[unit]);
     calendar_provide(&calendar, RESOURCE_ISSUE, spec->issue_width);
@@ -27,7 +29,7 @@ static struct front_end make_front_end(const struct core_spec *spec, uint32_t fe
 {
     const size_t history = max(spec->fetch_queue, max(spec->fetch_width, spec->width));
     const size_t length = 4 * history + SHORTEST_RING;
-    struct passage *first = alloc_zeroed(length + MOST_BLOCK_OPS, sizeof *first);
+    struct front_end_times *first = alloc_zeroed(length + MOST_BLOCK_OPS, sizeof *first);
     const ptrdiff_t back = -(ptrdiff_t)sizeof *first;
     return (struct front_end){
         .next = first + history,
@@ -39,20 +41,21 @@ static struct front_end make_front_end(const struct core_spec *spec, uint32_t fe
         .width_ago = back * spec->width,
         .depth = spec->frontend_depth,
         .line_size = fetch_line,
-        .floor = 1,
+        .earliest_fetch = 1,
         .line = UINT64_MAX,
     };
 }
 
-static struct entries make_entries(const struct fast_core *core, uint32_t size)
+static struct in_order_queue make_queue(const struct fast_core *core, uint32_t size)
 {
-    return (struct entries){.takers = alloc_zeroed(core->mask + 1, sizeof(uint64_t)),
-                            .size = size < core->spec.rob ? size : 0};
+    return (struct in_order_queue){.owners = alloc_zeroed(core->mask + 1, sizeof(uint64_t)),
+                                   .size = size < core->spec.rob ? size : 0};
 }
 
 /*
- * Numbers start a ring's length from zero, so that what was never written is old. A ring holds two
- * windows, since a deferred operation may read its producer's slot when it is itself the oldest.
+ * Sequence numbers start at the ring's length, so an entry that was never written looks long
+ * retired. A ring is twice as long as the reorder buffer, since a deferred operation may read its
+ * producer's entry when it is itself the oldest.
  */
 static void make_rings(struct fast_core *core)
 {
@@ -60,30 +63,30 @@ static void make_rings(struct fast_core *core)
     const uint64_t length = power_of_two_over(max(SHORTEST_RING, 2 * spec->rob - 1));
     core->head = core->tail = length;
     core->mask = length - 1;
-    core->slots = alloc_zeroed(length, sizeof *core->slots);
+    core->rob_entries = alloc_zeroed(length, sizeof *core->rob_entries);
     for (uint64_t i = 0; i < length; i++)
-        core->slots[i].late = STALL_FRONTEND;
+        core->rob_entries[i].dispatch_stall = STALL_FRONTEND;
     core->deferrals = alloc_zeroed(length, sizeof *core->deferrals);
     core->loads = alloc_zeroed(length, sizeof *core->loads);
     core->woken = alloc_zeroed(length / 64, sizeof(uint64_t));
     core->first_woken = UINT64_MAX;
-    core->load_entries = make_entries(core, spec->load_queue);
-    core->memory_entries = make_entries(core, spec->memory_queue);
-    core->branch_entries = make_entries(core, spec->branches);
+    core->load_entries = make_queue(core, spec->load_queue);
+    core->memory_entries = make_queue(core, spec->memory_queue);
+    core->branch_entries = make_queue(core, spec->branches);
     core->issue_queue.size = spec->issue_queue < spec->rob ? spec->issue_queue : 0;
     core->issue_queue.room = core->issue_queue.size ? core->issue_queue.size : UINT64_MAX;
     core->issue_queue.far = alloc_zeroed(length, sizeof(uint64_t));
     core->issue_queue.far_mask = core->mask;
 
-    /* A deferred load looks at its store after as many as a window of others. */
+    /* A deferred load may look at its store after a whole reorder buffer of later stores. */
     const uint64_t stores = power_of_two_over(spec->store_queue + spec->rob);
     core->stores_dispatched = core->stores_retired = core->stores_sent = stores;
     core->store_mask = stores - 1;
     core->stores = alloc_zeroed(stores, sizeof *core->stores);
 }
 
-/* One that takes no hits stands in where memory has none. */
-static const struct entrance *find_entrance(const struct processor_setup *setup, bool data)
+/* A memory without first-level ports gets a dummy one that never hits. */
+static const struct entrance *find_port(const struct processor_setup *setup, bool data)
 {
     static const struct entrance closed;
     return setup->memory->entrances ? entrance_of(setup->memory, setup->index, data) : &closed;
@@ -101,15 +104,15 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     core->memory = setup->memory;
     core->request =
         (struct memory_request){.client = &core->client, .core = setup->index, .waits = true};
-    core->code_entrance = find_entrance(setup, false);
-    core->data_entrance = find_entrance(setup, true);
+    core->code_port = find_port(setup, false);
+    core->data_port = find_port(setup, true);
     core->program =
         setup->sibling ? ((struct fast_core *)setup->sibling)->program : &core->own_program;
     core->predictor = predictor_new(&core->spec.predictor);
     core->cursor.predictions = alloc_zeroed(PREDICTED_AT_ONCE, sizeof(uint32_t));
     btb_init(&core->btb, &core->spec.btb);
     core->front = make_front_end(&core->spec, core->memory->fetch_line);
-    core->calendar = make_calendar(&core->spec);
+    core->calendar = make_reservation_table(&core->spec);
     make_rings(core);
     return &core->processor;
 }
@@ -118,16 +121,16 @@ static void destroy(struct processor *processor)
 {
     struct fast_core *core = (struct fast_core *)processor;
     void *const arrays[] = {
-        core->slots,
+        core->rob_entries,
         core->deferrals,
         core->loads,
         core->woken,
-        core->load_entries.takers,
-        core->memory_entries.takers,
+        core->load_entries.owners,
+        core->memory_entries.owners,
         core->stores,
         core->issue_queue.far,
         core->front.first,
-        core->branch_entries.takers,
+        core->branch_entries.owners,
         core->calendar.pages,
         core->cursor.predictions,
     };
@@ -142,7 +145,7 @@ static void destroy(struct processor *processor)
 
 void fast_predict(struct fast_core *core)
 {
-    struct cursor *cursor = &core->cursor;
+    struct dispatch_cursor *cursor = &core->cursor;
     const struct tp_batch *batch = &cursor->work->batch;
     const struct branch_sites *sites = &core->program->sites;
     const uint32_t end = (uint32_t)min(cursor->end, cursor->position + PREDICTED_AT_ONCE);
@@ -163,7 +166,7 @@ void fast_predict(struct fast_core *core)
 static void feed(struct processor *processor, struct work *work, uint32_t first, uint32_t end)
 {
     struct fast_core *core = (struct fast_core *)processor;
-    struct cursor *cursor = &core->cursor;
+    struct dispatch_cursor *cursor = &core->cursor;
     if (first == end)
         return;
     if (first == 0) {
@@ -190,7 +193,7 @@ static bool is_empty(const struct fast_core *core)
 
 static inline bool retire(struct fast_core *core)
 {
-    const bool ready = core->head != core->tail && slot_of(core, core->head)->done < UNKNOWN;
+    const bool ready = core->head != core->tail && rob_entry_of(core, core->head)->done < UNKNOWN;
     return (ready || core->stores_sent != core->stores_retired) && fast_retire(core);
 }
 
@@ -206,12 +209,12 @@ static enum processor_status run(struct processor *processor, uint64_t limit, bo
         const enum dispatch_result result = fast_dispatch(core, limit);
         core->blocked = result == DISPATCH_BLOCKED;
         processor->clock = max(processor->clock, core->front.dispatch);
-        if (result == DISPATCH_HUNGRY && !drain)
+        if (result == DISPATCH_NEEDS_INPUT && !drain)
             return PROCESSOR_HUNGRY;
         const bool progressed = retire(core);
         if (result == DISPATCH_AT_LIMIT)
             return PROCESSOR_AT_LIMIT;
-        if (result == DISPATCH_HUNGRY && is_empty(core)) {
+        if (result == DISPATCH_NEEDS_INPUT && is_empty(core)) {
             processor->clock = max(processor->clock, max(core->retire_cycle, core->last_written));
             return PROCESSOR_DRAINED;
         }
@@ -224,10 +227,10 @@ static void idle_until(struct processor *processor, uint64_t cycle)
 {
     struct fast_core *core = (struct fast_core *)processor;
     processor->clock = max(processor->clock, cycle);
-    if (cycle <= core->front.floor)
+    if (cycle <= core->front.earliest_fetch)
         return;
-    core->front.floor = cycle;
-    blame(core, STALL_SYNC);
+    core->front.earliest_fetch = cycle;
+    set_dispatch_stall(core, STALL_SYNC);
 }
 
 static void report(const struct processor *processor, struct stats *stats)

@@ -4,12 +4,12 @@
 #include "lib/base/arithmetic.h"
 #include "lib/model/core/fast/state.h"
 
-/* For an operation that is not pipelined. */
+/* Reserves a unit for an unpipelined operation's whole interval. Returns the issue cycle. */
 uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, uint64_t cycle);
 
-static inline struct memory_answer ask_memory(struct fast_core *core, const struct fast_op *op,
-                                              const struct site *site, uint64_t cycle,
-                                              uint64_t number, enum request_tag tag)
+static inline struct memory_answer request_memory(struct fast_core *core, const struct fast_op *op,
+                                                  const struct access_site *site, uint64_t cycle,
+                                                  uint64_t number, enum request_tag tag)
 {
     struct memory_request *request = &core->request;
     request->address = site->address;
@@ -22,16 +22,19 @@ static inline struct memory_answer ask_memory(struct fast_core *core, const stru
     return core->memory->request(core->memory, request);
 }
 
-/* Most requests are these, and need not be made. `cycle` becomes the answer's. */
+/*
+ * The fast path for a first-level hit, which needs no request. On a hit it sets `cycle` to that of
+ * the answer; otherwise the caller uses request_memory.
+ */
 static inline __attribute__((always_inline)) bool hits_data(const struct fast_core *core,
                                                             enum tp_access_kind kind,
                                                             uint64_t address, uint16_t size,
                                                             uint64_t *cycle)
 {
-    return entrance_take_hit(core->data_entrance, kind, address ^ core->space_mask, size, cycle);
+    return entrance_take_hit(core->data_port, kind, address ^ core->space_mask, size, cycle);
 }
 
-static inline void note_outcome(const struct fast_core *core, const struct site *site,
+static inline void note_outcome(const struct fast_core *core, const struct access_site *site,
                                 const struct fast_op *op, uint8_t access, uint16_t outcome)
 {
     if (outcome != 0)
@@ -43,13 +46,13 @@ static inline void fetch_answered(struct fast_core *core, const struct fast_op *
                                   struct memory_answer answer)
 {
     core->front.waiting = false;
-    core->front.floor = max(core->front.floor, answer.cycle);
+    core->front.earliest_fetch = max(core->front.earliest_fetch, answer.cycle);
     if (answer.waited_for != 0)
-        blame(core, STALL_FETCH);
+        set_dispatch_stall(core, STALL_FETCH);
     note_outcome(core, &core->front.site, op, TP_FETCH, answer.outcome);
 }
 
-static inline void store_answered(struct fast_core *core, struct store *store,
+static inline void store_answered(struct fast_core *core, struct fast_store *store,
                                   struct memory_answer answer)
 {
     store->written = answer.cycle;
@@ -58,14 +61,14 @@ static inline void store_answered(struct fast_core *core, struct store *store,
     store->site.work->holds--;
 }
 
-/* Returns the load's C. */
+/* Returns the load's completion cycle. */
 static inline uint64_t load_answered(struct fast_core *core, uint64_t number,
                                      struct memory_answer answer)
 {
-    struct slot *slot = slot_of(core, number);
-    const struct fast_op *op = slot->op;
-    if (answer.waited_for != 0 && slot->stall == STALL_L1)
-        slot->stall = (uint8_t)stall_of_load(answer.waited_for);
+    struct rob_entry *rob_entry = rob_entry_of(core, number);
+    const struct fast_op *op = rob_entry->op;
+    if (answer.waited_for != 0 && rob_entry->stall == STALL_L1)
+        rob_entry->stall = (uint8_t)stall_of_load(answer.waited_for);
     note_outcome(core, &core->loads[number & core->mask].site, op, op->access_index,
                  answer.outcome);
     return answer.cycle + op->latency;
@@ -80,7 +83,7 @@ static inline void wait_for(struct fast_core *core, struct deferral *deferral, u
     producer->first_waiter = distance;
 }
 
-/* Returns its C, or UNKNOWN. */
+/* Forwards to an issued load, or sends it to memory. Returns its completion cycle, or UNKNOWN. */
 uint64_t fast_perform_load(struct fast_core *core, uint64_t number, const struct fast_op *op,
                            uint64_t cycle);
 

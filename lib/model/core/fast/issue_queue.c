@@ -1,3 +1,4 @@
+/* Finds the next cycle in which the fast core's issue queue has a free entry. */
 #include "lib/model/core/fast/issue_queue.h"
 
 #include "lib/base/arithmetic.h"

@@ -1,6 +1,7 @@
 /*
- * The issue queue's occupancy. Entries are freed out of order, so their issue times are counted by
- * the cycle, and given back in bulk when the queue seems full.
+ * The occupancy of the fast core's issue queue. Entries are freed out of order, so it counts how
+ * many issue in each future cycle. It frees them lazily, in bulk, only when the queue seems full.
+ * test/unit/ooo_random_test.c compares it with a plain array.
  */
 #pragma once
 
@@ -9,16 +10,16 @@
 enum { ISSUE_HORIZON = 4096 };
 
 struct issue_queue {
-    uint32_t size;     /* zero if it is as large as the window, and so never the limit */
+    uint32_t size;     /* zero if it is as large as the reorder buffer, and so never the limit */
     uint32_t deferred; /* entries whose issue times are not yet known */
-    uint64_t room;     /* entries known to be free; without end if there is no `size` */
+    uint64_t room;     /* entries known to be free; unlimited if `size` is zero */
 
-    /* Rings of the cycles after `clock`, up to which all is freed. */
+    /* All that issued up to `clock` is freed. For each later cycle, a count and a non-zero bit. */
     uint64_t clock;
     uint8_t issues[ISSUE_HORIZON];
     uint64_t has_issues[ISSUE_HORIZON / 64];
 
-    /* Times beyond those, in a sorted ring. */
+    /* Issue cycles more than ISSUE_HORIZON after `clock`, in a sorted ring. */
     uint64_t *far;
     uint64_t far_first, far_end, far_mask;
 };
@@ -37,7 +38,8 @@ static inline void issue_queue_note(struct issue_queue *queue, uint64_t cycle)
 }
 
 /*
- * For a queue that seems full: the first cycle from `cycle` with an entry free. It is CYCLE_NEVER
- * if a deferred entry, which cannot issue before `next_event`, might be the first.
+ * For a queue that seems full, returns the first cycle from `cycle` on that has a free entry. It
+ * returns CYCLE_NEVER if a deferred entry, which cannot issue before `next_event`, might be freed
+ * first.
  */
 uint64_t issue_queue_make_room(struct issue_queue *queue, uint64_t cycle, uint64_t next_event);

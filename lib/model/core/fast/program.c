@@ -1,3 +1,4 @@
+/* Compiles a block into the fast core's operations, once, by the rules of spec.h. */
 #include "lib/model/core/fast/program.h"
 
 #include "lib/model/core/fence.h"
@@ -11,8 +12,8 @@ struct register_set {
     uint16_t count;
 };
 
-/* An operation in the making, and where it goes. */
-struct compiler {
+/* The entry that is being compiled, and the registers gathered for its next operation. */
+struct block_compiler {
     const struct core_spec *spec;
     const struct tp_block *block;
     const struct tp_entry *entry;
@@ -25,13 +26,13 @@ static void add(struct register_set *set, unsigned number)
     set->numbers[set->count++] = (uint16_t)number;
 }
 
-static void add_sources(struct compiler *compiler, unsigned count)
+static void add_sources(struct block_compiler *compiler, unsigned count)
 {
     for (unsigned i = 0; i < count; i++)
         add(&compiler->sources, compiler->entry->registers[i]);
 }
 
-static void add_destinations(struct compiler *compiler)
+static void add_destinations(struct block_compiler *compiler)
 {
     const struct tp_entry *entry = compiler->entry;
     for (unsigned i = 0; i < entry->destination_count; i++)
@@ -47,7 +48,7 @@ static uint16_t place(const struct register_set *set, uint16_t *fixed, uint16_t 
     return set->count > room ? (uint16_t)(set->count - room) : 0;
 }
 
-static void place_registers(struct compiler *compiler, struct fast_op *op)
+static void place_registers(struct block_compiler *compiler, struct fast_op *op)
 {
     const uint16_t sources = place(&compiler->sources, op->sources, OP_SOURCES, REGISTER_READY);
     const uint16_t destinations =
@@ -67,7 +68,7 @@ static void place_registers(struct compiler *compiler, struct fast_op *op)
            destinations * size);
 }
 
-static struct fast_op *emit(struct compiler *compiler, enum tp_class insn_class)
+static struct fast_op *emit(struct block_compiler *compiler, enum tp_class insn_class)
 {
     const struct class_timing *timing = &compiler->spec->classes[insn_class];
     struct fast_op *op = compiler->next++;
@@ -86,7 +87,7 @@ static struct fast_op *emit(struct compiler *compiler, enum tp_class insn_class)
     return op;
 }
 
-static struct fast_op *emit_access(struct compiler *compiler, unsigned index, bool store)
+static struct fast_op *emit_access(struct block_compiler *compiler, unsigned index, bool store)
 {
     if (compiler->spec->disambiguation == DISAMBIGUATION_CONSERVATIVE) {
         add(&compiler->sources, REGISTER_STORE_ORDER);
@@ -106,20 +107,20 @@ static struct fast_op *emit_access(struct compiler *compiler, unsigned index, bo
     return op;
 }
 
-static bool writes(const struct compiler *compiler, unsigned index)
+static bool writes(const struct block_compiler *compiler, unsigned index)
 {
     const enum tp_access_kind kind = compiler->block->accesses[index].kind;
     return kind == TP_ACCESS_STORE ||
            (kind == TP_ACCESS_MODIFY && compiler->entry->insn_class != TP_CLASS_ATOMIC);
 }
 
-static bool reads(const struct compiler *compiler, unsigned index)
+static bool reads(const struct block_compiler *compiler, unsigned index)
 {
     return compiler->block->accesses[index].kind != TP_ACCESS_STORE;
 }
 
 /* Returns how many there were. */
-static unsigned emit_loads(struct compiler *compiler, bool computes)
+static unsigned emit_loads(struct block_compiler *compiler, bool computes)
 {
     const struct tp_entry *entry = compiler->entry;
     const unsigned end = entry->first_access + entry->access_count;
@@ -140,7 +141,7 @@ static unsigned emit_loads(struct compiler *compiler, bool computes)
     return count;
 }
 
-static void emit_stores(struct compiler *compiler, unsigned loads, bool writes_destinations)
+static void emit_stores(struct block_compiler *compiler, unsigned loads, bool writes_destinations)
 {
     const struct tp_entry *entry = compiler->entry;
     for (unsigned i = entry->first_access; i < entry->first_access + entry->access_count; i++) {
@@ -158,7 +159,7 @@ static void emit_stores(struct compiler *compiler, unsigned loads, bool writes_d
     }
 }
 
-static bool is_predicted(const struct compiler *compiler)
+static bool is_predicted(const struct block_compiler *compiler)
 {
     const struct tp_block *block = compiler->block;
     return compiler->entry == &block->entries[block->branch_entry] &&
@@ -166,7 +167,7 @@ static bool is_predicted(const struct compiler *compiler)
            block->branch != TP_BRANCH_CALL;
 }
 
-static void emit_entry(struct compiler *compiler)
+static void emit_entry(struct block_compiler *compiler)
 {
     const struct tp_entry *entry = compiler->entry;
     const enum tp_class insn_class = entry->insn_class;
@@ -188,7 +189,7 @@ static void emit_entry(struct compiler *compiler)
     emit_stores(compiler, loads, !computes && loads == 0);
 }
 
-static void mark_branch(const struct compiler *compiler, struct fast_op *op)
+static void mark_branch(const struct block_compiler *compiler, struct fast_op *op)
 {
     /* The operation that resolves it: its own class if it has one, and otherwise its last. */
     while (op + 1 < compiler->next && op->flags & (OP_LOAD | OP_STORE))
@@ -199,7 +200,7 @@ static void mark_branch(const struct compiler *compiler, struct fast_op *op)
     op->counts |= UINT64_C(1) << COUNT_BRANCHES;
 }
 
-static void mark_entry(const struct compiler *compiler, struct fast_op *first)
+static void mark_entry(const struct block_compiler *compiler, struct fast_op *first)
 {
     const struct tp_entry *entry = compiler->entry;
     struct fast_op *last = compiler->next - 1;
@@ -224,7 +225,7 @@ struct fast_block fast_compile(const struct tp_block *block, const struct core_s
                                uint32_t fetch_line)
 {
     struct fast_op ops[MOST_BLOCK_OPS];
-    struct compiler compiler = {.spec = spec, .block = block, .next = ops};
+    struct block_compiler compiler = {.spec = spec, .block = block, .next = ops};
     const struct tp_entry *fetched = NULL;
     for (unsigned i = 0; i < block->entry_count; i++) {
         const struct tp_entry *entry = compiler.entry = &block->entries[i];

@@ -16,7 +16,7 @@ enum {
 
 enum { OP_SOURCES = 4, NARROW_SOURCES = 2, OP_DESTINATIONS = 2 };
 
-/* In the calendar, beside the units. */
+/* Issue slots are a resource in the reservation table, beside the functional units. */
 enum { RESOURCE_ISSUE = CORE_UNIT_COUNT };
 
 /* Fields of 16 bits in an operation's `counts`, so that one addition keeps four totals. */
@@ -47,7 +47,7 @@ struct more_registers {
 };
 
 struct fast_op {
-    uint64_t uses; /* of the calendar, in its first cycle */
+    uint64_t uses; /* the resources that it reserves in its first cycle */
     uint64_t counts;
     uint16_t sources[OP_SOURCES], destinations[OP_DESTINATIONS];
     uint16_t latency, interval;

@@ -1,16 +1,17 @@
+/* Retires the fast core's operations in order, charges their cycles, and sends stores to memory. */
 #include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
 #include "lib/model/core/fast/issue.h"
 
-/* The least number of cycles from dispatch to retirement for an operation that takes one. */
-enum { SHORTEST_PASSAGE = 3 };
+/* The cycles from dispatch to retirement of an operation with a latency of one. */
+enum { MIN_DISPATCH_TO_RETIRE = 3 };
 
-static void tally_events(struct ledger *ledger, const struct slot *slot)
+static void tally_events(struct ledger *ledger, const struct rob_entry *rob_entry)
 {
-    const unsigned entry = slot->op->entry_index;
-    ledger_charge(ledger, entry, TALLY_MISPREDICTIONS, (slot->events & SLOT_MISPREDICTED) != 0);
-    ledger_charge(ledger, entry, TALLY_BTB_MISSES, (slot->events & SLOT_MISSED_BTB) != 0);
-    ledger_charge(ledger, entry, TALLY_FORWARDED, (slot->events & SLOT_FORWARDED) != 0);
+    const unsigned entry = rob_entry->op->entry_index;
+    ledger_charge(ledger, entry, TALLY_MISPREDICTIONS, (rob_entry->events & ROB_MISPREDICTED) != 0);
+    ledger_charge(ledger, entry, TALLY_BTB_MISSES, (rob_entry->events & ROB_MISSED_BTB) != 0);
+    ledger_charge(ledger, entry, TALLY_FORWARDED, (rob_entry->events & ROB_FORWARDED) != 0);
 }
 
 static inline uint16_t count_of(uint64_t counts, enum op_count field)
@@ -18,20 +19,23 @@ static inline uint16_t count_of(uint64_t counts, enum op_count field)
     return (uint16_t)(counts >> field);
 }
 
-/* Unless `one_by_one`, the ledger has only the totals, after the run of operations. */
+/*
+ * Retires operations until one has no completion time yet. With `one_by_one` each is charged
+ * separately. Without it, the fast path only adds up totals.
+ */
 static inline __attribute__((always_inline)) void retire_known(struct fast_core *core,
                                                                bool one_by_one)
 {
     struct ledger *ledger = &core->processor.ledger;
     uint64_t *totals = ledger->totals.of;
-    struct slot *slots = core->slots;
+    struct rob_entry *rob_entries = core->rob_entries;
     const uint64_t tail = core->tail, mask = core->mask, width = core->spec.retire_width;
     const uint64_t rob = core->spec.rob;
     uint64_t head = core->head, cycle = core->retire_cycle, count = core->retired_in_cycle;
     uint64_t counts = 0, busy_cycles = 0;
-    for (; head != tail && slots[head & mask].done < UNKNOWN; head++) {
-        struct slot *slot = &slots[head & mask];
-        const struct fast_op *op = slot->op;
+    for (; head != tail && rob_entries[head & mask].done < UNKNOWN; head++) {
+        struct rob_entry *rob_entry = &rob_entries[head & mask];
+        const struct fast_op *op = rob_entry->op;
         const uint64_t busy = count == width;
         cycle += busy;
         count = busy ? 0 : count;
@@ -46,33 +50,34 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
             busy_cycles += busy;
             counts += op->counts;
         }
-        if (slot->done >= cycle) {
-            const uint64_t retire = slot->done + 1;
-            const uint64_t arrival = min(max(slot->dispatch + SHORTEST_PASSAGE, cycle), retire);
+        if (rob_entry->done >= cycle) {
+            const uint64_t retire = rob_entry->done + 1;
+            const uint64_t arrival =
+                min(max(rob_entry->dispatch + MIN_DISPATCH_TO_RETIRE, cycle), retire);
             if (one_by_one) {
-                ledger_charge(ledger, op->entry_index, slot->late, arrival - cycle);
-                ledger_charge(ledger, op->entry_index, slot->stall, retire - arrival);
+                ledger_charge(ledger, op->entry_index, rob_entry->dispatch_stall, arrival - cycle);
+                ledger_charge(ledger, op->entry_index, rob_entry->stall, retire - arrival);
             } else {
-                totals[slot->late] += arrival - cycle;
-                totals[slot->stall] += retire - arrival;
+                totals[rob_entry->dispatch_stall] += arrival - cycle;
+                totals[rob_entry->stall] += retire - arrival;
             }
             cycle = retire;
             count = 0;
         }
         count++;
-        slots[(head + rob) & mask].vacated = cycle;
-        if (__builtin_expect(slot->events != 0, 0))
-            tally_events(ledger, slot);
-        slot->late = STALL_FRONTEND;
-        slot->events = 0;
+        rob_entries[(head + rob) & mask].freed = cycle;
+        if (__builtin_expect(rob_entry->events != 0, 0))
+            tally_events(ledger, rob_entry);
+        rob_entry->dispatch_stall = STALL_FRONTEND;
+        rob_entry->events = 0;
         if (one_by_one && op->flags & OP_ENDS_BLOCK)
             ledger_end_block(ledger);
     }
     core->head = head;
     core->retire_cycle = cycle;
     core->retired_in_cycle = (uint32_t)count;
-    for (struct store *store; core->stores_retired != core->stores_dispatched &&
-                              (store = store_of(core, core->stores_retired))->number < head;) {
+    for (struct fast_store *store; core->stores_retired != core->stores_dispatched &&
+                                   (store = store_of(core, core->stores_retired))->number < head;) {
         store->retire = retirement_of(core, store->number);
         core->stores_retired++;
         totals[TALLY_STORES] += !one_by_one;
@@ -89,7 +94,7 @@ static inline __attribute__((always_inline)) void send_stores(struct fast_core *
     const bool in_order = core->spec.consistency != CONSISTENCY_RELEASE;
     while (core->stores_sent != core->stores_retired && !(in_order && core->stores_unanswered)) {
         const uint64_t number = core->stores_sent++;
-        struct store *store = store_of(core, number);
+        struct fast_store *store = store_of(core, number);
         uint64_t cycle = max(store->retire, in_order ? core->last_written : 0);
         if (store->op->access.kind == TP_ACCESS_STORE &&
             hits_data(core, TP_ACCESS_STORE, store->site.address, store->site.size, &cycle)) {
@@ -97,7 +102,7 @@ static inline __attribute__((always_inline)) void send_stores(struct fast_core *
             continue;
         }
         const struct memory_answer answer =
-            ask_memory(core, store->op, &store->site, cycle, number, TAG_STORE);
+            request_memory(core, store->op, &store->site, cycle, number, TAG_STORE);
         if (answer.status == MEMORY_KNOWN)
             store_answered(core, store, answer);
         else

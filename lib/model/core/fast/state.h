@@ -1,7 +1,17 @@
 /*
- * The timestamped core of Durbhakula's DirectRSIM. Dispatch visits each operation once and gives it
- * its times. One that depends on a load whose latency is unknown waits on its producer's list, and
- * gets them when that is known. Retirement follows behind, only when dispatch can go no further.
+ * The fast out-of-order core, after Durbhakula's DirectRSIM. It does not step through cycles. It
+ * visits each operation once, in program order, and computes its fetch, dispatch, issue and
+ * completion cycles from those of earlier operations. A register holds the cycle in which its value
+ * is ready, and functional units are booked in a reservation table.
+ *
+ * Memory may not know a miss's latency at once. An operation that depends on such a load is
+ * deferred: it waits on its producer's list, and gets its times when the answer comes. Retirement
+ * is computed afterwards, when dispatch can go no further.
+ *
+ * It approximates in these ways. It fetches no wrong paths, has unlimited physical registers and
+ * never misspeculates on memory order. Its requests reach memory nearly in program order rather
+ * than in order of time. Its plain twin is the cycle-by-cycle core in ../detailed, and both follow
+ * the rules of ../spec.h.
  */
 #pragma once
 
@@ -11,7 +21,7 @@
 #include "lib/model/memory/timed/calendar.h"
 #include "lib/model/memory/timed/entrance.h"
 
-/* A time not yet known. In a register, the low bits are the number of the operation to ask. */
+/* A time not yet known. In a register, the low bits are the sequence number of the producer. */
 #define UNKNOWN (UINT64_C(1) << 63)
 
 enum { MOST_PRODUCERS = 8, SAVED_WINDOWS = 64, WINDOW_SAVES = 16, STORE_BUCKETS = 1024 };
@@ -19,39 +29,42 @@ enum { MOST_PRODUCERS = 8, SAVED_WINDOWS = 64, WINDOW_SAVES = 16, STORE_BUCKETS 
 /* The low bits of a request's tag. The rest are the number of its operation or store. */
 enum request_tag { TAG_LOAD, TAG_STORE, TAG_FETCH, TAG_BITS = 2 };
 
-enum slot_event { SLOT_MISPREDICTED = 1 << 0, SLOT_MISSED_BTB = 1 << 1, SLOT_FORWARDED = 1 << 2 };
+enum rob_event { ROB_MISPREDICTED = 1 << 0, ROB_MISSED_BTB = 1 << 1, ROB_FORWARDED = 1 << 2 };
 
-/* An operation in the window. Numbers count up for ever, and zero is older than any. */
-struct slot {
+/* An entry of the reorder buffer. Sequence numbers never wrap, and zero is older than any. */
+struct rob_entry {
     union {
-        uint64_t vacated; /* at first: when the operation a window before it retired */
+        uint64_t freed; /* before dispatch: when the operation `rob` places earlier retired */
         uint64_t dispatch;
     };
     uint64_t done;
     const struct fast_op *op;
 
-    /* Retirement leaves these two as they usually are, and they may be set before dispatch. */
-    uint8_t late; /* enum core_metric: what held up its dispatch */
+    /* These two may be set before dispatch, so retirement resets them for the entry's next use. */
+    uint8_t dispatch_stall; /* enum core_metric: what held up its dispatch */
     uint8_t events;
     uint8_t stall; /* enum core_metric: for its execution */
 };
 
 /* When an operation left each stage of the front end. */
-struct passage {
+struct front_end_times {
     uint64_t fetch, dispatch;
 };
 
-/* The same operation's waits. Other operations are given by their distances, and zero is none. */
+/*
+ * The wait lists of the reorder buffer entry with the same index. Other operations are named by
+ * their distance in program order, and zero means none.
+ */
 struct deferral {
     uint64_t ready;
-    uint16_t first_waiter; /* for its own result */
-    uint16_t next_waiter;  /* for its producer's, and counted from that */
+    uint16_t first_waiter; /* the first operation that waits for this one's result */
+    uint16_t next_waiter;  /* the next on its producer's list, as a distance from that producer */
     uint32_t producer_count;
     uint16_t producers[MOST_PRODUCERS];
 };
 
 /* One execution of an access or fetch. */
-struct site {
+struct access_site {
     uint64_t address;
     struct work *work;
     uint32_t position;
@@ -59,58 +72,62 @@ struct site {
 };
 
 /* Kept only if the load is deferred, or goes to memory by a request. */
-struct load {
-    struct site site;
+struct fast_load {
+    struct access_site site;
     uint64_t store; /* the number of the store that it overlaps, or zero */
 };
 
-struct store {
-    struct site site;
+struct fast_store {
+    struct access_site site;
     const struct fast_op *op;
-    uint64_t data;   /* as a register */
+    uint64_t data;   /* when its data is ready, encoded as in a register */
     uint64_t number; /* of its operation */
     uint64_t retire, written;
     uint64_t same_bucket; /* the store before it that hashes alike */
 };
 
-/* Which operations took the entries of a queue that frees them in order. */
-struct entries {
-    uint64_t *takers;
+/* A queue whose entries are freed in order. `owners` is a ring of the operations that took them. */
+struct in_order_queue {
+    uint64_t *owners;
     uint64_t count;
-    uint32_t size; /* zero if it is as large as the window, and so never the limit */
+    uint32_t size; /* zero if it is as large as the reorder buffer, and so never the limit */
 };
 
-/* Where dispatch has come to in what was fed. */
-struct cursor {
+/* How far dispatch has come in the blocks that were fed. */
+struct dispatch_cursor {
     struct work *work;
     const uint64_t *addresses; /* of the current block */
     const struct fast_op *op;  /* NULL between blocks */
     uint32_t position, end;
     uint32_t miss; /* for work_recorded */
     bool has_misses;
-    uint32_t predicted;    /* the position at which `predictions` end */
-    const uint32_t *wrong; /* for the current block: its place in `predictions` */
+    uint32_t predicted; /* the position at which `predictions` end */
+    /* The current block's element of `predictions`: non-zero if mispredicted. */
+    const uint32_t *wrong;
     uint32_t *predictions;
 };
 
 struct front_end {
-    /* A line of passages, whose last `history` go back to its start when it is nearly used up. */
-    struct passage *next, *first, *last;
+    /*
+     * The times of recent operations, in an array rather than a ring so that looking back needs no
+     * mask. When it is nearly full, the last `history` are moved to its start.
+     */
+    struct front_end_times *next, *first, *last;
     uint32_t history;
     ptrdiff_t fetch_queue_ago, fetch_width_ago, width_ago; /* in bytes */
 
     uint64_t depth, line_size; /* the spec's, and the memory's */
 
-    uint64_t floor;    /* no fetch is sooner */
-    uint64_t dispatch; /* the last one */
-    uint64_t branch;   /* the last predicted one */
-    uint64_t line;     /* the last one fetched */
-    uint64_t asked;    /* the last operation whose fetch went to memory */
-    struct site site;
-    uint8_t fence;    /* STALL_SYNC or STALL_TRAP if the next operation follows one; else zero */
-    bool redirecting; /* `branch` was mispredicted */
-    bool waiting;     /* for memory */
-    bool unsettled;   /* one of those three, or the block has misses */
+    uint64_t earliest_fetch; /* no fetch is sooner */
+    uint64_t dispatch;       /* the cycle of the last dispatch */
+    uint64_t branch;         /* the sequence number of the last predicted branch */
+    uint64_t line;           /* an address in the last line fetched */
+    uint64_t requested;      /* the last operation whose fetch went to memory */
+    struct access_site site;
+    uint8_t fence;        /* the cause of a fence before the next operation, or zero */
+    bool redirecting;     /* `branch` was mispredicted */
+    bool waiting;         /* for memory */
+    bool needs_slow_path; /* one of the three above is set, or the block has recorded misses */
 };
 
 struct fast_core {
@@ -120,77 +137,78 @@ struct fast_core {
     const struct tp_code *code;
     struct memory_system *memory;
     struct memory_request request; /* its fields that seldom change are kept set */
-    const struct entrance *code_entrance, *data_entrance;
+    const struct entrance *code_port, *data_port;
     uint64_t space_mask; /* makes an address global */
 
     struct fast_program *program; /* its own, or its sibling's */
     struct fast_program own_program;
     struct predictor *predictor;
     struct btb btb;
-    struct cursor cursor;
+    struct dispatch_cursor cursor;
     struct front_end front;
 
-    uint64_t head, tail, mask; /* the window; all rings but the stores' have this mask */
-    struct slot *slots;
+    uint64_t head, tail, mask; /* the reorder buffer; all rings but the stores' use this mask */
+    struct rob_entry *rob_entries;
     struct deferral *deferrals;
-    struct load *loads;
-    uint64_t *woken; /* a bit for each slot whose producer has become known */
+    struct fast_load *loads;
+    uint64_t *woken; /* a bit for each entry whose producer has become known */
     uint64_t woken_count, first_woken;
     struct calendar calendar;
     struct booked_up booked_up[CORE_UNIT_COUNT];
 
-    struct entries load_entries, memory_entries, branch_entries;
+    struct in_order_queue load_entries, memory_entries, branch_entries;
 
-    struct store *stores;
+    struct fast_store *stores;
     uint64_t store_mask, stores_dispatched, stores_retired, stores_sent;
     uint64_t last_written;
     uint32_t stores_unanswered;
-    uint64_t buckets[STORE_BUCKETS]; /* the youngest store to each */
+    uint64_t buckets[STORE_BUCKETS]; /* a hash table of the youngest store to each word */
 
     uint64_t retire_cycle;
     uint32_t retired_in_cycle;
-    bool blocked; /* when it last ran */
+    bool blocked; /* dispatch was blocked when it last ran */
 
     uint64_t registers[REGISTER_COUNT];
-    uint64_t saved[SAVED_WINDOWS][WINDOW_SAVES]; /* a ring: much older times no longer matter */
+    /* Callers' register windows, in a ring: much older times no longer matter. */
+    uint64_t saved[SAVED_WINDOWS][WINDOW_SAVES];
     uint32_t window;
     struct issue_queue issue_queue;
 };
 
-static inline struct slot *slot_of(const struct fast_core *core, uint64_t number)
+static inline struct rob_entry *rob_entry_of(const struct fast_core *core, uint64_t number)
 {
-    return &core->slots[number & core->mask];
+    return &core->rob_entries[number & core->mask];
 }
 
-/* For an operation that has retired, and is less than a window before the tail. */
+/* The retirement cycle of a retired operation that is less than `rob` places before the tail. */
 static inline uint64_t retirement_of(const struct fast_core *core, uint64_t number)
 {
-    return slot_of(core, number + core->spec.rob)->vacated;
+    return rob_entry_of(core, number + core->spec.rob)->freed;
 }
 
-/* Names what holds up the next dispatch, unless it is waiting for another thread. */
-static inline void blame(const struct fast_core *core, enum core_metric cause)
+/* Records the cause that delays the next dispatch. A wait for another thread takes precedence. */
+static inline void set_dispatch_stall(const struct fast_core *core, enum core_metric cause)
 {
-    struct slot *next = slot_of(core, core->tail);
-    if (next->late != STALL_SYNC)
-        next->late = (uint8_t)cause;
+    struct rob_entry *next = rob_entry_of(core, core->tail);
+    if (next->dispatch_stall != STALL_SYNC)
+        next->dispatch_stall = (uint8_t)cause;
 }
 
-static inline struct store *store_of(const struct fast_core *core, uint64_t number)
+static inline struct fast_store *store_of(const struct fast_core *core, uint64_t number)
 {
     return &core->stores[number & core->store_mask];
 }
 
-/* An operation's C, or at least UNKNOWN. One that has left the window holds nothing up. */
+/* Returns an operation's completion cycle, or at least UNKNOWN; or zero if it retired long ago. */
 static inline uint64_t done_of(const struct fast_core *core, uint64_t number)
 {
-    return core->tail - number > core->spec.rob ? 0 : slot_of(core, number)->done;
+    return core->tail - number > core->spec.rob ? 0 : rob_entry_of(core, number)->done;
 }
 
 /* Predicts the next blocks that were fed. There must be some. */
 void fast_predict(struct fast_core *core);
 
-enum dispatch_result { DISPATCH_HUNGRY, DISPATCH_BLOCKED, DISPATCH_AT_LIMIT };
+enum dispatch_result { DISPATCH_NEEDS_INPUT, DISPATCH_BLOCKED, DISPATCH_AT_LIMIT };
 
 enum dispatch_result fast_dispatch(struct fast_core *core, uint64_t limit);
 
@@ -198,8 +216,9 @@ enum dispatch_result fast_dispatch(struct fast_core *core, uint64_t limit);
 bool fast_retire(struct fast_core *core);
 
 /*
- * For the operation at the tail, some of whose sources look unknown; `data` is one more. Returns
- * when it is ready, or else UNKNOWN after putting it on a producer's list.
+ * Handles the operation at the tail when some of its sources look unknown. `data` is one more
+ * source: that of a forwarding store. Returns the cycle in which it is ready, or else UNKNOWN after
+ * putting it on a producer's list.
  */
 uint64_t fast_defer(struct fast_core *core, const struct fast_op *op, uint64_t earliest,
                     uint64_t data);
