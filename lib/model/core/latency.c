@@ -14,8 +14,7 @@ const struct key_group latency_keys = {
          MOST_CYCLES, NULL},
         {"memory", KEY_COUNT, "180", "cycles added to an access that no cache serves", 0,
          MOST_CYCLES, NULL},
-        {"tlb", KEY_COUNT, "100", "cycles added to an access that misses the TLB", 0, MOST_CYCLES,
-         NULL},
+        {"tlb", KEY_COUNT, "100", "cycles that a TLB miss adds besides", 0, MOST_CYCLES, NULL},
         {0},
     },
 };

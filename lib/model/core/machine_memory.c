@@ -14,10 +14,9 @@
 const struct key_group oracle_keys = {
     (const char *const[]){"oracle", NULL},
     (const struct key[]){
-        {"instruction_cache", KEY_SWITCH, "off",
-         .help = "all of an out-of-order timer's fetches hit"},
-        {"data_cache", KEY_SWITCH, "off", .help = "all of its loads and stores hit"},
-        {"tlb", KEY_SWITCH, "off", .help = "all of its address translations hit"},
+        {"instruction_cache", KEY_SWITCH, "off", .help = "an out-of-order timer's fetches all hit"},
+        {"data_cache", KEY_SWITCH, "off", .help = "its loads and stores all hit"},
+        {"tlb", KEY_SWITCH, "off", .help = "its translations all hit"},
         {0},
     },
 };

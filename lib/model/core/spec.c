@@ -11,16 +11,12 @@ enum { WIDEST = 64, LONGEST_QUEUE = 16384, SLOWEST = 1000 };
 const struct key_group core_keys = {
     (const char *const[]){"core", NULL},
     (const struct key[]){
-        {"width", KEY_COUNT, "4", "operations dispatched per cycle", 1, WIDEST, NULL},
-        {"fetch_width", KEY_COUNT, "0", "operations fetched per cycle; 0 means core.width",
-         .most = WIDEST},
-        {"issue_width", KEY_COUNT, "0", "operations issued per cycle; 0 means core.width",
-         .most = WIDEST},
-        {"retire_width", KEY_COUNT, "0", "operations retired per cycle; 0 means core.width",
-         .most = WIDEST},
+        {"width", KEY_COUNT, "4", "operations dispatched a cycle", 1, WIDEST, NULL},
+        {"fetch_width", KEY_COUNT, "0", "fetched a cycle; 0 is the width", .most = WIDEST},
+        {"issue_width", KEY_COUNT, "0", "issued a cycle; 0 is the width", .most = WIDEST},
+        {"retire_width", KEY_COUNT, "0", "retired a cycle; 0 is the width", .most = WIDEST},
         {"frontend_depth", KEY_COUNT, "3", "cycles from fetch to dispatch", 1, 100, NULL},
-        {"fetch_queue", KEY_SIZE, "0",
-         "entries in the fetch queue; 0 means fetch_width * (frontend_depth + 1)",
+        {"fetch_queue", KEY_SIZE, "0", "operations between the two; 0 is a cycle's more than fit",
          .most = LONGEST_QUEUE},
         {"rob", KEY_SIZE, "128", "entries in the reorder buffer", 1, LONGEST_QUEUE, NULL},
         {"issue_queue", KEY_SIZE, "16k", "operations waiting to issue", 1, LONGEST_QUEUE, NULL},
@@ -30,7 +26,7 @@ const struct key_group core_keys = {
          LONGEST_QUEUE, NULL},
         {"branches", KEY_SIZE, "16k", "predicted branches not yet resolved", 1, LONGEST_QUEUE,
          NULL},
-        {"trap_penalty", KEY_COUNT, "8", "cycles to enter, and to leave, a register window trap",
+        {"trap_penalty", KEY_COUNT, "8", "cycles to enter a window trap, and again to leave it",
          .most = SLOWEST},
         {"disambiguation", KEY_CHOICE, "perfect", "when a load may pass an older store",
          .choices = (const char *const[]){"conservative", "perfect", "blind", "store-sets", NULL}},
@@ -59,7 +55,7 @@ const struct key_group unit_keys = {
 
 /* The three keys of a class of operation, with their defaults. */
 #define CLASS_KEYS(name, unit, latency, interval)                                                  \
-    {name ".unit", KEY_CHOICE, unit, "the functional unit that runs it", .choices = unit_names},   \
+    {name ".unit", KEY_CHOICE, unit, "where it runs", .choices = unit_names},                      \
         {name ".latency", KEY_COUNT, latency, "cycles until its result", 1, SLOWEST, NULL},        \
     {                                                                                              \
         name ".interval", KEY_COUNT, interval, "cycles that it holds the unit", 1, SLOWEST, NULL   \
@@ -80,8 +76,7 @@ const struct key_group operation_keys = {
         CLASS_KEYS("load", "memory", "3", "1"),
         CLASS_KEYS("branch", "alu", "1", "1"),
         CLASS_KEYS("system", "alu", "1", "1"),
-        {"store.unit", KEY_CHOICE, "memory", "the unit that computes its address",
-         .choices = unit_names},
+        {"store.unit", KEY_CHOICE, "memory", "where its address is made", .choices = unit_names},
         {0},
     },
 };
