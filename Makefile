@@ -1,7 +1,7 @@
 # make            the commands, in bin/
 # make demo       installs missing packages, builds, and profiles an example
 # make test       installs missing packages, builds, and runs every test
-# make bench      speed, size and memory beside the peers; BENCH_FLAGS=--help says more
+# make bench      compares speed, size and memory with other tools; see BENCH_FLAGS=--help
 # make lint       every static check; `make lint-c FILES=...` checks those C files alone
 # make fuzz       each of FUZZ_TARGETS for FUZZ_SECONDS
 # make install    under DESTDIR and PREFIX; `make uninstall` undoes it
@@ -17,7 +17,7 @@ SOURCE_FLAGS = -std=c17 -D_GNU_SOURCE -DTRACEPIPE_VERSION='"$(VERSION)"' -iquote
 	-fopenmp-simd $(LIBRARY_CFLAGS) $(CPPFLAGS)
 LIBRARY_CFLAGS := $(shell pkg-config --cflags $(LIBRARIES) 2>/dev/null)
 CLIENT_FLAGS = $(SOURCE_FLAGS) -Iformats -Ilib/base
-# Guest arithmetic runs on the host's unit, so the compiler may neither fuse nor fold it.
+# Guest arithmetic runs on the host's floating-point unit, so the compiler must not fuse or fold it.
 FLOAT_FLAGS := -ffp-contract=off -frounding-math -fno-math-errno
 COMPILE = $(CC) $(SOURCE_FLAGS) $(WARNINGS) $(FLOAT_FLAGS) $(CFLAGS) -pthread -MMD -MP
 LINK_LIBRARIES = -Wl,--as-needed $(shell pkg-config --libs $(LIBRARIES)) -liberty -lm -pthread $(LDLIBS)
@@ -39,7 +39,7 @@ EXAMPLES := $(patsubst %.c,build/%,$(wildcard examples/hello.c examples/threads.
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-# A second make, which sees packages that the first installed, and uses every core unless told how.
+# Flags for a recursive make, which sees newly installed packages. It uses every core unless given -j.
 PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
 all: $(COMMANDS) build/internal.a
@@ -118,7 +118,7 @@ MANUAL := $(wildcard man/*.[1-8])
 # An example is a guest program unless it uses the stream library.
 is_guest = $(or $(filter test/guests/%,$1),$(if $(filter examples/%,$1),$(shell grep -L tracepipe.h $1)))
 GUEST_LINT_FLAGS := -std=gnu17 -D_GNU_SOURCE -Iinclude
-# The analyzer's own budget for a function is several times this, and takes that much longer.
+# The analyzer's default limit for a function is several times this, and that much slower.
 TIDY_FLAGS := -fno-caret-diagnostics -Xclang -analyzer-config -Xclang max-nodes=40000
 
 build/lint/%.c.ok: %.c .clang-format .clang-tidy | have-libraries
@@ -140,7 +140,7 @@ lint-c: $(FILES:%=build/lint/%.ok)
 lint-shell:
 	@shellcheck --external-sources $(sort $(SHELL_FILES))
 
-# mandoc looks for a page that another refers to among those installed, where ours need not be.
+# mandoc checks cross-references against the installed pages, and ours may not be installed.
 lint-manual:
 	@! mandoc -Tlint $(MANUAL) 2>/dev/null | grep -v 'referenced manual not found'
 
@@ -196,7 +196,8 @@ OBJCOPY ?= objcopy
 INSTALLED_COMMANDS = $(sort $(COMMANDS) $(wildcard bin/*))
 INSTALLED_HEADERS := formats/tracepipe.h lib/base/tracepipe-error.h $(wildcard include/*.h)
 INSTALLED_EXAMPLES := examples/hello.c examples/threads.c examples/filter/count-loads.c
-COMPLETION_LINKS = $(notdir $(INSTALLED_COMMANDS))
+# The completion script itself is installed as `tracepipe`, and every other command links to it.
+COMPLETION_LINKS = $(filter-out tracepipe,$(notdir $(INSTALLED_COMMANDS)))
 installed_page = "$(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $1))/$(notdir $1)"
 # pkg-config wants a backslash before each space in a path, and sed wants that doubled.
 pkg_config_path = $(subst $() ,\\ ,$1)

@@ -1,6 +1,6 @@
-# Bash completion for tracepipe. All that it offers comes from the command's own --help.
+# Bash completion for tracepipe. It takes its words from what each command prints, chiefly --help.
 
-# Prints "a, b or c" a word to a line, and nothing for other text.
+# Splits a list such as "a, b or c" into one word per line. Prints nothing for other text.
 _tracepipe_list() {
     local word='[a-z0-9-]+'
     [[ ! $1 =~ ^($word,\ )*$word\ or\ $word$ ]] || tr -s ', ' '\n' <<<"${1/ or / }"
@@ -49,6 +49,9 @@ _tracepipe() {
         _tracepipe_values "$command" "$help" "$row"
     elif [[ $current == -* ]]; then
         words=$(sed -nE 's/^( -.,)? (--[^ ]+).*/\2/p' <<<"$rows")
+    elif [[ ${command##*/} == tracepipe ]]; then
+        words=help
+        [[ $option != help ]] || words=$("$command" | awk '/^  [a-z]/ { print $1 }')
     else
         listed=default
     fi

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What every command owes its user when things go wrong.
+# How every command must behave when things go wrong.
 load helpers
 
 # Every command that reads a trace, in each form of its output. Add new ones here.
@@ -17,7 +17,7 @@ READERS=(
     'trace-report'
 )
 
-# Those that make a trace, and so take another operand.
+# The commands that make a trace, each with the operand that it needs.
 MAKERS=('sparc-emu prog' 'trace-import text')
 
 setup_file() {
@@ -53,7 +53,7 @@ for_each() {
     done
 }
 
-# refused PATTERN COMMAND...: exit 1, and on standard error, besides the guest's line, one that matches.
+# refused PATTERN COMMAND...: expects status 1 and one matching message, ignoring the guest's output.
 refused() {
     local status=0 message
     "${@:2}" 2>errors || status=$?
@@ -62,11 +62,12 @@ refused() {
         fail "${*:2}: status $status, message '$message'"
 }
 
-@test "every command answers --help and --version, and refuses an unknown option" {
+@test "every command answers -h, --help and --version, and refuses an unknown option" {
     for path in "$ROOT"/bin/*; do
         local name=${path##*/}
         run -0 "$name" --help
         assert_line --index 0 --regexp "^Usage: $name "
+        assert_equal "$("$name" -h)" "$output"
         run -0 "$name" --version
         assert_output --regexp "^$name \(tracepipe\) [0-9]+\.[0-9]+\.[0-9]+\$"
         run -2 "$name" --no-such-option

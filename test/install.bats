@@ -16,6 +16,8 @@ make_here() {
         "$(find "$ROOT/man" -type f -printf '%f\n' | sort)"
     [[ -f $prefix/share/man/man5/tracepipe-machine.5 ]]
     run -1 grep -rIF "$ROOT" "$prefix"
+    "$prefix/bin/tracepipe" help machine | grep -F 'TRACEPIPE-MACHINE(5)'
+    [[ -f $prefix/share/bash-completion/completions/tracepipe ]]
 
     sed -n '/^#include <err.h>/,/^}/{s/\\e/\\/;p}' "$prefix/share/man/man3/tracepipe.3" >stores.c
     cp "$prefix/share/doc/tracepipe/count-loads.c" .
@@ -93,6 +95,8 @@ completes() {
     assert_equal "$(completes profile --search '')" dirnames
     assert_equal "$(completes cache --warmup '')" ''
     assert_equal "$(completes cache -s '')" default
+    assert_equal "$(completes tracepipe '')" help
+    assert_equal "$(completes tracepipe help trace-s)" 'trace-sweep trace-sample'
 }
 
 # fake_debian UID MISSING...: a PATH on which the package tools only write to `log`.

@@ -1,4 +1,4 @@
-/* The options that commands share, and --help. */
+/* Declares the options that commands share, parses the command line and prints --help. */
 #include "lib/stage/stage_private.h"
 
 #include "lib/base/alloc.h"
@@ -35,6 +35,13 @@ static struct option_row *gather_rows(const struct command *command,
     return rows;
 }
 
+static bool has_count(const struct option_row *rows)
+{
+    while (rows->name && !rows->count)
+        rows++;
+    return rows->name;
+}
+
 static void print_help(FILE *out, const struct command *command, const struct option_row *rows)
 {
     fprintf(out, "Usage: %s [OPTION]... %s\n%s\n\n", command->name, command->operands,
@@ -42,12 +49,14 @@ static void print_help(FILE *out, const struct command *command, const struct op
     options_print_help(rows, out);
     if (command->features & COMMAND_MACHINE) {
         char *presets = machine_preset_list();
-        fprintf(out,
-                "\nA preset is %s.\nWith no -m the machine is an earlier stage's, or else %s.\n",
-                presets, command->default_machine ? command->default_machine : "plain");
+        fprintf(
+            out,
+            "\nA preset is %s.\nWithout -m, the machine is that of an earlier stage, or else %s.\n",
+            presets, command->default_machine ? command->default_machine : "plain");
         free(presets);
     }
-    fprintf(out, "\nCounts take k, M and G. See %s(1) and tracepipe(7).\n", command->name);
+    fprintf(out, "\n%sSee %s(1) and tracepipe(7).\n",
+            has_count(rows) ? "A count may end in k, M or G. " : "", command->name);
 }
 
 static void check_output(struct stage *stage)
@@ -66,16 +75,18 @@ void read_command_line(struct stage *stage, int argc, char **argv)
     bool help = false, version = false;
     const struct common_option common[] = {
         {COMMAND_OUTPUT,
-         {"output", 'o', "FILE", "write to FILE, which appears only when whole",
+         {"output", 'o', "FILE", "write to FILE, which appears only when complete",
           .text = &options->output, .unrecorded = true}},
         {COMMAND_REPORT,
-         {"summary", 's', NULL, "print every stage's report; the default on a terminal",
+         {"summary", 's', NULL,
+          "print an overview and every stage's statistics; the default on a terminal",
           .flag = &options->summary, .unrecorded = true}},
         {COMMAND_REPORT,
          {"json", 0, NULL, "print the reports as JSON", .flag = &options->json,
           .unrecorded = true}},
         {COMMAND_MACHINE,
-         {"machine", 'm', "NAME|FILE", "a preset or a machine file", .text = &stage->machine}},
+         {"machine", 'm', "NAME|FILE", "model this preset or machine file",
+          .text = &stage->machine}},
         {COMMAND_MACHINE,
          {"set", 0, "KEY=VALUE", "change one key of the machine", .list = &stage->assignments}},
         {COMMAND_MACHINE,
@@ -87,7 +98,7 @@ void read_command_line(struct stage *stage, int argc, char **argv)
         {COMMAND_INTERVAL,
          {"interval", 0, "N", "also report the statistics of every N instructions",
           .count = &options->interval, .least = 1}},
-        {0, {"help", 0, NULL, "print this help and exit", .flag = &help}},
+        {0, {"help", 'h', NULL, "print this help and exit", .flag = &help}},
         {0, {"version", 0, NULL, "print the version and exit", .flag = &version}},
     };
     struct option_row *rows = gather_rows(command, common, COUNT_OF(common));

@@ -1,9 +1,11 @@
+/* Formats the text and JSON reports from the header and trailer of a stream. */
 #include "lib/stage/report.h"
 
 #include "formats/provenance.h"
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"
 #include "lib/base/text.h"
+#include "lib/stage/overview.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -93,13 +95,6 @@ static void print_stage(FILE *out, const json_t *stage, const json_t *results)
         print_lines(out, report);
     else
         print_bare_stats(out, json_object_get(results, "stats"));
-    const json_t *notes = json_object_get(results, "notes");
-    for (size_t i = 0; i < json_array_size(notes); i++) {
-        const char *note = json_string_value(json_array_get(notes, i));
-        fputs("  Note: ", out);
-        text_print(out, note ? note : "");
-        fputc('\n', out);
-    }
 }
 
 const char *report_input_name(const json_t *input)
@@ -149,11 +144,13 @@ char *report_guest_failure(const json_t *header, const json_t *trailer)
 
 void report_print(FILE *out, const json_t *header, const json_t *trailer)
 {
+    char *failure = report_guest_failure(header, trailer);
+    const bool has_overview = overview_print(out, header, trailer, failure);
     for (size_t i = 0; header_stage(header, i); i++) {
-        fputs(i ? "\n" : "", out);
+        fputs(i || has_overview ? "\n" : "", out);
         print_stage(out, header_stage(header, i), header_stage(trailer, i));
     }
-    char *failure = report_guest_failure(header, trailer);
+    /* Repeated, because the top of a long report scrolls off a terminal. */
     if (failure)
         fprintf(out, "\nWarning: %s\n", failure);
     free(failure);

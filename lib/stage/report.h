@@ -5,9 +5,9 @@
 #include <stdbool.h>
 #include <stdio.h>
 
-enum { REPORT_DIGITS = 15 }; /* of a real in JSON */
+enum { REPORT_DIGITS = 15 }; /* significant digits of a real number in JSON */
 
-/* Each stage's command line, statistics and notes, and then a guest's failure. */
+/* Prints the overview, each stage's command line and statistics, and a guest's failure. */
 void report_print(FILE *out, const json_t *header, const json_t *trailer);
 
 /* A new {"stages": [{"tool", "argv", "config", "stats", "notes"}], "isa", "program", "guest"}. */
