@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
-# The manual and the README tell the truth. PAGES="man/cache.1 ..." runs only those examples.
+# Checks the manual and the README against the commands. PAGES="man/cache.1 ..." picks the pages
+# whose examples are run.
 load helpers
 
 # run_examples FILE: in a new folder that holds prog and prog.trace.

@@ -12,7 +12,7 @@ struct point {
     double re, im;
 };
 
-static long side, stride; /* rows are padded by a line, so that a column spreads over the cache */
+static long side, stride; /* a cache line pads each row, to spread a column over the sets */
 static struct point *data, *spare;
 static struct point *coarse, *fine; /* roots of unity, of order side and side squared */
 static struct flag errors;

@@ -17,7 +17,7 @@ struct particle {
 
 struct cell {
     atomic_int visits;
-    atomic_int last; /* the particle */
+    atomic_int last; /* the last particle to enter */
 };
 
 static long particle_count;
@@ -56,7 +56,7 @@ static struct cell *move(struct particle *particle)
     return &cells[cell];
 }
 
-/* Bounces off the plane across the other's path, which its owner may be changing. */
+/* Reflects off the plane normal to the other's velocity, which another thread may be changing. */
 static void collide(struct particle *particle, const volatile struct particle *other)
 {
     double normal[AXES], along = 0, length = 0;

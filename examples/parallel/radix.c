@@ -12,7 +12,7 @@ struct histogram {
 
 static long key_count;
 static uint32_t *keys[2];
-static struct histogram *counts; /* a thread's; then how many of each digit earlier threads have */
+static struct histogram *counts; /* per thread; later, the sums over the threads before it */
 static struct histogram totals;
 static atomic_uint_least32_t checksum;
 static struct flag errors;

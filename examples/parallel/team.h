@@ -1,6 +1,6 @@
 /*
  * What the parallel examples share. Each takes [THREADS [SIZE]], checks its own result, and exits
- * with 1 if that is wrong. Region 1 of tracepipe-markers.h is the life of the threads.
+ * with 1 if that is wrong. Region 1 of tracepipe-markers.h covers the parallel part.
  */
 #pragma once
 
@@ -16,7 +16,7 @@
 
 enum { MAX_THREADS = 256, LINE_BYTES = 64, PAGE_BYTES = 8192 };
 
-/* On a line of its own, so that waiting for one does not disturb another. */
+/* A flag has its own cache line, so that spinning on one does not disturb another. */
 struct flag {
     _Alignas(LINE_BYTES) atomic_long value;
 };
@@ -58,7 +58,7 @@ static inline long read_arguments(int argc, char **argv, struct sizes sizes)
     return size;
 }
 
-/* Zeroed pages that nobody has touched, so that each lies with the thread that first does. */
+/* Returns zeroed, untouched pages, so that each is placed on the node that first touches it. */
 static inline void *allocate(long count, size_t size)
 {
     char *bytes = calloc((size_t)count * size + PAGE_BYTES, 1);

@@ -1,5 +1,5 @@
 /* Blurs a strip of a wide image and takes its histogram. It has a cache problem, which
- * cache-conflict finds; building it with -DPADDING=8 mends that. */
+ * cache-conflict finds; building it with -DPADDING=8 fixes it. */
 #include <stdint.h>
 #include <stdio.h>
 

@@ -21,7 +21,7 @@ record() {
         </dev/null >/dev/null
 }
 
-# measure 'STATISTIC...' [OPTION]...: prints those of ooo-timer --memory, on one line.
+# measure 'STATISTIC...' [OPTION]...: runs ooo-timer --memory and prints those statistics.
 measure() {
     ooo-timer --memory --json "${@:2}" "$scratch/trace" |
         jq -r --arg names "$1" '[.stages[-1].stats[$names | splits(" ")]] | join(" ")'

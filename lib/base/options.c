@@ -1,3 +1,4 @@
+/* Parses a command line with getopt_long, and formats --help, from one table of options. */
 #include "lib/base/options.h"
 
 #include "lib/base/alloc.h"

@@ -30,9 +30,9 @@ struct option_row {
     bool unrecorded;            /* changes no result, so the stream's provenance leaves it out */
 };
 
-/* What a command line said, besides what went to the rows' destinations. Free both `items`. */
+/* The results of parsing, other than the options' values. The caller frees both `items`. */
 struct parsed_options {
-    struct text_list recorded; /* the words given, less the unrecorded options; ends with NULL */
+    struct text_list recorded; /* all words but the unrecorded options; ends with NULL */
     struct text_list operands; /* ends with NULL */
 };
 

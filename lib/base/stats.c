@@ -1,3 +1,4 @@
+/* Collects a stage's statistics and notes, and formats them as JSON and as an aligned table. */
 #include "lib/base/stats.h"
 
 #include "lib/base/alloc.h"
@@ -13,18 +14,19 @@
 
 enum { PART_INDENT = 2, VALUE_BYTES = 40 };
 
-struct row {
+/* One line of the text report: a statistic or a heading. */
+struct stats_row {
     char *label; /* a statistic's name, indented if it is a part, or a heading */
     char *help;  /* NULL for a heading */
     struct figure figure;
-    bool is_total;
+    bool is_total; /* a running total, which intervals subtract and samples scale */
     char value[VALUE_BYTES], share[VALUE_BYTES];
 };
 
 struct stats {
     char *prefix;
     json_t *values, *notes, *members;
-    struct row *rows;
+    struct stats_row *rows;
     size_t row_count, row_capacity;
 };
 
@@ -65,7 +67,7 @@ __attribute__((format(printf, 1, 0))) static char *format_escaped(const char *fo
     return escaped;
 }
 
-static struct row *add_row(struct stats *stats)
+static struct stats_row *add_row(struct stats *stats)
 {
     RESERVE(stats->rows, stats->row_capacity, stats->row_count + 1);
     return &stats->rows[stats->row_count++];
@@ -82,7 +84,7 @@ json_t *figure_json(const struct figure *figure)
                          : json_count(figure->value.part);
 }
 
-static void set_value(struct stats *stats, struct row *row, struct fraction value)
+static void set_value(struct stats *stats, struct stats_row *row, struct fraction value)
 {
     row->figure.value = value;
     json_object_set_new(stats->values, row->figure.name, figure_json(&row->figure));
@@ -97,10 +99,10 @@ static void set_value(struct stats *stats, struct row *row, struct fraction valu
         snprintf(row->share, sizeof row->share, "%.2f%%", ratio_of(value, 100));
 }
 
-static struct row *add_statistic(struct stats *stats, struct figure figure, int indent,
-                                 const char *help)
+static struct stats_row *add_statistic(struct stats *stats, struct figure figure, int indent,
+                                       const char *help)
 {
-    struct row *row = add_row(stats);
+    struct stats_row *row = add_row(stats);
     char *escaped = text_escape(figure.name);
     row->label = alloc_printf("%*s%s%s", indent, "", stats->prefix, escaped);
     row->help = text_escape(help ? help : "");
@@ -189,14 +191,14 @@ static int widen(int width, const char *text)
 
 static void print_rows(FILE *out, const struct stats *stats)
 {
-    const struct row *const end = stats->rows + stats->row_count;
+    const struct stats_row *const end = stats->rows + stats->row_count;
     int label_width = 0, value_width = 0, share_width = 0;
-    for (const struct row *row = stats->rows; row < end; row++) {
+    for (const struct stats_row *row = stats->rows; row < end; row++) {
         label_width = widen(label_width, row->help ? row->label : "");
         value_width = widen(value_width, row->value);
         share_width = widen(share_width, row->share);
     }
-    for (const struct row *row = stats->rows; row < end; row++) {
+    for (const struct stats_row *row = stats->rows; row < end; row++) {
         if (!row->help) {
             fprintf(out, "%s%s\n", row == stats->rows ? "" : "\n", row->label);
             continue;

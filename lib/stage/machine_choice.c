@@ -1,4 +1,6 @@
-/* A stage's machine: -m, else an earlier stage's, else its default; then the options; then --set.
+/*
+ * Chooses a stage's machine. It starts from -m, or else from the nearest earlier stage's machine,
+ * or else from the command's default. Options such as --l1d then change keys, and --set comes last.
  */
 #include "formats/provenance.h"
 #include "lib/stage/stage_private.h"
@@ -98,7 +100,7 @@ static const char *inherit(struct stage *stage, const json_t *upstream)
     return NULL;
 }
 
-const char *settle_machine(struct stage *stage, const json_t *upstream)
+const char *resolve_machine(struct stage *stage, const json_t *upstream)
 {
     const char *name = stage->machine ? stage->machine : inherit(stage, upstream);
     if (!name) {
@@ -133,7 +135,7 @@ static bool is_memory_key(const char *key)
     return false;
 }
 
-void stage_warn_of_memory_keys(struct stage *stage, const char *cure)
+void stage_warn_of_memory_keys(struct stage *stage, const char *advice)
 {
     const json_t *stages = json_object_get(stage->header, "stages");
     const size_t cache = tp_header_column_stage(stage->header, TP_COLUMN_MISSES);
@@ -146,8 +148,8 @@ void stage_warn_of_memory_keys(struct stage *stage, const char *cure)
             *letter = (char)tolower((unsigned char)*letter);
         if (is_memory_key(key) &&
             !json_equal(json_object_get(own, key), json_object_get(simulated, key))) {
-            warn_user("--set %s is not simulated by this stage; %s", key, cure);
-            stats_note(stage->stats, "%s is not simulated by this stage; %s", key, cure);
+            warn_user("--set %s is not simulated by this stage; %s", key, advice);
+            stats_note(stage->stats, "%s is not simulated by this stage; %s", key, advice);
         }
         free(key);
     }

@@ -1,3 +1,4 @@
+/* Opens, reads and writes a stage's streams, and adds the stage to their header and trailer. */
 #include "formats/provenance.h"
 #include "lib/stage/stage_private.h"
 
@@ -16,7 +17,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* Whatever the parent chose, a closed pipe ends us quietly and a size limit is an error to report.
+/*
+ * Undoes any signal settings inherited from the parent, so that a closed pipe ends the process
+ * quietly and exceeding a file size limit is an error that can be reported.
  */
 static void reset_signals(void)
 {
@@ -109,7 +112,7 @@ static _Noreturn void show_config(struct stage *stage, const char *machine)
 void stage_begin(struct stage *stage, const json_t *upstream)
 {
     const bool has_machine = stage->command->features & COMMAND_MACHINE;
-    const char *machine = has_machine ? settle_machine(stage, upstream) : NULL;
+    const char *machine = has_machine ? resolve_machine(stage, upstream) : NULL;
     if (machine && stage->show_config)
         show_config(stage, machine);
     json_decref(stage->header);
@@ -117,8 +120,8 @@ void stage_begin(struct stage *stage, const json_t *upstream)
     add_to_header(stage, machine);
 }
 
-/* Waits, if it is a pipe, to see whether anything comes. */
-static bool input_is_offered(void)
+/* Whether standard input has data. On a pipe this waits for data or for the end. */
+static bool input_has_data(void)
 {
     struct stat status;
     struct pollfd input = {.fd = STDIN_FILENO, .events = POLLIN};
@@ -133,7 +136,7 @@ void stage_expect_standard_input(struct stage *stage)
 {
     /* With -m there is nothing to inherit, and so no reason to wait for an input. */
     if (stage->show_config && stage->options.operand_count == 0 &&
-        (stage->machine || !input_is_offered()))
+        (stage->machine || !input_has_data()))
         stage_begin(stage, NULL);
     if (isatty(STDIN_FILENO))
         fail_usage("no trace to read; name a file or pipe one in");

@@ -1,6 +1,7 @@
 /*
- * The wiring that every command shares: common options, the machine, the input and output streams,
- * progress and reports. These functions end the process with a message when they fail.
+ * A stage is one command in a pipeline. This is what all commands share: common options, the
+ * machine, the input and output streams, progress and reports. These functions end the process with
+ * a message when they fail.
  *
  *     struct stage *stage = stage_start(&command, argc, argv);
  *     stage_open_input(stage, TP_READ_ADDRESSES);
@@ -36,8 +37,8 @@ struct command {
     const char *purpose;  /* one sentence */
     unsigned features;
     const char *default_machine;
-    const char *default_keys; /* NULL, or a preset's file that lies under whatever machine */
-    const struct option_row *options; /* its own; NULL, or ends with a NULL name */
+    const char *default_keys; /* NULL, or a preset's file that is loaded before the machine */
+    const struct option_row *options; /* may be NULL; ends with a NULL name */
 };
 
 /* The common options as given. */
@@ -52,7 +53,7 @@ struct stage_options {
 
 struct stage;
 
-/* Reads the command line. Answers --help and --version. */
+/* Reads the command line. For --help and --version it prints the answer and exits. */
 struct stage *stage_start(const struct command *command, int argc, char **argv);
 const struct stage_options *stage_options(const struct stage *stage);
 
@@ -60,8 +61,8 @@ const struct stage_options *stage_options(const struct stage *stage);
 void stage_set(struct stage *stage, const char *key, const char *value, const char *option);
 
 /*
- * Opens the one operand or standard input, and settles the machine. `flags` are tp_read_flag.
- * Answers --show-config, for which it reads an input only if one is named or piped in.
+ * Opens the one operand or standard input, and chooses the machine. `flags` are tp_read_flag.
+ * For --show-config it prints the machine and exits, reading only an input that is named or piped.
  */
 void stage_open_input(struct stage *stage, unsigned flags);
 
@@ -71,7 +72,7 @@ void stage_open_input(struct stage *stage, unsigned flags);
  */
 void stage_begin(struct stage *stage, const json_t *upstream);
 
-/* For such a command, before it opens standard input: answers --show-config, refuses a terminal. */
+/* Such a command calls this before opening standard input, for --show-config and the tty check. */
 void stage_expect_standard_input(struct stage *stage);
 
 /* Whether -m, --set or --show-config was given. */
@@ -81,12 +82,13 @@ bool stage_has_machine_options(const struct stage *stage);
 void stage_set_read_flags(struct stage *stage, unsigned flags);
 
 /*
- * For --feedback, once the input is open and the command is sure to run; NULL if `path` is. The
- * stage owns it. Mark the option `unrecorded`, so that the stream does not depend on the path.
+ * Opens the FIFO of --feedback, or returns NULL if `path` is NULL. Call it once the input is open
+ * and the command is sure to run. The stage owns the result. Mark the option `unrecorded`, so that
+ * the stream does not depend on the path.
  */
 struct feedback *stage_open_feedback(struct stage *stage, const char *path);
 
-/* Moves ahead to a restart point, and returns how many instructions precede it. */
+/* Seeks to a restart point at or before `instruction`. Returns the instructions before it. */
 uint64_t stage_seek(struct stage *stage, uint64_t instruction);
 uint64_t stage_seek_with(struct stage *stage, uint64_t instruction, tp_passed_batch *passed,
                          void *context);
@@ -96,9 +98,12 @@ const struct tp_code *stage_code(const struct stage *stage);
 const struct config *stage_config(const struct stage *stage);
 
 /* For a timer that simulates no caches: warns of each --set that tries to change them. */
-void stage_warn_of_memory_keys(struct stage *stage, const char *cure);
+void stage_warn_of_memory_keys(struct stage *stage, const char *advice);
 
-/* Notes that the report's figures are for `instead`, if the preset has no SUBJECT.machine. */
+/*
+ * Adds a note if the preset does not describe the part that this command models, that is, if it
+ * has no file SUBJECT.machine. `instead` says where that part's parameters come from.
+ */
 void stage_note_missing_subject(struct stage *stage, const char *subject, const char *instead);
 
 /* The header to be written, whose last stage is this one. Amend it before the output opens. */
@@ -110,7 +115,7 @@ json_t *stage_header(struct stage *stage);
  */
 bool stage_writes_stream(const struct stage *stage);
 
-/* Overrules that, and whether stage_finish prints the report. Call it before the output opens. */
+/* Overrides whether a stream is written and a report printed. Call it before the output opens. */
 void stage_choose_outputs(struct stage *stage, bool stream, bool report);
 
 /* Does nothing if no stream is written. The second form passes options to the writer. */
@@ -118,7 +123,7 @@ void stage_open_output(struct stage *stage, const struct tp_code *code);
 void stage_open_output_with(struct stage *stage, const struct tp_code *code,
                             const struct tp_writer_options *options);
 
-/* The same, for a command that words a failure to write itself. */
+/* The same, but returns an error for the command to report. */
 bool stage_try_output(struct stage *stage, const struct tp_code *code,
                       const struct tp_writer_options *options, struct tp_error *error);
 
@@ -131,7 +136,7 @@ FILE *stage_open_text(struct stage *stage, const char *path);
 /* Ends the process if that text could not be written. Cheap; for a command that prints much. */
 void stage_check_text(struct stage *stage);
 
-/* False at the end of a whole stream. These two also show progress. */
+/* stage_read returns false at the end of a complete stream. Both functions show progress. */
 bool stage_read(struct stage *stage, struct tp_batch *batch);
 void stage_write(struct stage *stage, const struct tp_batch *batch);
 
@@ -140,17 +145,18 @@ struct tp_writer *stage_writer(struct stage *stage);
 void stage_progress(struct stage *stage, uint64_t instructions); /* the total so far */
 void stage_hide_progress(struct stage *stage);
 
-/* As fail, after a failed write, but quiet if the cause is that the pipe was closed. */
+/* Ends the process after a failed write: quietly if the pipe was closed, else with the message. */
 _Noreturn void stage_fail_writing(const struct tp_error *error);
 
-/* For a command whose whole input, now read, was warm-up. */
+/* Ends the process with the message that --warmup covered the whole input. */
 _Noreturn void stage_refuse_warmup(const struct stage *stage);
 
 struct stats *stage_stats(struct stage *stage);
 
 /*
- * Once the input is open: what a model must tell of its progress, for --interval or because the
- * input is a sample. NULL if neither. The stage owns it, and completes the statistics from it.
+ * Returns the collector of per-interval statistics, to which the model must report its progress, or
+ * NULL unless --interval was given or the input is a sample. Call it once the input is open. The
+ * stage owns the collector, and completes the statistics from it.
  */
 struct intervals *stage_intervals(struct stage *stage, model_report *report, void *model);
 

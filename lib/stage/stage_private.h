@@ -1,11 +1,11 @@
-/* What stage.c, the streams, shares with command_line.c and machine_choice.c. */
+/* The state and functions that stage.c, command_line.c and machine_choice.c share. */
 #pragma once
 
 #include "lib/base/output.h"
 #include "lib/base/progress.h"
 #include "lib/stage/stage.h"
 
-/* A key set by an option. */
+/* A machine key set by an option such as --l1d. `origin` names that option in messages. */
 struct override {
     char *key, *value, *origin;
 };
@@ -16,8 +16,8 @@ struct stage {
     struct parsed_options words;
     bool show_config;
 
-    const char *machine; /* as given to -m, or NULL */
-    struct text_list assignments;
+    const char *machine;          /* as given to -m, or NULL */
+    struct text_list assignments; /* the values of --set */
     struct override *overrides;
     size_t override_count, override_capacity;
     struct config *config;
@@ -40,5 +40,5 @@ void read_command_line(struct stage *stage, int argc, char **argv);
 /* Loads -m, and checks --set, before any input is waited for. */
 void start_machine(struct stage *stage);
 
-/* Inherits if there was no -m, applies the options, and returns the machine's name, borrowed. */
-const char *settle_machine(struct stage *stage, const json_t *upstream);
+/* Completes the machine once the input's header is known, and returns its name, borrowed. */
+const char *resolve_machine(struct stage *stage, const json_t *upstream);

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What the benchmark's sections share. A section declares tables and fills them, a row a program:
+# What the benchmark's sections share. A section declares tables and fills them, one row per program:
 #
 #     need_peer qemu qemu-sparc64
 #     table speed 'Untraced speed'
@@ -10,7 +10,7 @@
 # It runs in an empty folder of its own, under `set -euo pipefail`, with bin/ on PATH. Wherever a
 # COMMAND is taken it may be a shell function, which is how to time a pipeline.
 
-# The mark fails the section even when the exit only ends a command substitution.
+# A marker file fails the section even when the exit only ends a command substitution.
 die() {
     progress ''
     echo "bench: $*" >&2
@@ -120,7 +120,7 @@ peak_mib() {
 
 # --- Facts about a program, found once and shared by all sections
 
-# remembered FUNCTION PROGRAM: what that call prints.
+# remembered FUNCTION PROGRAM: prints the output of that call, which is run only once.
 remembered() {
     local file
     file=$(file_for "$2" "$1")
@@ -191,7 +191,7 @@ mips() {
     ratio "$(instructions_of "$1")" "$2" 1e-6
 }
 
-# ns_each PROGRAM SECONDS: nanoseconds an instruction.
+# ns_each PROGRAM SECONDS: nanoseconds per instruction.
 ns_each() {
     ratio "$2" "$(instructions_of "$1")" 1e9
 }

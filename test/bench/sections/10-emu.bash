@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The emulator's speed beside QEMU's, once it has given QEMU's results.
+# Checks that the emulator gives QEMU's results, and then compares their speeds.
 
 need_peer qemu qemu-sparc64
 
@@ -45,7 +45,7 @@ add_rows() {
 for_each_program check_results
 echo "Output and status equal QEMU's, traced and untraced: ${#PROGRAMS[@]} of ${#PROGRAMS[@]}."
 
-table wall 'Speed of sparc-emu beside untraced QEMU, by wall time'
+table wall 'Speed of sparc-emu versus untraced QEMU, by wall time'
 column length M
 column qemu MIPS
 column --no-trace MIPS
@@ -55,7 +55,7 @@ column '| cat' 'x qemu' 'int >= 0.3' 'fp >= 1'
 column '-o FILE' MIPS
 column '-o FILE' 'x qemu' 'int >= 0.3' 'fp >= 1' 'all >= 1.5'
 
-table cpu 'CPU time an instruction, user and system, of all threads and processes'
+table cpu 'CPU time per instruction, user and system, of all threads and processes'
 for heading in qemu --no-trace '| cat' '-o FILE'; do
     column "$heading" ns
 done

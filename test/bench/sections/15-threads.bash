@@ -12,14 +12,14 @@ into_file() {
     sparc-emu -o timed.trace "$@"
 }
 
-# rate FUNCTION THREADS: in millions of instructions a second.
+# rate FUNCTION THREADS: in millions of instructions per second.
 rate() {
     local instructions
     instructions=$(checked sparc-emu --no-trace --json "$program" "$2" | jq -e '.stages[0].stats.instructions')
     ratio "$instructions" "$(wall_time "$1" "$program" "$2")" 1e-6
 }
 
-table threads 'Tracing examples/threads.c, by wall time'
+table threads 'Speed of tracing examples/threads.c, by wall time'
 column '1 thread' MIPS
 column '16 threads' MIPS
 column '16 threads' 'x 1 thread' 'all >= 0.7'

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Timing a program through pipes, beside tracing alone and beside untraced QEMU.
+# Timing a program through pipes, versus tracing alone and versus untraced QEMU.
 
 need_peer qemu qemu-sparc64
 
@@ -23,14 +23,14 @@ add_rows() {
         "$(ratio "$alone" "$whole")"
 }
 
-table wall 'sparc-emu | cache | grouper --summary, beside sparc-emu | cat and QEMU, by wall time'
+table wall 'Speed of sparc-emu | cache | grouper -s versus sparc-emu | cat and QEMU, by wall time'
 column qemu MIPS
 column sparc-emu MIPS
 column pipeline MIPS
 column pipeline 'x sparc-emu' 'all >= 0.5'
 column pipeline 'x qemu' 'all >= 1'
 
-table stages 'CPU time an instruction of each stage in that pipeline'
+table stages 'CPU time per instruction of each stage in that pipeline'
 for heading in qemu sparc-emu cache grouper; do
     column "$heading" ns
 done

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# An archive beside the same instructions as ChampSim records under xz. Both hold 10M instructions
+# An archive versus the same instructions as ChampSim records under xz. Both hold 10M instructions
 # from the middle of the run. xz takes minutes over each, so it runs only with --peer xz=PATH.
 
 window=10000000
@@ -22,7 +22,7 @@ add_row() {
         "$(ratio "$theirs" "$ours")"
 }
 
-table champsim 'An archive of 10M instructions, beside their ChampSim records under xz -6'
+table champsim 'An archive of 10M instructions, versus their ChampSim records under xz -6'
 column archive bits/instruction
 column ChampSim bits/instruction
 column archive 'x smaller' 'all >= 8'

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# cache beside Dinero IV, on the same references and the same three caches.
+# cache versus Dinero IV, on the same references and the same three caches.
 
 need_peer dinero dineroIV
 
@@ -43,7 +43,7 @@ add_row() {
     rm program.din program.trace
 }
 
-table speed 'cache beside Dinero IV on the first 50M references, by CPU time of all processes'
+table speed 'Speed of cache versus Dinero IV on the first 50M references, by CPU time of all processes'
 column dinero 'M refs/s'
 column archive 'M refs/s'
 column archive 'x dinero' 'all >= 15' 'all >= 25'

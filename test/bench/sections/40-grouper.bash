@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The cycle counter's CPU time, beside the interpreter's and beside its own without memoisation.
+# The cycle counter's CPU time, versus the interpreter's and versus its own without memoisation.
 
 annotate() {
     stage emu sparc-emu --engine threaded "$1" | stage grouper grouper

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What a profile costs, beside the emulator, a native run and Cachegrind.
+# What a profile costs, versus the emulator, a native run and Cachegrind.
 
 need_peer valgrind valgrind
 
@@ -56,7 +56,7 @@ column inclusive 'x sparc-emu'
 column html 'x sparc-emu'
 column data 'x sparc-emu'
 
-table native 'sparc-emu | cache | profile, beside the same source built for the host'
+table native 'Time of sparc-emu | cache | profile versus the same source built for the host'
 column native ms
 column pipeline 'x native' 'all <= 15'
 column cachegrind 'x native'

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# ooo-timer --memory beside ChampSim, on the same records and matching machines. ChampSim is
+# ooo-timer --memory versus ChampSim, on the same records and matching machines. ChampSim is
 # timed only once, since it takes a hundred times as long.
 
 window=5000000
@@ -26,7 +26,7 @@ add_rows() {
     ours=$(ratio $window "$ours" 0.000001)
     row speed "$theirs" "$ours" "$(ratio "$ours" "$theirs")"
 
-    # The peak needs a whole run, which for a long outside program takes minutes.
+    # Peak memory needs a whole run, which for a long outside program takes minutes.
     is_example || return 0
     near=$(cpu_time timer window.trace)
     far=$(cpu_time timer --set latency.memory=7800 window.trace)
@@ -34,12 +34,12 @@ add_rows() {
         "$(peak_mib ooo-timer --memory -m wide -o timed.trace "$(archive_of "$1")")"
 }
 
-table speed 'ooo-timer --memory beside ChampSim on exported instructions, by CPU time'
+table speed 'Speed of ooo-timer --memory versus ChampSim on exported instructions, by CPU time'
 column ChampSim MIPS
 column ooo-timer MIPS
 column ooo-timer 'x ChampSim' 'all >= 100' 'all >= 150'
 
-table mase 'ooo-timer --memory: on mase, its time at 100 times the latency, and its peak on wide'
+table mase 'ooo-timer --memory: speed on mase, time at 100 times the memory latency, peak memory on wide'
 column mase MIPS
 column 'slow memory' 'x time' 'all <= 1.2'
 column wide MiB 'all < 128'

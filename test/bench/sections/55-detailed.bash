@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The detailed core beside ChampSim, timed once, and the fast core, on the middle of each program.
+# The detailed core versus ChampSim, timed once, and the fast core, on the middle of each program.
 
 window=2000000
 
@@ -33,14 +33,14 @@ add_rows() {
         "$(peak_mib ooo-timer --core detailed --memory --summary values.trace)"
 }
 
-table speed 'ooo-timer --core detailed --memory beside ChampSim, by CPU time'
+table speed 'Speed of ooo-timer --core detailed --memory versus ChampSim, by CPU time'
 column ChampSim MIPS
 column 'timing only' MIPS
 column 'timing only' 'x ChampSim' 'all >= 10'
 column values MIPS
 column values 'x ChampSim' 'all >= 5'
 
-table cores "The fast core's speed over the detailed core's, and the latter's peak with values"
+table cores "How many times as fast the fast core is, and the detailed core's peak memory with values"
 column 'timing only' 'x detailed' 'all >= 8'
 column values 'x detailed' 'all >= 8'
 column 'perfect memory' 'x detailed'

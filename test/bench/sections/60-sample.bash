@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# CPI estimated from a sample, beside the whole trace's; and a cut from the end of a long archive.
+# CPI estimated from a sample, versus the whole trace's; and a cut from the end of a long archive.
 
 on_grouper() {
     cache "$1" | grouper --json

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# numa with feedback beside ooo-timer --memory, on three of the parallel examples.
+# numa with feedback versus ooo-timer --memory, on three of the parallel examples.
 
 declare -A sizes=([fft]=8 [lu]=256 [radix]=262144)
 
@@ -11,7 +11,7 @@ paced() {
         stage numa numa --feedback fifo --nodes "$1" --json >report.json
 }
 
-# rate SECONDS: millions of report.json's instructions a second.
+# rate SECONDS: millions of report.json's instructions per second.
 rate() {
     ratio "$(jq '.stages[-1].stats.instructions' report.json)" "$1" 0.000001
 }
@@ -30,7 +30,7 @@ add_rows() {
         "$(peak_mib numa -o replayed.trace paced.trace)"
 }
 
-table numa 'numa --feedback, with its emulator, by CPU time; and the peak of a replay'
+table numa 'Speed of numa --feedback with its emulator, by CPU time; peak memory of a replay'
 column ooo-timer MIPS
 column '16 nodes' MIPS
 column '16 nodes' 'x ooo-timer' 'all >= 0.3'

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # smt-merge's rate with eight threads against that with one, and its memory with unequal inputs.
-# The eight are different parts of one program, and the one runs each of them in turn.
+# The eight threads are different parts of one program; the single thread runs each in turn.
 
 window=500000
 
@@ -37,10 +37,10 @@ add_rows() {
     row memory "$even" "$uneven" "$(peak_mib smt-merge -o merged.trace "${parts[@]}")"
 }
 
-table speed 'smt-merge by CPU time: one thread, and eight without and with the lone runs'
+table speed 'Speed of smt-merge by CPU time: one thread, eight, and eight also timed alone'
 column 'one thread' MIPS
 column --no-alone 'x one' 'all >= 0.7'
-column 'with lone runs' 'x one'
+column 'also alone' 'x one'
 
 table memory 'Peak memory of smt-merge' maximum
 column 'two equal' MiB

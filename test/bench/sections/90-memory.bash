@@ -63,7 +63,7 @@ table short 'Peak memory at 100M instructions (sparc-emu includes its guest)' ma
 command_columns MiB
 table long 'Peak memory at 1G instructions' maximum
 command_columns MiB "$small"
-table growth 'Peak memory at 1G over that at 100M' maximum
+table growth 'Peak memory at 1G instructions divided by that at 100M' maximum
 command_columns x "$flat"
 table slow 'Peak memory of the slower commands' maximum
 for command in trace-dump numa; do
