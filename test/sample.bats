@@ -116,8 +116,9 @@ picked() {
 @test "the same seed gives the same bytes, from an archive or a plain file" {
     zstd -dc <hello >plain
     cmp <(trace-sample <hello) <(trace-sample <plain)
-    assert_not_equal "$(trace-sample --json hello | jq -c .sample)" \
-        "$(trace-sample --seed 1 --json hello | jq -c .sample)"
+    # Not hello, whose intervals are so alike that two seeds often choose the same ones.
+    assert_not_equal "$(trace-sample --json routes | jq -c .sample)" \
+        "$(trace-sample --seed 1 --json routes | jq -c .sample)"
 }
 
 @test "SimPoint's files are read back, compressed or as Windows saves them" {
