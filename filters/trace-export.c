@@ -1,3 +1,4 @@
+/* trace-export: writes a stream in Dinero's or ChampSim's format. */
 #include "formats/foreign/export.h"
 #include "lib/base/json.h"
 #include "lib/stage/stage.h"

@@ -1,3 +1,4 @@
+/* trace-feedback: runs a pipeline whose timer controls the emulator through a FIFO. */
 #include "lib/feedback/launch.h"
 #include "lib/stage/stage.h"
 

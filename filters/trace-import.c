@@ -1,5 +1,6 @@
+/* trace-import: converts another tool's trace into a stream. */
+#include "formats/foreign/counts.h"
 #include "formats/foreign/import.h"
-#include "formats/foreign/tally.h"
 #include "lib/base/json.h"
 #include "lib/stage/stage.h"
 
@@ -8,15 +9,15 @@
 struct destination {
     struct stage *stage;
     struct tp_code *code;
-    struct tally tally;
+    struct import_counts counts;
 };
 
 static void put_batch(void *context, const struct tp_batch *batch)
 {
     struct destination *destination = context;
-    tally_add(&destination->tally, destination->code, batch);
+    import_counts_add(&destination->counts, destination->code, batch);
     stage_write(destination->stage, batch);
-    stage_progress(destination->stage, destination->tally.instructions);
+    stage_progress(destination->stage, destination->counts.instructions);
 }
 
 static void describe_source(struct stage *stage, const char *name, enum import_format format)
@@ -34,7 +35,7 @@ int main(int argc, char **argv)
     const struct option_row options[] = {
         {.name = "from",
          .value = "FORMAT",
-         .help = "the format of FILE, if it is not to be detected",
+         .help = "the format of FILE; by default it is detected",
          .choice = &from,
          .choices = import_format_names},
         {0},
@@ -42,7 +43,7 @@ int main(int argc, char **argv)
     const struct command command = {
         .name = "trace-import",
         .operands = "[FILE]",
-        .purpose = "Turn another tool's trace, plain or compressed, into a stream.",
+        .purpose = "Convert another tool's trace, plain or compressed, into a tracepipe stream.",
         .features = COMMAND_OUTPUT | COMMAND_REPORT,
         .options = options,
     };
@@ -65,10 +66,10 @@ int main(int argc, char **argv)
     if (!import_run(input, format, destination.code, (struct batch_sink){put_batch, &destination},
                     &error))
         fail("%s", error.message);
-    tally_report(&destination.tally, destination.code, stage_stats(stage));
+    import_counts_report(&destination.counts, destination.code, stage_stats(stage));
     stage_finish(stage);
 
-    tally_free(&destination.tally);
+    import_counts_free(&destination.counts);
     tp_code_free(destination.code);
     unpacker_close(input);
     return EXIT_OK;

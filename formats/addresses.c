@@ -1,3 +1,4 @@
+/* Encodes and decodes addresses as 32-bit words by zone, or as whole 64-bit words. */
 #include "formats/addresses.h"
 
 /* A zone is an aligned 256 MiB. A batch seldom touches more than a few. */
@@ -22,7 +23,7 @@ static uint32_t zone_index(struct zone_table *table, uint64_t zone)
 static bool put_words(uint8_t *words, struct zone_table *table, const uint64_t *addresses,
                       uint32_t count)
 {
-    /* What to take from an address in a zone to leave its index above its offset. */
+    /* A small cache of zones. Subtracting `excess` replaces an address's zone with its index. */
     struct {
         uint64_t zone, excess;
     } cache[1 << ZONE_CACHE_BITS];

@@ -1,4 +1,8 @@
-/* The address column as it goes through a pipe: cheap to make, and read without the blocks. */
+/*
+ * The encodings of the address column in a pipe. They are cheap to make, and can be decoded without
+ * the blocks. Usually an address takes 32 bits: the index of its zone (an aligned 256 MiB) and its
+ * offset in that zone. A batch that touches more than 16 zones stores whole 64-bit addresses.
+ */
 #pragma once
 
 #include "formats/bytes.h"
@@ -6,7 +10,7 @@
 enum address_encoding {
     ADDRESSES_WHOLE,
     ADDRESSES_BY_ZONE,
-    ADDRESSES_IN_LANES, /* see lanes.h */
+    ADDRESSES_BY_SITE, /* see site_codec.h */
     ADDRESS_ENCODING_COUNT
 };
 

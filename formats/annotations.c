@@ -1,3 +1,4 @@
+/* Encodes and decodes the event, miss and cost columns. */
 #include "formats/annotations.h"
 
 #include <stdlib.h>
@@ -66,7 +67,7 @@ static bool miss_fits(const struct tp_miss *miss, const struct tp_block *block)
     return miss->access < block->access_count && block->accesses[miss->access].entry == miss->entry;
 }
 
-/* Its position is the step from the miss before. Nearly always both varints are one byte. */
+/* A miss's position is relative to the previous miss. Both varints nearly always take one byte. */
 static inline struct tp_miss take_miss(struct cursor *cursor)
 {
     const uint8_t *at = cursor->at;

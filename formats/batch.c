@@ -1,3 +1,7 @@
+/*
+ * Encodes a batch as a series of columns, and decodes and checks one. If a filter leaves the blocks
+ * and addresses unchanged, the address column is copied as it was read and is not encoded again.
+ */
 #include "formats/batch.h"
 
 #include "formats/addresses.h"
@@ -29,7 +33,7 @@ struct batch_codec {
     size_t block_capacity, address_capacity, pattern_at_capacity;
     struct sequence_codec sequences;
     struct site_list sites;
-    struct lanes lanes;
+    struct site_codec site_codec;
     struct tp_stored_addresses stored;
     struct annotation_storage annotations;
 };
@@ -54,7 +58,7 @@ void batch_codec_free(struct batch_codec *codec)
     free(codec->pattern_at);
     sequence_codec_free(&codec->sequences);
     free(codec->sites.sites);
-    lanes_free(&codec->lanes);
+    site_codec_free(&codec->site_codec);
     annotation_storage_free(&codec->annotations);
     free(codec);
 }
@@ -146,17 +150,17 @@ static bool take_addresses(struct batch_codec *codec, const struct tp_column *co
         addresses_take_by_zone(&cursor, codec->addresses, batch->address_count);
     } else {
         site_list_fill(&codec->sites, codec->code, batch);
-        lanes_take(&codec->lanes, &cursor, &codec->sites, codec->addresses);
+        site_codec_take(&codec->site_codec, &cursor, &codec->sites, codec->addresses);
     }
     return cursor_finished(&cursor);
 }
 
-static void put_in_lanes(struct lanes *lanes, struct buffer *buffer, const struct site_list *sites,
-                         const uint64_t *addresses)
+static void put_by_site(struct site_codec *site_codec, struct buffer *buffer,
+                        const struct site_list *sites, const uint64_t *addresses)
 {
     const size_t start = begin_column(buffer, TP_COLUMN_ADDRESSES);
-    lanes_put(lanes, buffer, sites, addresses);
-    end_column(buffer, start, ADDRESSES_IN_LANES);
+    site_codec_put(site_codec, buffer, sites, addresses);
+    end_column(buffer, start, ADDRESSES_BY_SITE);
 }
 
 static bool put_addresses(struct batch_codec *codec, struct buffer *buffer,
@@ -165,7 +169,7 @@ static bool put_addresses(struct batch_codec *codec, struct buffer *buffer,
 {
     const struct tp_stored_addresses *unchanged = as_read(codec, batch);
     const struct tp_column *stored = unchanged ? &unchanged->column : NULL;
-    if (stored && (form == BATCH_FOR_PIPE || stored->encoding == ADDRESSES_IN_LANES)) {
+    if (stored && (form == BATCH_FOR_PIPE || stored->encoding == ADDRESSES_BY_SITE)) {
         put_stored_column(buffer, stored);
         return true;
     }
@@ -180,7 +184,7 @@ static bool put_addresses(struct batch_codec *codec, struct buffer *buffer,
         memcpy(deferred->addresses, addresses, batch->address_count * sizeof *addresses);
     } else if (form == BATCH_FOR_ARCHIVE) {
         site_list_fill(&codec->sites, codec->code, batch);
-        put_in_lanes(&codec->lanes, buffer, &codec->sites, addresses);
+        put_by_site(&codec->site_codec, buffer, &codec->sites, addresses);
     } else {
         const size_t start = begin_column(buffer, TP_COLUMN_ADDRESSES);
         end_column(buffer, start, addresses_put(buffer, addresses, batch->address_count));
@@ -188,11 +192,11 @@ static bool put_addresses(struct batch_codec *codec, struct buffer *buffer,
     return true;
 }
 
-void batch_put_deferred(struct lanes *lanes, struct buffer *buffer,
+void batch_put_deferred(struct site_codec *site_codec, struct buffer *buffer,
                         const struct deferred_addresses *deferred)
 {
     if (deferred->sites.count)
-        put_in_lanes(lanes, buffer, &deferred->sites, deferred->addresses);
+        put_by_site(site_codec, buffer, &deferred->sites, deferred->addresses);
 }
 
 bool batch_put(struct batch_codec *codec, struct buffer *buffer, const struct tp_batch *batch,

@@ -1,7 +1,7 @@
 /* A batch as the payload of a record. Each batch decodes by itself, given the definitions. */
 #pragma once
 
-#include "formats/lanes.h"
+#include "formats/site_codec.h"
 
 /* Working memory for one direction of one stream. Decoded batches point into it. */
 struct batch_codec;
@@ -13,7 +13,7 @@ void batch_codec_free(struct batch_codec *codec);
 bool batch_check(const struct batch_codec *codec, const struct tp_batch *batch,
                  uint64_t *instructions, struct tp_error *error);
 
-/* A copy of a batch's addresses, with all that is needed to put them in lanes later. */
+/* A copy of a batch's addresses and their sites, so that another thread can encode them later. */
 struct deferred_addresses {
     struct site_list sites; /* with a count of zero if there are none */
     uint64_t *addresses;
@@ -26,10 +26,10 @@ enum batch_form {
     BATCH_DEFERRED,    /* the same bytes, with the slowest part left to batch_put_deferred */
 };
 
-/* batch_put_deferred, which any thread may call, completes the payload in every form. */
+/* Call batch_put_deferred after batch_put, whatever the form. Any thread may make that call. */
 bool batch_put(struct batch_codec *codec, struct buffer *buffer, const struct tp_batch *batch,
                enum batch_form form, struct deferred_addresses *deferred, struct tp_error *error);
-void batch_put_deferred(struct lanes *lanes, struct buffer *buffer,
+void batch_put_deferred(struct site_codec *site_codec, struct buffer *buffer,
                         const struct deferred_addresses *deferred);
 
 bool batch_take(struct batch_codec *codec, struct cursor *cursor, bool with_addresses,

@@ -134,7 +134,10 @@ static inline void put_string(struct buffer *buffer, const char *text)
     put_bytes(buffer, text, strlen(text) + 1);
 }
 
-/* A read that fails gives zero and sets `failed`, so that a parser can check once, at its end. */
+/*
+ * A position in bytes that are being parsed. A read that fails gives zero and sets `failed`, so a
+ * parser need only check once, at its end.
+ */
 struct cursor {
     const uint8_t *at, *end;
     bool failed;
@@ -206,7 +209,10 @@ static inline uint32_t take_up_to(struct cursor *cursor, uint32_t most)
     return 0;
 }
 
-/* The length of a list whose items take a byte or more, so that a false one allocates nothing. */
+/*
+ * Reads the length of a list whose items take at least a byte each. A length beyond the remaining
+ * bytes fails, so damaged input cannot cause a huge allocation.
+ */
 static inline uint32_t take_count(struct cursor *cursor, uint32_t most)
 {
     return take_up_to(cursor, cursor_left(cursor) < most ? (uint32_t)cursor_left(cursor) : most);

@@ -1,3 +1,4 @@
+/* The table of a stream's blocks and modules (struct tp_code), which also numbers their sites. */
 #include "formats/code.h"
 
 #include "formats/definition.h"
@@ -9,37 +10,37 @@
 #include <stdlib.h>
 #include <xxhash.h>
 
-/* Apart from the block, so that a pass over a batch touches little memory. */
+/* Kept outside the block, so that a pass over a batch touches little memory. */
 struct block_summary {
     uint32_t first_site, slots;
 };
 
-struct store {
+struct code_store {
     struct tp_code public; /* first, so that the two pointers convert */
     struct tp_block **blocks;
     struct block_summary *summaries;
-    uint64_t *sizes; /* each block's instructions and slots, as halves that one addition sums */
+    uint64_t *sizes; /* instruction and slot counts, packed so that one addition sums both */
     struct tp_module **modules;
     uint32_t *sites; /* of each block's slots in turn */
     size_t block_capacity, summary_capacity, size_capacity, module_capacity, site_capacity;
     size_t sites_used;
     uint32_t site_count;
     struct map site_at_pc; /* an instruction's first site */
-    uint32_t *next_site;   /* its following one, or zero */
+    uint32_t *next_site;   /* by site: the same instruction's next site, or zero */
     size_t next_site_capacity;
-    struct map interned; /* from the hash of a definition */
+    struct map interned; /* block ids, by the hash of their definitions */
     struct buffer wanted, candidate;
 };
 
 struct tp_code *tp_code_new(void)
 {
-    struct store *store = alloc_zeroed(1, sizeof *store);
+    struct code_store *store = alloc_zeroed(1, sizeof *store);
     return &store->public;
 }
 
 void tp_code_free(struct tp_code *code)
 {
-    struct store *store = (struct store *)code;
+    struct code_store *store = (struct code_store *)code;
     if (!code)
         return;
     for (uint32_t i = 0; i < code->block_count; i++)
@@ -106,7 +107,7 @@ static struct tp_module *copy_module(const struct tp_module *module)
 uint32_t tp_code_add_module(struct tp_code *code, const struct tp_module *module,
                             struct tp_error *error)
 {
-    struct store *store = (struct store *)code;
+    struct code_store *store = (struct code_store *)code;
     const char *fault = module_fault(code, module);
     if (fault) {
         error_set(error, "module %s %s", module->path, fault);
@@ -210,13 +211,13 @@ static struct tp_block *copy_block(const struct tp_block *block)
     return copy;
 }
 
-static uint32_t new_site(struct store *store)
+static uint32_t new_site(struct code_store *store)
 {
     RESERVE(store->next_site, store->next_site_capacity, (size_t)store->site_count + 1);
     return store->site_count++;
 }
 
-static uint32_t first_site_at(struct store *store, uint64_t pc)
+static uint32_t first_site_at(struct code_store *store, uint64_t pc)
 {
     uint32_t site = map_get(&store->site_at_pc, pc);
     if (site == MAP_ABSENT) {
@@ -226,7 +227,7 @@ static uint32_t first_site_at(struct store *store, uint64_t pc)
     return site;
 }
 
-static uint32_t site_after(struct store *store, uint32_t site)
+static uint32_t site_after(struct code_store *store, uint32_t site)
 {
     if (!store->next_site[site]) {
         const uint32_t next = new_site(store);
@@ -235,7 +236,7 @@ static uint32_t site_after(struct store *store, uint32_t site)
     return store->next_site[site];
 }
 
-static void add_sites(struct store *store, const struct tp_block *block)
+static void add_sites(struct code_store *store, const struct tp_block *block)
 {
     RESERVE(store->sites, store->site_capacity,
             store->sites_used + block->slot_count + SITE_LIST_SLACK);
@@ -256,7 +257,7 @@ static void add_sites(struct store *store, const struct tp_block *block)
 uint32_t tp_code_add_block(struct tp_code *code, const struct tp_block *block,
                            struct tp_error *error)
 {
-    struct store *store = (struct store *)code;
+    struct code_store *store = (struct code_store *)code;
     if (!check_block(code, block, error))
         return TP_NONE;
     if (code->block_count == TP_MAX_BLOCKS) {
@@ -275,7 +276,7 @@ uint32_t tp_code_add_block(struct tp_code *code, const struct tp_block *block,
     return code->block_count++;
 }
 
-static bool is_wanted(struct store *store, uint32_t id)
+static bool is_wanted(struct code_store *store, uint32_t id)
 {
     store->candidate.size = 0;
     definition_put_block(&store->candidate, store->blocks[id]);
@@ -286,7 +287,7 @@ static bool is_wanted(struct store *store, uint32_t id)
 uint32_t tp_code_intern_block(struct tp_code *code, const struct tp_block *block,
                               struct tp_error *error)
 {
-    struct store *store = (struct store *)code;
+    struct code_store *store = (struct code_store *)code;
     if (!check_block(code, block, error))
         return TP_NONE;
     store->wanted.size = 0;
@@ -334,7 +335,7 @@ bool code_sum_blocks(const struct tp_code *code, const uint32_t *ids, uint32_t c
     _Static_assert((uint64_t)TP_MAX_BATCH_BLOCKS * UINT8_MAX <= UINT32_MAX, "no half overflows");
     if (count != 0 && greatest_id(ids, count) >= code->block_count)
         return false;
-    const uint64_t *sizes = ((const struct store *)code)->sizes;
+    const uint64_t *sizes = ((const struct code_store *)code)->sizes;
     uint64_t sum = 0;
 #pragma GCC unroll 8
     for (size_t i = 0; i < count; i++)
@@ -345,17 +346,17 @@ bool code_sum_blocks(const struct tp_code *code, const uint32_t *ids, uint32_t c
 
 uint32_t code_site_count(const struct tp_code *code)
 {
-    return ((const struct store *)code)->site_count;
+    return ((const struct code_store *)code)->site_count;
 }
 
 void code_list_sites(const struct tp_code *code, const uint32_t *ids, uint32_t count,
                      uint32_t *sites)
 {
-    const struct block_summary *summaries = ((const struct store *)code)->summaries;
-    const uint32_t *all_sites = ((const struct store *)code)->sites;
+    const struct block_summary *summaries = ((const struct code_store *)code)->summaries;
+    const uint32_t *all_sites = ((const struct code_store *)code)->sites;
     for (uint32_t i = 0; i < count; i++) {
         const struct block_summary summary = summaries[ids[i]];
-        /* Copying too much spares the host a branch that depends on the guest's path. */
+        /* Copying in fixed chunks, even too much, avoids a branch that is hard to predict. */
         unsigned copied = 0;
         do {
             memcpy(sites + copied, all_sites + summary.first_site + copied,

@@ -1,3 +1,4 @@
+/* Encodes and decodes the definitions of blocks and modules. */
 #include "formats/definition.h"
 
 #include "lib/base/error.h"

@@ -1,3 +1,4 @@
+/* The printed names of instruction classes, accesses, branches, miss outcomes and events. */
 #include "formats/names.h"
 
 const char *const class_names[TP_CLASS_COUNT] = {

@@ -1,6 +1,13 @@
+/* Encodes and decodes the primer column. */
 #include "formats/primer.h"
 
-enum item { ITEM_LOAD, ITEM_STORE, ITEM_SPACE, ITEM_BITS = 2, ITEM_MASK = (1 << ITEM_BITS) - 1 };
+enum primer_item {
+    ITEM_LOAD,
+    ITEM_STORE,
+    ITEM_SPACE,
+    ITEM_BITS = 2,
+    ITEM_MASK = (1 << ITEM_BITS) - 1
+};
 
 void primer_put(struct buffer *buffer, struct touch before, struct touch touch)
 {

@@ -1,3 +1,4 @@
+/* Builds, queries and checks the JSON header and trailer, which list a stream's stages. */
 #include "formats/provenance.h"
 
 #include "lib/base/error.h"

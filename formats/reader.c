@@ -1,6 +1,11 @@
+/*
+ * The public reader. It takes records from the source, verifies their checksums, adds definitions
+ * to the code and decodes batches. To seek in an archive, it reads only the definitions of the
+ * segments that it skips.
+ */
 #include "formats/batch.h"
 #include "formats/definition.h"
-#include "formats/echo.h"
+#include "formats/event_copy.h"
 #include "formats/provenance.h"
 #include "formats/source.h"
 #include "lib/base/error.h"
@@ -11,7 +16,7 @@
 struct tp_reader {
     char *name;
     unsigned flags;
-    struct source *source;
+    struct stream_source *source;
     struct buffer payload;
     uint32_t version;
     json_t *header, *trailer;
@@ -19,7 +24,7 @@ struct tp_reader {
     struct batch_codec *codec;
     struct stream_position position;
     const struct index *index; /* NULL before the first seek */
-    struct annotation_storage echoed;
+    struct annotation_storage copied_events;
     bool failed;
     struct tp_error failure;
 };
@@ -167,7 +172,7 @@ void tp_reader_close(struct tp_reader *reader)
         return;
     source_close(reader->source);
     batch_codec_free(reader->codec);
-    annotation_storage_free(&reader->echoed);
+    annotation_storage_free(&reader->copied_events);
     tp_code_free(reader->code);
     json_decref(reader->header);
     json_decref(reader->trailer);
@@ -201,9 +206,9 @@ static bool take_trailer(struct tp_reader *reader, struct cursor *payload, struc
                          " batches, but there were %" PRIu64 " batches",
                          instructions, batches, reader->position.batches);
     json_t *trailer = take_json(payload, "trailer", error);
-    const bool sound =
+    const bool valid =
         (trailer && provenance_check_trailer(trailer, reader->header, error)) || damaged(error);
-    if (sound && source_finish(reader->source, error))
+    if (valid && source_finish(reader->source, error))
         reader->trailer = trailer;
     else
         json_decref(trailer);
@@ -230,7 +235,7 @@ static enum tp_read_result read_next(struct tp_reader *reader, struct tp_batch *
             return take_batch(reader, &payload, batch, error) ? TP_READ_BATCH : TP_READ_FAILED;
         if (type == RECORD_TRAILER)
             return take_trailer(reader, &payload, error) ? TP_READ_END : TP_READ_FAILED;
-        if (type != RECORD_ECHO && !take_definitions(reader, type, &payload, error))
+        if (type != RECORD_EVENT_COPY && !take_definitions(reader, type, &payload, error))
             break;
     }
     return TP_READ_FAILED;
@@ -250,26 +255,29 @@ enum tp_read_result tp_reader_next(struct tp_reader *reader, struct tp_batch *ba
     return result;
 }
 
-struct leap {
+struct seek_request {
     struct stream_position goal;
     tp_passed_batch *passed; /* or NULL */
     void *context;
 };
 
-static bool take_echo(struct tp_reader *reader, const struct leap *leap, struct cursor *payload,
-                      struct tp_error *error)
+static bool take_event_copy(struct tp_reader *reader, const struct seek_request *request,
+                            struct cursor *payload, struct tp_error *error)
 {
     uint64_t number;
     struct tp_batch batch;
-    if (!echo_take(payload, &reader->echoed, &number, &batch))
-        return error_set(error, "damaged: an echo is malformed");
-    if (leap->passed && number >= reader->position.batches && number < leap->goal.batches)
-        leap->passed(leap->context, &batch);
+    if (!event_copy_take(payload, &reader->copied_events, &number, &batch))
+        return error_set(error, "damaged: an event copy is malformed");
+    if (request->passed && number >= reader->position.batches && number < request->goal.batches)
+        request->passed(request->context, &batch);
     return true;
 }
 
-/* A segment that has been begun has given its definitions already, but not its echoes. */
-static bool pass_segment(struct tp_reader *reader, const struct leap *leap,
+/*
+ * Reads the definitions of a skipped segment. If reading had already entered that segment, its
+ * blocks and modules are known, and only its event copies are needed.
+ */
+static bool pass_segment(struct tp_reader *reader, const struct seek_request *request,
                          struct restart_point point, struct tp_error *error)
 {
     if (!source_restrict(reader->source, point.definitions_offset, point.batches_offset, error))
@@ -279,13 +287,13 @@ static bool pass_segment(struct tp_reader *reader, const struct leap *leap,
     struct cursor payload;
     enum record_result result;
     while ((result = read_record(reader, &type, &payload, error)) == RECORD_READ)
-        if (type == RECORD_ECHO ? !take_echo(reader, leap, &payload, error)
-                                : !begun && !take_definitions(reader, type, &payload, error))
+        if (type == RECORD_EVENT_COPY ? !take_event_copy(reader, request, &payload, error)
+                                      : !begun && !take_definitions(reader, type, &payload, error))
             return false;
     return result == RECORD_NONE_LEFT;
 }
 
-static bool seek(struct tp_reader *reader, uint64_t instruction, struct leap leap,
+static bool seek(struct tp_reader *reader, uint64_t instruction, struct seek_request request,
                  struct tp_error *error)
 {
     if (!reader->index)
@@ -300,9 +308,9 @@ static bool seek(struct tp_reader *reader, uint64_t instruction, struct leap lea
     if (target == 0 || index->points[target].position.batches <= reader->position.batches)
         return true;
     const struct restart_point goal = index->points[target];
-    leap.goal = goal.position;
+    request.goal = goal.position;
     for (size_t i = first; i < target && i < index->count; i++)
-        if (!pass_segment(reader, &leap, index->points[i], error))
+        if (!pass_segment(reader, &request, index->points[i], error))
             return false;
     reader->position = goal.position;
     return source_restrict(reader->source, goal.definitions_offset, UINT64_MAX, error);
@@ -311,10 +319,10 @@ static bool seek(struct tp_reader *reader, uint64_t instruction, struct leap lea
 bool tp_reader_seek_with(struct tp_reader *reader, uint64_t instruction, tp_passed_batch *passed,
                          void *context, struct tp_error *error)
 {
-    const struct leap leap = {.passed = passed, .context = context};
+    const struct seek_request request = {.passed = passed, .context = context};
     if (reader->failed)
         *error = reader->failure;
-    else if (instruction && !reader->trailer && !seek(reader, instruction, leap, error))
+    else if (instruction && !reader->trailer && !seek(reader, instruction, request, error))
         note_failure(reader, error);
     return !reader->failed;
 }

@@ -1,3 +1,4 @@
+/* Frames and checksums records, and encodes an archive's index. */
 #include "formats/record.h"
 
 #include <xxhash.h>

@@ -19,7 +19,7 @@ enum record_type {
     RECORD_MODULE = 'M',
     RECORD_BLOCKS = 'D',
     RECORD_BATCH = 'B',
-    RECORD_ECHO = 'E',
+    RECORD_EVENT_COPY = 'E',
     RECORD_TRAILER = 'T',
 };
 
@@ -35,7 +35,10 @@ struct record_head record_head_load(const uint8_t bytes[RECORD_HEAD_BYTES]);
 size_t record_begin(struct buffer *buffer, enum record_type type);
 bool record_end(struct buffer *buffer, size_t start, struct tp_error *error);
 
-/* Two of zstd's skippable frames. The promise lets a reader miss an index that was cut off. */
+/*
+ * The magic numbers of two skippable zstd frames. An empty frame near the start promises an index,
+ * so that a reader notices when the index at the end has been cut off.
+ */
 enum skippable_frame { FRAME_INDEX_PROMISE = 0x184d2a53, FRAME_INDEX = 0x184d2a54 };
 
 enum { FRAME_HEAD_BYTES = 8, RESTART_POINT_BYTES = 32, INDEX_TAIL_BYTES = 8 };
@@ -44,6 +47,7 @@ struct stream_position {
     uint64_t batches, instructions;
 };
 
+/* The start of an archive's segment, where reading can begin after a seek. */
 struct restart_point {
     uint64_t definitions_offset; /* equal to batches_offset if the segment defines nothing */
     uint64_t batches_offset;

@@ -1,3 +1,4 @@
+/* The fixed-width and the predicted encodings of a sequence of ids. */
 #include "formats/sequence.h"
 
 #include "lib/base/hot.h"
@@ -61,105 +62,105 @@ struct successors {
     uint32_t latest, earlier;
 };
 
-/* Those of id N are at N + 1, after those of the sequence's start. */
+/* The successors of id N are at index N + 1. Index 0 is for the start of the sequence. */
 static struct successors *successor_table(struct sequence_codec *codec, struct sequence sequence)
 {
     RESERVE(codec->successors, codec->successor_capacity, (size_t)sequence.id_limit + 1);
-    RESERVE(codec->strangers, codec->stranger_capacity, (size_t)sequence.count + 1);
+    RESERVE(codec->literals, codec->literal_capacity, (size_t)sequence.count + 1);
     return codec->successors;
 }
 
-/* Each id was a stranger at least once, so this reaches all that the sequence touched. */
-static void forget_successors(struct sequence_codec *codec, size_t stranger_count)
+/* Clears the table. Every id first appears as a literal, so the literals cover all used entries. */
+static void forget_successors(struct sequence_codec *codec, size_t literal_count)
 {
     codec->successors[0] = (struct successors){0};
-    for (size_t i = 0; i < stranger_count; i++)
-        codec->successors[codec->strangers[i]] = (struct successors){0};
+    for (size_t i = 0; i < literal_count; i++)
+        codec->successors[codec->literals[i]] = (struct successors){0};
 }
 
 static void put_predicted(struct sequence_codec *codec, struct buffer *buffer,
                           struct sequence sequence, const uint32_t *ids)
 {
     struct successors *table = successor_table(codec, sequence);
-    RESERVE(codec->surprises, codec->surprise_capacity, (size_t)sequence.count + 1);
-    uint32_t *surprise = codec->surprises;
+    RESERVE(codec->mispredictions, codec->misprediction_capacity, (size_t)sequence.count + 1);
+    uint32_t *misprediction = codec->mispredictions;
     uint32_t previous = 0;
 #pragma GCC unroll 4
     for (uint32_t i = 0; i < sequence.count; i++) {
         const uint32_t id = ids[i] + 1;
         struct successors *known = &table[previous];
         if (__builtin_expect(known->latest != id, false)) {
-            *surprise++ = 2 * i + (known->earlier != id);
+            *misprediction++ = 2 * i + (known->earlier != id);
             *known = (struct successors){id, known->latest};
         }
         previous = id;
     }
 
-    const size_t surprise_count = (size_t)(surprise - codec->surprises);
-    put_varint(buffer, surprise_count);
-    uint8_t *at = buffer_room(buffer, surprise_count * 2 * MAX_VARINT_BYTES);
+    const size_t misprediction_count = (size_t)(misprediction - codec->mispredictions);
+    put_varint(buffer, misprediction_count);
+    uint8_t *at = buffer_room(buffer, misprediction_count * 2 * MAX_VARINT_BYTES);
     uint32_t run_start = 0;
-    size_t stranger_count = 0;
-    for (size_t i = 0; i < surprise_count; i++) {
-        const uint32_t position = codec->surprises[i] / 2;
-        at = store_varint(at, codec->surprises[i] - 2 * run_start);
-        codec->strangers[stranger_count] = ids[position] + 1;
-        stranger_count += codec->surprises[i] & 1;
+    size_t literal_count = 0;
+    for (size_t i = 0; i < misprediction_count; i++) {
+        const uint32_t position = codec->mispredictions[i] / 2;
+        at = store_varint(at, codec->mispredictions[i] - 2 * run_start);
+        codec->literals[literal_count] = ids[position] + 1;
+        literal_count += codec->mispredictions[i] & 1;
         run_start = position + 1;
     }
-    for (size_t i = 0; i < stranger_count; i++)
-        at = store_varint(at, codec->strangers[i] - 1);
+    for (size_t i = 0; i < literal_count; i++)
+        at = store_varint(at, codec->literals[i] - 1);
     buffer_end_at(buffer, at);
-    forget_successors(codec, stranger_count);
+    forget_successors(codec, literal_count);
 }
 
-/* Returns how many of the surprises are strangers, having read those too. */
-static size_t take_surprises(struct sequence_codec *codec, struct cursor *cursor,
-                             struct sequence sequence)
+/* Returns how many of the mispredictions are literals, having read those too. */
+static size_t take_mispredictions(struct sequence_codec *codec, struct cursor *cursor,
+                                  struct sequence sequence)
 {
     const uint32_t count = take_count(cursor, sequence.count);
-    RESERVE(codec->surprises, codec->surprise_capacity, (size_t)count + 1);
+    RESERVE(codec->mispredictions, codec->misprediction_capacity, (size_t)count + 1);
     uint32_t run_start = 0;
-    size_t stranger_count = 0;
+    size_t literal_count = 0;
     for (uint32_t i = 0; i < count && !cursor->failed; i++) {
-        codec->surprises[i] = 2 * run_start + take_up_to(cursor, 2 * sequence.count);
-        run_start = codec->surprises[i] / 2 + 1;
-        stranger_count += codec->surprises[i] & 1;
+        codec->mispredictions[i] = 2 * run_start + take_up_to(cursor, 2 * sequence.count);
+        run_start = codec->mispredictions[i] / 2 + 1;
+        literal_count += codec->mispredictions[i] & 1;
         if (run_start > sequence.count)
             cursor_fail(cursor);
     }
-    codec->surprises[count] = 2 * sequence.count;
-    if (stranger_count && !sequence.id_limit)
+    codec->mispredictions[count] = 2 * sequence.count;
+    if (literal_count && !sequence.id_limit)
         cursor_fail(cursor);
-    for (size_t i = 0; i < stranger_count; i++)
-        codec->strangers[i] = take_up_to(cursor, sequence.id_limit - 1) + 1;
-    return stranger_count;
+    for (size_t i = 0; i < literal_count; i++)
+        codec->literals[i] = take_up_to(cursor, sequence.id_limit - 1) + 1;
+    return literal_count;
 }
 
-/* A prediction from nothing gives an id of all ones, which no caller accepts. */
+/* Damaged input may predict from an empty entry. That gives UINT32_MAX, which callers reject. */
 static void take_predicted(struct sequence_codec *codec, struct cursor *cursor,
                            struct sequence sequence, uint32_t *ids)
 {
     struct successors *table = successor_table(codec, sequence);
     struct cursor from = *cursor;
-    const size_t stranger_count = take_surprises(codec, &from, sequence);
+    const size_t literal_count = take_mispredictions(codec, &from, sequence);
     *cursor = from;
     if (cursor->failed)
         return;
-    const uint32_t *stranger = codec->strangers;
+    const uint32_t *literal = codec->literals;
     uint32_t id = 0;
     uint32_t i = 0;
-    for (const uint32_t *surprise = codec->surprises;; surprise++) {
-        for (const uint32_t run_end = *surprise / 2; i < run_end; i++)
+    for (const uint32_t *misprediction = codec->mispredictions;; misprediction++) {
+        for (const uint32_t run_end = *misprediction / 2; i < run_end; i++)
             ids[i] = (id = table[id].latest) - 1;
         if (i == sequence.count)
             break;
         struct successors *known = &table[id];
-        id = *surprise & 1 ? *stranger++ : known->earlier;
+        id = *misprediction & 1 ? *literal++ : known->earlier;
         *known = (struct successors){id, known->latest};
         ids[i++] = id - 1;
     }
-    forget_successors(codec, stranger_count);
+    forget_successors(codec, literal_count);
 }
 
 void sequence_put(struct sequence_codec *codec, struct buffer *buffer, struct sequence sequence,
@@ -183,6 +184,6 @@ void sequence_take(struct sequence_codec *codec, struct cursor *cursor, struct s
 void sequence_codec_free(struct sequence_codec *codec)
 {
     free(codec->successors);
-    free(codec->surprises);
-    free(codec->strangers);
+    free(codec->mispredictions);
+    free(codec->literals);
 }

@@ -1,3 +1,7 @@
+/*
+ * Writes a plain stream or an archive. An archive is a series of segments, each a frame of
+ * definitions and then a frame of batches, followed by an index of where the segments start.
+ */
 #include "formats/sink.h"
 
 #include "lib/base/error.h"
@@ -16,15 +20,15 @@ enum {
     DEFAULT_RESTART_INSTRUCTIONS = 50 * 1000 * 1000,
     /* A segment waits in memory, because its definitions go ahead of its batches. */
     MAX_SEGMENT_BYTES = 1 << 20,
-    /* Threads take short turns, and a write for each would cost as much as running it. */
-    GATHERED_BYTES = 128 << 10,
+    /* Guest threads make small batches, and a write for each would cost as much as running it. */
+    PENDING_BYTES = 128 << 10,
 };
 
-struct sink {
+struct stream_sink {
     struct output *output;
     uint64_t written;
-    bool is_prompt;
-    struct buffer gathered; /* a plain stream's small records, not yet written */
+    bool is_unbuffered;
+    struct buffer pending; /* a plain stream's small records, not yet written */
 
     ZSTD_CCtx *zstd; /* NULL unless this is an archive */
     uint64_t restart_instructions;
@@ -36,7 +40,7 @@ struct sink {
     struct index index;
 };
 
-static bool write_out(struct sink *sink, const struct buffer *buffer, struct tp_error *error)
+static bool write_out(struct stream_sink *sink, const struct buffer *buffer, struct tp_error *error)
 {
     for (size_t done = 0; done < buffer->size;) {
         const ssize_t count =
@@ -50,23 +54,24 @@ static bool write_out(struct sink *sink, const struct buffer *buffer, struct tp_
     return true;
 }
 
-static bool write_gathered(struct sink *sink, struct tp_error *error)
+static bool write_pending(struct stream_sink *sink, struct tp_error *error)
 {
-    const bool written = write_out(sink, &sink->gathered, error);
-    sink->gathered.size = 0;
+    const bool written = write_out(sink, &sink->pending, error);
+    sink->pending.size = 0;
     return written;
 }
 
-static bool write_soon(struct sink *sink, const struct buffer *records, struct tp_error *error)
+static bool write_buffered(struct stream_sink *sink, const struct buffer *records,
+                           struct tp_error *error)
 {
-    if (sink->is_prompt || records->size >= GATHERED_BYTES / 2)
-        return write_gathered(sink, error) && write_out(sink, records, error);
-    put_bytes(&sink->gathered, records->bytes, records->size);
-    return sink->gathered.size < GATHERED_BYTES || write_gathered(sink, error);
+    if (sink->is_unbuffered || records->size >= PENDING_BYTES / 2)
+        return write_pending(sink, error) && write_out(sink, records, error);
+    put_bytes(&sink->pending, records->bytes, records->size);
+    return sink->pending.size < PENDING_BYTES || write_pending(sink, error);
 }
 
-static bool compress(struct sink *sink, struct buffer *into, const uint8_t *bytes, size_t size,
-                     ZSTD_EndDirective directive, struct tp_error *error)
+static bool compress(struct stream_sink *sink, struct buffer *into, const uint8_t *bytes,
+                     size_t size, ZSTD_EndDirective directive, struct tp_error *error)
 {
     ZSTD_inBuffer in = {bytes, size, 0};
     size_t unflushed;
@@ -81,7 +86,8 @@ static bool compress(struct sink *sink, struct buffer *into, const uint8_t *byte
 }
 
 /* Writes the records as they are or, in an archive, as a frame of their own. */
-static bool write_records(struct sink *sink, const struct buffer *records, struct tp_error *error)
+static bool write_records(struct stream_sink *sink, const struct buffer *records,
+                          struct tp_error *error)
 {
     if (!sink->zstd || !records->size)
         return write_out(sink, records, error);
@@ -90,7 +96,7 @@ static bool write_records(struct sink *sink, const struct buffer *records, struc
            write_out(sink, &sink->frame, error);
 }
 
-static bool close_segment(struct sink *sink, struct tp_error *error)
+static bool close_segment(struct stream_sink *sink, struct tp_error *error)
 {
     struct restart_point point = {sink->written, 0, sink->segment_start};
     if (sink->segment_open && !compress(sink, &sink->batches, NULL, 0, ZSTD_e_end, error))
@@ -109,7 +115,7 @@ static bool close_segment(struct sink *sink, struct tp_error *error)
     return true;
 }
 
-static bool start_archive(struct sink *sink, const struct tp_writer_options *options,
+static bool start_archive(struct stream_sink *sink, const struct tp_writer_options *options,
                           struct tp_error *error)
 {
     sink->zstd = ZSTD_createCCtx();
@@ -123,15 +129,15 @@ static bool start_archive(struct sink *sink, const struct tp_writer_options *opt
     return true;
 }
 
-struct sink *sink_open(const char *path, const struct tp_writer_options *options, bool is_prompt,
-                       struct tp_error *error)
+struct stream_sink *sink_open(const char *path, const struct tp_writer_options *options,
+                              bool is_unbuffered, struct tp_error *error)
 {
     struct output *output = output_open(path, error);
     if (!output)
         return NULL;
-    struct sink *sink = alloc_zeroed(1, sizeof *sink);
+    struct stream_sink *sink = alloc_zeroed(1, sizeof *sink);
     sink->output = output;
-    sink->is_prompt = is_prompt;
+    sink->is_unbuffered = is_unbuffered;
 
     struct stat status = {0};
     fstat(output_fd(output), &status);
@@ -147,12 +153,12 @@ struct sink *sink_open(const char *path, const struct tp_writer_options *options
     return sink;
 }
 
-bool sink_is_archive(const struct sink *sink)
+bool sink_is_archive(const struct stream_sink *sink)
 {
     return sink->zstd != NULL;
 }
 
-bool sink_put_header(struct sink *sink, const struct buffer *records, struct tp_error *error)
+bool sink_put_header(struct stream_sink *sink, const struct buffer *records, struct tp_error *error)
 {
     if (!write_records(sink, records, error))
         return false;
@@ -164,19 +170,20 @@ bool sink_put_header(struct sink *sink, const struct buffer *records, struct tp_
     return write_out(sink, &sink->frame, error);
 }
 
-bool sink_put_definitions(struct sink *sink, const struct buffer *records, struct tp_error *error)
+bool sink_put_definitions(struct stream_sink *sink, const struct buffer *records,
+                          struct tp_error *error)
 {
     if (!sink->zstd)
-        return write_soon(sink, records, error);
+        return write_buffered(sink, records, error);
     put_bytes(&sink->definitions, records->bytes, records->size);
     return true;
 }
 
-bool sink_put_batch(struct sink *sink, const struct buffer *record, struct stream_position before,
-                    struct tp_error *error)
+bool sink_put_batch(struct stream_sink *sink, const struct buffer *record,
+                    struct stream_position before, struct tp_error *error)
 {
     if (!sink->zstd)
-        return write_soon(sink, record, error);
+        return write_buffered(sink, record, error);
     const bool segment_full =
         before.instructions - sink->segment_start.instructions >= sink->restart_instructions ||
         sink->batches.size + sink->definitions.size >= MAX_SEGMENT_BYTES;
@@ -188,10 +195,10 @@ bool sink_put_batch(struct sink *sink, const struct buffer *record, struct strea
     return compress(sink, &sink->batches, record->bytes, record->size, ZSTD_e_continue, error);
 }
 
-static void sink_free(struct sink *sink)
+static void sink_free(struct stream_sink *sink)
 {
     ZSTD_freeCCtx(sink->zstd);
-    free(sink->gathered.bytes);
+    free(sink->pending.bytes);
     free(sink->definitions.bytes);
     free(sink->batches.bytes);
     free(sink->frame.bytes);
@@ -199,7 +206,7 @@ static void sink_free(struct sink *sink)
     free(sink);
 }
 
-static bool write_index(struct sink *sink, struct tp_error *error)
+static bool write_index(struct stream_sink *sink, struct tp_error *error)
 {
     if (!sink->zstd)
         return true;
@@ -208,9 +215,9 @@ static bool write_index(struct sink *sink, struct tp_error *error)
     return write_out(sink, &sink->frame, error);
 }
 
-bool sink_finish(struct sink *sink, const struct buffer *trailer, struct tp_error *error)
+bool sink_finish(struct stream_sink *sink, const struct buffer *trailer, struct tp_error *error)
 {
-    if (!write_gathered(sink, error) || !close_segment(sink, error) ||
+    if (!write_pending(sink, error) || !close_segment(sink, error) ||
         !write_records(sink, trailer, error) || !write_index(sink, error)) {
         sink_abandon(sink);
         return false;
@@ -220,7 +227,7 @@ bool sink_finish(struct sink *sink, const struct buffer *trailer, struct tp_erro
     return output_commit(output, error);
 }
 
-void sink_abandon(struct sink *sink)
+void sink_abandon(struct stream_sink *sink)
 {
     output_discard(sink->output);
     sink_free(sink);

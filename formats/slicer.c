@@ -1,3 +1,4 @@
+/* Walks a batch block by block, renumbering blocks, modules and cost patterns for the output. */
 #include "formats/slicer.h"
 
 #include "lib/base/alloc.h"
@@ -6,7 +7,7 @@
 #include <string.h>
 
 /* What one execution of a block gives to a slice: the entries from `first` up to `end`. */
-struct part {
+struct block_part {
     const struct tp_block *block;
     uint8_t first, end;
 };
@@ -14,7 +15,7 @@ struct part {
 struct slicer {
     const struct tp_code *input;
     struct tp_code *code;
-    uint32_t *new_block; /* by the input's id: the output's plus one, or zero */
+    uint32_t *new_block; /* by input id: the output id plus one, or zero if not yet copied */
     size_t new_block_capacity;
     uint32_t *new_module;
     size_t module_count, new_module_capacity;
@@ -22,8 +23,8 @@ struct slicer {
 
     const struct tp_batch *batch;
     struct place place;
-    uint32_t address; /* the first of the block at `place` */
-    uint32_t miss;    /* the first at or after `place` */
+    uint32_t address; /* index of the first address of the block at `place` */
+    uint32_t miss;    /* index of the first miss at or after `place` */
     uint64_t cycle;
     uint32_t *new_pattern; /* as new_block, for one slice */
     size_t new_pattern_capacity;
@@ -88,25 +89,25 @@ static bool is_before(struct place a, struct place b)
     return a.position != b.position ? a.position < b.position : a.entry < b.entry;
 }
 
-static struct part next_part(const struct slicer *slicer, struct place end)
+static struct block_part next_part(const struct slicer *slicer, struct place end)
 {
     const struct place at = slicer->place;
     const struct tp_block *block = slicer->input->blocks[slicer->batch->blocks[at.position]];
-    return (struct part){block, at.entry,
-                         at.position == end.position ? end.entry : block->entry_count};
+    return (struct block_part){block, at.entry,
+                               at.position == end.position ? end.entry : block->entry_count};
 }
 
-static bool is_whole(struct part part)
+static bool is_whole(struct block_part part)
 {
     return part.first == 0 && part.end == part.block->entry_count;
 }
 
-static bool has_entry(struct part part, uint8_t entry)
+static bool has_entry(struct block_part part, uint8_t entry)
 {
     return entry >= part.first && entry < part.end;
 }
 
-static bool next_miss_is_in(const struct slicer *slicer, struct part part)
+static bool next_miss_is_in(const struct slicer *slicer, struct block_part part)
 {
     const struct tp_miss *miss = slicer->batch->misses;
     return slicer->miss < slicer->batch->miss_count &&
@@ -120,7 +121,7 @@ static const struct tp_pattern *current_pattern(const struct slicer *slicer)
     return &costs->patterns[costs->pattern_at[slicer->place.position]];
 }
 
-static void count_cycles(struct slicer *slicer, struct part part)
+static void count_cycles(struct slicer *slicer, struct block_part part)
 {
     const struct tp_pattern *pattern = current_pattern(slicer);
     for (uint32_t i = 0; i < pattern->charge_count; i++) {
@@ -130,7 +131,7 @@ static void count_cycles(struct slicer *slicer, struct part part)
     }
 }
 
-static void pass(struct slicer *slicer, struct part part)
+static void pass(struct slicer *slicer, struct block_part part)
 {
     while (next_miss_is_in(slicer, part))
         slicer->miss++;
@@ -159,7 +160,8 @@ static void add_address(struct slicer *slicer, uint8_t slot)
 }
 
 /* Slots are numbered afresh, in order of first use. */
-static uint32_t take_divided_block(struct slicer *slicer, struct part part, struct tp_error *error)
+static uint32_t take_divided_block(struct slicer *slicer, struct block_part part,
+                                   struct tp_error *error)
 {
     struct tp_access accesses[TP_MAX_ACCESSES];
     uint8_t new_slot[TP_MAX_ACCESSES] = {0}; /* plus one */
@@ -204,7 +206,7 @@ static uint32_t take_whole_block(struct slicer *slicer, const struct tp_block *b
     return *known - 1;
 }
 
-static void take_misses(struct slicer *slicer, struct part part)
+static void take_misses(struct slicer *slicer, struct block_part part)
 {
     for (; next_miss_is_in(slicer, part); slicer->miss++) {
         struct tp_miss miss = slicer->batch->misses[slicer->miss];
@@ -216,7 +218,7 @@ static void take_misses(struct slicer *slicer, struct part part)
     }
 }
 
-static uint32_t add_pattern(struct slicer *slicer, struct part part, uint32_t block)
+static uint32_t add_pattern(struct slicer *slicer, struct block_part part, uint32_t block)
 {
     const struct tp_pattern *pattern = current_pattern(slicer);
     struct tp_costs *costs = &slicer->slice.costs;
@@ -235,7 +237,7 @@ static uint32_t add_pattern(struct slicer *slicer, struct part part, uint32_t bl
     return costs->pattern_count++;
 }
 
-static uint32_t take_pattern(struct slicer *slicer, struct part part, uint32_t block)
+static uint32_t take_pattern(struct slicer *slicer, struct block_part part, uint32_t block)
 {
     if (!is_whole(part))
         return add_pattern(slicer, part, block);
@@ -272,7 +274,7 @@ bool slicer_take(struct slicer *slicer, struct place end, struct tp_batch *slice
 {
     const struct tp_batch *batch = slicer->batch;
     for (start_slice(slicer); is_before(slicer->place, end); slicer->slice.block_count++) {
-        const struct part part = next_part(slicer, end);
+        const struct block_part part = next_part(slicer, end);
         const uint32_t block = is_whole(part) ? take_whole_block(slicer, part.block, error)
                                               : take_divided_block(slicer, part, error);
         if (block == TP_NONE)

@@ -1,3 +1,4 @@
+/* Buffers the input, decompresses an archive's zstd frames, and finds its index. */
 #include "formats/source.h"
 
 #include "lib/base/arithmetic.h"
@@ -12,7 +13,7 @@
 
 enum { INPUT_BYTES = 32 << 10 };
 
-struct source {
+struct stream_source {
     int fd;
     bool owns_fd;
     uint64_t file_start, file_bytes; /* of the stream within a regular file */
@@ -26,12 +27,12 @@ struct source {
     struct index index;
 };
 
-static size_t buffered(const struct source *source)
+static size_t buffered(const struct stream_source *source)
 {
     return source->input_end - source->input_at;
 }
 
-static bool fetch(struct source *source, uint8_t *bytes, size_t size, size_t *got,
+static bool fetch(struct stream_source *source, uint8_t *bytes, size_t size, size_t *got,
                   struct tp_error *error)
 {
     ssize_t count;
@@ -44,7 +45,7 @@ static bool fetch(struct source *source, uint8_t *bytes, size_t size, size_t *go
 }
 
 /* Buffers at least `size` bytes, unless the input ends first. */
-static bool fill(struct source *source, size_t size, struct tp_error *error)
+static bool fill(struct stream_source *source, size_t size, struct tp_error *error)
 {
     if (buffered(source) >= size)
         return true;
@@ -58,7 +59,7 @@ static bool fill(struct source *source, size_t size, struct tp_error *error)
     return true;
 }
 
-static bool read_plain(struct source *source, uint8_t *bytes, size_t size, size_t *got,
+static bool read_plain(struct stream_source *source, uint8_t *bytes, size_t size, size_t *got,
                        struct tp_error *error)
 {
     *got = 0;
@@ -78,17 +79,17 @@ static bool read_plain(struct source *source, uint8_t *bytes, size_t size, size_
     return true;
 }
 
-static bool next_is(const struct source *source, uint32_t magic, uint32_t mask)
+static bool next_is(const struct stream_source *source, uint32_t magic, uint32_t mask)
 {
     return buffered(source) >= 4 && (load_u32(source->input + source->input_at) & mask) == magic;
 }
 
-static bool skippable_frame_is_next(const struct source *source)
+static bool skippable_frame_is_next(const struct stream_source *source)
 {
     return next_is(source, ZSTD_MAGIC_SKIPPABLE_START, ZSTD_MAGIC_SKIPPABLE_MASK);
 }
 
-static bool read_skippable_frame(struct source *source, struct tp_error *error)
+static bool read_skippable_frame(struct stream_source *source, struct tp_error *error)
 {
     uint8_t head[FRAME_HEAD_BYTES] = {0};
     size_t got;
@@ -114,7 +115,7 @@ static bool read_skippable_frame(struct source *source, struct tp_error *error)
 }
 
 /* Afterwards a frame of records is next, or the input has ended. */
-static bool pass_skippable_frames(struct source *source, struct tp_error *error)
+static bool pass_skippable_frames(struct stream_source *source, struct tp_error *error)
 {
     while (fill(source, 4, error)) {
         if (!skippable_frame_is_next(source))
@@ -125,7 +126,8 @@ static bool pass_skippable_frames(struct source *source, struct tp_error *error)
     return false;
 }
 
-static bool read_compressed(struct source *source, ZSTD_outBuffer *out, struct tp_error *error)
+static bool read_compressed(struct stream_source *source, ZSTD_outBuffer *out,
+                            struct tp_error *error)
 {
     while (out->pos < out->size) {
         if (!(source->in_frame ? fill(source, 1, error) : pass_skippable_frames(source, error)))
@@ -146,7 +148,7 @@ static bool read_compressed(struct source *source, ZSTD_outBuffer *out, struct t
     return true;
 }
 
-bool source_read(struct source *source, uint8_t *bytes, size_t size, size_t *got,
+bool source_read(struct stream_source *source, uint8_t *bytes, size_t size, size_t *got,
                  struct tp_error *error)
 {
     if (!source->zstd)
@@ -157,7 +159,7 @@ bool source_read(struct source *source, uint8_t *bytes, size_t size, size_t *got
     return good;
 }
 
-static bool examine(struct source *source, struct tp_error *error)
+static bool examine(struct stream_source *source, struct tp_error *error)
 {
     struct stat status;
     if (source->fd < 0 || fstat(source->fd, &status) != 0)
@@ -177,9 +179,9 @@ static bool examine(struct source *source, struct tp_error *error)
     return true;
 }
 
-struct source *source_open(const char *path, struct tp_error *error)
+struct stream_source *source_open(const char *path, struct tp_error *error)
 {
-    struct source *source = alloc_zeroed(1, sizeof *source);
+    struct stream_source *source = alloc_zeroed(1, sizeof *source);
     source->owns_fd = path != NULL;
     source->fd = path ? open(path, O_RDONLY | O_CLOEXEC) : STDIN_FILENO;
     source->limit = UINT64_MAX;
@@ -189,7 +191,7 @@ struct source *source_open(const char *path, struct tp_error *error)
     return NULL;
 }
 
-void source_close(struct source *source)
+void source_close(struct stream_source *source)
 {
     if (!source)
         return;
@@ -200,7 +202,7 @@ void source_close(struct source *source)
     free(source);
 }
 
-bool source_finish(struct source *source, struct tp_error *error)
+bool source_finish(struct stream_source *source, struct tp_error *error)
 {
     uint8_t extra;
     size_t got;
@@ -213,17 +215,20 @@ bool source_finish(struct source *source, struct tp_error *error)
     return true;
 }
 
-static bool read_from_end(const struct source *source, uint8_t *bytes, size_t size)
+static bool read_from_end(const struct stream_source *source, uint8_t *bytes, size_t size)
 {
     const off_t offset = (off_t)(source->file_start + source->file_bytes - size);
     return size <= source->file_bytes && pread(source->fd, bytes, size, offset) == (ssize_t)size;
 }
 
-const struct index *source_index(struct source *source, struct tp_error *error)
+const struct index *source_index(struct stream_source *source, struct tp_error *error)
 {
     if (!source->zstd || !source->file_bytes)
         return &source->index;
-    /* The promise follows the header's frame, whose end the decoder may not have passed yet. */
+    /*
+     * The frame that promises an index follows the header's frame, whose end the decoder may not
+     * have passed yet.
+     */
     ZSTD_outBuffer none = {NULL, 0, 0};
     ZSTD_inBuffer in = {source->input, source->input_end, source->input_at};
     if (source->in_frame && ZSTD_decompressStream(source->zstd, &none, &in) == 0)
@@ -232,7 +237,7 @@ const struct index *source_index(struct source *source, struct tp_error *error)
     if (!source->in_frame && !pass_skippable_frames(source, error))
         return NULL;
 
-    /* Without a sound index, reading from the start finds and names whatever is wrong. */
+    /* A damaged index is ignored here: reading from the start then reports what is wrong. */
     uint8_t tail[4];
     if (source->index_promised && read_from_end(source, tail, sizeof tail) &&
         load_u32(tail) <= MAX_RECORD_BYTES) {
@@ -245,7 +250,8 @@ const struct index *source_index(struct source *source, struct tp_error *error)
     return &source->index;
 }
 
-bool source_restrict(struct source *source, uint64_t start, uint64_t end, struct tp_error *error)
+bool source_restrict(struct stream_source *source, uint64_t start, uint64_t end,
+                     struct tp_error *error)
 {
     if (start > end || start > source->file_bytes ||
         lseek(source->fd, (off_t)(source->file_start + start), SEEK_SET) < 0)
@@ -258,7 +264,7 @@ bool source_restrict(struct source *source, uint64_t start, uint64_t end, struct
     return true;
 }
 
-struct tp_progress source_progress(const struct source *source)
+struct tp_progress source_progress(const struct stream_source *source)
 {
     return (struct tp_progress){
         .bytes = source->fetched - buffered(source),

@@ -1,3 +1,4 @@
+/* Encodes, checks and decodes the value column: instruction results and other changes of state. */
 #include "formats/values.h"
 
 #include "formats/bytes.h"
@@ -54,7 +55,7 @@ struct tp_column tp_values_encode(const struct tp_code *code, const struct tp_ba
     return (struct tp_column){TP_COLUMN_VALUES, 0, buffer.bytes, buffer.size};
 }
 
-static bool change_is_sound(const struct tp_change *change)
+static bool change_is_valid(const struct tp_change *change)
 {
     const uint32_t words = change->size / sizeof(uint64_t);
     const uint32_t caller_words = words - TP_SPARC_REGISTER_COUNT;
@@ -73,7 +74,7 @@ static bool change_is_sound(const struct tp_change *change)
     }
 }
 
-/* Replaces the change before it. */
+/* Reads the next change into `change`, which must hold the previous one. */
 static void take_change(struct cursor *cursor, const struct tp_batch *batch,
                         struct tp_change *change)
 {
@@ -82,7 +83,7 @@ static void take_change(struct cursor *cursor, const struct tp_batch *batch,
     change->address += unzigzag(take_varint(cursor));
     change->size = take_up_to(cursor, TP_VALUE_PAGE);
     change->bytes = take_bytes(cursor, change->size);
-    if (!change_is_sound(change))
+    if (!change_is_valid(change))
         cursor_fail(cursor);
 }
 

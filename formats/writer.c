@@ -1,6 +1,10 @@
-#include "formats/courier.h"
+/*
+ * The public writer. It checks each batch, writes any blocks and modules that are new, encodes the
+ * batch, and submits the records to the compressor, which passes them to the sink.
+ */
+#include "formats/compressor.h"
 #include "formats/definition.h"
-#include "formats/echo.h"
+#include "formats/event_copy.h"
 #include "formats/provenance.h"
 #include "lib/base/error.h"
 
@@ -9,8 +13,8 @@
 enum { BLOCKS_RECORD_BYTES = 1 << 20 };
 
 struct tp_writer {
-    struct sink *sink;
-    struct courier *courier;
+    struct stream_sink *sink;
+    struct compressor *compressor;
     json_t *header;
     const struct tp_code *code;
     uint32_t modules_defined, blocks_defined;
@@ -50,12 +54,12 @@ struct tp_writer *tp_writer_open(const char *path, const json_t *header, const s
     if (!provenance_check_header(header, error))
         return NULL;
     const bool is_paced = json_object_get(header, "feedback") != NULL;
-    struct sink *sink = sink_open(path, options ? options : &defaults, is_paced, error);
+    struct stream_sink *sink = sink_open(path, options ? options : &defaults, is_paced, error);
     if (!sink)
         return NULL;
     struct tp_writer *writer = alloc_zeroed(1, sizeof *writer);
     writer->sink = sink;
-    writer->courier = courier_new(sink);
+    writer->compressor = compressor_new(sink);
     writer->header = json_deep_copy(header);
     writer->code = code;
     writer->codec = batch_codec_new(code, header);
@@ -92,19 +96,18 @@ static bool put_new_definitions(struct tp_writer *writer, struct buffer *records
 bool tp_writer_put(struct tp_writer *writer, const struct tp_batch *batch, struct tp_error *error)
 {
     uint64_t instructions;
-    struct parcel *parcel = courier_next_parcel(writer->courier, error);
-    if (!parcel || !batch_check(writer->codec, batch, &instructions, error) ||
-        !put_new_definitions(writer, &parcel->definitions, error))
+    struct compressor_job *job = compressor_next_job(writer->compressor, error);
+    if (!job || !batch_check(writer->codec, batch, &instructions, error) ||
+        !put_new_definitions(writer, &job->definitions, error))
         return false;
     if (sink_is_archive(writer->sink) &&
-        !echo_put(&parcel->definitions, writer->position.batches, batch, error))
+        !event_copy_put(&job->definitions, writer->position.batches, batch, error))
         return false;
-    parcel->position = writer->position;
-    parcel->record.size = 0;
-    record_begin(&parcel->record, RECORD_BATCH);
-    if (!batch_put(writer->codec, &parcel->record, batch, parcel->form, &parcel->addresses,
-                   error) ||
-        !courier_send(writer->courier, error))
+    job->position = writer->position;
+    job->record.size = 0;
+    record_begin(&job->record, RECORD_BATCH);
+    if (!batch_put(writer->codec, &job->record, batch, job->form, &job->addresses, error) ||
+        !compressor_submit(writer->compressor, error))
         return false;
     writer->position.batches++;
     writer->position.instructions += instructions;
@@ -119,21 +122,21 @@ static bool put_trailer(struct tp_writer *writer, const json_t *trailer, struct 
     put_varint(&writer->records, writer->position.batches);
     put_varint(&writer->records, writer->position.instructions);
     put_json(&writer->records, complete);
-    const bool sound = provenance_check_trailer(complete, writer->header, error);
+    const bool valid = provenance_check_trailer(complete, writer->header, error);
     json_decref(complete);
-    return sound && record_end(&writer->records, start, error);
+    return valid && record_end(&writer->records, start, error);
 }
 
 bool tp_writer_finish(struct tp_writer *writer, const json_t *trailer, struct tp_error *error)
 {
-    if (!courier_drain(writer->courier, error) ||
+    if (!compressor_drain(writer->compressor, error) ||
         !put_new_definitions(writer, &writer->records, error) ||
         !sink_put_definitions(writer->sink, &writer->records, error) ||
         !put_trailer(writer, trailer, error)) {
         tp_writer_abandon(writer);
         return false;
     }
-    courier_free(writer->courier);
+    compressor_free(writer->compressor);
     const bool finished = sink_finish(writer->sink, &writer->records, error);
     writer_free(writer);
     return finished;
@@ -143,7 +146,7 @@ void tp_writer_abandon(struct tp_writer *writer)
 {
     if (!writer)
         return;
-    courier_free(writer->courier);
+    compressor_free(writer->compressor);
     sink_abandon(writer->sink);
     writer_free(writer);
 }

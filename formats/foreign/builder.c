@@ -1,6 +1,7 @@
 /*
- * The blocks seen so far form a trie of steps. Replaying known code is one comparison a step and
- * one hash lookup a block. Where the trie may not grow, the block is ended and another begun.
+ * The blocks seen so far form a trie whose nodes are steps. Following known code costs one
+ * comparison per step and one hash lookup per block. When a limit stops the trie from growing, the
+ * current block ends and another begins.
  */
 #include "formats/foreign/builder.h"
 
@@ -20,31 +21,31 @@ enum {
     CODE_BLOCK_ENTRIES = 64,
     DATA_BLOCK_ENTRIES = 16,
     CHILDREN_PER_NODE = 8,
-    COPIES_PER_STEP = 8, /* places after the start of a block in which one step may stand */
-    DATA_NODES = 4096,   /* the same, for all steps without an instruction together */
+    COPIES_PER_STEP = 8, /* non-root nodes that one step may occupy */
+    DATA_NODES = 4096,   /* the same limit, shared by all steps without an instruction */
     PATTERNS_PER_PC = 16,
     RECENT_ROOTS = 1 << 13,
 
-    NO_NODE = 0, /* a node without children, where the builder rests between blocks */
+    NO_NODE = 0, /* the current node between blocks; it has no children */
 };
 
 _Static_assert(sizeof(struct step_facts) == 32, "step_facts must have no padding");
 
 /* The steps from a root to here are a block, which is defined when one first ends here. */
-struct node {
+struct trie_node {
     struct step_facts facts;
     uint32_t first_access; /* an index into the builder's `patterns` */
     uint32_t parent, first_child, next_sibling;
     uint32_t block; /* or TP_NONE */
     uint8_t depth, block_accesses, children;
-    uint8_t copies; /* of a root */
+    uint8_t copies; /* for a root: how many other nodes hold its step */
 };
 
 struct builder {
     struct tp_code *code;
     struct batch_sink sink;
 
-    struct node *nodes;
+    struct trie_node *nodes;
     size_t node_count, node_capacity;
     struct step_access *patterns;
     size_t pattern_count, pattern_capacity;
@@ -97,12 +98,13 @@ static enum tp_class class_of(const struct step_facts *facts, const struct step_
     return found;
 }
 
-static uint32_t define_block(const struct builder *builder, const struct node *last,
+static uint32_t define_block(const struct builder *builder, const struct trie_node *last,
                              struct tp_error *error)
 {
     struct tp_entry entries[CODE_BLOCK_ENTRIES];
     struct tp_access accesses[TP_MAX_ACCESSES];
-    for (const struct node *node = last; node->depth > 0; node = &builder->nodes[node->parent]) {
+    for (const struct trie_node *node = last; node->depth > 0;
+         node = &builder->nodes[node->parent]) {
         const struct step_facts *facts = &node->facts;
         const struct step_access *pattern =
             facts->access_count ? &builder->patterns[node->first_access] : NULL;
@@ -154,7 +156,7 @@ static bool end_block(struct builder *builder, uint64_t next_pc, struct tp_error
 {
     if (builder->current == NO_NODE)
         return true;
-    struct node *last = &builder->nodes[builder->current];
+    struct trie_node *last = &builder->nodes[builder->current];
     if (last->block == TP_NONE)
         last->block = define_block(builder, last, error);
     if (last->block == TP_NONE)
@@ -168,8 +170,8 @@ static bool end_block(struct builder *builder, uint64_t next_pc, struct tp_error
 
 /* ---- The trie ---- */
 
-static inline bool is_step(const struct builder *builder, const struct node *node,
-                           const struct step *step)
+static inline bool is_step(const struct builder *builder, const struct trie_node *node,
+                           const struct import_step *step)
 {
     if (memcmp(&node->facts, &step->facts, sizeof step->facts) != 0)
         return false;
@@ -184,7 +186,7 @@ static uint32_t add_node(struct builder *builder, uint32_t parent, struct step_f
                          uint32_t first_access)
 {
     RESERVE(builder->nodes, builder->node_capacity, builder->node_count + 1);
-    builder->nodes[builder->node_count] = (struct node){
+    builder->nodes[builder->node_count] = (struct trie_node){
         .facts = facts,
         .first_access = first_access,
         .parent = parent,
@@ -196,7 +198,8 @@ static uint32_t add_node(struct builder *builder, uint32_t parent, struct step_f
 }
 
 /* Returns NO_NODE, and a free key, for a step never seen. */
-static uint32_t find_root(const struct builder *builder, const struct step *step, uint64_t *key)
+static uint32_t find_root(const struct builder *builder, const struct import_step *step,
+                          uint64_t *key)
 {
     *key =
         XXH3_64bits(step, sizeof step->facts + step->facts.access_count * sizeof *step->accesses);
@@ -209,7 +212,7 @@ static uint32_t find_root(const struct builder *builder, const struct step *step
     }
 }
 
-static uint32_t add_root(struct builder *builder, const struct step *step, uint64_t key)
+static uint32_t add_root(struct builder *builder, const struct import_step *step, uint64_t key)
 {
     const uint32_t root = add_node(builder, NO_NODE, step->facts, (uint32_t)builder->pattern_count);
     map_put(&builder->roots, key, root);
@@ -220,9 +223,9 @@ static uint32_t add_root(struct builder *builder, const struct step *step, uint6
     return root;
 }
 
-static bool may_extend(const struct builder *builder, const struct node *root)
+static bool may_extend(const struct builder *builder, const struct trie_node *root)
 {
-    const struct node *last = &builder->nodes[builder->current];
+    const struct trie_node *last = &builder->nodes[builder->current];
     if (builder->current == NO_NODE || last->facts.role != root->facts.role ||
         last->facts.branch != TP_BRANCH_NONE || last->children == CHILDREN_PER_NODE ||
         last->block_accesses + root->facts.access_count > TP_MAX_ACCESSES)
@@ -236,7 +239,7 @@ static bool may_extend(const struct builder *builder, const struct node *root)
 /* For a step that is no child of the current node: makes it one, or starts a block with it. */
 static bool leave_known_path(struct builder *builder, uint32_t root, struct tp_error *error)
 {
-    const struct node *node = &builder->nodes[root];
+    const struct trie_node *node = &builder->nodes[root];
     if (!may_extend(builder, node)) {
         const bool ended = end_block(builder, node->facts.pc, error);
         builder->current = root;
@@ -247,7 +250,7 @@ static bool leave_known_path(struct builder *builder, uint32_t root, struct tp_e
     else
         builder->nodes[root].copies++;
     const uint32_t child = add_node(builder, builder->current, node->facts, node->first_access);
-    struct node *last = &builder->nodes[builder->current];
+    struct trie_node *last = &builder->nodes[builder->current];
     builder->nodes[child].next_sibling = last->first_child;
     last->first_child = child;
     last->children++;
@@ -255,7 +258,8 @@ static bool leave_known_path(struct builder *builder, uint32_t root, struct tp_e
     return true;
 }
 
-bool builder_add_step(struct builder *builder, const struct step *step, struct tp_error *error)
+bool builder_add_step(struct builder *builder, const struct import_step *step,
+                      struct tp_error *error)
 {
     uint32_t child = builder->nodes[builder->current].first_child;
     while (child != NO_NODE && !is_step(builder, &builder->nodes[child], step))
@@ -276,16 +280,16 @@ bool builder_add_step(struct builder *builder, const struct step *step, struct t
 
 /* ---- References ---- */
 
-/* A step as it lies among references. Without an instruction its pc and length are zero. */
-struct group {
+/* A step, as a run of references. If it has no instruction, its pc and length are zero. */
+struct reference_group {
     uint64_t pc;
     const struct reference *accesses;
     unsigned length, access_count;
     bool jumps;
 };
 
-static inline bool is_group(const struct builder *builder, const struct node *node,
-                            struct group group)
+static inline bool is_group(const struct builder *builder, const struct trie_node *node,
+                            struct reference_group group)
 {
     const struct step_facts *facts = &node->facts;
     if (facts->pc != group.pc || facts->access_count != group.access_count ||
@@ -311,9 +315,9 @@ static bool admit_pattern(struct builder *builder, const struct step_facts *fact
 }
 
 /* NO_NODE if the group is not admitted. */
-static uint32_t root_of_group(struct builder *builder, struct group group)
+static uint32_t root_of_group(struct builder *builder, struct reference_group group)
 {
-    struct step step;
+    struct import_step step;
     step.facts = (struct step_facts){
         .pc = group.pc,
         .length = (uint16_t)group.length,
@@ -330,10 +334,11 @@ static uint32_t root_of_group(struct builder *builder, struct group group)
                                                                   : root;
 }
 
-static bool add_apart(struct builder *builder, struct group group, struct tp_error *error);
+static bool add_apart(struct builder *builder, struct reference_group group,
+                      struct tp_error *error);
 
 static inline __attribute__((always_inline)) bool
-add_group(struct builder *builder, struct group group, struct tp_error *error)
+add_group(struct builder *builder, struct reference_group group, struct tp_error *error)
 {
     uint32_t child = builder->nodes[builder->current].first_child;
     while (child != NO_NODE && !is_group(builder, &builder->nodes[child], group))
@@ -360,13 +365,17 @@ add_group(struct builder *builder, struct group group, struct tp_error *error)
 static bool add_data(struct builder *builder, const struct reference *access,
                      struct tp_error *error)
 {
-    return add_group(builder, (struct group){.accesses = access, .access_count = 1}, error);
+    return add_group(builder, (struct reference_group){.accesses = access, .access_count = 1},
+                     error);
 }
 
-/* In a filtered trace anything may follow a fetch, so past a limit the accesses stand alone. */
-static bool add_apart(struct builder *builder, struct group group, struct tp_error *error)
+/*
+ * In a filtered trace any accesses may follow a fetch. Once an instruction has had too many
+ * different runs of them, further runs are added as accesses without an instruction.
+ */
+static bool add_apart(struct builder *builder, struct reference_group group, struct tp_error *error)
 {
-    struct group fetch = group;
+    struct reference_group fetch = group;
     fetch.access_count = 0;
     bool added = add_group(builder, fetch, error);
     for (unsigned i = 0; added && i < group.access_count; i++)
@@ -384,7 +393,8 @@ bool builder_take_references(struct builder *builder, struct reference *referenc
                 return false;
             continue;
         }
-        struct group group = {.pc = at->address, .accesses = at + 1, .length = at->access.size};
+        struct reference_group group = {
+            .pc = at->address, .accesses = at + 1, .length = at->access.size};
         const struct reference *next = at + 1;
         for (; next < end && next->access.kind != REFERENCE_FETCH &&
                group.access_count < STEP_ACCESSES;

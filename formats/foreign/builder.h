@@ -1,6 +1,8 @@
 /*
- * Turns instructions and references, one at a time, into blocks and batches. However they are
- * interleaved, the number of blocks is bounded by the number of distinct instructions.
+ * Turns another tool's instructions and memory references, given one at a time, into blocks and
+ * batches. A step is one executed instruction with its accesses, as ChampSim records it. A
+ * reference is one fetch or access, as a text trace records it. However these are interleaved, the
+ * number of blocks is bounded by the number of distinct instructions.
  */
 #pragma once
 
@@ -8,7 +10,10 @@
 
 enum { STEP_REGISTERS = 8, STEP_ACCESSES = 64 };
 
-/* It has no padding, so that it can be compared and hashed as bytes. Unused parts are zero. */
+/*
+ * The static part of a step. It has no padding and its unused parts are zero, so that it can be
+ * compared and hashed as bytes.
+ */
 struct step_facts {
     uint64_t pc;
     uint64_t target;
@@ -26,7 +31,7 @@ struct step_access {
 };
 
 /* One execution of what becomes one entry of a block. */
-struct step {
+struct import_step {
     struct step_facts facts;
     struct step_access accesses[STEP_ACCESSES];
     uint64_t addresses[STEP_ACCESSES];
@@ -52,12 +57,14 @@ struct builder *builder_new(struct tp_code *code, struct batch_sink sink);
 void builder_free(struct builder *builder);
 
 /* Give a builder steps or references, not both. They fail only when `code` is full. */
-bool builder_add_step(struct builder *builder, const struct step *step, struct tp_error *error);
+bool builder_add_step(struct builder *builder, const struct import_step *step,
+                      struct tp_error *error);
 
 /*
  * An access belongs to the instruction before it. An instruction that is followed neither by the
- * next in memory nor by itself is a taken TP_BRANCH_OTHER. Unless these are the `last`, the final
- * instruction is not known whole: it is moved to the front, and counted in `count`, to give again.
+ * next in memory nor by itself is a taken TP_BRANCH_OTHER. Unless these are the `last` references,
+ * the final instruction may have more accesses to come. Its references are then moved to the front
+ * of the array, and `count` is set to their number, for the caller to append to.
  */
 bool builder_take_references(struct builder *builder, struct reference *references, size_t *count,
                              bool last, struct tp_error *error);

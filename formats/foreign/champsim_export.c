@@ -1,3 +1,7 @@
+/*
+ * Writes a trace as ChampSim records. ChampSim infers a branch's kind from its registers and its
+ * target from the next record, so registers are renamed and delay slots reordered to suit it.
+ */
 #include "formats/foreign/champsim.h"
 #include "formats/foreign/export.h"
 
@@ -8,8 +12,9 @@
 #include <string.h>
 
 /*
- * Each register name that a trace uses holds one of ChampSim's physical registers (128 by default)
- * for good, so SPARC's are folded into 80: two windows, and one name for each double.
+ * Each register name in a trace permanently occupies one of ChampSim's physical registers (128 by
+ * default). SPARC's registers are therefore folded into 80 names: two windows, and one name for
+ * each double.
  */
 enum {
     GLOBALS = 8,
@@ -79,7 +84,7 @@ static const struct champsim_record branch_marks[TP_BRANCH_KIND_COUNT] = {
     [TP_BRANCH_OTHER] = {.destinations = {CHAMPSIM_IP}},
 };
 
-/* The marks, with as many of the branch's own registers as leave its kind unchanged. */
+/* The registers that mark the branch's kind, plus those of its own that do not change the kind. */
 static void mark_branch(struct champsim_record *record, enum tp_branch_kind kind, bool sparc)
 {
     struct champsim_record marked = branch_marks[kind];
@@ -143,7 +148,7 @@ static struct champsim_record record_of(struct champsim_exporter *exporter,
     return record;
 }
 
-/* A SPARC tail call gives up its return address in its slot; another only reads the pc. */
+/* A tail call, which discards its return address in its delay slot, or a call that reads the pc. */
 static bool never_returns(const struct tp_block *block)
 {
     const struct tp_entry *call = &block->entries[block->branch_entry];

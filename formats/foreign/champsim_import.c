@@ -1,3 +1,7 @@
+/*
+ * Reads ChampSim records. They lack instruction lengths, access sizes and branch targets, so the
+ * importer infers those from the trace so far, as trace-import(1) describes.
+ */
 #include "formats/foreign/champsim.h"
 
 #include "lib/base/alloc.h"
@@ -20,7 +24,7 @@ enum {
     CALL_STACK_DEPTH = 1024,
 };
 
-/* What records leave out, as far as the trace has shown it. */
+/* The lengths and targets that the importer has inferred so far. */
 struct importer {
     struct map lengths; /* by the pc of a branch */
     struct map targets; /* by the pc of a conditional branch: an index into `target_pcs` */
@@ -109,7 +113,7 @@ static uint16_t settle_length(struct importer *importer, const struct step_facts
         return (uint16_t)known;
     if (!importer->variable_length && facts->pc % FIXED_LENGTH == 0)
         return FIXED_LENGTH;
-    /* One byte claims no line that the instruction may not touch. */
+    /* A length of one byte fetches no cache line that the instruction might not touch. */
     return facts->branch == TP_BRANCH_CALL ? X86_CALL_LENGTH : 1;
 }
 
@@ -156,7 +160,7 @@ static uint8_t copy_registers(uint8_t *to, const uint8_t *from, unsigned slots)
 }
 
 /* Records have no sizes. One byte touches only the line that ChampSim would. */
-static void copy_accesses(struct step *step, const uint64_t *addresses, unsigned slots,
+static void copy_accesses(struct import_step *step, const uint64_t *addresses, unsigned slots,
                           enum tp_access_kind kind)
 {
     for (unsigned i = 0; i < slots; i++) {
@@ -173,7 +177,7 @@ static bool add_record(struct importer *importer, const struct champsim_record *
 {
     const enum tp_branch_kind branch = champsim_branch_kind(record);
     const bool may_fall_through = branch == TP_BRANCH_CONDITIONAL || branch == TP_BRANCH_OTHER;
-    struct step step;
+    struct import_step step;
     struct step_facts *facts = &step.facts;
     *facts = (struct step_facts){
         .pc = le64toh(record->pc),

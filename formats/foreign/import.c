@@ -1,3 +1,4 @@
+/* Detects the format of an input and runs its importer. */
 #include "formats/foreign/import.h"
 
 #include "formats/foreign/champsim.h"
@@ -66,7 +67,7 @@ static bool refuse_unknown(const char *cause, struct tp_error *error)
     return false;
 }
 
-/* A format is certain when no other reads any of the first lines. Its parser finds the bad ones. */
+/* Chooses the only format that accepts any of the first lines. Bad lines are reported later. */
 static bool detect_text(const struct unpacker *input, enum import_format *format,
                         struct tp_error *error)
 {

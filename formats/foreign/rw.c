@@ -2,7 +2,7 @@
 #include "formats/foreign/fields.h"
 #include "formats/foreign/text.h"
 
-/* Their simulators look up one line for each access, as one byte makes ours do. */
+/* Course simulators look up one cache line per access. A size of one byte makes ours do so too. */
 struct parse rw_parse(const char *text, struct reference *reference)
 {
     const char letter = field_lower(*text);

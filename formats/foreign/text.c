@@ -1,3 +1,6 @@
+/*
+ * Runs a format's line parser over a text trace, skipping comments, a title and Valgrind's lines.
+ */
 #include "formats/foreign/text.h"
 
 #include "formats/foreign/fields.h"
@@ -14,8 +17,8 @@ const uint8_t field_digits[256] = {
     ['A'] = 11, ['B'] = 12, ['C'] = 13, ['D'] = 14, ['E'] = 15, ['F'] = 16,
 };
 
-/* The lines that hold no reference. */
-struct margins {
+/* What is known from the lines that hold no reference. */
+struct skipped_lines {
     struct lackey_log log;
     uint64_t title_line; /* or zero */
 };
@@ -26,7 +29,9 @@ static bool is_number(const char *word, size_t length)
     return field_hex(word, &value) == word + length || strcspn(word, "0123456789") == 0;
 }
 
-/* A damaged first record must not pass for a title, so it takes words that no record has. */
+/*
+ * A damaged first reference must not pass for a title, so a title must look unlike any reference.
+ */
 static bool is_title(const char *text)
 {
     const size_t first_length = strcspn(text, " \t,");
@@ -42,14 +47,15 @@ static bool is_title(const char *text)
 }
 
 /* For a line that the parser has refused. */
-static bool is_margin(struct margins *margins, const struct line *line, bool records_began)
+static bool is_skipped_line(struct skipped_lines *skipped, const struct line *line,
+                            bool records_began)
 {
     const char *text = field_skip_blanks(line->text);
-    if (field_is_last(text) || lackey_note_line(&margins->log, text, line->number))
+    if (field_is_last(text) || lackey_note_line(&skipped->log, text, line->number))
         return true;
-    if (records_began || margins->title_line || !is_title(text))
+    if (records_began || skipped->title_line || !is_title(text))
         return false;
-    margins->title_line = line->number;
+    skipped->title_line = line->number;
     return true;
 }
 
@@ -59,7 +65,7 @@ bool text_try(const struct unpacker *input, text_parser *parse, struct text_tria
     const struct byte_span head = unpacker_head(input);
     struct lines_memory memory = {head.bytes, head.size};
     struct lines *lines = lines_new(lines_from_memory, &memory, unpacker_name(input));
-    struct margins margins = {0};
+    struct skipped_lines skipped = {0};
     struct text_trial so_far = *trial = (struct text_trial){0};
     enum lines_result result;
     for (struct line line; (result = lines_next(lines, &line, error)) == LINES_LINE;) {
@@ -70,7 +76,7 @@ bool text_try(const struct unpacker *input, text_parser *parse, struct text_tria
             const uint16_t size = reference.access.size;
             if (!so_far.decimal_size_line && (size == 0x16 || size == 0x32 || size == 0x64))
                 so_far.decimal_size_line = line.number;
-        } else if (!is_margin(&margins, &line, so_far.accepted || so_far.first_refused) &&
+        } else if (!is_skipped_line(&skipped, &line, so_far.accepted || so_far.first_refused) &&
                    !so_far.first_refused) {
             so_far.first_refused = line.number;
         }
@@ -103,13 +109,13 @@ static bool import_lines(struct lines *lines, const char *name, text_parser *par
 {
     struct reference references[REFERENCES_AT_ONCE];
     size_t count = 0;
-    struct margins margins = {0};
+    struct skipped_lines skipped = {0};
     uint64_t fetches = 0, last_reference_line = 0;
     enum lines_result result;
     for (struct line line; (result = lines_next(lines, &line, error)) == LINES_LINE;) {
         const char *expected = parse(field_skip_blanks(line.text), &references[count]).expected;
         if (expected) {
-            if (is_margin(&margins, &line, last_reference_line != 0))
+            if (is_skipped_line(&skipped, &line, last_reference_line != 0))
                 continue;
             return error_set(error, "%s:%" PRIu64 ": expected %s, in \"%.*s%s\"", name, line.number,
                              expected, QUOTED_BYTES, line.text,
@@ -125,10 +131,10 @@ static bool import_lines(struct lines *lines, const char *name, text_parser *par
     }
     if (result == LINES_FAILED ||
         !builder_take_references(builder, references, &count, true, error) ||
-        !lackey_check_log(&margins.log, name, fetches, last_reference_line, error))
+        !lackey_check_log(&skipped.log, name, fetches, last_reference_line, error))
         return false;
-    if (margins.title_line && last_reference_line)
-        warn_user("%s:%" PRIu64 ": taking this line for a title", name, margins.title_line);
+    if (skipped.title_line && last_reference_line)
+        warn_user("%s:%" PRIu64 ": taking this line for a title", name, skipped.title_line);
     return true;
 }
 

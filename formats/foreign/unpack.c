@@ -1,3 +1,4 @@
+/* Recognises compressed input by its first bytes, and decompresses it with zlib or libarchive. */
 #include "formats/foreign/unpack.h"
 
 #include "lib/base/alloc.h"

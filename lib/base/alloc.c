@@ -1,3 +1,4 @@
+/* Allocation that ends the process when memory runs out, and growth of arrays. */
 #include "lib/base/alloc.h"
 
 #include "lib/base/error.h"
@@ -28,7 +29,7 @@ void *alloc_copy(const void *source, size_t count, size_t size)
 void *alloc_grow(void *array, size_t *capacity, size_t needed, size_t size)
 {
     const size_t doubled = *capacity * 2;
-    /* A leap gets some spare room too, or the next slightly larger need would move it again. */
+    /* A large jump gets spare room too, or the next slightly larger request would copy it again. */
     const size_t grown = needed > doubled ? needed + needed / 2 : doubled;
     /* Unlike realloc and memset, this leaves a large spare half untouched and so not resident. */
     void *larger = alloc_zeroed(grown, size);

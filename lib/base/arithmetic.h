@@ -51,7 +51,7 @@ static inline uint8_t log2_of(uint64_t power_of_two)
     return (uint8_t)__builtin_ctzll(power_of_two);
 }
 
-/* The least that is more than `value`, which is not zero. */
+/* The smallest power of two that is greater than `value`, which must not be zero. */
 static inline uint64_t power_of_two_over(uint64_t value)
 {
     return UINT64_C(2) << (63 - __builtin_clzll(value));

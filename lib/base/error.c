@@ -1,3 +1,4 @@
+/* Formats error messages, and prints warnings and fatal errors. */
 #include "lib/base/error.h"
 
 #include "lib/base/text.h"

@@ -1,4 +1,7 @@
-/* Builds a function a second time for newer x86 hosts. The program chooses one as it starts. */
+/*
+ * Attributes for hot functions. Each compiles a function twice, once for x86 hosts with BMI2 or
+ * AVX2 and once for any host. The program chooses between the two as it starts.
+ */
 #pragma once
 
 #include <features.h>

@@ -1,8 +1,13 @@
+/*
+ * Takes a snapshot of a model's statistics at each interval boundary. The differences between
+ * snapshots give the statistics over time. For a sample, each stretch's difference is divided by
+ * its length and weighted, and the sum is scaled to the length of the whole trace.
+ */
 #include "lib/base/intervals.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"
-#include "lib/base/readings.h"
+#include "lib/base/snapshots.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -16,18 +21,18 @@ struct weighted_sum {
 
 struct intervals {
     struct watched_model model;
-    struct columns columns;
+    struct snapshot_columns columns;
     uint64_t next;
 
-    /* Over time: a reading at the start of each interval. */
+    /* Over time: a snapshot at the start of each interval. */
     uint64_t asked_length, length;
-    struct reading *readings;
+    struct stats_snapshot *snapshots;
     size_t count, capacity;
 
-    /* Of a sample: the stretches before `stretch` are summed, for each instruction. */
+    /* For a sample: `sums` holds the weighted counts per instruction of the finished stretches. */
     struct sample sample;
     size_t stretch;
-    struct reading opening; /* of `stretch`, if `measuring` */
+    struct stats_snapshot opening; /* taken at the start of `stretch`, if `measuring` */
     bool measuring;
     struct weighted_sum *sums;
     size_t sum_capacity;
@@ -46,8 +51,8 @@ struct intervals *intervals_new(struct watched_model model, uint64_t warmup, uin
     intervals->model = model;
     intervals->asked_length = intervals->length = length;
     intervals->next = sum_or_never(warmup, length);
-    RESERVE(intervals->readings, intervals->capacity, (size_t)1);
-    intervals->readings[intervals->count++].done = warmup;
+    RESERVE(intervals->snapshots, intervals->capacity, (size_t)1);
+    intervals->snapshots[intervals->count++].done = warmup;
     return intervals;
 }
 
@@ -67,8 +72,8 @@ void intervals_free(struct intervals *intervals)
     if (!intervals)
         return;
     for (size_t i = 0; i < intervals->count; i++)
-        free(intervals->readings[i].values);
-    free(intervals->readings);
+        free(intervals->snapshots[i].values);
+    free(intervals->snapshots);
     free(intervals->opening.values);
     free(intervals->sample.stretches);
     free(intervals->sums);
@@ -87,9 +92,9 @@ static void join_pairs(struct intervals *intervals)
 {
     for (size_t i = 1; i < intervals->count; i++) {
         if (i % 2)
-            free(intervals->readings[i].values);
+            free(intervals->snapshots[i].values);
         else
-            intervals->readings[i / 2] = intervals->readings[i];
+            intervals->snapshots[i / 2] = intervals->snapshots[i];
     }
     intervals->count = (intervals->count + 1) / 2;
     intervals->length = sum_or_never(intervals->length, intervals->length);
@@ -103,28 +108,29 @@ static void keep_within_limits(struct intervals *intervals)
         join_pairs(intervals);
 }
 
-static void start_interval(struct intervals *intervals, struct reading reading)
+static void start_interval(struct intervals *intervals, struct stats_snapshot snapshot)
 {
-    RESERVE(intervals->readings, intervals->capacity, intervals->count + 1);
-    intervals->readings[intervals->count++] = reading;
+    RESERVE(intervals->snapshots, intervals->capacity, intervals->count + 1);
+    intervals->snapshots[intervals->count++] = snapshot;
     keep_within_limits(intervals);
-    const uint64_t into = (reading.done - intervals->readings->done) % intervals->length;
-    intervals->next = sum_or_never(reading.done - into, intervals->length);
+    const uint64_t into = (snapshot.done - intervals->snapshots->done) % intervals->length;
+    intervals->next = sum_or_never(snapshot.done - into, intervals->length);
 }
 
-static json_t *series_of(const struct intervals *intervals, const struct reading *last,
+static json_t *series_of(const struct intervals *intervals, const struct stats_snapshot *last,
                          struct figure figure, size_t column)
 {
     json_t *series = json_array();
     for (size_t i = 0; i < intervals->count; i++) {
-        const struct reading *end = i + 1 < intervals->count ? &intervals->readings[i + 1] : last;
-        figure.value = reading_change(&intervals->readings[i], end, column);
+        const struct stats_snapshot *end =
+            i + 1 < intervals->count ? &intervals->snapshots[i + 1] : last;
+        figure.value = stats_snapshot_change(&intervals->snapshots[i], end, column);
         json_array_append_new(series, figure_json(&figure));
     }
     return series;
 }
 
-/* The text has room for the chief figures only. */
+/* The text report has room for only the main statistics. */
 static bool is_tabulated(const char *name)
 {
     static const char *const chief[] = {"instructions", "cycles", "cpi", "mispredictions"};
@@ -146,7 +152,7 @@ static void print_cell(FILE *out, const char *name, const json_t *value)
         fprintf(out, "  %*.3f", width, json_real_value(value));
 }
 
-/* A row that does not exist is the heading. */
+/* A `row` past the end prints the column headings. */
 static void print_row(FILE *out, const json_t *starts, json_t *series, size_t row)
 {
     print_cell(out, "start", json_array_get(starts, row));
@@ -177,10 +183,10 @@ static void add_table(json_t *result, const json_t *starts, json_t *series, uint
 }
 
 static json_t *finish_series(struct intervals *intervals, struct stats *totals,
-                             const struct reading *last)
+                             const struct stats_snapshot *last)
 {
-    if (intervals->count > 1 && intervals->readings[intervals->count - 1].done >= last->done)
-        free(intervals->readings[--intervals->count].values);
+    if (intervals->count > 1 && intervals->snapshots[intervals->count - 1].done >= last->done)
+        free(intervals->snapshots[--intervals->count].values);
     keep_within_limits(intervals);
     if (intervals->length != intervals->asked_length)
         stats_note(totals,
@@ -189,7 +195,7 @@ static json_t *finish_series(struct intervals *intervals, struct stats *totals,
                    intervals->asked_length, intervals->length);
     json_t *starts = json_array(), *series = json_object();
     for (size_t i = 0; i < intervals->count; i++)
-        json_array_append_new(starts, json_count(intervals->readings[i].done));
+        json_array_append_new(starts, json_count(intervals->snapshots[i].done));
     struct figure figure;
     for (size_t row = 0; stats_next_figure(totals, &row, &figure); row++)
         json_object_set_new(
@@ -205,14 +211,15 @@ static json_t *finish_series(struct intervals *intervals, struct stats *totals,
 
 /* ---- Of a sample ---- */
 
-static void add_stretch(struct intervals *intervals, const struct reading *closing, double weight)
+static void add_stretch(struct intervals *intervals, const struct stats_snapshot *closing,
+                        double weight)
 {
     const uint64_t length = closing->done - intervals->opening.done;
     if (length == 0)
         return;
     RESERVE(intervals->sums, intervals->sum_capacity, closing->count);
     for (size_t column = 0; column < closing->count; column++) {
-        const struct fraction change = reading_change(&intervals->opening, closing, column);
+        const struct fraction change = stats_snapshot_change(&intervals->opening, closing, column);
         intervals->sums[column].part += weight * (double)change.part / (double)length;
         intervals->sums[column].whole += weight * (double)change.whole / (double)length;
     }
@@ -220,20 +227,20 @@ static void add_stretch(struct intervals *intervals, const struct reading *closi
     intervals->measured += length;
 }
 
-/* One reading may end a stretch and start the next. */
-static void pass_marks(struct intervals *intervals, const struct reading *reading)
+/* One snapshot may end a stretch and start the next. */
+static void pass_marks(struct intervals *intervals, const struct stats_snapshot *snapshot)
 {
-    while (intervals->stretch < intervals->sample.count && intervals->next <= reading->done) {
+    while (intervals->stretch < intervals->sample.count && intervals->next <= snapshot->done) {
         const struct stretch *stretch = &intervals->sample.stretches[intervals->stretch];
         if (intervals->measuring) {
-            add_stretch(intervals, reading, stretch->weight);
+            add_stretch(intervals, snapshot, stretch->weight);
             const bool more = ++intervals->stretch < intervals->sample.count;
             intervals->next = more ? stretch[1].start : UINT64_MAX;
         } else {
             free(intervals->opening.values);
-            intervals->opening = *reading;
+            intervals->opening = *snapshot;
             intervals->opening.values =
-                alloc_copy(reading->values, reading->count, sizeof *reading->values);
+                alloc_copy(snapshot->values, snapshot->count, sizeof *snapshot->values);
             intervals->next = stretch->start + stretch->length;
         }
         intervals->measuring = !intervals->measuring;
@@ -247,7 +254,7 @@ static uint64_t scaled(const struct intervals *intervals, double sum)
 }
 
 static json_t *finish_estimate(struct intervals *intervals, struct stats *totals,
-                               const struct reading *last, struct tp_error *error)
+                               const struct stats_snapshot *last, struct tp_error *error)
 {
     const struct sample *sample = &intervals->sample;
     pass_marks(intervals, last);
@@ -286,20 +293,20 @@ void intervals_reach(struct intervals *intervals, uint64_t done)
 {
     struct stats *stats = stats_new();
     intervals->model.report(intervals->model.model, stats);
-    const struct reading reading = reading_take(&intervals->columns, stats, done);
+    const struct stats_snapshot snapshot = stats_snapshot_take(&intervals->columns, stats, done);
     stats_free(stats);
     if (intervals->sample.count == 0) {
-        start_interval(intervals, reading);
+        start_interval(intervals, snapshot);
         return;
     }
-    pass_marks(intervals, &reading);
-    free(reading.values);
+    pass_marks(intervals, &snapshot);
+    free(snapshot.values);
 }
 
 json_t *intervals_finish(struct intervals *intervals, struct stats *totals, uint64_t done,
                          struct tp_error *error)
 {
-    const struct reading last = reading_take(&intervals->columns, totals, done);
+    const struct stats_snapshot last = stats_snapshot_take(&intervals->columns, totals, done);
     json_t *result = intervals->sample.count ? finish_estimate(intervals, totals, &last, error)
                                              : finish_series(intervals, totals, &last);
     free(last.values);

@@ -13,10 +13,10 @@
 #include "lib/base/sample.h"
 #include "lib/base/stats.h"
 
-/* Past either limit, neighbouring intervals are joined in pairs. */
+/* When either limit is passed, neighbouring intervals are merged in pairs. */
 enum { INTERVALS_MOST = 4096, INTERVALS_MOST_FIGURES = 1 << 18 };
 
-/* Reports the counts since the warm-up, and changes nothing that affects a later one. */
+/* Reports a model's counts since the warm-up. It must not affect any later report. */
 typedef void model_report(void *model, struct stats *stats);
 
 struct watched_model {
@@ -29,21 +29,21 @@ struct intervals;
 /* Intervals of `length` instructions, of which the first starts after the warm-up. */
 struct intervals *intervals_new(struct watched_model model, uint64_t warmup, uint64_t length);
 
-/* The stretches of a sample, which it takes over. */
+/* The intervals are the stretches of `sample`. This takes ownership of its array. */
 struct intervals *intervals_of_sample(struct watched_model model, struct sample sample);
 void intervals_free(struct intervals *intervals);
 
 /*
- * Beyond any --warmup, and perhaps zero. UINT64_MAX if nothing more is wanted, or `intervals` is
- * NULL.
+ * The instruction count at which the next snapshot is due. It is past any --warmup, and may be
+ * zero. It is UINT64_MAX if no more are needed, or if `intervals` is NULL.
  */
 uint64_t intervals_next(const struct intervals *intervals);
 void intervals_reach(struct intervals *intervals, uint64_t done);
 
 /*
- * Once, in place of stats_json for the final report, when `done` instructions have run. The result
- * has "intervals"; or for a sample it has "estimate", and its statistics are the whole trace's.
- * Returns NULL if the sample is shorter than it claims.
+ * Call this once, in place of stats_json, for the final report after `done` instructions. The
+ * result has "intervals"; for a sample it has "estimate" instead, and its statistics are estimates
+ * for the whole trace. Returns NULL if the sample is shorter than its header says.
  */
 json_t *intervals_finish(struct intervals *intervals, struct stats *totals, uint64_t done,
                          struct tp_error *error);

@@ -1,3 +1,4 @@
+/* Makes JSON values from arbitrary bytes and 64-bit counts. */
 #include "lib/base/json.h"
 
 #include "lib/base/text.h"

@@ -1,3 +1,6 @@
+/*
+ * Detects a text's encoding, converts it to UTF-8 with LF line endings, and splits it into lines.
+ */
 #include "lib/base/lines.h"
 
 #include "lib/base/alloc.h"
@@ -87,7 +90,7 @@ static enum encoding detect_encoding(struct lines *lines)
     if (skip_mark(lines, "\xfe\xff"))
         return ENCODING_UTF16_BIG;
 
-    /* Unmarked UTF-16 shows by its ASCII, in which every other byte is zero. */
+    /* UTF-16 without a byte-order mark is recognised by its ASCII: every other byte is zero. */
     const size_t units = (lines->raw_count < SNIFF_BYTES ? lines->raw_count : SNIFF_BYTES) / 2;
     size_t little = 0, big = 0;
     for (const uint8_t *unit = lines->raw; unit < lines->raw + 2 * units; unit += 2) {

@@ -37,8 +37,9 @@ void lines_free(struct lines *lines);
 enum lines_result lines_next(struct lines *lines, struct line *line, struct tp_error *error);
 
 /*
- * For speed: the whole lines that are decoded already, each ended by LF, from the result up to
- * `end`. There may be none, and none is overlong. lines_skip passes over the `count` before `next`.
+ * A faster alternative to lines_next. lines_peek gives the whole lines that are already decoded,
+ * from its result up to `end`. There may be none; each ends with LF and none is overlong.
+ * lines_skip then consumes the `count` lines before `next`.
  */
 const char *lines_peek(const struct lines *lines, const char **end);
 void lines_skip(struct lines *lines, const char *next, uint64_t count);

@@ -1,3 +1,4 @@
+/* The hash table uses open addressing with linear probing, and is at most half full. */
 #include "lib/base/map.h"
 
 #include "lib/base/alloc.h"

@@ -1,3 +1,4 @@
+/* Parses and prints whole numbers with k, M and G suffixes. */
 #include "lib/base/number.h"
 
 #include <ctype.h>
@@ -8,7 +9,7 @@
 #include <string.h>
 
 enum { MOST_DECIMALS = 9 };
-enum reading { READ_WHOLE, READ_MALFORMED, READ_TOO_LARGE };
+enum number_result { READ_WHOLE, READ_MALFORMED, READ_TOO_LARGE };
 
 static const char suffixes[] = "kMG";
 
@@ -26,7 +27,7 @@ static uint64_t factor_of(const char *text, enum number_unit unit)
     return 0;
 }
 
-static enum reading read_number(const char *text, enum number_unit unit, uint64_t *value)
+static enum number_result read_number(const char *text, enum number_unit unit, uint64_t *value)
 {
     if (!isdigit((unsigned char)*text))
         return READ_MALFORMED;
@@ -43,7 +44,7 @@ static enum reading read_number(const char *text, enum number_unit unit, uint64_
             fraction = fraction * 10 + (uint64_t)(*rest++ - '0');
     }
     const uint64_t factor = factor_of(rest + strspn(rest, " \t"), unit);
-    /* A point needs a suffix, because to many people 1.000 is a thousand. */
+    /* A decimal point needs a suffix, because to many people 1.000 is a thousand. */
     if (!factor || (factor == 1 && strchr(text, '.')) || fraction * factor % denominator)
         return READ_MALFORMED;
     if (overflowed || __builtin_mul_overflow(whole, factor, value) ||
@@ -56,7 +57,7 @@ bool number_parse(const char *text, enum number_unit unit, uint64_t least, uint6
                   uint64_t *value, struct tp_error *error)
 {
     uint64_t number = 0;
-    const enum reading reading = read_number(text, unit, &number);
+    const enum number_result reading = read_number(text, unit, &number);
     if (reading == READ_MALFORMED)
         return error_set(error, "expected a whole number, such as 512 or 64k");
     if (!most)

@@ -1,3 +1,4 @@
+/* Draws and erases the progress line on standard error. */
 #include "lib/base/progress.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Reads, checks and writes the "sample" member of a header. */
 #include "lib/base/sample.h"
 
 #include "lib/base/alloc.h"

@@ -1,4 +1,4 @@
-/* The header's "sample": which stretches of a trace stand for a longer one. */
+/* The "sample" member of a header, which says what parts of a longer trace a sample stands for. */
 #pragma once
 
 #include "lib/base/error.h"
@@ -8,6 +8,7 @@
 
 enum { SAMPLE_MOST_STRETCHES = 1000 };
 
+/* A stretch is a measured interval of a sample: a simulation point, in SimPoint's terms. */
 struct stretch {
     uint64_t start, length; /* in the sample's instructions; the rest are warm-up */
     uint64_t origin;        /* its start in the whole trace */
@@ -23,5 +24,5 @@ struct sample {
 bool header_has_sample(const json_t *header);
 bool sample_from_header(const json_t *header, struct sample *sample, struct tp_error *error);
 
-/* NULL takes it out. */
+/* A NULL `sample` removes the member. */
 void sample_to_header(json_t *header, const struct sample *sample);

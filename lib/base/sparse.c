@@ -1,3 +1,4 @@
+/* A sparse memory is a hash table of pages. */
 #include "lib/base/sparse.h"
 
 #include "lib/base/alloc.h"

@@ -1,3 +1,4 @@
+/* Finds, starts and waits for other programs. */
 #include "lib/base/subprocess.h"
 
 #include "lib/base/alloc.h"
@@ -41,7 +42,7 @@ char *subprocess_own_path(void)
         readlink("/proc/self/exe", path, sizeof path - 1) > 0 ? path : program_invocation_name);
 }
 
-/* Takes `path`, and gives it back only if it is a program. */
+/* Returns `path` if it is an executable file. Otherwise frees it and returns NULL. */
 static char *if_program(char *path)
 {
     struct stat status;

@@ -1,3 +1,4 @@
+/* Escapes control characters and bytes that are not UTF-8. */
 #include "lib/base/text.h"
 
 #include "lib/base/alloc.h"

@@ -1,3 +1,4 @@
+/* The error type of the tracepipe library. See tracepipe(3). */
 #ifndef TRACEPIPE_ERROR_H
 #define TRACEPIPE_ERROR_H
 

@@ -1,3 +1,4 @@
+/* Matches a word against a list of choices, and suggests the nearest by edit distance. */
 #include "lib/base/words.h"
 
 #include "lib/base/alloc.h"

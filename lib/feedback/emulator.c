@@ -1,3 +1,4 @@
+/* Reads and checks the timer's messages, and notices when the timer is missing or has exited. */
 #include "lib/feedback/emulator.h"
 
 #include "lib/base/alloc.h"
@@ -16,7 +17,7 @@
 #include <unistd.h>
 
 enum {
-    /* A timer greets as soon as it has the header, but the next command may be slow to start. */
+    /* A timer sends HELO once it has the header, but the next command may be slow to start. */
     SECONDS_TO_TAKE_HEADER = 60,
     SECONDS_TO_GREET = 10,
     FOR_EVER = -1,
@@ -28,8 +29,8 @@ struct timer_link {
     char *path;
     int fd, stream_fd;
     uint64_t token;
-    uint32_t mhz; /* zero until the greeting */
-    uint8_t bytes[BUFFERED_MESSAGES * sizeof(struct message)];
+    uint32_t mhz; /* zero until the handshake */
+    uint8_t bytes[BUFFERED_MESSAGES * sizeof(struct feedback_message)];
     size_t start, end;
 };
 
@@ -89,7 +90,7 @@ void timer_link_explain_failure(const struct timer_link *link, struct tp_error *
 
 static bool has_message(const struct timer_link *link)
 {
-    return link->end - link->start >= sizeof(struct message);
+    return link->end - link->start >= sizeof(struct feedback_message);
 }
 
 /* Reads what comes within `milliseconds`. False if nothing ever can. */
@@ -110,9 +111,9 @@ static bool receive(struct timer_link *link, int milliseconds, struct tp_error *
            report_gone(link, error);
 }
 
-static struct message take_message(struct timer_link *link)
+static struct feedback_message take_message(struct timer_link *link)
 {
-    struct message message;
+    struct feedback_message message;
     memcpy(&message, link->bytes + link->start, sizeof message);
     link->start += sizeof message;
     return message_swapped(message);
@@ -137,7 +138,7 @@ bool timer_link_meet(struct timer_link *link, struct tp_error *error)
         if (!receive(link, ONE_SECOND, error))
             return false;
     }
-    const struct message hello = take_message(link);
+    const struct feedback_message hello = take_message(link);
     if (hello.kind != MESSAGE_HELLO || hello.subject == 0 || hello.subject > FEEDBACK_MOST_MHZ)
         return refuse_message(link, error);
     if (hello.value != link->token)
@@ -157,7 +158,7 @@ bool timer_link_next(struct timer_link *link, struct grant *grant, struct tp_err
     while (!has_message(link))
         if (!receive(link, FOR_EVER, error))
             return false;
-    const struct message message = take_message(link);
+    const struct feedback_message message = take_message(link);
     *grant = (struct grant){message.subject, message.value};
     return (message.kind == MESSAGE_GO && message.value <= FEEDBACK_MOST_CYCLES) ||
            refuse_message(link, error);

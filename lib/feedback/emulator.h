@@ -5,26 +5,26 @@
 
 struct timer_link;
 
-/* "This thread may go on, and the time is this cycle." */
+/* The timer's permission for a paused thread to continue, at this cycle. */
 struct grant {
     uint32_t thread;
     uint64_t cycle;
 };
 
 /*
- * Before the header, which it marks, is written to `stream_fd`. Returns NULL unless that is a pipe
- * and `path` is a FIFO of its own.
+ * Call this before writing the header to `stream_fd`, since it adds "feedback" to the header.
+ * Returns NULL unless `stream_fd` is a pipe and `path` is a FIFO that nothing else uses.
  */
 struct timer_link *timer_link_open(const char *path, json_t *header, int stream_fd,
                                    struct tp_error *error);
 void timer_link_close(struct timer_link *link);
 
-/* After the header is written: waits, but not for long, for the timer's greeting. */
+/* Call this after writing the header. It waits a limited time for the timer's HELO message. */
 bool timer_link_meet(struct timer_link *link, struct tp_error *error);
 uint32_t timer_link_mhz(const struct timer_link *link);
 
-/* Waits for as long as the timer lives. */
+/* Waits for the next grant. Fails if the timer exits. */
 bool timer_link_next(struct timer_link *link, struct grant *grant, struct tp_error *error);
 
-/* After a failure: rewords it if the cause is that the stream's reader has gone. */
+/* Replaces the message of a failure whose real cause is that the stream's reader has exited. */
 void timer_link_explain_failure(const struct timer_link *link, struct tp_error *error);

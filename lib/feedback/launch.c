@@ -1,3 +1,4 @@
+/* Makes a temporary FIFO, starts the commands of a pipeline, and waits for them. */
 #include "lib/feedback/launch.h"
 
 #include "lib/base/alloc.h"
@@ -15,7 +16,7 @@
 
 enum { STATUS_OF_SIGNAL = 128 };
 
-struct pipeline {
+struct command_pipeline {
     char *fifo;
     pid_t *children; /* zero once waited for */
     size_t count, capacity;
@@ -40,8 +41,8 @@ bool launch_is_pipeline(char *const *words)
     }
 }
 
-static bool start_command(struct pipeline *pipeline, char *const *words, int input, int output,
-                          struct tp_error *error)
+static bool start_command(struct command_pipeline *pipeline, char *const *words, int input,
+                          int output, struct tp_error *error)
 {
     static char option[] = "--feedback";
     const size_t length = command_length(words);
@@ -76,7 +77,7 @@ static bool start_command(struct pipeline *pipeline, char *const *words, int inp
     return failure == 0 || error_set(error, "cannot run %s: %s", words[0], strerror(failure));
 }
 
-static bool start_all(struct pipeline *pipeline, char *const *words, struct tp_error *error)
+static bool start_all(struct command_pipeline *pipeline, char *const *words, struct tp_error *error)
 {
     for (int input = STDIN_FILENO;; words += command_length(words) + 1) {
         const bool last = !words[command_length(words)];
@@ -94,22 +95,24 @@ static bool start_all(struct pipeline *pipeline, char *const *words, struct tp_e
     }
 }
 
-static void signal_all(const struct pipeline *pipeline, int signal)
+static void signal_all(const struct command_pipeline *pipeline, int signal)
 {
     for (size_t i = 0; i < pipeline->count; i++)
         if (pipeline->children[i])
             kill(pipeline->children[i], signal);
 }
 
-/* Tells an emulator that still waits for its greeting that none will come. */
-static void hang_up(const struct pipeline *pipeline)
+/*
+ * Opens and closes the FIFO, so that an emulator still waiting for HELO sees that none will come.
+ */
+static void hang_up(const struct command_pipeline *pipeline)
 {
     const int fd = open(pipeline->fifo, O_WRONLY | O_NONBLOCK);
     if (fd >= 0)
         close(fd);
 }
 
-static int wait_for_all(struct pipeline *pipeline)
+static int wait_for_all(struct command_pipeline *pipeline)
 {
     int result = 0;
     for (size_t i = pipeline->count; i-- > 0;) {
@@ -127,7 +130,7 @@ static int wait_for_all(struct pipeline *pipeline)
     return result;
 }
 
-static int run(struct pipeline *pipeline, char *const *words, struct tp_error *error)
+static int run(struct command_pipeline *pipeline, char *const *words, struct tp_error *error)
 {
     if (mkfifo(pipeline->fifo, S_IRUSR | S_IWUSR) != 0) {
         error_set(error, "cannot make %s: %s", pipeline->fifo, strerror(errno));
@@ -144,7 +147,7 @@ static int run(struct pipeline *pipeline, char *const *words, struct tp_error *e
 int launch_with_feedback(char *const *words, struct tp_error *error)
 {
     static const int signals[] = {SIGCHLD, SIGHUP, SIGINT, SIGTERM};
-    struct pipeline pipeline = {0};
+    struct command_pipeline pipeline = {0};
     signal(SIGCHLD, SIG_DFL);
     sigemptyset(&pipeline.awaited);
     for (size_t i = 0; i < COUNT_OF(signals); i++)

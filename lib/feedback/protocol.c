@@ -1,3 +1,4 @@
+/* The parts of the feedback protocol that both ends use. */
 #include "lib/feedback/protocol.h"
 
 #include "lib/base/error.h"
@@ -10,10 +11,10 @@
 #include <sys/stat.h>
 #include <xxhash.h>
 
-struct message message_swapped(struct message message)
+struct feedback_message message_swapped(struct feedback_message message)
 {
-    return (struct message){htole32(message.kind), htole32(message.subject),
-                            htole64(message.value)};
+    return (struct feedback_message){htole32(message.kind), htole32(message.subject),
+                                     htole64(message.value)};
 }
 
 uint64_t feedback_mark_header(json_t *header)

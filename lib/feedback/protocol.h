@@ -12,19 +12,22 @@ enum {
 
 #define FEEDBACK_MOST_CYCLES (UINT64_C(1) << 53) /* so that nanoseconds fit 63 bits */
 
-enum message_kind { MESSAGE_HELLO = 0x4f4c4548, MESSAGE_GO = 0x4e4f4f47 }; /* HELO, GOON */
+enum feedback_message_kind { MESSAGE_HELLO = 0x4f4c4548, MESSAGE_GO = 0x4e4f4f47 }; /* HELO, GOON */
 
 /* Each member is little-endian in the FIFO. */
-struct message {
+struct feedback_message {
     uint32_t kind;
-    uint32_t subject; /* a thread; in a greeting, the clock's megahertz */
-    uint64_t value;   /* a cycle; in a greeting, the header's token */
+    uint32_t subject; /* a thread; in HELO, the clock rate in MHz */
+    uint64_t value;   /* a cycle; in HELO, the header's token */
 };
 
 /* Converts between the host's order and the FIFO's, either way. */
-struct message message_swapped(struct message message);
+struct feedback_message message_swapped(struct feedback_message message);
 
-/* Marks a header, whose program and first stage are complete, as that of a feedback run. */
+/*
+ * Adds "feedback" to a header whose program and first stage are complete. Returns the token, a hash
+ * of the header by which the emulator checks that the timer is reading its stream.
+ */
 uint64_t feedback_mark_header(json_t *header);
 
 /* Opens a FIFO without waiting for its other end. Returns -1 and keeps errno on failure. */

@@ -1,3 +1,4 @@
+/* Sends a timer's messages to the emulator, and schedules paused threads for the simpler timers. */
 #include "lib/feedback/timer.h"
 
 #include "lib/base/alloc.h"
@@ -20,7 +21,7 @@ const struct key_group clock_keys = {
     },
 };
 
-/* On a shared core. Changing threads at every pause would starve some of locks. */
+/* The time slice on a shared core. Switching at every pause would starve some threads of locks. */
 enum { TURN_INSTRUCTIONS = 10000 };
 
 struct paused_thread {
@@ -30,18 +31,18 @@ struct paused_thread {
 
 struct feedback {
     int fd;
-    uint64_t owed; /* answers */
-    struct message *unsent;
+    uint64_t unanswered; /* messages that the emulator has yet to answer */
+    struct feedback_message *unsent;
     size_t unsent_count, unsent_capacity;
     struct paused_thread *paused; /* the latest first */
     size_t paused_count, paused_capacity;
-    uint64_t *clocks; /* of threads with cores of their own */
+    uint64_t *clocks; /* by thread, when each has its own core */
     size_t clock_capacity;
-    uint32_t turn_holder; /* of a core that they share */
+    uint32_t turn_holder; /* the running thread, when all share one core */
     uint64_t turn_used;
 };
 
-/* These keep a batch until later ones have come, or drop some. */
+/* These tools delay or drop batches, which would leave both ends waiting. */
 static bool holds_batches(const char *tool)
 {
     static const char *const tools[] = {"ooo-timer", "numa", "smt-merge", "trace-cut",
@@ -91,11 +92,11 @@ static int open_alone(const char *path, struct tp_error *error)
     return fd;
 }
 
-static void add_message(struct feedback *feedback, struct message message)
+static void add_message(struct feedback *feedback, struct feedback_message message)
 {
     RESERVE(feedback->unsent, feedback->unsent_capacity, feedback->unsent_count + 1);
     feedback->unsent[feedback->unsent_count++] = message_swapped(message);
-    feedback->owed++;
+    feedback->unanswered++;
 }
 
 struct feedback *feedback_open(const char *path, const json_t *header, const struct config *config,
@@ -109,9 +110,9 @@ struct feedback *feedback_open(const char *path, const json_t *header, const str
     struct feedback *feedback = alloc_zeroed(1, sizeof *feedback);
     feedback->fd = fd;
     const json_t *token = json_object_get(json_object_get(header, "feedback"), "token");
-    add_message(feedback,
-                (struct message){MESSAGE_HELLO, (uint32_t)config_number(config, "clock", "mhz"),
-                                 (uint64_t)json_integer_value(token)});
+    add_message(feedback, (struct feedback_message){MESSAGE_HELLO,
+                                                    (uint32_t)config_number(config, "clock", "mhz"),
+                                                    (uint64_t)json_integer_value(token)});
     feedback_flush(feedback);
     return feedback;
 }
@@ -129,12 +130,12 @@ void feedback_close(struct feedback *feedback)
 
 void feedback_go(struct feedback *feedback, uint32_t thread, uint64_t cycle)
 {
-    add_message(feedback, (struct message){MESSAGE_GO, thread, cycle});
+    add_message(feedback, (struct feedback_message){MESSAGE_GO, thread, cycle});
 }
 
 bool feedback_is_owed(const struct feedback *feedback)
 {
-    return feedback->owed != 0;
+    return feedback->unanswered != 0;
 }
 
 void feedback_flush(struct feedback *feedback)
@@ -159,8 +160,8 @@ static const struct tp_event *find_event(const struct tp_batch *batch, enum tp_e
 
 void feedback_hear(struct feedback *feedback, const struct tp_batch *batch)
 {
-    if (feedback->owed && find_event(batch, TP_EVENT_ANSWERED))
-        feedback->owed--;
+    if (feedback->unanswered && find_event(batch, TP_EVENT_ANSWERED))
+        feedback->unanswered--;
 }
 
 const struct tp_event *batch_pause(const struct tp_batch *batch)
@@ -183,12 +184,12 @@ static void add_paused(struct feedback *feedback, struct paused_thread paused)
     feedback->paused[at] = paused;
 }
 
-/* Returns whether a thread may now be let go. */
+/* Queues the batch's thread by `rank` if it paused. Returns whether a thread may now continue. */
 static bool note_pause(struct feedback *feedback, const struct tp_batch *batch, uint64_t rank)
 {
     if (batch_pause(batch))
         add_paused(feedback, (struct paused_thread){rank, batch->thread});
-    return feedback->owed == 0 && feedback->paused_count > 0;
+    return feedback->unanswered == 0 && feedback->paused_count > 0;
 }
 
 void feedback_pace_own_cores(struct feedback *feedback, const struct tp_batch *batch,

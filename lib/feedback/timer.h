@@ -22,25 +22,31 @@ extern const struct key_group clock_keys;
 
 struct feedback;
 
-/* `header` is the input's. Greets the emulator, or returns NULL if it is not at the other end. */
+/* `header` is the input's. Sends HELO, or returns NULL if no emulator is reading the FIFO. */
 struct feedback *feedback_open(const char *path, const json_t *header, const struct config *config,
                                struct tp_error *error);
 void feedback_close(struct feedback *feedback);
 
-/* Once for each pause; it is harmless if the thread has ended meanwhile. Cycles count from 0. */
+/*
+ * Lets a paused thread continue at `cycle`, counted from 0. Call it once for each pause; it is
+ * harmless if the thread has since ended.
+ */
 void feedback_go(struct feedback *feedback, uint32_t thread, uint64_t cycle);
 
-/* Whether the answer to a feedback_go is unread. It may start or wake threads. */
+/* Whether the emulator's answer to a feedback_go is still unread. It may start or wake threads. */
 bool feedback_is_owed(const struct feedback *feedback);
 
-/* Before each read, and after it. A dead emulator is left for the read to find. */
+/*
+ * Call the first before each read of the stream, and the second after it. If the emulator has died,
+ * the read reports that.
+ */
 void feedback_flush(struct feedback *feedback);
 void feedback_hear(struct feedback *feedback, const struct tp_batch *batch);
 
 /*
- * All of the above, for a timer that times each batch whole as it arrives. Call one of these after
- * each batch. In the first, each thread has a processor of its own, on which the batch took
- * `cycles`. In the second the threads take turns on one, whose clock reads `cycle`.
+ * These two do the scheduling for a timer that times each batch whole as it arrives. Call one of
+ * them after each batch. In the first, each thread has its own processor, on which the batch took
+ * `cycles`. In the second, the threads take turns on one processor, whose clock reads `cycle`.
  */
 void feedback_pace_own_cores(struct feedback *feedback, const struct tp_batch *batch,
                              uint64_t cycles);

@@ -182,23 +182,23 @@ static void a_deferred_batch_has_the_same_bytes(void)
     json_t *header = json_object();
     struct batch_codec *codec = batch_codec_new(maker->code, header);
     struct deferred_addresses deferred = {0};
-    struct lanes lanes = {0};
+    struct site_codec site_codec = {0};
     struct buffer at_once = {0}, later = {0};
     struct tp_error error;
     for (unsigned i = 0; i < 200; i++) {
         const struct tp_batch batch = make_batch(maker);
         at_once.size = later.size = 0;
         CHECK(batch_put(codec, &at_once, &batch, BATCH_FOR_ARCHIVE, &deferred, &error));
-        batch_put_deferred(&lanes, &at_once, &deferred);
+        batch_put_deferred(&site_codec, &at_once, &deferred);
         CHECK(batch_put(codec, &later, &batch, BATCH_DEFERRED, &deferred, &error));
-        batch_put_deferred(&lanes, &later, &deferred);
+        batch_put_deferred(&site_codec, &later, &deferred);
         CHECK(at_once.size == later.size && same_bytes(at_once.bytes, later.bytes, later.size));
     }
     free(at_once.bytes);
     free(later.bytes);
     free(deferred.sites.sites);
     free(deferred.addresses);
-    lanes_free(&lanes);
+    site_codec_free(&site_codec);
     batch_codec_free(codec);
     json_decref(header);
     maker_free(maker);

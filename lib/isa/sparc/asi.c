@@ -1,3 +1,4 @@
+/* Works out an access's size, byte order and any trap from its instruction and its ASI. */
 #include "lib/isa/sparc/asi.h"
 
 #include "lib/isa/sparc/table.h"

@@ -1,4 +1,4 @@
-/* What the address space that a load or store names makes of it, on an UltraSPARC III. */
+/* How an address space identifier (ASI) changes a load or store on an UltraSPARC III. */
 #pragma once
 
 #include "lib/isa/sparc/decode.h"
@@ -33,5 +33,5 @@ struct sparc_access {
 /* For any load, store, atomic or prefetch. `asi` is the value of %asi. */
 struct sparc_access sparc_access_of(const struct sparc_insn *insn, uint8_t asi);
 
-/* False for cas and partial stores, where it is data. */
+/* Whether rs2 is part of the address. For cas and partial stores it is data instead. */
 bool sparc_address_includes_rs2(const struct sparc_insn *insn);

@@ -1,3 +1,7 @@
+/*
+ * Decodes an instruction word. Its op and op3 fields select a short range of the instruction table,
+ * which is searched for a matching encoding. The row's form then says which fields to extract.
+ */
 #include "lib/isa/sparc/decode.h"
 
 #include "lib/isa/sparc/table.h"
@@ -49,7 +53,7 @@ static int32_t sign_extend(uint32_t value, unsigned width)
     return (int32_t)(value << (32 - width)) >> (32 - width);
 }
 
-/* The rows that agree with each value of op and op3 lie between these two; the rest is a scan. */
+/* For each value of op and op3, the range of table rows that find_op must search. */
 static struct {
     uint16_t first, end;
 } candidates[4][64];

@@ -1,3 +1,7 @@
+/*
+ * Derives an instruction's class, branch kind, access and register lists from the instruction
+ * table.
+ */
 #include "lib/isa/sparc/describe.h"
 
 #include "lib/isa/sparc/asi.h"

@@ -7,7 +7,7 @@
 /* A block store reads sixteen words, two address registers and %asi. */
 enum { SPARC_MAX_LISTED_REGISTERS = 20 };
 
-/* The fields mean what they do in struct tp_entry and struct tp_access. */
+/* The static properties of an instruction. Fields mean the same as in tp_entry and tp_access. */
 struct sparc_facts {
     enum tp_class insn_class;
     enum tp_branch_kind branch; /* none for a branch that is never taken, and for Tcc */

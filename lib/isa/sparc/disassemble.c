@@ -1,3 +1,4 @@
+/* Disassembles an instruction, using the same synthetic instructions (mov, cmp, ret) as objdump. */
 #include "lib/isa/sparc/disassemble.h"
 
 #include "lib/isa/sparc/asi.h"

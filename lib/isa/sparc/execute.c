@@ -1,3 +1,7 @@
+/*
+ * Reads an instruction's operands, calls the integer, floating-point, VIS or memory code for its
+ * operation, and writes the results.
+ */
 #include "lib/isa/sparc/execute.h"
 
 #include "lib/isa/sparc/describe.h"

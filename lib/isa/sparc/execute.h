@@ -1,4 +1,8 @@
-/* The plain way to run one instruction. Control transfer and register windows are the caller's. */
+/*
+ * Executes one instruction on a register file, simply rather than quickly. The emulator's
+ * single-step path and the detailed core both use it. The caller handles control transfers and
+ * register windows.
+ */
 #pragma once
 
 #include "lib/isa/sparc/asi.h"

@@ -1,3 +1,4 @@
+/* The table of instruction forms. */
 #include "lib/isa/sparc/form.h"
 
 enum {

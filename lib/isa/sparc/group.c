@@ -1,3 +1,4 @@
+/* The name and instruction class of each timing group, and the group of each operation. */
 #include "lib/isa/sparc/group.h"
 
 #include "lib/isa/sparc/table.h"

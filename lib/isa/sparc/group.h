@@ -1,4 +1,4 @@
-/* Operations that every machine modelled here times alike. */
+/* Timing groups. Every modelled machine gives the operations of one group the same timing. */
 #pragma once
 
 #include "formats/tracepipe.h"

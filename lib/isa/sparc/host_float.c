@@ -1,3 +1,4 @@
+/* Runs a floating-point operation on the host in a given rounding mode, and collects its flags. */
 #include "lib/isa/sparc/host_float.h"
 
 #include <fenv.h>

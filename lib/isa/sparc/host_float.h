@@ -1,4 +1,4 @@
-/* Arithmetic on numbers, by the host's unit. SPARC's own rules are in ieee.c. */
+/* Floating-point arithmetic on the host's FPU. SPARC's rules for NaNs and traps are in ieee.c. */
 #pragma once
 
 #include "lib/isa/sparc/ieee.h"

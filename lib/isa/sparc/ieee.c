@@ -1,57 +1,58 @@
+/* Adds SPARC's rules for NaNs, integer conversion, underflow and traps to the host's arithmetic. */
 #include "lib/isa/sparc/ieee.h"
 
 #include "lib/isa/sparc/host_float.h"
 #include "lib/isa/sparc/table.h"
 
-struct format {
+struct float_format {
     unsigned width, fraction_width;
 };
 
-static struct format format_of(enum sparc_operand operand)
+static struct float_format format_of(enum sparc_operand operand)
 {
-    return operand == SPARC_SINGLE   ? (struct format){32, 23}
-           : operand == SPARC_DOUBLE ? (struct format){64, 52}
-                                     : (struct format){128, 112};
+    return operand == SPARC_SINGLE   ? (struct float_format){32, 23}
+           : operand == SPARC_DOUBLE ? (struct float_format){64, 52}
+                                     : (struct float_format){128, 112};
 }
 
-static sparc_bits sign_bit(struct format format)
+static sparc_bits sign_bit(struct float_format format)
 {
     return (sparc_bits)1 << (format.width - 1);
 }
 
-static sparc_bits least_normal(struct format format)
+static sparc_bits least_normal(struct float_format format)
 {
     return (sparc_bits)1 << format.fraction_width;
 }
 
-static sparc_bits infinity(struct format format)
+static sparc_bits infinity(struct float_format format)
 {
     return sign_bit(format) - least_normal(format);
 }
 
-static sparc_bits quiet_bit(struct format format)
+static sparc_bits quiet_bit(struct float_format format)
 {
     return least_normal(format) >> 1;
 }
 
-static sparc_bits magnitude(sparc_bits value, struct format format)
+static sparc_bits magnitude(sparc_bits value, struct float_format format)
 {
     return value & (sign_bit(format) - 1);
 }
 
-static bool is_nan(sparc_bits value, struct format format)
+static bool is_nan(sparc_bits value, struct float_format format)
 {
     return magnitude(value, format) > infinity(format);
 }
 
-static bool is_signalling(sparc_bits value, struct format format)
+static bool is_signalling(sparc_bits value, struct float_format format)
 {
     return is_nan(value, format) && !(value & quiet_bit(format));
 }
 
 /* A signalling NaN wins over a quiet one, and otherwise rs2 wins. It keeps its leading bits. */
-static struct sparc_float_result pass_nan(sparc_bits a, sparc_bits b, struct format from,
-                                          struct format to)
+static struct sparc_float_result pass_nan(sparc_bits a, sparc_bits b, struct float_format from,
+                                          struct float_format to)
 {
     const bool b_wins = is_signalling(b, from) || (is_nan(b, from) && !is_signalling(a, from));
     const sparc_bits nan = b_wins ? b : a;
@@ -61,7 +62,7 @@ static struct sparc_float_result pass_nan(sparc_bits a, sparc_bits b, struct for
                                        is_signalling(nan, from) ? SPARC_INVALID : 0};
 }
 
-static struct sparc_float_result compare(sparc_bits a, sparc_bits b, struct format format,
+static struct sparc_float_result compare(sparc_bits a, sparc_bits b, struct float_format format,
                                          bool any_nan_is_invalid)
 {
     if (is_nan(a, format) || is_nan(b, format)) {
@@ -77,7 +78,8 @@ static struct sparc_float_result compare(sparc_bits a, sparc_bits b, struct form
 }
 
 /* Rounds toward zero. What does not fit, and a NaN, saturates by its sign. */
-static struct sparc_float_result to_integer(sparc_bits value, struct format from, struct format to)
+static struct sparc_float_result to_integer(sparc_bits value, struct float_format from,
+                                            struct float_format to)
 {
     const bool is_negative = value & sign_bit(from);
     const sparc_bits limit = sign_bit(to) - !is_negative;
@@ -95,9 +97,9 @@ static struct sparc_float_result to_integer(sparc_bits value, struct format from
                                        digits << (exponent + 1) ? SPARC_INEXACT : 0};
 }
 
-/* SPARC judges this before rounding; most hosts judge it after. */
+/* SPARC detects a tiny result before rounding; most hosts detect it after. */
 static bool is_tiny(enum sparc_op op, sparc_bits a, sparc_bits b, struct sparc_float_result result,
-                    struct format format)
+                    struct float_format format)
 {
     const bool is_inexact = result.exceptions & SPARC_INEXACT;
     sparc_bits size = magnitude(result.value, format);
@@ -109,8 +111,8 @@ static bool is_tiny(enum sparc_op op, sparc_bits a, sparc_bits b, struct sparc_f
 static struct sparc_float_result arithmetic(enum sparc_op op, sparc_bits a, sparc_bits b,
                                             enum sparc_rounding rounding, unsigned enabled_traps)
 {
-    const struct format from = format_of(sparc_op_form(op)->rs2);
-    const struct format to = format_of(sparc_op_form(op)->rd);
+    const struct float_format from = format_of(sparc_op_form(op)->rs2);
+    const struct float_format to = format_of(sparc_op_form(op)->rd);
     if (is_nan(a, from) || is_nan(b, from))
         return pass_nan(a, b, from, to);
     struct sparc_float_result result = sparc_host_float(op, a, b, rounding);
@@ -132,7 +134,7 @@ struct sparc_float_result sparc_float(enum sparc_op op, sparc_bits a, sparc_bits
                                       enum sparc_rounding rounding, unsigned enabled_traps)
 {
     const struct sparc_form *form = sparc_op_form(op);
-    const struct format from = format_of(form->rs2);
+    const struct float_format from = format_of(form->rs2);
     switch (op) {
     case SPARC_OP_FMOVS:
     case SPARC_OP_FMOVD:

@@ -1,3 +1,4 @@
+/* Computes the result, condition codes and %y of each integer operation. */
 #include "lib/isa/sparc/integer.h"
 
 #include "lib/isa/sparc/table.h"

@@ -1,3 +1,4 @@
+/* Executes loads, stores and atomics through the caller's memory callbacks. */
 #include "lib/isa/sparc/load_store.h"
 
 #include "lib/isa/sparc/operand.h"
@@ -6,7 +7,7 @@
 #include <string.h>
 
 /* One instruction's access, and its bytes in memory order. */
-struct transfer {
+struct sparc_transfer {
     const struct sparc_insn *insn;
     const struct sparc_context *context;
     struct sparc_access access;
@@ -27,7 +28,7 @@ uint64_t sparc_effective_address(const struct sparc_insn *insn, uint64_t rs1, ui
     return masked(rs1 + index + (uint64_t)insn->immediate, is_32_bit);
 }
 
-static bool read_memory(struct transfer *transfer, enum sparc_load_purpose purpose)
+static bool read_memory(struct sparc_transfer *transfer, enum sparc_load_purpose purpose)
 {
     const struct sparc_context *context = transfer->context;
     for (unsigned at = 0; at < transfer->access.size; at += transfer->piece_size)
@@ -37,7 +38,7 @@ static bool read_memory(struct transfer *transfer, enum sparc_load_purpose purpo
     return true;
 }
 
-static bool write_memory(const struct transfer *transfer)
+static bool write_memory(const struct sparc_transfer *transfer)
 {
     const struct sparc_context *context = transfer->context;
     for (unsigned at = 0; at < transfer->access.size; at += transfer->piece_size)
@@ -48,13 +49,13 @@ static bool write_memory(const struct transfer *transfer)
 }
 
 /* A block holds eight values, and any other access one. */
-static unsigned value_size(const struct transfer *transfer)
+static unsigned value_size(const struct sparc_transfer *transfer)
 {
     return transfer->access.size == SPARC_BLOCK_SIZE ? 8 : transfer->access.size;
 }
 
 /* Where byte `i` of a value lies, counting from its most significant. */
-static unsigned place_of(const struct transfer *transfer, unsigned value_index, unsigned i)
+static unsigned place_of(const struct sparc_transfer *transfer, unsigned value_index, unsigned i)
 {
     const unsigned size = value_size(transfer);
     /* Little-endian order reverses each word of a pair by itself. */
@@ -62,7 +63,7 @@ static unsigned place_of(const struct transfer *transfer, unsigned value_index, 
     return value_index * size + (transfer->access.is_little_endian ? i ^ (reversed - 1) : i);
 }
 
-static sparc_bits get_value(const struct transfer *transfer, unsigned index)
+static sparc_bits get_value(const struct sparc_transfer *transfer, unsigned index)
 {
     sparc_bits value = 0;
     for (unsigned i = 0; i < value_size(transfer); i++)
@@ -70,13 +71,13 @@ static sparc_bits get_value(const struct transfer *transfer, unsigned index)
     return value;
 }
 
-static void put_value(struct transfer *transfer, unsigned index, sparc_bits value)
+static void put_value(struct sparc_transfer *transfer, unsigned index, sparc_bits value)
 {
     for (unsigned i = value_size(transfer); i-- > 0; value >>= 8)
         transfer->bytes[place_of(transfer, index, i)] = (uint8_t)value;
 }
 
-static void finish_load(const struct transfer *transfer, struct sparc_registers *registers)
+static void finish_load(const struct sparc_transfer *transfer, struct sparc_registers *registers)
 {
     const enum sparc_op op = transfer->insn->op;
     const unsigned size = value_size(transfer);
@@ -93,7 +94,7 @@ static void finish_load(const struct transfer *transfer, struct sparc_registers 
                             (get_value(transfer, i) ^ sign) - sign);
 }
 
-static bool load(struct transfer *transfer, struct sparc_registers *registers)
+static bool load(struct sparc_transfer *transfer, struct sparc_registers *registers)
 {
     const bool is_no_fault = transfer->access.is_no_fault;
     if (!read_memory(transfer, is_no_fault ? SPARC_LOAD_NO_FAULT : SPARC_LOAD_PLAIN)) {
@@ -114,7 +115,7 @@ static uint64_t merge_lanes(uint64_t old, uint64_t new, uint64_t lanes, unsigned
     return (old & ~chosen) | (new &chosen);
 }
 
-static bool store(struct transfer *transfer, struct sparc_registers *registers)
+static bool store(struct sparc_transfer *transfer, struct sparc_registers *registers)
 {
     const struct sparc_insn *insn = transfer->insn;
     const struct sparc_access *access = &transfer->access;
@@ -137,7 +138,7 @@ static bool store(struct transfer *transfer, struct sparc_registers *registers)
     return true;
 }
 
-static bool exchange(struct transfer *transfer, struct sparc_registers *registers)
+static bool exchange(struct sparc_transfer *transfer, struct sparc_registers *registers)
 {
     const struct sparc_insn *insn = transfer->insn;
     if (!read_memory(transfer, SPARC_LOAD_FOR_STORE))
@@ -163,7 +164,7 @@ static unsigned least_alignment(const struct sparc_insn *insn, struct sparc_acce
 enum sparc_trap sparc_load_store(const struct sparc_insn *insn, struct sparc_registers *registers,
                                  const struct sparc_context *context)
 {
-    struct transfer transfer = {
+    struct sparc_transfer transfer = {
         .insn = insn,
         .context = context,
         .access = sparc_access_of(insn, registers->asi),

@@ -1,4 +1,4 @@
-/* The registers by their numbers in a trace. */
+/* Reads and writes registers by the numbers that a trace uses for them (enum tp_sparc_register). */
 #pragma once
 
 #include "formats/tracepipe.h"

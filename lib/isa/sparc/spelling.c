@@ -1,3 +1,4 @@
+/* The names that objdump gives to operations, conditions, ASIs and privileged registers. */
 #include "lib/isa/sparc/spelling.h"
 
 #include "lib/isa/sparc/table.h"

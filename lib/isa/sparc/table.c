@@ -1,3 +1,6 @@
+/*
+ * The instruction table has one row for each operation, in the order of the manual's opcode maps.
+ */
 #include "lib/isa/sparc/table.h"
 
 /* Name, opcode map and code in it, form, timing group, bytes accessed. */

@@ -41,7 +41,7 @@ struct sparc_row {
 
 extern const struct sparc_row sparc_rows[SPARC_OP_COUNT];
 
-/* A word is of an operation if `(word & mask) == match`. None is so of SPARC_OP_ILLEGAL. */
+/* A word encodes an operation if `(word & mask) == match`. No word matches SPARC_OP_ILLEGAL. */
 struct sparc_encoding {
     uint32_t mask, match;
 };

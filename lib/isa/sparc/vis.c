@@ -1,3 +1,4 @@
+/* Computes the VIS operations, which treat a register as a vector of 8-, 16- or 32-bit lanes. */
 #include "lib/isa/sparc/vis.h"
 
 #include "lib/isa/sparc/integer.h"

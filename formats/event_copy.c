@@ -1,4 +1,5 @@
-#include "formats/echo.h"
+/* Encodes and decodes the records that copy a batch's lasting events. */
+#include "formats/event_copy.h"
 
 #include "formats/record.h"
 
@@ -10,8 +11,8 @@ bool tp_event_lasts(uint16_t kind)
            (kind >= TP_EVENT_SPACE && kind <= TP_EVENT_GAP);
 }
 
-bool echo_put(struct buffer *records, uint64_t number, const struct tp_batch *batch,
-              struct tp_error *error)
+bool event_copy_put(struct buffer *records, uint64_t number, const struct tp_batch *batch,
+                    struct tp_error *error)
 {
     struct tp_event *events = NULL;
     size_t capacity = 0;
@@ -25,7 +26,7 @@ bool echo_put(struct buffer *records, uint64_t number, const struct tp_batch *ba
     }
     if (count == 0)
         return true;
-    const size_t start = record_begin(records, RECORD_ECHO);
+    const size_t start = record_begin(records, RECORD_EVENT_COPY);
     put_varint(records, number);
     put_varint(records, batch->thread);
     put_varint(records, batch->space);
@@ -35,8 +36,8 @@ bool echo_put(struct buffer *records, uint64_t number, const struct tp_batch *ba
     return record_end(records, start, error);
 }
 
-bool echo_take(struct cursor *payload, struct annotation_storage *storage, uint64_t *number,
-               struct tp_batch *batch)
+bool event_copy_take(struct cursor *payload, struct annotation_storage *storage, uint64_t *number,
+                     struct tp_batch *batch)
 {
     *batch = (struct tp_batch){0};
     *number = take_varint(payload);

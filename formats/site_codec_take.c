@@ -1,7 +1,7 @@
-/* Reads the lanes and deals their addresses back into the batch's order. */
-#include "formats/lanes.h"
+/* Decodes each site's series of addresses, and merges the series back into execution order. */
+#include "formats/site_codec.h"
 
-struct parts {
+struct column_parts {
     struct cursor heads, repeats, steps;
 };
 
@@ -29,7 +29,7 @@ static void take_steps(struct cursor *cursor, struct cursor *steps, uint64_t *re
     *steps = from;
 }
 
-static void take_repeats(struct parts *parts, uint64_t *restrict values,
+static void take_repeats(struct column_parts *parts, uint64_t *restrict values,
                          uint8_t *restrict distances, uint32_t count)
 {
     const uint8_t *bytes = take_bytes(&parts->repeats, count - 1);
@@ -46,33 +46,33 @@ static void take_repeats(struct parts *parts, uint64_t *restrict values,
     }
 }
 
-static void take_lanes(struct lanes *lanes, struct parts *parts)
+static void take_all_series(struct site_codec *codec, struct column_parts *parts)
 {
     uint64_t first = 0;
-    for (uint32_t i = 0; i < lanes->count; i++) {
-        const struct lane lane = lanes->lanes[i];
-        uint64_t *values = lanes->values + lane.start;
+    for (uint32_t i = 0; i < codec->count; i++) {
+        const struct site_series series = codec->series[i];
+        uint64_t *values = codec->values + series.start;
         values[0] = first += unzigzag(take_varint(&parts->heads));
-        if (lane.length == 1)
+        if (series.length == 1)
             continue;
-        const enum lane_form form = take_up_to(&parts->heads, AS_REPEATS);
+        const enum series_form form = take_up_to(&parts->heads, AS_REPEATS);
         if (form == AS_RUNS)
-            take_runs(&parts->heads, values, lane.length);
+            take_runs(&parts->heads, values, series.length);
         else if (form == AS_STEPS)
-            take_steps(&parts->heads, &parts->steps, values, lane.length);
+            take_steps(&parts->heads, &parts->steps, values, series.length);
         else
-            take_repeats(parts, values, lanes->distances + lane.start, lane.length);
+            take_repeats(parts, values, codec->distances + series.start, series.length);
     }
 }
 
-static inline bool gather(struct lanes *lanes, const struct site_list *list,
+static inline bool gather(struct site_codec *codec, const struct site_list *list,
                           uint64_t *restrict addresses, bool has_repeats)
 {
     const uint32_t *restrict sites = list->sites;
-    uint32_t *restrict next = lanes->next_of_site;
-    const uint64_t *restrict values = lanes->values;
-    const uint8_t *restrict distances = lanes->distances;
-    lanes_rewind(lanes);
+    uint32_t *restrict next = codec->next_of_site;
+    const uint64_t *restrict values = codec->values;
+    const uint8_t *restrict distances = codec->distances;
+    site_codec_rewind(codec);
 #pragma GCC unroll 4
     for (size_t i = 0, count = list->count; i < count; i++) {
         const uint32_t place = next[sites[i]]++;
@@ -92,25 +92,25 @@ static struct cursor take_part(struct cursor *cursor, size_t size)
     return cursor_over(start, take_bytes(cursor, size) ? size : 0);
 }
 
-void lanes_take(struct lanes *lanes, struct cursor *cursor, const struct site_list *list,
-                uint64_t *addresses)
+void site_codec_take(struct site_codec *codec, struct cursor *cursor, const struct site_list *list,
+                     uint64_t *addresses)
 {
     const uint32_t head_bytes = take_u32(cursor);
     const uint32_t repeat_bytes = take_u32(cursor);
-    struct parts parts;
+    struct column_parts parts;
     parts.heads = take_part(cursor, head_bytes);
     parts.repeats = take_part(cursor, repeat_bytes);
     parts.steps = take_part(cursor, cursor_left(cursor));
 
-    lanes_lay_out(lanes, list);
+    site_codec_lay_out(codec, list);
     if (repeat_bytes)
-        memset(lanes->distances, 0, list->count);
-    take_lanes(lanes, &parts);
-    const bool sound = cursor_finished(&parts.heads) && cursor_finished(&parts.repeats) &&
+        memset(codec->distances, 0, list->count);
+    take_all_series(codec, &parts);
+    const bool valid = cursor_finished(&parts.heads) && cursor_finished(&parts.repeats) &&
                        cursor_finished(&parts.steps) &&
-                       (repeat_bytes ? gather(lanes, list, addresses, true)
-                                     : gather(lanes, list, addresses, false));
-    if (!sound)
+                       (repeat_bytes ? gather(codec, list, addresses, true)
+                                     : gather(codec, list, addresses, false));
+    if (!valid)
         cursor_fail(cursor);
-    lanes_clear(lanes);
+    site_codec_clear(codec);
 }

@@ -1,36 +1,39 @@
-/* Chooses each lane's form and writes it. Any choice would decode. */
-#include "formats/lanes.h"
+/*
+ * Encodes each site's series of addresses in the form that seems smallest. The choice affects only
+ * the size, since every form can hold any series.
+ */
+#include "formats/site_codec.h"
 #include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
 
 enum {
     FARTHEST_REPEAT = UINT8_MAX,
     RECENT_BITS = 11,
-    SHORTEST_LANE_OF_REPEATS = 16,
+    SHORTEST_SERIES_OF_REPEATS = 16,
     NEAR_STEP = 1024,
     MARKS_IN_WORD = 64,
 };
 
-static void scatter(struct lanes *lanes, const struct site_list *list,
+static void scatter(struct site_codec *codec, const struct site_list *list,
                     const uint64_t *restrict addresses)
 {
     const uint32_t *restrict sites = list->sites;
-    uint32_t *restrict next = lanes->next_of_site;
-    uint64_t *restrict values = lanes->values;
-    lanes_rewind(lanes);
+    uint32_t *restrict next = codec->next_of_site;
+    uint64_t *restrict values = codec->values;
+    site_codec_rewind(codec);
 #pragma GCC unroll 4
     for (size_t i = 0, count = list->count; i < count; i++)
         values[next[sites[i]]++] = addresses[i];
 }
 
-static void find_repeats(struct lanes *lanes, const struct site_list *list,
+static void find_repeats(struct site_codec *codec, const struct site_list *list,
                          const uint64_t *restrict addresses)
 {
     const uint32_t *restrict sites = list->sites;
-    uint32_t *restrict next = lanes->next_of_site;
-    uint8_t *restrict distances = lanes->distances;
+    uint32_t *restrict next = codec->next_of_site;
+    uint8_t *restrict distances = codec->distances;
     uint32_t last_seen[1 << RECENT_BITS] = {0};
-    lanes_rewind(lanes);
+    site_codec_rewind(codec);
     for (uint32_t i = 0, count = list->count; i < count; i++) {
         uint32_t *seen = &last_seen[addresses[i] * GOLDEN_RATIO >> (64 - RECENT_BITS)];
         const uint32_t distance = i - *seen;
@@ -97,7 +100,10 @@ static uint64_t likely_odd_unit(const uint64_t *values, size_t count)
     return divisor && divisor <= UINT16_MAX ? divisor : 1;
 }
 
-/* Multiplying by it divides a multiple of `odd` exactly. Each round doubles the bits that fit. */
+/*
+ * The inverse of `odd` modulo 2^64, by Newton's method: each round doubles the correct bits.
+ * Multiplying a multiple of `odd` by it gives the exact quotient.
+ */
 static uint64_t inverse_of(uint64_t odd)
 {
     uint64_t inverse = odd;
@@ -170,62 +176,62 @@ WITH_WIDE_VECTORS static size_t count_far_repeats(const uint64_t *values, const 
     return repeats;
 }
 
-static void put_repeats(struct lanes *lanes, struct buffer *buffer, struct lane lane)
+static void put_repeats(struct site_codec *codec, struct buffer *buffer, struct site_series series)
 {
-    uint64_t *values = lanes->values + lane.start;
-    const uint8_t *distances = lanes->distances + lane.start;
-    put_bytes(&lanes->repeats, distances + 1, lane.length - 1);
+    uint64_t *values = codec->values + series.start;
+    const uint8_t *distances = codec->distances + series.start;
+    put_bytes(&codec->repeats, distances + 1, series.length - 1);
     size_t kept = 1;
-    for (size_t i = 1; i < lane.length; i++) {
+    for (size_t i = 1; i < series.length; i++) {
         values[kept] = values[i];
         kept += distances[i] == 0;
     }
-    put_steps(buffer, &lanes->steps, values, kept);
+    put_steps(buffer, &codec->steps, values, kept);
 }
 
-void lanes_put(struct lanes *lanes, struct buffer *buffer, const struct site_list *list,
-               const uint64_t *addresses)
+void site_codec_put(struct site_codec *codec, struct buffer *buffer, const struct site_list *list,
+                    const uint64_t *addresses)
 {
-    lanes_lay_out(lanes, list);
-    scatter(lanes, list, addresses);
+    site_codec_lay_out(codec, list);
+    scatter(codec, list, addresses);
     const size_t start = buffer->size;
     buffer_extend(buffer, 2 * sizeof(uint32_t));
-    lanes->repeats.size = lanes->steps.size = 0;
+    codec->repeats.size = codec->steps.size = 0;
     bool repeats_found = false;
     uint64_t first = 0;
-    for (uint32_t i = 0; i < lanes->count; i++) {
-        const struct lane lane = lanes->lanes[i];
-        const uint64_t *values = lanes->values + lane.start;
+    for (uint32_t i = 0; i < codec->count; i++) {
+        const struct site_series series = codec->series[i];
+        const uint64_t *values = codec->values + series.start;
         put_varint(buffer, zigzag(values[0] - first));
         first = values[0];
-        if (lane.length == 1)
+        if (series.length == 1)
             continue;
-        RESERVE(lanes->marks, lanes->mark_capacity, (size_t)lane.length / MARKS_IN_WORD + 1);
-        const size_t changes = mark_changes(lanes->marks, values, lane.length, lane.length / 2);
-        if (changes <= lane.length / 2) {
+        RESERVE(codec->marks, codec->mark_capacity, (size_t)series.length / MARKS_IN_WORD + 1);
+        const size_t changes = mark_changes(codec->marks, values, series.length, series.length / 2);
+        if (changes <= series.length / 2) {
             put_u8(buffer, AS_RUNS);
-            put_runs(buffer, lanes->marks, values, changes);
+            put_runs(buffer, codec->marks, values, changes);
             continue;
         }
-        /* Repeats pay if a good part of the addresses are far from the one before, and repeats. */
-        const size_t enough = lane.length / 4;
-        const bool may_pay =
-            lane.length >= SHORTEST_LANE_OF_REPEATS && count_far(values, lane.length) > enough;
+        /* Repeats pay if many addresses are far from the one before, but were used recently. */
+        const size_t enough = series.length / 4;
+        const bool may_pay = series.length >= SHORTEST_SERIES_OF_REPEATS &&
+                             count_far(values, series.length) > enough;
         if (may_pay && !repeats_found)
-            find_repeats(lanes, list, addresses);
+            find_repeats(codec, list, addresses);
         repeats_found |= may_pay;
         if (may_pay &&
-            count_far_repeats(values, lanes->distances + lane.start, lane.length) > enough) {
+            count_far_repeats(values, codec->distances + series.start, series.length) > enough) {
             put_u8(buffer, AS_REPEATS);
-            put_repeats(lanes, buffer, lane);
+            put_repeats(codec, buffer, series);
         } else {
             put_u8(buffer, AS_STEPS);
-            put_steps(buffer, &lanes->steps, values, lane.length);
+            put_steps(buffer, &codec->steps, values, series.length);
         }
     }
-    lanes_clear(lanes);
+    site_codec_clear(codec);
     store_u32(buffer->bytes + start, (uint32_t)(buffer->size - start - 2 * sizeof(uint32_t)));
-    store_u32(buffer->bytes + start + sizeof(uint32_t), (uint32_t)lanes->repeats.size);
-    put_bytes(buffer, lanes->repeats.bytes, lanes->repeats.size);
-    put_bytes(buffer, lanes->steps.bytes, lanes->steps.size);
+    store_u32(buffer->bytes + start + sizeof(uint32_t), (uint32_t)codec->repeats.size);
+    put_bytes(buffer, codec->repeats.bytes, codec->repeats.size);
+    put_bytes(buffer, codec->steps.bytes, codec->steps.size);
 }

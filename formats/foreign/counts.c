@@ -1,4 +1,5 @@
-#include "formats/foreign/tally.h"
+/* Counts each block's executions, and derives trace-import's statistics from those counts. */
+#include "formats/foreign/counts.h"
 
 #include "lib/base/alloc.h"
 
@@ -13,35 +14,36 @@ static const struct {
     [TP_BRANCH_CALL] = {"call", "direct calls"},
     [TP_BRANCH_INDIRECT_CALL] = {"indirect_call", "indirect calls"},
     [TP_BRANCH_RETURN] = {"return", "returns"},
-    [TP_BRANCH_OTHER] = {"other", "changes of flow of an unknown kind"},
+    [TP_BRANCH_OTHER] = {"other", "taken branches of unknown kind"},
 };
 
-void tally_add(struct tally *tally, const struct tp_code *code, const struct tp_batch *batch)
+void import_counts_add(struct import_counts *counts, const struct tp_code *code,
+                       const struct tp_batch *batch)
 {
-    RESERVE(tally->executions, tally->capacity, code->block_count);
+    RESERVE(counts->executions, counts->capacity, code->block_count);
     for (uint32_t i = 0; i < batch->block_count; i++) {
-        tally->executions[batch->blocks[i]]++;
-        tally->instructions += code->blocks[batch->blocks[i]]->instructions;
+        counts->executions[batch->blocks[i]]++;
+        counts->instructions += code->blocks[batch->blocks[i]]->instructions;
     }
 }
 
-void tally_report(const struct tally *tally, const struct tp_code *code, struct stats *stats)
+void import_counts_report(const struct import_counts *counts, const struct tp_code *code,
+                          struct stats *stats)
 {
     uint64_t accesses[TP_ACCESS_KIND_COUNT] = {0}, branches[TP_BRANCH_KIND_COUNT] = {0}, taken = 0;
     for (uint32_t id = 0; id < code->block_count; id++) {
         const struct tp_block *block = code->blocks[id];
-        const uint64_t executions = tally->executions[id];
+        const uint64_t executions = counts->executions[id];
         for (unsigned i = 0; i < block->access_count; i++)
             accesses[block->accesses[i].kind] += executions;
         branches[block->branch] += executions;
         taken += block->branch == TP_BRANCH_CONDITIONAL && block->taken ? executions : 0;
     }
     const uint64_t modifies = accesses[TP_ACCESS_MODIFY];
-    stats_count(stats, "instructions", tally->instructions, "instructions fetched");
+    stats_count(stats, "instructions", counts->instructions, "instructions fetched");
     stats_count(stats, "loads",
-                accesses[TP_ACCESS_LOAD] + accesses[TP_ACCESS_OTHER_LOAD] + modifies,
-                "reads of data");
-    stats_count(stats, "stores", accesses[TP_ACCESS_STORE] + modifies, "writes of data");
+                accesses[TP_ACCESS_LOAD] + accesses[TP_ACCESS_OTHER_LOAD] + modifies, "data reads");
+    stats_count(stats, "stores", accesses[TP_ACCESS_STORE] + modifies, "data writes");
     stats_count(stats, "flushes", accesses[TP_ACCESS_COPY_BACK] + accesses[TP_ACCESS_INVALIDATE],
                 "copy-backs and invalidations");
     stats_count(stats, "blocks", code->block_count, "distinct blocks defined");
@@ -49,11 +51,12 @@ void tally_report(const struct tally *tally, const struct tp_code *code, struct 
     for (unsigned kind = TP_BRANCH_CONDITIONAL; kind < TP_BRANCH_KIND_COUNT; kind++) {
         stats_count(stats, branch_stats[kind].name, branches[kind], branch_stats[kind].help);
         if (kind == TP_BRANCH_CONDITIONAL)
-            stats_part(stats, "conditional_taken", taken, branches[kind], "those that were taken");
+            stats_part(stats, "conditional_taken", taken, branches[kind],
+                       "taken conditional branches");
     }
 }
 
-void tally_free(struct tally *tally)
+void import_counts_free(struct import_counts *counts)
 {
-    free(tally->executions);
+    free(counts->executions);
 }
