@@ -1,3 +1,4 @@
+/* grouper(1): times a SPARC trace on the UltraSPARC III Cu cycle counter. */
 #include "lib/model/core/grouper/grouper.h"
 #include "lib/stage/stage.h"
 
@@ -30,9 +31,9 @@ int main(int argc, char **argv)
         .default_keys = GROUPER_TABLES,
         .options =
             (const struct option_row[]){
-                {"feedback", 0, "FIFO", "pace the sparc-emu that reads FIFO",
+                {"feedback", 0, "FIFO", "send simulated time to the sparc-emu that reads FIFO",
                  .text = &feedback_path, .unrecorded = true},
-                {"no-memo", .help = "time every block afresh: slower, with the same result",
+                {"no-memo", .help = "do not reuse block timings; slower, with the same result",
                  .flag = &plain, .unrecorded = true},
                 {0},
             },

@@ -1,3 +1,4 @@
+/* smt-merge(1): runs several traces on a multithreaded chip, or interleaves them without timing. */
 #include "formats/provenance.h"
 #include "lib/base/alloc.h"
 #include "lib/model/smt/interleave.h"
@@ -24,23 +25,25 @@ static const struct command command = {
         (const struct option_row[]){
             {"fetch", 0, "POLICY",
              "icount (the default), round-robin, brcount, misscount, stall or flush; "
-             "icount.2.4 is 2 threads of 4 a cycle",
+             "icount.2.4 fetches up to 4 instructions from each of 2 threads per cycle",
              .text = &fetch},
-            {"cores", 0, "N", "cores, which share the outer caches (1)", .text = &cores},
-            {"contexts", 0, "N", "threads that each core holds at once (8)", .text = &contexts},
-            {"stop", 0, "RULE", "end when all inputs have finished (the default), or the first",
+            {"cores", 0, "N", "the number of cores, which share the outer caches (default 1)",
+             .text = &cores},
+            {"contexts", 0, "N", "hardware threads per core (default 8)", .text = &contexts},
+            {"stop", 0, "RULE",
+             "stop when all inputs have finished (the default), or when the first has",
              .choice = &stop_rule, .choices = (const char *const[]){"all", "first", NULL}},
             {"count", 0, "N", "take only the first N instructions of each input", .count = &count,
              .least = 1},
-            {"no-alone", 0, NULL, "do not also run each input alone, for speed-up and fairness",
+            {"no-alone", 0, NULL, "do not also run each input alone; omits speed-ups and fairness",
              .flag = &no_alone},
-            {"interleave", 0, "N", "merge with no timing, in turns of N instructions",
+            {"interleave", 0, "N", "merge without timing, in turns of N instructions",
              .count = &turn, .least = 1},
             {0},
         },
 };
 
-/* POLICY, or POLICY.THREADS.EACH. */
+/* Parses --fetch, which is POLICY or POLICY.THREADS.EACH. */
 static void set_fetch(struct stage *stage)
 {
     char *copy = alloc_string(fetch), *rest = copy;
@@ -55,16 +58,16 @@ static void set_fetch(struct stage *stage)
     free(copy);
 }
 
-static void settle_options(struct stage *stage)
+static void apply_options(struct stage *stage)
 {
     const struct stage_options *given = stage_options(stage);
     if (turn && (fetch || cores || contexts || no_alone || given->warmup || given->interval ||
                  stage_has_machine_options(stage)))
         fail_usage("--interleave does no timing, so it takes only --stop, --count and the "
                    "options for output");
-    if (given->operand_count > MIX_MOST_INPUTS)
+    if (given->operand_count > MOST_MERGE_INPUTS)
         fail_usage("%zu traces are too many; the most is %d", given->operand_count,
-                   MIX_MOST_INPUTS);
+                   MOST_MERGE_INPUTS);
     if (fetch)
         set_fetch(stage);
     if (cores)
@@ -73,7 +76,7 @@ static void settle_options(struct stage *stage)
         stage_set(stage, "smt.contexts", contexts, "--contexts");
 }
 
-static struct mix *open_inputs(struct stage *stage)
+static struct input_set *open_inputs(struct stage *stage)
 {
     const struct stage_options *given = stage_options(stage);
     const char *const standard_input[] = {"-"};
@@ -82,26 +85,26 @@ static struct mix *open_inputs(struct stage *stage)
         if (!given->operands[i] || strcmp(given->operands[i], "-") == 0)
             stage_expect_standard_input(stage);
     struct tp_error error;
-    struct mix *mix =
-        mix_open(given->operand_count ? (const char *const *)given->operands : standard_input,
-                 inputs, count, &error);
-    if (!mix)
+    struct input_set *set =
+        input_set_open(given->operand_count ? (const char *const *)given->operands : standard_input,
+                       inputs, count, &error);
+    if (!set)
         fail("%s", error.message);
-    json_t *header = mix_header(mix);
+    json_t *header = input_set_header(set);
     stage_begin(stage, header);
     json_decref(header);
-    return mix;
+    return set;
 }
 
-static void interleave(struct stage *stage, struct mix *mix)
+static void interleave(struct stage *stage, struct input_set *set)
 {
     /* It has used no machine, so a later stage must not inherit one from it. */
     json_object_del(header_last_stage(stage_header(stage)), "machine");
     json_object_set_new(header_last_stage(stage_header(stage)), "config", json_object());
-    stage_open_output(stage, mix->code);
+    stage_open_output(stage, set->code);
 
     struct interleaver interleaver = {
-        .mix = mix, .length = turn, .stops_at_first = stop_rule == STOP_FIRST};
+        .set = set, .length = turn, .stops_at_first = stop_rule == STOP_FIRST};
     struct tp_error error;
     struct tp_batch batch;
     enum tp_read_result result;
@@ -124,7 +127,7 @@ static void show_progress(void *stage, uint64_t instructions)
         stage_progress(stage, instructions);
 }
 
-static void simulate(struct stage *stage, struct mix *mix)
+static void simulate(struct stage *stage, struct input_set *set)
 {
     struct chip_spec spec;
     struct tp_error error;
@@ -132,7 +135,7 @@ static void simulate(struct stage *stage, struct mix *mix)
         fail_usage("%s", error.message);
     struct merger *merger = merger_new(&(struct merger_setup){
         .spec = &spec,
-        .mix = mix,
+        .set = set,
         .stop = stop_rule,
         .warmup = stage_options(stage)->warmup,
         .alone = !no_alone,
@@ -140,11 +143,14 @@ static void simulate(struct stage *stage, struct mix *mix)
         .progress = show_progress,
         .owner = stage,
     });
-    /* The first instructions to retire are not the first in the stream. */
+    /*
+     * The warm-up counts instructions as they retire, which is not their order in the stream, so a
+     * later stage could not skip it.
+     */
     json_object_del(header_last_stage(stage_header(stage)), "warmup");
     tp_header_claim_column(stage_header(stage), TP_COLUMN_MISSES);
     tp_header_set_metrics(stage_header(stage), core_metrics, CORE_METRIC_COUNT);
-    stage_open_output(stage, mix->code);
+    stage_open_output(stage, set->code);
     if (!merger_run(merger, stage_intervals(stage, merger_report, merger), &error))
         fail("%s", error.message);
     merger_report(merger, stage_stats(stage));
@@ -153,16 +159,19 @@ static void simulate(struct stage *stage, struct mix *mix)
 
 int main(int argc, char **argv)
 {
-    /* Left to itself malloc raises this, and the buffers that each input outgrows stay resident. */
+    /*
+     * Fix the threshold, or malloc raises it and the buffers that each input outgrows stay
+     * resident.
+     */
     mallopt(M_MMAP_THRESHOLD, 128 << 10);
     struct stage *stage = stage_start(&command, argc, argv);
-    settle_options(stage);
-    struct mix *mix = open_inputs(stage);
-    (turn ? interleave : simulate)(stage, mix);
+    apply_options(stage);
+    struct input_set *set = open_inputs(stage);
+    (turn ? interleave : simulate)(stage, set);
     struct tp_error error;
-    if (!mix_finish(mix, stage_trailer(stage), &error))
+    if (!input_set_finish(set, stage_trailer(stage), &error))
         fail("%s", error.message);
     stage_finish(stage);
-    mix_close(mix);
+    input_set_close(set);
     return EXIT_OK;
 }

@@ -230,7 +230,7 @@ static uint64_t figure(const json_t *report, const char *name)
 static void compare_methods(uint64_t seed)
 {
     static const enum grouper_method methods[] = {GROUPER_PLAIN, GROUPER_MEMOISED,
-                                                  GROUPER_FORGETFUL};
+                                                  GROUPER_TINY_MEMO};
     static struct random_batch made;
     struct random random = {seed};
     struct config *config = random_machine(&random);

@@ -1,4 +1,4 @@
-/* A two-bit counter for each branch address. */
+/* The bimodal predictor: a table of two-bit counters, indexed by the branch's address. */
 #include "lib/base/alloc.h"
 #include "lib/model/branch/counter.h"
 #include "lib/model/branch/direction.h"
@@ -31,9 +31,9 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
 }
 
 static bool guess(const struct direction *direction, struct branch_site site,
-                  const struct detour *detour)
+                  const struct detour *wrong_path)
 {
-    (void)detour;
+    (void)wrong_path;
     const struct bimodal *bimodal = (const struct bimodal *)direction;
     return counter_predicts(bimodal->counters[site.index & bimodal->mask]);
 }

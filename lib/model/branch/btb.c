@@ -1,3 +1,4 @@
+/* The branch target buffer's keys and construction. */
 #include "lib/model/branch/btb.h"
 
 const struct key_group btb_keys = {

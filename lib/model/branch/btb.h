@@ -1,4 +1,7 @@
-/* The branch target buffer, which lets fetch follow a taken direct branch before decoding it. */
+/*
+ * The branch target buffer (BTB), which lets fetch follow a taken direct branch before decoding it.
+ * Only the tags are modelled, since a direct branch's target never changes.
+ */
 #pragma once
 
 #include "formats/tracepipe.h"
@@ -8,14 +11,14 @@
 extern const struct key_group btb_keys;
 
 struct btb_settings {
-    struct tags_shape shape; /* no sets if every direct target is known at once */
+    struct tags_shape shape; /* zero sets mean a perfect BTB */
     uint32_t penalty;
 };
 
 bool btb_read_settings(const struct config *config, struct btb_settings *settings,
                        struct tp_error *error);
 
-/* It must not move once initialised. */
+/* It must not be moved once initialised, because `tags` points to `clock`. */
 struct btb {
     struct tags tags;
     uint64_t clock;
@@ -30,20 +33,21 @@ static inline bool branch_is_direct(enum tp_branch_kind kind)
 }
 
 /*
- * Takes the `index` of a taken direct branch's site, and returns whether it was absent. `guess` is
- * the caller's note of where it last was, zero at first, which spares most searches.
+ * Looks up a taken direct branch by its site's `index`, inserts it if it is absent, and returns
+ * whether it missed. In `slot_hint`, zero at first, the caller keeps the slot where the branch was
+ * last found, which saves most searches.
  */
-static inline bool btb_misses_at(struct btb *btb, uint32_t index, uint32_t *guess)
+static inline bool btb_misses_at(struct btb *btb, uint32_t index, uint32_t *slot_hint)
 {
     if (btb->tags.shape.sets == 0)
         return false;
     const uint32_t slot =
-        tags_key(&btb->tags, *guess) == index ? *guess : tags_find(&btb->tags, index);
+        tags_key(&btb->tags, *slot_hint) == index ? *slot_hint : tags_find(&btb->tags, index);
     uint64_t evicted;
     if (slot == NO_SLOT)
-        *guess = tags_insert(&btb->tags, index, &evicted);
+        *slot_hint = tags_insert(&btb->tags, index, &evicted);
     else
-        tags_touch(&btb->tags, *guess = slot);
+        tags_touch(&btb->tags, *slot_hint = slot);
     return slot == NO_SLOT;
 }
 

@@ -1,4 +1,4 @@
-/* Smith's two-bit counter, offset so that a zeroed one is weakly taken. */
+/* Smith's two-bit saturating counter, offset so that zero means weakly taken. */
 #pragma once
 
 #include <stdbool.h>
@@ -9,7 +9,7 @@ static inline bool counter_predicts(int8_t counter)
     return counter >= 0;
 }
 
-/* The same for any width: it counts from -`most` - 1 to `most`. */
+/* Trains a saturating counter of any width, which counts from -`most` - 1 to `most`. */
 static inline void counter_train_to(int8_t *counter, bool up, int most)
 {
     *counter = (int8_t)(*counter + (up & (*counter < most)) - (!up & (*counter >= -most)));

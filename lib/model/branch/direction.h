@@ -1,4 +1,7 @@
-/* The interface of a direction predictor. Each is one file, and one row in predictor.c. */
+/*
+ * The interface of a direction predictor, which says whether a conditional branch will be taken.
+ * Each predictor is one file, and is listed in `kinds` and `kind_names` in predictor.c.
+ */
 #pragma once
 
 #include "lib/model/branch/site.h"
@@ -14,37 +17,41 @@ struct direction_size {
 /* Each predictor's state begins with this, and is one allocation that `free` releases. */
 struct direction {
     const struct direction_kind *kind;
-    uint8_t *owner; /* where the history that it now holds belongs; see predictor_share */
+    uint8_t *owner; /* where to save the history now loaded; see predictor_share */
 };
 
 /* Predicts a conditional branch, learns its outcome, and returns whether it was wrong. */
 typedef bool direction_step(struct direction *direction, struct branch_site site);
 
-/* How a wrong path's history differs from the predictor's own, which it leaves as it is. */
+/*
+ * The branch history of a wrong path, kept as a difference from the predictor's own history so that
+ * nothing has to be repaired after a flush.
+ */
 struct detour {
     uint64_t outcomes;   /* of its conditional branches, the last in the lowest bit */
-    uint32_t count;      /* of those, at most 63: earlier ones are dropped */
-    uint32_t return_top; /* its place in the return stack */
+    uint32_t count;      /* of those outcomes, at most 63: earlier ones are dropped */
+    uint32_t return_top; /* the wrong path's top of the return stack */
     bool reversed;       /* it began by taking the last conditional branch the other way */
 };
 
-static inline uint32_t detour_history(const struct detour *detour, uint32_t history)
+static inline uint32_t history_on_wrong_path(const struct detour *wrong_path, uint32_t history)
 {
-    return (uint32_t)((uint64_t)(history ^ detour->reversed) << detour->count | detour->outcomes);
+    return (uint32_t)((uint64_t)(history ^ wrong_path->reversed) << wrong_path->count |
+                      wrong_path->outcomes);
 }
 
 struct direction_kind {
     struct direction *(*create)(struct direction_size size);
     direction_step *step;
 
-    /* direction_run_with the kind's own step, so that no branch costs a call. */
+    /* Calls direction_run_with on this kind's `step`, which is then inlined into the loop. */
     size_t (*run)(struct direction *direction, const struct branch_run *run, uint32_t *others);
 
-    /* Predicts a branch on a wrong path, and learns nothing. NULL is the site's hint. */
+    /* Predicts a branch on a wrong path without training. If NULL, the static hint is used. */
     bool (*guess)(const struct direction *direction, struct branch_site site,
-                  const struct detour *detour);
+                  const struct detour *wrong_path);
 
-    /* The bytes of its state that are a thread's own, when threads share the tables. */
+    /* Which bytes of the state are private to a thread when threads share the tables. */
     size_t history_offset, history_size;
 };
 

@@ -1,4 +1,4 @@
-/* McFarling's gshare: two-bit counters indexed by the address xor the recent outcomes. */
+/* McFarling's gshare: two-bit counters indexed by the branch's address xor the global history. */
 #include "lib/base/alloc.h"
 #include "lib/model/branch/direction.h"
 
@@ -6,13 +6,13 @@
 
 enum { WEAKLY_TAKEN = 2 };
 
-struct registers {
+struct gshare_registers {
     uint32_t history, history_mask, index_mask;
 };
 
 struct gshare {
     struct direction direction;
-    struct registers registers;
+    struct gshare_registers registers;
     uint8_t counters[];
 };
 
@@ -25,11 +25,17 @@ static struct direction *create(struct direction_size size)
     return &gshare->direction;
 }
 
-/* Takes any block, so that the host has no branch of its own to mispredict. */
-static inline uint32_t advance(struct registers *registers, uint8_t *counters,
+/*
+ * Predicts and trains, and returns 1 for a misprediction. It accepts blocks with no conditional
+ * branch too, and uses tables, so that the host has no branch of its own to mispredict.
+ */
+static inline uint32_t advance(struct gshare_registers *registers, uint8_t *counters,
                                const struct branch_site *site)
 {
-    /* By the counter, for a block with no conditional branch, one not taken and one taken. */
+    /*
+     * The rows are for no conditional branch, one not taken and one taken. The counter indexes
+     * each.
+     */
     static const struct {
         uint8_t after[4], wrong[4];
     } rules[] = {
@@ -51,12 +57,12 @@ static bool step(struct direction *direction, struct branch_site site)
     return advance(&gshare->registers, gshare->counters, &site);
 }
 
-/* The default predictor earns a loop of its own, which keeps the history in a register. */
+/* As the default predictor, gshare has a loop of its own that keeps the history in a register. */
 static size_t run(struct direction *direction, const struct branch_run *blocks, uint32_t *others)
 {
     struct gshare *gshare = (struct gshare *)direction;
     const struct branch_run local = *blocks;
-    struct registers registers = gshare->registers;
+    struct gshare_registers registers = gshare->registers;
     size_t other_count = 0;
     for (uint32_t position = 0; position < local.count; position++) {
         const struct branch_site *site = &local.sites[local.blocks[position]];
@@ -69,11 +75,12 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
 }
 
 static bool guess(const struct direction *direction, struct branch_site site,
-                  const struct detour *detour)
+                  const struct detour *wrong_path)
 {
     const struct gshare *gshare = (const struct gshare *)direction;
-    const struct registers *registers = &gshare->registers;
-    const uint32_t history = detour_history(detour, registers->history) & registers->history_mask;
+    const struct gshare_registers *registers = &gshare->registers;
+    const uint32_t history =
+        history_on_wrong_path(wrong_path, registers->history) & registers->history_mask;
     return gshare->counters[(site.index ^ history) & registers->index_mask] >= WEAKLY_TAKEN;
 }
 

@@ -6,7 +6,7 @@
 #include "lib/base/alloc.h"
 #include "lib/model/branch/direction.h"
 
-struct memory {
+struct last_outcome_entry {
     uint32_t index;
     bool used, taken;
 };
@@ -14,28 +14,28 @@ struct memory {
 struct last_outcome {
     struct direction direction;
     uint32_t mask;
-    struct memory table[];
+    struct last_outcome_entry table[];
 };
 
 static struct direction *create(struct direction_size size)
 {
     struct last_outcome *last =
-        alloc_zeroed(1, sizeof *last + size.entries * sizeof(struct memory));
+        alloc_zeroed(1, sizeof *last + size.entries * sizeof(struct last_outcome_entry));
     last->mask = size.entries - 1;
     return &last->direction;
 }
 
-static inline bool recall(const struct memory *memory, struct branch_site site)
+static inline bool predict(const struct last_outcome_entry *entry, struct branch_site site)
 {
-    return memory->used && memory->index == site.index ? memory->taken : site.hint;
+    return entry->used && entry->index == site.index ? entry->taken : site.hint;
 }
 
 static inline bool step(struct direction *direction, struct branch_site site)
 {
     struct last_outcome *last = (struct last_outcome *)direction;
-    struct memory *memory = &last->table[site.index & last->mask];
-    const bool predicted = recall(memory, site);
-    *memory = (struct memory){.index = site.index, .used = true, .taken = site.taken};
+    struct last_outcome_entry *entry = &last->table[site.index & last->mask];
+    const bool predicted = predict(entry, site);
+    *entry = (struct last_outcome_entry){.index = site.index, .used = true, .taken = site.taken};
     return predicted != site.taken;
 }
 
@@ -45,11 +45,11 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
 }
 
 static bool guess(const struct direction *direction, struct branch_site site,
-                  const struct detour *detour)
+                  const struct detour *wrong_path)
 {
-    (void)detour;
+    (void)wrong_path;
     const struct last_outcome *last = (const struct last_outcome *)direction;
-    return recall(&last->table[site.index & last->mask], site);
+    return predict(&last->table[site.index & last->mask], site);
 }
 
 const struct direction_kind direction_last_outcome = {create, step, run, guess, 0, 0};

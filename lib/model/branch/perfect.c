@@ -1,4 +1,4 @@
-/* The oracle. */
+/* The perfect predictor, which is never wrong. predictor.c makes its targets right too. */
 #include "lib/base/alloc.h"
 #include "lib/model/branch/direction.h"
 

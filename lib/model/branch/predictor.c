@@ -1,3 +1,4 @@
+/* The branch.* keys, the list of direction predictors, and the prediction of targets. */
 #include "lib/model/branch/predictor.h"
 
 #include "lib/base/alloc.h"
@@ -35,8 +36,8 @@ struct predictor {
     uint64_t last_target;
     uint32_t *others; /* scratch for predictor_run */
     size_t other_capacity;
-    uint8_t *history; /* NULL unless the tables are shared */
-    bool borrows;     /* they are another's to free */
+    uint8_t *history;   /* this thread's saved history; NULL unless tables are shared */
+    bool shares_tables; /* another predictor owns the tables, and frees them */
 };
 
 static bool read_power_of_two(const struct config *config, const char *name, uint32_t *value,
@@ -80,11 +81,11 @@ struct predictor *predictor_share(struct predictor *first)
     struct predictor *predictor = alloc_copy(first, 1, sizeof *first);
     predictor->returns.addresses = alloc_zeroed(first->returns.size, sizeof(uint64_t));
     predictor->history = alloc_zeroed(history_size, 1);
-    predictor->borrows = true;
+    predictor->shares_tables = true;
     return predictor;
 }
 
-/* The tables, with this thread's history in place. */
+/* Returns the direction predictor, after swapping this thread's history into it if it is shared. */
 static struct direction *own_direction(const struct predictor *predictor)
 {
     struct direction *direction = predictor->direction;
@@ -101,7 +102,7 @@ void predictor_free(struct predictor *predictor)
 {
     if (!predictor)
         return;
-    if (!predictor->borrows) {
+    if (!predictor->shares_tables) {
         free(predictor->direction);
         free(predictor->targets);
     }
@@ -111,7 +112,7 @@ void predictor_free(struct predictor *predictor)
     free(predictor);
 }
 
-/* Returns the target last seen, or zero if there is no buffer. */
+/* Records `target` and returns the one that it replaces, or zero if there is no buffer. */
 static uint64_t exchange_target(struct predictor *predictor, uint32_t index, uint64_t target)
 {
     if (predictor->target_count == 0)
@@ -162,26 +163,27 @@ struct detour predictor_detour(const struct predictor *predictor, bool reversed)
 }
 
 bool predictor_guess(struct predictor *predictor, struct branch_site site,
-                     const struct branch_link *link, struct detour *detour, uint64_t *target)
+                     const struct branch_link *link, struct detour *wrong_path, uint64_t *target)
 {
-    enum { LONGEST_DETOUR = 63 };
+    enum { MOST_OUTCOMES = 63 };
     const struct direction *direction = own_direction(predictor);
     if (site.conditional) {
-        const bool taken =
-            direction->kind->guess ? direction->kind->guess(direction, site, detour) : site.hint;
-        detour->outcomes = detour->outcomes << 1 | taken;
-        detour->count += detour->count < LONGEST_DETOUR;
+        const bool taken = direction->kind->guess
+                               ? direction->kind->guess(direction, site, wrong_path)
+                               : site.hint;
+        wrong_path->outcomes = wrong_path->outcomes << 1 | taken;
+        wrong_path->count += wrong_path->count < MOST_OUTCOMES;
         return taken;
     }
     struct return_stack returns = predictor->returns;
-    returns.top = detour->return_top;
+    returns.top = wrong_path->return_top;
     if (link->kind == TP_BRANCH_RETURN && returns.size)
         *target = return_stack_pop(&returns);
     else if (site.needs_target && link->kind != TP_BRANCH_CALL && predictor->target_count != 0)
         *target = predictor->targets[site.index & (predictor->target_count - 1)];
     if (link->return_address && returns.size)
         return_stack_push(&returns, link->return_address);
-    detour->return_top = returns.top;
+    wrong_path->return_top = returns.top;
     return true;
 }
 

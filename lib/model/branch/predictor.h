@@ -1,4 +1,8 @@
-/* One thread's branch prediction: directions, a return stack and a buffer of indirect targets. */
+/*
+ * One thread's branch prediction: a direction predictor, a return address stack, and an untagged
+ * table of the last target of each indirect branch. A prediction and its training happen in one
+ * step, so there is no delay before an update takes effect.
+ */
 #pragma once
 
 #include "lib/base/config.h"
@@ -22,8 +26,8 @@ struct predictor *predictor_new(const struct predictor_settings *settings);
 void predictor_free(struct predictor *predictor);
 
 /*
- * Another thread's, with the tables of `first` and a history and return stack of its own. Make it
- * before any prediction, and do not use predictor_run.
+ * Makes a predictor for another thread, which shares the tables of `first` but has its own history
+ * and return stack. Call it before any prediction, and do not use predictor_run on either.
  */
 struct predictor *predictor_share(struct predictor *first);
 
@@ -34,18 +38,23 @@ struct predictor *predictor_share(struct predictor *first);
 bool predictor_step(struct predictor *predictor, const struct branch_sites *sites, uint32_t block,
                     uint64_t next_pc);
 
-/* After a step that was wrong about a target: the one that it predicted, or zero. */
+/* After a step that mispredicted a target: the target that it predicted, or zero if none. */
 uint64_t predictor_last_target(const struct predictor *predictor);
 
-/* Starts a wrong path from the last step, which was a conditional branch if `reversed`. */
+/* Starts a wrong path after the last step. Set `reversed` if that was a conditional branch. */
 struct detour predictor_detour(const struct predictor *predictor, bool reversed);
 
 /*
- * Predicts a branch on a wrong path, and sets `target` if it is indirect. Nothing is learnt, but
- * calls overwrite the return stack, of which only the top is put back.
+ * Returns whether a branch on a wrong path is predicted taken, and sets `target` if it is indirect.
+ * No table is trained, but calls overwrite entries of the return stack, of which only the
+ * top-of-stack pointer is restored.
  */
 bool predictor_guess(struct predictor *predictor, struct branch_site site,
-                     const struct branch_link *link, struct detour *detour, uint64_t *target);
+                     const struct branch_link *link, struct detour *wrong_path, uint64_t *target);
 
-/* predictor_step for each block of a run, several times faster. */
+/*
+ * The fast path: the same results as predictor_step on each block of a run, several times as fast.
+ * It predicts all the directions in one loop and then all the targets, which are independent of
+ * them.
+ */
 void predictor_run(struct predictor *predictor, const struct branch_run *run);

@@ -1,4 +1,7 @@
-/* A ring of return addresses: a call too many overwrites the oldest, as in hardware. */
+/*
+ * The return address stack. It is circular, so overflow overwrites the oldest entry, as in
+ * hardware.
+ */
 #pragma once
 
 #include <stdint.h>

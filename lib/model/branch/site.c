@@ -1,3 +1,4 @@
+/* Works out each block's branch site from its instructions. */
 #include "lib/model/branch/site.h"
 
 #include "lib/base/alloc.h"
@@ -6,7 +7,7 @@
 
 #include <stdlib.h>
 
-/* The prediction bit where the instruction has one; otherwise loops are taken. */
+/* Uses the instruction's prediction bit if it has one, and otherwise takes backward branches. */
 static bool static_prediction(const struct tp_block *block, const struct tp_entry *branch)
 {
     const struct sparc_insn insn = sparc_decode(branch->word);

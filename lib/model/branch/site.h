@@ -1,10 +1,13 @@
-/* What prediction needs to know of each block, kept densely so that a run of blocks is quick. */
+/*
+ * A site is the branch of one block, as a predictor sees it. Sites are kept in a dense array, so
+ * that predicting a run of blocks touches little memory. A block includes its branch's outcome.
+ */
 #pragma once
 
 #include "formats/tracepipe.h"
 
 struct branch_site {
-    uint32_t index; /* the branch's address, less any bits that are always zero */
+    uint32_t index; /* the branch's address, without the low bits that are always zero */
     bool conditional;
     bool taken;        /* false unless it is conditional */
     bool hint;         /* the static prediction */

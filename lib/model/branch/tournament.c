@@ -1,22 +1,24 @@
-/* McFarling's combination: a counter for each address chooses between bimodal and gshare. */
+/*
+ * McFarling's tournament predictor: a counter for each address chooses between bimodal and gshare.
+ */
 #include "lib/base/alloc.h"
 #include "lib/model/branch/counter.h"
 #include "lib/model/branch/direction.h"
 
-struct counters {
+struct tournament_entry {
     int8_t by_address, by_history, prefers_history;
 };
 
 struct tournament {
     struct direction direction;
     uint32_t mask, history, history_mask;
-    struct counters table[];
+    struct tournament_entry table[];
 };
 
 static struct direction *create(struct direction_size size)
 {
     struct tournament *tournament =
-        alloc_zeroed(1, sizeof *tournament + size.entries * sizeof(struct counters));
+        alloc_zeroed(1, sizeof *tournament + size.entries * sizeof(struct tournament_entry));
     tournament->mask = size.entries - 1;
     tournament->history_mask = (uint32_t)((UINT64_C(1) << size.history_bits) - 1);
     return &tournament->direction;
@@ -25,7 +27,7 @@ static struct direction *create(struct direction_size size)
 static inline bool step(struct direction *direction, struct branch_site site)
 {
     struct tournament *tournament = (struct tournament *)direction;
-    struct counters *own = &tournament->table[site.index & tournament->mask];
+    struct tournament_entry *own = &tournament->table[site.index & tournament->mask];
     int8_t *shared =
         &tournament->table[(site.index ^ tournament->history) & tournament->mask].by_history;
     const bool local = counter_predicts(own->by_address), global = counter_predicts(*shared);
@@ -44,12 +46,14 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
 }
 
 static bool guess(const struct direction *direction, struct branch_site site,
-                  const struct detour *detour)
+                  const struct detour *wrong_path)
 {
     const struct tournament *tournament = (const struct tournament *)direction;
-    const struct counters *own = &tournament->table[site.index & tournament->mask];
-    const uint32_t history = detour_history(detour, tournament->history) & tournament->history_mask;
-    const struct counters *shared = &tournament->table[(site.index ^ history) & tournament->mask];
+    const struct tournament_entry *own = &tournament->table[site.index & tournament->mask];
+    const uint32_t history =
+        history_on_wrong_path(wrong_path, tournament->history) & tournament->history_mask;
+    const struct tournament_entry *shared =
+        &tournament->table[(site.index ^ history) & tournament->mask];
     return counter_predicts(own->prefers_history) ? counter_predicts(shared->by_history)
                                                   : counter_predicts(own->by_address);
 }

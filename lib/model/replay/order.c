@@ -1,9 +1,13 @@
+/*
+ * Tracks the last writer of each word, and turns events and reads of other threads' stores into
+ * waits.
+ */
 #include "lib/model/replay/order.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/sparse.h"
 #include "lib/model/memory/pages.h"
-#include "lib/model/replay/idioms.h"
+#include "lib/model/replay/candidates.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -12,18 +16,21 @@ enum {
     LONGEST_SPIN = 6, /* blocks in one iteration */
     REMEMBERED_WAITS = 16,
     THREAD_BITS = 20,
-    WORD = 4, /* bytes whose last writer is known */
+    WORD = 4, /* the last writer is tracked for units of this many bytes */
     WORDS_IN_PAGE = SPARSE_PAGE_BYTES / sizeof(uint64_t),
 };
 _Static_assert(TP_MAX_THREADS == 1 << THREAD_BITS, "a stamp holds a thread");
 
-/* A stamp is a count of a thread's blocks, above the thread's number. Zero is none. */
-#define BY_ATOMIC (UINT64_C(1) << 63) /* marks a word's stamp, with feedback */
+/*
+ * A stamp is a logical timestamp: a count of one thread's blocks in the high bits, and that
+ * thread's number in the low THREAD_BITS. Zero means none.
+ */
+#define BY_ATOMIC (UINT64_C(1) << 63) /* with feedback: an atomic wrote the word */
 
-struct strand {
-    uint64_t blocks;                    /* in its pieces so far */
-    uint64_t awaited[REMEMBERED_WAITS]; /* stamps, which it need not wait for again */
-    uint64_t ends_before_sleep;
+struct order_thread {
+    uint64_t blocks;                    /* in the items emitted so far */
+    uint64_t awaited[REMEMBERED_WAITS]; /* stamps already waited for, indexed by thread */
+    uint64_t ends_before_sleep;         /* how many threads had ended when it last slept */
     bool seen, dormant, ended;
 };
 
@@ -31,23 +38,23 @@ struct order {
     const struct tp_code *code;
     struct piece_sink *sink;
     bool replay, whole;
-    struct strand *strands;
-    struct idioms *idioms;
-    size_t strand_capacity, idiom_capacity;
+    struct order_thread *threads;
+    struct block_sync *sync;
+    size_t thread_capacity, sync_capacity;
     uint64_t live, ends, last_end, spinning;
 
-    struct sparse_memory writers; /* a stamp for each word */
+    struct sparse_memory writers; /* for each word, the stamp of its last writer */
     uint64_t *recent_stamps, recent_page;
 
-    /* The piece being made of `batch`. */
+    /* The item being built from `batch`. */
     const struct tp_batch *batch;
     uint32_t *blocks;
     uint64_t *addresses;
     struct tp_event *events;
     size_t block_capacity, address_capacity, event_capacity;
     uint32_t block_count, address_count, event_count;
-    uint32_t quiet;        /* how many of its last blocks changed no memory */
-    uint32_t since_tested; /* blocks since one that tested memory */
+    uint32_t read_only_blocks; /* how many of its last blocks changed no memory */
+    uint32_t since_tested;     /* blocks since one that tested memory */
 };
 
 struct order *order_new(const struct tp_code *code, struct piece_sink *sink, enum order_mode mode)
@@ -59,10 +66,10 @@ struct order *order_new(const struct tp_code *code, struct piece_sink *sink, enu
 
 void order_free(struct order *order)
 {
-    for (size_t i = 0; i < order->idiom_capacity; i++)
-        free(order->idioms[i].suspects);
-    free(order->idioms);
-    free(order->strands);
+    for (size_t i = 0; i < order->sync_capacity; i++)
+        free(order->sync[i].candidates);
+    free(order->sync);
+    free(order->threads);
     free(order->blocks);
     free(order->addresses);
     free(order->events);
@@ -72,7 +79,7 @@ void order_free(struct order *order)
 
 bool order_is_dormant(const struct order *order, uint32_t thread)
 {
-    return order->strands[thread].dormant;
+    return order->threads[thread].dormant;
 }
 
 uint64_t order_spinning(const struct order *order)
@@ -80,20 +87,20 @@ uint64_t order_spinning(const struct order *order)
     return order->spinning;
 }
 
-static struct strand *strand_of(struct order *order, uint32_t thread)
+static struct order_thread *find_thread(struct order *order, uint32_t thread)
 {
-    RESERVE(order->strands, order->strand_capacity, (size_t)thread + 1);
-    struct strand *strand = &order->strands[thread];
-    order->live += !strand->seen;
-    strand->seen = true;
-    return strand;
+    RESERVE(order->threads, order->thread_capacity, (size_t)thread + 1);
+    struct order_thread *state = &order->threads[thread];
+    order->live += !state->seen;
+    state->seen = true;
+    return state;
 }
 
-/* `more` blocks beyond the piece so far. */
+/* The current thread's stamp, `more` blocks beyond the end of the item being built. */
 static uint64_t stamp_now(const struct order *order, uint32_t more)
 {
     const uint32_t thread = order->batch->thread;
-    return (order->strands[thread].blocks + order->block_count + more) << THREAD_BITS | thread;
+    return (order->threads[thread].blocks + order->block_count + more) << THREAD_BITS | thread;
 }
 
 static struct piece wait_for(uint64_t stamp)
@@ -101,7 +108,10 @@ static struct piece wait_for(uint64_t stamp)
     return (struct piece){.thread = stamp % TP_MAX_THREADS, .blocks = stamp >> THREAD_BITS};
 }
 
-/* Columns that are not known here cannot be divided, so only a whole batch keeps them. */
+/*
+ * Hands the item being built to the sink. Columns that are unknown here cannot be split, so only a
+ * whole batch keeps them.
+ */
 static void emit(struct order *order, const uint32_t *blocks, const uint64_t *addresses,
                  uint64_t next_pc)
 {
@@ -121,18 +131,18 @@ static void emit(struct order *order, const uint32_t *blocks, const uint64_t *ad
         part.extra_column_count = 0;
     part.instructions = 0;
     tp_blocks_within(order->code, &part, 0, &part.instructions, UINT64_MAX);
-    order->strands[whole->thread].blocks += part.block_count;
-    order->block_count = order->address_count = order->event_count = order->quiet = 0;
+    order->threads[whole->thread].blocks += part.block_count;
+    order->block_count = order->address_count = order->event_count = order->read_only_blocks = 0;
     if (part.block_count + part.event_count + part.extra_column_count != 0)
         order->sink->add(order->sink, whole->thread, (struct piece){.work = work_new(&part)});
 }
 
-/* Makes the block at `position`, and all after it, wait. */
-static void follow(struct order *order, uint64_t stamp, uint32_t position, struct poll poll)
+/* Makes the block at `position`, and all after it, wait for `stamp`. */
+static void add_wait(struct order *order, uint64_t stamp, uint32_t position, struct poll poll)
 {
     const struct tp_batch *batch = order->batch;
     struct piece wait = wait_for(stamp);
-    uint64_t *awaited = &order->strands[batch->thread].awaited[wait.thread % REMEMBERED_WAITS];
+    uint64_t *awaited = &order->threads[batch->thread].awaited[wait.thread % REMEMBERED_WAITS];
     if (wait.blocks == 0 || wait.thread == batch->thread ||
         (wait_for(*awaited).thread == wait.thread && *awaited >= stamp))
         return;
@@ -148,50 +158,51 @@ static void follow(struct order *order, uint64_t stamp, uint32_t position, struc
     order->sink->add(order->sink, batch->thread, wait);
 }
 
-static void release(struct order *order, uint64_t thread)
+/* Makes `thread` wait until the current thread has reached this point. */
+static void start_after_here(struct order *order, uint64_t thread)
 {
     if (thread >= TP_MAX_THREADS || thread == order->batch->thread)
         return;
-    struct strand *strand = strand_of(order, (uint32_t)thread);
-    strand->dormant = strand->ended;
+    struct order_thread *state = find_thread(order, (uint32_t)thread);
+    state->dormant = state->ended;
     order->sink->add(order->sink, (uint32_t)thread, wait_for(stamp_now(order, 0)));
 }
 
 static void take_event(struct order *order, const struct tp_event *event)
 {
-    struct strand *strand = &order->strands[order->batch->thread];
+    struct order_thread *state = &order->threads[order->batch->thread];
     if (event->kind == TP_EVENT_RESUME) {
-        strand->dormant = strand->ended;
-        /* A thread that ends names no waker for those that it wakes. */
+        state->dormant = state->ended;
+        /* A wake-up caused by a thread's exit names no waker, so wait for the latest exit. */
         if (order->replay && event->arguments[0] == TP_NONE &&
-            strand->ends_before_sleep != order->ends)
-            follow(order, order->last_end, event->position, (struct poll){0});
+            state->ends_before_sleep != order->ends)
+            add_wait(order, order->last_end, event->position, (struct poll){0});
     } else if (event->kind == TP_EVENT_WAIT) {
-        strand->dormant = true;
-        strand->ends_before_sleep = order->ends;
-    } else if (event->kind == TP_EVENT_THREAD_END && !strand->ended) {
-        strand->dormant = strand->ended = true;
+        state->dormant = true;
+        state->ends_before_sleep = order->ends;
+    } else if (event->kind == TP_EVENT_THREAD_END && !state->ended) {
+        state->dormant = state->ended = true;
         order->live--;
         order->ends++;
         order->last_end = stamp_now(order, 0);
     } else if (event->kind == TP_EVENT_THREAD_CREATE || event->kind == TP_EVENT_WAKE) {
-        release(order, event->arguments[event->kind == TP_EVENT_WAKE]);
+        start_after_here(order, event->arguments[event->kind == TP_EVENT_WAKE]);
     }
     if (event->kind != TP_EVENT_ATOMIC && event->kind != TP_EVENT_PAUSE &&
         event->kind != TP_EVENT_ANSWERED)
-        order->quiet = 0;
+        order->read_only_blocks = 0;
     order->events[order->event_count] = *event;
     order->events[order->event_count++].position = order->block_count;
 }
 
-static inline const struct idioms *idioms_at(struct order *order, uint32_t id)
+static inline const struct block_sync *block_sync_at(struct order *order, uint32_t id)
 {
-    if (!order->idioms[id].suspects)
-        order->idioms[id] = idioms_of(order->code->blocks[id]);
-    return &order->idioms[id];
+    if (!order->sync[id].candidates)
+        order->sync[id] = block_sync_of(order->code->blocks[id]);
+    return &order->sync[id];
 }
 
-/* NULL if no word of its page has been written, unless `adding`. */
+/* Finds a word's stamp. Unless `adding`, returns NULL if no word of its page has been written. */
 static inline uint64_t *stamp_of(struct order *order, uint64_t word, bool adding)
 {
     const uint64_t page = word / WORDS_IN_PAGE;
@@ -205,13 +216,16 @@ static inline uint64_t *stamp_of(struct order *order, uint64_t word, bool adding
     return order->recent_stamps ? &order->recent_stamps[word % WORDS_IN_PAGE] : NULL;
 }
 
-/* Drops the piece's last iteration if it tested memory, changed none, and repeats the one before.
+/*
+ * Drops the item's last loop iteration if it looks like a spin: it tested memory, changed none, and
+ * has the same blocks and addresses as the iteration before.
  */
 static void drop_spin(struct order *order)
 {
     const uint32_t *end = order->blocks + order->block_count;
     uint32_t slots = 0, instructions = 0;
-    for (size_t length = 1; length <= LONGEST_SPIN && 2 * length <= order->quiet; length++) {
+    for (size_t length = 1; length <= LONGEST_SPIN && 2 * length <= order->read_only_blocks;
+         length++) {
         const struct tp_block *block = order->code->blocks[*(end - length)];
         slots += block->slot_count;
         instructions += block->instructions;
@@ -222,7 +236,7 @@ static void drop_spin(struct order *order)
             memcmp(addresses, addresses - slots, slots * sizeof *addresses) != 0)
             continue;
         order->block_count -= (uint32_t)length;
-        order->quiet -= (uint32_t)length;
+        order->read_only_blocks -= (uint32_t)length;
         order->address_count -= slots;
         order->spinning += instructions;
         while (order->event_count != 0 &&
@@ -238,16 +252,17 @@ static void take_block(struct order *order, uint32_t position, const uint64_t *s
 {
     const struct tp_batch *batch = order->batch;
     const uint32_t id = batch->blocks[position];
-    const struct idioms *idioms = idioms_at(order, id);
-    const uint32_t tested_next = position + 1 < batch->block_count
-                                     ? idioms_at(order, batch->blocks[position + 1])->tested_inputs
-                                     : UINT32_MAX;
-    bool writes = idioms->writes;
+    const struct block_sync *sync = block_sync_at(order, id);
+    const uint32_t tested_next =
+        position + 1 < batch->block_count
+            ? block_sync_at(order, batch->blocks[position + 1])->tested_inputs
+            : UINT32_MAX;
+    bool writes = sync->writes;
     order->since_tested++;
-    for (const struct suspect *at = idioms->suspects; at != idioms->suspects + idioms->count;
+    for (const struct sync_candidate *at = sync->candidates; at != sync->candidates + sync->count;
          at++) {
         const bool loads = at->access.kind == TP_ACCESS_LOAD;
-        if (at->lands_in != 0 && !(at->lands_in & tested_next))
+        if (at->result_registers != 0 && !(at->result_registers & tested_next))
             continue;
         const uint64_t address = tp_address(&at->access, slots) ^ space_mask;
         const bool stores = !loads && !(at->atomic && fails);
@@ -257,7 +272,7 @@ static void take_block(struct order *order, uint32_t position, const uint64_t *s
             if (loads || at->atomic) {
                 order->since_tested = 0;
                 if (stamp && *stamp % TP_MAX_THREADS != batch->thread)
-                    follow(order, *stamp, position, (struct poll){0});
+                    add_wait(order, *stamp, position, (struct poll){0});
             }
             if (stamp && stores)
                 *stamp = stamp_now(order, 1);
@@ -267,7 +282,7 @@ static void take_block(struct order *order, uint32_t position, const uint64_t *s
     for (uint8_t i = 0; i < slot_count; i++)
         order->addresses[order->address_count++] = slots[i];
     order->blocks[order->block_count++] = id;
-    order->quiet = writes ? 0 : order->quiet + 1;
+    order->read_only_blocks = writes ? 0 : order->read_only_blocks + 1;
 }
 
 static bool is_failed_atomic(const struct tp_event *event, uint32_t position)
@@ -286,7 +301,7 @@ static void replay_batch(struct order *order)
     for (uint32_t position = 0;; position++) {
         for (; event != end && event->position == position; event++)
             take_event(order, event);
-        if (order->since_tested < LONGEST_SPIN && order->quiet >= 2 && order->live > 1 &&
+        if (order->since_tested < LONGEST_SPIN && order->read_only_blocks >= 2 && order->live > 1 &&
             !order->whole)
             drop_spin(order);
         if (position == batch->block_count)
@@ -300,17 +315,18 @@ static void replay_batch(struct order *order)
 
 /*
  * With feedback, only a batch's first block was executed at its simulated time, and every access to
- * a flag is in one. Atomics need not follow each other: they queue for the line.
+ * a flag is in such a block. Atomics need not wait for each other, because the coherence protocol
+ * serialises them.
  */
-static void follow_first_block(struct order *order)
+static void order_first_block(struct order *order)
 {
     const struct tp_batch *batch = order->batch;
-    const struct idioms *idioms = idioms_at(order, batch->blocks[0]);
+    const struct block_sync *sync = block_sync_at(order, batch->blocks[0]);
     const uint64_t space_mask = pages_space_mask(batch->space);
     bool fails = false;
     for (uint32_t i = 0; i < batch->event_count && batch->events[i].position <= 1; i++)
         fails |= is_failed_atomic(&batch->events[i], 0);
-    for (const struct suspect *at = idioms->suspects; at != idioms->suspects + idioms->count;
+    for (const struct sync_candidate *at = sync->candidates; at != sync->candidates + sync->count;
          at++) {
         const bool loads = at->access.kind == TP_ACCESS_LOAD;
         const bool stores = !loads && !(at->atomic && fails);
@@ -320,15 +336,17 @@ static void follow_first_block(struct order *order)
             uint64_t *stamp =
                 stamp_of(order, ((poll.address ^ space_mask) + offset) / WORD, stores);
             if (stamp && (loads || (at->atomic && !(*stamp & BY_ATOMIC))))
-                follow(order, *stamp & ~BY_ATOMIC, 0, poll);
+                add_wait(order, *stamp & ~BY_ATOMIC, 0, poll);
             if (stamp && stores)
                 *stamp = stamp_now(order, 1) | (at->atomic ? BY_ATOMIC : 0);
         }
     }
 }
 
-/* Until there is a second thread, its creation is all the order that is needed. */
-static bool stays_alone(const struct order *order, const struct tp_batch *batch)
+/*
+ * Until a second thread is created no stores need be tracked, since it will wait for its creation.
+ */
+static bool is_single_threaded(const struct order *order, const struct tp_batch *batch)
 {
     for (uint32_t i = 0; i < batch->event_count; i++)
         if (batch->events[i].kind == TP_EVENT_THREAD_CREATE)
@@ -339,15 +357,15 @@ static bool stays_alone(const struct order *order, const struct tp_batch *batch)
 void order_batch(struct order *order, const struct tp_batch *batch)
 {
     order->batch = batch;
-    strand_of(order, batch->thread);
+    find_thread(order, batch->thread);
     RESERVE(order->events, order->event_capacity, batch->event_count);
-    RESERVE(order->idioms, order->idiom_capacity, order->code->block_count);
-    if (order->replay && !stays_alone(order, batch)) {
+    RESERVE(order->sync, order->sync_capacity, order->code->block_count);
+    if (order->replay && !is_single_threaded(order, batch)) {
         replay_batch(order);
         return;
     }
     if (order->live > 1 && batch->block_count != 0)
-        follow_first_block(order);
+        order_first_block(order);
     for (uint32_t i = 0; i < batch->event_count; i++) {
         order->block_count = batch->events[i].position;
         take_event(order, &batch->events[i]);

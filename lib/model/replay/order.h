@@ -1,23 +1,28 @@
 /*
- * Turns batches, in the order recorded, into pieces that keep the order of synchronisation however
- * fast each thread then runs. Every wait points back in the recording, so none can deadlock.
+ * Finds the order of synchronisation in a recorded stream, so that a timer can run each thread at
+ * its own speed and still keep that order. Batches go in as recorded. Out come replay items
+ * (queue.h) for each thread: blocks to run, and waits until another thread has retired some number
+ * of blocks. Every wait points back in the recording, so none can deadlock. The rules are:
  *
- *   - A thread starts after its creation, and resumes after its waking.
+ *   - A thread starts after its creation, and resumes after the event that woke it.
  *   - An atomic, or a load that decides a branch, follows the store that it read from.
+ *
+ * The second rule is approximate. It knows only the accesses that candidates.h picks, and only the
+ * last writer of each aligned 4-byte word within one address space.
  */
 #pragma once
 
-#include "lib/model/replay/spool.h"
+#include "lib/model/replay/queue.h"
 
-/* Embed it. It takes each piece over. */
+/* Receives the items, and owns them from then on. Embed it in the caller's own state. */
 struct piece_sink {
     void (*add)(struct piece_sink *sink, uint32_t thread, struct piece piece);
 };
 
 enum order_mode {
-    ORDER_PACED,  /* with feedback, the second rule is kept only for batches' first blocks */
-    ORDER_REPLAY, /* batches are divided at each wait, and lose the repeats of a spin loop */
-    ORDER_WHOLE,  /* they stay whole, with their values, and each follows the waits within it */
+    ORDER_PACED,  /* with feedback: the second rule applies only to first blocks */
+    ORDER_REPLAY, /* batches are split at each wait, and repeated spins are dropped */
+    ORDER_WHOLE,  /* batches stay whole, with values; their waits come before them */
 };
 
 struct order *order_new(const struct tp_code *code, struct piece_sink *sink, enum order_mode mode);
@@ -25,8 +30,8 @@ void order_free(struct order *order);
 
 void order_batch(struct order *order, const struct tp_batch *batch);
 
-/* Whether the thread has ended, or sleeps, as far as the stream has been read. */
+/* A thread is dormant if it has ended or is asleep, as far as the stream has been read. */
 bool order_is_dormant(const struct order *order, uint32_t thread);
 
-/* Instructions left out so far. */
+/* The number of instructions dropped so far as repeated iterations of spin loops. */
 uint64_t order_spinning(const struct order *order);

@@ -1,4 +1,4 @@
-/* Builds a chip, and keeps its cores and its memory in step. */
+/* Builds a chip, and advances its cores and its memory in step. */
 #include "lib/model/smt/chip.h"
 
 #include "lib/base/alloc.h"
@@ -10,13 +10,13 @@
 
 static void on_choose(struct steering *steering, uint64_t *ranks)
 {
-    const struct core *core = (struct core *)steering;
+    const struct smt_core *core = (struct smt_core *)steering;
     core->chip->setup.spec->policy->choose(core->policy, ranks);
 }
 
 static void on_miss(struct steering *steering, const struct flight *load)
 {
-    const struct core *core = (struct core *)steering;
+    const struct smt_core *core = (struct smt_core *)steering;
     const struct policy_kind *kind = core->chip->setup.spec->policy;
     if (kind->miss)
         kind->miss(core->policy, load);
@@ -24,12 +24,12 @@ static void on_miss(struct steering *steering, const struct flight *load)
 
 static void on_retire(struct steering *steering, const struct flight *flight)
 {
-    const struct core *core = (struct core *)steering;
+    const struct smt_core *core = (struct smt_core *)steering;
     struct chip *chip = core->chip;
-    const struct thread *thread = core->seats[flight->context->index].thread;
+    const struct smt_thread *thread = core->slots[flight->context->index].thread;
     struct job *job = thread->job;
     if (flight->operation->flags & OPERATION_ENDS_BLOCK)
-        chip->unsettled |= script_retire_block(thread->strand);
+        chip->needs_scheduling |= replayer_retire_block(thread->replay);
     if (flight->operation->flags & OPERATION_COUNTED) {
         if (chip->retired == chip->pause)
             chip->setup.paused(chip->setup.owner, chip);
@@ -43,14 +43,14 @@ static void on_retire(struct steering *steering, const struct flight *flight)
 
 static void on_flush(struct steering *steering, const struct context *context)
 {
-    const struct core *core = (struct core *)steering;
+    const struct smt_core *core = (struct smt_core *)steering;
     const struct policy_kind *kind = core->chip->setup.spec->policy;
-    core->seats[context->index].thread->flushes++;
+    core->slots[context->index].thread->flushes++;
     if (kind->flush)
         kind->flush(core->policy, context);
 }
 
-static void seat_init(struct core *core, uint32_t index)
+static void slot_init(struct smt_core *core, uint32_t index)
 {
     const struct chip *chip = core->chip;
     const struct chip_spec *spec = chip->setup.spec;
@@ -59,7 +59,7 @@ static void seat_init(struct core *core, uint32_t index)
     struct context *contexts = core->pipeline->contexts;
     if (own)
         btb_init(&core->btbs[index], &spec->core.btb);
-    core->seats[index] = (struct seat){.core = core, .context = &contexts[index]};
+    core->slots[index] = (struct context_slot){.core = core, .context = &contexts[index]};
     contexts[index].setup = (struct context_setup){
         .program = chip->setup.program,
         .predictor =
@@ -70,15 +70,15 @@ static void seat_init(struct core *core, uint32_t index)
     };
 }
 
-static void core_init(struct chip *chip, struct core *core)
+static void core_init(struct chip *chip, struct smt_core *core)
 {
     const struct chip_spec *spec = chip->setup.spec;
-    *core = (struct core){
+    *core = (struct smt_core){
         .steering = {on_choose, on_miss, on_retire, on_flush, spec->fetch_threads, spec->fetch_each,
                      !spec->private_fetch_queues},
         .chip = chip,
         .pipeline = pipeline_new(&spec->core, spec->config, chip->memory, spec->contexts),
-        .seats = alloc_zeroed(spec->contexts, sizeof *core->seats),
+        .slots = alloc_zeroed(spec->contexts, sizeof *core->slots),
         .btbs = alloc_zeroed(spec->contexts, sizeof *core->btbs),
     };
     core->pipeline->steering = &core->steering;
@@ -86,7 +86,7 @@ static void core_init(struct chip *chip, struct core *core)
     core->policy = spec->policy->init(core->pipeline);
     *core->policy = (struct policy){core->pipeline, spec->long_miss};
     for (uint32_t index = 0; index < spec->contexts; index++)
-        seat_init(core, index);
+        slot_init(core, index);
 }
 
 struct chip *chip_new(const struct chip_setup *setup)
@@ -98,28 +98,28 @@ struct chip *chip_new(const struct chip_setup *setup)
         .cores = alloc_zeroed(setup->spec->cores, sizeof *chip->cores),
         .jobs = alloc_zeroed(setup->job_count, sizeof *chip->jobs),
         .jobs_left = setup->job_count,
-        .unsettled = true,
+        .needs_scheduling = true,
         .pause = UINT64_MAX,
     };
     for (uint32_t index = 0; index < setup->spec->cores; index++)
         core_init(chip, &chip->cores[index]);
     for (struct job *job = chip->jobs; job != chip->jobs + setup->job_count; job++) {
-        job->script = script_new(setup->program->code, setup->write != NULL);
+        job->replayer = replayer_new(setup->program->code, setup->write != NULL);
         job->images = memory_images_new();
     }
     return chip;
 }
 
-static void core_free(struct core *core, const struct chip_spec *spec)
+static void core_free(struct smt_core *core, const struct chip_spec *spec)
 {
     for (uint32_t index = 0; index < spec->contexts; index++) {
-        predictor_free(core->seats[index].context->setup.predictor);
+        predictor_free(core->slots[index].context->setup.predictor);
         if (index == 0 || spec->private_predictors)
             btb_free(&core->btbs[index]);
     }
     pipeline_free(core->pipeline);
     free(core->policy);
-    free(core->seats);
+    free(core->slots);
     free(core->btbs);
 }
 
@@ -130,11 +130,11 @@ void chip_free(struct chip *chip)
         core_free(&chip->cores[index], chip->setup.spec);
     for (size_t index = 0; index < chip->thread_count; index++) {
         ledger_free(&chip->threads[index]->ledger);
-        datapath_free(chip->threads[index]->baggage.datapath);
+        datapath_free(chip->threads[index]->saved.datapath);
         free(chip->threads[index]);
     }
     for (uint32_t index = 0; index < chip->setup.job_count; index++) {
-        script_free(chip->jobs[index].script);
+        replayer_free(chip->jobs[index].replayer);
         memory_images_free(chip->jobs[index].images);
     }
     map_free(&chip->thread_index);
@@ -146,11 +146,11 @@ void chip_free(struct chip *chip)
 
 void chip_feed(struct chip *chip, struct job *job, const struct tp_batch *batch)
 {
-    chip->unsettled = true;
+    chip->needs_scheduling = true;
     job->read = !batch;
     chip->has_values |= batch && batch->values.bytes;
     if (batch)
-        script_add(job->script, batch);
+        replayer_add(job->replayer, batch);
 }
 
 static uint64_t next_cycle(const struct chip *chip)
@@ -163,8 +163,8 @@ static uint64_t next_cycle(const struct chip *chip)
 
 static bool report_stuck(struct chip *chip)
 {
-    const struct core *core = chip->cores;
-    while (core->seated == 0 && core + 1 != chip->cores + chip->setup.spec->cores)
+    const struct smt_core *core = chip->cores;
+    while (core->running == 0 && core + 1 != chip->cores + chip->setup.spec->cores)
         core++;
     return pipeline_stuck(core->pipeline, &chip->error);
 }
@@ -178,7 +178,9 @@ static bool run_cycle(struct chip *chip)
     if (now == CYCLE_NEVER)
         return report_stuck(chip);
     chip->now = now;
-    /* The first core to ask gets the shared caches' ports, so they take turns. */
+    /*
+     * The first core to run gets the shared caches' ports, so the cores take turns at being first.
+     */
     const uint32_t cores = chip->setup.spec->cores, first = cores > 1 ? (uint32_t)(now % cores) : 0;
     for (uint32_t place = first; place < first + cores; place++) {
         struct pipeline *pipeline = chip->cores[place < cores ? place : place - cores].pipeline;
@@ -193,10 +195,10 @@ static bool run_cycle(struct chip *chip)
 
 enum chip_status chip_run(struct chip *chip, uint64_t limit)
 {
-    chip->hungry = NULL;
+    chip->needs_input = NULL;
     while (chip->retired < limit) {
         if (!schedule(chip))
-            return CHIP_HUNGRY;
+            return CHIP_NEEDS_INPUT;
         if (chip->jobs_left == 0) {
             while (chip->memory->next_event != CYCLE_NEVER)
                 chip->memory->advance(chip->memory, chip->memory->next_event);
@@ -215,13 +217,13 @@ void chip_restart_counts(struct chip *chip)
     chip->warm_cycle = chip->last_retire;
     chip->memory->reset_counts(chip->memory, chip->warm_cycle);
     for (size_t index = 0; index < chip->thread_count; index++) {
-        struct thread *thread = chip->threads[index];
+        struct smt_thread *thread = chip->threads[index];
         ledger_restart(&thread->ledger);
         thread->flushes = thread->switches = 0;
     }
     for (uint32_t index = 0; index < chip->setup.job_count; index++)
         chip->jobs[index].warm_retired = chip->jobs[index].retired;
-    for (const struct core *core = chip->cores; core != chip->cores + spec->cores; core++)
+    for (const struct smt_core *core = chip->cores; core != chip->cores + spec->cores; core++)
         for (uint32_t index = 0; index < spec->contexts; index++)
-            core->seats[index].context->counts = (struct context_counts){0};
+            core->slots[index].context->counts = (struct context_counts){0};
 }

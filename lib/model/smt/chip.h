@@ -1,70 +1,80 @@
-/* Cores of several contexts over one memory, and the threads that they run. */
+/*
+ * A chip of simultaneous multithreading (SMT) cores over one memory system, and the threads that
+ * run on it. Each core is the detailed core's pipeline with several hardware contexts, and a fetch
+ * policy (policy.h) that chooses among them. The chip advances all cores and the memory cycle by
+ * cycle. Between cycles, schedule.c acts as the operating system and gives contexts to threads. No
+ * kernel instructions are run: a context switch is a drain and a fixed delay.
+ */
 #pragma once
 
-#include "lib/model/smt/script.h"
+#include "lib/model/smt/replayer.h"
 #include "lib/model/smt/spec.h"
 
-/* What a thread takes with it from one context to the next. */
-struct baggage {
+/* The state that is saved when a thread leaves a context, and restored in its next one. */
+struct saved_context {
     struct supply supply;
     struct datapath *datapath;
     uint64_t retire_cycle;
     uint32_t retired_in_cycle;
 };
 
-struct thread {
+/* A software thread of one input. */
+struct smt_thread {
     uint32_t number;
     struct job *job;
-    struct strand *strand;
-    struct thread *next_ready;
-    struct seat *seat; /* its last, or NULL */
+    struct replay_thread *replay;
+    struct smt_thread *next_ready;
+    struct context_slot *slot; /* its current or latest context, or NULL */
     struct ledger ledger;
-    struct baggage baggage; /* while it has no seat */
-    struct part part;       /* what it was last given, from where it must go on */
-    bool interrupted;       /* some of that is still to run */
+    struct saved_context saved; /* while it has no context */
+    struct block_range range;   /* the blocks that it was last given, or has left to run */
+    bool interrupted;           /* it was preempted before the end of `range` */
     uint64_t flushes, switches;
 };
 
-/* One input on one chip. */
+/* A job is one input, with all of its threads, on one chip. */
 struct job {
-    struct script *script;
+    struct replayer *replayer;
     struct memory_images *images;
-    uint32_t awake; /* threads that are ready or seated */
-    bool read, done;
+    uint32_t awake;                 /* threads that are ready or running */
+    bool read, done;                /* the input has ended; all of it has retired */
     uint64_t retired, warm_retired; /* instructions: in all, and in the warm-up */
     uint64_t last_retire;
 };
 
-/* A context, as the scheduler sees it. */
-struct seat {
-    struct core *core;
+/* A hardware context, as the scheduler sees it. */
+struct context_slot {
+    struct smt_core *core;
     struct context *context;
-    struct thread *thread;     /* or NULL */
-    const struct thread *last; /* whose registers it holds */
-    uint64_t slice_end;
-    bool evicting;
+    struct smt_thread *thread;     /* or NULL */
+    const struct smt_thread *last; /* the thread whose registers it holds */
+    uint64_t quantum_end;          /* the cycle in which the thread's quantum ends */
+    bool preempting;
 };
 
-struct core {
+struct smt_core {
     struct steering steering;
     struct chip *chip;
     struct pipeline *pipeline;
     struct policy *policy;
-    struct seat *seats;
+    struct context_slot *slots;
     struct btb *btbs;
-    uint32_t seated;
+    uint32_t running;
 };
 
 struct chip_setup {
     const struct chip_spec *spec;
     struct decoded_program *program;
     uint32_t job_count;
-    uint32_t first_space; /* becomes space zero */
+    uint32_t first_space; /* the address space that this chip numbers zero */
     bool stops_at_first;
 
-    /* Is given each batch once it has retired. NULL if none need be annotated. */
+    /* Receives each batch once it has retired. If NULL, batches are not annotated. */
     void (*write)(void *owner, const struct tp_batch *batch);
-    /* Called when `pause` instructions have retired and another is about to. It sets the next. */
+    /*
+     * Called when `pause` instructions have retired and another is about to. It may set `pause`
+     * anew.
+     */
     void (*paused)(void *owner, struct chip *chip);
     void *owner;
 };
@@ -72,19 +82,19 @@ struct chip_setup {
 struct chip {
     struct chip_setup setup;
     struct memory_system *memory;
-    struct core *cores;
+    struct smt_core *cores;
     struct job *jobs;
     uint32_t jobs_left;
-    struct job *hungry; /* see CHIP_HUNGRY */
+    struct job *needs_input; /* see CHIP_NEEDS_INPUT */
 
-    struct thread **threads; /* as met */
+    struct smt_thread **threads; /* in order of first appearance */
     size_t thread_count, thread_capacity;
     struct map thread_index;
-    struct thread *first_ready, *last_ready;
-    uint32_t ready_count, seated;
-    uint32_t evictions;     /* threads that are draining to make room */
-    uint64_t next_eviction; /* no slice ends sooner */
-    bool unsettled;         /* a seat may be given, or a job may have no thread awake */
+    struct smt_thread *first_ready, *last_ready;
+    uint32_t ready_count, running;
+    uint32_t preemptions;     /* threads that are draining to make room */
+    uint64_t next_preemption; /* no quantum ends before this cycle */
+    bool needs_scheduling;    /* a context may be free, or a job may have no thread awake */
     bool stopping, has_values;
 
     uint64_t now; /* the last cycle run */
@@ -94,7 +104,7 @@ struct chip {
 };
 
 enum chip_status {
-    CHIP_HUNGRY, /* give job `hungry` its next batch, or its end */
+    CHIP_NEEDS_INPUT, /* call chip_feed for the job `needs_input` */
     CHIP_AT_LIMIT,
     CHIP_DONE,
     CHIP_FAILED, /* see `error` */
@@ -116,9 +126,11 @@ void chip_report(const struct chip *chip, struct stats *stats);
 
 /* ---- schedule.c, for chip.c ---- */
 
-/* Before each cycle: feeds, seats and unseats threads. False if the chip is hungry.
+/*
+ * Before each cycle: assigns contexts, preempts threads and supplies instructions. Returns false if
+ * a job needs more input first.
  */
 bool schedule(struct chip *chip);
 
-/* Once all has drained: writes what has retired of the batches that were begun. */
+/* Once every context has drained: writes the retired part of each unfinished batch. */
 void schedule_finish(struct chip *chip);

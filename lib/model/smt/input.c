@@ -1,12 +1,12 @@
-/* Divides and renumbers one input's batches. */
+/* Splits one input's batches into parts, and renumbers their threads, spaces and objects. */
 #include "lib/base/alloc.h"
 #include "lib/base/error.h"
-#include "lib/model/smt/mix.h"
+#include "lib/model/smt/input_set.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-bool input_blame(const struct input *input, struct tp_error *error)
+bool input_name_error(const struct merge_input *input, struct tp_error *error)
 {
     const struct tp_error cause = *error;
     if (strstr(cause.message, input->path) || strcmp(input->path, "-") == 0)
@@ -14,7 +14,7 @@ bool input_blame(const struct input *input, struct tp_error *error)
     return error_set(error, "input %u: %s: %s", input->index, input->path, cause.message);
 }
 
-static uint32_t renumber(struct input *input, enum numbered kind, uint64_t own)
+static uint32_t renumber(struct merge_input *input, enum numbered kind, uint64_t own)
 {
     if (own == (kind == NUMBERED_OBJECTS ? 0 : TP_NONE))
         return (uint32_t)own;
@@ -22,20 +22,20 @@ static uint32_t renumber(struct input *input, enum numbered kind, uint64_t own)
     uint32_t number = map_get(numbers, own);
     if (number == MAP_ABSENT) {
         const bool first = numbers->count == 0 && kind != NUMBERED_OBJECTS;
-        number = first ? input->index : input->mix->numbered[kind]++;
+        number = first ? input->index : input->set->numbered[kind]++;
         map_put(numbers, own, number);
     }
     return number;
 }
 
-static void renumber_argument(struct input *input, struct tp_event *event, unsigned argument,
+static void renumber_argument(struct merge_input *input, struct tp_event *event, unsigned argument,
                               enum numbered kind)
 {
     if (argument < event->argument_count)
         event->arguments[argument] = renumber(input, kind, event->arguments[argument]);
 }
 
-static void renumber_event(struct input *input, struct tp_event *event)
+static void renumber_event(struct merge_input *input, struct tp_event *event)
 {
     switch (event->kind) {
     case TP_EVENT_THREAD_CREATE:
@@ -60,7 +60,7 @@ static void renumber_event(struct input *input, struct tp_event *event)
     }
 }
 
-static void take_events(struct input *input, struct place end, struct tp_batch *part)
+static void take_events(struct merge_input *input, struct place end, struct tp_batch *part)
 {
     const struct tp_batch *batch = &input->batch;
     RESERVE(input->events, input->event_capacity, batch->event_count);
@@ -75,8 +75,8 @@ static void take_events(struct input *input, struct place end, struct tp_batch *
     }
 }
 
-/* The part begins its batch, so its values are the first of the batch's. */
-static void take_values(struct input *input, struct tp_batch *part)
+/* Copies the part's values. A part with values starts its batch, so they are the batch's first. */
+static void take_values(struct merge_input *input, struct tp_batch *part)
 {
     struct tp_values values = {0};
     tp_values_decode(tp_reader_code(input->reader), &input->batch, &values);
@@ -86,12 +86,12 @@ static void take_values(struct input *input, struct tp_batch *part)
         if (values.changes[i].kind == TP_CHANGE_FORGET)
             values.changes[i].address = renumber(input, NUMBERED_SPACES, values.changes[i].address);
     free((void *)input->values.bytes);
-    part->values = input->values = tp_values_encode(input->mix->code, part, &values);
+    part->values = input->values = tp_values_encode(input->set->code, part, &values);
     tp_values_free(&values);
 }
 
-/* Where the next `most` instructions end, and how many there are. */
-static struct place end_of_part(const struct input *input, uint64_t most, uint64_t *count)
+/* Returns where the next `most` instructions end, and sets `count` to how many there really are. */
+static struct place end_of_part(const struct merge_input *input, uint64_t most, uint64_t *count)
 {
     const struct tp_code *code = tp_reader_code(input->reader);
     const struct tp_batch *batch = &input->batch;
@@ -101,7 +101,7 @@ static struct place end_of_part(const struct input *input, uint64_t most, uint64
                  TP_ROLE_EXECUTED;
     const uint64_t limit = most > UINT64_MAX - given ? UINT64_MAX : given + most;
     const uint32_t position = tp_blocks_within(code, batch, input->place.position, &reached, limit);
-    if (position == batch->block_count || (input->mix->timed && most != input->left)) {
+    if (position == batch->block_count || (input->set->timed && most != input->left)) {
         *count = reached - given;
         return (struct place){position, 0};
     }
@@ -110,7 +110,7 @@ static struct place end_of_part(const struct input *input, uint64_t most, uint64
         position, tp_instruction_entry(code->blocks[batch->blocks[position]], limit - reached)};
 }
 
-static enum tp_read_result begin_batch(struct input *input, struct tp_error *error)
+static enum tp_read_result begin_batch(struct merge_input *input, struct tp_error *error)
 {
     const enum tp_read_result result = tp_reader_next(input->reader, &input->batch, error);
     if (result != TP_READ_BATCH)
@@ -122,13 +122,13 @@ static enum tp_read_result begin_batch(struct input *input, struct tp_error *err
     return slicer_begin(input->slicer, &input->batch, error) ? TP_READ_BATCH : TP_READ_FAILED;
 }
 
-static enum tp_read_result take_part(struct input *input, uint64_t most, struct tp_batch *part,
-                                     struct tp_error *error)
+static enum tp_read_result take_part(struct merge_input *input, uint64_t most,
+                                     struct tp_batch *part, struct tp_error *error)
 {
     const enum tp_read_result result = input->within ? TP_READ_BATCH : begin_batch(input, error);
     if (result != TP_READ_BATCH)
         return result;
-    if (most > input->left || (input->mix->timed && input->batch.values.bytes))
+    if (most > input->left || (input->set->timed && input->batch.values.bytes))
         most = input->left;
     uint64_t count;
     const struct place end = end_of_part(input, most, &count);
@@ -137,9 +137,9 @@ static enum tp_read_result take_part(struct input *input, uint64_t most, struct 
     part->instructions = count;
     part->thread = renumber(input, NUMBERED_THREADS, part->thread);
     part->space = renumber(input, NUMBERED_SPACES, part->space);
-    part->sequence = input->mix->sequence++;
+    part->sequence = input->set->sequence++;
     take_events(input, end, part);
-    if (input->mix->timed && input->batch.values.bytes && part->block_count != 0)
+    if (input->set->timed && input->batch.values.bytes && part->block_count != 0)
         take_values(input, part);
     input->place = end;
     input->within = end.position != input->batch.block_count;
@@ -147,13 +147,13 @@ static enum tp_read_result take_part(struct input *input, uint64_t most, struct 
     return TP_READ_BATCH;
 }
 
-enum tp_read_result input_next(struct input *input, uint64_t most, struct tp_batch *part,
+enum tp_read_result input_next(struct merge_input *input, uint64_t most, struct tp_batch *part,
                                struct tp_error *error)
 {
     if (input->left == 0 || tp_reader_trailer(input->reader))
         return TP_READ_END;
     const enum tp_read_result result = take_part(input, most, part, error);
     if (result == TP_READ_FAILED)
-        input_blame(input, error);
+        input_name_error(input, error);
     return result;
 }

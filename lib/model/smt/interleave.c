@@ -1,3 +1,4 @@
+/* Takes instructions from each input in turn, and counts them. */
 #include "lib/model/smt/interleave.h"
 
 #include "lib/base/alloc.h"
@@ -16,16 +17,16 @@ static void count_batch(struct interleaver *interleaver, const struct tp_batch *
 enum tp_read_result interleaver_next(struct interleaver *interleaver, struct tp_batch *batch,
                                      struct tp_error *error)
 {
-    struct mix *mix = interleaver->mix;
-    while (interleaver->ended_count < (interleaver->stops_at_first ? 1 : mix->count)) {
+    struct input_set *set = interleaver->set;
+    while (interleaver->ended_count < (interleaver->stops_at_first ? 1 : set->count)) {
         const uint32_t index = interleaver->current;
         if (interleaver->ended[index] || interleaver->used == interleaver->length) {
-            interleaver->current = (index + 1) % mix->count;
+            interleaver->current = (index + 1) % set->count;
             interleaver->used = 0;
             continue;
         }
         const enum tp_read_result result =
-            input_next(&mix->inputs[index], interleaver->length - interleaver->used, batch, error);
+            input_next(&set->inputs[index], interleaver->length - interleaver->used, batch, error);
         if (result == TP_READ_BATCH)
             count_batch(interleaver, batch);
         if (result != TP_READ_END)
@@ -39,13 +40,13 @@ enum tp_read_result interleaver_next(struct interleaver *interleaver, struct tp_
 void interleaver_report(const struct interleaver *interleaver, struct stats *stats)
 {
     uint64_t total = 0;
-    for (uint32_t index = 0; index < interleaver->mix->count; index++)
+    for (uint32_t index = 0; index < interleaver->set->count; index++)
         total += interleaver->given[index];
-    stats_count(stats, "instructions", total, "merged, with no timing");
-    for (uint32_t index = 0; index < interleaver->mix->count; index++) {
+    stats_count(stats, "instructions", total, "instructions merged, without timing");
+    for (uint32_t index = 0; index < interleaver->set->count; index++) {
         stats_prefix(stats, "input.%u.", index);
         stats_part(stats, "instructions", interleaver->given[index], total,
-                   interleaver->mix->inputs[index].path);
+                   interleaver->set->inputs[index].path);
     }
     stats_heading(stats, "threads");
     for (size_t thread = 0; thread < interleaver->thread_capacity; thread++) {

@@ -1,19 +1,19 @@
-/* Merges with no timing: the inputs take turns of a fixed number of instructions. */
+/* Merges traces without timing: the inputs take turns of a fixed number of instructions. */
 #pragma once
 
 #include "lib/base/stats.h"
-#include "lib/model/smt/mix.h"
+#include "lib/model/smt/input_set.h"
 
 struct interleaver {
-    struct mix *mix;
-    uint64_t length; /* of a turn */
+    struct input_set *set;
+    uint64_t length; /* instructions in a turn */
     bool stops_at_first;
 
     /* The rest starts zeroed. */
     uint32_t current, ended_count;
-    uint64_t used; /* of the current turn */
-    bool ended[MIX_MOST_INPUTS];
-    uint64_t given[MIX_MOST_INPUTS];
+    uint64_t used; /* instructions given in the current turn */
+    bool ended[MOST_MERGE_INPUTS];
+    uint64_t given[MOST_MERGE_INPUTS];
     struct thread_share {
         uint64_t instructions;
         uint32_t input;

@@ -1,6 +1,7 @@
 /*
- * An input is read once, for both of its chips. The lone one is kept just behind the shared one,
- * since only that can tell at which instructions the input's measure begins and ends.
+ * Each input is read once, and feeds both the shared chip and the chip on which it runs alone. The
+ * latter is kept just behind, because only the shared run can tell at which of the input's
+ * instructions the warm-up and the measurement end.
  */
 #include "lib/model/smt/merger.h"
 
@@ -13,19 +14,19 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Each chip holds two or three parts for each thread. */
+/* The size of the parts in which inputs are read. A chip holds two or three for each thread. */
 enum { PART_INSTRUCTIONS = 32 * 1024 };
 
-struct lone_run {
+struct alone_run {
     struct chip *chip; /* or NULL */
-    uint64_t cycles;   /* for what the shared chip counted of the input */
+    uint64_t cycles;   /* for the instructions that the shared chip counted */
 };
 
 struct merger {
     struct merger_setup setup;
     struct decoded_program program;
     struct chip *chip;
-    struct lone_run *lone;
+    struct alone_run *alone;
     struct intervals *intervals;
     bool warm, finished;
 };
@@ -48,23 +49,23 @@ static void shared_paused(void *owner, struct chip *chip)
     chip->pause = intervals_next(merger->intervals);
 }
 
-static void lone_paused(void *owner, struct chip *chip)
+static void alone_paused(void *owner, struct chip *chip)
 {
-    struct lone_run *run = owner;
+    struct alone_run *run = owner;
     run->cycles = chip->last_retire;
 }
 
 struct merger *merger_new(const struct merger_setup *setup)
 {
-    const uint32_t count = setup->mix->count;
+    const uint32_t count = setup->set->count;
     struct merger *merger = alloc_zeroed(1, sizeof *merger);
     *merger = (struct merger){
         .setup = *setup,
-        .program.code = setup->mix->code,
-        .lone = alloc_zeroed(count, sizeof *merger->lone),
+        .program.code = setup->set->code,
+        .alone = alloc_zeroed(count, sizeof *merger->alone),
         .warm = setup->warmup == 0,
     };
-    setup->mix->timed = true;
+    setup->set->timed = true;
     merger->chip = chip_new(&(struct chip_setup){
         .spec = setup->spec,
         .program = &merger->program,
@@ -75,25 +76,25 @@ struct merger *merger_new(const struct merger_setup *setup)
         .owner = merger,
     });
     for (uint32_t index = 0; index < count && count > 1 && setup->alone; index++)
-        merger->lone[index].chip = chip_new(&(struct chip_setup){
+        merger->alone[index].chip = chip_new(&(struct chip_setup){
             .spec = setup->spec,
             .program = &merger->program,
             .job_count = 1,
             .first_space = index,
-            .paused = lone_paused,
-            .owner = &merger->lone[index],
+            .paused = alone_paused,
+            .owner = &merger->alone[index],
         });
     return merger;
 }
 
 void merger_free(struct merger *merger)
 {
-    for (uint32_t index = 0; index < merger->setup.mix->count; index++)
-        if (merger->lone[index].chip)
-            chip_free(merger->lone[index].chip);
+    for (uint32_t index = 0; index < merger->setup.set->count; index++)
+        if (merger->alone[index].chip)
+            chip_free(merger->alone[index].chip);
     chip_free(merger->chip);
     decoded_program_free(&merger->program);
-    free(merger->lone);
+    free(merger->alone);
     free(merger);
 }
 
@@ -105,34 +106,34 @@ static bool failed(const struct chip *chip, struct tp_error *error)
 
 static bool read_more(struct merger *merger, uint32_t index, struct tp_error *error)
 {
-    struct chip *shared = merger->chip, *lone = merger->lone[index].chip;
+    struct chip *shared = merger->chip, *alone = merger->alone[index].chip;
     struct tp_batch part;
     const enum tp_read_result result =
-        input_next(&merger->setup.mix->inputs[index], PART_INSTRUCTIONS, &part, error);
+        input_next(&merger->setup.set->inputs[index], PART_INSTRUCTIONS, &part, error);
     if (result == TP_READ_FAILED)
         return false;
     const struct tp_batch *batch = result == TP_READ_BATCH ? &part : NULL;
     chip_feed(shared, &shared->jobs[index], batch);
-    if (lone)
-        chip_feed(lone, lone->jobs, batch);
+    if (alone)
+        chip_feed(alone, alone->jobs, batch);
     return true;
 }
 
 static bool run_alone(struct merger *merger, uint32_t index, uint64_t limit, struct tp_error *error)
 {
-    struct chip *chip = merger->lone[index].chip;
+    struct chip *chip = merger->alone[index].chip;
     enum chip_status status;
-    while ((status = chip_run(chip, limit)) == CHIP_HUNGRY)
+    while ((status = chip_run(chip, limit)) == CHIP_NEEDS_INPUT)
         if (!read_more(merger, index, error))
             return false;
     return status != CHIP_FAILED || failed(chip, error);
 }
 
-/* Finds the cycle in which the lone chip has done so many instructions, as a timer counts it. */
+/* Finds the cycle in which the input, running alone, retires the last of `instructions`. */
 static bool time_alone(struct merger *merger, uint32_t index, uint64_t instructions,
                        struct tp_error *error)
 {
-    struct lone_run *run = &merger->lone[index];
+    struct alone_run *run = &merger->alone[index];
     run->chip->pause = instructions;
     if (!run_alone(merger, index, instructions + 1, error))
         return false;
@@ -145,10 +146,10 @@ static bool catch_up(struct merger *merger, uint32_t index, struct tp_error *err
 {
     const struct chip_spec *spec = merger->setup.spec;
     const struct job *job = &merger->chip->jobs[index];
-    struct lone_run *run = &merger->lone[index];
+    struct alone_run *run = &merger->alone[index];
     if (!run->chip)
         return true;
-    /* No cycle can carry it past the shared chip. */
+    /* Stop one cycle's worth of instructions short, so as never to overtake the shared chip. */
     const uint64_t margin = (uint64_t)spec->cores * spec->core.retire_width;
     if (job->warm_retired != 0 && run->chip->pause == UINT64_MAX)
         run->chip->pause = job->warm_retired;
@@ -158,7 +159,7 @@ static bool catch_up(struct merger *merger, uint32_t index, struct tp_error *err
 static bool finish_alone(struct merger *merger, uint32_t index, struct tp_error *error)
 {
     const struct job *job = &merger->chip->jobs[index];
-    struct lone_run *run = &merger->lone[index];
+    struct alone_run *run = &merger->alone[index];
     if (!run->chip || job->retired == job->warm_retired)
         return true;
     run->chip->pause = job->warm_retired != 0 ? job->warm_retired : UINT64_MAX;
@@ -180,8 +181,8 @@ bool merger_run(struct merger *merger, struct intervals *intervals, struct tp_er
     merger->intervals = intervals;
     chip->pause = merger->warm ? intervals_next(intervals) : setup->warmup;
     enum chip_status status;
-    while ((status = chip_run(chip, UINT64_MAX)) == CHIP_HUNGRY) {
-        const uint32_t index = (uint32_t)(chip->hungry - chip->jobs);
+    while ((status = chip_run(chip, UINT64_MAX)) == CHIP_NEEDS_INPUT) {
+        const uint32_t index = (uint32_t)(chip->needs_input - chip->jobs);
         if (!catch_up(merger, index, error) || !read_more(merger, index, error))
             return false;
         setup->progress(setup->owner, chip->retired);
@@ -193,7 +194,7 @@ bool merger_run(struct merger *merger, struct intervals *intervals, struct tp_er
                          "--warmup %" PRIu64 " leaves nothing to count: the run has %" PRIu64
                          " instructions",
                          setup->warmup, chip->retired);
-    for (uint32_t index = 0; index < setup->mix->count; index++)
+    for (uint32_t index = 0; index < setup->set->count; index++)
         if (!finish_alone(merger, index, error))
             return false;
     merger->finished = true;
@@ -207,11 +208,11 @@ static uint64_t cycles_of(const struct chip *chip, const struct job *job)
 
 static uint64_t cycles_alone(const struct merger *merger, uint32_t index)
 {
-    return merger->lone[index].chip ? merger->lone[index].cycles
-                                    : cycles_of(merger->chip, &merger->chip->jobs[index]);
+    return merger->alone[index].chip ? merger->alone[index].cycles
+                                     : cycles_of(merger->chip, &merger->chip->jobs[index]);
 }
 
-/* Zero if nothing of the input was counted. */
+/* Returns zero if none of the input's instructions was counted. */
 static double speedup_of(const struct merger *merger, uint32_t index)
 {
     const uint64_t cycles = cycles_of(merger->chip, &merger->chip->jobs[index]);
@@ -220,7 +221,7 @@ static double speedup_of(const struct merger *merger, uint32_t index)
 
 static void report_speedups(const struct merger *merger, struct stats *stats)
 {
-    const uint32_t count = merger->setup.mix->count;
+    const uint32_t count = merger->setup.set->count;
     double sum = 0, slowdowns = 0, least = INFINITY, most = 0;
     for (uint32_t index = 0; index < count; index++) {
         const double speedup = speedup_of(merger, index);
@@ -234,8 +235,9 @@ static void report_speedups(const struct merger *merger, struct stats *stats)
     }
     stats_real(stats, "weighted_speedup", sum, "the sum of the inputs' speed-ups");
     stats_real(stats, "harmonic_speedup", least == 0 ? 0 : count / slowdowns,
-               "their harmonic mean");
-    stats_real(stats, "fairness", least == 0 ? 0 : least / most, "the least over the greatest");
+               "the harmonic mean of the speed-ups");
+    stats_real(stats, "fairness", least == 0 ? 0 : least / most,
+               "the smallest speed-up divided by the largest");
 }
 
 static void report_input(const struct merger *merger, uint32_t index, bool compared,
@@ -244,15 +246,16 @@ static void report_input(const struct merger *merger, uint32_t index, bool compa
     const struct job *job = &merger->chip->jobs[index];
     const uint64_t instructions = job->retired - job->warm_retired;
     const uint64_t cycles = cycles_of(merger->chip, job);
-    stats_heading(stats, "input %u: %s", index, merger->setup.mix->inputs[index].path);
+    stats_heading(stats, "input %u: %s", index, merger->setup.set->inputs[index].path);
     stats_prefix(stats, "input.%u.", index);
     stats_count(stats, "instructions", instructions, "");
-    stats_count(stats, "cycles", cycles, "until its last retired");
+    stats_count(stats, "cycles", cycles, "until its last instruction retired");
     stats_ratio(stats, "ipc", instructions, cycles, 1, "");
     if (compared) {
         stats_level(stats, "cycles_alone", cycles_alone(merger, index),
-                    "for the same instructions, with the chip to itself");
-        stats_real(stats, "speedup", speedup_of(merger, index), "its speed here over that alone");
+                    "cycles for the same instructions when run alone");
+        stats_real(stats, "speedup", speedup_of(merger, index),
+                   "cycles alone divided by cycles here");
     }
     stats_prefix(stats, "%s", "");
 }
@@ -264,21 +267,21 @@ void merger_report(void *model, struct stats *stats)
     const uint64_t instructions = merger->chip->retired - setup->warmup;
     const uint64_t cycles = merger->chip->last_retire - merger->chip->warm_cycle;
     const bool compared = merger->finished && setup->alone;
-    stats_count(stats, "instructions", instructions, "retired, by all threads");
-    stats_count(stats, "cycles", cycles, "until the last of them retired");
-    stats_ratio(stats, "ipc", instructions, cycles, 1, "throughput: instructions a cycle");
-    stats_ratio(stats, "cpi", cycles, instructions, 1, "cycles an instruction");
+    stats_count(stats, "instructions", instructions, "instructions retired by all threads");
+    stats_count(stats, "cycles", cycles, "cycles until the last instruction retired");
+    stats_ratio(stats, "ipc", instructions, cycles, 1, "throughput, in instructions per cycle");
+    stats_ratio(stats, "cpi", cycles, instructions, 1, "cycles per instruction");
     if (compared)
         report_speedups(merger, stats);
-    for (uint32_t index = 0; index < setup->mix->count; index++)
+    for (uint32_t index = 0; index < setup->set->count; index++)
         report_input(merger, index, compared, stats);
     chip_report(merger->chip, stats);
     if (setup->warmup && setup->write)
         stats_note(stats, "the stream has costs for the warm-up too, so a profile includes it");
-    if (setup->mix->count > 1)
+    if (setup->set->count > 1)
         stats_note(
             stats, "%s",
             setup->stop == STOP_FIRST
                 ? "the run ended with the first input to finish"
-                : "the run waited for every input, so the last ran with less company; see --stop");
+                : "the run waited for every input, so the slowest ran partly alone; see --stop");
 }

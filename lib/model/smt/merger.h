@@ -1,14 +1,17 @@
-/* Runs a mix on a chip, and beside it each input on a chip of its own. */
+/*
+ * Runs all the inputs together on one chip. To measure speed-ups, it also runs each input alone on
+ * an identical chip.
+ */
 #pragma once
 
-#include "lib/model/smt/mix.h"
+#include "lib/model/smt/input_set.h"
 #include "lib/model/smt/spec.h"
 
 enum stop_rule { STOP_ALL, STOP_FIRST };
 
 struct merger_setup {
     const struct chip_spec *spec;
-    struct mix *mix;
+    struct input_set *set;
     enum stop_rule stop;
     uint64_t warmup; /* instructions of all inputs together */
     bool alone;      /* each is also run alone */

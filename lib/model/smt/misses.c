@@ -1,3 +1,4 @@
+/* Keeps the lists of outstanding load misses, and finds the long ones. */
 #include "lib/model/smt/misses.h"
 
 #include "lib/base/alloc.h"
@@ -9,7 +10,7 @@ static struct miss_list *list_of(struct policy *policy, uint32_t context)
 
 struct policy *misses_init(const struct pipeline *pipeline)
 {
-    /* A cycle's loads may be added before those that it finished are dropped. */
+    /* A cycle's new misses may be added before its completed ones are dropped. */
     const size_t contexts = pipeline->context_capacity;
     const size_t most = pipeline->spec.load_queue + pipeline->spec.issue_width;
     struct miss_watch *watch = alloc_zeroed(

@@ -1,4 +1,4 @@
-/* The state of a policy that watches each context's outstanding loads. */
+/* Tracks each context's outstanding load misses, for the MISSCOUNT, STALL and FLUSH policies. */
 #pragma once
 
 #include "lib/model/smt/policy.h"
@@ -6,7 +6,7 @@
 struct miss_list {
     const struct flight **loads; /* in the order issued */
     uint32_t count;
-    uint64_t marked; /* the policy's own: the number of one load, or zero */
+    uint64_t marked; /* for the policy's use: the number of one load, or zero */
 };
 
 struct miss_watch {
@@ -19,14 +19,17 @@ struct policy *misses_init(const struct pipeline *pipeline);
 void misses_add(struct policy *policy, const struct flight *load);
 void misses_flush(struct policy *policy, const struct context *context);
 
-/* Call it in every cycle for every context, so that no load's place is used again unnoticed. */
+/*
+ * Drops the loads that have completed, and returns the rest. Call it in every cycle for every
+ * context, or the list may point to an entry that a newer operation has reused.
+ */
 struct miss_list *misses_outstanding(struct policy *policy, uint32_t context);
 
 /* The oldest load on the right path that has waited for `long_miss` cycles, or NULL. */
 const struct flight *misses_long(struct policy *policy, uint32_t context);
 
 /*
- * Ranks as ICOUNT does, but bars the contexts that have a long miss. If all that are at work have
- * one, the first to miss goes on.
+ * Ranks as ICOUNT does, but bars from fetching the contexts that have a long miss. If every active
+ * context has one, the context that missed first may still fetch.
  */
 void misses_bar_long(struct policy *policy, uint64_t *ranks);

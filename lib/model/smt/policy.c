@@ -1,3 +1,4 @@
+/* The list of fetch policies. */
 #include "lib/model/smt/policy.h"
 
 #include "lib/base/alloc.h"

@@ -1,4 +1,7 @@
-/* A fetch policy. Each is one file in policies/, and one row in policy.c. */
+/*
+ * The interface of a fetch policy, which decides in each cycle which contexts may fetch. Each
+ * policy is one file in policies/, is declared below, and is listed in both arrays of policy.c.
+ */
 #pragma once
 
 #include "lib/model/core/detailed/stages.h"
@@ -20,7 +23,7 @@ struct policy_kind {
     void (*miss)(struct policy *policy, const struct flight *load);
     void (*retire)(struct policy *policy, const struct flight *flight);
 
-    /* The context has lost the operations from `context->fetched` on. */
+    /* The context's operations from `context->fetched` on have been flushed. */
     void (*flush)(struct policy *policy, const struct context *context);
 };
 

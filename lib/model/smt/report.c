@@ -14,16 +14,17 @@ static struct context_counts sum_of_counts(const struct chip *chip)
         struct context_counts named;
         uint64_t each[COUNTS];
     } sum = {0};
-    for (const struct core *core = chip->cores; core != chip->cores + spec->cores; core++)
+    for (const struct smt_core *core = chip->cores; core != chip->cores + spec->cores; core++)
         for (uint32_t index = 0; index < spec->contexts; index++) {
-            const union counts part = {core->seats[index].context->counts};
+            const union counts part = {core->slots[index].context->counts};
             for (size_t i = 0; i < COUNTS; i++)
                 sum.each[i] += part.each[i];
         }
     return sum.named;
 }
 
-static void report_thread(const struct chip *chip, const struct thread *thread, struct stats *stats)
+static void report_thread(const struct chip *chip, const struct smt_thread *thread,
+                          struct stats *stats)
 {
     const struct core_totals *totals = &thread->ledger.totals;
     const uint64_t cycles = core_totals_cycles(totals);
@@ -31,7 +32,7 @@ static void report_thread(const struct chip *chip, const struct thread *thread, 
     stats_prefix(stats, "thread.%u.", thread->number);
     stats_level(stats, "input", (uint64_t)(thread->job - chip->jobs), "");
     stats_count(stats, "instructions", totals->instructions, "");
-    stats_count(stats, "cycles", cycles, "from its start until its last retired");
+    stats_count(stats, "cycles", cycles, "from its start until its last instruction retired");
     for (enum core_metric metric = 0; metric < STALL_COUNT; metric++) {
         char *name = alloc_printf("cycles.%s", core_metrics[metric].name);
         stats_part(stats, name, totals->of[metric], cycles, "");
@@ -41,21 +42,22 @@ static void report_thread(const struct chip *chip, const struct thread *thread, 
     stats_count(stats, "branches", totals->of[TALLY_BRANCHES], "");
     stats_part(stats, "mispredictions", totals->of[TALLY_MISPREDICTIONS],
                totals->of[TALLY_BRANCHES], "");
-    stats_count(stats, "flushes", thread->flushes, "of this thread, for any cause");
-    stats_count(stats, "switches", thread->switches, "times that it took another's context");
+    stats_count(stats, "flushes", thread->flushes,
+                "pipeline flushes of this thread, for any cause");
+    stats_count(stats, "switches", thread->switches, "times that it was switched into a context");
 }
 
 static int by_number(const void *left, const void *right)
 {
-    const struct thread *const *a = left, *const *b = right;
+    const struct smt_thread *const *a = left, *const *b = right;
     return ((*a)->number > (*b)->number) - ((*a)->number < (*b)->number);
 }
 
 static void report_threads(const struct chip *chip, struct stats *stats)
 {
-    struct thread **threads =
-        alloc_copy(chip->threads, chip->thread_count, sizeof(struct thread *));
-    qsort(threads, chip->thread_count, sizeof(struct thread *), by_number);
+    struct smt_thread **threads =
+        alloc_copy(chip->threads, chip->thread_count, sizeof(struct smt_thread *));
+    qsort(threads, chip->thread_count, sizeof(struct smt_thread *), by_number);
     for (size_t index = 0; index < chip->thread_count; index++)
         report_thread(chip, threads[index], stats);
     stats_prefix(stats, "%s", "");
@@ -74,9 +76,10 @@ void chip_report(const struct chip *chip, struct stats *stats)
     }
     stats_heading(stats, "all threads");
     stats_count(stats, "thread_cycles", core_totals_cycles(&totals),
-                "the sum of theirs, which the stack below divides");
-    stats_count(stats, "thread_switches", switches, "of a context from one thread to another");
-    stats_count(stats, "policy_flushes", counts.flushes[FLUSH_POLICY], "by the fetch policy");
+                "the sum of the threads' cycles, broken down below");
+    stats_count(stats, "thread_switches", switches, "context switches");
+    stats_count(stats, "policy_flushes", counts.flushes[FLUSH_POLICY],
+                "flushes by the fetch policy");
     core_totals_report_causes(&totals, stats);
     context_counts_report(&counts, chip->has_values, stats);
     report_threads(chip, stats);

@@ -1,3 +1,4 @@
+/* Declares, reads and checks the smt.* keys. */
 #include "lib/model/smt/spec.h"
 
 static const char *const divisions[] = {"shared", "partitioned", NULL};

@@ -1,4 +1,4 @@
-/* The smt.* keys, and with them the whole of a multithreaded chip. */
+/* The description of a multithreaded chip: the smt.* keys, and those of its cores and memory. */
 #pragma once
 
 #include "lib/model/core/machine_memory.h"
@@ -17,7 +17,7 @@ struct chip_spec {
     uint64_t quantum;
     bool partitioned[RESOURCE_COUNT];
     bool private_fetch_queues, private_predictors;
-    bool private_ports; /* each context is a core to the memory: it has its own L1s or TLBs */
+    bool private_ports; /* each context has its own L1s or TLBs, so memory sees it as a core */
 };
 
 /* Refuses a chip that cannot be built, naming the key. The config outlives the spec. */

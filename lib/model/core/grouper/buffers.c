@@ -1,3 +1,4 @@
+/* Looks up each access of a run in the P-cache, the write cache and the store queue. */
 #include "lib/model/core/grouper/buffers.h"
 
 #include "lib/base/alloc.h"
@@ -5,7 +6,10 @@
 
 #include <stdlib.h>
 
-/* The chip keeps a load's bit in its instruction cache, which has this many instructions. */
+/*
+ * One bit for each load predicts whether it will hit the P-cache. The chip keeps that bit in its
+ * instruction cache, which holds this many instructions.
+ */
 enum { PREDICTION_BITS = 8192 };
 
 struct line_buffer {
@@ -13,7 +17,7 @@ struct line_buffer {
     unsigned line_bits;
 };
 
-struct queued_store {
+struct grouper_store {
     uint64_t address;
     uint32_t size;
 };
@@ -24,7 +28,7 @@ struct buffers {
     struct line_buffer pcache, wcache;
     bool hit_pcache[PREDICTION_BITS];
     uint32_t stores;
-    struct queued_store queue[MOST_STORE_ENTRIES]; /* the latest, whether or not they have left */
+    struct grouper_store queue[MOST_STORE_ENTRIES]; /* the latest stores, drained or not */
 };
 
 bool buffers_wanted(const struct grouper_settings *settings)
@@ -57,7 +61,7 @@ void buffers_free(struct buffers *buffers)
     free(buffers);
 }
 
-/* Returns whether the line was there. If not, and `fill` is set, it is now. */
+/* Returns whether the line was present. A missing line is inserted if `fill` is set. */
 static bool look_up(struct line_buffer *buffer, uint64_t address, bool fill)
 {
     const uint64_t line = address >> buffer->line_bits;
@@ -77,85 +81,94 @@ static void invalidate(struct line_buffer *buffer, uint64_t address)
         tags_remove(&buffer->tags, slot);
 }
 
-/* Fills are not timed, so a hit spares a load the second level but never memory. */
-static void load_float(struct buffers *buffers, uint64_t pc, uint64_t address, struct note *note)
+/* Fills are not timed, so a hit saves a load the L2's latency, but never that of memory. */
+static void load_float(struct buffers *buffers, uint64_t pc, uint64_t address,
+                       struct memory_outcome *outcome)
 {
-    const bool missed_dcache = note->data_level > LEVEL_L1;
+    const bool missed_dcache = outcome->data_level > LEVEL_L1;
     const bool hit = look_up(&buffers->pcache, address, missed_dcache);
     if (!hit && missed_dcache && buffers->settings->pcache_next_line)
         look_up(&buffers->pcache, address + buffers->settings->pcache.line, true);
-    if (hit && note->data_level == LEVEL_L2)
-        note->data_level = LEVEL_L1;
+    if (hit && outcome->data_level == LEVEL_L2)
+        outcome->data_level = LEVEL_L1;
     bool *prediction = &buffers->hit_pcache[(pc >> 2) % PREDICTION_BITS];
-    note->pcache_predicted = *prediction;
-    note->pcache_hit = hit;
+    outcome->pcache_predicted = *prediction;
+    outcome->pcache_hit = hit;
     *prediction = hit;
 }
 
 static void use_pcache(struct buffers *buffers, const struct tp_entry *entry,
-                       const struct operation *operation, uint64_t address, struct note *note)
+                       const struct grouper_operation *operation, uint64_t address,
+                       struct memory_outcome *outcome)
 {
     if (operation->loads_float)
-        load_float(buffers, entry->pc, address, note);
+        load_float(buffers, entry->pc, address, outcome);
     else if (operation->store_slots)
         invalidate(&buffers->pcache, address);
     else if (entry->insn_class == TP_CLASS_PREFETCH)
         look_up(&buffers->pcache, address, true);
 }
 
-/* The latest overlapping store decides: it can pass on its data only to a load of just that. */
-static uint32_t overlapped_store(const struct buffers *buffers, const struct operation *operation,
-                                 uint64_t address, uint32_t size)
+/*
+ * Returns n if the load must wait for the nth latest store, or zero. Only the latest overlapping
+ * store matters, and it can forward its data only to a load of the same address and size.
+ */
+static uint32_t overlapped_store(const struct buffers *buffers,
+                                 const struct grouper_operation *operation, uint64_t address,
+                                 uint32_t size)
 {
     for (uint32_t n = 1; n <= buffers->settings->store_entries; n++) {
-        const struct queued_store *store =
+        const struct grouper_store *store =
             &buffers->queue[(buffers->stores - n) % MOST_STORE_ENTRIES];
         if (address < store->address + store->size && store->address < address + size)
-            return operation->takes_bypass && address == store->address && size == store->size ? 0
-                                                                                               : n;
+            return operation->can_forward && address == store->address && size == store->size ? 0
+                                                                                              : n;
     }
     return 0;
 }
 
-static void use_store_queue(struct buffers *buffers, const struct operation *operation,
-                            uint64_t address, uint32_t size, struct note *note)
+static void use_store_queue(struct buffers *buffers, const struct grouper_operation *operation,
+                            uint64_t address, uint32_t size, struct memory_outcome *outcome)
 {
     if (operation->loads)
-        note->overlapped_store = overlapped_store(buffers, operation, address, size) & 0xff;
+        outcome->overlapped_store = overlapped_store(buffers, operation, address, size) & 0xff;
     if (operation->store_slots)
-        note->wcache_miss = !look_up(&buffers->wcache, address, true);
+        outcome->wcache_miss = !look_up(&buffers->wcache, address, true);
     for (unsigned slot = 0; slot < operation->store_slots; slot++)
         buffers->queue[buffers->stores++ % MOST_STORE_ENTRIES] =
-            (struct queued_store){address, size};
+            (struct grouper_store){address, size};
 }
 
-static struct note annotate_access(struct buffers *buffers, const struct tp_entry *entry,
-                                   const struct operation *operation, uint64_t address,
-                                   uint32_t size, struct note note)
+static struct memory_outcome annotate_access(struct buffers *buffers, const struct tp_entry *entry,
+                                             const struct grouper_operation *operation,
+                                             uint64_t address, uint32_t size,
+                                             struct memory_outcome outcome)
 {
     if (buffers->settings->has_pcache)
-        use_pcache(buffers, entry, operation, address, &note);
+        use_pcache(buffers, entry, operation, address, &outcome);
     if (buffers->settings->store_model == STORES_DETAILED)
-        use_store_queue(buffers, operation, address, size, &note);
-    return note;
+        use_store_queue(buffers, operation, address, size, &outcome);
+    return outcome;
 }
 
-static bool precedes(const struct placed_note *placed, uint32_t position, unsigned entry)
+static bool precedes(const struct placed_outcome *placed, uint32_t position, unsigned entry)
 {
     return placed->position < position ||
-           (placed->position == position && placed->note.entry < entry);
+           (placed->position == position && placed->outcome.entry < entry);
 }
 
 const uint64_t *buffers_annotate(struct buffers *buffers, const struct decoded_code *decoded,
                                  struct block_run *run, const uint64_t *addresses,
-                                 struct notes *spare)
+                                 struct outcome_list *spare)
 {
     RESERVE(spare->items, spare->capacity, (size_t)RUN_MOST_BLOCKS * TP_MAX_ENTRIES);
-    const struct placed_note *old = run->notes.items, *const old_end = old + run->notes.count;
-    struct placed_note *merged = spare->items;
+    const struct placed_outcome *old = run->outcomes.items, *const old_end =
+                                                                old + run->outcomes.count;
+    struct placed_outcome *merged = spare->items;
     for (uint32_t position = 0; position < run->count; position++) {
         const struct tp_block *block = decoded->code->blocks[run->blocks[position]];
-        const struct operation *operations = decoded_operations(decoded, run->blocks[position]);
+        const struct grouper_operation *operations =
+            decoded_operations(decoded, run->blocks[position]);
         for (unsigned i = 0; i < block->access_count; i++) {
             const struct tp_access *access = &block->accesses[i];
             const struct tp_entry *entry = &block->entries[access->entry];
@@ -163,13 +176,13 @@ const uint64_t *buffers_annotate(struct buffers *buffers, const struct decoded_c
                 continue;
             while (old < old_end && precedes(old, position, access->entry))
                 *merged++ = *old++;
-            const struct note blank = {.entry = access->entry};
-            const bool has_note = old < old_end && precedes(old, position, access->entry + 1U);
-            const struct note note = annotate_access(buffers, entry, &operations[access->entry],
-                                                     tp_address(access, addresses), access->size,
-                                                     has_note ? old++->note : blank);
-            if (note_word(note) != note_word(blank))
-                *merged++ = (struct placed_note){position, note};
+            const struct memory_outcome blank = {.entry = access->entry};
+            const bool has_outcome = old < old_end && precedes(old, position, access->entry + 1U);
+            const struct memory_outcome outcome = annotate_access(
+                buffers, entry, &operations[access->entry], tp_address(access, addresses),
+                access->size, has_outcome ? old++->outcome : blank);
+            if (outcome_word(outcome) != outcome_word(blank))
+                *merged++ = (struct placed_outcome){position, outcome};
         }
         addresses += block->slot_count;
     }
@@ -177,8 +190,8 @@ const uint64_t *buffers_annotate(struct buffers *buffers, const struct decoded_c
         *merged++ = *old++;
 
     spare->count = (size_t)(merged - spare->items);
-    const struct notes before = run->notes;
-    run->notes = *spare;
+    const struct outcome_list before = run->outcomes;
+    run->outcomes = *spare;
     *spare = before;
     return addresses;
 }

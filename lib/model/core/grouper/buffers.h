@@ -1,12 +1,14 @@
 /*
- * What one thread's P-cache, write cache and store queue hold. These are the only parts of the
- * model that look at addresses; they pass on what they find as notes.
+ * One thread's prefetch cache (P-cache), write cache and store queue. These are the only parts of
+ * the cycle counter that look at addresses. They are updated in program order, before any timing,
+ * and record what they find in each access's memory outcome (outcome.h). Fills take no time, and
+ * the pipeline decides later whether an overlapping store is still in the queue.
  */
 #pragma once
 
 #include "lib/model/core/grouper/run.h"
 
-/* Whether the machine has any of them. */
+/* Whether the machine models the P-cache or the detailed store queue. */
 bool buffers_wanted(const struct grouper_settings *settings);
 
 struct buffers;
@@ -15,9 +17,9 @@ struct buffers *buffers_new(const struct grouper_settings *settings);
 void buffers_free(struct buffers *buffers);
 
 /*
- * Adds to the run's notes, using `spare` as room. `addresses` are the run's; returns the next
- * run's.
+ * Adds these buffers' findings to the run's outcomes, using `spare` as scratch space. `addresses`
+ * points to the run's first address; the result points to the next run's.
  */
 const uint64_t *buffers_annotate(struct buffers *buffers, const struct decoded_code *decoded,
                                  struct block_run *run, const uint64_t *addresses,
-                                 struct notes *spare);
+                                 struct outcome_list *spare);

@@ -1,3 +1,4 @@
+/* Finds each instruction's timing category and its use of memory. */
 #include "lib/model/core/grouper/decoded.h"
 
 #include "lib/base/alloc.h"
@@ -28,7 +29,9 @@ static bool is_sparc(const struct tp_entry *entry)
     return true;
 }
 
-/* The processor keeps every other order of accesses anyway. */
+/*
+ * Whether a barrier asks only for orderings that the processor keeps anyway, and so need not wait.
+ */
 static bool is_free_barrier(const struct sparc_insn *insn)
 {
     return insn->op == SPARC_OP_STBAR ||
@@ -37,7 +40,7 @@ static bool is_free_barrier(const struct sparc_insn *insn)
 
 /* Returns the size of the entry's access: a SPARC instruction has at most one. */
 static unsigned decode_access(const struct tp_block *block, const struct tp_entry *entry,
-                              struct operation *operation)
+                              struct grouper_operation *operation)
 {
     if (entry->access_count == 0)
         return 0;
@@ -49,24 +52,24 @@ static unsigned decode_access(const struct tp_block *block, const struct tp_entr
     return access->size;
 }
 
-static struct operation decode(const struct timing_table *table, const struct tp_block *block,
-                               const struct tp_entry *entry)
+static struct grouper_operation decode(const struct timing_table *table,
+                                       const struct tp_block *block, const struct tp_entry *entry)
 {
-    struct operation operation = {.category = CATEGORY_NONE};
+    struct grouper_operation operation = {.category = CATEGORY_NONE};
     if (entry->role == TP_ROLE_ANNULLED)
         return operation;
     const unsigned size = decode_access(block, entry, &operation);
     if (entry->role == TP_ROLE_TRAP) {
         operation.category =
             timing_table_category(table, operation.loads ? SPARC_OP_LDX : SPARC_OP_STX, size);
-        operation.takes_bypass = operation.loads;
+        operation.can_forward = operation.loads;
         return operation;
     }
     const struct sparc_insn insn = sparc_decode(entry->word);
     const enum sparc_group family = sparc_op_group(insn.op, size);
     operation.category = timing_table_category(table, insn.op, size);
     operation.loads_float = operation.loads && family == SPARC_GROUP_LOAD_FP;
-    operation.takes_bypass = family == SPARC_GROUP_LOAD || family == SPARC_GROUP_LOAD_FP;
+    operation.can_forward = family == SPARC_GROUP_LOAD || family == SPARC_GROUP_LOAD_FP;
     operation.waits_for_stores =
         table->categories[operation.category].waits_for_stores && !is_free_barrier(&insn);
     operation.is_mark = entry->word == MARK_WORD;

@@ -1,3 +1,7 @@
+/*
+ * Drives the cycle counter: keeps the threads, divides batches into runs, and ends the warm-up and
+ * each interval at the exact instruction.
+ */
 #include "lib/model/core/grouper/grouper.h"
 
 #include "lib/base/alloc.h"
@@ -7,16 +11,17 @@
 
 #include <stdlib.h>
 
-enum { FORGETFUL_TRANSITIONS = 50 };
+enum { TINY_MEMO_TRANSITIONS = 50 };
 
-struct processor {
-    struct pipeline pipeline;
+/* The hardware state of one running thread. */
+struct grouper_processor {
+    struct inorder_pipeline pipeline;
     struct predictor *predictor;
     struct buffers *buffers; /* or NULL */
 };
 
-struct thread {
-    struct processor *processor; /* NULL before the thread starts and after it ends */
+struct grouper_thread {
+    struct grouper_processor *processor; /* NULL before the thread starts and after it ends */
     uint64_t instructions, cycles;
     bool seen;
 };
@@ -24,23 +29,23 @@ struct thread {
 struct grouper {
     struct grouper_model model;
     struct tp_metric metrics[METRIC_COUNT];
-    struct memo *memo; /* or NULL */
+    struct timing_memo *memo; /* or NULL */
     uint64_t warmup, executed;
     struct intervals *intervals;       /* or NULL */
-    uint64_t so_far[COSTS_MAX_TOTALS]; /* the totals when it last read them... */
-    uint32_t thread_so_far;            /* ...in a batch of this thread */
+    uint64_t so_far[COSTS_MAX_TOTALS]; /* the totals at the end of the latest interval */
+    uint32_t thread_so_far;            /* the thread that was running then */
     bool warming, has_misses;
-    struct thread *threads;
+    struct grouper_thread *threads;
     size_t thread_capacity, thread_count;
     struct block_run run;
-    struct notes spare_notes;
-    struct miss_notes miss_notes;
+    struct outcome_list spare_outcomes;
+    struct outcome_table outcome_table;
 };
 
 /* How far a batch has been timed. */
-struct cursor {
+struct grouper_cursor {
     const struct tp_batch *batch;
-    struct processor *processor;
+    struct grouper_processor *processor;
     uint32_t position, miss;
     const uint64_t *addresses;
 };
@@ -54,18 +59,18 @@ struct grouper *grouper_new(const struct config *config, struct grouper_options 
         return NULL;
     }
     grouper_describe_metrics(grouper->metrics);
-    miss_notes_init(&grouper->miss_notes);
+    outcome_table_init(&grouper->outcome_table);
     grouper->model.costs = costs_new(grouper->metrics, METRIC_COUNT);
     if (options.method != GROUPER_PLAIN)
         grouper->memo =
-            memo_new(&grouper->model, options.method == GROUPER_FORGETFUL ? FORGETFUL_TRANSITIONS
+            memo_new(&grouper->model, options.method == GROUPER_TINY_MEMO ? TINY_MEMO_TRANSITIONS
                                                                           : MEMO_MOST_TRANSITIONS);
     grouper->warmup = options.warmup;
     grouper->warming = options.warmup > 0;
     return grouper;
 }
 
-static void end_thread(struct thread *thread)
+static void end_thread(struct grouper_thread *thread)
 {
     if (!thread->processor)
         return;
@@ -82,8 +87,8 @@ void grouper_free(struct grouper *grouper)
     for (size_t i = 0; i < grouper->thread_capacity; i++)
         end_thread(&grouper->threads[i]);
     free(grouper->threads);
-    free(grouper->run.notes.items);
-    free(grouper->spare_notes.items);
+    free(grouper->run.outcomes.items);
+    free(grouper->spare_outcomes.items);
     memo_free(grouper->memo);
     costs_free(grouper->model.costs);
     decoded_code_free(&grouper->model.decoded);
@@ -109,10 +114,10 @@ bool grouper_join_stream(struct grouper *grouper, json_t *header, struct tp_erro
     return true;
 }
 
-static struct thread *running_thread(struct grouper *grouper, uint32_t number)
+static struct grouper_thread *running_thread(struct grouper *grouper, uint32_t number)
 {
     RESERVE(grouper->threads, grouper->thread_capacity, (size_t)number + 1);
-    struct thread *thread = &grouper->threads[number];
+    struct grouper_thread *thread = &grouper->threads[number];
     if (thread->processor)
         return thread;
     const struct grouper_settings *settings = &grouper->model.settings;
@@ -125,8 +130,11 @@ static struct thread *running_thread(struct grouper *grouper, uint32_t number)
     return thread;
 }
 
-/* Makes the next blocks, up to `end` at most, the current run, and moves the cursor past them. */
-static void prepare_run(struct grouper *grouper, struct cursor *cursor, uint32_t end)
+/*
+ * Makes the next blocks, up to `end` at most, the current run: predicts their branches, finds their
+ * memory outcomes, and moves the cursor past them.
+ */
+static void prepare_run(struct grouper *grouper, struct grouper_cursor *cursor, uint32_t end)
 {
     const struct tp_batch *batch = cursor->batch;
     const struct branch_sites *branches = &grouper->model.decoded.branches;
@@ -143,28 +151,31 @@ static void prepare_run(struct grouper *grouper, struct cursor *cursor, uint32_t
     predictor_run(cursor->processor->predictor,
                   &(struct branch_run){branches->sites, branches->links, run->blocks, run->count,
                                        next_pc, run->inputs});
-    cursor->miss = notes_from_misses(&run->notes, &grouper->miss_notes, batch, cursor->miss,
-                                     run->first_position, cursor->position);
+    cursor->miss = outcomes_from_misses(&run->outcomes, &grouper->outcome_table, batch,
+                                        cursor->miss, run->first_position, cursor->position);
     if (cursor->processor->buffers)
         cursor->addresses = buffers_annotate(cursor->processor->buffers, &grouper->model.decoded,
-                                             run, cursor->addresses, &grouper->spare_notes);
+                                             run, cursor->addresses, &grouper->spare_outcomes);
 }
 
-/* `first_counted` is an entry of the run's first block. */
-static void time_plainly(struct grouper *grouper, struct pipeline *pipeline, uint32_t first_counted)
+/*
+ * Times the run without the memo. In its first block, entries before `first_counted` are warm-up.
+ */
+static void time_plainly(struct grouper *grouper, struct inorder_pipeline *pipeline,
+                         uint32_t first_counted)
 {
     const struct block_run *run = &grouper->run;
-    size_t note = 0;
+    size_t outcome = 0;
     for (uint32_t position = 0; position < run->count; position++) {
-        struct execution execution = run_execution(run, position, note);
+        struct block_execution execution = run_execution(run, position, outcome);
         execution.first_counted = position == 0 ? first_counted : 0;
-        note += execution.note_count;
+        outcome += execution.outcome_count;
         costs_use(grouper->model.costs, run->first_position + position,
                   pipeline_time(pipeline, &grouper->model, &execution));
     }
 }
 
-static void time_blocks(struct grouper *grouper, struct cursor *cursor, uint32_t end)
+static void time_blocks(struct grouper *grouper, struct grouper_cursor *cursor, uint32_t end)
 {
     if (grouper->memo)
         memo_enter(grouper->memo, &cursor->processor->pipeline);
@@ -179,19 +190,25 @@ static void time_blocks(struct grouper *grouper, struct cursor *cursor, uint32_t
         memo_leave(grouper->memo);
 }
 
-/* Adds what the run's first block would be charged from `entry` on, without timing it for good. */
-static void add_trial(struct grouper *grouper, const struct cursor *cursor, uint32_t entry,
-                      uint64_t totals[COSTS_MAX_TOTALS])
+/*
+ * Adds to `totals` what the run's first block would be charged from `entry` on. It times a copy of
+ * the pipeline, so the real one does not advance.
+ */
+static void add_trial_timing(struct grouper *grouper, const struct grouper_cursor *cursor,
+                             uint32_t entry, uint64_t totals[COSTS_MAX_TOTALS])
 {
-    struct pipeline pipeline = cursor->processor->pipeline;
-    struct execution execution = run_execution(&grouper->run, 0, 0);
+    struct inorder_pipeline pipeline = cursor->processor->pipeline;
+    struct block_execution execution = run_execution(&grouper->run, 0, 0);
     execution.first_counted = entry;
     costs_add_timing(grouper->model.costs, pipeline_time(&pipeline, &grouper->model, &execution), 1,
                      totals);
 }
 
-/* Times the next block, in which the warm-up or intervals end, counting from `first_counted`. */
-static void time_divided_block(struct grouper *grouper, struct cursor *cursor,
+/*
+ * Times the next block, inside which the warm-up or one or more intervals end. Entries before
+ * `first_counted` are warm-up.
+ */
+static void time_divided_block(struct grouper *grouper, struct grouper_cursor *cursor,
                                uint32_t first_counted)
 {
     const struct tp_block *block =
@@ -201,8 +218,9 @@ static void time_divided_block(struct grouper *grouper, struct cursor *cursor,
     for (uint64_t done; (done = intervals_next(grouper->intervals)) < after;) {
         uint64_t rest[COSTS_MAX_TOTALS] = {0};
         costs_totals_so_far(grouper->model.costs, grouper->so_far);
-        add_trial(grouper, cursor, first_counted, grouper->so_far);
-        add_trial(grouper, cursor, tp_instruction_entry(block, done - grouper->executed), rest);
+        add_trial_timing(grouper, cursor, first_counted, grouper->so_far);
+        add_trial_timing(grouper, cursor, tp_instruction_entry(block, done - grouper->executed),
+                         rest);
         for (size_t i = 0; i < COSTS_MAX_TOTALS; i++)
             grouper->so_far[i] -= rest[i];
         grouper->thread_so_far = cursor->batch->thread;
@@ -213,7 +231,8 @@ static void time_divided_block(struct grouper *grouper, struct cursor *cursor,
 }
 
 /* Times the blocks that end within the stream's first `most` instructions. */
-static void time_blocks_within(struct grouper *grouper, struct cursor *cursor, uint64_t most)
+static void time_blocks_within(struct grouper *grouper, struct grouper_cursor *cursor,
+                               uint64_t most)
 {
     time_blocks(grouper, cursor,
                 tp_blocks_within(grouper->model.decoded.code, cursor->batch, cursor->position,
@@ -221,7 +240,7 @@ static void time_blocks_within(struct grouper *grouper, struct cursor *cursor, u
 }
 
 /* Times the batch up to the end of the warm-up, and through the block in which that falls. */
-static void warm_up(struct grouper *grouper, struct cursor *cursor)
+static void warm_up(struct grouper *grouper, struct grouper_cursor *cursor)
 {
     const struct tp_batch *batch = cursor->batch;
     struct costs *costs = grouper->model.costs;
@@ -242,8 +261,8 @@ static void warm_up(struct grouper *grouper, struct cursor *cursor)
 static void time_batch(struct grouper *grouper, const struct tp_batch *batch,
                        struct tp_costs *costs)
 {
-    struct thread *thread = running_thread(grouper, batch->thread);
-    struct cursor cursor = {batch, thread->processor, .addresses = batch->addresses};
+    struct grouper_thread *thread = running_thread(grouper, batch->thread);
+    struct grouper_cursor cursor = {batch, thread->processor, .addresses = batch->addresses};
     if (costs_start_batch(grouper->model.costs, batch->block_count) && grouper->memo)
         memo_forget(grouper->memo);
     const uint64_t first = grouper->warming ? grouper->warmup : grouper->executed;
@@ -311,15 +330,17 @@ void grouper_report_so_far(void *model, struct stats *stats)
 {
     struct grouper *grouper = model;
     grouper_report_metrics(grouper->so_far, &grouper->model.settings, grouper->has_misses, stats);
-    /* The thread is credited with a batch only at its end. */
+    /*
+     * A thread's counts are updated only at the end of a batch, so add this batch's share for now.
+     */
     const uint64_t *finished = costs_totals(grouper->model.costs);
-    struct thread *thread = &grouper->threads[grouper->thread_so_far];
-    const struct thread credited = *thread;
+    struct grouper_thread *thread = &grouper->threads[grouper->thread_so_far];
+    const struct grouper_thread saved = *thread;
     thread->instructions += grouper->so_far[TALLY_INSTRUCTIONS] - finished[TALLY_INSTRUCTIONS];
-    for (enum metric cause = 0; cause < CYCLE_CAUSE_COUNT; cause++)
+    for (enum grouper_metric cause = 0; cause < CYCLE_CAUSE_COUNT; cause++)
         thread->cycles += grouper->so_far[cause] - finished[cause];
     report_threads(grouper, stats);
-    *thread = credited;
+    *thread = saved;
 }
 
 bool grouper_is_warm(const struct grouper *grouper)

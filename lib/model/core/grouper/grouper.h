@@ -1,4 +1,13 @@
-/* The UltraSPARC III Cu cycle counter. Each thread has a processor, and a clock, of its own. */
+/*
+ * The UltraSPARC III Cu cycle counter: an in-order, superscalar timing model. Each thread has a
+ * processor and a clock of its own.
+ *
+ * A batch is timed in runs of blocks (run.h). Branch prediction and memory outcomes do not depend
+ * on timing, so they are worked out for the whole run first. Then the blocks go through the
+ * pipeline, either directly (pipeline.h) or by looking up remembered timings (memo.h). Cache and
+ * TLB misses are taken from the stream, so they never overlap or contend, and wrong paths are not
+ * fetched.
+ */
 #pragma once
 
 #include "formats/tracepipe.h"
@@ -11,12 +20,12 @@
 enum grouper_method {
     GROUPER_MEMOISED,
     GROUPER_PLAIN,
-    GROUPER_FORGETFUL, /* memoised with so little room that tests see it overflow */
+    GROUPER_TINY_MEMO, /* memoised in a table so small that tests see it overflow */
 };
 
 struct grouper_options {
     uint64_t warmup;            /* instructions, of all threads, that are timed but not counted */
-    enum grouper_method method; /* every one gives the same results */
+    enum grouper_method method; /* all methods give the same results */
 };
 
 struct grouper;
@@ -26,28 +35,30 @@ struct grouper *grouper_new(const struct config *config, struct grouper_options 
                             struct tp_error *error);
 void grouper_free(struct grouper *grouper);
 
-/* Before the first batch. `intervals`, which may be NULL, should read grouper_report_so_far. */
+/* Call before the first batch. `intervals`, which may be NULL, should use grouper_report_so_far. */
 void grouper_watch(struct grouper *grouper, struct intervals *intervals);
 model_report grouper_report_so_far;
 
 /* Whether batches must be read with TP_READ_ADDRESSES. */
 bool grouper_needs_addresses(const struct grouper *grouper);
 
-/* Fails unless the stream is of SPARC code. Claims the costs for the header's last stage. */
+/* Fails unless the stream is of SPARC code. Declares this model's metrics in the header. */
 bool grouper_join_stream(struct grouper *grouper, json_t *header, struct tp_error *error);
 
 /*
- * Times a batch, taking its misses as given. `costs`, unless NULL, gets its annotation, which is
- * valid until the next call.
+ * Times a batch with the misses recorded in it. `costs`, unless NULL, receives the cycles charged
+ * to each instruction, and is valid until the next call.
  */
 bool grouper_time(struct grouper *grouper, const struct tp_code *code, const struct tp_batch *batch,
                   struct tp_costs *costs, struct tp_error *error);
 
-/* The cycle in which the thread's latest instruction dispatched, counting from the warm-up's end.
+/*
+ * The cycle in which the thread's latest instruction dispatched, counted from the end of the
+ * warm-up.
  */
 uint64_t grouper_clock(const struct grouper *grouper, uint32_t thread);
 
-/* False for as long as every instruction has been warm-up. */
+/* Whether any instruction after the warm-up has been timed. */
 bool grouper_is_warm(const struct grouper *grouper);
 
 void grouper_report(struct grouper *grouper, struct stats *stats);

@@ -1,3 +1,4 @@
+/* The hash table of pipeline transitions, and the loop that follows them. */
 #include "lib/model/core/grouper/memo.h"
 
 #include "lib/base/alloc.h"
@@ -7,10 +8,13 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-/* A transition's key is, from the top: the number of its list of notes, mispredicted, block and
- * state. */
-enum { STATE_BITS = 18, BLOCK_BITS = 24, NOTE_BITS = 21 };
-_Static_assert(STATE_BITS + BLOCK_BITS + NOTE_BITS + 1 == 64, "a key is one word");
+/*
+ * A transition's key holds, from the highest bits down: the number of the block's list of outcomes,
+ * whether it was mispredicted, the block, and the state. All but the state is the automaton's input
+ * symbol.
+ */
+enum { STATE_BITS = 18, BLOCK_BITS = 24, OUTCOME_BITS = 21 };
+_Static_assert(STATE_BITS + BLOCK_BITS + OUTCOME_BITS + 1 == 64, "a key is one word");
 _Static_assert(TP_MAX_BLOCKS <= 1 << BLOCK_BITS, "any block fits");
 
 enum {
@@ -18,9 +22,9 @@ enum {
     MOST_STATE_WORDS = 1 << 21,
     HUGE_PAGE = 2 << 20,
     FEWEST_SLOTS = 1 << 10,
-    SLOTS_PER_TRANSITION = 4, /* at least: so that the first probe nearly always decides */
+    SLOTS_PER_TRANSITION = 4, /* at least, so that the first probe nearly always decides */
 };
-_Static_assert(MEMO_MOST_TRANSITIONS + RUN_MOST_BLOCKS * TP_MAX_ENTRIES < 1 << NOTE_BITS,
+_Static_assert(MEMO_MOST_TRANSITIONS + RUN_MOST_BLOCKS * TP_MAX_ENTRIES < 1 << OUTCOME_BITS,
                "a run cannot use up the numbers");
 
 /* State zero is never used, so a zeroed slot is free and matches no key. */
@@ -30,24 +34,28 @@ struct transition {
     uint32_t timing;
 };
 
-/* List zero is empty. A zeroed extension is true: a blank note leaves it so. */
-struct extension {
+/*
+ * Lists of outcomes are numbered as in a trie: `key` is a list's number and one more outcome, and
+ * `longer` is the number of the resulting list. List zero is empty. A zeroed entry is valid, since
+ * it says that a blank outcome leaves the empty list empty.
+ */
+struct list_extension {
     uint64_t key;
     uint32_t longer;
 };
 
-struct memo {
+struct timing_memo {
     const struct grouper_model *model;
     uint32_t most_transitions;
     struct transition *slots; /* open addressing */
     uint32_t mask, transition_count;
-    struct interned states; /* snapshots; a state is one more than the number of its snapshot */
-    struct map note_lists;  /* from a list's number and one more note to the longer list's */
-    struct extension recent[1 << RECENT_BITS]; /* a cache of that map */
+    struct interned states;                         /* snapshots; state n is snapshot n - 1 */
+    struct map outcome_lists;                       /* the trie: see struct list_extension */
+    struct list_extension recent[1 << RECENT_BITS]; /* a cache of that map */
 
     uint32_t state;
-    struct pipeline *pipeline;
-    uint32_t pipeline_state; /* the one that `pipeline` is really in, which may be behind */
+    struct inorder_pipeline *pipeline;
+    uint32_t pipeline_state; /* the state of `pipeline`, which may lag behind `state` */
 };
 
 static uint64_t symbol_of(uint32_t block, uint32_t input)
@@ -60,19 +68,22 @@ static uint64_t key_of(uint64_t symbol, uint32_t state)
     return symbol << STATE_BITS | state;
 }
 
-/* The state is only added, which keeps the multiplication out of the chain from block to block. */
+/*
+ * A key's home is the first slot probed. The state is added after the multiplication, so that the
+ * multiplication for one block need not wait for the previous block's lookup.
+ */
 static uint32_t home_of(uint64_t symbol, uint32_t state, uint32_t mask)
 {
     return ((uint32_t)((symbol * GOLDEN_RATIO) >> 44) + state) & mask;
 }
 
-static uint32_t home_of_key(const struct memo *memo, uint64_t key)
+static uint32_t home_of_key(const struct timing_memo *memo, uint64_t key)
 {
     return home_of(key >> STATE_BITS, (uint32_t)key & ((1U << STATE_BITS) - 1), memo->mask);
 }
 
 /* The slot that holds `key`, or the free one where it belongs. */
-static struct transition *find(const struct memo *memo, uint64_t key)
+static struct transition *find(const struct timing_memo *memo, uint64_t key)
 {
     uint32_t at = home_of_key(memo, key);
     while (memo->slots[at].key && memo->slots[at].key != key)
@@ -92,7 +103,7 @@ static struct transition *new_slots(uint32_t count)
     return memset(slots, 0, bytes);
 }
 
-static void resize(struct memo *memo, uint32_t slot_count)
+static void resize(struct timing_memo *memo, uint32_t slot_count)
 {
     struct transition *old = memo->slots;
     const uint32_t old_count = memo->transition_count ? memo->mask + 1 : 0;
@@ -104,47 +115,47 @@ static void resize(struct memo *memo, uint32_t slot_count)
     free(old);
 }
 
-static void forget_transitions(struct memo *memo)
+static void forget_transitions(struct timing_memo *memo)
 {
     interned_free(&memo->states);
     memo->transition_count = 0;
     resize(memo, FEWEST_SLOTS);
 }
 
-void memo_forget(struct memo *memo)
+void memo_forget(struct timing_memo *memo)
 {
     forget_transitions(memo);
-    map_free(&memo->note_lists);
+    map_free(&memo->outcome_lists);
     memset(memo->recent, 0, sizeof memo->recent);
 }
 
-struct memo *memo_new(const struct grouper_model *model, uint32_t most_transitions)
+struct timing_memo *memo_new(const struct grouper_model *model, uint32_t most_transitions)
 {
-    struct memo *memo = alloc_zeroed(1, sizeof *memo);
+    struct timing_memo *memo = alloc_zeroed(1, sizeof *memo);
     memo->model = model;
     memo->most_transitions = most_transitions;
     resize(memo, FEWEST_SLOTS);
     return memo;
 }
 
-void memo_free(struct memo *memo)
+void memo_free(struct timing_memo *memo)
 {
     if (!memo)
         return;
     interned_free(&memo->states);
-    map_free(&memo->note_lists);
+    map_free(&memo->outcome_lists);
     free(memo->slots);
     free(memo);
 }
 
-static void take_state(struct memo *memo)
+static void take_state(struct timing_memo *memo)
 {
     uint32_t words[SNAPSHOT_MOST_WORDS];
     const size_t length = snapshot_take(memo->pipeline, &memo->model->settings, words);
     memo->state = memo->pipeline_state = intern(&memo->states, words, length) + 1;
 }
 
-static void update_pipeline(struct memo *memo)
+static void update_pipeline(struct timing_memo *memo)
 {
     if (memo->pipeline_state == memo->state)
         return;
@@ -153,14 +164,14 @@ static void update_pipeline(struct memo *memo)
     memo->pipeline_state = memo->state;
 }
 
-static bool is_full(const struct memo *memo)
+static bool is_full(const struct timing_memo *memo)
 {
     return memo->transition_count >= memo->most_transitions ||
            memo->states.count >= memo->most_transitions ||
            memo->states.word_count >= MOST_STATE_WORDS;
 }
 
-void memo_enter(struct memo *memo, struct pipeline *pipeline)
+void memo_enter(struct timing_memo *memo, struct inorder_pipeline *pipeline)
 {
     if (is_full(memo))
         forget_transitions(memo);
@@ -168,18 +179,19 @@ void memo_enter(struct memo *memo, struct pipeline *pipeline)
     take_state(memo);
 }
 
-void memo_leave(struct memo *memo)
+void memo_leave(struct timing_memo *memo)
 {
     update_pipeline(memo);
 }
 
-static struct transition learn(struct memo *memo, const struct block_run *run, uint32_t position)
+static struct transition learn(struct timing_memo *memo, const struct block_run *run,
+                               uint32_t position)
 {
     update_pipeline(memo);
     if (is_full(memo))
         memo_enter(memo, memo->pipeline);
-    const struct execution execution =
-        run_execution(run, position, notes_find(&run->notes, position));
+    const struct block_execution execution =
+        run_execution(run, position, outcomes_find(&run->outcomes, position));
     struct transition learnt = {
         .key = key_of(symbol_of(execution.block, run->inputs[position]), memo->state),
         .timing = pipeline_time(memo->pipeline, memo->model, &execution),
@@ -192,8 +204,11 @@ static struct transition learn(struct memo *memo, const struct block_run *run, u
     return *find(memo, learnt.key) = learnt;
 }
 
-/* One that is found takes its home slot, whose owner stays reachable in the same cluster. */
-static struct transition find_or_learn(struct memo *memo, const struct block_run *run,
+/*
+ * A transition that is found is swapped into its home slot, where follow_transitions looks. The one
+ * that it displaces stays in the same cluster, so linear probing still finds it.
+ */
+static struct transition find_or_learn(struct timing_memo *memo, const struct block_run *run,
                                        uint32_t position)
 {
     const uint64_t key =
@@ -206,38 +221,43 @@ static struct transition find_or_learn(struct memo *memo, const struct block_run
     return *home = found;
 }
 
-static inline uint32_t extend_list(struct memo *memo, uint32_t list, struct note note)
+static inline uint32_t extend_list(struct timing_memo *memo, uint32_t list,
+                                   struct memory_outcome outcome)
 {
-    const uint64_t key = (uint64_t)list << 32 | note_word(note);
-    struct extension *recent = &memo->recent[(key * GOLDEN_RATIO) >> (64 - RECENT_BITS)];
+    const uint64_t key = (uint64_t)list << 32 | outcome_word(outcome);
+    struct list_extension *recent = &memo->recent[(key * GOLDEN_RATIO) >> (64 - RECENT_BITS)];
     if (__builtin_expect(recent->key == key, 1))
         return recent->longer;
-    uint32_t longer = map_get(&memo->note_lists, key);
+    uint32_t longer = map_get(&memo->outcome_lists, key);
     if (longer == MAP_ABSENT) {
-        longer = (uint32_t)memo->note_lists.count + 1;
-        map_put(&memo->note_lists, key, longer);
+        longer = (uint32_t)memo->outcome_lists.count + 1;
+        map_put(&memo->outcome_lists, key, longer);
     }
-    *recent = (struct extension){key, longer};
+    *recent = (struct list_extension){key, longer};
     return longer;
 }
 
-static void number_notes(struct memo *memo, struct block_run *run)
+/* Puts the number of each block's list of outcomes into the upper bits of its input. */
+static void number_outcomes(struct timing_memo *memo, struct block_run *run)
 {
-    if (memo->note_lists.count >= memo->most_transitions / 2) {
+    if (memo->outcome_lists.count >= memo->most_transitions / 2) {
         update_pipeline(memo);
         memo_forget(memo);
         take_state(memo);
     }
-    const struct placed_note *const notes = run->notes.items;
-    for (size_t i = 0, count = run->notes.count; i < count; i++) {
-        uint32_t *input = &run->inputs[notes[i].position];
-        *input = extend_list(memo, *input >> 1, notes[i].note) << 1 | (*input & 1);
+    const struct placed_outcome *const outcomes = run->outcomes.items;
+    for (size_t i = 0, count = run->outcomes.count; i < count; i++) {
+        uint32_t *input = &run->inputs[outcomes[i].position];
+        *input = extend_list(memo, *input >> 1, outcomes[i].outcome) << 1 | (*input & 1);
     }
 }
 
-/* Follows transitions for as long as each is in its home slot and already used in this batch. */
-static __attribute__((noinline)) size_t follow(struct memo *memo, const struct block_run *run,
-                                               size_t position)
+/*
+ * The inner loop. It follows transitions for as long as each is in its home slot and its timing has
+ * already been used in this batch, and returns the position at which it stopped.
+ */
+static __attribute__((noinline)) size_t
+follow_transitions(struct timing_memo *memo, const struct block_run *run, size_t position)
 {
     const struct costs *costs = memo->model->costs;
     struct timing_use *const uses = costs->uses;
@@ -257,11 +277,11 @@ static __attribute__((noinline)) size_t follow(struct memo *memo, const struct b
     return position;
 }
 
-void memo_time(struct memo *memo, struct block_run *run)
+void memo_time(struct timing_memo *memo, struct block_run *run)
 {
-    number_notes(memo, run);
-    for (uint32_t position = 0; (position = (uint32_t)follow(memo, run, position)) < run->count;
-         position++) {
+    number_outcomes(memo, run);
+    for (uint32_t position = 0;
+         (position = (uint32_t)follow_transitions(memo, run, position)) < run->count; position++) {
         const struct transition transition = find_or_learn(memo, run, position);
         memo->state = transition.next_state;
         costs_use(memo->model->costs, run->first_position + position, transition.timing);

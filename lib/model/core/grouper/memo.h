@@ -1,26 +1,33 @@
 /*
- * Memoised timing. A block's timing and the pipeline's next state depend only on the present
- * state, the block, its prediction and its notes, so the pipeline is a finite automaton. Its
- * transitions are learnt from pipeline_time as they are first needed.
+ * The cycle counter's fast path: memoised timing. A block's timing and the pipeline's next state
+ * depend only on the present state, the block, whether its branch was mispredicted, and its memory
+ * outcomes. So the pipeline is a finite automaton, and timing a block is one lookup in a hash table
+ * of transitions. A missing transition is learnt by calling pipeline_time.
+ *
+ * Nothing is approximated. The plain twin is time_plainly in grouper.c, which --no-memo selects,
+ * and test/unit/grouper_test.c checks that the two agree.
  */
 #pragma once
 
 #include "lib/model/core/grouper/run.h"
 
-struct memo;
+struct timing_memo;
 
-/* Having learnt `most_transitions`, at most MEMO_MOST_TRANSITIONS, it starts again. */
-struct memo *memo_new(const struct grouper_model *model, uint32_t most_transitions);
-void memo_free(struct memo *memo);
+/* The table is emptied whenever it holds `most_transitions`, at most MEMO_MOST_TRANSITIONS. */
+struct timing_memo *memo_new(const struct grouper_model *model, uint32_t most_transitions);
+void memo_free(struct timing_memo *memo);
 
 enum { MEMO_MOST_TRANSITIONS = 1 << 17 };
 
-/* For when the timings' numbers are no longer valid. */
-void memo_forget(struct memo *memo);
+/* Empties the table. Call it when costs_start_batch has invalidated the numbers of the timings. */
+void memo_forget(struct timing_memo *memo);
 
-/* Between these two the memo has the pipeline's state, and it alone may time blocks. */
-void memo_enter(struct memo *memo, struct pipeline *pipeline);
-void memo_leave(struct memo *memo);
+/*
+ * From memo_enter to memo_leave the memo holds the pipeline's state, and `pipeline` may be out of
+ * date, so time blocks only with memo_time.
+ */
+void memo_enter(struct timing_memo *memo, struct inorder_pipeline *pipeline);
+void memo_leave(struct timing_memo *memo);
 
-/* As pipeline_time and costs_use for each block. */
-void memo_time(struct memo *memo, struct block_run *run);
+/* Has the effect of pipeline_time and costs_use on each block of the run. */
+void memo_time(struct timing_memo *memo, struct block_run *run);

@@ -1,3 +1,4 @@
+/* Names the metrics, derives the chip's performance counters from them, and reports both. */
 #include "lib/model/core/grouper/metrics.h"
 
 #include "lib/base/alloc.h"
@@ -5,20 +6,20 @@
 static const struct {
     const char *name, *help;
 } described[METRIC_COUNT] = {
-    [CYCLE_ISSUE] = {"issue", "a group dispatched"},
+    [CYCLE_ISSUE] = {"issue", "at least one instruction dispatched"},
     [CYCLE_INTEGER_USE] = {"integer_use", "waiting for an integer register"},
     [CYCLE_FLOAT_USE] = {"float_use", "waiting for a floating-point register"},
-    [CYCLE_PIPE_HELD] = {"pipe_held", "a divide or square root held the pipeline"},
+    [CYCLE_PIPE_HELD] = {"pipe_held", "a divide or square root held the functional unit"},
     [CYCLE_BLOCKING] = {"blocking", "an instruction blocked all dispatch"},
     [CYCLE_STORE_BUFFER] = {"store_buffer", "waiting for the store buffer"},
-    [CYCLE_FETCH] = {"fetch", "fetch was too narrow"},
+    [CYCLE_FETCH] = {"fetch", "waiting for fetch, which is narrower than dispatch"},
     [CYCLE_TAKEN_BRANCH] = {"taken_branch", "fetching the target of a branch"},
-    [CYCLE_SECOND_BRANCH] = {"second_branch", "fetching a second branch again"},
+    [CYCLE_SECOND_BRANCH] = {"second_branch", "refetching a second branch in a fetch group"},
     [CYCLE_MISPREDICT] = {"mispredict", "after a mispredicted branch or jump"},
     [CYCLE_RETURN_MISPREDICT] = {"return_mispredict", "after a mispredicted return"},
     [CYCLE_ICACHE_MISS] = {"icache_miss", "a fetch missed the instruction cache"},
-    [CYCLE_DCACHE_MISS] = {"dcache_miss", "the second level served a load"},
-    [CYCLE_ECACHE_MISS] = {"ecache_miss", "a load went beyond the second level"},
+    [CYCLE_DCACHE_MISS] = {"dcache_miss", "a load missed the L1 and hit the L2 cache"},
+    [CYCLE_ECACHE_MISS] = {"ecache_miss", "a load missed the L2 (external) cache"},
     [CYCLE_TLB_MISS] = {"tlb_miss", "a fetch or access missed the TLB"},
     [CYCLE_PCACHE_MISS] = {"pcache_miss", "a steered load missed the prefetch cache"},
     [CYCLE_READ_AFTER_WRITE] = {"read_after_write", "a load waited for a queued store"},
@@ -27,6 +28,7 @@ static const struct {
     [METRIC_WINDOW_TRAPS] = {"window_traps", "spill and fill traps"},
 };
 
+/* What must be modelled for a performance counter to be reported. */
 enum need { NEEDS_NOTHING, NEEDS_FETCH, NEEDS_MISSES, NEEDS_DETAIL, NEEDS_PCACHE, NEED_COUNT };
 
 #define BIT(metric) (UINT64_C(1) << (metric))
@@ -64,10 +66,10 @@ static const struct counter {
     {"FM_pipe_completion", BIT(TALLY_FGM), NEEDS_NOTHING, "instructions through the multiply pipe"},
     {"IC_ref", BIT(TALLY_FETCHES), NEEDS_FETCH, "fetch groups"},
     {"IC_miss", BIT(TALLY_FETCH_MISSES), NEEDS_MISSES, "fetches that missed"},
-    {"EC_ic_miss", BIT(TALLY_FETCH_ECACHE_MISSES), NEEDS_MISSES, "and missed the external cache"},
+    {"EC_ic_miss", BIT(TALLY_FETCH_ECACHE_MISSES), NEEDS_MISSES, "of those, external cache misses"},
     {"DC_rd", BIT(TALLY_LOADS), NEEDS_NOTHING, "loads"},
     {"DC_rd_miss", BIT(TALLY_LOAD_MISSES), NEEDS_MISSES, "loads that missed"},
-    {"EC_rd_miss", BIT(TALLY_LOAD_ECACHE_MISSES), NEEDS_MISSES, "and missed the external cache"},
+    {"EC_rd_miss", BIT(TALLY_LOAD_ECACHE_MISSES), NEEDS_MISSES, "of those, external cache misses"},
     {"DC_wr", BIT(TALLY_STORES), NEEDS_NOTHING, "stores"},
     {"DC_wr_miss", BIT(TALLY_STORE_MISSES), NEEDS_MISSES, "stores that missed"},
     {"WC_miss", BIT(TALLY_WCACHE_MISSES), NEEDS_DETAIL, "write cache misses"},
@@ -78,12 +80,12 @@ static const struct counter {
     {"PC_MS_misses", BIT(TALLY_PCACHE_PORT0_MISSES), NEEDS_PCACHE, "of those, misses"},
     {"PC_port1_rd", BIT(TALLY_PCACHE_PORT1), NEEDS_PCACHE, "floating-point loads steered"},
     {"SW_count_0", BIT(TALLY_MARKS), NEEDS_NOTHING, "executions of sethi %hi(0xfc000), %g0"},
-    {"SW_count_1", BIT(TALLY_MARKS), NEEDS_NOTHING, "the same"},
+    {"SW_count_1", BIT(TALLY_MARKS), NEEDS_NOTHING, "the same as SW_count_0"},
 };
 
 void grouper_describe_metrics(struct tp_metric metrics[METRIC_COUNT])
 {
-    for (enum metric metric = 0; metric < METRIC_COUNT; metric++)
+    for (enum grouper_metric metric = 0; metric < METRIC_COUNT; metric++)
         metrics[metric] = (struct tp_metric){described[metric].name, metric < CYCLE_CAUSE_COUNT};
 }
 
@@ -120,15 +122,15 @@ void grouper_report_metrics(const uint64_t *totals, const struct grouper_setting
     const uint64_t instructions = totals[TALLY_INSTRUCTIONS];
     stats_count(stats, "instructions", instructions, "instructions timed");
     stats_count(stats, "cycles", cycles, "cycles, summed over the threads");
-    stats_ratio(stats, "cpi", cycles, instructions, 1, "cycles an instruction");
-    stats_ratio(stats, "ipc", instructions, cycles, 1, "instructions a cycle");
+    stats_ratio(stats, "cpi", cycles, instructions, 1, "cycles per instruction");
+    stats_ratio(stats, "ipc", instructions, cycles, 1, "instructions per cycle");
     stats_count(stats, "branches", totals[TALLY_BRANCHES], "branches, calls, jumps and returns");
-    for (enum metric metric = CYCLE_CAUSE_COUNT; metric < METRIC_COUNT; metric++)
+    for (enum grouper_metric metric = CYCLE_CAUSE_COUNT; metric < METRIC_COUNT; metric++)
         stats_count(stats, described[metric].name, totals[metric], described[metric].help);
 
     stats_heading(stats, "Where the cycles went");
     stats_prefix(stats, "cycles.");
-    for (enum metric cause = 0; cause < CYCLE_CAUSE_COUNT; cause++)
+    for (enum grouper_metric cause = 0; cause < CYCLE_CAUSE_COUNT; cause++)
         stats_part(stats, described[cause].name, totals[cause], cycles, described[cause].help);
     report_counters(totals, settings, has_misses, stats);
 }

@@ -5,7 +5,7 @@
 #include "lib/base/stats.h"
 #include "lib/model/core/grouper/settings.h"
 
-enum metric {
+enum grouper_metric {
     /* Each cycle has exactly one of these causes. */
     CYCLE_ISSUE,
     CYCLE_INTEGER_USE,
@@ -27,12 +27,12 @@ enum metric {
     CYCLE_WINDOW_TRAP,
     CYCLE_CAUSE_COUNT,
 
-    /* Events that the stream carries too. */
+    /* Events that are also written to the stream. */
     METRIC_MISPREDICTIONS = CYCLE_CAUSE_COUNT,
     METRIC_WINDOW_TRAPS,
     METRIC_COUNT,
 
-    /* Events that only the report has. */
+    /* Tallies: events that appear only in the report. */
     TALLY_INSTRUCTIONS = METRIC_COUNT,
     TALLY_BRANCHES,
     TALLY_TAKEN,
@@ -61,6 +61,6 @@ enum metric {
 
 void grouper_describe_metrics(struct tp_metric metrics[METRIC_COUNT]);
 
-/* `totals` is indexed by enum metric. Leaves out the counters of what was not modelled. */
+/* `totals` is indexed by enum grouper_metric. Counters of parts not modelled are left out. */
 void grouper_report_metrics(const uint64_t *totals, const struct grouper_settings *settings,
                             bool has_misses, struct stats *stats);

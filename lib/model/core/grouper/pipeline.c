@@ -1,30 +1,34 @@
+/* The dispatch rules, applied to each entry of a block in turn. grouper(1) describes them. */
 #include "lib/model/core/grouper/pipeline.h"
 
 #include "lib/base/arithmetic.h"
 #include "lib/isa/sparc/registers.h"
 
-/* The entry being timed. Each rule in turn may push `cycle` later, and charges what it adds. */
+/*
+ * The entry being timed. Each rule in turn may push its dispatch `cycle` later, and charges the
+ * cycles that it adds to its own cause.
+ */
 struct dispatch {
-    struct pipeline *pipeline;
+    struct inorder_pipeline *pipeline;
     const struct grouper_settings *settings;
     struct costs *costs;
     uint8_t tallies[TALLY_END - METRIC_COUNT]; /* none can exceed the entries of a block */
 
     const struct tp_entry *entry;
     unsigned index;
-    struct operation operation;
-    struct note note;
+    struct grouper_operation operation;
+    struct memory_outcome outcome;
     uint8_t category;
     int64_t cycle;
     bool starts_group;
 };
 
-void pipeline_reset(struct pipeline *pipeline)
+void pipeline_reset(struct inorder_pipeline *pipeline)
 {
-    *pipeline = (struct pipeline){.next_fetch = 1, .fetch_cause = CYCLE_FETCH};
+    *pipeline = (struct inorder_pipeline){.next_fetch = 1, .fetch_cause = CYCLE_FETCH};
 }
 
-static void tally(struct dispatch *d, enum metric metric, bool happened)
+static void tally(struct dispatch *d, enum grouper_metric metric, bool happened)
 {
     d->tallies[metric - METRIC_COUNT] += happened;
 }
@@ -34,14 +38,17 @@ static const struct category *category_of(const struct dispatch *d, uint8_t cate
     return &d->settings->table.categories[category];
 }
 
-/* The trap is to blame for whatever its handler does, apart from missing. */
-static enum metric unless_trapped(const struct dispatch *d, enum metric cause)
+/* A window trap is charged with all of its handler's cycles, except those of misses. */
+static enum grouper_metric unless_trapped(const struct dispatch *d, enum grouper_metric cause)
 {
     return d->entry->role == TP_ROLE_TRAP ? CYCLE_WINDOW_TRAP : cause;
 }
 
-/* One of the cycles that pass is the one in which the entry dispatches, and is not a stall. */
-static inline void stall(struct dispatch *d, int64_t until, enum metric cause)
+/*
+ * Delays dispatch to `until`. The first cycle after `now` is not charged as a stall, because
+ * join_group charges one cycle for the dispatch itself.
+ */
+static inline void stall(struct dispatch *d, int64_t until, enum grouper_metric cause)
 {
     const int64_t from = max(d->cycle, d->pipeline->now + 1);
     if (until > from)
@@ -57,7 +64,7 @@ static inline void start_group(struct dispatch *d)
     stall(d, max(d->pipeline->now + 1, d->pipeline->blocked_until), CYCLE_BLOCKING);
 }
 
-static inline void wait_until(struct dispatch *d, int64_t until, enum metric cause)
+static inline void wait_until(struct dispatch *d, int64_t until, enum grouper_metric cause)
 {
     if (until <= d->cycle)
         return;
@@ -66,7 +73,7 @@ static inline void wait_until(struct dispatch *d, int64_t until, enum metric cau
 }
 
 /* A delay that starts when the entry would otherwise have dispatched. */
-static void delay(struct dispatch *d, uint32_t cycles, enum metric cause)
+static void delay(struct dispatch *d, uint32_t cycles, enum grouper_metric cause)
 {
     wait_until(d, d->cycle + cycles, cause);
 }
@@ -77,7 +84,7 @@ static int64_t next_fetch(const struct dispatch *d)
     return max(d->pipeline->next_fetch, d->pipeline->now - d->settings->fetch_ahead);
 }
 
-static void redirect_fetch(struct dispatch *d, int64_t arrival, enum metric cause)
+static void redirect_fetch(struct dispatch *d, int64_t arrival, enum grouper_metric cause)
 {
     d->pipeline->next_fetch = arrival;
     d->pipeline->fetch_cause = cause;
@@ -89,16 +96,16 @@ static void start_fetch_group(struct dispatch *d)
     const struct grouper_settings *settings = d->settings;
     int64_t arrival = next_fetch(d);
     wait_until(d, arrival, d->pipeline->fetch_cause);
-    if (d->note.fetch_tlb) {
+    if (d->outcome.fetch_tlb) {
         arrival += settings->latencies.tlb;
         wait_until(d, arrival, CYCLE_TLB_MISS);
         tally(d, TALLY_ITLB_MISSES, true);
     }
-    if (d->note.fetch_level) {
-        arrival += settings->latencies.level[d->note.fetch_level];
+    if (d->outcome.fetch_level) {
+        arrival += settings->latencies.level[d->outcome.fetch_level];
         wait_until(d, arrival, CYCLE_ICACHE_MISS);
         tally(d, TALLY_FETCH_MISSES, true);
-        tally(d, TALLY_FETCH_ECACHE_MISSES, d->note.fetch_level > LEVEL_L2);
+        tally(d, TALLY_FETCH_ECACHE_MISSES, d->outcome.fetch_level > LEVEL_L2);
     }
     redirect_fetch(d, arrival + (settings->fetch_width > 0), CYCLE_FETCH);
     d->pipeline->fetch_room = settings->fetch_width;
@@ -108,9 +115,9 @@ static void start_fetch_group(struct dispatch *d)
 
 static void wait_for_fetch(struct dispatch *d, bool is_branch)
 {
-    struct pipeline *pipeline = d->pipeline;
-    if ((d->entry->pc & (d->settings->fetch_line - 1)) == 0 || d->note.fetch_level ||
-        d->note.fetch_tlb)
+    struct inorder_pipeline *pipeline = d->pipeline;
+    if ((d->entry->pc & (d->settings->fetch_line - 1)) == 0 || d->outcome.fetch_level ||
+        d->outcome.fetch_tlb)
         pipeline->fetch_room = 0;
     if (is_branch && pipeline->fetched_branch && pipeline->fetch_room > 0)
         redirect_fetch(d, next_fetch(d) + d->settings->refetch, CYCLE_SECOND_BRANCH);
@@ -135,21 +142,21 @@ static inline bool choose_group(struct dispatch *d)
     const bool open = !d->starts_group && d->pipeline->group_room > 0;
     if (open && fits_group(d, d->category))
         return false;
-    if (open && d->note.pcache_predicted && !d->pipeline->group_steered &&
+    if (open && d->outcome.pcache_predicted && !d->pipeline->group_steered &&
         fits_group(d, d->settings->table.steered_category))
         return true;
     start_group(d);
     return false;
 }
 
-static unsigned register_index(const struct pipeline *pipeline, unsigned number)
+static unsigned register_index(const struct inorder_pipeline *pipeline, unsigned number)
 {
     if (number >= SPARC_O0 && number <= SPARC_I7)
         return (pipeline->window + number - SPARC_O0) % WINDOWED_REGISTERS;
     return WINDOWED_REGISTERS + number;
 }
 
-static enum metric use_cause(unsigned number)
+static enum grouper_metric use_cause(unsigned number)
 {
     const bool is_float = (number >= TP_SPARC_F0 && number < TP_SPARC_CCR) ||
                           (number >= TP_SPARC_FCC0 && number < TP_SPARC_Y) ||
@@ -159,7 +166,7 @@ static enum metric use_cause(unsigned number)
 
 static void wait_for_registers(struct dispatch *d)
 {
-    const struct pipeline *pipeline = d->pipeline;
+    const struct inorder_pipeline *pipeline = d->pipeline;
     for (unsigned i = 0; i < d->entry->source_count; i++) {
         const unsigned number = d->entry->registers[i], index = register_index(pipeline, number);
         const struct category *writer = category_of(d, pipeline->writer[index]);
@@ -178,7 +185,7 @@ static void wait_for_registers(struct dispatch *d)
 
 static void write_registers(struct dispatch *d)
 {
-    struct pipeline *pipeline = d->pipeline;
+    struct inorder_pipeline *pipeline = d->pipeline;
     pipeline->window -= (uint32_t)(d->entry->window_shift * WINDOW_STRIDE);
     for (unsigned i = 0; i < d->entry->destination_count; i++) {
         const unsigned index =
@@ -189,11 +196,14 @@ static void write_registers(struct dispatch *d)
     }
 }
 
-/* A steered load reads only the P-cache. If that misses, it goes round again for its own pipe. */
+/*
+ * A steered load takes another pipe, and reads only the P-cache. If it misses there, it is replayed
+ * in its own pipe.
+ */
 static void steer(struct dispatch *d)
 {
     tally(d, TALLY_PCACHE_PORT1, true);
-    if (d->note.pcache_hit) {
+    if (d->outcome.pcache_hit) {
         d->category = d->settings->table.steered_category;
         d->pipeline->group_steered = true;
     } else {
@@ -201,10 +211,10 @@ static void steer(struct dispatch *d)
     }
 }
 
-/* Those of `units` that the entry could take now. */
+/* Returns the mask of those `units` that the entry could take in its dispatch cycle. */
 static inline uint32_t free_units(const struct dispatch *d, uint32_t units)
 {
-    const struct pipeline *pipeline = d->pipeline;
+    const struct inorder_pipeline *pipeline = d->pipeline;
     if (!d->starts_group)
         units &= ~pipeline->group_units;
     if (pipeline->all_units_free > d->cycle)
@@ -234,32 +244,32 @@ static inline void wait_for_units(struct dispatch *d)
 static void load(struct dispatch *d)
 {
     const struct grouper_settings *settings = d->settings;
-    if (d->note.overlapped_store) {
-        const int64_t leaves = pipeline_store_leaves(d->pipeline, d->note.overlapped_store);
+    if (d->outcome.overlapped_store) {
+        const int64_t leaves = pipeline_store_leaves(d->pipeline, d->outcome.overlapped_store);
         if (leaves > d->cycle)
             wait_until(d, leaves + settings->recirculation, CYCLE_READ_AFTER_WRITE);
     }
-    const enum level level = d->note.data_level;
+    const enum level level = d->outcome.data_level;
     delay(d, settings->latencies.level[level],
           level > LEVEL_L2 ? CYCLE_ECACHE_MISS : CYCLE_DCACHE_MISS);
     tally(d, TALLY_LOADS, true);
-    tally(d, TALLY_LOAD_MISSES, level > LEVEL_L1 && !d->note.wrote_through);
+    tally(d, TALLY_LOAD_MISSES, level > LEVEL_L1 && !d->outcome.wrote_through);
     tally(d, TALLY_LOAD_ECACHE_MISSES, level > LEVEL_L2);
 }
 
 /* Every store goes through to the second level, so only a miss there slows the draining. */
 static void store(struct dispatch *d)
 {
-    struct pipeline *pipeline = d->pipeline;
+    struct inorder_pipeline *pipeline = d->pipeline;
     const struct grouper_settings *settings = d->settings;
-    const enum level level = d->operation.loads ? LEVEL_L1 : d->note.data_level;
+    const enum level level = d->operation.loads ? LEVEL_L1 : d->outcome.data_level;
     tally(d, TALLY_STORES, true);
-    tally(d, TALLY_STORE_MISSES, level > LEVEL_L1 && !d->note.wrote_through);
-    tally(d, TALLY_WCACHE_MISSES, d->note.wcache_miss);
+    tally(d, TALLY_STORE_MISSES, level > LEVEL_L1 && !d->outcome.wrote_through);
+    tally(d, TALLY_WCACHE_MISSES, d->outcome.wcache_miss);
     if (settings->store_model == STORES_IDEAL)
         return;
     uint32_t miss = (level > LEVEL_L2 ? settings->latencies.level[level] : 0) +
-                    (d->note.wcache_miss ? settings->wcache_penalty : 0);
+                    (d->outcome.wcache_miss ? settings->wcache_penalty : 0);
     for (unsigned slot = 0; slot < d->operation.store_slots; slot++, miss = 0) {
         wait_until(d, pipeline_store_leaves(pipeline, settings->store_entries),
                    unless_trapped(d, CYCLE_STORE_BUFFER));
@@ -271,7 +281,7 @@ static void store(struct dispatch *d)
 
 static void access_memory(struct dispatch *d)
 {
-    if (d->note.data_tlb) {
+    if (d->outcome.data_tlb) {
         delay(d, d->settings->latencies.tlb, CYCLE_TLB_MISS);
         tally(d, TALLY_DTLB_MISSES, true);
     }
@@ -283,7 +293,7 @@ static void access_memory(struct dispatch *d)
 
 static inline void join_group(struct dispatch *d)
 {
-    struct pipeline *pipeline = d->pipeline;
+    struct inorder_pipeline *pipeline = d->pipeline;
     const struct category *category = category_of(d, d->category);
     if (d->cycle > pipeline->now)
         costs_charge(d->costs, d->index, unless_trapped(d, CYCLE_ISSUE), 1);
@@ -313,9 +323,9 @@ static void time_instruction(struct dispatch *d)
     const bool steered = steerable && !d->starts_group;
     if (steered)
         steer(d);
-    if (d->operation.loads_float && !(steered && d->note.pcache_hit)) {
+    if (d->operation.loads_float && !(steered && d->outcome.pcache_hit)) {
         tally(d, TALLY_PCACHE_PORT0, true);
-        tally(d, TALLY_PCACHE_PORT0_MISSES, !d->note.pcache_hit);
+        tally(d, TALLY_PCACHE_PORT0_MISSES, !d->outcome.pcache_hit);
     }
     wait_for_units(d);
     if (d->operation.waits_for_stores)
@@ -375,7 +385,7 @@ static void count_branch(struct dispatch *d, const struct tp_block *block, bool 
     }
 }
 
-/* After the delay slot, which ends the block. */
+/* Redirects fetch. This comes after the delay slot, which is the block's last entry. */
 static void follow_branch(struct dispatch *d, const struct tp_block *block, bool mispredicted,
                           int64_t branch_cycle)
 {
@@ -389,20 +399,22 @@ static void follow_branch(struct dispatch *d, const struct tp_block *block, bool
     }
 }
 
-uint32_t pipeline_time(struct pipeline *pipeline, const struct grouper_model *model,
-                       const struct execution *execution)
+uint32_t pipeline_time(struct inorder_pipeline *pipeline, const struct grouper_model *model,
+                       const struct block_execution *execution)
 {
     const struct tp_block *block = model->decoded.code->blocks[execution->block];
-    const struct operation *operations = decoded_operations(&model->decoded, execution->block);
+    const struct grouper_operation *operations =
+        decoded_operations(&model->decoded, execution->block);
     struct dispatch d = {.pipeline = pipeline, .settings = &model->settings, .costs = model->costs};
     int64_t branch_cycle = 0;
-    size_t noted = 0;
+    size_t next_outcome = 0;
     for (d.index = 0; d.index < block->entry_count; d.index++) {
         d.entry = &block->entries[d.index];
         d.operation = operations[d.index];
-        const bool has_note =
-            noted < execution->note_count && execution->notes[noted].note.entry == d.index;
-        d.note = has_note ? execution->notes[noted++].note : (struct note){0};
+        const bool has_outcome = next_outcome < execution->outcome_count &&
+                                 execution->outcomes[next_outcome].outcome.entry == d.index;
+        d.outcome =
+            has_outcome ? execution->outcomes[next_outcome++].outcome : (struct memory_outcome){0};
         const bool is_branch = block->branch != TP_BRANCH_NONE && d.index == block->branch_entry;
         time_entry(&d, block, is_branch);
         if (is_branch) {
@@ -416,7 +428,7 @@ uint32_t pipeline_time(struct pipeline *pipeline, const struct grouper_model *mo
     }
     if (block->branch != TP_BRANCH_NONE)
         follow_branch(&d, block, execution->mispredicted, branch_cycle);
-    for (enum metric metric = METRIC_COUNT; metric < TALLY_END; metric++)
+    for (enum grouper_metric metric = METRIC_COUNT; metric < TALLY_END; metric++)
         if (d.tallies[metric - METRIC_COUNT])
             costs_charge(d.costs, 0, metric, d.tallies[metric - METRIC_COUNT]);
     return costs_close_timing(d.costs, execution->block);

@@ -1,13 +1,18 @@
 /*
  * One thread's in-order pipeline, timed an instruction at a time: the cycle counter of Strazdins,
  * Clarke and Over, "Efficient Cycle-Accurate Simulation of the UltraSPARC III CPU".
+ *
+ * The instructions that dispatch in one cycle form a group. The stages are not simulated. The model
+ * keeps only the time at which each register, functional unit and store buffer entry becomes
+ * available, and an instruction dispatches at the latest of the times that it needs. This is the
+ * plain method; memo.h caches its results.
  */
 #pragma once
 
 #include "lib/model/core/costs.h"
 #include "lib/model/core/grouper/decoded.h"
 #include "lib/model/core/grouper/metrics.h"
-#include "lib/model/core/grouper/note.h"
+#include "lib/model/core/grouper/outcome.h"
 
 enum {
     WINDOW_STRIDE = 16,
@@ -17,39 +22,39 @@ enum {
 
 _Static_assert(WINDOWED_REGISTERS + TP_SPARC_REGISTER_COUNT <= PIPELINE_REGISTERS, "they all fit");
 
-/* Only differences between its times matter. A field added here goes into snapshot.c too. */
-struct pipeline {
+/* Only the differences between these times matter. Add any new field to snapshot.c too. */
+struct inorder_pipeline {
     int64_t now; /* when the latest instruction dispatched */
 
-    int64_t group_start; /* before `now` only if a stall did not regroup */
-    uint32_t group_room; /* zero once the group has ended */
-    uint32_t group_units;
-    bool group_steered;
+    int64_t group_start;  /* before `now` only after a stall with regrouping off */
+    uint32_t group_room;  /* free places; zero once the group has ended */
+    uint32_t group_units; /* a mask of the functional units that the group has taken */
+    bool group_steered;   /* it has a load steered to the P-cache's second port */
     int64_t blocked_until;
 
-    int64_t next_fetch;
-    enum metric fetch_cause; /* of a wait for next_fetch */
-    uint32_t fetch_room;
+    int64_t next_fetch;              /* when the next fetch group can dispatch */
+    enum grouper_metric fetch_cause; /* of a wait for next_fetch */
+    uint32_t fetch_room;             /* instructions left in the current fetch group */
     bool fetched_branch;
 
     int64_t all_units_free;
     int64_t unit_free[TABLE_MOST_UNITS];
 
-    uint32_t stores; /* the count of all so far, which indexes the ring */
+    uint32_t stores; /* the number of stores so far, which indexes the ring */
     int64_t store_leaves[MOST_STORE_ENTRIES];
 
     uint32_t window;                           /* the index of %o0 */
-    uint64_t written[PIPELINE_REGISTERS / 64]; /* the others have settled */
+    uint64_t written[PIPELINE_REGISTERS / 64]; /* a mask of those whose results may be pending */
     int64_t written_at[PIPELINE_REGISTERS];
-    uint8_t writer[PIPELINE_REGISTERS]; /* a category */
+    uint8_t writer[PIPELINE_REGISTERS]; /* the category of the last writer */
 };
 
 /* One execution of a block. */
-struct execution {
+struct block_execution {
     uint32_t block;
     bool mispredicted;
-    const struct placed_note *notes;
-    size_t note_count;
+    const struct placed_outcome *outcomes;
+    size_t outcome_count;
     uint32_t first_counted; /* earlier entries are warm-up: timed, but not charged */
 };
 
@@ -60,14 +65,14 @@ struct grouper_model {
     struct costs *costs;
 };
 
-void pipeline_reset(struct pipeline *pipeline);
+void pipeline_reset(struct inorder_pipeline *pipeline);
 
 /* Returns the number of the block's timing in the model's costs. */
-uint32_t pipeline_time(struct pipeline *pipeline, const struct grouper_model *model,
-                       const struct execution *execution);
+uint32_t pipeline_time(struct inorder_pipeline *pipeline, const struct grouper_model *model,
+                       const struct block_execution *execution);
 
-/* When the nth latest store leaves the buffer, for n from one. */
-static inline int64_t pipeline_store_leaves(const struct pipeline *pipeline, uint32_t n)
+/* When the nth latest store leaves the store buffer; the latest is n = 1. */
+static inline int64_t pipeline_store_leaves(const struct inorder_pipeline *pipeline, uint32_t n)
 {
     return pipeline->store_leaves[(pipeline->stores - n) % MOST_STORE_ENTRIES];
 }

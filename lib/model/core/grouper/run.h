@@ -1,4 +1,4 @@
-/* Consecutive blocks of one batch, with everything about them that does not depend on timing. */
+/* A run: consecutive blocks of one batch, with their mispredictions and memory outcomes. */
 #pragma once
 
 #include "lib/model/core/grouper/pipeline.h"
@@ -11,17 +11,18 @@ struct block_run {
     uint32_t count;
     uint32_t first_position;          /* in the batch */
     uint32_t inputs[RUN_MOST_BLOCKS]; /* bit 0: mispredicted; the memo uses the rest */
-    struct notes notes;
+    struct outcome_list outcomes;
 };
 
-/* `note` is the index of the first note at or after `position`. */
-static inline struct execution run_execution(const struct block_run *run, uint32_t position,
-                                             size_t note)
+/* `outcome` is the index of the first outcome at or after `position`. */
+static inline struct block_execution run_execution(const struct block_run *run, uint32_t position,
+                                                   size_t outcome)
 {
-    struct execution execution = {.block = run->blocks[position],
-                                  .mispredicted = run->inputs[position] & 1,
-                                  .notes = run->notes.items + note};
-    for (; note < run->notes.count && run->notes.items[note].position == position; note++)
-        execution.note_count++;
+    struct block_execution execution = {.block = run->blocks[position],
+                                        .mispredicted = run->inputs[position] & 1,
+                                        .outcomes = run->outcomes.items + outcome};
+    for (; outcome < run->outcomes.count && run->outcomes.items[outcome].position == position;
+         outcome++)
+        execution.outcome_count++;
     return execution;
 }

@@ -1,3 +1,6 @@
+/*
+ * Declares and reads the keys of the pipeline, the store buffer, the write cache and the P-cache.
+ */
 #include "lib/model/core/grouper/settings.h"
 
 #include "lib/base/arithmetic.h"

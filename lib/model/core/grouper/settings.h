@@ -21,7 +21,7 @@ struct grouper_settings {
     bool regroup, same_group_break;
     uint32_t window_trap, recirculation;
 
-    /* With ideal fetch, all of these but the line are zero. */
+    /* With ideal fetch, all of these but `fetch_line` are zero. */
     uint32_t fetch_width, fetch_line, fetch_ahead, refetch;
 
     enum store_model store_model;

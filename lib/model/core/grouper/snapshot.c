@@ -1,9 +1,10 @@
+/* Converts between a pipeline and its snapshot. */
 #include "lib/model/core/grouper/snapshot.h"
 
 #include "lib/base/arithmetic.h"
 
 /* This is followed by a word for each waiting store, held unit and pending register. */
-struct header {
+struct snapshot_header {
     int32_t next_fetch;
     uint32_t group_units;
     uint32_t group_age;
@@ -14,16 +15,19 @@ struct header {
     uint32_t unit_count;
 };
 
-enum { HEADER_WORDS = sizeof(struct header) / sizeof(uint32_t) };
-_Static_assert(sizeof(struct header) == 24, "the header has no padding");
+enum { HEADER_WORDS = sizeof(struct snapshot_header) / sizeof(uint32_t) };
+_Static_assert(sizeof(struct snapshot_header) == 24, "the header has no padding");
 
-/* Longer than any time in a snapshot, so a jump of the clock by this puts every old one behind. */
-static const int64_t epoch = INT64_C(1) << 23;
+/*
+ * Longer than any delay in a snapshot. Restoring advances the clock by this much, which puts every
+ * stale time in the past without clearing the arrays.
+ */
+static const int64_t clock_jump = INT64_C(1) << 23;
 
-static struct header take_header(const struct pipeline *pipeline,
-                                 const struct grouper_settings *settings)
+static struct snapshot_header take_header(const struct inorder_pipeline *pipeline,
+                                          const struct grouper_settings *settings)
 {
-    struct header header = {
+    struct snapshot_header header = {
         .next_fetch =
             (int32_t)max(pipeline->next_fetch - pipeline->now, -(int64_t)settings->fetch_ahead),
         .blocked = (uint16_t)max(pipeline->blocked_until - pipeline->now, 1),
@@ -41,7 +45,7 @@ static struct header take_header(const struct pipeline *pipeline,
 }
 
 /* Numbers windowed registers from the current window, and lists them in that order. */
-static uint32_t *take_registers(struct pipeline *pipeline, const struct timing_table *table,
+static uint32_t *take_registers(struct inorder_pipeline *pipeline, const struct timing_table *table,
                                 uint32_t *out)
 {
     uint64_t pending[PIPELINE_REGISTERS / 64] = {0};
@@ -68,10 +72,10 @@ static uint32_t *take_registers(struct pipeline *pipeline, const struct timing_t
     return out;
 }
 
-size_t snapshot_take(struct pipeline *pipeline, const struct grouper_settings *settings,
+size_t snapshot_take(struct inorder_pipeline *pipeline, const struct grouper_settings *settings,
                      uint32_t words[SNAPSHOT_MOST_WORDS])
 {
-    struct header header = take_header(pipeline, settings);
+    struct snapshot_header header = take_header(pipeline, settings);
     uint32_t *out = words + HEADER_WORDS;
     for (; header.store_count < settings->store_entries; header.store_count++) {
         const int64_t leaves = pipeline_store_leaves(pipeline, header.store_count + 1U);
@@ -89,10 +93,10 @@ size_t snapshot_take(struct pipeline *pipeline, const struct grouper_settings *s
     return (size_t)(take_registers(pipeline, &settings->table, out) - words);
 }
 
-void snapshot_restore(struct pipeline *pipeline, const uint32_t *words, size_t length)
+void snapshot_restore(struct inorder_pipeline *pipeline, const uint32_t *words, size_t length)
 {
-    const int64_t now = pipeline->now += epoch;
-    struct header header;
+    const int64_t now = pipeline->now += clock_jump;
+    struct snapshot_header header;
     memcpy(&header, words, sizeof header);
     pipeline->group_start = now - header.group_age;
     pipeline->group_room = header.group_room;

@@ -1,6 +1,7 @@
 /*
- * A pipeline's state as a short string of words. Times are relative to now and whatever can no
- * longer delay anything is left out, so pipelines that will behave alike give equal strings.
+ * A snapshot is a pipeline's state as a short array of words, which the memo uses as the name of
+ * that state. Times are relative to the present, and whatever can no longer delay an instruction is
+ * left out, so that pipelines which will behave alike have equal snapshots.
  */
 #pragma once
 
@@ -8,9 +9,9 @@
 
 enum { SNAPSHOT_MOST_WORDS = 8 + MOST_STORE_ENTRIES + TABLE_MOST_UNITS + PIPELINE_REGISTERS };
 
-/* Returns the length. Also lets the pipeline forget its settled registers. */
-size_t snapshot_take(struct pipeline *pipeline, const struct grouper_settings *settings,
+/* Returns the number of words. Also unmarks, in `written`, registers whose results are ready. */
+size_t snapshot_take(struct inorder_pipeline *pipeline, const struct grouper_settings *settings,
                      uint32_t words[SNAPSHOT_MOST_WORDS]);
 
-/* `pipeline` must be a valid one, in any state. */
-void snapshot_restore(struct pipeline *pipeline, const uint32_t *words, size_t length);
+/* `pipeline` must have been initialised, but may be in any state. */
+void snapshot_restore(struct inorder_pipeline *pipeline, const uint32_t *words, size_t length);

@@ -1,3 +1,4 @@
+/* Declares, reads and checks the keys of the instruction tables. */
 #include "lib/model/core/grouper/table.h"
 
 #include "lib/base/number.h"
@@ -19,7 +20,10 @@ const struct key_group grouper_pipe_keys = {
     },
 };
 
-/* No fallbacks: an earlier stage would pass them on as settings, over the UltraSPARC's tables. */
+/*
+ * These keys have no defaults. An earlier stage would pass defaults on as settings, which would
+ * override the UltraSPARC's tables.
+ */
 const struct key_group grouper_category_keys = {
     (const char *const[]){"category.*", NULL},
     (const struct key[]){
@@ -54,46 +58,46 @@ const struct key_group grouper_opcode_keys = {
     },
 };
 
-/* A key being read, so that a refusal can name its line. */
-struct place {
+/* The key being read, so that an error can name its line. */
+struct table_key {
     const struct config *config;
     const char *section, *name;
     struct tp_error *error;
 };
 
-static bool refuse_name(struct place place, const char *what, const struct nearest *nearest)
+static bool refuse_name(struct table_key key, const char *what, const struct nearest *nearest)
 {
-    return config_refuse(place.config, place.section, place.name, place.error,
+    return config_refuse(key.config, key.section, key.name, key.error,
                          "there is no %s '%s'; the nearest is '%s'", what, nearest->word,
                          nearest->best);
 }
 
-/* Finds `word` among the words under `section`. */
-static bool find_word(struct place place, const char *section, const char *what, const char *word,
+/* Finds the index of `word` among the names under `section`, or suggests the nearest. */
+static bool find_word(struct table_key key, const char *section, const char *what, const char *word,
                       size_t *index)
 {
     const char *candidate = NULL;
-    for (*index = 0; (candidate = config_word_under(place.config, section, *index)); ++*index)
+    for (*index = 0; (candidate = config_word_under(key.config, section, *index)); ++*index)
         if (strcasecmp(candidate, word) == 0)
             return true;
     struct nearest nearest = {.word = word};
     for (size_t i = 0; i < *index; i++)
-        nearest_offer(&nearest, config_word_under(place.config, section, i));
-    return refuse_name(place, what, &nearest);
+        nearest_offer(&nearest, config_word_under(key.config, section, i));
+    return refuse_name(key, what, &nearest);
 }
 
-static bool find_category(struct place place, const char *word, uint8_t *category)
+static bool find_category(struct table_key key, const char *word, uint8_t *category)
 {
     size_t index = 0;
-    if (!find_word(place, "category", "category", word, &index))
+    if (!find_word(key, "category", "category", word, &index))
         return false;
     *category = (uint8_t)(index + 1);
     return true;
 }
 
-static bool read_category_key(struct place place, uint8_t *category)
+static bool read_category_key(struct table_key key, uint8_t *category)
 {
-    return find_category(place, config_text(place.config, place.section, place.name), category);
+    return find_category(key, config_text(key.config, key.section, key.name), category);
 }
 
 /* How many units the first `kinds` kinds of pipe have. */
@@ -121,23 +125,23 @@ static bool count_units(const struct config *config, struct timing_table *table,
     return true;
 }
 
-static bool add_pipe(struct place place, char *word, struct category *category)
+static bool add_pipe(struct table_key key, char *word, struct category *category)
 {
     size_t kind = 0;
-    if (!find_word(place, "pipes", "pipe", word, &kind))
+    if (!find_word(key, "pipes", "pipe", word, &kind))
         return false;
-    const uint64_t units = config_number(place.config, "pipes", word);
+    const uint64_t units = config_number(key.config, "pipes", word);
     if (units == 0)
-        return config_refuse(place.config, "pipes", word, place.error,
-                             "%s needs one, and so could never dispatch", place.section);
+        return config_refuse(key.config, "pipes", word, key.error,
+                             "%s needs one, and so could never dispatch", key.section);
     const uint32_t mask =
-        (uint32_t)(((UINT64_C(1) << units) - 1) << units_before(place.config, kind));
+        (uint32_t)(((UINT64_C(1) << units) - 1) << units_before(key.config, kind));
     for (unsigned i = 0; i < category->pipe_count; i++)
         if (category->pipes[i] == mask)
-            return config_refuse(place.config, place.section, place.name, place.error,
+            return config_refuse(key.config, key.section, key.name, key.error,
                                  "'%s' is named twice", word);
     if (category->pipe_count == TABLE_MOST_PIPES)
-        return config_refuse(place.config, place.section, place.name, place.error,
+        return config_refuse(key.config, key.section, key.name, key.error,
                              "a category takes at most %d pipes", TABLE_MOST_PIPES);
     category->pipes[category->pipe_count++] = mask;
     category->uses_fga |= strcasecmp(word, "fga") == 0;
@@ -145,18 +149,17 @@ static bool add_pipe(struct place place, char *word, struct category *category)
     return true;
 }
 
-static bool add_bypass(struct place place, char *word, struct category *category)
+static bool add_bypass(struct table_key key, char *word, struct category *category)
 {
     char *colon = strchr(word, ':');
     uint64_t cycles = 0;
-    if (!colon ||
-        !number_parse(colon + 1, NUMBER_COUNT, 0, TABLE_MOST_CYCLES, &cycles, place.error))
-        return config_refuse(place.config, place.section, place.name, place.error,
+    if (!colon || !number_parse(colon + 1, NUMBER_COUNT, 0, TABLE_MOST_CYCLES, &cycles, key.error))
+        return config_refuse(key.config, key.section, key.name, key.error,
                              "expected CATEGORY:CYCLES, with at most %d cycles, not '%s'",
                              TABLE_MOST_CYCLES, word);
     *colon = '\0';
     uint8_t consumer = CATEGORY_NONE;
-    if (!find_category(place, word, &consumer))
+    if (!find_category(key, word, &consumer))
         return false;
     category->latency_into[consumer] = (uint16_t)cycles;
     if (cycles > category->longest_latency)
@@ -164,19 +167,22 @@ static bool add_bypass(struct place place, char *word, struct category *category
     return true;
 }
 
-static bool read_list(struct place place, struct category *category,
-                      bool (*add)(struct place, char *, struct category *))
+static bool read_list(struct table_key key, struct category *category,
+                      bool (*add)(struct table_key, char *, struct category *))
 {
     char text[CONFIG_LONGEST_VALUE + 1], *rest = NULL;
-    const char *value = config_text(place.config, place.section, place.name);
+    const char *value = config_text(key.config, key.section, key.name);
     snprintf(text, sizeof text, "%s", value ? value : "");
     for (char *word = strtok_r(text, " ,", &rest); word; word = strtok_r(NULL, " ,", &rest))
-        if (!add(place, word, category))
+        if (!add(key, word, category))
             return false;
     return true;
 }
 
-/* A misspelt category would otherwise be a new one that nothing uses. Blames a key that was set. */
+/*
+ * Refuses a category with no pipes, since a misspelt name would otherwise define a new category
+ * that nothing uses. The error points to one of its keys that was set.
+ */
 static bool refuse_pipeless(const struct config *config, const char *section,
                             struct tp_error *error)
 {
@@ -204,9 +210,9 @@ static bool read_category(const struct config *config, const char *name, struct 
     category->longest_latency = category->latency;
     for (size_t i = 0; i < TABLE_MOST_CATEGORIES; i++)
         category->latency_into[i] = category->latency;
-    return read_list((struct place){config, section, "pipes", error}, category, add_pipe) &&
+    return read_list((struct table_key){config, section, "pipes", error}, category, add_pipe) &&
            (category->pipe_count > 0 || refuse_pipeless(config, section, error)) &&
-           read_list((struct place){config, section, "bypass", error}, category, add_bypass);
+           read_list((struct table_key){config, section, "bypass", error}, category, add_bypass);
 }
 
 static bool read_categories(const struct config *config, struct timing_table *table,
@@ -224,16 +230,16 @@ static bool read_categories(const struct config *config, struct timing_table *ta
 static bool read_families(const struct config *config, struct timing_table *table,
                           struct tp_error *error)
 {
-    struct place place = {config, "family", NULL, error};
-    for (size_t i = 0; (place.name = config_word_under(config, "family", i)); i++) {
+    struct table_key key = {config, "family", NULL, error};
+    for (size_t i = 0; (key.name = config_word_under(config, "family", i)); i++) {
         enum sparc_group family = 0;
-        if (!sparc_group_find(place.name, &family)) {
-            struct nearest nearest = {.word = place.name};
+        if (!sparc_group_find(key.name, &family)) {
+            struct nearest nearest = {.word = key.name};
             for (family = 0; family < SPARC_GROUP_COUNT; family++)
                 nearest_offer(&nearest, sparc_group_name(family));
-            return refuse_name(place, "family", &nearest);
+            return refuse_name(key, "family", &nearest);
         }
-        if (!read_category_key(place, &table->family_category[family]))
+        if (!read_category_key(key, &table->family_category[family]))
             return false;
     }
     for (enum sparc_group family = 0; family < SPARC_GROUP_COUNT; family++)
@@ -245,16 +251,16 @@ static bool read_families(const struct config *config, struct timing_table *tabl
 static bool read_opcodes(const struct config *config, struct timing_table *table,
                          struct tp_error *error)
 {
-    struct place place = {config, "opcode", NULL, error};
-    for (size_t i = 0; (place.name = config_word_under(config, "opcode", i)); i++) {
+    struct table_key key = {config, "opcode", NULL, error};
+    for (size_t i = 0; (key.name = config_word_under(config, "opcode", i)); i++) {
         enum sparc_op op = 0;
-        if (!sparc_op_find(place.name, &op)) {
-            struct nearest nearest = {.word = place.name};
+        if (!sparc_op_find(key.name, &op)) {
+            struct nearest nearest = {.word = key.name};
             for (op = 0; op < SPARC_OP_COUNT; op++)
                 nearest_offer(&nearest, sparc_op_name(op));
-            return refuse_name(place, "opcode", &nearest);
+            return refuse_name(key, "opcode", &nearest);
         }
-        if (!read_category_key(place, &table->opcode_category[op]))
+        if (!read_category_key(key, &table->opcode_category[op]))
             return false;
     }
     return true;
@@ -265,6 +271,6 @@ bool timing_table_read(const struct config *config, struct timing_table *table,
 {
     return count_units(config, table, error) && read_categories(config, table, error) &&
            read_families(config, table, error) && read_opcodes(config, table, error) &&
-           read_category_key((struct place){config, "pcache", "steered_category", error},
+           read_category_key((struct table_key){config, "pcache", "steered_category", error},
                              &table->steered_category);
 }

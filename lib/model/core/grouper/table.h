@@ -1,4 +1,8 @@
-/* The two tables of the machine file: opcode to category, and category to pipes and latencies. */
+/*
+ * The machine file's two instruction tables. One gives each opcode a category, and the other gives
+ * each category its pipes and latencies. A pipe is a kind of functional unit, such as the ALUs, and
+ * a unit is one instance of it.
+ */
 #pragma once
 
 #include "lib/base/config.h"
@@ -14,17 +18,17 @@ enum {
     TABLE_MOST_CYCLES = 10000,
 };
 
-/* Takes no pipe and has no latency: an annulled slot, or the writer of a settled register. */
+/* Takes no pipe and has no latency: an annulled slot, or the writer of a register never written. */
 enum { CATEGORY_NONE = 0 };
 
 struct category {
-    uint32_t pipes[TABLE_MOST_PIPES]; /* for each, the mask of the units that will do */
+    uint32_t pipes[TABLE_MOST_PIPES]; /* for each pipe that it needs, a mask of its units */
     uint8_t pipe_count;
     bool break_before, break_after, waits_for_stores;
     bool uses_fga, uses_fgm;
     uint16_t latency, block, hold;
     uint16_t longest_latency;
-    uint16_t latency_into[TABLE_MOST_CATEGORIES]; /* for an operand that is not an address */
+    uint16_t latency_into[TABLE_MOST_CATEGORIES]; /* by consumer; not for addresses */
 };
 
 struct timing_table {

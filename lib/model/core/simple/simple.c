@@ -1,20 +1,25 @@
 /*
- * The two baselines of Durbhakula's thesis: one instruction a tick, in order, with blocking loads,
- * stores that do not block, and no speculation. Simple ticks once a cycle. Simple-ix ticks
- * core.width times a cycle, which speeds up the core and its first-level hits but nothing else.
- * The grouper core is the same, but with the cycles of the UltraSPARC III in place of ticks.
+ * The in-order cores. Simple and simple-ix are the two baselines of Durbhakula's thesis. They
+ * execute one instruction per tick, with blocking loads, a store buffer and no speculation, and
+ * ignore dependences and the latencies of functional units. Simple ticks once per cycle. Simple-ix
+ * ticks core.width times per cycle, which speeds up the core and its first-level hits but nothing
+ * else. The grouper core handles memory in the same way, but takes each instruction's cycles from
+ * the UltraSPARC III cycle counter (grouper_adapter.h).
+ *
+ * Memory may not know at once when a request will complete. The core then returns to its driver,
+ * and later resumes at the same step of the same entry.
  */
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
-#include "lib/model/core/simple/pace.h"
+#include "lib/model/core/simple/grouper_adapter.h"
 
 #include <stdlib.h>
 
-/* A request's tag is its store's place in the buffer, or this. */
+/* A store's request is tagged with its index in the store buffer, and any other with this. */
 #define BLOCKING UINT64_MAX
 
-struct sent_store {
-    uint64_t written; /* CYCLE_NEVER until known */
+struct simple_store {
+    uint64_t written; /* the cycle in which it completes; CYCLE_NEVER until known */
     struct work *work;
     struct tp_miss place;
 };
@@ -26,23 +31,23 @@ struct simple_core {
     struct memory_system *memory;
     uint32_t index, ticks_in_cycle, store_count;
     enum consistency consistency;
-    struct pace *pace; /* or NULL */
+    struct grouper_adapter *adapter; /* NULL except in the grouper core */
     bool failed;
 
-    uint64_t cycle; /* all before it have been charged */
+    uint64_t cycle; /* all earlier cycles have been charged */
     uint32_t tick;
     uint64_t idle_end, line;
 
     struct work *work;
     const uint64_t *addresses;
     uint32_t position, end, miss;
-    uint32_t entry, step; /* an entry's steps are its start, its fetch, and then each access */
+    uint32_t entry, step; /* step 0 starts the entry and fetches it; step n is its nth access */
 
     struct memory_answer answer; /* to the blocking request */
     struct tp_miss place;
-    enum core_metric stall; /* for it; STALL_BUSY if there is none */
+    enum core_metric stall; /* the cause to charge for it; STALL_BUSY if none is pending */
 
-    struct sent_store *stores;
+    struct simple_store *stores;
     uint32_t next_store, unanswered;
     uint64_t last_written;
 };
@@ -55,7 +60,7 @@ static void wait_until(struct simple_core *core, uint64_t cycle, enum core_metri
     core->cycle = cycle;
 }
 
-static void store_answered(struct simple_core *core, struct sent_store *store,
+static void store_answered(struct simple_core *core, struct simple_store *store,
                            struct memory_answer answer)
 {
     store->written = answer.cycle;
@@ -76,8 +81,9 @@ static void complete(struct memory_client *client, uint64_t tag, struct memory_a
         store_answered(core, &core->stores[tag], answer);
 }
 
-static struct memory_answer ask(struct simple_core *core, const struct tp_entry *entry,
-                                const struct tp_access *access, uint8_t index, uint64_t tag)
+static struct memory_answer send_request(struct simple_core *core, const struct tp_entry *entry,
+                                         const struct tp_access *access, uint8_t index,
+                                         uint64_t tag)
 {
     core->place = (struct tp_miss){core->position, (uint8_t)core->entry, index, 0};
     const struct memory_request request = {
@@ -98,7 +104,10 @@ static struct memory_answer ask(struct simple_core *core, const struct tp_entry 
     return core->memory->request(core->memory, &request);
 }
 
-/* Each of these returns false if it must wait for memory, and can then be called again. */
+/*
+ * This function and the next three return false if they must wait for memory to answer. They can
+ * then be called again.
+ */
 static bool finish_blocking(struct simple_core *core)
 {
     if (core->stall == STALL_BUSY)
@@ -122,13 +131,13 @@ static bool await_stores(struct simple_core *core, enum core_metric stall)
 static bool send_store(struct simple_core *core, const struct tp_entry *entry,
                        const struct tp_access *access, uint8_t index)
 {
-    struct sent_store *store = &core->stores[core->next_store];
+    struct simple_store *store = &core->stores[core->next_store];
     if (store->written == CYCLE_NEVER ||
         (core->consistency != CONSISTENCY_RELEASE && !await_stores(core, STALL_STORE)))
         return false;
     wait_until(core, max(store->written, 1) - 1, STALL_STORE);
-    const struct memory_answer answer = ask(core, entry, access, index, core->next_store);
-    *store = (struct sent_store){CYCLE_NEVER, core->work, core->place};
+    const struct memory_answer answer = send_request(core, entry, access, index, core->next_store);
+    *store = (struct simple_store){CYCLE_NEVER, core->work, core->place};
     core->work->holds++;
     core->unanswered++;
     core->next_store = core->next_store + 1 == core->store_count ? 0 : core->next_store + 1;
@@ -146,7 +155,7 @@ static bool make_access(struct simple_core *core, const struct tp_block *block,
         return send_store(core, entry, access, index);
     if (core->consistency == CONSISTENCY_SEQUENTIAL && !await_stores(core, STALL_STORE))
         return false;
-    core->answer = ask(core, entry, access, index, BLOCKING);
+    core->answer = send_request(core, entry, access, index, BLOCKING);
     core->stall = entry->insn_class == TP_CLASS_ATOMIC ? STALL_SYNC : STALL_L1;
     ledger_charge(&core->processor.ledger, core->entry, TALLY_LOADS, 1);
     return true;
@@ -162,18 +171,18 @@ static void begin_entry(struct simple_core *core, const struct tp_entry *entry)
     const uint32_t line = core->memory->fetch_line;
     if (core->memory->uses_recorded || (line != 0 && (entry->pc ^ core->line) >= line)) {
         core->line = entry->pc;
-        core->answer = ask(core, entry, NULL, TP_FETCH, BLOCKING);
+        core->answer = send_request(core, entry, NULL, TP_FETCH, BLOCKING);
         core->stall = STALL_FETCH;
     }
 }
 
 static void tick(struct simple_core *core, const struct tp_entry *entry)
 {
-    const bool carries = ++core->tick == core->ticks_in_cycle;
-    core->tick = carries ? 0 : core->tick;
-    core->cycle += carries;
+    const bool ends_cycle = ++core->tick == core->ticks_in_cycle;
+    core->tick = ends_cycle ? 0 : core->tick;
+    core->cycle += ends_cycle;
     ledger_charge(&core->processor.ledger, core->entry,
-                  entry->role == TP_ROLE_TRAP ? STALL_TRAP : STALL_BUSY, carries);
+                  entry->role == TP_ROLE_TRAP ? STALL_TRAP : STALL_BUSY, ends_cycle);
 }
 
 static bool run_entry(struct simple_core *core, const struct tp_block *block)
@@ -183,9 +192,10 @@ static bool run_entry(struct simple_core *core, const struct tp_block *block)
         begin_entry(core, entry);
         core->step++;
     }
-    const bool orders = entry->role == TP_ROLE_EXECUTED && (entry->insn_class == TP_CLASS_ATOMIC ||
-                                                            entry->insn_class == TP_CLASS_BARRIER);
-    if (!finish_blocking(core) || (orders && !await_stores(core, STALL_SYNC)))
+    const bool is_fence =
+        entry->role == TP_ROLE_EXECUTED &&
+        (entry->insn_class == TP_CLASS_ATOMIC || entry->insn_class == TP_CLASS_BARRIER);
+    if (!finish_blocking(core) || (is_fence && !await_stores(core, STALL_SYNC)))
         return false;
     while (core->step <= entry->access_count) {
         if (!make_access(core, block, entry, (uint8_t)(entry->first_access + core->step - 1)))
@@ -194,8 +204,9 @@ static bool run_entry(struct simple_core *core, const struct tp_block *block)
         if (!finish_blocking(core))
             return false;
     }
-    if (core->pace)
-        core->cycle += pace_entry(core->pace, &core->processor.ledger, core->position, core->entry);
+    if (core->adapter)
+        core->cycle += grouper_adapter_charge(core->adapter, &core->processor.ledger,
+                                              core->position, core->entry);
     else
         tick(core, entry);
     core->step = 0;
@@ -239,7 +250,8 @@ static void feed(struct processor *processor, struct work *work, uint32_t first,
         core->work = work;
         core->addresses = work->batch.addresses;
         core->miss = 0;
-        core->failed = core->pace && !pace_batch(core->pace, &work->batch, &processor->error);
+        core->failed =
+            core->adapter && !grouper_adapter_time(core->adapter, &work->batch, &processor->error);
     }
     core->position = first;
     core->end = end;
@@ -288,11 +300,11 @@ static struct processor *create_ix(const struct processor_setup *setup, struct t
 
 static struct processor *create_grouper(const struct processor_setup *setup, struct tp_error *error)
 {
-    struct pace *pace = pace_new(setup, error);
-    if (!pace)
+    struct grouper_adapter *adapter = grouper_adapter_new(setup, error);
+    if (!adapter)
         return NULL;
     struct processor *processor = create_with(setup, &processor_grouper, 1);
-    ((struct simple_core *)processor)->pace = pace;
+    ((struct simple_core *)processor)->adapter = adapter;
     return processor;
 }
 
@@ -300,7 +312,7 @@ static void destroy(struct processor *processor)
 {
     struct simple_core *core = (struct simple_core *)processor;
     ledger_free(&processor->ledger);
-    pace_free(core->pace);
+    grouper_adapter_free(core->adapter);
     free(core->stores);
     free(core);
 }

@@ -1,4 +1,7 @@
-/* BRCOUNT: first the context with the fewest unresolved branches, the least likely to be astray. */
+/*
+ * BRCOUNT favours the context with the fewest unresolved branches, which is the least likely to be
+ * on a wrong path.
+ */
 #include "lib/model/smt/policy.h"
 
 static uint64_t unresolved_branches(const struct context *context)

@@ -1,4 +1,7 @@
-/* Tullsen and Brown's FLUSH: as STALL, and the context also gives up all that follows the load. */
+/*
+ * Tullsen and Brown's FLUSH is STALL, but it also flushes the operations after the load that
+ * missed, which frees their resources for other contexts.
+ */
 #include "lib/model/smt/misses.h"
 
 static void choose(struct policy *policy, uint64_t *ranks)
@@ -11,7 +14,10 @@ static void choose(struct policy *policy, uint64_t *ranks)
         struct context *context = &pipeline->contexts[index];
         struct miss_list *misses = misses_outstanding(policy, index);
         const uint64_t load = misses_long(policy, index)->number;
-        /* Once for each load: a context that was let go on meanwhile keeps what it fetched. */
+        /*
+         * Flush only once for each load, so a context that was allowed to fetch meanwhile keeps
+         * that.
+         */
         if (misses->marked == load || context->fetched == load + 1)
             continue;
         context_flush(context, load + 1, pipeline->now + 1, FLUSH_POLICY);

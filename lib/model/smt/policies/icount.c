@@ -1,4 +1,7 @@
-/* Tullsen and others' ICOUNT: first the context with the fewest operations yet to issue. */
+/*
+ * ICOUNT, of Tullsen and others, favours the context with the fewest operations fetched but not yet
+ * issued.
+ */
 #include "lib/model/smt/policy.h"
 
 static void choose(struct policy *policy, uint64_t *ranks)

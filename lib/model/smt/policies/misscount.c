@@ -1,4 +1,4 @@
-/* MISSCOUNT: first the context with the fewest loads that have missed and are still waiting. */
+/* MISSCOUNT favours the context with the fewest outstanding load misses. */
 #include "lib/model/smt/misses.h"
 
 static void choose(struct policy *policy, uint64_t *ranks)

@@ -1,4 +1,4 @@
-/* The first place passes to the next context in each cycle, whatever they hold. */
+/* Round robin gives the highest priority to the next context in each cycle. */
 #include "lib/base/alloc.h"
 #include "lib/model/smt/policy.h"
 
@@ -18,7 +18,7 @@ static void choose(struct policy *policy, uint64_t *ranks)
     struct round_robin *state = (struct round_robin *)policy;
     const struct context *contexts = policy->pipeline->contexts;
     const uint32_t count = policy->pipeline->context_count;
-    /* An idle context would give its turn to its neighbour. */
+    /* Skip idle contexts, or the context after an idle one would come first more often. */
     for (uint32_t tried = 0; tried < count; tried++) {
         state->first = state->first + 1 < count ? state->first + 1 : 0;
         if (contexts[state->first].head != contexts[state->first].supplied)

@@ -1,4 +1,5 @@
-#include "lib/model/replay/spool.h"
+/* Keeps replay items in memory, and moves them to and from the temporary file. */
+#include "lib/model/replay/queue.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/error.h"
@@ -12,53 +13,57 @@
 
 enum { MOST_ARRAYS = 8 + TP_MAX_EXTRA_COLUMNS, MALLOC_OVERHEAD = 32 };
 
-struct held_piece {
-    struct held_piece *next;
+struct queued_item {
+    struct queued_item *next;
     struct piece piece;
     uint64_t bytes;
 };
 
-/* In the file. If it has work, the batch and its arrays follow. */
-struct record {
+/* An item in the file. If it has blocks to run, the batch and its arrays follow. */
+struct spilled_item {
     uint64_t next_offset;
     struct piece piece;
 };
 
-struct array {
+struct batch_array {
     void *pointer; /* to the batch's member */
     size_t size;
 };
 
-/* Returns how many there are. */
-static size_t list_arrays(struct tp_batch *batch, struct array arrays[MOST_ARRAYS])
+/* Lists the arrays that a batch points to, and returns how many there are. */
+static size_t list_arrays(struct tp_batch *batch, struct batch_array arrays[MOST_ARRAYS])
 {
     struct tp_costs *costs = &batch->costs;
     size_t count = 0;
-    arrays[count++] = (struct array){&batch->blocks, batch->block_count * sizeof(uint32_t)};
-    arrays[count++] = (struct array){&batch->addresses, batch->address_count * sizeof(uint64_t)};
-    arrays[count++] = (struct array){&batch->events, batch->event_count * sizeof *batch->events};
-    arrays[count++] = (struct array){&batch->misses, batch->miss_count * sizeof *batch->misses};
+    arrays[count++] = (struct batch_array){&batch->blocks, batch->block_count * sizeof(uint32_t)};
+    arrays[count++] =
+        (struct batch_array){&batch->addresses, batch->address_count * sizeof(uint64_t)};
+    arrays[count++] =
+        (struct batch_array){&batch->events, batch->event_count * sizeof *batch->events};
+    arrays[count++] =
+        (struct batch_array){&batch->misses, batch->miss_count * sizeof *batch->misses};
     if (batch->values.bytes)
-        arrays[count++] = (struct array){&batch->values.bytes, batch->values.size};
+        arrays[count++] = (struct batch_array){&batch->values.bytes, batch->values.size};
     if (costs->pattern_at) {
-        arrays[count++] = (struct array){&costs->pattern_at, batch->block_count * sizeof(uint32_t)};
         arrays[count++] =
-            (struct array){&costs->patterns, costs->pattern_count * sizeof *costs->patterns};
+            (struct batch_array){&costs->pattern_at, batch->block_count * sizeof(uint32_t)};
         arrays[count++] =
-            (struct array){&costs->charges, costs->charge_count * sizeof *costs->charges};
+            (struct batch_array){&costs->patterns, costs->pattern_count * sizeof *costs->patterns};
+        arrays[count++] =
+            (struct batch_array){&costs->charges, costs->charge_count * sizeof *costs->charges};
     }
     for (uint32_t i = 0; i < batch->extra_column_count; i++)
         arrays[count++] =
-            (struct array){&batch->extra_columns[i].bytes, batch->extra_columns[i].size};
+            (struct batch_array){&batch->extra_columns[i].bytes, batch->extra_columns[i].size};
     return count;
 }
 
 static uint64_t memory_of(struct piece piece)
 {
-    uint64_t bytes = sizeof(struct held_piece) + MALLOC_OVERHEAD;
+    uint64_t bytes = sizeof(struct queued_item) + MALLOC_OVERHEAD;
     if (!piece.work)
         return bytes;
-    struct array arrays[MOST_ARRAYS];
+    struct batch_array arrays[MOST_ARRAYS];
     for (size_t i = list_arrays(&piece.work->batch, arrays); i > 0; i--)
         bytes += arrays[i - 1].size + MALLOC_OVERHEAD;
     return bytes + sizeof *piece.work + piece.work->miss_capacity * sizeof(struct tp_miss);
@@ -86,7 +91,7 @@ static void open_file(struct spool *spool)
     free(path);
 }
 
-/* Returns the offset after the parts. */
+/* Writes or reads `parts` at `offset`, and returns the offset after them. */
 static uint64_t transfer(const struct spool *spool, bool writes, const struct iovec *parts,
                          size_t count, uint64_t offset)
 {
@@ -104,11 +109,11 @@ static void spill(struct spool *spool, struct piece_queue *queue, struct piece p
     if (spool->file == 0)
         open_file(spool);
     uint64_t offset = spool->end;
-    struct record record = {.piece = piece};
+    struct spilled_item record = {.piece = piece};
     struct iovec parts[2 + MOST_ARRAYS] = {{&record, sizeof record}};
     size_t count = 1;
     if (piece.work) {
-        struct array arrays[MOST_ARRAYS];
+        struct batch_array arrays[MOST_ARRAYS];
         const size_t array_count = list_arrays(&piece.work->batch, arrays);
         parts[count++] = (struct iovec){&piece.work->batch, sizeof piece.work->batch};
         for (size_t i = 0; i < array_count; i++, count++) {
@@ -132,7 +137,7 @@ static struct work *read_work(const struct spool *spool, uint64_t *offset)
 {
     struct work *work = alloc_zeroed(1, sizeof *work);
     *offset = transfer(spool, false, &(struct iovec){&work->batch, sizeof work->batch}, 1, *offset);
-    struct array arrays[MOST_ARRAYS];
+    struct batch_array arrays[MOST_ARRAYS];
     struct iovec parts[MOST_ARRAYS];
     const size_t count = list_arrays(&work->batch, arrays);
     for (size_t i = 0; i < count; i++) {
@@ -143,9 +148,9 @@ static struct work *read_work(const struct spool *spool, uint64_t *offset)
     return work;
 }
 
-static struct piece fetch(struct spool *spool, struct piece_queue *queue)
+static struct piece read_back(struct spool *spool, struct piece_queue *queue)
 {
-    struct record record;
+    struct spilled_item record;
     const uint64_t start = queue->first_offset;
     uint64_t end = transfer(spool, false, &(struct iovec){&record, sizeof record}, 1, start);
     if (record.piece.work) {
@@ -163,12 +168,12 @@ static struct piece fetch(struct spool *spool, struct piece_queue *queue)
 
 void spool_push(struct spool *spool, struct piece_queue *queue, struct piece piece)
 {
-    const struct held_piece given = {NULL, piece, memory_of(piece)};
+    const struct queued_item given = {NULL, piece, memory_of(piece)};
     if (queue->spilled != 0 || spool->held + given.bytes > spool->cap) {
         spill(spool, queue, piece);
         return;
     }
-    struct held_piece *held = alloc_copy(&given, 1, sizeof given);
+    struct queued_item *held = alloc_copy(&given, 1, sizeof given);
     spool->held += held->bytes;
     *(queue->first ? &queue->last->next : &queue->first) = held;
     queue->last = held;
@@ -178,8 +183,8 @@ bool spool_pop(struct spool *spool, struct piece_queue *queue, struct piece *pie
 {
     if (piece_queue_is_empty(queue))
         return false;
-    struct held_piece *held = queue->first;
-    *piece = held ? held->piece : fetch(spool, queue);
+    struct queued_item *held = queue->first;
+    *piece = held ? held->piece : read_back(spool, queue);
     if (held) {
         queue->first = held->next;
         spool->held -= held->bytes;
@@ -190,7 +195,7 @@ bool spool_pop(struct spool *spool, struct piece_queue *queue, struct piece *pie
 
 void piece_queue_free(struct piece_queue *queue)
 {
-    for (struct held_piece *held; (held = queue->first); free(held)) {
+    for (struct queued_item *held; (held = queue->first); free(held)) {
         queue->first = held->next;
         if (held->piece.work)
             work_free(held->piece.work);

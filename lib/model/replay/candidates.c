@@ -1,4 +1,5 @@
-#include "lib/model/replay/idioms.h"
+/* The data-flow analysis that finds a block's possible acquires and releases. */
+#include "lib/model/replay/candidates.h"
 
 #include "lib/base/alloc.h"
 
@@ -26,10 +27,11 @@ static bool stores_floating_point(const struct tp_entry *entry)
 }
 
 /* Works backwards, following the registers that the branch depends on. */
-struct idioms idioms_of(const struct tp_block *block)
+struct block_sync block_sync_of(const struct tp_block *block)
 {
-    struct idioms idioms = {.suspects = alloc_zeroed(block->access_count, sizeof(struct suspect))};
-    struct suspect *first = idioms.suspects + block->access_count;
+    struct block_sync sync = {.candidates =
+                                  alloc_zeroed(block->access_count, sizeof(struct sync_candidate))};
+    struct sync_candidate *first = sync.candidates + block->access_count;
     uint32_t tested = 0, overwritten = 0;
     for (unsigned index = block->entry_count; index-- > 0;) {
         const struct tp_entry *entry = &block->entries[index];
@@ -43,13 +45,13 @@ struct idioms idioms_of(const struct tp_block *block)
             const struct tp_access *access = &block->accesses[entry->first_access + i];
             const bool loads = access->kind == TP_ACCESS_LOAD;
             const bool stores = access->kind == TP_ACCESS_STORE || access->kind == TP_ACCESS_MODIFY;
-            const uint32_t lands_in = loads && !decides ? results & ~overwritten : 0;
-            idioms.writes |= stores && !atomic;
+            const uint32_t result_registers = loads && !decides ? results & ~overwritten : 0;
+            sync.writes |= stores && !atomic;
             if (access->size != 0 && access->size <= LONGEST_FLAG &&
                 (atomic || (stores && !stores_floating_point(entry)) ||
-                 (loads && (decides || lands_in != 0)))) {
-                *--first = (struct suspect){*access, atomic, lands_in};
-                idioms.count++;
+                 (loads && (decides || result_registers != 0)))) {
+                *--first = (struct sync_candidate){*access, atomic, result_registers};
+                sync.count++;
             }
         }
         overwritten |= results;
@@ -58,7 +60,7 @@ struct idioms idioms_of(const struct tp_block *block)
             (index == block->branch_entry && block->branch == TP_BRANCH_CONDITIONAL))
             tested |= sources;
     }
-    memmove(idioms.suspects, first, idioms.count * sizeof *first);
-    idioms.tested_inputs = tested;
-    return idioms;
+    memmove(sync.candidates, first, sync.count * sizeof *first);
+    sync.tested_inputs = tested;
+    return sync;
 }

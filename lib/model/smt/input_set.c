@@ -1,5 +1,5 @@
-/* Opens the inputs, and joins their provenance. */
-#include "lib/model/smt/mix.h"
+/* Opens the inputs, and merges their headers and trailers. */
+#include "lib/model/smt/input_set.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/error.h"
@@ -19,12 +19,12 @@ static bool find_pipe(const char *path, struct stat *status)
 }
 
 /* Two readers of one pipe would each get a part of it. */
-static bool check_distinct(struct input *input, struct tp_error *error)
+static bool check_distinct(struct merge_input *input, struct tp_error *error)
 {
     struct stat own, other;
     if (!find_pipe(input->path, &own))
         return true;
-    for (const struct input *earlier = input->mix->inputs; earlier != input; earlier++)
+    for (const struct merge_input *earlier = input->set->inputs; earlier != input; earlier++)
         if (find_pipe(earlier->path, &other) && own.st_dev == other.st_dev &&
             own.st_ino == other.st_ino)
             return error_set(error, "it is also input %u, and can be read only once",
@@ -32,7 +32,7 @@ static bool check_distinct(struct input *input, struct tp_error *error)
     return true;
 }
 
-static bool open_input(struct input *input, struct tp_error *error)
+static bool open_input(struct merge_input *input, struct tp_error *error)
 {
     input->reader = tp_reader_open(input->path, TP_READ_ADDRESSES, error);
     if (!input->reader)
@@ -40,41 +40,41 @@ static bool open_input(struct input *input, struct tp_error *error)
     const json_t *header = tp_reader_header(input->reader);
     if (header_has_sample(header))
         return error_set(error, "a sample's weights do not survive merging; use trace-cut");
-    input->slicer = slicer_new(header, tp_reader_code(input->reader), input->mix->code);
+    input->slicer = slicer_new(header, tp_reader_code(input->reader), input->set->code);
     return true;
 }
 
-static bool each_input(struct mix *mix, bool (*act)(struct input *, struct tp_error *),
+static bool each_input(struct input_set *set, bool (*act)(struct merge_input *, struct tp_error *),
                        struct tp_error *error)
 {
-    for (uint32_t index = 0; index < mix->count; index++)
-        if (!act(&mix->inputs[index], error))
-            return input_blame(&mix->inputs[index], error);
+    for (uint32_t index = 0; index < set->count; index++)
+        if (!act(&set->inputs[index], error))
+            return input_name_error(&set->inputs[index], error);
     return true;
 }
 
-struct mix *mix_open(const char *const *paths, uint32_t count, uint64_t most,
-                     struct tp_error *error)
+struct input_set *input_set_open(const char *const *paths, uint32_t count, uint64_t most,
+                                 struct tp_error *error)
 {
-    struct mix *mix = alloc_zeroed(1, sizeof *mix);
-    *mix = (struct mix){
-        .inputs = alloc_zeroed(count, sizeof *mix->inputs),
+    struct input_set *set = alloc_zeroed(1, sizeof *set);
+    *set = (struct input_set){
+        .inputs = alloc_zeroed(count, sizeof *set->inputs),
         .count = count,
         .code = tp_code_new(),
         .numbered = {[NUMBERED_THREADS] = count, [NUMBERED_SPACES] = count, [NUMBERED_OBJECTS] = 1},
     };
     for (uint32_t index = 0; index < count; index++)
-        mix->inputs[index] =
-            (struct input){.mix = mix, .index = index, .path = paths[index], .left = most};
-    if (each_input(mix, check_distinct, error) && each_input(mix, open_input, error))
-        return mix;
-    mix_close(mix);
+        set->inputs[index] =
+            (struct merge_input){.set = set, .index = index, .path = paths[index], .left = most};
+    if (each_input(set, check_distinct, error) && each_input(set, open_input, error))
+        return set;
+    input_set_close(set);
     return NULL;
 }
 
-void mix_close(struct mix *mix)
+void input_set_close(struct input_set *set)
 {
-    for (struct input *input = mix->inputs; input != mix->inputs + mix->count; input++) {
+    for (struct merge_input *input = set->inputs; input != set->inputs + set->count; input++) {
         if (input->slicer)
             slicer_free(input->slicer);
         if (input->reader)
@@ -84,16 +84,16 @@ void mix_close(struct mix *mix)
         free(input->events);
         free((void *)input->values.bytes);
     }
-    tp_code_free(mix->code);
-    free(mix->inputs);
-    free(mix);
+    tp_code_free(set->code);
+    free(set->inputs);
+    free(set);
 }
 
-static const char *common_isa(const struct mix *mix)
+static const char *common_isa(const struct input_set *set)
 {
-    const char *common = json_text_or(tp_reader_header(mix->inputs->reader), "isa", "");
-    for (uint32_t index = 1; index < mix->count; index++) {
-        const char *isa = json_text_or(tp_reader_header(mix->inputs[index].reader), "isa", "");
+    const char *common = json_text_or(tp_reader_header(set->inputs->reader), "isa", "");
+    for (uint32_t index = 1; index < set->count; index++) {
+        const char *isa = json_text_or(tp_reader_header(set->inputs[index].reader), "isa", "");
         const bool sparc = strstr(isa, "sparc") == isa && strstr(common, "sparc") == common;
         if (strcmp(isa, common) != 0)
             common = sparc ? "sparcv9" : "unknown";
@@ -102,7 +102,7 @@ static const char *common_isa(const struct mix *mix)
 }
 
 /* Adds a header's or trailer's stages to those of `merged`, and the rest of it to its "inputs". */
-static json_t *absorb(json_t *merged, const json_t *document)
+static json_t *merge_document(json_t *merged, const json_t *document)
 {
     json_t *own = json_deep_copy(document);
     json_array_extend(json_object_get(merged, "stages"), json_object_get(own, "stages"));
@@ -111,14 +111,14 @@ static json_t *absorb(json_t *merged, const json_t *document)
     return own;
 }
 
-json_t *mix_header(const struct mix *mix)
+json_t *input_set_header(const struct input_set *set)
 {
-    json_t *header = json_pack("{s:s, s:[], s:[]}", "isa", common_isa(mix), "inputs", "stages");
+    json_t *header = json_pack("{s:s, s:[], s:[]}", "isa", common_isa(set), "inputs", "stages");
     const json_t *stages = json_object_get(header, "stages");
-    for (uint32_t index = 0; index < mix->count; index++) {
-        const struct input *input = &mix->inputs[index];
+    for (uint32_t index = 0; index < set->count; index++) {
+        const struct merge_input *input = &set->inputs[index];
         size_t at = json_array_size(stages);
-        json_object_set_new(absorb(header, tp_reader_header(input->reader)), "path",
+        json_object_set_new(merge_document(header, tp_reader_header(input->reader)), "path",
                             json_escaped(input->path));
         for (json_t *stage; (stage = json_array_get(stages, at)); at++) {
             json_object_set_new(stage, "input_number", json_integer(index));
@@ -129,7 +129,7 @@ json_t *mix_header(const struct mix *mix)
     return header;
 }
 
-static bool read_to_end(struct input *input, struct tp_error *error)
+static bool read_to_end(struct merge_input *input, struct tp_error *error)
 {
     if (tp_reader_trailer(input->reader))
         return true;
@@ -142,13 +142,13 @@ static bool read_to_end(struct input *input, struct tp_error *error)
     return result == TP_READ_END;
 }
 
-bool mix_finish(struct mix *mix, json_t *trailer, struct tp_error *error)
+bool input_set_finish(struct input_set *set, json_t *trailer, struct tp_error *error)
 {
-    if (!each_input(mix, read_to_end, error))
+    if (!each_input(set, read_to_end, error))
         return false;
     json_object_set_new(trailer, "stages", json_array());
     json_object_set_new(trailer, "inputs", json_array());
-    for (uint32_t index = 0; index < mix->count; index++)
-        absorb(trailer, tp_reader_trailer(mix->inputs[index].reader));
+    for (uint32_t index = 0; index < set->count; index++)
+        merge_document(trailer, tp_reader_trailer(set->inputs[index].reader));
     return true;
 }

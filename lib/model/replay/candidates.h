@@ -1,0 +1,26 @@
+/*
+ * Finds the accesses of a block that may synchronise threads. SPARC marks neither a release nor an
+ * acquire, so any integer store may be a release, and any integer load whose result decides a
+ * branch may be an acquire. A result is followed only through its own block and into the next.
+ */
+#pragma once
+
+#include "formats/tracepipe.h"
+
+/* An atomic, a possible release or a possible acquire. */
+struct sync_candidate {
+    struct tp_access access;
+    bool atomic;
+    uint32_t result_registers; /* for a load that its block does not test: the registers set */
+};
+
+/* What one block may have to do with synchronisation. */
+struct block_sync {
+    struct sync_candidate *candidates; /* in order; NULL until the block has been analysed */
+    uint32_t count;
+    uint32_t tested_inputs; /* integer registers whose values on entry decide the branch */
+    bool writes;            /* it stores to memory, other than by an atomic */
+};
+
+/* The caller frees `candidates`. */
+struct block_sync block_sync_of(const struct tp_block *block);

@@ -1,0 +1,51 @@
+/*
+ * First-in, first-out queues of replay items. The queues of one pool share a cap on memory, and
+ * items beyond the cap are spilled to a temporary file. This lets one thread lag far behind the
+ * others in a stream that can be read only once.
+ */
+#pragma once
+
+#include "lib/model/core/work.h"
+
+/* The access with which a thread polls a lock or flag. */
+struct poll {
+    uint64_t address;
+    uint16_t size; /* zero if there is none */
+    bool writes;
+};
+
+/* One step of a thread's replay: blocks to run or, if `work` is NULL, a wait for `thread`. */
+struct piece {
+    struct work *work;
+    uint32_t thread;
+    uint32_t position; /* how many blocks of the next work may run before the wait */
+    uint64_t blocks;   /* how many blocks `thread` must have retired */
+    struct poll poll;  /* with feedback, the access that must wait */
+};
+
+/* The memory budget and the temporary file that queues share. Zero it, and set `cap`. */
+struct spool {
+    uint64_t cap, held;    /* bytes in memory */
+    uint64_t spilled, end; /* items in the file, and its length */
+    uint64_t bytes_spilled;
+    const char *advice; /* NULL, or text to append to the message if the file fails */
+    int file;           /* zero until it is needed */
+};
+
+/* The oldest items are in memory, and the rest are chained in the file. A zeroed queue is empty. */
+struct piece_queue {
+    struct queued_item *first, *last;
+    uint64_t spilled, first_offset, last_offset;
+};
+
+/* The queue owns an item until it is popped. An error on the temporary file ends the process. */
+void spool_push(struct spool *spool, struct piece_queue *queue, struct piece piece);
+bool spool_pop(struct spool *spool, struct piece_queue *queue, struct piece *piece);
+
+static inline bool piece_queue_is_empty(const struct piece_queue *queue)
+{
+    return !queue->first && queue->spilled == 0;
+}
+
+void piece_queue_free(struct piece_queue *queue);
+void spool_free(struct spool *spool);

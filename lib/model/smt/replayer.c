@@ -1,0 +1,249 @@
+/* Keeps each thread's queue of replay items, and wakes threads when their waits are satisfied. */
+#include "lib/model/smt/replayer.h"
+
+#include "lib/base/alloc.h"
+#include "lib/base/map.h"
+#include "lib/model/replay/order.h"
+
+#include <stdlib.h>
+
+enum { QUEUE_BYTES = 4 << 20 };
+
+struct replay_thread {
+    struct replayer *replayer;
+    uint32_t number;
+    struct piece_queue pending, retired;
+    bool idle; /* it is on no list, and has no context */
+    bool ended;
+    struct replay_thread *next; /* on a list */
+
+    struct work *work; /* the chip owns it once `fresh` is false */
+    /* REPLAY_BEGIN has not yet been returned for `work`. */
+    bool fresh;
+    uint32_t position, end;
+    struct piece *waits; /* within that work */
+    size_t wait, wait_count, wait_capacity;
+
+    uint64_t blocks;        /* how many have retired */
+    uint64_t least_awaited; /* the smallest count of blocks that any of `waiters` needs */
+    struct replay_thread *waiters;
+};
+
+struct replay_thread_list {
+    struct replay_thread *first, *last;
+};
+
+struct replayer {
+    struct piece_sink sink;
+    struct order *order;
+    struct spool spool;
+    struct replay_thread **threads;
+    size_t count, capacity;
+    struct map by_thread;
+    struct replay_thread_list to_check; /* threads that may be able to run again */
+
+    bool writes;
+    struct piece_queue to_write;   /* the thread of each batch, in the input's order */
+    struct replay_thread *writing; /* the thread whose batch must be written next, or NULL */
+};
+
+static struct replay_thread *find_thread(struct replayer *replayer, uint32_t number)
+{
+    const uint32_t index = map_get(&replayer->by_thread, number);
+    if (index != MAP_ABSENT)
+        return replayer->threads[index];
+    const struct replay_thread thread = {
+        .replayer = replayer, .number = number, .idle = true, .least_awaited = UINT64_MAX};
+    map_put(&replayer->by_thread, number, (uint32_t)replayer->count);
+    RESERVE(replayer->threads, replayer->capacity, replayer->count + 1);
+    return replayer->threads[replayer->count++] = alloc_copy(&thread, 1, sizeof thread);
+}
+
+static void queue_for_check(struct replay_thread *thread)
+{
+    struct replay_thread_list *list = &thread->replayer->to_check;
+    thread->idle = false;
+    thread->next = NULL;
+    *(list->first ? &list->last->next : &list->first) = thread;
+    list->last = thread;
+}
+
+static void add_item(struct piece_sink *sink, uint32_t number, struct piece piece)
+{
+    struct replayer *replayer = (struct replayer *)sink;
+    struct replay_thread *thread = find_thread(replayer, number);
+    if (piece.work && replayer->writes)
+        spool_push(&replayer->spool, &replayer->to_write, (struct piece){.thread = number});
+    spool_push(&replayer->spool, &thread->pending, piece);
+    if (thread->idle)
+        queue_for_check(thread);
+}
+
+struct replayer *replayer_new(const struct tp_code *code, bool writes)
+{
+    struct replayer *replayer = alloc_zeroed(1, sizeof *replayer);
+    replayer->sink.add = add_item;
+    replayer->order = order_new(code, &replayer->sink, ORDER_WHOLE);
+    replayer->spool.cap = QUEUE_BYTES;
+    replayer->writes = writes;
+    return replayer;
+}
+
+void replayer_free(struct replayer *replayer)
+{
+    for (size_t index = 0; index < replayer->count; index++) {
+        struct replay_thread *thread = replayer->threads[index];
+        if (thread->fresh)
+            work_free(thread->work);
+        piece_queue_free(&thread->pending);
+        piece_queue_free(&thread->retired);
+        free(thread->waits);
+        free(thread);
+    }
+    piece_queue_free(&replayer->to_write);
+    spool_free(&replayer->spool);
+    order_free(replayer->order);
+    map_free(&replayer->by_thread);
+    free(replayer->threads);
+    free(replayer);
+}
+
+void replayer_add(struct replayer *replayer, const struct tp_batch *batch)
+{
+    order_batch(replayer->order, batch);
+}
+
+/* Pops the next batch, if there is one, and the waits that come before it in the queue. */
+static void load_next(struct replay_thread *thread)
+{
+    struct piece piece = {0};
+    thread->wait = thread->wait_count = 0;
+    while (spool_pop(&thread->replayer->spool, &thread->pending, &piece) && !piece.work) {
+        RESERVE(thread->waits, thread->wait_capacity, thread->wait_count + 1);
+        thread->waits[thread->wait_count++] = piece;
+    }
+    thread->work = piece.work;
+    thread->fresh = piece.work != NULL;
+    thread->position = 0;
+    thread->end = piece.work ? piece.work->batch.block_count : 0;
+    for (uint32_t i = 0; piece.work && i < piece.work->batch.event_count; i++)
+        thread->ended |= piece.work->batch.events[i].kind == TP_EVENT_THREAD_END;
+}
+
+static bool has_work(const struct replay_thread *thread)
+{
+    return thread->fresh || thread->position != thread->end;
+}
+
+/* Passes the waits that are satisfied. Returns the thread that it must still wait for, or NULL. */
+static struct replay_thread *advance(struct replay_thread *thread)
+{
+    for (;; load_next(thread)) {
+        for (; thread->wait != thread->wait_count; thread->wait++) {
+            const struct piece *wait = &thread->waits[thread->wait];
+            if (wait->position != thread->position)
+                break;
+            struct replay_thread *awaited = find_thread(thread->replayer, wait->thread);
+            if (awaited->blocks < wait->blocks)
+                return awaited;
+        }
+        if (has_work(thread) || piece_queue_is_empty(&thread->pending))
+            return NULL;
+    }
+}
+
+static void await(struct replay_thread *thread, struct replay_thread *awaited)
+{
+    const uint64_t blocks = thread->waits[thread->wait].blocks;
+    thread->next = awaited->waiters;
+    awaited->waiters = thread;
+    if (blocks < awaited->least_awaited)
+        awaited->least_awaited = blocks;
+}
+
+static bool is_dormant(const struct replay_thread *thread)
+{
+    return !has_work(thread) && order_is_dormant(thread->replayer->order, thread->number);
+}
+
+struct replay_thread *replayer_take_woken(struct replayer *replayer, uint32_t *number)
+{
+    for (struct replay_thread *thread; (thread = replayer->to_check.first);) {
+        replayer->to_check.first = thread->next;
+        struct replay_thread *awaited = advance(thread);
+        *number = thread->number;
+        if (awaited)
+            await(thread, awaited);
+        else if (is_dormant(thread))
+            thread->idle = true;
+        else
+            return thread;
+    }
+    return NULL;
+}
+
+enum replay_action replayer_next(struct replay_thread *thread, bool drained,
+                                 struct block_range *range)
+{
+    struct replay_thread *awaited = advance(thread);
+    /* If an input's only thread sleeps, nothing else can run in between, so it need not drain. */
+    if (awaited || (is_dormant(thread) && thread->replayer->count > 1)) {
+        if (!drained)
+            return REPLAY_DRAIN;
+        if (awaited)
+            await(thread, awaited);
+        thread->idle = !awaited;
+        return thread->ended && !awaited ? REPLAY_EXIT : REPLAY_SLEEP;
+    }
+    if (!has_work(thread))
+        return REPLAY_READ;
+    *range = (struct block_range){thread->work, thread->position, thread->end};
+    if (thread->fresh) {
+        thread->fresh = false;
+        return REPLAY_BEGIN;
+    }
+    if (thread->wait != thread->wait_count)
+        range->end = thread->waits[thread->wait].position;
+    thread->position = range->end;
+    return REPLAY_RUN;
+}
+
+bool replayer_retire_block(struct replay_thread *thread)
+{
+    if (++thread->blocks < thread->least_awaited)
+        return false;
+    struct replay_thread *waiter = thread->waiters;
+    thread->waiters = NULL;
+    thread->least_awaited = UINT64_MAX;
+    for (struct replay_thread *next; waiter; waiter = next) {
+        next = waiter->next;
+        queue_for_check(waiter);
+    }
+    return true;
+}
+
+void replayer_retire(struct replay_thread *thread, struct work *work)
+{
+    tp_values_free(&work->values);
+    free((void *)work->batch.values.bytes);
+    work->values = (struct tp_values){0};
+    work->batch.values = (struct tp_column){0};
+    spool_push(&thread->replayer->spool, &thread->retired, (struct piece){.work = work});
+}
+
+struct work *replayer_take_retired(struct replayer *replayer, bool last)
+{
+    for (struct piece piece;; replayer->writing = NULL) {
+        if (!replayer->writing) {
+            if (!spool_pop(&replayer->spool, &replayer->to_write, &piece))
+                return NULL;
+            replayer->writing = find_thread(replayer, piece.thread);
+        }
+        if (spool_pop(&replayer->spool, &replayer->writing->retired, &piece)) {
+            replayer->writing = NULL;
+            return piece.work;
+        }
+        if (!last)
+            return NULL;
+    }
+}
