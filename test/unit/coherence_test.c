@@ -21,7 +21,7 @@ static void complete(struct memory_client *client, uint64_t tag, struct memory_a
     struct rig *rig = (struct rig *)client;
     rig->last = answer;
     CHECK(rig->in_flight[tag] > 0);
-    CHECK(answer.cycle >= rig->coherence->agenda.now);
+    CHECK(answer.cycle >= rig->coherence->events.now);
     rig->in_flight[tag]--;
     rig->unanswered--;
 }
@@ -63,7 +63,7 @@ static uint64_t settle(struct rig *rig)
 {
     rig->memory->advance(rig->memory, CYCLE_NEVER);
     CHECK_EQUAL(rig->unanswered, 0);
-    return rig->coherence->agenda.now + 1000;
+    return rig->coherence->events.now + 1000;
 }
 
 /* The latency of one access in a machine at rest. */
@@ -202,7 +202,7 @@ static void check_inclusion(const struct memory_node *node)
 /* One writer or many readers, each with the latest version, and all known to an idle home. */
 static void check_line(struct coherence *coherence, uint64_t line, bool at_rest)
 {
-    const struct entry *entry = directory_entry(coherence, line, 0);
+    const struct directory_entry *entry = directory_entry(coherence, line, 0);
     uint32_t copies = 0, owners = 0;
     for (uint32_t i = 0; i < coherence->spec.nodes; i++) {
         const uint32_t slot = tags_find(&coherence->nodes[i].l2, line);
@@ -254,7 +254,7 @@ static uint64_t stress(const char *const *settings, uint64_t seed)
         const uint64_t address = line + 4 * (uint64_t)random_below(&random, LINE / 4 - 1);
         const enum tp_access_kind kind = kinds[random_below(&random, COUNT_OF(kinds))];
         if (rig.in_flight[node] < MOST_IN_FLIGHT) {
-            ask(&rig, node, kind, address, rig.coherence->agenda.now + random_below(&random, 40));
+            ask(&rig, node, kind, address, rig.coherence->events.now + random_below(&random, 40));
             asked++;
         } else {
             CHECK(rig.memory->next_event != CYCLE_NEVER);

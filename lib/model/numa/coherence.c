@@ -5,11 +5,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { PORT_CALENDAR = 256, PARTS_IN_LINE_BITS = 6 };
+enum { PORT_ROWS = 256, PARTS_IN_LINE_BITS = 6 };
 
-struct message *message_new(struct coherence *coherence, uint64_t line, struct entry *entry)
+struct coherence_message *message_new(struct coherence *coherence, uint64_t line,
+                                      struct directory_entry *entry)
 {
-    struct message *message = (struct message *)pool_take(&coherence->messages, sizeof *message);
+    struct coherence_message *message =
+        (struct coherence_message *)free_list_take(&coherence->messages, sizeof *message);
     message->coherence = coherence;
     message->line = line;
     message->entry = entry;
@@ -17,25 +19,25 @@ struct message *message_new(struct coherence *coherence, uint64_t line, struct e
     return message;
 }
 
-uint64_t message_send(struct message *message, enum message_kind kind, uint16_t from, uint16_t to,
-                      bool has_line)
+uint64_t message_send(struct coherence_message *message, enum coherence_message_kind kind,
+                      uint16_t from, uint16_t to, bool has_line)
 {
     message->kind = kind;
     message->packet.deliver = kind < MESSAGE_GRANT ? directory_receive : l2_receive;
     message->packet.from = from;
     message->packet.to = to;
     message->packet.has_line = has_line;
-    return fabric_send(message->coherence->fabric, &message->packet);
+    return interconnect_send(message->coherence->interconnect, &message->packet);
 }
 
-void message_free(struct message *message)
+void message_free(struct coherence_message *message)
 {
-    pool_give(&message->coherence->messages, &message->packet.item);
+    free_list_give(&message->coherence->messages, &message->packet.item);
 }
 
-struct agenda *coherence_agenda(struct memory_system *system)
+struct event_wheel *coherence_events(struct memory_system *system)
 {
-    return &((struct coherence *)system)->agenda;
+    return &((struct coherence *)system)->events;
 }
 
 uint64_t coherence_ticket(const struct memory_system *system)
@@ -64,7 +66,7 @@ bool coherence_hides_stores(const struct memory_system *system, uint32_t writer,
 
 static void advance(struct memory_system *system, uint64_t cycle)
 {
-    agenda_run(coherence_agenda(system), cycle);
+    event_wheel_run(coherence_events(system), cycle);
 }
 
 static void reset_counts(struct memory_system *system, uint64_t cycle)
@@ -73,7 +75,7 @@ static void reset_counts(struct memory_system *system, uint64_t cycle)
     struct coherence *coherence = (struct coherence *)system;
     for (uint32_t i = 0; i < coherence->spec.nodes; i++)
         memset(coherence->nodes[i].counts, 0, sizeof coherence->nodes[i].counts);
-    fabric_reset_counts(coherence->fabric);
+    interconnect_reset_counts(coherence->interconnect);
 }
 
 static void report_caches(const uint64_t *sum, struct stats *stats)
@@ -149,7 +151,7 @@ static void report(struct memory_system *system, uint64_t instructions, uint64_t
             sum[count] += coherence->nodes[i].counts[count];
     report_caches(sum, stats);
     report_directories(coherence, sum, cycles, stats);
-    fabric_report(coherence->fabric, cycles, stats);
+    interconnect_report(coherence->interconnect, cycles, stats);
     report_nodes(coherence, cycles, stats);
     if (coherence->spec.simplified)
         stats_note(stats, "a node has two plain write-back data caches: this machine's instruction "
@@ -166,17 +168,17 @@ static void destroy(struct memory_system *system)
         tags_free(&node->l2);
         free(node->l1_lines);
         free(node->l2_lines);
-        free(node->ports.pages);
+        free(node->ports.rows);
         free(node->transactions);
         free(node->write_buffers);
         free(node->banks);
     }
     directory_free(coherence);
-    pool_free(&coherence->messages);
-    pool_free(&coherence->misses);
-    pool_free(&coherence->waiters);
+    free_list_free(&coherence->messages);
+    free_list_free(&coherence->misses);
+    free_list_free(&coherence->waiters);
     pages_free(coherence->pages);
-    fabric_free(coherence->fabric);
+    interconnect_free(coherence->interconnect);
     free(coherence->nodes);
     free(coherence);
 }
@@ -191,8 +193,8 @@ static void build_node(struct coherence *coherence, uint16_t index)
     tags_init(&node->l2, spec->l2.shape, ~spec->seed - index, &node->clock);
     node->l1_lines = alloc_zeroed(tags_slot_count(&node->l1), sizeof *node->l1_lines);
     node->l2_lines = alloc_zeroed(tags_slot_count(&node->l2), sizeof *node->l2_lines);
-    node->ports = calendar_new(PORT_CALENDAR);
-    calendar_provide(&node->ports, 0, spec->l1.ports);
+    node->ports = reservation_table_new(PORT_ROWS);
+    reservation_provide(&node->ports, 0, spec->l1.ports);
     node->transactions = alloc_zeroed(spec->l2.mshrs, sizeof *node->transactions);
     node->write_buffers = alloc_zeroed(spec->l2.write_buffers, sizeof *node->write_buffers);
     node->banks = alloc_zeroed(spec->banks, sizeof *node->banks);
@@ -216,9 +218,10 @@ struct memory_system *coherence_new(const struct numa_spec *spec, struct answer_
         (uint8_t)(max(coherence->l2_bits, PARTS_IN_LINE_BITS) - PARTS_IN_LINE_BITS);
     coherence->page_line_bits = log2_of(spec->pages.size / spec->l2.line);
     coherence->set_words = (spec->nodes + 63) / 64;
-    coherence->entry_size = sizeof(struct entry) + 2 * sizeof(uint64_t) * coherence->set_words;
-    coherence->agenda.next = &coherence->system.next_event;
-    coherence->fabric = fabric_new(spec, &coherence->agenda);
+    coherence->entry_size =
+        sizeof(struct directory_entry) + 2 * sizeof(uint64_t) * coherence->set_words;
+    coherence->events.next = &coherence->system.next_event;
+    coherence->interconnect = interconnect_new(spec, &coherence->events);
     coherence->pages = pages_new(&spec->pages, spec->seed);
     coherence->listener = listener;
     coherence->nodes = alloc_zeroed(spec->nodes, sizeof *coherence->nodes);

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "lib/model/numa/agenda.h"
+#include "lib/model/numa/event_wheel.h"
 #include "lib/model/numa/spec.h"
 
 /* Is told of a node just after its core has had an answer, or another has taken its line. Embed it.
@@ -18,7 +18,7 @@ struct answer_listener {
 struct memory_system *coherence_new(const struct numa_spec *spec, struct answer_listener *listener);
 
 /* Its events, to which a driver may add its own. */
-struct agenda *coherence_agenda(struct memory_system *system);
+struct event_wheel *coherence_events(struct memory_system *system);
 
 /* Stands for the stores that have been requested so far. */
 uint64_t coherence_ticket(const struct memory_system *system);

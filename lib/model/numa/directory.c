@@ -13,9 +13,10 @@ static uint16_t choose_home(const struct coherence *coherence, uint64_t page, ui
     return (uint16_t)((in_turn ? coherence->page_count : page) % coherence->spec.nodes);
 }
 
-static struct entry *entry_at(const struct coherence *coherence, uint8_t *entries, size_t index)
+static struct directory_entry *entry_at(const struct coherence *coherence, uint8_t *entries,
+                                        size_t index)
 {
-    return (struct entry *)(entries + index * coherence->entry_size);
+    return (struct directory_entry *)(entries + index * coherence->entry_size);
 }
 
 static uint32_t place_page(struct coherence *coherence, uint64_t page, uint16_t toucher)
@@ -31,7 +32,8 @@ static uint32_t place_page(struct coherence *coherence, uint64_t page, uint16_t 
     return (uint32_t)coherence->page_count++;
 }
 
-struct entry *directory_entry(struct coherence *coherence, uint64_t line, uint16_t toucher)
+struct directory_entry *directory_entry(struct coherence *coherence, uint64_t line,
+                                        uint16_t toucher)
 {
     const uint64_t page = line >> coherence->page_line_bits;
     uint32_t index = map_get(&coherence->page_index, page);
@@ -52,23 +54,23 @@ void directory_free(struct coherence *coherence)
     map_free(&coherence->page_index);
 }
 
-static uint64_t *counts_of(const struct message *message)
+static uint64_t *counts_of(const struct coherence_message *message)
 {
     return message->coherence->nodes[message->entry->home].counts;
 }
 
-static void make_owner(const struct message *request)
+static void make_owner(const struct coherence_message *request)
 {
-    struct entry *entry = request->entry;
+    struct directory_entry *entry = request->entry;
     memset(entry->sets, 0, request->coherence->set_words * sizeof *entry->sets);
     entry->owned = true;
     entry->owner = request->packet.from;
     entry->grant = request->grant;
 }
 
-static void grant(struct message *request, enum line_state state)
+static void grant(struct coherence_message *request, enum mesi_state state)
 {
-    struct entry *entry = request->entry;
+    struct directory_entry *entry = request->entry;
     const uint16_t requester = request->packet.from;
     const bool has_copy = request->kind == MESSAGE_UPGRADE && set_has(entry->sets, requester);
     counts_of(request)[COUNT_RACES] += request->kind == MESSAGE_UPGRADE && !has_copy;
@@ -81,10 +83,10 @@ static void grant(struct message *request, enum line_state state)
     message_send(request, MESSAGE_GRANT, entry->home, requester, !has_copy);
 }
 
-static void forward(const struct message *request)
+static void forward(const struct coherence_message *request)
 {
-    struct entry *entry = request->entry;
-    struct message *message = message_new(request->coherence, request->line, entry);
+    struct directory_entry *entry = request->entry;
+    struct coherence_message *message = message_new(request->coherence, request->line, entry);
     message->state = request->kind == MESSAGE_READ ? LINE_SHARED : LINE_EXCLUSIVE;
     message->grant = entry->grant;
     message->requester = request->packet.from;
@@ -93,15 +95,15 @@ static void forward(const struct message *request)
 }
 
 /* One word of the set of sharers, less the requester. */
-static uint64_t other_sharers(const struct message *request, uint32_t word)
+static uint64_t other_sharers(const struct coherence_message *request, uint32_t word)
 {
     const uint32_t requester = request->packet.from;
     return request->entry->sets[word] & ~((uint64_t)(requester / 64 == word) << requester % 64);
 }
 
-static void invalidate_others(const struct message *request)
+static void invalidate_others(const struct coherence_message *request)
 {
-    struct entry *entry = request->entry;
+    struct directory_entry *entry = request->entry;
     for (uint32_t word = 0; word < request->coherence->set_words; word++) {
         for (uint64_t bits = other_sharers(request, word); bits != 0; bits &= bits - 1) {
             entry->awaited++;
@@ -113,9 +115,9 @@ static void invalidate_others(const struct message *request)
     counts_of(request)[COUNT_INVALIDATIONS] += entry->awaited;
 }
 
-static void serve(struct message *request)
+static void serve(struct coherence_message *request)
 {
-    struct entry *entry = request->entry;
+    struct directory_entry *entry = request->entry;
     uint64_t others = 0;
     for (uint32_t word = 0; word < request->coherence->set_words; word++)
         others |= other_sharers(request, word);
@@ -132,16 +134,16 @@ static void serve(struct message *request)
     }
 }
 
-static void serve_queued(struct entry *entry)
+static void serve_queued(struct directory_entry *entry)
 {
     entry->serving = NULL;
     while (!entry->serving && entry->queued.first)
-        serve((struct message *)queue_pop(&entry->queued));
+        serve((struct coherence_message *)queue_pop(&entry->queued));
 }
 
-static void take_put(const struct message *put)
+static void take_put(const struct coherence_message *put)
 {
-    struct entry *entry = put->entry;
+    struct directory_entry *entry = put->entry;
     if (put->packet.has_line)
         entry->version = put->version;
     if (put->packet.from != entry->owner) {
@@ -156,10 +158,10 @@ static void take_put(const struct message *put)
     }
 }
 
-static void take_yield(const struct message *message)
+static void take_yield(const struct coherence_message *message)
 {
-    struct entry *entry = message->entry;
-    struct message *request = entry->serving;
+    struct directory_entry *entry = message->entry;
+    struct coherence_message *request = entry->serving;
     if (message->packet.has_line)
         entry->version = message->version;
     entry->owned = false;
@@ -174,7 +176,7 @@ static void take_yield(const struct message *message)
     serve_queued(entry);
 }
 
-static void take_acknowledgement(struct entry *entry)
+static void take_acknowledgement(struct directory_entry *entry)
 {
     if (--entry->awaited != 0)
         return;
@@ -182,11 +184,11 @@ static void take_acknowledgement(struct entry *entry)
     serve_queued(entry);
 }
 
-static void act(struct item *item, uint64_t cycle)
+static void act(struct wheel_event *item, uint64_t cycle)
 {
     (void)cycle;
-    struct message *message = (struct message *)item;
-    struct entry *entry = message->entry;
+    struct coherence_message *message = (struct coherence_message *)item;
+    struct directory_entry *entry = message->entry;
     switch (message->kind) {
     case MESSAGE_PUT:
         take_put(message);
@@ -210,7 +212,7 @@ static void act(struct item *item, uint64_t cycle)
 }
 
 /* Returns when the access ends. */
-static uint64_t access_bank(const struct message *message, uint64_t cycle)
+static uint64_t access_bank(const struct coherence_message *message, uint64_t cycle)
 {
     const struct coherence *coherence = message->coherence;
     const struct numa_spec *spec = &coherence->spec;
@@ -227,11 +229,11 @@ static uint64_t access_bank(const struct message *message, uint64_t cycle)
 }
 
 /* The entry of a line that is being served is at hand, so answers about it wait for no bank. */
-void directory_receive(struct item *item, uint64_t cycle)
+void directory_receive(struct wheel_event *item, uint64_t cycle)
 {
-    struct message *message = (struct message *)item;
+    struct coherence_message *message = (struct coherence_message *)item;
     if (message->kind <= MESSAGE_PUT) {
-        agenda_add(&message->coherence->agenda, item, access_bank(message, cycle), act);
+        event_wheel_add(&message->coherence->events, item, access_bank(message, cycle), act);
         return;
     }
     if (message->packet.has_line)

@@ -6,7 +6,7 @@
 #include "lib/model/numa/protocol.h"
 
 struct waiter {
-    struct item item;
+    struct wheel_event item;
     struct memory_client
         *client; /* NULL for a prefetch, or the rest of an access that spans lines */
     uint64_t tag, cycle, parts;
@@ -15,7 +15,7 @@ struct waiter {
 
 /* Starts the miss on `line`, if it is still open and nothing else has. */
 struct starter {
-    struct item item;
+    struct wheel_event item;
     struct memory_node *node;
     uint64_t line;
 };
@@ -30,12 +30,12 @@ static struct miss *find_miss(const struct memory_node *node, uint64_t line)
     return miss;
 }
 
-static void start_miss(struct item *item, uint64_t cycle)
+static void start_miss(struct wheel_event *item, uint64_t cycle)
 {
     const struct starter *starter = (struct starter *)item;
     struct memory_node *node = starter->node;
     struct miss *miss = find_miss(node, starter->line);
-    pool_give(&node->coherence->waiters, item);
+    free_list_give(&node->coherence->waiters, item);
     if (!miss || miss->started || miss->start > cycle)
         return;
     miss->started = true;
@@ -63,7 +63,7 @@ static uint32_t allocate(struct memory_node *node, uint64_t line)
 
 static struct miss *open_miss(struct memory_node *node, uint64_t line)
 {
-    struct miss *miss = (struct miss *)pool_take(&node->coherence->misses, sizeof *miss);
+    struct miss *miss = (struct miss *)free_list_take(&node->coherence->misses, sizeof *miss);
     *miss = (struct miss){
         .next_open = node->open,
         .node = node,
@@ -85,7 +85,7 @@ static void wait_for_line(struct memory_node *node, uint64_t line, struct waiter
     node->counts[COUNT_MERGED] += miss != NULL;
     if (!miss)
         miss = open_miss(node, line);
-    struct waiter *waiter = (struct waiter *)pool_take(&coherence->waiters, sizeof *waiter);
+    struct waiter *waiter = (struct waiter *)free_list_take(&coherence->waiters, sizeof *waiter);
     *waiter = given;
     queue_push(&miss->waiters, &waiter->item);
     if (waiter->writes && miss->first_write == CYCLE_NEVER) {
@@ -95,10 +95,10 @@ static void wait_for_line(struct memory_node *node, uint64_t line, struct waiter
     if (miss->started || waiter->cycle >= miss->start)
         return;
     miss->start = waiter->cycle;
-    struct starter *starter = (struct starter *)pool_take(&coherence->waiters, sizeof *waiter);
+    struct starter *starter = (struct starter *)free_list_take(&coherence->waiters, sizeof *waiter);
     starter->node = node;
     starter->line = line;
-    agenda_add(&coherence->agenda, &starter->item, miss->start, start_miss);
+    event_wheel_add(&coherence->events, &starter->item, miss->start, start_miss);
 }
 
 /* The 64ths of a second-level line from `first` to `last`, which are both in it. */
@@ -169,7 +169,8 @@ struct memory_answer l1_request(struct memory_system *system, const struct memor
         tags_find(&node->l1, address >> coherence->l1_bits) == NO_SLOT)
         return (struct memory_answer){request->cycle + 1, MEMORY_RETRY, 0, 0};
 
-    const uint64_t cycle = calendar_book(&node->ports, max(request->cycle, 1), calendar_use(0));
+    const uint64_t cycle =
+        reservation_book(&node->ports, max(request->cycle, 1), reservation_use(0));
     const bool writes = WRITES >> request->kind & 1;
     const uint64_t last = address + request->size - 1;
     node->counts[COUNT_ACCESSES]++;
@@ -202,7 +203,7 @@ bool l1_fill(struct miss *miss, uint32_t slot, uint64_t cycle)
     struct l1_line *line = &node->l1_lines[allocate(node, miss->line)];
     line->below = slot;
     uint16_t outcome = miss->outcome;
-    struct queue waiters = queue_take_all(&miss->waiters);
+    struct event_fifo waiters = queue_take_all(&miss->waiters);
     for (struct waiter *waiter; (waiter = (struct waiter *)queue_pop(&waiters));) {
         if (waiter->writes && below->state == LINE_SHARED) {
             queue_push(&miss->waiters, &waiter->item);
@@ -216,7 +217,7 @@ bool l1_fill(struct miss *miss, uint32_t slot, uint64_t cycle)
             answer(miss, waiter, outcome, cycle);
             outcome = 0;
         }
-        pool_give(&node->coherence->waiters, &waiter->item);
+        free_list_give(&node->coherence->waiters, &waiter->item);
     }
     /* Stores that merged with a load's miss now miss on their own account. */
     if (miss->waiters.first && outcome == 0)
@@ -232,7 +233,7 @@ void l1_close(struct miss *miss)
     while (*link != miss)
         link = &(*link)->next_open;
     *link = miss->next_open;
-    pool_give(&node->coherence->misses, &miss->item);
+    free_list_give(&node->coherence->misses, &miss->item);
     struct miss *next = (struct miss *)queue_pop(&node->want_l1_mshr);
     if (next)
         l2_ask(next);
@@ -243,7 +244,7 @@ void l1_close(struct miss *miss)
 uint64_t l1_parts_wanted(const struct miss *miss)
 {
     uint64_t parts = 0;
-    for (const struct item *item = miss->waiters.first; item; item = item->next)
+    for (const struct wheel_event *item = miss->waiters.first; item; item = item->next)
         parts |= ((const struct waiter *)item)->parts;
     return parts;
 }

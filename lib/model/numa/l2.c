@@ -11,7 +11,7 @@ static uint64_t line_of(const struct miss *miss)
 uint64_t l2_book_port(struct memory_node *node)
 {
     const uint32_t ports = node->coherence->spec.l2.ports;
-    const uint64_t use = max(node->l2_free, node->coherence->agenda.now * ports);
+    const uint64_t use = max(node->l2_free, node->coherence->events.now * ports);
     node->l2_free = use + 1;
     return ports == 1 ? use : use / ports;
 }
@@ -32,21 +32,22 @@ static struct transaction *ask_home(const struct miss *miss, const struct l2_lin
     struct transaction *transaction = &node->transactions[node->transaction_count++];
     *transaction = (struct transaction){
         .line = line_of(miss),
-        .start = coherence->agenda.now,
+        .start = coherence->events.now,
         .grant = ++node->grants,
         .version = copy ? copy->version : 0,
     };
-    struct entry *entry =
+    struct directory_entry *entry =
         copy ? copy->entry : directory_entry(coherence, transaction->line, node->index);
     transaction->entry = entry;
-    struct message *request = message_new(coherence, transaction->line, entry);
+    struct coherence_message *request = message_new(coherence, transaction->line, entry);
     request->grant = transaction->grant;
-    const enum message_kind kind = miss->first_write == CYCLE_NEVER ? MESSAGE_READ : MESSAGE_WRITE;
+    const enum coherence_message_kind kind =
+        miss->first_write == CYCLE_NEVER ? MESSAGE_READ : MESSAGE_WRITE;
     message_send(request, copy ? MESSAGE_UPGRADE : kind, node->index, entry->home, false);
     return transaction;
 }
 
-static void look_up(struct item *item, uint64_t cycle)
+static void look_up(struct wheel_event *item, uint64_t cycle)
 {
     struct miss *miss = (struct miss *)item;
     struct memory_node *node = miss->node;
@@ -72,8 +73,8 @@ static void look_up(struct item *item, uint64_t cycle)
 void l2_ask(struct miss *miss)
 {
     struct coherence *coherence = miss->node->coherence;
-    agenda_add(&coherence->agenda, &miss->item,
-               l2_book_port(miss->node) + coherence->spec.l2_latency, look_up);
+    event_wheel_add(&coherence->events, &miss->item,
+                    l2_book_port(miss->node) + coherence->spec.l2_latency, look_up);
 }
 
 bool l2_precedes_reads(const struct miss *miss, const struct memory_node *reader)
@@ -82,8 +83,8 @@ bool l2_precedes_reads(const struct miss *miss, const struct memory_node *reader
     const struct transaction *transaction = find_transaction(miss->node, line);
     if (!transaction || tags_find(&reader->l2, line) != NO_SLOT || find_transaction(reader, line))
         return false;
-    const struct entry *entry = transaction->entry;
-    const struct message *request = entry->serving;
+    const struct directory_entry *entry = transaction->entry;
+    const struct coherence_message *request = entry->serving;
     const uint16_t writer = miss->node->index;
     return (request && request->packet.from == writer && request->kind != MESSAGE_READ) ||
            (entry->owned && entry->owner == writer && entry->grant == transaction->grant);
@@ -98,7 +99,7 @@ static uint64_t evict(struct memory_node *node, uint64_t line, struct l2_line *v
     sharing_publish(victim);
     const bool dirty = victim->state == LINE_MODIFIED;
     node->counts[COUNT_WRITE_BACKS] += dirty;
-    struct message *put = message_new(node->coherence, line, victim->entry);
+    struct coherence_message *put = message_new(node->coherence, line, victim->entry);
     put->version = victim->version;
     uint64_t *buffer = &node->write_buffers[node->next_write_buffer++];
     if (node->next_write_buffer == node->coherence->spec.l2.write_buffers)
@@ -126,12 +127,12 @@ static void lose(struct memory_node *node, uint32_t slot)
 
 /* Counts a miss that has been granted, and returns its outcome. */
 static uint16_t account(struct memory_node *node, const struct transaction *transaction,
-                        const struct message *grant)
+                        const struct coherence_message *grant)
 {
     const bool remote = grant->packet.from != node->index;
     uint16_t outcome = TP_MISSED_L1 | TP_MISSED_L2;
     node->counts[COUNT_L2_MISSES]++;
-    node->counts[COUNT_MISS_CYCLES] += node->coherence->agenda.now - transaction->start;
+    node->counts[COUNT_MISS_CYCLES] += node->coherence->events.now - transaction->start;
     if (!grant->packet.has_line) {
         node->counts[COUNT_UPGRADES]++;
         return outcome;
@@ -144,7 +145,7 @@ static uint16_t account(struct memory_node *node, const struct transaction *tran
         outcome |= remote ? TP_FROM_MEMORY | TP_REMOTE : TP_FROM_MEMORY;
     }
     uint64_t parts = 0;
-    for (const struct item *item = transaction->misses.first; item; item = item->next)
+    for (const struct wheel_event *item = transaction->misses.first; item; item = item->next)
         parts |= l1_parts_wanted((const struct miss *)item);
     const enum node_count cause = sharing_classify(node, grant->entry, parts);
     node->counts[cause]++;
@@ -156,7 +157,7 @@ static uint16_t account(struct memory_node *node, const struct transaction *tran
 }
 
 /* Moves `ready` on if the line must wait for its place. */
-static uint32_t install(struct memory_node *node, const struct message *grant,
+static uint32_t install(struct memory_node *node, const struct coherence_message *grant,
                         const struct transaction *transaction, uint64_t *ready)
 {
     uint32_t slot = tags_find(&node->l2, grant->line);
@@ -175,7 +176,7 @@ static uint32_t install(struct memory_node *node, const struct message *grant,
     return slot;
 }
 
-static void granted(struct memory_node *node, struct message *grant, uint64_t cycle)
+static void granted(struct memory_node *node, struct coherence_message *grant, uint64_t cycle)
 {
     struct transaction *mshr = find_transaction(node, grant->line);
     struct transaction transaction = *mshr;
@@ -202,11 +203,11 @@ static void granted(struct memory_node *node, struct message *grant, uint64_t cy
         look_up(queue_pop(&node->want_l2_mshr), cycle);
 }
 
-static void yield(struct memory_node *node, uint32_t slot, struct message *forward)
+static void yield(struct memory_node *node, uint32_t slot, struct coherence_message *forward)
 {
     struct l2_line *line = &node->l2_lines[slot];
     const bool shares = forward->state == LINE_SHARED, dirty = line->state == LINE_MODIFIED;
-    struct message *grant = message_new(node->coherence, forward->line, line->entry);
+    struct coherence_message *grant = message_new(node->coherence, forward->line, line->entry);
     grant->state = dirty && !shares ? LINE_MODIFIED : forward->state;
     grant->version = forward->version = line->version;
     grant->from_cache = true;
@@ -221,10 +222,10 @@ static void yield(struct memory_node *node, uint32_t slot, struct message *forwa
     }
 }
 
-static void forwarded(struct item *item, uint64_t cycle)
+static void forwarded(struct wheel_event *item, uint64_t cycle)
 {
     (void)cycle;
-    struct message *forward = (struct message *)item;
+    struct coherence_message *forward = (struct coherence_message *)item;
     struct memory_node *node = &forward->coherence->nodes[forward->packet.to];
     const uint32_t slot = tags_find(&node->l2, forward->line);
     if (slot != NO_SLOT && node->l2_lines[slot].grant == forward->grant) {
@@ -239,10 +240,10 @@ static void forwarded(struct item *item, uint64_t cycle)
         message_free(forward);
 }
 
-static void invalidated(struct item *item, uint64_t cycle)
+static void invalidated(struct wheel_event *item, uint64_t cycle)
 {
     (void)cycle;
-    struct message *message = (struct message *)item;
+    struct coherence_message *message = (struct coherence_message *)item;
     struct memory_node *node = &message->coherence->nodes[message->packet.to];
     const uint32_t slot = tags_find(&node->l2, message->line);
     if (slot != NO_SLOT)
@@ -253,9 +254,9 @@ static void invalidated(struct item *item, uint64_t cycle)
     message_send(message, MESSAGE_INVALIDATED, node->index, message->entry->home, false);
 }
 
-void l2_receive(struct item *item, uint64_t cycle)
+void l2_receive(struct wheel_event *item, uint64_t cycle)
 {
-    struct message *message = (struct message *)item;
+    struct coherence_message *message = (struct coherence_message *)item;
     struct coherence *coherence = message->coherence;
     struct memory_node *node = &coherence->nodes[message->packet.to];
     if (message->kind == MESSAGE_GRANT) {
@@ -264,7 +265,7 @@ void l2_receive(struct item *item, uint64_t cycle)
     }
     const uint64_t read = l2_book_port(node) + coherence->spec.l2_latency;
     if (message->kind == MESSAGE_FORWARD)
-        agenda_add(&coherence->agenda, item, read + coherence->spec.intervention, forwarded);
+        event_wheel_add(&coherence->events, item, read + coherence->spec.intervention, forwarded);
     else
-        agenda_add(&coherence->agenda, item, read, invalidated);
+        event_wheel_add(&coherence->events, item, read, invalidated);
 }

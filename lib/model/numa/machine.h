@@ -17,13 +17,14 @@ struct spin {
     uint32_t count, space;
 };
 
-struct thread {
-    struct item item; /* on a node's ready queue, among another's waiters, or on the agenda */
+struct numa_thread {
+    struct wheel_event
+        item; /* on a node's ready queue, among another's waiters, or on the event queue */
     struct multiprocessor *machine;
-    struct node *node; /* NULL until it first can run; then it stays there */
+    struct numa_node *node; /* NULL until it first can run; then it stays there */
     struct piece_queue pending, retired;
     struct piece next; /* taken from `pending`, if `has_next` */
-    struct queue waiters;
+    struct event_fifo waiters;
     uint64_t least_awaited; /* by those, in blocks */
     uint64_t blocks_fed, ticket, instructions;
     uint32_t number;
@@ -33,13 +34,13 @@ struct thread {
     bool parked; /* it has no pieces, and none is expected */
 };
 
-struct node {
-    struct item item; /* its alarm */
+struct numa_node {
+    struct wheel_event item; /* its alarm */
     struct multiprocessor *machine;
     struct processor *core;
-    struct thread *current, *last; /* on its core, and the latest to leave it */
-    struct work *unfinished;       /* NULL, or its last block is still to be fed */
-    struct queue ready;
+    struct numa_thread *current, *last; /* on its core, and the latest to leave it */
+    struct work *unfinished;            /* NULL, or its last block is still to be fed */
+    struct event_fifo ready;
     uint32_t index, live; /* threads */
     uint64_t slice_end;
     uint64_t credited;         /* instructions */
@@ -55,20 +56,20 @@ struct multiprocessor {
     struct piece_sink sink;
     struct multiprocessor_setup setup;
     struct memory_system *memory;
-    struct agenda *agenda;
+    struct event_wheel *events;
     struct events timers; /* of threads that sleep for a time */
     struct feedback *feedback;
     struct order *order;
     struct spool spool;
     struct piece_queue to_write; /* the threads of the pieces not yet written, in order */
-    struct thread *writing;      /* the one before those, or NULL */
+    struct numa_thread *writing; /* the one before those, or NULL */
     bool input_ended;
 
-    struct node *nodes;
+    struct numa_node *nodes;
     uint32_t due[MEMORY_MOST_CORES], first_due, due_count; /* a ring of nodes to run now */
     uint32_t lookahead;
     uint32_t running; /* nodes that have a thread on their core */
-    struct thread **threads;
+    struct numa_thread **threads;
     size_t thread_capacity;
 
     uint64_t instructions, unretired_works;
@@ -88,22 +89,22 @@ enum obstacle {
 
 /* threads.c */
 void threads_add_piece(struct piece_sink *sink, uint32_t number, struct piece piece);
-enum obstacle thread_obstacle(struct thread *thread);
+enum obstacle thread_obstacle(struct numa_thread *thread);
 
 /* Puts a thread that is on no core where it belongs. */
-void thread_dispatch(struct thread *thread);
+void thread_dispatch(struct numa_thread *thread);
 
 /* After its core has run. */
-void thread_release_waiters(struct thread *thread);
-uint64_t thread_blocks_retired(const struct thread *thread);
+void thread_release_waiters(struct numa_thread *thread);
+uint64_t thread_blocks_retired(const struct numa_thread *thread);
 
 /* spinning.c. With feedback, spin_note is told of each batch that is fed. */
-void spin_note(struct thread *thread, const struct tp_batch *batch);
-bool spin_is_polling(const struct node *node);
-void spin_poll(const struct node *node);
+void spin_note(struct numa_thread *thread, const struct tp_batch *batch);
+bool spin_is_polling(const struct numa_node *node);
+void spin_poll(const struct numa_node *node);
 
 /* multiprocessor.c */
-void node_make_due(struct node *node);
+void node_make_due(struct numa_node *node);
 
 /* report.c */
 void multiprocessor_end_warmup(struct multiprocessor *machine);

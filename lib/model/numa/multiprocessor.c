@@ -9,7 +9,7 @@
 /* This close to a block that another thread waits for, a core stops running ahead. */
 enum { NEAR_BLOCKS = 48 };
 
-void node_make_due(struct node *node)
+void node_make_due(struct numa_node *node)
 {
     struct multiprocessor *machine = node->machine;
     if (node->due)
@@ -25,31 +25,31 @@ static void answered(struct answer_listener *listener, uint32_t node)
 
 static void lost_line(struct answer_listener *listener, uint32_t index)
 {
-    struct node *node = &((struct multiprocessor *)listener)->nodes[index];
+    struct numa_node *node = &((struct multiprocessor *)listener)->nodes[index];
     if (spin_is_polling(node))
         node_make_due(node);
 }
 
-static void ring(struct item *item, uint64_t cycle)
+static void ring(struct wheel_event *item, uint64_t cycle)
 {
     (void)cycle;
-    struct node *node = (struct node *)item;
+    struct numa_node *node = (struct numa_node *)item;
     node->alarmed = false;
     node_make_due(node);
 }
 
 /* A core's clock never goes back, so an alarm that is already set is no later. */
-static void set_alarm(struct node *node, uint64_t cycle)
+static void set_alarm(struct numa_node *node, uint64_t cycle)
 {
     if (!node->alarmed)
-        agenda_add(node->machine->agenda, &node->item, cycle, ring);
+        event_wheel_add(node->machine->events, &node->item, cycle, ring);
     node->alarmed = true;
 }
 
 /* Whether time has caught up with the core. If not, the node will be due when it has. */
-static bool is_on_time(struct node *node)
+static bool is_on_time(struct numa_node *node)
 {
-    const bool on_time = node->core->clock <= node->machine->agenda->now;
+    const bool on_time = node->core->clock <= node->machine->events->now;
     if (!on_time)
         set_alarm(node, node->core->clock);
     return on_time;
@@ -85,7 +85,7 @@ static void write_in_order(struct multiprocessor *machine)
     }
 }
 
-static void take_retired(struct node *node)
+static void take_retired(struct numa_node *node)
 {
     struct multiprocessor *machine = node->machine;
     for (struct work *work; (work = ledger_take(&node->core->ledger));) {
@@ -100,7 +100,7 @@ static void take_retired(struct node *node)
     }
 }
 
-static void account(struct node *node)
+static void account(struct numa_node *node)
 {
     struct multiprocessor *machine = node->machine;
     const uint64_t more = node->core->ledger.totals.instructions - node->credited;
@@ -118,7 +118,7 @@ static void account(struct node *node)
  * A hungry core need not retire, so a pause would delay its stores. One at its limit does, so it is
  * stopped there after each feeding, and the last block before a pause is fed by itself.
  */
-static void feed_blocks(struct node *node, struct work *work, uint32_t first, uint32_t end)
+static void feed_blocks(struct numa_node *node, struct work *work, uint32_t first, uint32_t end)
 {
     node->core->kind->feed(node->core, work, first, end);
     node->state = CORE_RUNNING;
@@ -126,9 +126,9 @@ static void feed_blocks(struct node *node, struct work *work, uint32_t first, ui
         node->core->kind->run(node->core, 0, false);
 }
 
-static void feed(struct node *node)
+static void feed(struct numa_node *node)
 {
-    struct thread *thread = node->current;
+    struct numa_thread *thread = node->current;
     struct work *work = thread->next.work;
     const struct tp_batch *batch = &work->batch;
     const struct tp_event *pause = node->machine->feedback ? batch_pause(batch) : NULL;
@@ -149,10 +149,10 @@ static void feed(struct node *node)
     feed_blocks(node, work, 0, batch->block_count - (node->unfinished != NULL));
 }
 
-static void leave_core(struct node *node)
+static void leave_core(struct numa_node *node)
 {
     struct multiprocessor *machine = node->machine;
-    struct thread *thread = node->current;
+    struct numa_thread *thread = node->current;
     node->current = NULL;
     node->last = thread;
     machine->running--;
@@ -162,15 +162,15 @@ static void leave_core(struct node *node)
     if (thread->ended) {
         thread->ended = false;
         if (--node->live == 0)
-            node->idle_since = machine->agenda->now;
+            node->idle_since = machine->events->now;
     }
 }
 
 /* For a core that is hungry or drained. Returns false if it must wait for time to catch up. */
-static bool supply(struct node *node)
+static bool supply(struct numa_node *node)
 {
     struct multiprocessor *machine = node->machine;
-    struct thread *thread = node->current;
+    struct numa_thread *thread = node->current;
     const bool drained = node->state == CORE_DRAINED;
     if (node->unfinished) {
         const uint32_t end = node->unfinished->batch.block_count;
@@ -186,13 +186,13 @@ static bool supply(struct node *node)
         if (!is_on_time(node))
             return false;
         thread->paused = false;
-        feedback_go(machine->feedback, thread->number, machine->agenda->now);
+        feedback_go(machine->feedback, thread->number, machine->events->now);
         read_what_is_owed(machine);
     }
     enum obstacle obstacle;
     while ((obstacle = thread_obstacle(thread)) == OBSTACLE_INPUT)
         read_batch(machine);
-    const bool preempted = node->ready.first && machine->agenda->now >= node->slice_end;
+    const bool preempted = node->ready.first && machine->events->now >= node->slice_end;
     if (obstacle == OBSTACLE_NONE && !preempted)
         feed(node);
     else if (!is_on_time(node))
@@ -204,10 +204,10 @@ static bool supply(struct node *node)
     return true;
 }
 
-static bool take_thread(struct node *node)
+static bool take_thread(struct numa_node *node)
 {
-    const uint64_t now = node->machine->agenda->now;
-    node->current = (struct thread *)queue_pop(&node->ready);
+    const uint64_t now = node->machine->events->now;
+    node->current = (struct numa_thread *)queue_pop(&node->ready);
     if (!node->current)
         return false;
     node->machine->running++;
@@ -216,22 +216,22 @@ static bool take_thread(struct node *node)
     return true;
 }
 
-static uint64_t limit_of(const struct node *node)
+static uint64_t limit_of(const struct numa_node *node)
 {
-    const struct thread *thread = node->current;
+    const struct numa_thread *thread = node->current;
     const bool awaited = thread->waiters.first &&
                          thread->least_awaited < thread_blocks_retired(thread) + NEAR_BLOCKS;
-    return node->machine->agenda->now + 1 + (awaited ? 0 : node->machine->lookahead);
+    return node->machine->events->now + 1 + (awaited ? 0 : node->machine->lookahead);
 }
 
 /* A thread that waits in a loop does not wait for its own stores, so it may go on before them. */
-static bool may_cut_drain(const struct node *node)
+static bool may_cut_drain(const struct numa_node *node)
 {
     return node->machine->feedback && node->state == CORE_DRAINING && !node->current->paused &&
            !node->current->ended && !node->ready.first;
 }
 
-static bool run_node(struct node *node, struct tp_error *error)
+static bool run_node(struct numa_node *node, struct tp_error *error)
 {
     struct processor *core = node->core;
     while (node->current || take_thread(node)) {
@@ -241,7 +241,7 @@ static bool run_node(struct node *node, struct tp_error *error)
             continue;
         }
         if (may_cut_drain(node) && thread_obstacle(node->current) == OBSTACLE_NONE) {
-            core->kind->idle_until(core, node->machine->agenda->now);
+            core->kind->idle_until(core, node->machine->events->now);
             node->state = CORE_HUNGRY;
             continue;
         }
@@ -256,11 +256,11 @@ static bool run_node(struct node *node, struct tp_error *error)
             node->state = CORE_DRAINED;
             break;
         case PROCESSOR_AT_LIMIT:
-            set_alarm(node, max(core->clock, node->machine->agenda->now + 1));
+            set_alarm(node, max(core->clock, node->machine->events->now + 1));
             return true;
         case PROCESSOR_WAITING:
             if (may_cut_drain(node))
-                set_alarm(node, node->machine->agenda->now + POLL_CYCLES);
+                set_alarm(node, node->machine->events->now + POLL_CYCLES);
             return true;
         case PROCESSOR_FAILED:
             *error = core->error;
@@ -275,7 +275,8 @@ static bool run_node(struct node *node, struct tp_error *error)
 static bool run_due_nodes(struct multiprocessor *machine, struct tp_error *error)
 {
     while (machine->due_count != 0) {
-        struct node *node = &machine->nodes[machine->due[machine->first_due++ % MEMORY_MOST_CORES]];
+        struct numa_node *node =
+            &machine->nodes[machine->due[machine->first_due++ % MEMORY_MOST_CORES]];
         machine->due_count--;
         node->due = false;
         if (!run_node(node, error))
@@ -300,15 +301,15 @@ bool multiprocessor_run(struct multiprocessor *machine, struct feedback *feedbac
         }
         const uint64_t timer = events_next(&machine->timers);
         if (timer < memory->next_event) {
-            machine->agenda->now = max(machine->agenda->now, timer);
+            machine->events->now = max(machine->events->now, timer);
             events_run(&machine->timers, timer);
         } else if (memory->next_event != CYCLE_NEVER) {
-            agenda_run(machine->agenda, memory->next_event);
+            event_wheel_run(machine->events, memory->next_event);
         } else if (!machine->input_ended) {
             read_batch(machine);
             read_what_is_owed(machine);
         } else {
-            machine->agenda->now = machine->end_cycle;
+            machine->events->now = machine->end_cycle;
             return machine->unretired_works == 0 ||
                    error_set(error, "every thread waits at cycle %" PRIu64 ", with work left",
                              machine->end_cycle);
@@ -325,7 +326,7 @@ struct multiprocessor *multiprocessor_new(const struct multiprocessor_setup *set
     machine->sink.add = threads_add_piece;
     machine->setup = *setup;
     machine->memory = coherence_new(setup->spec, &machine->listener);
-    machine->agenda = coherence_agenda(machine->memory);
+    machine->events = coherence_events(machine->memory);
     machine->spool.cap = setup->queue_memory;
     machine->spool.advice = ", or raise --queue-memory";
     machine->warm = setup->core.warmup == 0;
@@ -336,8 +337,8 @@ struct multiprocessor *multiprocessor_new(const struct multiprocessor_setup *set
     core.memory = machine->memory;
     core.warmup = 0;
     for (core.index = 0; core.index < setup->spec->nodes; core.index++) {
-        struct node *node = &machine->nodes[core.index];
-        *node = (struct node){
+        struct numa_node *node = &machine->nodes[core.index];
+        *node = (struct numa_node){
             .machine = machine, .core = setup->kind->create(&core, error), .index = core.index};
         if (!node->core) {
             multiprocessor_free(machine);
@@ -353,7 +354,7 @@ void multiprocessor_free(struct multiprocessor *machine)
     for (uint32_t i = 0; i < machine->setup.spec->nodes && machine->nodes[i].core; i++)
         machine->nodes[i].core->kind->destroy(machine->nodes[i].core);
     for (size_t i = 0; i < machine->thread_capacity; i++) {
-        struct thread *thread = machine->threads[i];
+        struct numa_thread *thread = machine->threads[i];
         if (!thread)
             continue;
         if (thread->has_next && thread->next.work)

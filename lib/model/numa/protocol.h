@@ -18,13 +18,13 @@
 #pragma once
 
 #include "lib/model/memory/pages.h"
-#include "lib/model/memory/timed/calendar.h"
+#include "lib/model/memory/timed/reservation_table.h"
 #include "lib/model/numa/coherence.h"
-#include "lib/model/numa/fabric.h"
+#include "lib/model/numa/interconnect.h"
 
-enum line_state { LINE_INVALID, LINE_SHARED, LINE_EXCLUSIVE, LINE_MODIFIED };
+enum mesi_state { LINE_INVALID, LINE_SHARED, LINE_EXCLUSIVE, LINE_MODIFIED };
 
-enum message_kind {
+enum coherence_message_kind {
     /* To a home. */
     MESSAGE_READ,
     MESSAGE_WRITE,
@@ -38,13 +38,13 @@ enum message_kind {
     MESSAGE_INVALIDATE,
 };
 
-struct message {
+struct coherence_message {
     struct packet packet;
     struct coherence *coherence;
-    struct entry *entry; /* the line's, to spare the simulator a search */
+    struct directory_entry *entry; /* the line's, to spare the simulator a search */
     uint64_t line;
-    enum message_kind kind;
-    enum line_state state; /* that a grant gives, or that a forward's requester is to have */
+    enum coherence_message_kind kind;
+    enum mesi_state state; /* that a grant gives, or that a forward's requester is to have */
     uint32_t grant;        /* the number of a request; in a forward, that of the owner's */
     uint32_t version;
     uint16_t requester; /* of a forward */
@@ -63,9 +63,10 @@ struct losses {
 };
 
 /* A line at its home. */
-struct entry {
-    struct message *serving; /* the request that waits for an owner or for acknowledgements */
-    struct queue queued;
+struct directory_entry {
+    struct coherence_message
+        *serving; /* the request that waits for an owner or for acknowledgements */
+    struct event_fifo queued;
     struct losses *losses; /* or NULL */
     uint32_t grant;        /* the owner's */
     uint32_t version;      /* in memory */
@@ -83,10 +84,10 @@ struct l1_line {
 
 /* The first level is included in the second, whose state holds for both. */
 struct l2_line {
-    struct entry *entry;
+    struct directory_entry *entry;
     uint64_t written; /* 64ths, since the losses were last told */
     uint32_t grant, version;
-    enum line_state state;
+    enum mesi_state state;
 };
 
 enum node_count {
@@ -118,10 +119,10 @@ enum node_count {
 
 /* A first-level miss, from its request until it has no waiters. */
 struct miss {
-    struct item item;
+    struct wheel_event item;
     struct miss *next_open;
     struct memory_node *node;
-    struct queue waiters;
+    struct event_fifo waiters;
     uint64_t line;
     uint64_t start;       /* the earliest of its waiters' cycles */
     uint64_t first_write; /* its ticket, or CYCLE_NEVER if no waiter writes */
@@ -133,9 +134,9 @@ struct miss {
 /* A second-level MSHR. */
 struct transaction {
     uint64_t line, start;
-    const struct entry *entry; /* only for l2_precedes_reads */
-    struct queue misses;
-    struct message *forward; /* that overtook the grant */
+    const struct directory_entry *entry; /* only for l2_precedes_reads */
+    struct event_fifo misses;
+    struct coherence_message *forward; /* that overtook the grant */
     uint32_t grant, version;
     bool invalidated;
 };
@@ -144,15 +145,15 @@ struct memory_node {
     struct tags l1, l2;
     struct l1_line *l1_lines;
     struct l2_line *l2_lines;
-    struct calendar ports; /* of the first level */
-    uint64_t clock;        /* of the tags */
-    uint64_t l2_free;      /* in uses of a port since cycle zero */
+    struct reservation_table ports; /* of the first level */
+    uint64_t clock;                 /* of the tags */
+    uint64_t l2_free;               /* in uses of a port since cycle zero */
 
     uint64_t stores; /* that its core has requested */
     struct miss *open;
     uint32_t l1_mshrs_used, transaction_count;
     struct transaction *transactions;
-    struct queue want_l1_mshr, want_l2_mshr;
+    struct event_fifo want_l1_mshr, want_l2_mshr;
     uint64_t *write_buffers; /* when each is free */
     uint32_t next_write_buffer, grants;
 
@@ -170,7 +171,7 @@ struct coherence {
     size_t entry_size;
     uint64_t tickets;
     struct memory_node *nodes;
-    struct fabric *fabric;
+    struct interconnect *interconnect;
     struct pages *pages;
     struct answer_listener *listener;
 
@@ -178,8 +179,8 @@ struct coherence {
     uint8_t **directory; /* for each page that has been touched, its entries */
     size_t page_count, page_capacity;
 
-    struct pool messages, misses, waiters;
-    struct agenda agenda;
+    struct free_list messages, misses, waiters;
+    struct event_wheel events;
 };
 
 /* l1.c */
@@ -198,7 +199,7 @@ void l2_ask(struct miss *miss);
 
 /* Returns the cycle in which a port is free. */
 uint64_t l2_book_port(struct memory_node *node);
-item_action l2_receive;
+wheel_action l2_receive;
 
 /* For a miss that writes: whether the write is ordered before any read that `reader` now makes. */
 bool l2_precedes_reads(const struct miss *miss, const struct memory_node *reader);
@@ -214,20 +215,23 @@ static inline void l2_write(struct l2_line *line, uint64_t parts)
 }
 
 /* directory.c. A page gets its home when one of its lines is first asked for. */
-struct entry *directory_entry(struct coherence *coherence, uint64_t line, uint16_t toucher);
-item_action directory_receive;
+struct directory_entry *directory_entry(struct coherence *coherence, uint64_t line,
+                                        uint16_t toucher);
+wheel_action directory_receive;
 void directory_free(struct coherence *coherence);
 
 /* sharing.c, which is the simulator's knowledge and takes no time. */
 void sharing_publish(struct l2_line *line);
-void sharing_lose(struct memory_node *node, struct entry *entry);
-enum node_count sharing_classify(struct memory_node *node, struct entry *entry, uint64_t parts);
+void sharing_lose(struct memory_node *node, struct directory_entry *entry);
+enum node_count sharing_classify(struct memory_node *node, struct directory_entry *entry,
+                                 uint64_t parts);
 
 /* coherence.c. A message keeps its line and entry, and so is used again for the answer. */
-struct message *message_new(struct coherence *coherence, uint64_t line, struct entry *entry);
-uint64_t message_send(struct message *message, enum message_kind kind, uint16_t from, uint16_t to,
-                      bool has_line);
-void message_free(struct message *message);
+struct coherence_message *message_new(struct coherence *coherence, uint64_t line,
+                                      struct directory_entry *entry);
+uint64_t message_send(struct coherence_message *message, enum coherence_message_kind kind,
+                      uint16_t from, uint16_t to, bool has_line);
+void message_free(struct coherence_message *message);
 
 static inline bool set_has(const uint64_t *set, uint32_t node)
 {

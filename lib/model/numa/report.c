@@ -10,9 +10,9 @@ struct node_time {
 };
 
 /* A core charges a wait only when its next instruction retires, so a wait in progress is added. */
-static struct node_time time_from_start(const struct node *node)
+static struct node_time time_from_start(const struct numa_node *node)
 {
-    const uint64_t now = node->machine->agenda->now;
+    const uint64_t now = node->machine->events->now;
     struct node_time time = {node->core->ledger.totals, node->idle};
     const uint64_t charged = core_totals_cycles(&time.totals);
     if (!node->current && now > charged)
@@ -27,7 +27,7 @@ static uint64_t less(uint64_t value, uint64_t part)
     return value - min(value, part);
 }
 
-static struct node_time time_counted(const struct node *node)
+static struct node_time time_counted(const struct numa_node *node)
 {
     struct node_time time = time_from_start(node);
     time.totals.instructions -= node->before.instructions;
@@ -40,7 +40,7 @@ static struct node_time time_counted(const struct node *node)
 void multiprocessor_end_warmup(struct multiprocessor *machine)
 {
     machine->warm = true;
-    machine->warm_cycle = machine->agenda->now;
+    machine->warm_cycle = machine->events->now;
     machine->warm_instructions = machine->instructions;
     machine->memory->reset_counts(machine->memory, machine->warm_cycle);
     for (uint32_t i = 0; i < machine->setup.spec->nodes; i++) {
@@ -100,7 +100,7 @@ static void report_nodes_and_threads(const struct multiprocessor *machine, struc
 void multiprocessor_report(void *model, struct stats *stats)
 {
     const struct multiprocessor *machine = model;
-    const uint64_t cycles = less(machine->agenda->now, machine->warm_cycle);
+    const uint64_t cycles = less(machine->events->now, machine->warm_cycle);
     struct node_time sum = {0};
     for (uint32_t i = 0; i < machine->setup.spec->nodes; i++) {
         const struct node_time time = time_counted(&machine->nodes[i]);

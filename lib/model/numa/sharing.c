@@ -16,7 +16,7 @@ void sharing_publish(struct l2_line *line)
     line->written = 0;
 }
 
-void sharing_lose(struct memory_node *node, struct entry *entry)
+void sharing_lose(struct memory_node *node, struct directory_entry *entry)
 {
     struct losses *old = entry->losses;
     if (!old || old->count == old->capacity) {
@@ -30,7 +30,8 @@ void sharing_lose(struct memory_node *node, struct entry *entry)
     entry->losses->each[entry->losses->count++] = (struct loss){.node = node->index};
 }
 
-enum node_count sharing_classify(struct memory_node *node, struct entry *entry, uint64_t parts)
+enum node_count sharing_classify(struct memory_node *node, struct directory_entry *entry,
+                                 uint64_t parts)
 {
     uint64_t *holders = entry->sets + node->coherence->set_words;
     if (!set_has(holders, node->index)) {

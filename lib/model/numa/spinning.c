@@ -13,7 +13,7 @@ static bool has_wait(const struct tp_batch *batch)
 }
 
 /* A system call waits in a batch of its own, so blocks before a wait are a spin's last round. */
-void spin_note(struct thread *thread, const struct tp_batch *batch)
+void spin_note(struct numa_thread *thread, const struct tp_batch *batch)
 {
     struct spin *spin = &thread->spin;
     spin->count = 0;
@@ -33,11 +33,12 @@ void spin_note(struct thread *thread, const struct tp_batch *batch)
     }
 }
 
-static void fetch(const struct node *node, const struct thread *thread, const struct poll *poll)
+static void fetch(const struct numa_node *node, const struct numa_thread *thread,
+                  const struct poll *poll)
 {
     const struct memory_request request = {
         .address = poll->address,
-        .cycle = node->machine->agenda->now + 1,
+        .cycle = node->machine->events->now + 1,
         .core = node->index,
         .thread = thread->number,
         .space = thread->spin.space,
@@ -47,21 +48,21 @@ static void fetch(const struct node *node, const struct thread *thread, const st
     node->machine->memory->request(node->machine->memory, &request);
 }
 
-static bool is_held(const struct thread *thread)
+static bool is_held(const struct numa_thread *thread)
 {
     return thread->has_next && thread->next.poll.size != 0;
 }
 
-bool spin_is_polling(const struct node *node)
+bool spin_is_polling(const struct numa_node *node)
 {
     /* Atomics would take a line from each other for ever, so they rest while no thread runs. */
     return !node->current && node->last && node->machine->running != 0 &&
            (node->last->spin.count != 0 || is_held(node->last));
 }
 
-void spin_poll(const struct node *node)
+void spin_poll(const struct numa_node *node)
 {
-    const struct thread *thread = node->last;
+    const struct numa_thread *thread = node->last;
     for (uint32_t i = 0; i < thread->spin.count; i++)
         fetch(node, thread, &thread->spin.polls[i]);
     if (thread->spin.count == 0)

@@ -3,11 +3,11 @@
 #include "lib/base/arithmetic.h"
 #include "lib/model/numa/machine.h"
 
-static struct thread *thread_of(struct multiprocessor *machine, uint32_t number)
+static struct numa_thread *thread_of(struct multiprocessor *machine, uint32_t number)
 {
     RESERVE(machine->threads, machine->thread_capacity, (size_t)number + 1);
     if (!machine->threads[number]) {
-        const struct thread thread = {
+        const struct numa_thread thread = {
             .machine = machine, .number = number, .least_awaited = UINT64_MAX, .parked = true};
         machine->threads[number] = alloc_copy(&thread, 1, sizeof thread);
     }
@@ -18,7 +18,7 @@ void threads_add_piece(struct piece_sink *sink, uint32_t number, struct piece pi
 {
     struct multiprocessor *machine =
         (struct multiprocessor *)((char *)sink - offsetof(struct multiprocessor, sink));
-    struct thread *thread = thread_of(machine, number);
+    struct numa_thread *thread = thread_of(machine, number);
     machine->unretired_works += piece.work != NULL;
     if (piece.work && machine->setup.core.annotate)
         spool_push(&machine->spool, &machine->to_write, (struct piece){.thread = number});
@@ -29,7 +29,7 @@ void threads_add_piece(struct piece_sink *sink, uint32_t number, struct piece pi
     }
 }
 
-uint64_t thread_blocks_retired(const struct thread *thread)
+uint64_t thread_blocks_retired(const struct numa_thread *thread)
 {
     if (!thread->node || thread->node->current != thread)
         return thread->blocks_fed;
@@ -44,7 +44,7 @@ uint64_t thread_blocks_retired(const struct thread *thread)
  * How many stores a running thread's core had retired by the end of its first `blocks`. Zero if so
  * many have retired since that those have all left the store queue.
  */
-static uint64_t stores_within(const struct thread *thread, uint64_t blocks)
+static uint64_t stores_within(const struct numa_thread *thread, uint64_t blocks)
 {
     const struct processor_setup *setup = &thread->machine->setup.core;
     const struct ledger *ledger = &thread->node->core->ledger;
@@ -70,18 +70,18 @@ static uint64_t stores_within(const struct thread *thread, uint64_t blocks)
 }
 
 /* Of the thread that it follows, which has retired them. One that has left its core has none. */
-static bool lacks_stores(const struct thread *thread)
+static bool lacks_stores(const struct numa_thread *thread)
 {
-    const struct thread *writer = thread->machine->threads[thread->next.thread];
+    const struct numa_thread *writer = thread->machine->threads[thread->next.thread];
     if (!writer->node || writer->node->current != writer)
         return false;
     const uint64_t count = stores_within(writer, thread->next.blocks);
-    const struct node *reader = thread->node ? thread->node : writer->node;
+    const struct numa_node *reader = thread->node ? thread->node : writer->node;
     return count != 0 && coherence_hides_stores(thread->machine->memory, writer->node->index, count,
                                                 reader->index);
 }
 
-enum obstacle thread_obstacle(struct thread *thread)
+enum obstacle thread_obstacle(struct numa_thread *thread)
 {
     struct multiprocessor *machine = thread->machine;
     for (;; thread->has_next = false) {
@@ -92,7 +92,7 @@ enum obstacle thread_obstacle(struct thread *thread)
         thread->has_next = true;
         const struct piece *next = &thread->next;
         if (next->work)
-            return machine->feedback && batch_idle_until(&next->work->batch) > machine->agenda->now
+            return machine->feedback && batch_idle_until(&next->work->batch) > machine->events->now
                        ? OBSTACLE_TIME
                        : OBSTACLE_NONE;
         if (thread_blocks_retired(thread_of(machine, next->thread)) < next->blocks)
@@ -102,15 +102,15 @@ enum obstacle thread_obstacle(struct thread *thread)
     }
 }
 
-static void place(struct thread *thread)
+static void place(struct numa_thread *thread)
 {
     struct multiprocessor *machine = thread->machine;
-    struct node *node = machine->nodes;
+    struct numa_node *node = machine->nodes;
     for (uint32_t i = 1; i < machine->setup.spec->nodes; i++)
         if (machine->nodes[i].live < node->live)
             node = &machine->nodes[i];
     if (node->live++ == 0)
-        node->idle += machine->agenda->now - node->idle_since;
+        node->idle += machine->events->now - node->idle_since;
     thread->node = node;
 }
 
@@ -120,13 +120,13 @@ static void time_is_up(void *thread, uint64_t cycle)
     thread_dispatch(thread);
 }
 
-static void look_again(struct item *item, uint64_t cycle)
+static void look_again(struct wheel_event *item, uint64_t cycle)
 {
     (void)cycle;
-    thread_dispatch((struct thread *)item);
+    thread_dispatch((struct numa_thread *)item);
 }
 
-void thread_dispatch(struct thread *thread)
+void thread_dispatch(struct numa_thread *thread)
 {
     struct multiprocessor *machine = thread->machine;
     switch (thread_obstacle(thread)) {
@@ -138,14 +138,15 @@ void thread_dispatch(struct thread *thread)
         node_make_due(thread->node);
         break;
     case OBSTACLE_THREAD: {
-        struct thread *awaited = machine->threads[thread->next.thread];
+        struct numa_thread *awaited = machine->threads[thread->next.thread];
         queue_push(&awaited->waiters, &thread->item);
         awaited->least_awaited = min(awaited->least_awaited, thread->next.blocks);
         machine->waits += machine->warm;
         break;
     }
     case OBSTACLE_STORES:
-        agenda_add(machine->agenda, &thread->item, machine->agenda->now + POLL_CYCLES, look_again);
+        event_wheel_add(machine->events, &thread->item, machine->events->now + POLL_CYCLES,
+                        look_again);
         break;
     case OBSTACLE_TIME:
         events_add(&machine->timers, batch_idle_until(&thread->next.work->batch), time_is_up,
@@ -158,18 +159,18 @@ void thread_dispatch(struct thread *thread)
 }
 
 /* In a replay, until the releaser has its lines. */
-static void await_stores(struct item *item, uint64_t cycle)
+static void await_stores(struct wheel_event *item, uint64_t cycle)
 {
-    struct thread *thread = (struct thread *)item;
+    struct numa_thread *thread = (struct numa_thread *)item;
     struct multiprocessor *machine = thread->machine;
-    const struct node *releaser = machine->threads[thread->next.thread]->node;
+    const struct numa_node *releaser = machine->threads[thread->next.thread]->node;
     if (coherence_is_writing(machine->memory, releaser->index, thread->ticket))
-        agenda_add(machine->agenda, item, cycle + POLL_CYCLES, await_stores);
+        event_wheel_add(machine->events, item, cycle + POLL_CYCLES, await_stores);
     else
         thread_dispatch(thread);
 }
 
-void thread_release_waiters(struct thread *thread)
+void thread_release_waiters(struct numa_thread *thread)
 {
     if (!thread->waiters.first)
         return;
@@ -178,13 +179,13 @@ void thread_release_waiters(struct thread *thread)
         return;
     struct multiprocessor *machine = thread->machine;
     const uint64_t cycle = core_totals_cycles(&thread->node->core->ledger.totals);
-    struct queue waiters = queue_take_all(&thread->waiters);
+    struct event_fifo waiters = queue_take_all(&thread->waiters);
     thread->least_awaited = UINT64_MAX;
-    for (struct thread *waiter; (waiter = (struct thread *)queue_pop(&waiters));) {
+    for (struct numa_thread *waiter; (waiter = (struct numa_thread *)queue_pop(&waiters));) {
         if (waiter->next.blocks <= retired) {
             waiter->ticket = coherence_ticket(machine->memory);
-            agenda_add(machine->agenda, &waiter->item, cycle,
-                       machine->feedback ? look_again : await_stores);
+            event_wheel_add(machine->events, &waiter->item, cycle,
+                            machine->feedback ? look_again : await_stores);
         } else {
             queue_push(&thread->waiters, &waiter->item);
             thread->least_awaited = min(thread->least_awaited, waiter->next.blocks);

@@ -9,12 +9,13 @@
 
 uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, uint64_t cycle)
 {
-    const struct calendar *calendar = &core->calendar;
-    const uint64_t unit = op->uses - calendar_use(RESOURCE_ISSUE);
-    if (calendar_overbooked(calendar_with(calendar, cycle, op->uses)))
-        cycle = calendar_find_past(calendar, cycle, op->uses, &core->booked_up[op->unit]);
+    const struct reservation_table *reservations = &core->reservations;
+    const uint64_t unit = op->uses - reservation_use(RESOURCE_ISSUE);
+    if (reservation_overbooked(reservation_with(reservations, cycle, op->uses)))
+        cycle = reservation_find_past(reservations, cycle, op->uses, &core->full_cycles[op->unit]);
     for (uint32_t free = 0; free < op->interval;) {
-        if (calendar_overbooked(calendar_with(calendar, cycle + free, free ? unit : op->uses))) {
+        if (reservation_overbooked(
+                reservation_with(reservations, cycle + free, free ? unit : op->uses))) {
             cycle += free + 1;
             free = 0;
         } else {
@@ -22,7 +23,7 @@ uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, ui
         }
     }
     for (uint32_t i = 0; i < op->interval; i++)
-        calendar_book(calendar, cycle + i, i ? unit : op->uses);
+        reservation_book(reservations, cycle + i, i ? unit : op->uses);
     return cycle;
 }
 

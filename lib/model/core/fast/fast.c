@@ -12,17 +12,18 @@ enum { SHORTEST_RING = 64, MIN_RESERVATION_CYCLES = 1024, MAX_RESERVATION_CYCLES
 enum { PREDICTED_AT_ONCE = 512 };
 
 /* The table spans enough cycles for a reorder buffer full of the slowest unpipelined operation. */
-static struct calendar make_reservation_table(const struct core_spec *spec)
+static struct reservation_table make_reservation_table(const struct core_spec *spec)
 {
     uint64_t slowest = 1;
     for (enum tp_class insn_class = 0; insn_class < TP_CLASS_COUNT; insn_class++)
         slowest = max(slowest, spec->classes[insn_class].interval);
     const uint64_t length = power_of_two_over(max(MIN_RESERVATION_CYCLES, slowest * spec->rob));
-    struct calendar calendar = calendar_new(min(length, MAX_RESERVATION_CYCLES));
+    struct reservation_table reservations =
+        reservation_table_new(min(length, MAX_RESERVATION_CYCLES));
     for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
-        calendar_provide(&calendar, unit, spec->units[unit]);
-    calendar_provide(&calendar, RESOURCE_ISSUE, spec->issue_width);
-    return calendar;
+        reservation_provide(&reservations, unit, spec->units[unit]);
+    reservation_provide(&reservations, RESOURCE_ISSUE, spec->issue_width);
+    return reservations;
 }
 
 static struct front_end make_front_end(const struct core_spec *spec, uint32_t fetch_line)
@@ -86,10 +87,10 @@ static void make_rings(struct fast_core *core)
 }
 
 /* A memory without first-level ports gets a dummy one that never hits. */
-static const struct entrance *find_port(const struct processor_setup *setup, bool data)
+static const struct core_port *find_port(const struct processor_setup *setup, bool data)
 {
-    static const struct entrance closed;
-    return setup->memory->entrances ? entrance_of(setup->memory, setup->index, data) : &closed;
+    static const struct core_port closed;
+    return setup->memory->core_ports ? core_port_of(setup->memory, setup->index, data) : &closed;
 }
 
 static struct processor *create(const struct processor_setup *setup, struct tp_error *error)
@@ -112,7 +113,7 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     core->cursor.predictions = alloc_zeroed(PREDICTED_AT_ONCE, sizeof(uint32_t));
     btb_init(&core->btb, &core->spec.btb);
     core->front = make_front_end(&core->spec, core->memory->fetch_line);
-    core->calendar = make_reservation_table(&core->spec);
+    core->reservations = make_reservation_table(&core->spec);
     make_rings(core);
     return &core->processor;
 }
@@ -131,7 +132,7 @@ static void destroy(struct processor *processor)
         core->issue_queue.far,
         core->front.first,
         core->branch_entries.owners,
-        core->calendar.pages,
+        core->reservations.rows,
         core->cursor.predictions,
     };
     for (size_t i = 0; i < COUNT_OF(arrays); i++)

@@ -31,7 +31,7 @@ static inline __attribute__((always_inline)) bool hits_data(const struct fast_co
                                                             uint64_t address, uint16_t size,
                                                             uint64_t *cycle)
 {
-    return entrance_take_hit(core->data_port, kind, address ^ core->space_mask, size, cycle);
+    return core_port_take_hit(core->data_port, kind, address ^ core->space_mask, size, cycle);
 }
 
 static inline void note_outcome(const struct fast_core *core, const struct access_site *site,
@@ -91,10 +91,10 @@ uint64_t fast_perform_load(struct fast_core *core, uint64_t number, const struct
 static inline __attribute__((always_inline)) uint64_t
 issue(struct fast_core *core, const struct fast_op *op, unsigned flags, uint64_t ready)
 {
-    const uint64_t cycle =
-        __builtin_expect((flags & OP_UNPIPELINED) != 0, 0)
-            ? fast_book_interval(core, op, ready)
-            : calendar_book_past(&core->calendar, ready, op->uses, &core->booked_up[op->unit]);
+    const uint64_t cycle = __builtin_expect((flags & OP_UNPIPELINED) != 0, 0)
+                               ? fast_book_interval(core, op, ready)
+                               : reservation_book_past(&core->reservations, ready, op->uses,
+                                                       &core->full_cycles[op->unit]);
     if (core->issue_queue.size != 0)
         issue_queue_note(&core->issue_queue, cycle);
     return cycle;

@@ -2,7 +2,7 @@
 #include "lib/model/core/fast/program.h"
 
 #include "lib/model/core/fence.h"
-#include "lib/model/memory/timed/calendar.h"
+#include "lib/model/memory/timed/reservation_table.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -73,7 +73,8 @@ static struct fast_op *emit(struct block_compiler *compiler, enum tp_class insn_
     const struct class_timing *timing = &compiler->spec->classes[insn_class];
     struct fast_op *op = compiler->next++;
     *op = (struct fast_op){
-        .uses = timing->interval ? calendar_use(timing->unit) + calendar_use(RESOURCE_ISSUE) : 0,
+        .uses =
+            timing->interval ? reservation_use(timing->unit) + reservation_use(RESOURCE_ISSUE) : 0,
         .latency = (uint16_t)timing->latency,
         .interval = (uint16_t)timing->interval,
         .entry_index = (uint8_t)(compiler->entry - compiler->block->entries),

@@ -18,8 +18,8 @@
 #include "lib/model/core/fast/issue_queue.h"
 #include "lib/model/core/fast/program.h"
 #include "lib/model/core/processor.h"
-#include "lib/model/memory/timed/calendar.h"
-#include "lib/model/memory/timed/entrance.h"
+#include "lib/model/memory/timed/core_port.h"
+#include "lib/model/memory/timed/reservation_table.h"
 
 /* A time not yet known. In a register, the low bits are the sequence number of the producer. */
 #define UNKNOWN (UINT64_C(1) << 63)
@@ -137,7 +137,7 @@ struct fast_core {
     const struct tp_code *code;
     struct memory_system *memory;
     struct memory_request request; /* its fields that seldom change are kept set */
-    const struct entrance *code_port, *data_port;
+    const struct core_port *code_port, *data_port;
     uint64_t space_mask; /* makes an address global */
 
     struct fast_program *program; /* its own, or its sibling's */
@@ -153,8 +153,8 @@ struct fast_core {
     struct fast_load *loads;
     uint64_t *woken; /* a bit for each entry whose producer has become known */
     uint64_t woken_count, first_woken;
-    struct calendar calendar;
-    struct booked_up booked_up[CORE_UNIT_COUNT];
+    struct reservation_table reservations;
+    struct full_cycles full_cycles[CORE_UNIT_COUNT];
 
     struct in_order_queue load_entries, memory_entries, branch_entries;
 

@@ -1,6 +1,6 @@
 /*
- * Books a cache's ports by the cycle, in any order of time. It is calendar.h for one resource, in
- * half the room: a word holds the first cycle of its lap, plus the ports taken.
+ * Books a cache's ports by the cycle, in any order of time. It is reservation_table.h for one
+ * resource, in half the room: a word holds the first cycle of its lap, plus the ports taken.
  */
 #pragma once
 

@@ -1,9 +1,10 @@
 #include "lib/base/arithmetic.h"
 #include "lib/model/memory/timed/private.h"
 
-static void reset_gauge(struct gauge *gauge, uint64_t cycle)
+static void reset_occupancy(struct occupancy *occupancy, uint64_t cycle)
 {
-    *gauge = (struct gauge){.level = gauge->level, .since = max(gauge->since, cycle)};
+    *occupancy =
+        (struct occupancy){.level = occupancy->level, .since = max(occupancy->since, cycle)};
 }
 
 void timed_reset_counts(struct memory_system *system, uint64_t cycle)
@@ -12,34 +13,34 @@ void timed_reset_counts(struct memory_system *system, uint64_t cycle)
     hierarchy_reset_counts(memory->hierarchy);
     dram_reset_counts(memory->dram);
     memory->wrong_path_requests = 0;
-    for (uint32_t i = 0; i < memory->station_count; i++) {
-        struct station *station = &memory->stations[i];
-        reset_gauge(&station->mshrs.use, cycle);
-        reset_gauge(&station->write_buffers.use, cycle);
-        reset_gauge(&station->read_misses, cycle);
-        station->merges = station->mshrs.waits = station->write_buffers.waits = 0;
+    for (uint32_t i = 0; i < memory->cache_count; i++) {
+        struct timed_cache *timed = &memory->caches[i];
+        reset_occupancy(&timed->mshrs.use, cycle);
+        reset_occupancy(&timed->write_buffers.use, cycle);
+        reset_occupancy(&timed->read_misses, cycle);
+        timed->merges = timed->mshrs.waits = timed->write_buffers.waits = 0;
     }
 }
 
-static void add_gauge(struct gauge *sum, const struct gauge *part)
+static void add_occupancy(struct occupancy *sum, const struct occupancy *part)
 {
     sum->area += part->area;
     sum->active_cycles += part->active_cycles;
     sum->full_cycles += part->full_cycles;
 }
 
-static void report_stations(const struct timed_memory *memory, unsigned level, enum side side,
-                            uint64_t cycles, struct stats *stats)
+static void report_level(const struct timed_memory *memory, unsigned level, enum side side,
+                         uint64_t cycles, struct stats *stats)
 {
     const uint32_t copies = hierarchy_copies(memory->hierarchy, level);
-    struct station sum = {0};
+    struct timed_cache sum = {0};
     for (uint32_t core = 0; core < copies; core++) {
-        const struct station *station =
-            &memory->stations[memory->hierarchy->cores[core].caches[level][side]->number];
-        add_gauge(&sum.mshrs.use, &station->mshrs.use);
-        add_gauge(&sum.read_misses, &station->read_misses);
-        sum.merges += station->merges;
-        sum.write_buffers.waits += station->write_buffers.waits;
+        const struct timed_cache *timed =
+            &memory->caches[memory->hierarchy->cores[core].caches[level][side]->number];
+        add_occupancy(&sum.mshrs.use, &timed->mshrs.use);
+        add_occupancy(&sum.read_misses, &timed->read_misses);
+        sum.merges += timed->merges;
+        sum.write_buffers.waits += timed->write_buffers.waits;
     }
     stats_heading(stats, "%s: misses in flight", cache_name(level, side));
     stats_prefix(stats, "%s.", cache_name(level, side));
@@ -61,7 +62,7 @@ void timed_report(struct memory_system *system, uint64_t instructions, uint64_t 
     for (unsigned level = 0; level < CACHE_LEVELS; level++)
         for (enum side side = 0; side < SIDE_COUNT; side++)
             if (memory->hierarchy->cores->caches[level][side])
-                report_stations(memory, level, side, cycles, stats);
+                report_level(memory, level, side, cycles, stats);
     stats_prefix(stats, "%s", "");
     dram_report(memory->dram, cycles, stats);
     if (memory->wrong_path_requests != 0)

@@ -70,7 +70,7 @@ struct memory_system {
                   struct tp_error *error);
 
     /* NULL, or where a core may take hits itself: for each, its fetches' and then its data's. */
-    struct entrance *entrances;
+    struct core_port *core_ports;
 
     uint64_t next_event; /* or CYCLE_NEVER; nothing changes before it, so idle cycles are skipped */
     uint32_t

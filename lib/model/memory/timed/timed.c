@@ -53,12 +53,12 @@ static uint64_t physical_address(struct timed_memory *memory, const struct tlb *
 }
 
 /* Has the host fetch the lower levels' sets together, which a miss would reach one by one. */
-static inline __attribute__((always_inline)) void foresee_miss(const struct station *first_level,
-                                                               uint64_t physical)
+static inline __attribute__((always_inline)) void
+prefetch_host_sets(const struct timed_cache *first_level, uint64_t physical)
 {
     enum { WAYS_AT_ONCE = 4, MOST_WAYS = 16 };
-    for (const struct station *station = first_level->below; station; station = station->below) {
-        const struct cache *cache = station->cache;
+    for (const struct timed_cache *timed = first_level->below; timed; timed = timed->below) {
+        const struct cache *cache = timed->cache;
         const uint32_t ways = cache->tags.shape.ways;
         const size_t first = (size_t)tags_set(&cache->tags, physical >> cache->line_bits) * ways;
         const size_t end = first + min(ways, MOST_WAYS);
@@ -66,35 +66,35 @@ static inline __attribute__((always_inline)) void foresee_miss(const struct stat
             __builtin_prefetch(&cache->tags.keys[slot]);
             __builtin_prefetch(&cache->tags.used[slot]);
             __builtin_prefetch(&cache->lines[slot]);
-            __builtin_prefetch(&station->filled[slot]);
+            __builtin_prefetch(&timed->filled[slot]);
         }
     }
 }
 
 /* When the address has been translated. One that hits may yet wait for an earlier miss's walk. */
-static inline uint64_t translated(struct timed_memory *memory, struct entrance *entrance,
+static inline uint64_t translated(struct timed_memory *memory, struct core_port *core_port,
                                   uint64_t address, uint64_t cycle, bool missed)
 {
     const uint64_t page = address >> log2_of(memory->spec.hierarchy.pages.size);
     const uint64_t own_walk = cycle + memory->spec.tlb_penalty;
-    struct walk_time *walk = &entrance->walks[page % RECENT_WALKS];
+    struct walk_time *walk = &core_port->walks[page % RECENT_WALKS];
     if (missed) {
         *walk = (struct walk_time){page, own_walk};
-        entrance->last_walk_end = max(entrance->last_walk_end, own_walk);
+        core_port->last_walk_end = max(core_port->last_walk_end, own_walk);
     }
     return walk->page == page ? max(cycle, min(walk->end, own_walk)) : cycle;
 }
 
 /* Whether a request would miss and find no MSHR. */
-static bool lacks_mshr(struct timed_memory *memory, const struct entrance *entrance,
+static bool lacks_mshr(struct timed_memory *memory, const struct core_port *core_port,
                        uint64_t address)
 {
-    const struct station *station = entrance->station;
-    if (station->mshrs.use.level < station->mshrs.size)
+    const struct timed_cache *timed = core_port->timed;
+    if (timed->mshrs.use.level < timed->mshrs.size)
         return false;
     const uint64_t line =
-        physical_address(memory, entrance->tlb, address) >> station->cache->line_bits;
-    return tags_find(&station->cache->tags, line) == NO_SLOT;
+        physical_address(memory, core_port->tlb, address) >> timed->cache->line_bits;
+    return tags_find(&timed->cache->tags, line) == NO_SLOT;
 }
 
 /* Changes the hierarchy's contents, and logs the traffic. */
@@ -118,9 +118,9 @@ launch(struct transfer *root, const struct memory_request *request, uint64_t ent
     root->waited_for |= cycle > entry ? TP_MISSED_TLB : 0;
     root->references++;
     if (!root->needs || cycle <= memory->now || (!request->waits && cycle == request->cycle))
-        transfer_look(root, cycle);
+        transfer_look_up(root, cycle);
     else
-        transfer_look_later(root, cycle);
+        transfer_look_up_later(root, cycle);
     const bool known = root->state == TRANSFER_FINISHED;
     const struct memory_answer answer = {root->cycle, known ? MEMORY_KNOWN : MEMORY_UNKNOWN,
                                          root->outcome, root->waited_for};
@@ -131,24 +131,23 @@ launch(struct transfer *root, const struct memory_request *request, uint64_t ent
 }
 
 static __attribute__((noinline)) struct memory_answer serve(struct timed_memory *memory,
-                                                            struct entrance *entrance,
+                                                            struct core_port *core_port,
                                                             const struct memory_request *request,
                                                             uint64_t address)
 {
-    struct station *station = entrance->station;
-    if (station && !request->waits && lacks_mshr(memory, entrance, address))
+    struct timed_cache *timed = core_port->timed;
+    if (timed && !request->waits && lacks_mshr(memory, core_port, address))
         return (struct memory_answer){max(request->cycle + 1, memory->system.next_event),
                                       MEMORY_RETRY, 0, 0};
     memory->wrong_path_requests += request->wrong_path;
-    const struct tlb_shortcut *page = known_page(entrance->tlb, address);
-    if (station && page)
-        foresee_miss(station, address + page->offset);
+    const struct tlb_shortcut *page = known_page(core_port->tlb, address);
+    if (timed && page)
+        prefetch_host_sets(timed, address + page->offset);
     const uint16_t outcome = reference(memory, request, address);
-    const uint64_t entry = station ? ports_book(&station->ports, request->cycle) : request->cycle;
-    const uint64_t cycle = translated(memory, entrance, address, entry, outcome & TP_MISSED_TLB);
-    const uint64_t physical = physical_address(memory, entrance->tlb, address);
-    return launch(transfers_plan(memory, station, request, physical, outcome), request, entry,
-                  cycle);
+    const uint64_t entry = timed ? ports_book(&timed->ports, request->cycle) : request->cycle;
+    const uint64_t cycle = translated(memory, core_port, address, entry, outcome & TP_MISSED_TLB);
+    const uint64_t physical = physical_address(memory, core_port->tlb, address);
+    return launch(transfers_plan(memory, timed, request, physical, outcome), request, entry, cycle);
 }
 
 static __attribute__((noinline)) struct memory_answer
@@ -163,24 +162,25 @@ WITH_FAST_SHIFTS static struct memory_answer take_request(struct memory_system *
                                                           const struct memory_request *request)
 {
     struct timed_memory *memory = (struct timed_memory *)system;
-    struct entrance *entrance = entrance_of(system, request->core, request->kind != MEMORY_FETCH);
-    if (!request->waits && entrance->ports && ports_all_taken(entrance->ports, request->cycle))
+    struct core_port *core_port =
+        core_port_of(system, request->core, request->kind != MEMORY_FETCH);
+    if (!request->waits && core_port->ports && ports_all_taken(core_port->ports, request->cycle))
         return (struct memory_answer){request->cycle + 1, MEMORY_RETRY, 0, 0};
     const uint64_t address = global_address(memory, request);
-    struct hit hit;
-    if (!entrance_find(entrance, request->kind, address, request->size, &hit))
-        return serve(memory, entrance, request, address);
+    struct port_hit hit;
+    if (!core_port_find(core_port, request->kind, address, request->size, &hit))
+        return serve(memory, core_port, request, address);
     memory->wrong_path_requests += request->wrong_path;
-    entrance_count(entrance, request->kind, &hit);
-    const uint64_t entry = ports_book(entrance->ports, request->cycle);
-    const uint64_t cycle = entry < entrance->last_walk_end
-                               ? translated(memory, entrance, address, entry, false)
+    core_port_count(core_port, request->kind, &hit);
+    const uint64_t entry = ports_book(core_port->ports, request->cycle);
+    const uint64_t cycle = entry < core_port->last_walk_end
+                               ? translated(memory, core_port, address, entry, false)
                                : entry;
-    const uint64_t filled = entrance->filled[hit.slot];
+    const uint64_t filled = core_port->filled[hit.slot];
     const uint16_t waited_for = cycle > entry ? TP_MISSED_TLB : 0;
     if (filled != CYCLE_NEVER)
         return (struct memory_answer){max(cycle, filled), MEMORY_KNOWN, 0, waited_for};
-    struct transfer *miss = entrance->station->filling[hit.slot];
+    struct transfer *miss = core_port->timed->filling[hit.slot];
     const bool under_way = miss->state != TRANSFER_PLANNED ||
                            (request->waits && cycle > memory->now && miss->due <= cycle);
     return under_way ? transfer_join(miss, request, cycle, waited_for)
@@ -211,35 +211,35 @@ static void destroy(struct memory_system *system)
         next = spare->next;
         free(spare);
     }
-    for (struct wait *next, *spare = memory->spare_waits; spare; spare = next) {
+    for (struct transfer_wait *next, *spare = memory->spare_waits; spare; spare = next) {
         next = spare->next;
         free(spare);
     }
-    for (uint32_t i = 0; i < memory->station_count; i++) {
-        free(memory->stations[i].filled);
-        free(memory->stations[i].filling);
+    for (uint32_t i = 0; i < memory->cache_count; i++) {
+        free(memory->caches[i].filled);
+        free(memory->caches[i].filling);
     }
     events_free(&memory->events);
     dram_free(memory->dram);
     hierarchy_free(memory->hierarchy);
     free(memory->traffic.moves);
-    free(memory->stations);
-    free(system->entrances);
+    free(memory->caches);
+    free(system->core_ports);
     free(memory);
 }
 
-static void add_station(struct timed_memory *memory, struct cache *cache, enum side side)
+static void add_cache(struct timed_memory *memory, struct cache *cache, enum side side)
 {
     const struct cache_timing *timing = &memory->spec.caches[cache->level][side];
     const uint32_t *added = memory->spec.added, slots = tags_slot_count(&cache->tags);
     const uint32_t here = added[cache->level];
     const uint32_t there = added[cache->below ? cache->below->level : CACHE_LEVELS];
-    cache->number = memory->station_count++;
-    struct station *station = &memory->stations[cache->number];
-    *station = (struct station){
+    cache->number = memory->cache_count++;
+    struct timed_cache *timed = &memory->caches[cache->number];
+    *timed = (struct timed_cache){
         .cache = cache,
-        .below = cache->below ? &memory->stations[cache->below->number] : NULL,
-        .step = there > here ? there - here : 0,
+        .below = cache->below ? &memory->caches[cache->below->number] : NULL,
+        .latency = there > here ? there - here : 0,
         .mshrs.size = timing->mshrs,
         .write_buffers.size = timing->write_buffers,
         .filled = alloc_zeroed(slots, sizeof(uint64_t)),
@@ -248,30 +248,30 @@ static void add_station(struct timed_memory *memory, struct cache *cache, enum s
     };
 }
 
-static void open_entrance(struct timed_memory *memory, uint32_t index, enum side side)
+static void open_port(struct timed_memory *memory, uint32_t index, enum side side)
 {
     struct core_memory *core = hierarchy_core(memory->hierarchy, index);
     struct port *port = side == SIDE_DATA ? &core->data : &core->instructions;
-    struct entrance *entrance = entrance_of(&memory->system, index, side == SIDE_DATA);
+    struct core_port *core_port = core_port_of(&memory->system, index, side == SIDE_DATA);
     if (memory->spec.perfect_caches[side])
         port->cache = NULL;
-    entrance->tlb = port->tlb;
+    core_port->tlb = port->tlb;
     if (!port->cache)
         return;
-    entrance->station = &memory->stations[port->cache->number];
-    entrance->ports = &entrance->station->ports;
+    core_port->timed = &memory->caches[port->cache->number];
+    core_port->ports = &core_port->timed->ports;
     if (memory->spec.hierarchy.flush_interval != 0 || !port->cache->shortcuts.table)
         return;
     struct cache *cache = port->cache;
-    entrance->shortcuts = cache->shortcuts;
+    core_port->shortcuts = cache->shortcuts;
 
-    entrance->used = cache->tags.used;
-    entrance->filled = entrance->station->filled;
-    entrance->clock = &memory->hierarchy->context.clock;
-    entrance->hits[MEMORY_FETCH] = &cache->counts.accesses[REFERENCE_FETCH];
-    entrance->hits[TP_ACCESS_LOAD] = &cache->counts.accesses[REFERENCE_READ];
+    core_port->used = cache->tags.used;
+    core_port->filled = core_port->timed->filled;
+    core_port->clock = &memory->hierarchy->context.clock;
+    core_port->hits[MEMORY_FETCH] = &cache->counts.accesses[REFERENCE_FETCH];
+    core_port->hits[TP_ACCESS_LOAD] = &cache->counts.accesses[REFERENCE_READ];
     if (!memory->hierarchy->bus && !cache->spec.write_through)
-        entrance->hits[TP_ACCESS_STORE] = &cache->counts.accesses[REFERENCE_WRITE];
+        core_port->hits[TP_ACCESS_STORE] = &cache->counts.accesses[REFERENCE_WRITE];
 }
 
 struct memory_system *timed_memory_new(const struct timed_spec *spec)
@@ -283,12 +283,12 @@ struct memory_system *timed_memory_new(const struct timed_spec *spec)
     memory->hierarchy = hierarchy;
     hierarchy->context.traffic = &memory->traffic;
     memory->dram = dram_new(&spec->dram, &memory->events);
-    memory->stations = alloc_zeroed(cores * CACHE_LEVELS * SIDE_COUNT, sizeof *memory->stations);
+    memory->caches = alloc_zeroed(cores * CACHE_LEVELS * SIDE_COUNT, sizeof *memory->caches);
     for (unsigned level = CACHE_LEVELS; level-- > 0;)
         for (uint32_t core = 0; core < hierarchy_copies(hierarchy, level); core++)
             for (enum side side = 0; side < SIDE_COUNT; side++)
                 if (hierarchy->cores[core].caches[level][side])
-                    add_station(memory, hierarchy->cores[core].caches[level][side], side);
+                    add_cache(memory, hierarchy->cores[core].caches[level][side], side);
     const struct port *code = &hierarchy->cores->instructions;
     memory->system = (struct memory_system){
         .request = take_request,
@@ -297,15 +297,15 @@ struct memory_system *timed_memory_new(const struct timed_spec *spec)
         .report = timed_report,
         .destroy = destroy,
         .prime = prime,
-        .entrances = alloc_zeroed(cores, 2 * sizeof(struct entrance)),
+        .core_ports = alloc_zeroed(cores, 2 * sizeof(struct core_port)),
         .next_event = CYCLE_NEVER,
         .fetch_line = code->cache ? code->cache->spec.sub_block
                       : code->tlb ? USUAL_FETCH_LINE
                                   : 0,
     };
     for (uint32_t core = 0; core < cores; core++) {
-        open_entrance(memory, core, SIDE_INSTRUCTION);
-        open_entrance(memory, core, SIDE_DATA);
+        open_port(memory, core, SIDE_INSTRUCTION);
+        open_port(memory, core, SIDE_DATA);
     }
     return &memory->system;
 }

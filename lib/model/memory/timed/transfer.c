@@ -16,7 +16,7 @@ static inline struct transfer *new_transfer(struct timed_memory *memory)
         transfer = alloc_zeroed(1, sizeof *transfer);
     /* A spare one has no needs, waiters or pending count left. */
     transfer->memory = memory;
-    transfer->station = NULL;
+    transfer->timed = NULL;
     transfer->client = NULL;
     transfer->cycle = 0;
     transfer->due = CYCLE_NEVER;
@@ -35,16 +35,16 @@ void transfer_release(struct transfer *transfer)
     transfer->memory->spare_transfers = transfer;
 }
 
-static inline struct wait *new_wait(struct timed_memory *memory)
+static inline struct transfer_wait *new_wait(struct timed_memory *memory)
 {
-    struct wait *wait = memory->spare_waits;
+    struct transfer_wait *wait = memory->spare_waits;
     if (!wait)
         return alloc_zeroed(1, sizeof *wait);
     memory->spare_waits = wait->next;
     return wait;
 }
 
-static void drop_wait(struct timed_memory *memory, struct wait *wait)
+static void drop_wait(struct timed_memory *memory, struct transfer_wait *wait)
 {
     wait->next = memory->spare_waits;
     memory->spare_waits = wait;
@@ -53,11 +53,11 @@ static void drop_wait(struct timed_memory *memory, struct wait *wait)
 /* ---- Planning ---- */
 
 /* Needs are kept in order, so that a miss goes before the prefetch that it triggered. */
-static inline struct wait *add_need(struct transfer *transfer, struct transfer *needed,
-                                    enum transfer_state until)
+static inline struct transfer_wait *add_need(struct transfer *transfer, struct transfer *needed,
+                                             enum transfer_state until)
 {
-    struct wait *wait = new_wait(transfer->memory), **end = &transfer->needs;
-    *wait = (struct wait){needed, NULL, until, false};
+    struct transfer_wait *wait = new_wait(transfer->memory), **end = &transfer->needs;
+    *wait = (struct transfer_wait){needed, NULL, until, false};
     while (*end)
         end = &(*end)->next;
     *end = wait;
@@ -65,25 +65,25 @@ static inline struct wait *add_need(struct transfer *transfer, struct transfer *
     return wait;
 }
 
-static uint32_t slot_of(const struct station *station, uint64_t address)
+static uint32_t slot_of(const struct timed_cache *timed, uint64_t address)
 {
-    const struct cache *cache = station->cache;
+    const struct cache *cache = timed->cache;
     const uint64_t line = address >> cache->line_bits;
     return tags_key(&cache->tags, cache->last_slot) == line ? cache->last_slot
                                                             : tags_find(&cache->tags, line);
 }
 
 /* A hit on a line that is on its way. */
-static void merge(struct transfer *transfer, struct station *station)
+static void merge(struct transfer *transfer, struct timed_cache *timed)
 {
-    const uint32_t slot = slot_of(station, transfer->address);
+    const uint32_t slot = slot_of(timed, transfer->address);
     if (slot == NO_SLOT)
         return;
-    if (station->filled[slot] != CYCLE_NEVER) {
-        transfer->cycle = max(transfer->cycle, station->filled[slot]);
+    if (timed->filled[slot] != CYCLE_NEVER) {
+        transfer->cycle = max(transfer->cycle, timed->filled[slot]);
         return;
     }
-    add_need(transfer, station->filling[slot], TRANSFER_FINISHED)->merged = true;
+    add_need(transfer, timed->filling[slot], TRANSFER_FINISHED)->merged = true;
 }
 
 static bool overlaps(const struct transfer *a, const struct transfer *b)
@@ -94,19 +94,19 @@ static bool overlaps(const struct transfer *a, const struct transfer *b)
 static struct transfer *plan_move(struct timed_memory *memory, const struct traffic_move *move)
 {
     struct transfer *transfer = new_transfer(memory);
-    struct station *station = &memory->stations[move->cache->number];
-    transfer->station = station;
+    struct timed_cache *timed = &memory->caches[move->cache->number];
+    transfer->timed = timed;
     transfer->address = move->address;
     transfer->size = move->size;
     transfer->write = move->write;
     if (move->write)
         return transfer;
-    transfer->waited_for = (uint16_t)((TP_MISSED_L1 << (station->cache->level + 1)) - 1) |
-                           (station->below ? 0 : TP_FROM_MEMORY);
-    transfer->slot = slot_of(station, move->address);
+    transfer->waited_for = (uint16_t)((TP_MISSED_L1 << (timed->cache->level + 1)) - 1) |
+                           (timed->below ? 0 : TP_FROM_MEMORY);
+    transfer->slot = slot_of(timed, move->address);
     if (transfer->slot != NO_SLOT) {
-        station->filled[transfer->slot] = CYCLE_NEVER;
-        station->filling[transfer->slot] = transfer;
+        timed->filled[transfer->slot] = CYCLE_NEVER;
+        timed->filling[transfer->slot] = transfer;
     }
     return transfer;
 }
@@ -115,7 +115,7 @@ static struct transfer *plan_move(struct timed_memory *memory, const struct traf
  * Plans the logged moves, from `next`, that `parent` caused by looking in `target`. Returns the
  * index of the first that it did not cause.
  */
-static size_t plan_children(struct transfer *parent, struct station *target, bool wants_data,
+static size_t plan_children(struct transfer *parent, struct timed_cache *target, bool wants_data,
                             size_t next, unsigned depth)
 {
     struct timed_memory *memory = parent->memory;
@@ -125,23 +125,23 @@ static size_t plan_children(struct transfer *parent, struct station *target, boo
         const struct traffic_move *move = &traffic->moves[next];
         struct transfer *child = plan_move(memory, move);
         const bool demanded =
-            wants_data && !child->write && child->station == target && overlaps(child, parent);
+            wants_data && !child->write && child->timed == target && overlaps(child, parent);
         /* Waiting only for lower levels cannot deadlock. */
-        const bool lower = !parent->station || move->cache->level > parent->station->cache->level;
+        const bool lower = !parent->timed || move->cache->level > parent->timed->cache->level;
         child->for_read = demanded && parent->for_read;
         missed |= demanded;
         add_need(parent, child,
                  demanded ? TRANSFER_FINISHED
                  : lower  ? TRANSFER_STARTED
                           : TRANSFER_QUEUED);
-        next = plan_children(child, child->station->below, true, next + 1, depth + 1);
+        next = plan_children(child, child->timed->below, true, next + 1, depth + 1);
     }
     if (target && wants_data && !missed)
         merge(parent, target);
     return next;
 }
 
-struct transfer *transfers_plan(struct timed_memory *memory, struct station *first_level,
+struct transfer *transfers_plan(struct timed_memory *memory, struct timed_cache *first_level,
                                 const struct memory_request *request, uint64_t address,
                                 uint16_t outcome)
 {
@@ -162,9 +162,9 @@ struct transfer *transfers_plan(struct timed_memory *memory, struct station *fir
 
 static void finish(struct transfer *transfer, uint64_t cycle);
 
-static struct pool *pool_of(const struct transfer *transfer)
+static struct buffer_pool *pool_of(const struct transfer *transfer)
 {
-    return transfer->write ? &transfer->station->write_buffers : &transfer->station->mshrs;
+    return transfer->write ? &transfer->timed->write_buffers : &transfer->timed->mshrs;
 }
 
 static void enter_state(struct transfer *transfer, enum transfer_state state, uint64_t cycle)
@@ -172,8 +172,9 @@ static void enter_state(struct transfer *transfer, enum transfer_state state, ui
     transfer->state = state;
     if (!transfer->waiters)
         return;
-    struct wait *waiters = transfer->waiters, *in_order = NULL, **kept = &transfer->waiters;
-    for (struct wait *next; waiters; waiters = next) {
+    struct transfer_wait *waiters = transfer->waiters, *in_order = NULL,
+                         **kept = &transfer->waiters;
+    for (struct transfer_wait *next; waiters; waiters = next) {
         next = waiters->next;
         if (waiters->until > state) {
             *kept = waiters;
@@ -184,14 +185,14 @@ static void enter_state(struct transfer *transfer, enum transfer_state state, ui
         }
     }
     *kept = NULL;
-    for (struct wait *next; in_order; in_order = next) {
+    for (struct transfer_wait *next; in_order; in_order = next) {
         struct transfer *waiter = in_order->other;
         const bool merged = in_order->merged;
         next = in_order->next;
         drop_wait(transfer->memory, in_order);
         if (state == TRANSFER_FINISHED && cycle > waiter->cycle) {
             waiter->waited_for |= transfer->waited_for;
-            transfer->station->merges += merged;
+            transfer->timed->merges += merged;
         }
         if (--waiter->pending == 0)
             finish(waiter, cycle);
@@ -201,25 +202,25 @@ static void enter_state(struct transfer *transfer, enum transfer_state state, ui
 static void served(struct dram_request *request, uint64_t cycle)
 {
     struct transfer *transfer = (struct transfer *)request;
-    const uint32_t return_trip = transfer->write ? 0 : transfer->station->step;
-    events_add(&transfer->memory->events, cycle + return_trip, transfer_look, transfer);
+    const uint32_t return_trip = transfer->write ? 0 : transfer->timed->latency;
+    events_add(&transfer->memory->events, cycle + return_trip, transfer_look_up, transfer);
 }
 
 static inline void occupy(struct transfer *transfer, uint64_t cycle, int change)
 {
-    struct pool *pool = pool_of(transfer);
-    gauge_move(&pool->use, cycle, change, pool->size);
+    struct buffer_pool *pool = pool_of(transfer);
+    occupancy_change(&pool->use, cycle, change, pool->size);
     if (transfer->for_read)
-        gauge_move(&transfer->station->read_misses, cycle, change, pool->size);
+        occupancy_change(&transfer->timed->read_misses, cycle, change, pool->size);
 }
 
 static void start(struct transfer *transfer, uint64_t cycle)
 {
-    struct station *station = transfer->station;
+    struct timed_cache *timed = transfer->timed;
     occupy(transfer, cycle, 1);
-    if (station->below) {
-        const uint64_t entry = ports_book(&station->below->ports, cycle);
-        events_add(&transfer->memory->events, entry + station->step, transfer_look, transfer);
+    if (timed->below) {
+        const uint64_t entry = ports_book(&timed->below->ports, cycle);
+        events_add(&transfer->memory->events, entry + timed->latency, transfer_look_up, transfer);
     } else {
         transfer->dram.served = served;
         dram_add(transfer->memory->dram, &transfer->dram, transfer->address, cycle);
@@ -229,7 +230,7 @@ static void start(struct transfer *transfer, uint64_t cycle)
 
 static void arrive(struct transfer *transfer, uint64_t cycle)
 {
-    struct pool *pool = pool_of(transfer);
+    struct buffer_pool *pool = pool_of(transfer);
     if (pool->use.level < pool->size) {
         start(transfer, cycle);
         return;
@@ -241,13 +242,13 @@ static void arrive(struct transfer *transfer, uint64_t cycle)
     pool->waits++;
 }
 
-static void leave_station(struct transfer *transfer, uint64_t cycle)
+static void free_buffer(struct transfer *transfer, uint64_t cycle)
 {
-    struct station *station = transfer->station;
-    struct pool *pool = pool_of(transfer);
-    if (transfer->slot != NO_SLOT && station->filling[transfer->slot] == transfer) {
-        station->filled[transfer->slot] = cycle;
-        station->filling[transfer->slot] = NULL;
+    struct timed_cache *timed = transfer->timed;
+    struct buffer_pool *pool = pool_of(transfer);
+    if (transfer->slot != NO_SLOT && timed->filling[transfer->slot] == transfer) {
+        timed->filled[transfer->slot] = cycle;
+        timed->filling[transfer->slot] = NULL;
     }
     occupy(transfer, cycle, -1);
     if (pool->queued == 0)
@@ -261,8 +262,8 @@ static void leave_station(struct transfer *transfer, uint64_t cycle)
 static void finish(struct transfer *transfer, uint64_t cycle)
 {
     transfer->cycle = cycle = max(cycle, transfer->cycle);
-    if (transfer->station) {
-        leave_station(transfer, cycle);
+    if (transfer->timed) {
+        free_buffer(transfer, cycle);
         enter_state(transfer, TRANSFER_FINISHED, cycle);
     } else {
         transfer->state = TRANSFER_FINISHED; /* nothing waits for a request */
@@ -275,7 +276,7 @@ static void finish(struct transfer *transfer, uint64_t cycle)
 }
 
 /* A hardware prefetch holds up its trigger only when such prefetches would pile up without end. */
-static bool must_wait(const struct transfer *transfer, const struct wait *need)
+static bool must_wait(const struct transfer *transfer, const struct transfer_wait *need)
 {
     const struct transfer *needed = need->other;
     if (needed->state >= need->until)
@@ -285,18 +286,18 @@ static bool must_wait(const struct transfer *transfer, const struct wait *need)
     return pool_of(needed)->queued > pool_of(needed)->size;
 }
 
-static inline void look(struct transfer *transfer, uint64_t cycle, bool may_start)
+static inline void look_up(struct transfer *transfer, uint64_t cycle, bool may_start)
 {
     transfer->cycle = max(transfer->cycle, cycle);
     transfer->pending = 1;
     while (transfer->needs) {
-        struct wait *need = transfer->needs;
+        struct transfer_wait *need = transfer->needs;
         struct transfer *needed = need->other;
         transfer->needs = need->next;
         if (needed->state == TRANSFER_PLANNED && may_start)
             arrive(needed, cycle);
         if (must_wait(transfer, need)) {
-            *need = (struct wait){transfer, needed->waiters, need->until, need->merged};
+            *need = (struct transfer_wait){transfer, needed->waiters, need->until, need->merged};
             needed->waiters = need;
             transfer->pending++;
         } else {
@@ -310,24 +311,24 @@ static inline void look(struct transfer *transfer, uint64_t cycle, bool may_star
         finish(transfer, cycle);
 }
 
-void transfer_look(void *subject, uint64_t cycle)
+void transfer_look_up(void *subject, uint64_t cycle)
 {
-    look(subject, cycle, true);
+    look_up(subject, cycle, true);
 }
 
-void transfer_look_later(struct transfer *root, uint64_t cycle)
+void transfer_look_up_later(struct transfer *root, uint64_t cycle)
 {
     bool sets_going = false;
-    for (const struct wait *need = root->needs; need; need = need->next) {
+    for (const struct transfer_wait *need = root->needs; need; need = need->next) {
         struct transfer *needed = need->other;
         sets_going |= !need->merged || (needed->state == TRANSFER_PLANNED && needed->due > cycle);
         needed->due = min(needed->due, cycle);
     }
     /* One that only merges, with a miss that another will start in time, needs no event. */
     if (sets_going)
-        events_add(&root->memory->events, cycle, transfer_look, root);
+        events_add(&root->memory->events, cycle, transfer_look_up, root);
     else
-        look(root, cycle, false);
+        look_up(root, cycle, false);
 }
 
 /* ---- Requests that only merge ---- */
@@ -353,8 +354,8 @@ struct memory_answer transfer_join(struct transfer *miss, const struct memory_re
                                    uint64_t cycle, uint16_t waited_for)
 {
     struct transfer *root = new_merge(miss, request);
-    struct wait *wait = new_wait(miss->memory);
-    *wait = (struct wait){root, miss->waiters, TRANSFER_FINISHED, true};
+    struct transfer_wait *wait = new_wait(miss->memory);
+    *wait = (struct transfer_wait){root, miss->waiters, TRANSFER_FINISHED, true};
     miss->waiters = wait;
     root->cycle = cycle;
     root->pending = 1;

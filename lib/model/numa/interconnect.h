@@ -6,27 +6,28 @@
  */
 #pragma once
 
-#include "lib/model/numa/agenda.h"
+#include "lib/model/numa/event_wheel.h"
 #include "lib/model/numa/spec.h"
 
 /* Embed it as the first member. The sender sets the first four after `item`. */
 struct packet {
-    struct item item;
-    item_action *deliver;
+    struct wheel_event item;
+    wheel_action *deliver;
     uint16_t from, to;
     bool has_line;
 
     uint16_t router; /* where it is, or is heading */
-    struct fabric *fabric;
+    struct interconnect *interconnect;
     struct link *holding; /* whose buffer it is in, or NULL */
     uint64_t sent;
 };
 
-struct fabric *fabric_new(const struct numa_spec *spec, struct agenda *agenda);
-void fabric_free(struct fabric *fabric);
+struct interconnect *interconnect_new(const struct numa_spec *spec, struct event_wheel *events);
+void interconnect_free(struct interconnect *interconnect);
 
 /* Sends it now, and returns when it will have crossed the sender's bus. */
-uint64_t fabric_send(struct fabric *fabric, struct packet *packet);
+uint64_t interconnect_send(struct interconnect *interconnect, struct packet *packet);
 
-void fabric_reset_counts(struct fabric *fabric);
-void fabric_report(const struct fabric *fabric, uint64_t cycles, struct stats *stats);
+void interconnect_reset_counts(struct interconnect *interconnect);
+void interconnect_report(const struct interconnect *interconnect, uint64_t cycles,
+                         struct stats *stats);
