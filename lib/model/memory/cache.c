@@ -22,9 +22,9 @@ static inline void begin_traffic(const struct cache *cache, uint64_t address, ui
     struct traffic *traffic = cache->context->traffic;
     if (!traffic)
         return;
-    RESERVE(traffic->moves, traffic->capacity, traffic->count + 1);
-    traffic->moves[traffic->count++] =
-        (struct traffic_move){cache, address, size, traffic->depth++, write};
+    RESERVE(traffic->records, traffic->capacity, traffic->count + 1);
+    traffic->records[traffic->count++] =
+        (struct traffic_record){cache, address, size, traffic->depth++, write};
 }
 
 static inline void end_traffic(const struct cache *cache)

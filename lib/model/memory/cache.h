@@ -52,7 +52,7 @@ struct line_masks {
 };
 
 /* A read or write that a cache sent to the next level. */
-struct traffic_move {
+struct traffic_record {
     const struct cache *cache;
     uint64_t address;
     uint32_t size;
@@ -62,7 +62,7 @@ struct traffic_move {
 
 /* The log of what one access sent between levels, which the timed model then schedules. */
 struct traffic {
-    struct traffic_move *moves;
+    struct traffic_record *records;
     size_t count, capacity;
     uint16_t depth;
 };

@@ -91,7 +91,7 @@ __attribute__((always_inline)) static inline void fetch(struct cache_driver *dri
             hierarchy_fetch(driver->core, address, entry->length);
             return;
         }
-        recent->size = port->cache ? 1U << port->cache->shortcuts.granule_bits : LARGEST_GRAIN;
+        recent->size = port->cache ? 1U << port->cache->shortcuts.granule_bits : LARGEST_GRANULE;
         recent->start = address & -recent->size;
     }
     *recent->hit.tlb = *recent->hit.cache = ++driver->hierarchy->context.clock;

@@ -60,7 +60,7 @@ static inline bool entry_is_fetched(const struct tp_entry *entry)
 
 static inline uint8_t span_of(uint32_t size)
 {
-    return size - 1 < LARGEST_GRAIN ? (uint8_t)(size - 1) : SPAN_NO_SHORTCUT;
+    return size - 1 < LARGEST_GRANULE ? (uint8_t)(size - 1) : SPAN_NO_SHORTCUT;
 }
 
 static inline uint8_t access_span(const struct tp_access *access)

@@ -9,7 +9,7 @@ enum { FEWEST_SHORTCUTS = 1024, MOST_SHORTCUTS = 32768 };
 
 struct shortcuts shortcuts_new(uint64_t size, uint32_t sub_block)
 {
-    const uint8_t granule_bits = log2_of(sub_block < LARGEST_GRAIN ? sub_block : LARGEST_GRAIN);
+    const uint8_t granule_bits = log2_of(sub_block < LARGEST_GRANULE ? sub_block : LARGEST_GRANULE);
     size_t count = FEWEST_SHORTCUTS;
     while (count < 4 * (size >> granule_bits) && count < MOST_SHORTCUTS)
         count *= 2;

@@ -13,7 +13,7 @@
 
 #include "lib/model/memory/tags.h"
 
-enum { LARGEST_GRAIN = 128 };
+enum { LARGEST_GRANULE = 128 };
 
 /*
  * Both arrays are indexed by whether the access is a write. An access hits if granule[write] is its

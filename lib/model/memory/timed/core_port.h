@@ -48,7 +48,7 @@ static inline __attribute__((always_inline)) bool core_port_find(const struct co
                                                                  struct port_hit *hit)
 {
     const uint64_t span = size - UINT64_C(1);
-    if (!core_port->hits[kind] || span >= LARGEST_GRAIN)
+    if (!core_port->hits[kind] || span >= LARGEST_GRANULE)
         return false;
     const struct tlb *tlb = core_port->tlb;
     hit->page = NULL;

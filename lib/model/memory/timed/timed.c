@@ -222,7 +222,7 @@ static void destroy(struct memory_system *system)
     events_free(&memory->events);
     dram_free(memory->dram);
     hierarchy_free(memory->hierarchy);
-    free(memory->traffic.moves);
+    free(memory->traffic.records);
     free(memory->caches);
     free(system->core_ports);
     free(memory);

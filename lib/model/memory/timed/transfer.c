@@ -91,7 +91,7 @@ static bool overlaps(const struct transfer *a, const struct transfer *b)
     return a->address - b->address < b->size || b->address - a->address < a->size;
 }
 
-static struct transfer *plan_move(struct timed_memory *memory, const struct traffic_move *move)
+static struct transfer *plan_move(struct timed_memory *memory, const struct traffic_record *move)
 {
     struct transfer *transfer = new_transfer(memory);
     struct timed_cache *timed = &memory->caches[move->cache->number];
@@ -121,8 +121,8 @@ static size_t plan_children(struct transfer *parent, struct timed_cache *target,
     struct timed_memory *memory = parent->memory;
     const struct traffic *traffic = &memory->traffic;
     bool missed = false;
-    while (next < traffic->count && traffic->moves[next].depth == depth) {
-        const struct traffic_move *move = &traffic->moves[next];
+    while (next < traffic->count && traffic->records[next].depth == depth) {
+        const struct traffic_record *move = &traffic->records[next];
         struct transfer *child = plan_move(memory, move);
         const bool demanded =
             wants_data && !child->write && child->timed == target && overlaps(child, parent);
