@@ -65,7 +65,7 @@ static void run(struct stage *stage, const struct multiprocessor_setup *setup)
     struct intervals *intervals = stage_intervals(stage, multiprocessor_report, machine);
     /* The first instructions to retire are not the first in the stream. */
     json_object_del(header_last_stage(stage_header(stage)), "warmup");
-    columns_unclaim(stage, (struct drops){.values = true});
+    columns_unclaim(stage, (struct dropped_columns){.values = true});
     tp_header_claim_column(stage_header(stage), TP_COLUMN_MISSES);
     tp_header_set_metrics(stage_header(stage), core_metrics, CORE_METRIC_COUNT);
     stage_open_output(stage, stage_code(stage));

@@ -37,7 +37,7 @@ static const struct command command = {
             {"picture-skip", 0, "N", "start the picture after N instructions",
              .count = &pipeview_skip, .unrecorded = true},
             {"picture-count", 0, "N", "draw N instructions (default 100)", .count = &pipeview_count,
-             .least = 1, .most = PIPEVIEW_MOST_INSTRUCTIONS, .unrecorded = true},
+             .least = 1, .most = PIPEVIEW_MAX_INSTRUCTIONS, .unrecorded = true},
             {0},
         },
 };
@@ -92,7 +92,7 @@ static void run(struct stage *stage, struct driver *driver)
     if (!driver_finish(driver, &error))
         fail("%s", error.message);
     write_retired(stage, driver);
-    if (!driver_ledger(driver)->warm)
+    if (!driver_accounting(driver)->warm)
         stage_refuse_warmup(stage);
     driver_report(driver, stage_stats(stage));
 }

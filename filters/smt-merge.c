@@ -65,9 +65,9 @@ static void apply_options(struct stage *stage)
                  stage_has_machine_options(stage)))
         fail_usage("--interleave does no timing, so it takes only --stop, --count and the "
                    "options for output");
-    if (given->operand_count > MOST_MERGE_INPUTS)
+    if (given->operand_count > MAX_MERGE_INPUTS)
         fail_usage("%zu traces are too many; the most is %d", given->operand_count,
-                   MOST_MERGE_INPUTS);
+                   MAX_MERGE_INPUTS);
     if (fetch)
         set_fetch(stage);
     if (cores)

@@ -48,9 +48,9 @@ static struct numbers read_numbers(const char *option, struct text_list *words)
     return numbers;
 }
 
-static struct drops read_drops(void)
+static struct dropped_columns read_drops(void)
 {
-    struct drops drops = {0};
+    struct dropped_columns drops = {0};
     struct tp_error error;
     for (size_t i = 0; i < dropped.count; i++) {
         unsigned drop = 0;
@@ -65,7 +65,7 @@ static struct drops read_drops(void)
     return drops;
 }
 
-static void copy_whole(struct stage *stage, struct drops drops,
+static void copy_whole(struct stage *stage, struct dropped_columns drops,
                        const struct tp_writer_options *options)
 {
     columns_unclaim(stage, drops);
@@ -97,8 +97,9 @@ static void check_range(const struct cut_selection *selection, struct cut_counts
              count, counts.eligible, where, counts.kept);
 }
 
-static void cut(struct stage *stage, const struct cut_selection *selection, struct drops drops,
-                const struct tp_writer_options *options, struct tp_code *code)
+static void cut(struct stage *stage, const struct cut_selection *selection,
+                struct dropped_columns drops, const struct tp_writer_options *options,
+                struct tp_code *code)
 {
     if (header_has_sample(stage_header(stage))) {
         cut_warn(stage, "part of a sample has no weights, and gives no estimates");
@@ -124,7 +125,7 @@ int main(int argc, char **argv)
     };
     if (any_region && regions.count)
         fail_usage("--region and --regions cannot go together");
-    const struct drops drops = read_drops();
+    const struct dropped_columns drops = read_drops();
     const struct tp_writer_options options = {level ? TP_COMPRESS_ALWAYS : TP_COMPRESS_FILES,
                                               (int)level, 0};
     stage_open_input(stage, 0);

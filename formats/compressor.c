@@ -4,7 +4,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-enum { JOB_COUNT = 5, MOST_PENDING_TO_DEFER = 2 };
+enum { JOB_COUNT = 5, MAX_PENDING_TO_DEFER = 2 };
 
 struct compressor {
     struct stream_sink *sink;
@@ -102,7 +102,7 @@ static enum batch_form choose_form(struct compressor *compressor)
     pthread_mutex_lock(&compressor->lock);
     const uint64_t pending = compressor->submitted - compressor->completed;
     pthread_mutex_unlock(&compressor->lock);
-    return pending > MOST_PENDING_TO_DEFER ? BATCH_FOR_ARCHIVE : BATCH_DEFERRED;
+    return pending > MAX_PENDING_TO_DEFER ? BATCH_FOR_ARCHIVE : BATCH_DEFERRED;
 }
 
 struct compressor_job *compressor_next_job(struct compressor *compressor, struct tp_error *error)

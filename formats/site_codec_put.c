@@ -87,9 +87,9 @@ static uint64_t magnitude(uint64_t difference)
 /* The odd part of the greatest common divisor of the first steps: an array's element size. */
 static uint64_t likely_odd_unit(const uint64_t *values, size_t count)
 {
-    enum { FEWEST_STEPS = 24 };
+    enum { MIN_STEPS = 24 };
     uint64_t divisor = 0;
-    for (size_t i = 1; i <= FEWEST_STEPS && count > FEWEST_STEPS && divisor != 1; i++) {
+    for (size_t i = 1; i <= MIN_STEPS && count > MIN_STEPS && divisor != 1; i++) {
         uint64_t other = magnitude(values[i] - values[i - 1]);
         for (other >>= other ? __builtin_ctzll(other) : 0; other;) {
             const uint64_t remainder = divisor % other;

@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_SETTINGS = 8192 };
+enum { MAX_SETTINGS = 8192 };
 
 struct config *config_new(const struct key_group *const *groups)
 {
@@ -223,8 +223,8 @@ bool config_set(struct config *config, const char *key, const char *value, const
                          error->message);
 
     struct setting *setting = find_setting(config, key);
-    if (!setting && config->count == MOST_SETTINGS)
-        return error_set(error, "%s: a machine has at most %d keys", origin, MOST_SETTINGS);
+    if (!setting && config->count == MAX_SETTINGS)
+        return error_set(error, "%s: a machine has at most %d keys", origin, MAX_SETTINGS);
     if (!setting)
         setting = add_setting(config, key);
     memcpy(setting->text, parsed.text, sizeof parsed.text);

@@ -31,7 +31,7 @@ struct intervals {
 
     /* For a sample: `sums` holds the weighted counts per instruction of the finished stretches. */
     struct sample sample;
-    size_t stretch;
+    size_t point;
     struct stats_snapshot opening; /* taken at the start of `stretch`, if `measuring` */
     bool measuring;
     struct weighted_sum *sums;
@@ -62,8 +62,8 @@ struct intervals *intervals_of_sample(struct watched_model model, struct sample 
     intervals->model = model;
     intervals->sample = sample;
     /* At the whole trace's start, whatever stands before the first instruction counts too. */
-    intervals->measuring = sample.stretches->start == 0 && sample.stretches->origin == 0;
-    intervals->next = intervals->measuring ? sample.stretches->length : sample.stretches->start;
+    intervals->measuring = sample.points->start == 0 && sample.points->origin == 0;
+    intervals->next = intervals->measuring ? sample.points->length : sample.points->start;
     return intervals;
 }
 
@@ -75,7 +75,7 @@ void intervals_free(struct intervals *intervals)
         free(intervals->snapshots[i].values);
     free(intervals->snapshots);
     free(intervals->opening.values);
-    free(intervals->sample.stretches);
+    free(intervals->sample.points);
     free(intervals->sums);
     json_decref(intervals->columns.by_name);
     free(intervals);
@@ -104,7 +104,7 @@ static void keep_within_limits(struct intervals *intervals)
 {
     while (intervals->count > INTERVALS_MOST ||
            (intervals->count > 1 &&
-            intervals->count * intervals->columns.count > INTERVALS_MOST_FIGURES))
+            intervals->count * intervals->columns.count > INTERVALS_MAX_FIGURES))
         join_pairs(intervals);
 }
 
@@ -211,8 +211,8 @@ static json_t *finish_series(struct intervals *intervals, struct stats *totals,
 
 /* ---- Of a sample ---- */
 
-static void add_stretch(struct intervals *intervals, const struct stats_snapshot *closing,
-                        double weight)
+static void add_point(struct intervals *intervals, const struct stats_snapshot *closing,
+                      double weight)
 {
     const uint64_t length = closing->done - intervals->opening.done;
     if (length == 0)
@@ -230,18 +230,18 @@ static void add_stretch(struct intervals *intervals, const struct stats_snapshot
 /* One snapshot may end a stretch and start the next. */
 static void pass_marks(struct intervals *intervals, const struct stats_snapshot *snapshot)
 {
-    while (intervals->stretch < intervals->sample.count && intervals->next <= snapshot->done) {
-        const struct stretch *stretch = &intervals->sample.stretches[intervals->stretch];
+    while (intervals->point < intervals->sample.count && intervals->next <= snapshot->done) {
+        const struct sample_point *point = &intervals->sample.points[intervals->point];
         if (intervals->measuring) {
-            add_stretch(intervals, snapshot, stretch->weight);
-            const bool more = ++intervals->stretch < intervals->sample.count;
-            intervals->next = more ? stretch[1].start : UINT64_MAX;
+            add_point(intervals, snapshot, point->weight);
+            const bool more = ++intervals->point < intervals->sample.count;
+            intervals->next = more ? point[1].start : UINT64_MAX;
         } else {
             free(intervals->opening.values);
             intervals->opening = *snapshot;
             intervals->opening.values =
                 alloc_copy(snapshot->values, snapshot->count, sizeof *snapshot->values);
-            intervals->next = stretch->start + stretch->length;
+            intervals->next = point->start + point->length;
         }
         intervals->measuring = !intervals->measuring;
     }
@@ -258,7 +258,7 @@ static json_t *finish_estimate(struct intervals *intervals, struct stats *totals
 {
     const struct sample *sample = &intervals->sample;
     pass_marks(intervals, last);
-    if (intervals->stretch < sample->count || intervals->weight <= 0) {
+    if (intervals->point < sample->count || intervals->weight <= 0) {
         error_set(error,
                   "the sample ends after %" PRIu64 " instructions, before the stretches that its "
                   "header lists",

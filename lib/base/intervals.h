@@ -14,7 +14,7 @@
 #include "lib/base/stats.h"
 
 /* When either limit is passed, neighbouring intervals are merged in pairs. */
-enum { INTERVALS_MOST = 4096, INTERVALS_MOST_FIGURES = 1 << 18 };
+enum { INTERVALS_MOST = 4096, INTERVALS_MAX_FIGURES = 1 << 18 };
 
 /* Reports a model's counts since the warm-up. It must not affect any later report. */
 typedef void model_report(void *model, struct stats *stats);

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_DECIMALS = 9 };
+enum { MAX_DECIMALS = 9 };
 enum number_result { READ_WHOLE, READ_MALFORMED, READ_TOO_LARGE };
 
 static const char suffixes[] = "kMG";
@@ -40,7 +40,7 @@ static enum number_result read_number(const char *text, enum number_unit unit, u
     uint64_t fraction = 0, denominator = 1;
     if (!hexadecimal && *rest == '.') {
         rest++;
-        for (int i = 0; i < MOST_DECIMALS && isdigit((unsigned char)*rest); i++, denominator *= 10)
+        for (int i = 0; i < MAX_DECIMALS && isdigit((unsigned char)*rest); i++, denominator *= 10)
             fraction = fraction * 10 + (uint64_t)(*rest++ - '0');
     }
     const uint64_t factor = factor_of(rest + strspn(rest, " \t"), unit);

@@ -17,7 +17,7 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
-enum { MOST_LINKS = 40, TEMPORARY_NAME_BYTES = 48, STREAM_BUFFER_BYTES = 64 << 10 };
+enum { MAX_LINKS = 40, TEMPORARY_NAME_BYTES = 48, STREAM_BUFFER_BYTES = 64 << 10 };
 
 struct output {
     char *name;
@@ -65,7 +65,7 @@ static bool find_place(struct output *output, const char *path)
 {
     if (!step_to(output, path))
         return false;
-    for (int links = 0; links < MOST_LINKS; links++) {
+    for (int links = 0; links < MAX_LINKS; links++) {
         char target[PATH_MAX] = "";
         if (is_in_proc(output))
             return true;

@@ -21,22 +21,22 @@ static bool read_count(const json_t *object, const char *key, uint64_t *count)
     return json_is_integer(value) && json_integer_value(value) >= 0;
 }
 
-static bool read_stretches(const json_t *list, struct sample *sample)
+static bool read_points(const json_t *list, struct sample *sample)
 {
     const double tolerance = 1e-6;
     uint64_t end = 0;
     double weights = 0;
     for (size_t i = 0; i < sample->count; i++) {
         const json_t *item = json_array_get(list, i);
-        struct stretch *stretch = &sample->stretches[i];
-        stretch->weight = json_number_value(json_object_get(item, "weight"));
-        if (!read_count(item, "start", &stretch->start) ||
-            !read_count(item, "length", &stretch->length) ||
-            !read_count(item, "origin", &stretch->origin) || stretch->start < end ||
-            stretch->length == 0 || stretch->weight < 0)
+        struct sample_point *point = &sample->points[i];
+        point->weight = json_number_value(json_object_get(item, "weight"));
+        if (!read_count(item, "start", &point->start) ||
+            !read_count(item, "length", &point->length) ||
+            !read_count(item, "origin", &point->origin) || point->start < end ||
+            point->length == 0 || point->weight < 0)
             return false;
-        end = stretch->start + stretch->length;
-        weights += stretch->weight;
+        end = point->start + point->length;
+        weights += point->weight;
     }
     return fabs(weights - 1) < tolerance && end <= sample->instructions;
 }
@@ -46,13 +46,12 @@ bool sample_from_header(const json_t *header, struct sample *sample, struct tp_e
     const json_t *object = json_object_get(header, member);
     const json_t *list = json_object_get(object, "stretches");
     *sample = (struct sample){.count = json_array_size(list)};
-    if (sample->count <= SAMPLE_MOST_STRETCHES) {
-        sample->stretches = alloc_zeroed(sample->count, sizeof *sample->stretches);
-        if (read_count(object, "instructions", &sample->instructions) &&
-            read_stretches(list, sample))
+    if (sample->count <= SAMPLE_MAX_POINTS) {
+        sample->points = alloc_zeroed(sample->count, sizeof *sample->points);
+        if (read_count(object, "instructions", &sample->instructions) && read_points(list, sample))
             return true;
     }
-    free(sample->stretches);
+    free(sample->points);
     *sample = (struct sample){0};
     return error_set(error, "the trace's header has a malformed \"sample\"");
 }
@@ -63,7 +62,7 @@ void sample_to_header(json_t *header, const struct sample *sample)
     if (!sample)
         return;
     json_t *list = json_array();
-    for (const struct stretch *at = sample->stretches; at < sample->stretches + sample->count; at++)
+    for (const struct sample_point *at = sample->points; at < sample->points + sample->count; at++)
         json_array_append_new(list,
                               json_pack("{s:o, s:o, s:o, s:f}", "start", json_count(at->start),
                                         "length", json_count(at->length), "origin",

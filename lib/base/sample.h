@@ -6,18 +6,18 @@
 #include <jansson.h>
 #include <stdint.h>
 
-enum { SAMPLE_MOST_STRETCHES = 1000 };
+enum { SAMPLE_MAX_POINTS = 1000 };
 
 /* A stretch is a measured interval of a sample: a simulation point, in SimPoint's terms. */
-struct stretch {
+struct sample_point {
     uint64_t start, length; /* in the sample's instructions; the rest are warm-up */
     uint64_t origin;        /* its start in the whole trace */
     double weight;          /* the share of the whole that it stands for */
 };
 
 struct sample {
-    uint64_t instructions;     /* of the whole trace */
-    struct stretch *stretches; /* in order and not overlapping; to be freed */
+    uint64_t instructions;       /* of the whole trace */
+    struct sample_point *points; /* in order and not overlapping; to be freed */
     size_t count;
 };
 

@@ -139,7 +139,7 @@ bool timer_link_meet(struct timer_link *link, struct tp_error *error)
             return false;
     }
     const struct feedback_message hello = take_message(link);
-    if (hello.kind != MESSAGE_HELLO || hello.subject == 0 || hello.subject > FEEDBACK_MOST_MHZ)
+    if (hello.kind != MESSAGE_HELLO || hello.subject == 0 || hello.subject > FEEDBACK_MAX_MHZ)
         return refuse_message(link, error);
     if (hello.value != link->token)
         return error_set(error, "--feedback %s: the timer on it is reading another run's stream",
@@ -160,6 +160,6 @@ bool timer_link_next(struct timer_link *link, struct grant *grant, struct tp_err
             return false;
     const struct feedback_message message = take_message(link);
     *grant = (struct grant){message.subject, message.value};
-    return (message.kind == MESSAGE_GO && message.value <= FEEDBACK_MOST_CYCLES) ||
+    return (message.kind == MESSAGE_GO && message.value <= FEEDBACK_MAX_CYCLES) ||
            refuse_message(link, error);
 }

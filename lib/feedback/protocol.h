@@ -5,12 +5,12 @@
 
 enum {
     FEEDBACK_VERSION = 1,
-    FEEDBACK_MOST_MHZ = 100000,
+    FEEDBACK_MAX_MHZ = 100000,
     /* Holds a message for each thread that can be alive, so that a timer never waits to write. */
     FEEDBACK_FIFO_BYTES = 1 << 18,
 };
 
-#define FEEDBACK_MOST_CYCLES (UINT64_C(1) << 53) /* so that nanoseconds fit 63 bits */
+#define FEEDBACK_MAX_CYCLES (UINT64_C(1) << 53) /* so that nanoseconds fit 63 bits */
 
 enum feedback_message_kind { MESSAGE_HELLO = 0x4f4c4548, MESSAGE_GO = 0x4e4f4f47 }; /* HELO, GOON */
 

@@ -16,7 +16,7 @@ const struct key_group clock_keys = {
     (const char *const[]){"clock", NULL},
     (const struct key[]){
         {"mhz", KEY_COUNT, "1000", "turns cycles into the guest's time, with --feedback", 1,
-         FEEDBACK_MOST_MHZ, NULL},
+         FEEDBACK_MAX_MHZ, NULL},
         {0},
     },
 };

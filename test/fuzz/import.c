@@ -12,7 +12,7 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 
-enum { MOST_TEXT_BYTES = 1 << 20 }; /* a few compressed bytes can hold gigabytes */
+enum { MAX_TEXT_BYTES = 1 << 20 }; /* a few compressed bytes can hold gigabytes */
 
 struct exported {
     struct tp_code *code;
@@ -26,7 +26,7 @@ static void export_batch(void *context, const struct tp_batch *batch)
 {
     struct exported *exported = context;
     struct tp_error error;
-    exported->too_long |= ftell(exported->xdin) > MOST_TEXT_BYTES;
+    exported->too_long |= ftell(exported->xdin) > MAX_TEXT_BYTES;
     if (exported->too_long)
         return;
     if (!din_export(exported->xdin, DIN_EXTENDED, exported->code, batch, &error))

@@ -27,7 +27,7 @@ static struct file file_of(const uint8_t *bytes, size_t size)
 
 static void check_sample(const struct simpoints *simpoints, uint64_t warmup)
 {
-    static struct range ranges[SAMPLE_MOST_STRETCHES];
+    static struct range ranges[SAMPLE_MAX_POINTS];
     struct sample made = simpoints_lay_out(simpoints, partition, warmup, ranges), read;
     for (size_t i = 0; i < simpoints->count; i++)
         if (ranges[i].from >= ranges[i].to || ranges[i].to > partition.instructions ||
@@ -39,8 +39,8 @@ static void check_sample(const struct simpoints *simpoints, uint64_t warmup)
     if (!sample_from_header(header, &read, &error))
         abort();
     json_decref(header);
-    free(made.stretches);
-    free(read.stretches);
+    free(made.points);
+    free(read.points);
 }
 
 /* What follows a bar is the weights. */

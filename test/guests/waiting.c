@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_THREADS = 16, LINE_BYTES = 64, SLOTS = 16, STAGES = 4, MESSAGE_LINES = 8 };
+enum { MAX_THREADS = 16, LINE_BYTES = 64, SLOTS = 16, STAGES = 4, MESSAGE_LINES = 8 };
 
 struct word {
     _Alignas(LINE_BYTES) atomic_long value;
@@ -98,18 +98,18 @@ static void ticket(long self, long round)
 static void array(long self, long round)
 {
     (void)round;
-    static struct word next, turns[MOST_THREADS];
+    static struct word next, turns[MAX_THREADS];
     const long mine = atomic_fetch_add(&next.value, 1);
-    await(&turns[mine % MOST_THREADS], mine);
+    await(&turns[mine % MAX_THREADS], mine);
     critical();
-    set(&turns[(mine + 1) % MOST_THREADS], mine + 1);
+    set(&turns[(mine + 1) % MAX_THREADS], mine + 1);
     think(self);
 }
 
 static void mcs(long self, long round)
 {
     (void)round;
-    static struct word tail, successors[MOST_THREADS + 1], granted[MOST_THREADS + 1];
+    static struct word tail, successors[MAX_THREADS + 1], granted[MAX_THREADS + 1];
     long me = self + 1;
     set(&successors[me], 0);
     const long before = atomic_exchange(&tail.value, me);
@@ -162,7 +162,7 @@ static void hoard(long self, long round)
 /* A barrier without atomics. */
 static void dissemination(long self, long round)
 {
-    static struct word arrived[STAGES][MOST_THREADS];
+    static struct word arrived[STAGES][MAX_THREADS];
     for (int stage = 0; 1 << stage < threads; stage++) {
         set(&arrived[stage][(self + (1 << stage)) % threads], round + 1);
         await(&arrived[stage][self], round + 1);
@@ -190,7 +190,7 @@ static void pipeline(long self, long round)
     static struct {
         struct word head, tail;
         long slots[SLOTS];
-    } queues[MOST_THREADS];
+    } queues[MAX_THREADS];
     long item = round;
     if (self > 0) {
         await(&queues[self - 1].head, round + 1);
@@ -231,11 +231,11 @@ int main(int argc, char **argv)
         return 2;
     threads = strtol(argv[2], NULL, 10);
     rounds = strtol(argv[3], NULL, 10);
-    if (threads < 1 || threads > MOST_THREADS)
+    if (threads < 1 || threads > MAX_THREADS)
         return 2;
-    pthread_t others[MOST_THREADS] = {0};
+    pthread_t others[MAX_THREADS] = {0};
     pthread_spin_init(&spin_lock, PTHREAD_PROCESS_PRIVATE);
-    static long numbers[MOST_THREADS];
+    static long numbers[MAX_THREADS];
     for (long i = 1; i < threads; i++) {
         numbers[i] = i;
         if (pthread_create(&others[i], NULL, member, &numbers[i]) != 0)

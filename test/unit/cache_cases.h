@@ -6,7 +6,7 @@
 #include "lib/model/memory/plan.h"
 #include "test/unit/check.h"
 
-enum { CASE_BLOCKS = 40, CASE_BATCHES = 6, CASE_BATCH_BLOCKS = 700, CASE_MOST_ENTRIES = 14 };
+enum { CASE_BLOCKS = 40, CASE_BATCHES = 6, CASE_BATCH_BLOCKS = 700, CASE_MAX_ENTRIES = 14 };
 
 /* What a case may use, beyond the features that every one may. */
 struct case_features {
@@ -172,9 +172,9 @@ static inline struct tp_access random_access(uint8_t *slot_count, bool upkeep,
 static inline void add_random_block(struct tp_code *code, uint32_t code_bytes, bool upkeep,
                                     struct random *random)
 {
-    struct tp_entry entries[CASE_MOST_ENTRIES];
-    struct tp_access accesses[2 * CASE_MOST_ENTRIES];
-    const uint8_t count = (uint8_t)(1 + random_below(random, CASE_MOST_ENTRIES));
+    struct tp_entry entries[CASE_MAX_ENTRIES];
+    struct tp_access accesses[2 * CASE_MAX_ENTRIES];
+    const uint8_t count = (uint8_t)(1 + random_below(random, CASE_MAX_ENTRIES));
     const bool aligned = !one_in(random, 4);
     uint64_t pc = 0x10000 + 4 * random_below(random, code_bytes / 4);
     uint8_t access_count = 0, slot_count = 0;
@@ -203,8 +203,7 @@ static inline struct tp_batch random_batch(const struct tp_code *code, uint32_t 
                                            struct random *random)
 {
     uint32_t *ids = alloc_zeroed(CASE_BATCH_BLOCKS, sizeof *ids);
-    uint64_t *addresses =
-        alloc_zeroed(CASE_BATCH_BLOCKS * 2 * CASE_MOST_ENTRIES, sizeof *addresses);
+    uint64_t *addresses = alloc_zeroed(CASE_BATCH_BLOCKS * 2 * CASE_MAX_ENTRIES, sizeof *addresses);
     struct tp_batch batch = {.thread = random_below(random, 4),
                              .space = one_in(random, 5),
                              .blocks = ids,
@@ -264,7 +263,7 @@ struct reference {
 static inline struct reference *list_references(const struct tp_code *code,
                                                 const struct tp_batch *batch, size_t *count)
 {
-    struct reference *list = alloc_zeroed(batch->block_count * 3 * CASE_MOST_ENTRIES, sizeof *list);
+    struct reference *list = alloc_zeroed(batch->block_count * 3 * CASE_MAX_ENTRIES, sizeof *list);
     const uint64_t *slots = batch->addresses, mask = pages_space_mask(batch->space);
     *count = 0;
     for (uint32_t position = 0; position < batch->block_count; position++) {

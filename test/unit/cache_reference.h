@@ -10,7 +10,7 @@ struct plain_line {
     bool present;
     uint64_t number;
     uint32_t age; /* its place in the set's order, or its re-reference prediction */
-    bool valid[CACHE_MOST_SUB_BLOCKS], dirty[CACHE_MOST_SUB_BLOCKS];
+    bool valid[CACHE_MAX_SUB_BLOCKS], dirty[CACHE_MAX_SUB_BLOCKS];
 };
 
 struct plain_cache {
@@ -102,14 +102,14 @@ static inline void plain_recall(struct plain_cache *cache, struct plain_line *vi
         struct plain_cache *upper = &cache->machine->caches[i / SIDE_COUNT][i % SIDE_COUNT];
         if (!plain_lies_above(upper, cache))
             continue;
-        const uint32_t pieces = cache->spec.line / upper->spec.line;
-        for (uint32_t piece = 0; piece < pieces; piece++) {
-            struct plain_line *line = plain_find(upper, victim->number * pieces + piece);
+        const uint32_t steps = cache->spec.line / upper->spec.line;
+        for (uint32_t step = 0; step < steps; step++) {
+            struct plain_line *line = plain_find(upper, victim->number * steps + step);
             for (uint32_t byte = 0; line && byte < upper->spec.line; byte++) {
                 line->present = false;
                 if (!line->dirty[byte / upper->spec.sub_block])
                     continue;
-                victim->dirty[(piece * upper->spec.line + byte) / cache->spec.sub_block] = true;
+                victim->dirty[(step * upper->spec.line + byte) / cache->spec.sub_block] = true;
                 upper->bytes_written++;
             }
         }
@@ -163,7 +163,7 @@ static inline void plain_evict(struct plain_cache *cache, const struct plain_lin
         return;
     }
     const uint32_t part_size = cache->spec.sub_block;
-    for (uint32_t part = CACHE_MOST_SUB_BLOCKS, run = 0; part-- > 0;) {
+    for (uint32_t part = CACHE_MAX_SUB_BLOCKS, run = 0; part-- > 0;) {
         run = victim->dirty[part] ? run + 1 : 0;
         if (run > 0 && (part == 0 || !victim->dirty[part - 1]))
             plain_send(cache, true, victim->number * cache->spec.line + part * part_size,

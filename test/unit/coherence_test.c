@@ -13,7 +13,7 @@ struct rig {
     struct coherence *coherence;
     struct memory_answer last;
     uint64_t unanswered;
-    uint32_t in_flight[MEMORY_MOST_CORES];
+    uint32_t in_flight[MEMORY_MAX_CORES];
 };
 
 static void complete(struct memory_client *client, uint64_t tag, struct memory_answer answer)
@@ -224,7 +224,7 @@ static void check_line(struct coherence *coherence, uint64_t line, bool at_rest)
         CHECK(!entry->serving && !entry->queued.first && entry->owned == (owners == 1));
 }
 
-enum { STRESS_LINES = 12, STRESS_REQUESTS = 6000, MOST_IN_FLIGHT = 4 };
+enum { STRESS_LINES = 12, STRESS_REQUESTS = 6000, MAX_IN_FLIGHT = 4 };
 
 static uint64_t stress_address(uint32_t line)
 {
@@ -253,7 +253,7 @@ static uint64_t stress(const char *const *settings, uint64_t seed)
         const uint64_t line = stress_address(random_below(&random, lines));
         const uint64_t address = line + 4 * (uint64_t)random_below(&random, LINE / 4 - 1);
         const enum tp_access_kind kind = kinds[random_below(&random, COUNT_OF(kinds))];
-        if (rig.in_flight[node] < MOST_IN_FLIGHT) {
+        if (rig.in_flight[node] < MAX_IN_FLIGHT) {
             ask(&rig, node, kind, address, rig.coherence->events.now + random_below(&random, 40));
             asked++;
         } else {

@@ -141,7 +141,7 @@ static struct cut_counts cut(const struct cut_selection *selection)
     stage_open_input(stage, 0);
     struct tp_code *code = tp_code_new();
     const struct cut_counts counts =
-        cut_write(stage, selection, (struct drops){.others = true}, NULL, code);
+        cut_write(stage, selection, (struct dropped_columns){.others = true}, NULL, code);
     stage_finish(stage);
     tp_code_free(code);
     return counts;

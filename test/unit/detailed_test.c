@@ -154,11 +154,11 @@ static void predictors_follow_a_wrong_path(void)
             site.taken = n % TRIPS != 0 || n == 300 * TRIPS; /* the last does not leave */
             kinds[i]->step(direction, site);
         }
-        struct detour detour = {.reversed = true};
-        for (; detour.count < 5 * TRIPS; detour.count++) {
-            const bool taken = (detour.count + 1) % TRIPS != 0;
-            CHECK(kinds[i]->guess(direction, site, &detour) == taken);
-            detour.outcomes = detour.outcomes << 1 | taken;
+        struct wrong_path_history wrong_history = {.reversed = true};
+        for (; wrong_history.count < 5 * TRIPS; wrong_history.count++) {
+            const bool taken = (wrong_history.count + 1) % TRIPS != 0;
+            CHECK(kinds[i]->guess(direction, site, &wrong_history) == taken);
+            wrong_history.outcomes = wrong_history.outcomes << 1 | taken;
         }
         free(direction);
     }

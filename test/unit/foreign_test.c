@@ -10,7 +10,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { SP = CHAMPSIM_SP, FLAGS = CHAMPSIM_FLAGS, IP = CHAMPSIM_IP, MOST_RECORDS = 32 };
+enum { SP = CHAMPSIM_SP, FLAGS = CHAMPSIM_FLAGS, IP = CHAMPSIM_IP, MAX_RECORDS = 32 };
 
 /* ---- The builder ---- */
 
@@ -136,7 +136,7 @@ static void blocks_grow_with_the_code_and_not_the_trace(void)
 
 struct imported {
     struct tp_code *code;
-    const struct tp_block *blocks[MOST_RECORDS];
+    const struct tp_block *blocks[MAX_RECORDS];
     size_t count;
 };
 
@@ -230,7 +230,7 @@ static size_t export_sparc(const struct tp_block *block, struct champsim_record 
     FILE *file = tmpfile();
     CHECK(champsim_export(file, &exporter, code, &batch, &error));
     rewind(file);
-    const size_t count = fread(records, sizeof *records, MOST_RECORDS, file);
+    const size_t count = fread(records, sizeof *records, MAX_RECORDS, file);
     fclose(file);
     tp_code_free(code);
     *lost_accesses = exporter.lost_accesses;
@@ -254,7 +254,7 @@ static void every_branch_keeps_its_kind_and_follows_its_slot(void)
             };
             const struct tp_block block = {entries, .module = TP_NONE, .entry_count = 2,
                                            .branch = (uint8_t)kind, .taken = true};
-            struct champsim_record records[MOST_RECORDS];
+            struct champsim_record records[MAX_RECORDS];
             uint64_t lost;
             CHECK_EQUAL(export_sparc(&block, records, &lost), 2);
             CHECK(le64toh(records[0].pc) == 0x100 && !records[0].is_branch);
@@ -279,7 +279,7 @@ static void an_annulling_branch_has_one_address(void)
                                        .entry_count = 2,
                                        .branch = TP_BRANCH_CONDITIONAL,
                                        .taken = taken};
-        struct champsim_record records[MOST_RECORDS];
+        struct champsim_record records[MAX_RECORDS];
         uint64_t lost;
         CHECK_EQUAL(export_sparc(&block, records, &lost), 1 + taken);
         CHECK(le64toh(records[0].pc) == 0x100 && records[0].is_branch && records[0].taken == taken);
@@ -306,7 +306,7 @@ static void a_call_that_never_returns_is_a_jump(void)
         const struct tp_block block = {
             entries,          .target = cases[i].target,        .module = TP_NONE,
             .entry_count = 2, .branch = (uint8_t)cases[i].kind, .taken = true};
-        struct champsim_record records[MOST_RECORDS];
+        struct champsim_record records[MAX_RECORDS];
         uint64_t lost;
         CHECK_EQUAL(export_sparc(&block, records, &lost), 2);
         CHECK_EQUAL(champsim_branch_kind(&records[1]), cases[i].exported);
@@ -328,7 +328,7 @@ static void dependences_cross_windows_and_only_instructions_are_written(void)
     const struct tp_access accesses[] = {{.kind = TP_ACCESS_STORE}, {8, .kind = TP_ACCESS_MODIFY}};
     const struct tp_block block = {entries, accesses, .module = TP_NONE,
                                    .entry_count = COUNT_OF(entries)};
-    struct champsim_record records[MOST_RECORDS];
+    struct champsim_record records[MAX_RECORDS];
     uint64_t lost;
     CHECK_EQUAL(export_sparc(&block, records, &lost), 5);
     CHECK_EQUAL(lost, 1);

@@ -6,7 +6,7 @@
 #include "lib/model/machines/machines.h"
 #include "test/unit/check.h"
 
-enum { BLOCKS = 40, MOST_ENTRIES = 12, BATCHES = 12, MOST_BATCH = 2500, THREADS = 3 };
+enum { BLOCKS = 40, MAX_ENTRIES = 12, BATCHES = 12, MAX_BATCH = 2500, THREADS = 3 };
 
 /* Instructions whose register fields are zero, to be filled in at random. */
 static const uint32_t plain_words[] = {
@@ -82,9 +82,9 @@ static uint32_t random_word(struct random *random)
 
 struct draft {
     struct tp_block block;
-    struct tp_entry entries[MOST_ENTRIES];
-    struct tp_access accesses[MOST_ENTRIES];
-    struct sparc_facts facts[MOST_ENTRIES];
+    struct tp_entry entries[MAX_ENTRIES];
+    struct tp_access accesses[MAX_ENTRIES];
+    struct sparc_facts facts[MAX_ENTRIES];
     uint8_t access_count;
 };
 
@@ -142,9 +142,9 @@ static void add_random_block(struct tp_code *code, struct random *random)
 
 struct random_batch {
     struct tp_batch batch;
-    uint32_t blocks[MOST_BATCH];
-    uint64_t addresses[MOST_BATCH * MOST_ENTRIES];
-    struct tp_miss misses[MOST_BATCH * MOST_ENTRIES * 2];
+    uint32_t blocks[MAX_BATCH];
+    uint64_t addresses[MAX_BATCH * MAX_ENTRIES];
+    struct tp_miss misses[MAX_BATCH * MAX_ENTRIES * 2];
 };
 
 static void add_misses(struct random_batch *made, const struct tp_block *block, uint32_t position,
@@ -170,7 +170,7 @@ static void fill_batch(struct random_batch *made, const struct tp_code *code, st
                                     .blocks = made->blocks,
                                     .addresses = made->addresses,
                                     .misses = made->misses,
-                                    .block_count = random_below(random, MOST_BATCH) + 1};
+                                    .block_count = random_below(random, MAX_BATCH) + 1};
     uint32_t id = 0;
     for (uint32_t position = 0; position < made->batch.block_count; position++) {
         id = random_below(random, 8) ? (id & ~3U) | ((id + 1) & 3) : random_below(random, BLOCKS);

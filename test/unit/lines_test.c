@@ -6,7 +6,7 @@
 
 #include <iconv.h>
 
-struct pieces {
+struct steps {
     struct lines_memory memory;
     struct random random;
     uint32_t largest;
@@ -14,16 +14,16 @@ struct pieces {
 
 static ssize_t give_piece(void *context, uint8_t *buffer, size_t size, struct tp_error *error)
 {
-    struct pieces *pieces = context;
-    const size_t piece = 1 + random_below(&pieces->random, pieces->largest);
-    return lines_from_memory(&pieces->memory, buffer, piece < size ? piece : size, error);
+    struct steps *steps = context;
+    const size_t step = 1 + random_below(&steps->random, steps->largest);
+    return lines_from_memory(&steps->memory, buffer, step < size ? step : size, error);
 }
 
 /* Each line followed by "|", and then any error. */
 static char *read_all(const char *bytes, size_t size, uint32_t largest_piece)
 {
-    struct pieces pieces = {{(const uint8_t *)bytes, size}, {size}, largest_piece};
-    struct lines *lines = lines_new(give_piece, &pieces, "f");
+    struct steps steps = {{(const uint8_t *)bytes, size}, {size}, largest_piece};
+    struct lines *lines = lines_new(give_piece, &steps, "f");
     char *text = NULL;
     size_t length = 0;
     FILE *out = open_memstream(&text, &length);

@@ -7,7 +7,7 @@
 #include "lib/model/machines/machines.h"
 #include "test/unit/check.h"
 
-enum { RIG_MOST_ENTRIES = 4096 };
+enum { RIG_MAX_ENTRIES = 4096 };
 
 /* One entry. Register zero is none. */
 struct rig_entry {
@@ -22,8 +22,8 @@ struct rig_entry {
 /* Each entry is a block. */
 struct rig_trace {
     struct tp_code *code;
-    uint32_t blocks[RIG_MOST_ENTRIES], block_count;
-    uint64_t addresses[RIG_MOST_ENTRIES];
+    uint32_t blocks[RIG_MAX_ENTRIES], block_count;
+    uint64_t addresses[RIG_MAX_ENTRIES];
     uint32_t address_count;
 };
 

@@ -1,7 +1,7 @@
 /* Removes columns from batches and from the header. */
 #include "lib/analysis/cut/columns.h"
 
-static bool *flag_for(struct drops *drops, json_int_t column)
+static bool *flag_for(struct dropped_columns *drops, json_int_t column)
 {
     return column == TP_COLUMN_MISSES   ? &drops->misses
            : column == TP_COLUMN_COSTS  ? &drops->costs
@@ -9,10 +9,10 @@ static bool *flag_for(struct drops *drops, json_int_t column)
                                         : &drops->others;
 }
 
-struct drops columns_unclaim(struct stage *stage, struct drops drops)
+struct dropped_columns columns_unclaim(struct stage *stage, struct dropped_columns drops)
 {
     const json_t *stages = json_object_get(stage_header(stage), "stages");
-    struct drops claimed = {0};
+    struct dropped_columns claimed = {0};
     for (size_t i = 0; i < json_array_size(stages); i++) {
         json_t *columns = json_object_get(json_array_get(stages, i), "columns");
         for (size_t k = json_array_size(columns); k-- > 0;) {
@@ -26,7 +26,7 @@ struct drops columns_unclaim(struct stage *stage, struct drops drops)
     return claimed;
 }
 
-void columns_drop(struct tp_batch *batch, struct drops drops)
+void columns_drop(struct tp_batch *batch, struct dropped_columns drops)
 {
     if (drops.misses)
         batch->miss_count = 0;

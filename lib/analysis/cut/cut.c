@@ -13,7 +13,7 @@
 struct cutter {
     struct stage *stage;
     const struct cut_selection *selection;
-    struct drops drops;
+    struct dropped_columns drops;
     struct slicer *slicer;
     struct timestamp_record *timestamps; /* NULL unless primed */
     struct event_filter filter;
@@ -312,7 +312,7 @@ void cut_warn(struct stage *stage, const char *warning)
 }
 
 struct cut_counts cut_write(struct stage *stage, const struct cut_selection *selection,
-                            struct drops drops, const struct tp_writer_options *options,
+                            struct dropped_columns drops, const struct tp_writer_options *options,
                             struct tp_code *code)
 {
     struct cutter cutter = {
@@ -323,7 +323,7 @@ struct cut_counts cut_write(struct stage *stage, const struct cut_selection *sel
         .timestamps = selection->primed ? timestamps_new() : NULL,
         .inside = selection->ranges->from == 0,
     };
-    const struct drops claimed = columns_unclaim(stage, cutter.drops);
+    const struct dropped_columns claimed = columns_unclaim(stage, cutter.drops);
     if (selection->primed)
         tp_header_claim_column(stage_header(stage), TP_COLUMN_PRIMER);
     stage_set_read_flags(stage, TP_READ_ADDRESSES);

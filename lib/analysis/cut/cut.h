@@ -43,7 +43,7 @@ struct cut_counts {
  * `code` must be new; it becomes the output's, and must last until stage_finish.
  */
 struct cut_counts cut_write(struct stage *stage, const struct cut_selection *selection,
-                            struct drops drops, const struct tp_writer_options *options,
+                            struct dropped_columns drops, const struct tp_writer_options *options,
                             struct tp_code *code);
 
 /* Prints a warning on standard error and adds it to the report's notes. */

@@ -131,20 +131,20 @@ static void track_modules(struct data *data, const struct counted_batch *counted
 }
 
 /* One execution of a block. */
-struct block_execution {
+struct data_execution {
     const struct tp_block *block;
     uint32_t position, first_entry;
     uint32_t variables[TP_MAX_ACCESSES]; /* by access */
 };
 
 static uint64_t *costs_of(const struct data *data, const struct counted_batch *counted,
-                          const struct block_execution *execution, uint32_t access)
+                          const struct data_execution *execution, uint32_t access)
 {
     return data->costs + (size_t)execution->variables[access] * counted->metrics->count;
 }
 
 static void add_accesses(struct data *data, const struct counted_batch *counted,
-                         struct block_execution *execution, const uint64_t *slots)
+                         struct data_execution *execution, const uint64_t *slots)
 {
     for (uint32_t i = 0; i < execution->block->access_count; i++) {
         const struct tp_access *access = &execution->block->accesses[i];
@@ -161,7 +161,7 @@ static void add_accesses(struct data *data, const struct counted_batch *counted,
 }
 
 static void add_charges(struct data *data, const struct counted_batch *counted,
-                        const struct block_execution *execution)
+                        const struct data_execution *execution)
 {
     const struct tp_costs *timed = &counted->batch->costs;
     const struct tp_pattern *pattern = &timed->patterns[timed->pattern_at[execution->position]];
@@ -180,7 +180,7 @@ void data_add(struct data *data, const struct counted_batch *counted)
     const struct tp_batch *batch = counted->batch;
     RESERVE(data->recents, data->recent_capacity, counted->program->instruction_count);
     track_modules(data, counted);
-    struct block_execution execution = {0};
+    struct data_execution execution = {0};
     size_t first_slot = 0;
     uint32_t next_miss = counted->first_miss;
     for (; execution.position < batch->block_count; execution.position++) {

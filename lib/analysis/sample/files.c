@@ -113,7 +113,7 @@ struct simpoint_parser {
     struct partition partition;
     struct simpoints *simpoints;
     struct map simpoint_of_cluster;
-    uint64_t clusters[SAMPLE_MOST_STRETCHES];
+    uint64_t clusters[SAMPLE_MAX_POINTS];
 };
 
 static bool read_simpoint(void *context, const char *text, struct tp_error *error)
@@ -134,8 +134,8 @@ static bool read_simpoint(void *context, const char *text, struct tp_error *erro
     for (size_t i = 0; i < simpoints->count; i++)
         if (simpoints->items[i].interval == interval)
             return error_set(error, "interval %" PRIu64 " is listed twice", interval);
-    if (simpoints->count == SAMPLE_MOST_STRETCHES)
-        return error_set(error, "there may be only %d points", SAMPLE_MOST_STRETCHES);
+    if (simpoints->count == SAMPLE_MAX_POINTS)
+        return error_set(error, "there may be only %d points", SAMPLE_MAX_POINTS);
     map_put(&parser->simpoint_of_cluster, cluster, (uint32_t)simpoints->count);
     parser->clusters[simpoints->count] = cluster;
     simpoints->items[simpoints->count++] = (struct simpoint){interval, NAN};

@@ -131,7 +131,7 @@ static void report(const struct sampler *sampler, const struct sample *sample, u
     struct stats *stats = sampler->stats;
     uint64_t measured = 0;
     for (size_t i = 0; i < sample->count; i++)
-        measured += sample->stretches[i].length;
+        measured += sample->points[i].length;
     stats_count(stats, "input.instructions", sample->instructions, "in the whole trace");
     stats_part(stats, "instructions", kept, sample->instructions, "in the sample");
     stats_part(stats, "measured", measured, sample->instructions,
@@ -141,10 +141,10 @@ static void report(const struct sampler *sampler, const struct sample *sample, u
     stats_count(stats, "stretches", sample->count, "intervals chosen");
     stats_heading(stats, "Chosen intervals: where each starts in the whole trace");
     for (size_t i = 0; i < sample->count; i++) {
-        const struct stretch *stretch = &sample->stretches[i];
-        char *help = alloc_printf("weight %.4f", stretch->weight);
+        const struct sample_point *point = &sample->points[i];
+        char *help = alloc_printf("weight %.4f", point->weight);
         stats_prefix(stats, "stretch.%zu.", i);
-        stats_count(stats, "origin", stretch->origin, help);
+        stats_count(stats, "origin", point->origin, help);
         free(help);
     }
     stats_note(stats,
@@ -184,16 +184,17 @@ void sampler_run(struct stage *stage, const struct sampler_options *options, str
     const uint64_t warmup = options->warmup == DEFAULT_WARMUP
                                 ? default_warmup(&sampler.simpoints, sampler.partition)
                                 : options->warmup;
-    struct range ranges[SAMPLE_MOST_STRETCHES];
+    struct range ranges[SAMPLE_MAX_POINTS];
     const struct sample sample =
         simpoints_lay_out(&sampler.simpoints, sampler.partition, warmup, ranges);
     sample_to_header(stage_header(stage), &sample);
     const struct cut_selection selection = {
         .ranges = ranges, .range_count = merge_adjacent(ranges, sample.count), .primed = true};
-    const struct cut_counts counts = cut_write(stage, &selection, (struct drops){0}, NULL, code);
+    const struct cut_counts counts =
+        cut_write(stage, &selection, (struct dropped_columns){0}, NULL, code);
     if (counts.input != sample.instructions)
         fail("%s changed while it was being read", options->path);
     report(&sampler, &sample, warmup, counts.kept);
     finish_exports(&sampler);
-    free(sample.stretches);
+    free(sample.points);
 }

@@ -146,15 +146,15 @@ struct sample simpoints_lay_out(const struct simpoints *simpoints, struct partit
                                 uint64_t warmup, struct range *ranges)
 {
     const struct sample sample = {partition.instructions,
-                                  alloc_zeroed(simpoints->count, sizeof *sample.stretches),
+                                  alloc_zeroed(simpoints->count, sizeof *sample.points),
                                   simpoints->count};
     uint64_t kept = 0;
     for (size_t i = 0; i < simpoints->count; i++) {
         const uint64_t origin = simpoints->items[i].interval * partition.length;
         ranges[i] = range_of(simpoints, i, partition, warmup);
-        sample.stretches[i] = (struct stretch){kept + origin - ranges[i].from,
-                                               end_of(&simpoints->items[i], partition) - origin,
-                                               origin, simpoints->items[i].weight};
+        sample.points[i] = (struct sample_point){kept + origin - ranges[i].from,
+                                                 end_of(&simpoints->items[i], partition) - origin,
+                                                 origin, simpoints->items[i].weight};
         kept += ranges[i].to - ranges[i].from;
     }
     return sample;

@@ -20,7 +20,7 @@ struct simpoint {
 
 /* In order of interval. The weights add up to one. */
 struct simpoints {
-    struct simpoint items[SAMPLE_MOST_STRETCHES];
+    struct simpoint items[SAMPLE_MAX_POINTS];
     size_t count;
 };
 

@@ -16,7 +16,7 @@ enum {
     REMEMBERED_FACTS = 4096,
     CODE_RADIUS = 2 << 20, /* how far from a pc its code is recorded, for wrong paths to run */
     BYTES_PER_INSTRUCTION = 16,
-    MOST_STATE_WORDS = TP_SPARC_REGISTER_COUNT + TP_MAX_CALLERS * TP_CALLER_REGISTERS,
+    MAX_STATE_WORDS = TP_SPARC_REGISTER_COUNT + TP_MAX_CALLERS * TP_CALLER_REGISTERS,
 };
 
 _Static_assert((int)PAGE_BYTES == TP_VALUE_PAGE && (int)PAGE_BYTES == SPARSE_PAGE_BYTES &&
@@ -25,7 +25,7 @@ _Static_assert((int)PAGE_BYTES == TP_VALUE_PAGE && (int)PAGE_BYTES == SPARSE_PAG
 
 struct register_state {
     uint32_t thread, space, size;
-    uint64_t words[MOST_STATE_WORDS];
+    uint64_t words[MAX_STATE_WORDS];
 };
 
 struct known_space {

@@ -15,7 +15,7 @@ void directory_add_entry(struct file *directory, const char *name, uint64_t inod
 {
     RESERVE(directory->entries, directory->entry_capacity, directory->entry_count + 1);
     directory->entries[directory->entry_count++] =
-        (struct directory_entry){alloc_string(name), inode, type};
+        (struct guest_dirent){alloc_string(name), inode, type};
 }
 
 void directory_forget_entries(struct file *file)
@@ -54,7 +54,7 @@ static int list_host_directory(struct file *directory)
 static size_t pack_entry(const struct syscall_state *call, const struct file *directory,
                          uint8_t *record)
 {
-    const struct directory_entry *entry = &directory->entries[directory->next_entry];
+    const struct guest_dirent *entry = &directory->entries[directory->next_entry];
     const size_t width = call->wide ? 8 : call->word, name_size = strlen(entry->name) + 1;
     const size_t after_length = 2 * width + 2;
     const size_t size = round_up(after_length + 1 + name_size, width);

@@ -25,7 +25,7 @@ enum file_kind {
     FILE_RANDOM,
 };
 
-struct directory_entry {
+struct guest_dirent {
     char *name;
     uint64_t inode;
     uint8_t type;
@@ -46,7 +46,7 @@ struct file {
     uint64_t counter;
     bool is_semaphore;
 
-    struct directory_entry *entries; /* read on first use */
+    struct guest_dirent *entries; /* read on first use */
     size_t entry_count, entry_capacity, next_entry;
 };
 

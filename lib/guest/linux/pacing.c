@@ -51,7 +51,7 @@ static bool skip_to_next_waking(struct kernel *kernel)
     const unsigned __int128 cycle =
         (until * timer_link_mhz(kernel->pacing.timer) + NANOSECONDS_PER_MICROSECOND - 1) /
         NANOSECONDS_PER_MICROSECOND;
-    if (cycle > FEEDBACK_MOST_CYCLES / 2) {
+    if (cycle > FEEDBACK_MAX_CYCLES / 2) {
         kernel->pacing.failed = true;
         return error_set(&kernel->pacing.failure,
                          "--feedback: the guest sleeps past the last cycle that can be counted");

@@ -9,7 +9,7 @@
 
 #include <fcntl.h>
 
-enum { BOTH_CARRIES = 0x11, MOST_WARNINGS = 100 };
+enum { BOTH_CARRIES = 0x11, MAX_WARNINGS = 100 };
 
 void syscall_return(struct guest_thread *thread, int64_t result)
 {
@@ -57,7 +57,7 @@ static void decode_arguments(struct syscall_state *call)
 static int64_t refuse_unknown(const struct syscall_state *call)
 {
     struct map *warned = &call->kernel->warned_calls;
-    if (map_get(warned, call->number) == MAP_ABSENT && warned->count < MOST_WARNINGS) {
+    if (map_get(warned, call->number) == MAP_ABSENT && warned->count < MAX_WARNINGS) {
         map_put(warned, call->number, 0);
         warn_user("system call %s (%u) is not emulated; the guest gets ENOSYS",
                   call->row->name ? call->row->name : "unknown to Linux", call->number);

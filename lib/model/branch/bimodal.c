@@ -31,7 +31,7 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
 }
 
 static bool guess(const struct direction *direction, struct branch_site site,
-                  const struct detour *wrong_path)
+                  const struct wrong_path_history *wrong_path)
 {
     (void)wrong_path;
     const struct bimodal *bimodal = (const struct bimodal *)direction;

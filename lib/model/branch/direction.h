@@ -27,14 +27,15 @@ typedef bool direction_step(struct direction *direction, struct branch_site site
  * The branch history of a wrong path, kept as a difference from the predictor's own history so that
  * nothing has to be repaired after a flush.
  */
-struct detour {
+struct wrong_path_history {
     uint64_t outcomes;   /* of its conditional branches, the last in the lowest bit */
     uint32_t count;      /* of those outcomes, at most 63: earlier ones are dropped */
     uint32_t return_top; /* the wrong path's top of the return stack */
     bool reversed;       /* it began by taking the last conditional branch the other way */
 };
 
-static inline uint32_t history_on_wrong_path(const struct detour *wrong_path, uint32_t history)
+static inline uint32_t history_on_wrong_path(const struct wrong_path_history *wrong_path,
+                                             uint32_t history)
 {
     return (uint32_t)((uint64_t)(history ^ wrong_path->reversed) << wrong_path->count |
                       wrong_path->outcomes);
@@ -49,7 +50,7 @@ struct direction_kind {
 
     /* Predicts a branch on a wrong path without training. If NULL, the static hint is used. */
     bool (*guess)(const struct direction *direction, struct branch_site site,
-                  const struct detour *wrong_path);
+                  const struct wrong_path_history *wrong_path);
 
     /* Which bytes of the state are private to a thread when threads share the tables. */
     size_t history_offset, history_size;

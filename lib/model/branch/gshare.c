@@ -75,7 +75,7 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
 }
 
 static bool guess(const struct direction *direction, struct branch_site site,
-                  const struct detour *wrong_path)
+                  const struct wrong_path_history *wrong_path)
 {
     const struct gshare *gshare = (const struct gshare *)direction;
     const struct gshare_registers *registers = &gshare->registers;

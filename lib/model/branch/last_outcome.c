@@ -45,7 +45,7 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
 }
 
 static bool guess(const struct direction *direction, struct branch_site site,
-                  const struct detour *wrong_path)
+                  const struct wrong_path_history *wrong_path)
 {
     (void)wrong_path;
     const struct last_outcome *last = (const struct last_outcome *)direction;

@@ -157,22 +157,24 @@ uint64_t predictor_last_target(const struct predictor *predictor)
     return predictor->last_target;
 }
 
-struct detour predictor_detour(const struct predictor *predictor, bool reversed)
+struct wrong_path_history predictor_begin_wrong_path(const struct predictor *predictor,
+                                                     bool reversed)
 {
-    return (struct detour){.return_top = predictor->returns.top, .reversed = reversed};
+    return (struct wrong_path_history){.return_top = predictor->returns.top, .reversed = reversed};
 }
 
 bool predictor_guess(struct predictor *predictor, struct branch_site site,
-                     const struct branch_link *link, struct detour *wrong_path, uint64_t *target)
+                     const struct branch_link *link, struct wrong_path_history *wrong_path,
+                     uint64_t *target)
 {
-    enum { MOST_OUTCOMES = 63 };
+    enum { MAX_OUTCOMES = 63 };
     const struct direction *direction = own_direction(predictor);
     if (site.conditional) {
         const bool taken = direction->kind->guess
                                ? direction->kind->guess(direction, site, wrong_path)
                                : site.hint;
         wrong_path->outcomes = wrong_path->outcomes << 1 | taken;
-        wrong_path->count += wrong_path->count < MOST_OUTCOMES;
+        wrong_path->count += wrong_path->count < MAX_OUTCOMES;
         return taken;
     }
     struct return_stack returns = predictor->returns;

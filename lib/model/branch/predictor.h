@@ -42,7 +42,8 @@ bool predictor_step(struct predictor *predictor, const struct branch_sites *site
 uint64_t predictor_last_target(const struct predictor *predictor);
 
 /* Starts a wrong path after the last step. Set `reversed` if that was a conditional branch. */
-struct detour predictor_detour(const struct predictor *predictor, bool reversed);
+struct wrong_path_history predictor_begin_wrong_path(const struct predictor *predictor,
+                                                     bool reversed);
 
 /*
  * Returns whether a branch on a wrong path is predicted taken, and sets `target` if it is indirect.
@@ -50,7 +51,8 @@ struct detour predictor_detour(const struct predictor *predictor, bool reversed)
  * top-of-stack pointer is restored.
  */
 bool predictor_guess(struct predictor *predictor, struct branch_site site,
-                     const struct branch_link *link, struct detour *wrong_path, uint64_t *target);
+                     const struct branch_link *link, struct wrong_path_history *wrong_path,
+                     uint64_t *target);
 
 /*
  * The fast path: the same results as predictor_step on each block of a run, several times as fast.

@@ -8,7 +8,7 @@
 #include "lib/model/branch/counter.h"
 #include "lib/model/branch/direction.h"
 
-enum { TABLES = 6, TAG_BITS = 11, HISTORY_RING = 256, AGING_PERIOD = 1 << 18, FEWEST_BITS = 4 };
+enum { TABLES = 6, TAG_BITS = 11, HISTORY_RING = 256, AGING_PERIOD = 1 << 18, MIN_BITS = 4 };
 
 static const uint8_t lengths[TABLES] = {5, 10, 20, 40, 80, 160};
 
@@ -37,7 +37,7 @@ struct tage {
 static struct direction *create(struct direction_size size)
 {
     const unsigned base_bits = (unsigned)__builtin_ctz(size.entries);
-    const unsigned bits = base_bits > FEWEST_BITS + 3 ? base_bits - 3 : FEWEST_BITS;
+    const unsigned bits = base_bits > MIN_BITS + 3 ? base_bits - 3 : MIN_BITS;
     const size_t count = (size_t)TABLES << bits;
     struct tage *tage =
         alloc_zeroed(1, sizeof *tage + count * sizeof(struct tage_entry) + size.entries);
@@ -153,7 +153,8 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
 }
 
 /* Outcome `index` of a wrong path. Negative indices reach back into the predictor's own history. */
-static bool outcome_at(const struct tage *tage, const struct detour *wrong_path, int index)
+static bool outcome_at(const struct tage *tage, const struct wrong_path_history *wrong_path,
+                       int index)
 {
     if (index >= 0)
         return wrong_path->outcomes >> (wrong_path->count - 1 - (unsigned)index) & 1;
@@ -162,7 +163,7 @@ static bool outcome_at(const struct tage *tage, const struct detour *wrong_path,
 }
 
 static bool guess(const struct direction *direction, struct branch_site site,
-                  const struct detour *wrong_path)
+                  const struct wrong_path_history *wrong_path)
 {
     const struct tage *tage = (const struct tage *)direction;
     bool longest = counter_predicts(tage->base[site.index & tage->base_mask]), predicted = longest;

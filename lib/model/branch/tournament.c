@@ -46,7 +46,7 @@ static size_t run(struct direction *direction, const struct branch_run *blocks, 
 }
 
 static bool guess(const struct direction *direction, struct branch_site site,
-                  const struct detour *wrong_path)
+                  const struct wrong_path_history *wrong_path)
 {
     const struct tournament *tournament = (const struct tournament *)direction;
     const struct tournament_entry *own = &tournament->table[site.index & tournament->mask];

@@ -9,7 +9,7 @@
 /* A timing is stored as these words, then two for each charge, then two for each tally. */
 enum { WORD_BLOCK, WORD_CYCLES, WORD_CHARGE_COUNT, HEADER_WORDS };
 
-enum { MOST_TIMINGS = 1 << 16, MOST_WORDS = 1 << 21 };
+enum { MAX_TIMINGS = 1 << 16, MAX_WORDS = 1 << 21 };
 
 static unsigned metric_of(const uint32_t *pair)
 {
@@ -20,7 +20,7 @@ struct costs *costs_new(const struct tp_metric *metrics, uint32_t metric_count)
 {
     struct costs *costs = alloc_zeroed(1, sizeof *costs);
     costs->metrics = metrics;
-    costs->most_timings = MOST_TIMINGS;
+    costs->most_timings = MAX_TIMINGS;
     costs->metric_count = metric_count;
     costs_drop_charges(costs);
     costs_grow_open(costs);
@@ -45,7 +45,7 @@ void costs_free(struct costs *costs)
 bool costs_start_batch(struct costs *costs, uint32_t block_count)
 {
     RESERVE(costs->pattern_at, costs->position_capacity, (size_t)block_count + 1);
-    if (costs->timings.count < costs->most_timings && costs->timings.word_count < MOST_WORDS)
+    if (costs->timings.count < costs->most_timings && costs->timings.word_count < MAX_WORDS)
         return false;
     costs_totals(costs);
     interned_free(&costs->timings);

@@ -22,7 +22,7 @@ struct driver {
     struct processor *processor;
     struct memory_system *memory;
     uint64_t limit;
-    struct work *handed_out;
+    struct held_batch *handed_out;
 
     uint32_t thread; /* now on the core, or TP_NONE */
     struct thread_totals *threads, credited;
@@ -45,7 +45,7 @@ struct driver *driver_new(const struct processor_kind *kind, const struct proces
 void driver_free(struct driver *driver)
 {
     if (driver->handed_out)
-        work_free(driver->handed_out);
+        held_batch_free(driver->handed_out);
     driver->processor->kind->destroy(driver->processor);
     free(driver->threads);
     free(driver);
@@ -66,7 +66,7 @@ static bool run_core(struct driver *driver, bool drain, struct tp_error *error)
     struct processor *processor = driver->processor;
     for (;;) {
         switch (processor->kind->run(processor, driver->limit, drain)) {
-        case PROCESSOR_HUNGRY:
+        case PROCESSOR_NEEDS_INPUT:
         case PROCESSOR_DRAINED:
             return true;
         case PROCESSOR_WAITING:
@@ -88,12 +88,12 @@ static bool run_core(struct driver *driver, bool drain, struct tp_error *error)
 /* Credits what the core has done since the last time to its thread. */
 static void credit_thread(struct driver *driver)
 {
-    const struct ledger *ledger = &driver->processor->ledger;
+    const struct accounting *accounting = &driver->processor->accounting;
     RESERVE(driver->threads, driver->thread_capacity, (size_t)driver->thread + 1);
-    if (!ledger->warm)
+    if (!accounting->warm)
         return;
-    const struct thread_totals now = {ledger->totals.instructions,
-                                      core_totals_cycles(&ledger->totals)};
+    const struct thread_totals now = {accounting->totals.instructions,
+                                      core_totals_cycles(&accounting->totals)};
     driver->threads[driver->thread].instructions +=
         now.instructions - driver->credited.instructions;
     driver->threads[driver->thread].cycles += now.cycles - driver->credited.cycles;
@@ -112,7 +112,7 @@ static bool end_turn(struct driver *driver, struct tp_error *error)
 
 void driver_watch(struct driver *driver, struct intervals *intervals)
 {
-    ledger_watch(&driver->processor->ledger, intervals);
+    accounting_watch(&driver->processor->accounting, intervals);
 }
 
 bool driver_batch(struct driver *driver, const struct tp_batch *batch, struct tp_error *error)
@@ -127,15 +127,16 @@ bool driver_batch(struct driver *driver, const struct tp_batch *batch, struct tp
             return false;
         if (driver->thread != TP_NONE) {
             processor->kind->idle_until(processor, processor->clock);
-            driver->switches += processor->ledger.warm;
+            driver->switches += processor->accounting.warm;
         }
         driver->thread = batch->thread;
     }
-    struct work *work = processor->ledger.costs ? work_new(batch) : work_borrowing_addresses(batch);
-    ledger_add(&processor->ledger, work);
+    struct held_batch *held =
+        processor->accounting.costs ? held_batch_new(batch) : held_batch_borrowing_addresses(batch);
+    accounting_add(&processor->accounting, held);
     if (batch->block_count == 0)
         return true;
-    processor->kind->feed(processor, work, 0, batch->block_count);
+    processor->kind->feed(processor, held, 0, batch->block_count);
     return run_core(driver, false, error);
 }
 
@@ -170,14 +171,14 @@ bool driver_finish(struct driver *driver, struct tp_error *error)
 const struct tp_batch *driver_next_retired(struct driver *driver)
 {
     if (driver->handed_out)
-        work_free(driver->handed_out);
-    driver->handed_out = ledger_take(&driver->processor->ledger);
+        held_batch_free(driver->handed_out);
+    driver->handed_out = accounting_take(&driver->processor->accounting);
     return driver->handed_out ? &driver->handed_out->batch : NULL;
 }
 
-const struct ledger *driver_ledger(const struct driver *driver)
+const struct accounting *driver_accounting(const struct driver *driver)
 {
-    return &driver->processor->ledger;
+    return &driver->processor->accounting;
 }
 
 static void report_threads(const struct driver *driver, struct stats *stats)
@@ -200,7 +201,7 @@ static void report_threads(const struct driver *driver, struct stats *stats)
 void driver_report(struct driver *driver, struct stats *stats)
 {
     const struct processor *processor = driver->processor;
-    const struct core_totals *totals = &processor->ledger.totals;
+    const struct core_totals *totals = &processor->accounting.totals;
     core_totals_report(totals, stats);
     if (processor->kind->report)
         processor->kind->report(processor, stats);

@@ -38,5 +38,5 @@ bool driver_finish(struct driver *driver, struct tp_error *error);
  */
 const struct tp_batch *driver_next_retired(struct driver *driver);
 
-const struct ledger *driver_ledger(const struct driver *driver);
+const struct accounting *driver_accounting(const struct driver *driver);
 void driver_report(struct driver *driver, struct stats *stats);

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "lib/model/core/ledger.h"
+#include "lib/model/core/accounting.h"
 
 /* Returns the cause that the drain is charged to, or STALL_BUSY (zero) if the entry is no fence. */
 enum core_metric fence_of(const struct tp_entry *entry);

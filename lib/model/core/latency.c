@@ -1,20 +1,20 @@
 /* Declares and reads the latency.* keys. */
 #include "lib/model/core/latency.h"
 
-enum { MOST_CYCLES = 100000 };
+enum { MAX_CYCLES = 100000 };
 
 const struct key_group latency_keys = {
     (const char *const[]){"latency", NULL},
     (const struct key[]){
         {"l2", KEY_COUNT, "16", "cycles added to an access that the second level serves", 0,
-         MOST_CYCLES, NULL},
+         MAX_CYCLES, NULL},
         {"l3", KEY_COUNT, "40", "cycles added to an access that a third level serves", 0,
-         MOST_CYCLES, NULL},
+         MAX_CYCLES, NULL},
         {"l4", KEY_COUNT, "80", "cycles added to an access that a fourth level serves", 0,
-         MOST_CYCLES, NULL},
+         MAX_CYCLES, NULL},
         {"memory", KEY_COUNT, "180", "cycles added to an access that no cache serves", 0,
-         MOST_CYCLES, NULL},
-        {"tlb", KEY_COUNT, "100", "cycles that a TLB miss adds besides", 0, MOST_CYCLES, NULL},
+         MAX_CYCLES, NULL},
+        {"tlb", KEY_COUNT, "100", "cycles that a TLB miss adds besides", 0, MAX_CYCLES, NULL},
         {0},
     },
 };

@@ -1,16 +1,16 @@
 /*
  * The interface to every core model. A driver feeds a core some blocks and runs it until it needs
  * more input, advancing memory whenever the core waits. driver.c does this for one core. Retired
- * batches come back from ledger_take.
+ * batches come back from accounting_take.
  */
 #pragma once
 
-#include "lib/model/core/ledger.h"
+#include "lib/model/core/accounting.h"
 #include "lib/model/core/spec.h"
 
 enum processor_status {
     /* It has taken all the blocks that were fed, though some may be in flight. Feed it more. */
-    PROCESSOR_HUNGRY,
+    PROCESSOR_NEEDS_INPUT,
     /* It can do nothing until memory answers. Advance memory until `answered`, and run it again. */
     PROCESSOR_WAITING,
     /*
@@ -45,7 +45,7 @@ struct processor_setup {
 /* Each kind of core begins with this. */
 struct processor {
     const struct processor_kind *kind;
-    struct ledger ledger;
+    struct accounting accounting;
     uint64_t clock; /* the cycle that it has reached when `run` returns */
     bool answered;  /* set when memory completes a request of its own; `run` clears it */
     struct tp_error error;
@@ -54,16 +54,17 @@ struct processor {
 struct processor_kind {
     const char *name; /* for --core */
 
-    /* Also initialises the ledger. Returns NULL if it refuses the setup. */
+    /* Also initialises the accounting. Returns NULL if it refuses the setup. */
     struct processor *(*create)(const struct processor_setup *setup, struct tp_error *error);
     void (*destroy)(struct processor *processor);
 
     /*
      * Lets the core run the blocks from `first` up to `end`. The core must be new, drained or in
-     * need of input. Add a batch with ledger_add, then feed its parts in order with no other batch
-     * between them. Drain the core between threads.
+     * need of input. Add a batch with accounting_add, then feed its parts in order with no other
+     * batch between them. Drain the core between threads.
      */
-    void (*feed)(struct processor *processor, struct work *work, uint32_t first, uint32_t end);
+    void (*feed)(struct processor *processor, struct held_batch *held, uint32_t first,
+                 uint32_t end);
 
     /*
      * Runs until it has a status to return. Without `drain`, the timing does not depend on how the

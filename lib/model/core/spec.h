@@ -45,7 +45,7 @@
  *
  * Retire (R >= C + 1), in order, `retire_width` a cycle. A store is sent to memory at R, and is
  * written at the answer's cycle. Unless consistency is release, it is sent no sooner than the store
- * before it is written. A run's cycles are its last R. ledger.h says how they are charged.
+ * before it is written. A run's cycles are its last R. accounting.h says how they are charged.
  */
 #pragma once
 

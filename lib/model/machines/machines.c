@@ -17,7 +17,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { MOST_LINES = 100000 };
+enum { MAX_LINES = 100000 };
 
 static const char blanks[] = " \t\f\v";
 
@@ -117,7 +117,7 @@ static bool clean_line(struct parser *parser, const struct line *line, char *out
 {
     free(parser->origin);
     parser->origin = alloc_printf("%s:%" PRIu64, parser->name, line->number);
-    if (line->number > MOST_LINES)
+    if (line->number > MAX_LINES)
         return refuse_line(parser, "too many lines for a machine file");
     line->text[strcspn(line->text, "#;")] = '\0';
     char *text = trim(line->text);

@@ -9,7 +9,7 @@
 #include "lib/model/memory/cache.h"
 
 struct bus {
-    struct cache *caches[MEMORY_MOST_CORES][CACHE_LEVELS * 2]; /* each core's, from the top */
+    struct cache *caches[MEMORY_MAX_CORES][CACHE_LEVELS * 2]; /* each core's, from the top */
     uint32_t caches_in_core;
     uint32_t cores_in_use; /* the rest have run nothing yet */
     uint8_t unit_bits;

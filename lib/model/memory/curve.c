@@ -105,9 +105,9 @@ bool curve_batch(struct curve *curve, const struct tp_code *code, const struct t
         for (unsigned i = 0; i < block->entry_count; i++)
             run_entry(curve, block, &block->entries[i], slots, space_mask);
         slots += block->slot_count;
-        if (curve->lines_seen > MEMORY_MOST_LINES)
+        if (curve->lines_seen > MEMORY_MAX_LINES)
             return error_set(error, "the trace touches more than %d lines; raise curve.line",
-                             MEMORY_MOST_LINES);
+                             MEMORY_MAX_LINES);
     }
     return true;
 }

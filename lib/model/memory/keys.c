@@ -20,8 +20,7 @@ const struct key_group cache_keys = {
     cache_sections,
     (const struct key[]){
         {"size", KEY_SIZE, "0", "bytes; 0 if there is no such cache", .most = 1ULL << 40},
-        {"ways", KEY_SIZE, "1", "lines in a set; 0 is fully associative",
-         .most = MEMORY_MOST_LINES},
+        {"ways", KEY_SIZE, "1", "lines in a set; 0 is fully associative", .most = MEMORY_MAX_LINES},
         {"line", KEY_SIZE, "64", "bytes that share a tag", .least = 2, .most = 1 << 16},
         {"sub_block", KEY_SIZE, "0", "bytes fetched at a time; 0 is the line", .most = 1 << 16},
         {"replacement", KEY_CHOICE, "lru", "which line is evicted", .choices = replacement_names},
@@ -68,7 +67,7 @@ const struct key_group hierarchy_keys = {
     (const char *const[]){"cache", NULL},
     (const struct key[]){
         {"cores", KEY_COUNT, "1", "thread T runs on core T modulo this", .least = 1,
-         .most = MEMORY_MOST_CORES},
+         .most = MEMORY_MAX_CORES},
         {"private_levels", KEY_COUNT, "1", "levels that each core has to itself",
          .most = CACHE_LEVELS},
         {"software_prefetch", KEY_COUNT, "1", "the level that prefetch instructions fill; 0 none",

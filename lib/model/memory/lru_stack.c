@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-enum { FEWEST_POSITIONS = 1024 };
+enum { MIN_POSITIONS = 1024 };
 
 static void add_to_position(struct lru_stack *stack, uint32_t position, uint32_t change)
 {
@@ -24,7 +24,7 @@ static uint32_t lines_before(const struct lru_stack *stack, uint32_t position)
 /* Renumbers the positions without gaps, so memory grows with the lines and not with the trace. */
 static void compact(struct lru_stack *stack)
 {
-    const uint32_t capacity = 2 * (uint32_t)stack->positions.count + FEWEST_POSITIONS;
+    const uint32_t capacity = 2 * (uint32_t)stack->positions.count + MIN_POSITIONS;
     uint64_t *lines = alloc_zeroed(capacity, sizeof *lines);
     uint32_t taken = 0;
     for (uint32_t position = 0; position < stack->next_position; position++)

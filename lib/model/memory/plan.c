@@ -12,7 +12,7 @@ static uint64_t units(uint64_t address, uint32_t size, unsigned bits)
 }
 
 /* Adds an entry's fetch to the plan. Returns false if the block has too many granules. */
-static bool plan_fetch(struct access_plan_detail *detail, uint64_t granules[PLAN_MOST_GRANULES],
+static bool plan_fetch(struct access_plan_detail *detail, uint64_t granules[PLAN_MAX_GRANULES],
                        const struct tp_entry *entry, const struct core_memory *core)
 {
     const struct memory_spec *spec = &core->hierarchy->spec;
@@ -33,7 +33,7 @@ static bool plan_fetch(struct access_plan_detail *detail, uint64_t granules[PLAN
         const uint64_t address = ((entry->pc >> granule_bits) + i) << granule_bits;
         if (detail->granule_count > 0 && granules[detail->granule_count - 1] == address)
             continue;
-        if (detail->granule_count == PLAN_MOST_GRANULES)
+        if (detail->granule_count == PLAN_MAX_GRANULES)
             return false;
         granules[detail->granule_count++] = address;
     }
@@ -71,7 +71,7 @@ void plan_make(struct access_plan *plan, struct access_plan_detail *detail,
         .made = true,
         .suitable = block->access_count == 0 || block->accesses[0].slot == 0,
     };
-    uint64_t granules[PLAN_MOST_GRANULES] = {0};
+    uint64_t granules[PLAN_MAX_GRANULES] = {0};
     const bool fetches = core->instructions.cache || core->instructions.tlb;
     for (unsigned i = 0; fetches && i < block->entry_count; i++)
         if (entry_is_fetched(&block->entries[i]))

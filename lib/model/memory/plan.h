@@ -38,7 +38,7 @@ struct access_plan {
     bool resident;
 };
 
-enum { PLAN_MOST_GRANULES = 1024 };
+enum { PLAN_MAX_GRANULES = 1024 };
 
 /* The rest of a plan, which is needed only when the block becomes or ceases to be resident. */
 struct access_plan_detail {

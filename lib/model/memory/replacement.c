@@ -14,7 +14,7 @@ const char *const replacement_names[REPLACEMENT_COUNT + 1] = {
     [REPLACEMENT_PLRU] = "plru", [REPLACEMENT_SRRIP] = "srrip",
 };
 
-enum { MOST_WAYS_TO_SCAN = 128 };
+enum { MAX_WAYS_TO_SCAN = 128 };
 
 static int newest_first(const void *left, const void *right, void *context)
 {
@@ -48,6 +48,6 @@ static uint32_t oldest_from_queue(const struct set_history *set, const uint64_t 
 
 uint32_t replacement_oldest(const struct set_history *set, const uint64_t *times)
 {
-    return set->ways > MOST_WAYS_TO_SCAN ? oldest_from_queue(set, times)
-                                         : replacement_scan(times, set->ways);
+    return set->ways > MAX_WAYS_TO_SCAN ? oldest_from_queue(set, times)
+                                        : replacement_scan(times, set->ways);
 }

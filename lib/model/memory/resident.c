@@ -87,7 +87,7 @@ WITH_WIDE_VECTORS static size_t queue_resident(struct cache_driver *driver, size
     struct access_plan *const plans = driver->plans;
     uint64_t now = driver->hierarchy->context.clock;
     size_t accesses = queue->access_count;
-    for (; done < most && accesses < QUEUE_ACCESSES; done++, now += PLAN_MOST_GRANULES) {
+    for (; done < most && accesses < QUEUE_ACCESSES; done++, now += PLAN_MAX_GRANULES) {
         struct access_plan *plan = &plans[ids[done]];
         if (!plan->resident)
             break;

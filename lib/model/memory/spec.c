@@ -26,10 +26,10 @@ static bool read_shape(struct memory_spec_reader *in, const char *section, const
                        uint64_t lines, uint32_t copies, struct tags_shape *shape)
 {
     in->lines += lines * copies;
-    if (in->lines > MEMORY_MOST_LINES)
+    if (in->lines > MEMORY_MAX_LINES)
         return config_refuse(in->config, section, key, in->error,
                              "that makes %" PRIu64 " lines in all cores, and the limit is %d",
-                             in->lines, MEMORY_MOST_LINES);
+                             in->lines, MEMORY_MAX_LINES);
     const uint32_t given = number(in, section, "ways"), ways = given ? given : (uint32_t)lines;
     if (lines % ways != 0)
         return config_refuse(in->config, section, "ways", in->error,
@@ -64,11 +64,11 @@ static bool read_cache(struct memory_spec_reader *in, unsigned level, enum side 
     if (!is_power_of_two(line))
         return refuse(in, name, "line", "must be a power of two");
     if (!is_power_of_two(cache->sub_block) || cache->sub_block < 2 || cache->sub_block > line ||
-        line / cache->sub_block > CACHE_MOST_SUB_BLOCKS)
+        line / cache->sub_block > CACHE_MAX_SUB_BLOCKS)
         return config_refuse(in->config, name, "sub_block", in->error,
                              "must be 2 bytes or more, and cut the line of %u into at most %d "
                              "equal parts",
-                             line, CACHE_MOST_SUB_BLOCKS);
+                             line, CACHE_MAX_SUB_BLOCKS);
     if (size % line != 0)
         return config_refuse(in->config, name, "size", in->error,
                              "must be a whole number of %u-byte lines", line);

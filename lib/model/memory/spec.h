@@ -8,9 +8,9 @@
 
 enum {
     CACHE_LEVELS = 4,
-    CACHE_MOST_SUB_BLOCKS = 32,
-    MEMORY_MOST_CORES = 256,
-    MEMORY_MOST_LINES = 1 << 24, /* in all caches and TLBs of all cores */
+    CACHE_MAX_SUB_BLOCKS = 32,
+    MEMORY_MAX_CORES = 256,
+    MEMORY_MAX_LINES = 1 << 24, /* in all caches and TLBs of all cores */
 };
 
 /* Whether a cache or TLB serves instructions, data or both. */

@@ -52,7 +52,7 @@ uint32_t tags_insert_general(struct tags *tags, uint64_t key, uint64_t *evicted)
     *evicted = tags_key(tags, slot);
     tags->keys[slot] = key + 1;
     tags->filled[slot] = tags->used[slot] = ++*tags->clock;
-    if (tags->shape.ways > TAGS_MOST_WAYS_TO_SEARCH) {
+    if (tags->shape.ways > TAGS_MAX_WAYS_TO_SEARCH) {
         if (*evicted != NO_KEY)
             map_remove(&tags->slots, *evicted);
         map_put(&tags->slots, key, slot);
@@ -63,7 +63,7 @@ uint32_t tags_insert_general(struct tags *tags, uint64_t key, uint64_t *evicted)
 void tags_remove(struct tags *tags, uint32_t slot)
 {
     const uint32_t set = slot / tags->shape.ways, way = slot % tags->shape.ways;
-    if (tags->shape.ways > TAGS_MOST_WAYS_TO_SEARCH)
+    if (tags->shape.ways > TAGS_MAX_WAYS_TO_SEARCH)
         map_remove(&tags->slots, tags_key(tags, slot));
     tags->keys[slot] = 0;
     if (way < tags->first_free[set])

@@ -12,7 +12,7 @@
 #define NO_KEY UINT64_MAX
 
 /* Wider sets are searched through a hash table. */
-enum { TAGS_MOST_WAYS_TO_SEARCH = 32 };
+enum { TAGS_MAX_WAYS_TO_SEARCH = 32 };
 
 struct tags_shape {
     uint32_t sets, ways;
@@ -75,8 +75,8 @@ __attribute__((always_inline)) static inline uint32_t tags_find(const struct tag
         return tags_search(tags, key, 4);
     if (ways == 8)
         return tags_search(tags, key, 8);
-    return ways > TAGS_MOST_WAYS_TO_SEARCH ? map_get(&tags->slots, key)
-                                           : tags_search(tags, key, ways);
+    return ways > TAGS_MAX_WAYS_TO_SEARCH ? map_get(&tags->slots, key)
+                                          : tags_search(tags, key, ways);
 }
 
 /* Records a hit, for the replacement policy. */
@@ -92,7 +92,7 @@ uint32_t tags_insert_general(struct tags *tags, uint64_t key, uint64_t *evicted)
 static inline bool tags_can_replace_inline(const struct tags *tags)
 {
     const struct tags_shape shape = tags->shape;
-    return shape.ways <= TAGS_MOST_WAYS_TO_SEARCH && (shape.sets & (shape.sets - 1)) == 0 &&
+    return shape.ways <= TAGS_MAX_WAYS_TO_SEARCH && (shape.sets & (shape.sets - 1)) == 0 &&
            (shape.replacement == REPLACEMENT_LRU || shape.replacement == REPLACEMENT_RANDOM);
 }
 

@@ -9,11 +9,11 @@
 /* How often a thread looks whether the stores that it waits for have been made. */
 enum { POLL_CYCLES = 4 };
 
-enum { MOST_POLLS = 8 };
+enum { MAX_POLLS = 8 };
 
 /* The accesses of the loop that a thread sleeps in, if it does. */
 struct spin {
-    struct poll polls[MOST_POLLS];
+    struct poll polls[MAX_POLLS];
     uint32_t count, space;
 };
 
@@ -22,8 +22,8 @@ struct numa_thread {
         item; /* on a node's ready queue, among another's waiters, or on the event queue */
     struct multiprocessor *machine;
     struct numa_node *node; /* NULL until it first can run; then it stays there */
-    struct piece_queue pending, retired;
-    struct piece next; /* taken from `pending`, if `has_next` */
+    struct replay_queue pending, retired;
+    struct replay_step next; /* taken from `pending`, if `has_next` */
     struct event_fifo waiters;
     uint64_t least_awaited; /* by those, in blocks */
     uint64_t blocks_fed, ticket, instructions;
@@ -39,7 +39,7 @@ struct numa_node {
     struct multiprocessor *machine;
     struct processor *core;
     struct numa_thread *current, *last; /* on its core, and the latest to leave it */
-    struct work *unfinished;            /* NULL, or its last block is still to be fed */
+    struct held_batch *unfinished;      /* NULL, or its last block is still to be fed */
     struct event_fifo ready;
     uint32_t index, live; /* threads */
     uint64_t slice_end;
@@ -48,25 +48,25 @@ struct numa_node {
     struct core_totals before; /* the warm-up's */
     uint64_t idle_before;
     bool alarmed, due;
-    enum { CORE_DRAINED, CORE_HUNGRY, CORE_RUNNING, CORE_DRAINING } state;
+    enum { CORE_DRAINED, CORE_NEEDS_INPUT, CORE_RUNNING, CORE_DRAINING } state;
 };
 
 struct multiprocessor {
     struct answer_listener listener;
-    struct piece_sink sink;
+    struct replay_sink sink;
     struct multiprocessor_setup setup;
     struct memory_system *memory;
     struct event_wheel *events;
     struct events timers; /* of threads that sleep for a time */
     struct feedback *feedback;
     struct order *order;
-    struct spool spool;
-    struct piece_queue to_write; /* the threads of the pieces not yet written, in order */
-    struct numa_thread *writing; /* the one before those, or NULL */
+    struct spill_file spill;
+    struct replay_queue to_write; /* the threads of the pieces not yet written, in order */
+    struct numa_thread *writing;  /* the one before those, or NULL */
     bool input_ended;
 
     struct numa_node *nodes;
-    uint32_t due[MEMORY_MOST_CORES], first_due, due_count; /* a ring of nodes to run now */
+    uint32_t due[MEMORY_MAX_CORES], first_due, due_count; /* a ring of nodes to run now */
     uint32_t lookahead;
     uint32_t running; /* nodes that have a thread on their core */
     struct numa_thread **threads;
@@ -88,7 +88,7 @@ enum obstacle {
 };
 
 /* threads.c */
-void threads_add_piece(struct piece_sink *sink, uint32_t number, struct piece piece);
+void threads_add_piece(struct replay_sink *sink, uint32_t number, struct replay_step step);
 enum obstacle thread_obstacle(struct numa_thread *thread);
 
 /* Puts a thread that is on no core where it belongs. */

@@ -15,7 +15,7 @@ void node_make_due(struct numa_node *node)
     if (node->due)
         return;
     node->due = true;
-    machine->due[(machine->first_due + machine->due_count++) % MEMORY_MOST_CORES] = node->index;
+    machine->due[(machine->first_due + machine->due_count++) % MEMORY_MAX_CORES] = node->index;
 }
 
 static void answered(struct answer_listener *listener, uint32_t node)
@@ -72,30 +72,30 @@ static void read_what_is_owed(struct multiprocessor *machine)
 
 static void write_in_order(struct multiprocessor *machine)
 {
-    for (struct piece piece;; machine->writing = NULL) {
+    for (struct replay_step step;; machine->writing = NULL) {
         if (!machine->writing) {
-            if (!spool_pop(&machine->spool, &machine->to_write, &piece))
+            if (!replay_queue_pop(&machine->spill, &machine->to_write, &step))
                 return;
-            machine->writing = machine->threads[piece.thread];
+            machine->writing = machine->threads[step.thread];
         }
-        if (!spool_pop(&machine->spool, &machine->writing->retired, &piece))
+        if (!replay_queue_pop(&machine->spill, &machine->writing->retired, &step))
             return;
-        machine->setup.port->write(machine->setup.port, &piece.work->batch);
-        work_free(piece.work);
+        machine->setup.port->write(machine->setup.port, &step.held->batch);
+        held_batch_free(step.held);
     }
 }
 
 static void take_retired(struct numa_node *node)
 {
     struct multiprocessor *machine = node->machine;
-    for (struct work *work; (work = ledger_take(&node->core->ledger));) {
+    for (struct held_batch *held; (held = accounting_take(&node->core->accounting));) {
         machine->unretired_works--;
         if (!machine->setup.core.annotate) {
-            work_free(work);
+            held_batch_free(held);
             continue;
         }
-        spool_push(&machine->spool, &machine->threads[work->batch.thread]->retired,
-                   (struct piece){.work = work});
+        replay_queue_push(&machine->spill, &machine->threads[held->batch.thread]->retired,
+                          (struct replay_step){.held = held});
         write_in_order(machine);
     }
 }
@@ -103,14 +103,14 @@ static void take_retired(struct numa_node *node)
 static void account(struct numa_node *node)
 {
     struct multiprocessor *machine = node->machine;
-    const uint64_t more = node->core->ledger.totals.instructions - node->credited;
+    const uint64_t more = node->core->accounting.totals.instructions - node->credited;
     node->credited += more;
     node->current->instructions += more;
     machine->instructions += more;
     if (!machine->warm && machine->instructions > machine->setup.core.warmup)
         multiprocessor_end_warmup(machine);
     thread_release_waiters(node->current);
-    if (node->core->ledger.oldest != node->core->ledger.retiring)
+    if (node->core->accounting.oldest != node->core->accounting.retiring)
         take_retired(node);
 }
 
@@ -118,9 +118,10 @@ static void account(struct numa_node *node)
  * A hungry core need not retire, so a pause would delay its stores. One at its limit does, so it is
  * stopped there after each feeding, and the last block before a pause is fed by itself.
  */
-static void feed_blocks(struct numa_node *node, struct work *work, uint32_t first, uint32_t end)
+static void feed_blocks(struct numa_node *node, struct held_batch *held, uint32_t first,
+                        uint32_t end)
 {
-    node->core->kind->feed(node->core, work, first, end);
+    node->core->kind->feed(node->core, held, first, end);
     node->state = CORE_RUNNING;
     if (node->machine->feedback)
         node->core->kind->run(node->core, 0, false);
@@ -129,8 +130,8 @@ static void feed_blocks(struct numa_node *node, struct work *work, uint32_t firs
 static void feed(struct numa_node *node)
 {
     struct numa_thread *thread = node->current;
-    struct work *work = thread->next.work;
-    const struct tp_batch *batch = &work->batch;
+    struct held_batch *held = thread->next.held;
+    const struct tp_batch *batch = &held->batch;
     const struct tp_event *pause = node->machine->feedback ? batch_pause(batch) : NULL;
     thread->has_next = false;
     thread->paused = pause != NULL;
@@ -140,13 +141,13 @@ static void feed(struct numa_node *node)
         thread->ended |= batch->events[i].kind == TP_EVENT_THREAD_END;
     if (node->machine->feedback)
         spin_note(thread, batch);
-    ledger_add(&node->core->ledger, work);
+    accounting_add(&node->core->accounting, held);
     if (batch->block_count == 0) {
         take_retired(node);
         return;
     }
-    node->unfinished = pause && batch->block_count > 1 ? work : NULL;
-    feed_blocks(node, work, 0, batch->block_count - (node->unfinished != NULL));
+    node->unfinished = pause && batch->block_count > 1 ? held : NULL;
+    feed_blocks(node, held, 0, batch->block_count - (node->unfinished != NULL));
 }
 
 static void leave_core(struct numa_node *node)
@@ -167,7 +168,7 @@ static void leave_core(struct numa_node *node)
 }
 
 /* For a core that is hungry or drained. Returns false if it must wait for time to catch up. */
-static bool supply(struct numa_node *node)
+static bool input(struct numa_node *node)
 {
     struct multiprocessor *machine = node->machine;
     struct numa_thread *thread = node->current;
@@ -235,22 +236,22 @@ static bool run_node(struct numa_node *node, struct tp_error *error)
 {
     struct processor *core = node->core;
     while (node->current || take_thread(node)) {
-        if (node->state == CORE_DRAINED || node->state == CORE_HUNGRY) {
-            if (!supply(node))
+        if (node->state == CORE_DRAINED || node->state == CORE_NEEDS_INPUT) {
+            if (!input(node))
                 return true;
             continue;
         }
         if (may_cut_drain(node) && thread_obstacle(node->current) == OBSTACLE_NONE) {
             core->kind->idle_until(core, node->machine->events->now);
-            node->state = CORE_HUNGRY;
+            node->state = CORE_NEEDS_INPUT;
             continue;
         }
         const enum processor_status status =
             core->kind->run(core, limit_of(node), node->state == CORE_DRAINING);
         account(node);
         switch (status) {
-        case PROCESSOR_HUNGRY:
-            node->state = CORE_HUNGRY;
+        case PROCESSOR_NEEDS_INPUT:
+            node->state = CORE_NEEDS_INPUT;
             break;
         case PROCESSOR_DRAINED:
             node->state = CORE_DRAINED;
@@ -276,7 +277,7 @@ static bool run_due_nodes(struct multiprocessor *machine, struct tp_error *error
 {
     while (machine->due_count != 0) {
         struct numa_node *node =
-            &machine->nodes[machine->due[machine->first_due++ % MEMORY_MOST_CORES]];
+            &machine->nodes[machine->due[machine->first_due++ % MEMORY_MAX_CORES]];
         machine->due_count--;
         node->due = false;
         if (!run_node(node, error))
@@ -327,8 +328,8 @@ struct multiprocessor *multiprocessor_new(const struct multiprocessor_setup *set
     machine->setup = *setup;
     machine->memory = coherence_new(setup->spec, &machine->listener);
     machine->events = coherence_events(machine->memory);
-    machine->spool.cap = setup->queue_memory;
-    machine->spool.advice = ", or raise --queue-memory";
+    machine->spill.cap = setup->queue_memory;
+    machine->spill.advice = ", or raise --queue-memory";
     machine->warm = setup->core.warmup == 0;
     /* The detailed core advances memory as it goes, and so must keep in step. */
     machine->lookahead = setup->kind == &processor_detailed ? 0 : setup->spec->lookahead;
@@ -357,8 +358,8 @@ void multiprocessor_free(struct multiprocessor *machine)
         struct numa_thread *thread = machine->threads[i];
         if (!thread)
             continue;
-        if (thread->has_next && thread->next.work)
-            work_free(thread->next.work);
+        if (thread->has_next && thread->next.held)
+            held_batch_free(thread->next.held);
         piece_queue_free(&thread->pending);
         piece_queue_free(&thread->retired);
         free(thread);
@@ -366,7 +367,7 @@ void multiprocessor_free(struct multiprocessor *machine)
     if (machine->order)
         order_free(machine->order);
     piece_queue_free(&machine->to_write);
-    spool_free(&machine->spool);
+    replay_queue_free(&machine->spill);
     events_free(&machine->timers);
     machine->memory->destroy(machine->memory);
     free((void *)machine->threads);

@@ -13,7 +13,7 @@ struct node_time {
 static struct node_time time_from_start(const struct numa_node *node)
 {
     const uint64_t now = node->machine->events->now;
-    struct node_time time = {node->core->ledger.totals, node->idle};
+    struct node_time time = {node->core->accounting.totals, node->idle};
     const uint64_t charged = core_totals_cycles(&time.totals);
     if (!node->current && now > charged)
         time.totals.of[STALL_SYNC] += now - charged;

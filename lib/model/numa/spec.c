@@ -10,7 +10,7 @@ const struct key_group numa_keys = {
     (const char *const[]){"numa", NULL},
     (const struct key[]){
         {"nodes", KEY_COUNT, "16", "each has a core, two caches, memory and a directory", 1,
-         MEMORY_MOST_CORES, NULL},
+         MEMORY_MAX_CORES, NULL},
         {"placement", KEY_CHOICE, "first-touch", "which node's memory holds a page",
          .choices = (const char *const[]){"first-touch", "round-robin", "interleaved", NULL}},
         {"intervention", KEY_COUNT, "12",
@@ -38,7 +38,7 @@ const struct key_group network_keys = {
         {"topology", KEY_CHOICE, "mesh", "how the nodes are joined",
          .choices = (const char *const[]){"mesh", "constant", NULL}},
         {"columns", KEY_COUNT, "0", "of the mesh; 0 makes it nearly square",
-         .most = MEMORY_MOST_CORES},
+         .most = MEMORY_MAX_CORES},
         {"width", KEY_SIZE, "8", "bytes in a flit", 1, WIDEST, NULL},
         {"cycle", KEY_COUNT, "4", "processor cycles for which a flit holds a link", 1, SLOWEST,
          NULL},
@@ -130,10 +130,10 @@ static bool check(const struct numa_spec *spec, const struct config *config, str
     if (spec->l2.line > spec->pages.size || spec->pages.size / spec->l2.line > 1 << 16)
         return config_refuse(config, "pages", "size", error,
                              "a page must hold from 1 to 65536 second-level lines");
-    if ((lines_of(&spec->l1) + lines_of(&spec->l2)) * spec->nodes > MEMORY_MOST_LINES)
+    if ((lines_of(&spec->l1) + lines_of(&spec->l2)) * spec->nodes > MEMORY_MAX_LINES)
         return config_refuse(config, "numa", "nodes", error,
                              "all the nodes' caches together may have at most %d lines",
-                             MEMORY_MOST_LINES);
+                             MEMORY_MAX_LINES);
     return true;
 }
 

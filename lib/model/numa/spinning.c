@@ -24,7 +24,7 @@ void spin_note(struct numa_thread *thread, const struct tp_batch *batch)
     for (uint32_t position = 0; position < batch->block_count; position++) {
         const struct tp_block *block =
             thread->machine->setup.core.code->blocks[batch->blocks[position]];
-        for (unsigned i = 0; i < block->access_count && spin->count < MOST_POLLS; i++) {
+        for (unsigned i = 0; i < block->access_count && spin->count < MAX_POLLS; i++) {
             const struct tp_access *access = &block->accesses[i];
             spin->polls[spin->count++] = (struct poll){tp_address(access, slots), access->size,
                                                        access->kind == TP_ACCESS_MODIFY};

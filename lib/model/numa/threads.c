@@ -14,15 +14,16 @@ static struct numa_thread *thread_of(struct multiprocessor *machine, uint32_t nu
     return machine->threads[number];
 }
 
-void threads_add_piece(struct piece_sink *sink, uint32_t number, struct piece piece)
+void threads_add_piece(struct replay_sink *sink, uint32_t number, struct replay_step step)
 {
     struct multiprocessor *machine =
         (struct multiprocessor *)((char *)sink - offsetof(struct multiprocessor, sink));
     struct numa_thread *thread = thread_of(machine, number);
-    machine->unretired_works += piece.work != NULL;
-    if (piece.work && machine->setup.core.annotate)
-        spool_push(&machine->spool, &machine->to_write, (struct piece){.thread = number});
-    spool_push(&machine->spool, &thread->pending, piece);
+    machine->unretired_works += step.held != NULL;
+    if (step.held && machine->setup.core.annotate)
+        replay_queue_push(&machine->spill, &machine->to_write,
+                          (struct replay_step){.thread = number});
+    replay_queue_push(&machine->spill, &thread->pending, step);
     if (thread->parked) {
         thread->parked = false;
         thread_dispatch(thread);
@@ -33,10 +34,10 @@ uint64_t thread_blocks_retired(const struct numa_thread *thread)
 {
     if (!thread->node || thread->node->current != thread)
         return thread->blocks_fed;
-    const struct ledger *ledger = &thread->node->core->ledger;
-    uint64_t blocks = thread->blocks_fed + ledger->position;
-    for (const struct work *work = ledger->retiring; work; work = work->next)
-        blocks -= work->batch.block_count;
+    const struct accounting *accounting = &thread->node->core->accounting;
+    uint64_t blocks = thread->blocks_fed + accounting->position;
+    for (const struct held_batch *held = accounting->retiring; held; held = held->next)
+        blocks -= held->batch.block_count;
     return blocks;
 }
 
@@ -47,26 +48,26 @@ uint64_t thread_blocks_retired(const struct numa_thread *thread)
 static uint64_t stores_within(const struct numa_thread *thread, uint64_t blocks)
 {
     const struct processor_setup *setup = &thread->machine->setup.core;
-    const struct ledger *ledger = &thread->node->core->ledger;
+    const struct accounting *accounting = &thread->node->core->accounting;
     const uint64_t retired = thread_blocks_retired(thread);
     uint64_t start = thread->blocks_fed, since = 0;
-    for (const struct work *work = ledger->oldest; work; work = work->next)
-        start -= work->batch.block_count;
-    /* A work leaves the ledger when its stores are written. */
+    for (const struct held_batch *held = accounting->oldest; held; held = held->next)
+        start -= held->batch.block_count;
+    /* A work leaves the accounting when its stores are written. */
     if (blocks <= start)
         return 0;
-    for (const struct work *work = ledger->oldest; work; work = work->next) {
-        const uint64_t end = min(retired, start + work->batch.block_count);
+    for (const struct held_batch *held = accounting->oldest; held; held = held->next) {
+        const uint64_t end = min(retired, start + held->batch.block_count);
         for (uint64_t at = max(blocks, start); at < end; at++) {
-            const struct tp_block *block = setup->code->blocks[work->batch.blocks[at - start]];
+            const struct tp_block *block = setup->code->blocks[held->batch.blocks[at - start]];
             for (unsigned i = 0; i < block->access_count; i++)
                 since += block->accesses[i].kind == TP_ACCESS_STORE;
             if (since > setup->spec->store_queue)
                 return 0;
         }
-        start += work->batch.block_count;
+        start += held->batch.block_count;
     }
-    return ledger->totals.of[TALLY_STORES] - since;
+    return accounting->totals.of[TALLY_STORES] - since;
 }
 
 /* Of the thread that it follows, which has retired them. One that has left its core has none. */
@@ -85,14 +86,15 @@ enum obstacle thread_obstacle(struct numa_thread *thread)
 {
     struct multiprocessor *machine = thread->machine;
     for (;; thread->has_next = false) {
-        if (!thread->has_next && !spool_pop(&machine->spool, &thread->pending, &thread->next))
+        if (!thread->has_next &&
+            !replay_queue_pop(&machine->spill, &thread->pending, &thread->next))
             return machine->input_ended || order_is_dormant(machine->order, thread->number)
                        ? OBSTACLE_DORMANT
                        : OBSTACLE_INPUT;
         thread->has_next = true;
-        const struct piece *next = &thread->next;
-        if (next->work)
-            return machine->feedback && batch_idle_until(&next->work->batch) > machine->events->now
+        const struct replay_step *next = &thread->next;
+        if (next->held)
+            return machine->feedback && batch_idle_until(&next->held->batch) > machine->events->now
                        ? OBSTACLE_TIME
                        : OBSTACLE_NONE;
         if (thread_blocks_retired(thread_of(machine, next->thread)) < next->blocks)
@@ -149,7 +151,7 @@ void thread_dispatch(struct numa_thread *thread)
                         look_again);
         break;
     case OBSTACLE_TIME:
-        events_add(&machine->timers, batch_idle_until(&thread->next.work->batch), time_is_up,
+        events_add(&machine->timers, batch_idle_until(&thread->next.held->batch), time_is_up,
                    thread);
         break;
     case OBSTACLE_DORMANT:
@@ -178,7 +180,7 @@ void thread_release_waiters(struct numa_thread *thread)
     if (retired < thread->least_awaited)
         return;
     struct multiprocessor *machine = thread->machine;
-    const uint64_t cycle = core_totals_cycles(&thread->node->core->ledger.totals);
+    const uint64_t cycle = core_totals_cycles(&thread->node->core->accounting.totals);
     struct event_fifo waiters = queue_take_all(&thread->waiters);
     thread->least_awaited = UINT64_MAX;
     for (struct numa_thread *waiter; (waiter = (struct numa_thread *)queue_pop(&waiters));) {

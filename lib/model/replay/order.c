@@ -36,7 +36,7 @@ struct order_thread {
 
 struct order {
     const struct tp_code *code;
-    struct piece_sink *sink;
+    struct replay_sink *sink;
     bool replay, whole;
     struct order_thread *threads;
     struct block_sync *sync;
@@ -57,7 +57,7 @@ struct order {
     uint32_t since_tested;     /* blocks since one that tested memory */
 };
 
-struct order *order_new(const struct tp_code *code, struct piece_sink *sink, enum order_mode mode)
+struct order *order_new(const struct tp_code *code, struct replay_sink *sink, enum order_mode mode)
 {
     const struct order order = {
         .code = code, .sink = sink, .replay = mode != ORDER_PACED, .whole = mode == ORDER_WHOLE};
@@ -103,9 +103,9 @@ static uint64_t stamp_now(const struct order *order, uint32_t more)
     return (order->threads[thread].blocks + order->block_count + more) << THREAD_BITS | thread;
 }
 
-static struct piece wait_for(uint64_t stamp)
+static struct replay_step wait_for(uint64_t stamp)
 {
-    return (struct piece){.thread = stamp % TP_MAX_THREADS, .blocks = stamp >> THREAD_BITS};
+    return (struct replay_step){.thread = stamp % TP_MAX_THREADS, .blocks = stamp >> THREAD_BITS};
 }
 
 /*
@@ -134,14 +134,15 @@ static void emit(struct order *order, const uint32_t *blocks, const uint64_t *ad
     order->threads[whole->thread].blocks += part.block_count;
     order->block_count = order->address_count = order->event_count = order->read_only_blocks = 0;
     if (part.block_count + part.event_count + part.extra_column_count != 0)
-        order->sink->add(order->sink, whole->thread, (struct piece){.work = work_new(&part)});
+        order->sink->add(order->sink, whole->thread,
+                         (struct replay_step){.held = held_batch_new(&part)});
 }
 
 /* Makes the block at `position`, and all after it, wait for `stamp`. */
 static void add_wait(struct order *order, uint64_t stamp, uint32_t position, struct poll poll)
 {
     const struct tp_batch *batch = order->batch;
-    struct piece wait = wait_for(stamp);
+    struct replay_step wait = wait_for(stamp);
     uint64_t *awaited = &order->threads[batch->thread].awaited[wait.thread % REMEMBERED_WAITS];
     if (wait.blocks == 0 || wait.thread == batch->thread ||
         (wait_for(*awaited).thread == wait.thread && *awaited >= stamp))

@@ -15,8 +15,8 @@
 #include "lib/model/replay/queue.h"
 
 /* Receives the items, and owns them from then on. Embed it in the caller's own state. */
-struct piece_sink {
-    void (*add)(struct piece_sink *sink, uint32_t thread, struct piece piece);
+struct replay_sink {
+    void (*add)(struct replay_sink *sink, uint32_t thread, struct replay_step step);
 };
 
 enum order_mode {
@@ -25,7 +25,7 @@ enum order_mode {
     ORDER_WHOLE,  /* batches stay whole, with values; their waits come before them */
 };
 
-struct order *order_new(const struct tp_code *code, struct piece_sink *sink, enum order_mode mode);
+struct order *order_new(const struct tp_code *code, struct replay_sink *sink, enum order_mode mode);
 void order_free(struct order *order);
 
 void order_batch(struct order *order, const struct tp_batch *batch);

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "lib/model/core/work.h"
+#include "lib/model/core/held_batch.h"
 
 /* The access with which a thread polls a lock or flag. */
 struct poll {
@@ -14,17 +14,17 @@ struct poll {
     bool writes;
 };
 
-/* One step of a thread's replay: blocks to run or, if `work` is NULL, a wait for `thread`. */
-struct piece {
-    struct work *work;
+/* One step of a thread's replay: blocks to run or, if `held` is NULL, a wait for `thread`. */
+struct replay_step {
+    struct held_batch *held;
     uint32_t thread;
-    uint32_t position; /* how many blocks of the next work may run before the wait */
+    uint32_t position; /* how many blocks of the next batch may run before the wait */
     uint64_t blocks;   /* how many blocks `thread` must have retired */
     struct poll poll;  /* with feedback, the access that must wait */
 };
 
 /* The memory budget and the temporary file that queues share. Zero it, and set `cap`. */
-struct spool {
+struct spill_file {
     uint64_t cap, held;    /* bytes in memory */
     uint64_t spilled, end; /* items in the file, and its length */
     uint64_t bytes_spilled;
@@ -33,19 +33,21 @@ struct spool {
 };
 
 /* The oldest items are in memory, and the rest are chained in the file. A zeroed queue is empty. */
-struct piece_queue {
+struct replay_queue {
     struct queued_item *first, *last;
     uint64_t spilled, first_offset, last_offset;
 };
 
 /* The queue owns an item until it is popped. An error on the temporary file ends the process. */
-void spool_push(struct spool *spool, struct piece_queue *queue, struct piece piece);
-bool spool_pop(struct spool *spool, struct piece_queue *queue, struct piece *piece);
+void replay_queue_push(struct spill_file *spill, struct replay_queue *queue,
+                       struct replay_step step);
+bool replay_queue_pop(struct spill_file *spill, struct replay_queue *queue,
+                      struct replay_step *step);
 
-static inline bool piece_queue_is_empty(const struct piece_queue *queue)
+static inline bool piece_queue_is_empty(const struct replay_queue *queue)
 {
     return !queue->first && queue->spilled == 0;
 }
 
-void piece_queue_free(struct piece_queue *queue);
-void spool_free(struct spool *spool);
+void piece_queue_free(struct replay_queue *queue);
+void replay_queue_free(struct spill_file *spill);

@@ -8,29 +8,29 @@
 
 #include <stdlib.h>
 
-static void on_choose(struct steering *steering, uint64_t *ranks)
+static void on_choose(struct fetch_hooks *hooks, uint64_t *ranks)
 {
-    const struct smt_core *core = (struct smt_core *)steering;
+    const struct smt_core *core = (struct smt_core *)hooks;
     core->chip->setup.spec->policy->choose(core->policy, ranks);
 }
 
-static void on_miss(struct steering *steering, const struct flight *load)
+static void on_miss(struct fetch_hooks *hooks, const struct uop *load)
 {
-    const struct smt_core *core = (struct smt_core *)steering;
+    const struct smt_core *core = (struct smt_core *)hooks;
     const struct policy_kind *kind = core->chip->setup.spec->policy;
     if (kind->miss)
         kind->miss(core->policy, load);
 }
 
-static void on_retire(struct steering *steering, const struct flight *flight)
+static void on_retire(struct fetch_hooks *hooks, const struct uop *uop)
 {
-    const struct smt_core *core = (struct smt_core *)steering;
+    const struct smt_core *core = (struct smt_core *)hooks;
     struct chip *chip = core->chip;
-    const struct smt_thread *thread = core->slots[flight->context->index].thread;
+    const struct smt_thread *thread = core->slots[uop->context->index].thread;
     struct job *job = thread->job;
-    if (flight->operation->flags & OPERATION_ENDS_BLOCK)
+    if (uop->operation->flags & OPERATION_ENDS_BLOCK)
         chip->needs_scheduling |= replayer_retire_block(thread->replay);
-    if (flight->operation->flags & OPERATION_COUNTED) {
+    if (uop->operation->flags & OPERATION_COUNTED) {
         if (chip->retired == chip->pause)
             chip->setup.paused(chip->setup.owner, chip);
         chip->retired++;
@@ -38,12 +38,12 @@ static void on_retire(struct steering *steering, const struct flight *flight)
     }
     chip->last_retire = job->last_retire = chip->now;
     if (chip->setup.spec->policy->retire)
-        chip->setup.spec->policy->retire(core->policy, flight);
+        chip->setup.spec->policy->retire(core->policy, uop);
 }
 
-static void on_flush(struct steering *steering, const struct context *context)
+static void on_flush(struct fetch_hooks *hooks, const struct context *context)
 {
-    const struct smt_core *core = (struct smt_core *)steering;
+    const struct smt_core *core = (struct smt_core *)hooks;
     const struct policy_kind *kind = core->chip->setup.spec->policy;
     core->slots[context->index].thread->flushes++;
     if (kind->flush)
@@ -74,14 +74,14 @@ static void core_init(struct chip *chip, struct smt_core *core)
 {
     const struct chip_spec *spec = chip->setup.spec;
     *core = (struct smt_core){
-        .steering = {on_choose, on_miss, on_retire, on_flush, spec->fetch_threads, spec->fetch_each,
-                     !spec->private_fetch_queues},
+        .hooks = {on_choose, on_miss, on_retire, on_flush, spec->fetch_threads, spec->fetch_each,
+                  !spec->private_fetch_queues},
         .chip = chip,
         .pipeline = pipeline_new(&spec->core, spec->config, chip->memory, spec->contexts),
         .slots = alloc_zeroed(spec->contexts, sizeof *core->slots),
         .btbs = alloc_zeroed(spec->contexts, sizeof *core->btbs),
     };
-    core->pipeline->steering = &core->steering;
+    core->pipeline->hooks = &core->hooks;
     core->pipeline->context_count = 1;
     core->policy = spec->policy->init(core->pipeline);
     *core->policy = (struct policy){core->pipeline, spec->long_miss};
@@ -129,7 +129,7 @@ void chip_free(struct chip *chip)
     for (uint32_t index = 0; index < chip->setup.spec->cores; index++)
         core_free(&chip->cores[index], chip->setup.spec);
     for (size_t index = 0; index < chip->thread_count; index++) {
-        ledger_free(&chip->threads[index]->ledger);
+        accounting_free(&chip->threads[index]->accounting);
         datapath_free(chip->threads[index]->saved.datapath);
         free(chip->threads[index]);
     }
@@ -218,7 +218,7 @@ void chip_restart_counts(struct chip *chip)
     chip->memory->reset_counts(chip->memory, chip->warm_cycle);
     for (size_t index = 0; index < chip->thread_count; index++) {
         struct smt_thread *thread = chip->threads[index];
-        ledger_restart(&thread->ledger);
+        accounting_restart(&thread->accounting);
         thread->flushes = thread->switches = 0;
     }
     for (uint32_t index = 0; index < chip->setup.job_count; index++)

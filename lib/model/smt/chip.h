@@ -12,7 +12,7 @@
 
 /* The state that is saved when a thread leaves a context, and restored in its next one. */
 struct saved_context {
-    struct supply supply;
+    struct input_cursor input;
     struct datapath *datapath;
     uint64_t retire_cycle;
     uint32_t retired_in_cycle;
@@ -25,7 +25,7 @@ struct smt_thread {
     struct replay_thread *replay;
     struct smt_thread *next_ready;
     struct context_slot *slot; /* its current or latest context, or NULL */
-    struct ledger ledger;
+    struct accounting accounting;
     struct saved_context saved; /* while it has no context */
     struct block_range range;   /* the blocks that it was last given, or has left to run */
     bool interrupted;           /* it was preempted before the end of `range` */
@@ -53,7 +53,7 @@ struct context_slot {
 };
 
 struct smt_core {
-    struct steering steering;
+    struct fetch_hooks hooks;
     struct chip *chip;
     struct pipeline *pipeline;
     struct policy *policy;

@@ -8,7 +8,7 @@
 #include "formats/slicer.h"
 #include "lib/base/map.h"
 
-enum { MOST_MERGE_INPUTS = 256 };
+enum { MAX_MERGE_INPUTS = 256 };
 
 enum numbered { NUMBERED_THREADS, NUMBERED_SPACES, NUMBERED_OBJECTS, NUMBERED_COUNT };
 

@@ -12,8 +12,8 @@ struct interleaver {
     /* The rest starts zeroed. */
     uint32_t current, ended_count;
     uint64_t used; /* instructions given in the current turn */
-    bool ended[MOST_MERGE_INPUTS];
-    uint64_t given[MOST_MERGE_INPUTS];
+    bool ended[MAX_MERGE_INPUTS];
+    uint64_t given[MAX_MERGE_INPUTS];
     struct thread_share {
         uint64_t instructions;
         uint32_t input;

@@ -14,14 +14,14 @@ struct policy *misses_init(const struct pipeline *pipeline)
     const size_t contexts = pipeline->context_capacity;
     const size_t most = pipeline->spec.load_queue + pipeline->spec.issue_width;
     struct miss_watch *watch = alloc_zeroed(
-        1, sizeof *watch + contexts * (sizeof *watch->of + most * sizeof(struct flight *)));
-    const struct flight **loads = (const struct flight **)&watch->of[contexts];
+        1, sizeof *watch + contexts * (sizeof *watch->of + most * sizeof(struct uop *)));
+    const struct uop **loads = (const struct uop **)&watch->of[contexts];
     for (size_t context = 0; context < contexts; context++)
         watch->of[context].loads = loads + context * most;
     return &watch->policy;
 }
 
-void misses_add(struct policy *policy, const struct flight *load)
+void misses_add(struct policy *policy, const struct uop *load)
 {
     struct miss_list *list = list_of(policy, load->context->index);
     list->loads[list->count++] = load;
@@ -32,7 +32,7 @@ struct miss_list *misses_outstanding(struct policy *policy, uint32_t context)
     struct miss_list *list = list_of(policy, context);
     uint32_t kept = 0;
     for (uint32_t i = 0; i < list->count; i++)
-        if (list->loads[i]->state < FLIGHT_DONE)
+        if (list->loads[i]->state < UOP_DONE)
             list->loads[kept++] = list->loads[i];
     list->count = kept;
     return list;
@@ -45,12 +45,12 @@ void misses_flush(struct policy *policy, const struct context *context)
         list->marked = 0;
 }
 
-const struct flight *misses_long(struct policy *policy, uint32_t context)
+const struct uop *misses_long(struct policy *policy, uint32_t context)
 {
     const struct miss_list *list = misses_outstanding(policy, context);
-    const struct flight *oldest = NULL;
+    const struct uop *oldest = NULL;
     for (uint32_t i = 0; i < list->count; i++) {
-        const struct flight *load = list->loads[i];
+        const struct uop *load = list->loads[i];
         const uint64_t noticed = load->issued + policy->long_miss;
         if (noticed > policy->pipeline->now) {
             wake_at(policy->pipeline, noticed);
@@ -65,11 +65,11 @@ const struct flight *misses_long(struct policy *policy, uint32_t context)
 void misses_bar_long(struct policy *policy, uint64_t *ranks)
 {
     const struct pipeline *pipeline = policy->pipeline;
-    const struct flight *first = NULL;
+    const struct uop *first = NULL;
     bool any_free = false;
     for (uint32_t index = 0; index < pipeline->context_count; index++) {
         const struct context *context = &pipeline->contexts[index];
-        const struct flight *load = misses_long(policy, index);
+        const struct uop *load = misses_long(policy, index);
         ranks[index] = load ? FETCH_BARRED : context_icount(context);
         any_free |= !load && context->head != context->supplied;
         if (load && (!first || load->issued < first->issued))

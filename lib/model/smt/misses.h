@@ -4,7 +4,7 @@
 #include "lib/model/smt/policy.h"
 
 struct miss_list {
-    const struct flight **loads; /* in the order issued */
+    const struct uop **loads; /* in the order issued */
     uint32_t count;
     uint64_t marked; /* for the policy's use: the number of one load, or zero */
 };
@@ -16,7 +16,7 @@ struct miss_watch {
 
 /* These serve as a policy's hooks. */
 struct policy *misses_init(const struct pipeline *pipeline);
-void misses_add(struct policy *policy, const struct flight *load);
+void misses_add(struct policy *policy, const struct uop *load);
 void misses_flush(struct policy *policy, const struct context *context);
 
 /*
@@ -26,7 +26,7 @@ void misses_flush(struct policy *policy, const struct context *context);
 struct miss_list *misses_outstanding(struct policy *policy, uint32_t context);
 
 /* The oldest load on the right path that has waited for `long_miss` cycles, or NULL. */
-const struct flight *misses_long(struct policy *policy, uint32_t context);
+const struct uop *misses_long(struct policy *policy, uint32_t context);
 
 /*
  * Ranks as ICOUNT does, but bars from fetching the contexts that have a long miss. If every active

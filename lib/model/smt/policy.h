@@ -20,8 +20,8 @@ struct policy_kind {
     void (*choose)(struct policy *policy, uint64_t *ranks);
 
     /* A load has missed the first-level cache or the TLB. */
-    void (*miss)(struct policy *policy, const struct flight *load);
-    void (*retire)(struct policy *policy, const struct flight *flight);
+    void (*miss)(struct policy *policy, const struct uop *load);
+    void (*retire)(struct policy *policy, const struct uop *uop);
 
     /* The context's operations from `context->fetched` on have been flushed. */
     void (*flush)(struct policy *policy, const struct context *context);

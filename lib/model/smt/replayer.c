@@ -12,16 +12,16 @@ enum { QUEUE_BYTES = 4 << 20 };
 struct replay_thread {
     struct replayer *replayer;
     uint32_t number;
-    struct piece_queue pending, retired;
+    struct replay_queue pending, retired;
     bool idle; /* it is on no list, and has no context */
     bool ended;
     struct replay_thread *next; /* on a list */
 
-    struct work *work; /* the chip owns it once `fresh` is false */
-    /* REPLAY_BEGIN has not yet been returned for `work`. */
+    struct held_batch *held; /* the chip owns it once `fresh` is false */
+    /* REPLAY_BEGIN has not yet been returned for `held`. */
     bool fresh;
     uint32_t position, end;
-    struct piece *waits; /* within that work */
+    struct replay_step *waits; /* within that work */
     size_t wait, wait_count, wait_capacity;
 
     uint64_t blocks;        /* how many have retired */
@@ -34,16 +34,16 @@ struct replay_thread_list {
 };
 
 struct replayer {
-    struct piece_sink sink;
+    struct replay_sink sink;
     struct order *order;
-    struct spool spool;
+    struct spill_file spill;
     struct replay_thread **threads;
     size_t count, capacity;
     struct map by_thread;
     struct replay_thread_list to_check; /* threads that may be able to run again */
 
     bool writes;
-    struct piece_queue to_write;   /* the thread of each batch, in the input's order */
+    struct replay_queue to_write;  /* the thread of each batch, in the input's order */
     struct replay_thread *writing; /* the thread whose batch must be written next, or NULL */
 };
 
@@ -68,13 +68,14 @@ static void queue_for_check(struct replay_thread *thread)
     list->last = thread;
 }
 
-static void add_item(struct piece_sink *sink, uint32_t number, struct piece piece)
+static void add_item(struct replay_sink *sink, uint32_t number, struct replay_step step)
 {
     struct replayer *replayer = (struct replayer *)sink;
     struct replay_thread *thread = find_thread(replayer, number);
-    if (piece.work && replayer->writes)
-        spool_push(&replayer->spool, &replayer->to_write, (struct piece){.thread = number});
-    spool_push(&replayer->spool, &thread->pending, piece);
+    if (step.held && replayer->writes)
+        replay_queue_push(&replayer->spill, &replayer->to_write,
+                          (struct replay_step){.thread = number});
+    replay_queue_push(&replayer->spill, &thread->pending, step);
     if (thread->idle)
         queue_for_check(thread);
 }
@@ -84,7 +85,7 @@ struct replayer *replayer_new(const struct tp_code *code, bool writes)
     struct replayer *replayer = alloc_zeroed(1, sizeof *replayer);
     replayer->sink.add = add_item;
     replayer->order = order_new(code, &replayer->sink, ORDER_WHOLE);
-    replayer->spool.cap = QUEUE_BYTES;
+    replayer->spill.cap = QUEUE_BYTES;
     replayer->writes = writes;
     return replayer;
 }
@@ -94,14 +95,14 @@ void replayer_free(struct replayer *replayer)
     for (size_t index = 0; index < replayer->count; index++) {
         struct replay_thread *thread = replayer->threads[index];
         if (thread->fresh)
-            work_free(thread->work);
+            held_batch_free(thread->held);
         piece_queue_free(&thread->pending);
         piece_queue_free(&thread->retired);
         free(thread->waits);
         free(thread);
     }
     piece_queue_free(&replayer->to_write);
-    spool_free(&replayer->spool);
+    replay_queue_free(&replayer->spill);
     order_free(replayer->order);
     map_free(&replayer->by_thread);
     free(replayer->threads);
@@ -116,18 +117,18 @@ void replayer_add(struct replayer *replayer, const struct tp_batch *batch)
 /* Pops the next batch, if there is one, and the waits that come before it in the queue. */
 static void load_next(struct replay_thread *thread)
 {
-    struct piece piece = {0};
+    struct replay_step step = {0};
     thread->wait = thread->wait_count = 0;
-    while (spool_pop(&thread->replayer->spool, &thread->pending, &piece) && !piece.work) {
+    while (replay_queue_pop(&thread->replayer->spill, &thread->pending, &step) && !step.held) {
         RESERVE(thread->waits, thread->wait_capacity, thread->wait_count + 1);
-        thread->waits[thread->wait_count++] = piece;
+        thread->waits[thread->wait_count++] = step;
     }
-    thread->work = piece.work;
-    thread->fresh = piece.work != NULL;
+    thread->held = step.held;
+    thread->fresh = step.held != NULL;
     thread->position = 0;
-    thread->end = piece.work ? piece.work->batch.block_count : 0;
-    for (uint32_t i = 0; piece.work && i < piece.work->batch.event_count; i++)
-        thread->ended |= piece.work->batch.events[i].kind == TP_EVENT_THREAD_END;
+    thread->end = step.held ? step.held->batch.block_count : 0;
+    for (uint32_t i = 0; step.held && i < step.held->batch.event_count; i++)
+        thread->ended |= step.held->batch.events[i].kind == TP_EVENT_THREAD_END;
 }
 
 static bool has_work(const struct replay_thread *thread)
@@ -140,7 +141,7 @@ static struct replay_thread *advance(struct replay_thread *thread)
 {
     for (;; load_next(thread)) {
         for (; thread->wait != thread->wait_count; thread->wait++) {
-            const struct piece *wait = &thread->waits[thread->wait];
+            const struct replay_step *wait = &thread->waits[thread->wait];
             if (wait->position != thread->position)
                 break;
             struct replay_thread *awaited = find_thread(thread->replayer, wait->thread);
@@ -197,7 +198,7 @@ enum replay_action replayer_next(struct replay_thread *thread, bool drained,
     }
     if (!has_work(thread))
         return REPLAY_READ;
-    *range = (struct block_range){thread->work, thread->position, thread->end};
+    *range = (struct block_range){thread->held, thread->position, thread->end};
     if (thread->fresh) {
         thread->fresh = false;
         return REPLAY_BEGIN;
@@ -222,26 +223,27 @@ bool replayer_retire_block(struct replay_thread *thread)
     return true;
 }
 
-void replayer_retire(struct replay_thread *thread, struct work *work)
+void replayer_retire(struct replay_thread *thread, struct held_batch *held)
 {
-    tp_values_free(&work->values);
-    free((void *)work->batch.values.bytes);
-    work->values = (struct tp_values){0};
-    work->batch.values = (struct tp_column){0};
-    spool_push(&thread->replayer->spool, &thread->retired, (struct piece){.work = work});
+    tp_values_free(&held->values);
+    free((void *)held->batch.values.bytes);
+    held->values = (struct tp_values){0};
+    held->batch.values = (struct tp_column){0};
+    replay_queue_push(&thread->replayer->spill, &thread->retired,
+                      (struct replay_step){.held = held});
 }
 
-struct work *replayer_take_retired(struct replayer *replayer, bool last)
+struct held_batch *replayer_take_retired(struct replayer *replayer, bool last)
 {
-    for (struct piece piece;; replayer->writing = NULL) {
+    for (struct replay_step step;; replayer->writing = NULL) {
         if (!replayer->writing) {
-            if (!spool_pop(&replayer->spool, &replayer->to_write, &piece))
+            if (!replay_queue_pop(&replayer->spill, &replayer->to_write, &step))
                 return NULL;
-            replayer->writing = find_thread(replayer, piece.thread);
+            replayer->writing = find_thread(replayer, step.thread);
         }
-        if (spool_pop(&replayer->spool, &replayer->writing->retired, &piece)) {
+        if (replay_queue_pop(&replayer->spill, &replayer->writing->retired, &step)) {
             replayer->writing = NULL;
-            return piece.work;
+            return step.held;
         }
         if (!last)
             return NULL;

@@ -5,11 +5,11 @@
  */
 #pragma once
 
-#include "lib/model/core/work.h"
+#include "lib/model/core/held_batch.h"
 
 /* Consecutive blocks of one batch that can run without a wait. */
 struct block_range {
-    struct work *work;
+    struct held_batch *held;
     uint32_t first, end; /* blocks */
 };
 
@@ -39,10 +39,10 @@ enum replay_action replayer_next(struct replay_thread *thread, bool drained,
 
 /* Counts a retired block, and returns whether that may have woken another thread. */
 bool replayer_retire_block(struct replay_thread *thread);
-void replayer_retire(struct replay_thread *thread, struct work *work);
+void replayer_retire(struct replay_thread *thread, struct held_batch *held);
 
 /*
  * Returns the next retired batch in the input's order, which the caller frees, or NULL. With
  * `last`, batches that never ran are skipped.
  */
-struct work *replayer_take_retired(struct replayer *replayer, bool last);
+struct held_batch *replayer_take_retired(struct replayer *replayer, bool last);

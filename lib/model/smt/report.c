@@ -26,7 +26,7 @@ static struct context_counts sum_of_counts(const struct chip *chip)
 static void report_thread(const struct chip *chip, const struct smt_thread *thread,
                           struct stats *stats)
 {
-    const struct core_totals *totals = &thread->ledger.totals;
+    const struct core_totals *totals = &thread->accounting.totals;
     const uint64_t cycles = core_totals_cycles(totals);
     stats_heading(stats, "thread %u", thread->number);
     stats_prefix(stats, "thread.%u.", thread->number);
@@ -71,7 +71,7 @@ void chip_report(const struct chip *chip, struct stats *stats)
     struct core_totals totals = {0};
     uint64_t switches = 0;
     for (size_t index = 0; index < chip->thread_count; index++) {
-        core_totals_add(&totals, &chip->threads[index]->ledger.totals);
+        core_totals_add(&totals, &chip->threads[index]->accounting.totals);
         switches += chip->threads[index]->switches;
     }
     stats_heading(stats, "all threads");

@@ -18,7 +18,7 @@ static struct smt_thread *find_thread(struct chip *chip, struct job *job, uint32
         return chip->threads[index];
     struct smt_thread *thread = alloc_zeroed(1, sizeof *thread);
     *thread = (struct smt_thread){.number = number, .job = job};
-    ledger_init(&thread->ledger, chip->memory, 0, chip->setup.write != NULL);
+    accounting_init(&thread->accounting, chip->memory, 0, chip->setup.write != NULL);
     map_put(&chip->thread_index, number, (uint32_t)chip->thread_count);
     RESERVE(chip->threads, chip->thread_capacity, chip->thread_count + 1);
     return chip->threads[chip->thread_count++] = thread;
@@ -45,18 +45,19 @@ static void wake_threads(struct chip *chip, struct job *job)
 
 static void write_in_order(const struct chip *chip, const struct job *job, bool last)
 {
-    for (struct work *work; (work = replayer_take_retired(job->replayer, last)); work_free(work))
-        chip->setup.write(chip->setup.owner, &work->batch);
+    for (struct held_batch *held; (held = replayer_take_retired(job->replayer, last));
+         held_batch_free(held))
+        chip->setup.write(chip->setup.owner, &held->batch);
 }
 
 static void write_retired(const struct chip *chip, struct smt_thread *thread)
 {
-    for (struct work *work; (work = ledger_take(&thread->ledger));) {
+    for (struct held_batch *held; (held = accounting_take(&thread->accounting));) {
         if (chip->setup.write) {
-            replayer_retire(thread->replay, work);
+            replayer_retire(thread->replay, held);
             write_in_order(chip, thread->job, false);
         } else {
-            work_free(work);
+            held_batch_free(held);
         }
     }
 }
@@ -112,14 +113,14 @@ static void switch_in(struct chip *chip, struct context_slot *slot, struct smt_t
     const bool switches = slot->last != thread && (slot->last || thread->slot);
     const uint64_t start = chip->now + 1 + (switches ? chip->setup.spec->switch_cycles : 0);
     if (!thread->slot)
-        thread->ledger.start_cycle = thread->saved.retire_cycle = chip->now;
-    if (chip->setup.write && !thread->ledger.costs)
-        thread->ledger.costs = costs_new(core_metrics, CORE_METRIC_COUNT);
+        thread->accounting.start_cycle = thread->saved.retire_cycle = chip->now;
+    if (chip->setup.write && !thread->accounting.costs)
+        thread->accounting.costs = costs_new(core_metrics, CORE_METRIC_COUNT);
     if (chip->setup.write)
-        thread->ledger.costs->most_timings = THREAD_TIMINGS;
-    context->setup.ledger = &thread->ledger;
+        thread->accounting.costs->most_timings = THREAD_TIMINGS;
+    context->setup.accounting = &thread->accounting;
     context->setup.images = thread->job->images;
-    context->supply = thread->saved.supply;
+    context->input = thread->saved.input;
     context->datapath = thread->saved.datapath;
     context->retire_cycle = thread->saved.retire_cycle;
     context->retired_in_cycle = thread->saved.retired_in_cycle;
@@ -142,8 +143,8 @@ static void switch_out(struct chip *chip, struct context_slot *slot, bool sleeps
     struct smt_thread *thread = slot->thread;
     struct context *context = slot->context;
     write_retired(chip, thread);
-    thread->saved = (struct saved_context){context->supply, context->datapath,
-                                           context->retire_cycle, context->retired_in_cycle};
+    thread->saved = (struct saved_context){context->input, context->datapath, context->retire_cycle,
+                                           context->retired_in_cycle};
     context->datapath = NULL;
     chip->preemptions -= slot->preempting;
     chip->needs_scheduling = true;
@@ -162,19 +163,19 @@ static void switch_out(struct chip *chip, struct context_slot *slot, bool sleeps
 static void free_thread_state(struct smt_thread *thread)
 {
     datapath_free(thread->saved.datapath);
-    costs_free(thread->ledger.costs);
+    costs_free(thread->accounting.costs);
     thread->saved.datapath = NULL;
-    thread->ledger.costs = NULL;
+    thread->accounting.costs = NULL;
 }
 
 /* Stops the thread from starting more blocks. It is switched out once it has drained. */
 static void preempt(struct chip *chip, struct context_slot *slot)
 {
     struct smt_thread *thread = slot->thread;
-    struct supply *supply = &slot->context->supply;
-    if (supply->position != supply->end) {
+    struct input_cursor *input = &slot->context->input;
+    if (input->position != input->end) {
         thread->interrupted = true;
-        thread->range.first = supply->end = supply->position;
+        thread->range.first = input->end = input->position;
     }
     slot->preempting = slot->context->ending = true;
     chip->preemptions++;
@@ -208,7 +209,7 @@ static void feed(const struct chip *chip, struct context_slot *slot)
         wake_at(slot->core->pipeline, chip->now + 1);
     }
     slot->thread->interrupted = false;
-    context_feed(slot->context, range->work, range->first, range->end);
+    context_feed(slot->context, range->held, range->first, range->end);
 }
 
 /*
@@ -227,7 +228,7 @@ static bool take_action(struct chip *chip, struct context_slot *slot)
     }
     slot->context->ending = false;
     if (action == REPLAY_BEGIN)
-        ledger_add(&thread->ledger, thread->range.work);
+        accounting_add(&thread->accounting, thread->range.held);
     else if (action == REPLAY_RUN)
         feed(chip, slot);
     else if (!drained)
@@ -242,10 +243,10 @@ static bool take_action(struct chip *chip, struct context_slot *slot)
 static bool service_slot(struct chip *chip, struct context_slot *slot)
 {
     struct context *context = slot->context;
-    if (slot->thread->ledger.oldest != slot->thread->ledger.retiring)
+    if (slot->thread->accounting.oldest != slot->thread->accounting.retiring)
         write_retired(chip, slot->thread);
     while (slot->thread &&
-           (context->ending ? context_is_drained(context) : context_is_hungry(context))) {
+           (context->ending ? context_is_drained(context) : context_needs_input(context))) {
         if (slot->preempting)
             switch_out(chip, slot, false);
         else if (slot->thread->interrupted)
@@ -318,8 +319,8 @@ bool schedule(struct chip *chip)
 static void truncate_batch(const struct chip *chip, struct smt_thread *thread)
 {
     const struct tp_code *code = chip->setup.program->code;
-    struct tp_batch *batch = &thread->ledger.retiring->batch;
-    const uint32_t end = thread->ledger.position;
+    struct tp_batch *batch = &thread->accounting.retiring->batch;
+    const uint32_t end = thread->accounting.position;
     batch->next_pc = code->blocks[batch->blocks[end]]->entries->pc;
     batch->block_count = end;
     batch->address_count = 0;
@@ -329,13 +330,13 @@ static void truncate_batch(const struct chip *chip, struct smt_thread *thread)
         batch->event_count--;
     if (end == 0)
         free_thread_state(thread);
-    ledger_end_work(&thread->ledger);
+    accounting_end_batch(&thread->accounting);
 }
 
 void schedule_finish(struct chip *chip)
 {
     for (size_t index = 0; index < chip->thread_count; index++) {
-        if (chip->threads[index]->ledger.retiring)
+        if (chip->threads[index]->accounting.retiring)
             truncate_batch(chip, chip->threads[index]);
         write_retired(chip, chip->threads[index]);
     }

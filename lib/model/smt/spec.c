@@ -7,11 +7,10 @@ static const char *const ownerships[] = {"shared", "private", NULL};
 const struct key_group smt_keys = {
     (const char *const[]){"smt", NULL},
     (const struct key[]){
-        {"cores", KEY_COUNT, "1", "cores on smt-merge's chip", 1, MEMORY_MOST_CORES, NULL},
-        {"contexts", KEY_COUNT, "8", "threads that each core holds at once", 1, MOST_CONTEXTS,
-         NULL},
+        {"cores", KEY_COUNT, "1", "cores on smt-merge's chip", 1, MEMORY_MAX_CORES, NULL},
+        {"contexts", KEY_COUNT, "8", "threads that each core holds at once", 1, MAX_CONTEXTS, NULL},
         {"fetch", KEY_CHOICE, "icount", "which threads fetch first", .choices = policy_names},
-        {"fetch_threads", KEY_COUNT, "2", "threads that fetch in a cycle", 1, MOST_CONTEXTS, NULL},
+        {"fetch_threads", KEY_COUNT, "2", "threads that fetch in a cycle", 1, MAX_CONTEXTS, NULL},
         {"fetch_each", KEY_COUNT, "0", "the most that one of them fetches; 0 is the fetch width",
          .most = 64},
         {"long_miss", KEY_COUNT, "15", "cycles that a load waits before stall or flush acts", 1,
@@ -86,9 +85,9 @@ bool chip_spec_read(struct chip_spec *spec, const struct config *config, struct 
             is_unshared(config, resource == RESOURCE_ROB                 ? "rob"
                                 : resource >= RESOURCE_INTEGER_REGISTERS ? "registers"
                                                                          : "queues");
-    if (spec->cores * spec->contexts > MEMORY_MOST_CORES)
+    if (spec->cores * spec->contexts > MEMORY_MAX_CORES)
         return config_refuse(config, "smt", "contexts", error,
                              "%u cores would have more than %d contexts in all", spec->cores,
-                             MEMORY_MOST_CORES);
+                             MEMORY_MAX_CORES);
     return core_spec_read(&spec->core, config, error) && read_memory(spec, config, error);
 }

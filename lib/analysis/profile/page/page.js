@@ -36,7 +36,7 @@
  * @property {(index: number) => HTMLElement} cell
  */
 
-const MOST_ROWS = 2000;
+const MAX_ROWS = 2000;
 const NARROWEST_FRAME = 0.001;
 
 /** @type {Profile} */
@@ -193,11 +193,11 @@ function drawFunctions() {
     .filter((i) => profile.functions[i].inclusive.length && isFound(profile.functions[i].name))
     .sort((a, b) => direction * (Number(value(a) > value(b)) - Number(value(a) < value(b))));
   const rows = order
-    .slice(0, MOST_ROWS)
+    .slice(0, MAX_ROWS)
     .map((i) => make("tr", i === view.chosen ? "chosen" : "", ...columns.map((c) => c.cell(i))));
-  if (order.length > MOST_ROWS) {
+  if (order.length > MAX_ROWS) {
     const blanks = columns.slice(1).map(() => make("td", ""));
-    rows.push(make("tr", "", ...blanks, make("td", "", `${order.length - MOST_ROWS} more`)));
+    rows.push(make("tr", "", ...blanks, make("td", "", `${order.length - MAX_ROWS} more`)));
   }
   byId("functions").replaceChildren(...tableParts(columns.map(sortingHeading), rows));
 }

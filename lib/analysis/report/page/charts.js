@@ -16,9 +16,9 @@ const COLOURS = ["#4e79a7", "#f28e2b", "#59a14f", "#e15759", "#b07aa1", "#76b7b2
   "#9c755f", "#ff9da7", "#2f4b7c"];
 const OTHER_COLOUR = "#a5abb3";
 const DASHES = ["", "7 4", "2 3"];
-const MOST_SERIES = COLOURS.length * DASHES.length;
-const MOST_MARKS = 200;
-const MOST_TICKS = 10;
+const MAX_SERIES = COLOURS.length * DASHES.length;
+const MAX_MARKS = 200;
+const MAX_TICKS = 10;
 
 /** Whole numbers in full, and others to four figures. @param {number | undefined} value */
 function exact(value) {
@@ -97,10 +97,10 @@ function lineChart(caption, all, x, y, { width = 560, steps = false } = {}) {
   for (const [place, label] of y.ticks)
     chart.append(shape("line", { class: "rule", x1: left, x2: width - 10, y1: up(place), y2: up(place) }),
       shape("text", { x: left - 6, y: up(place) + 4, "text-anchor": "end" }, label));
-  for (const [place, label] of x.ticks.filter((_, i) => i % Math.ceil(x.ticks.length / MOST_TICKS) === 0))
+  for (const [place, label] of x.ticks.filter((_, i) => i % Math.ceil(x.ticks.length / MAX_TICKS) === 0))
     chart.append(shape("text", { x: across(place), y: height - bottom + 17, "text-anchor": "middle" }, label));
 
-  const shown = all.slice(0, MOST_SERIES);
+  const shown = all.slice(0, MAX_SERIES);
   const colourAt = (/** @type {number} */ i) => COLOURS[i % COLOURS.length];
   const dashAt = (/** @type {number} */ i) => Math.floor(i / COLOURS.length);
   shown.forEach(({ name, points }, i) => {
@@ -108,7 +108,7 @@ function lineChart(caption, all, x, y, { width = 560, steps = false } = {}) {
       k && steps ? `H${across(a)}V${up(b)}` : `${k ? "L" : "M"}${across(a)} ${up(b)}`).join("");
     const group = coloured(shape("g", {},
       shape("path", { class: "series", d: path, "stroke-dasharray": DASHES[dashAt(i)] })), colourAt(i));
-    for (const [a, b] of points.length > MOST_MARKS ? [] : steps ? points.slice(0, -1) : points)
+    for (const [a, b] of points.length > MAX_MARKS ? [] : steps ? points.slice(0, -1) : points)
       group.append(shape("circle", { class: "mark", cx: across(a), cy: up(b), r: steps ? 2 : 3.5 },
         shape("title", {}, `${name ? `${name}, ` : ""}${x.name} ${x.describe(a)}: ${y.name} ${y.describe(b)}`)));
     chart.append(group);

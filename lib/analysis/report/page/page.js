@@ -22,9 +22,9 @@
  * @typedef {{name: string, stages: Stage[], notes: string[]}} Result A run, or a point that succeeded.
  */
 
-const MOST_RESULTS = 500;
-const MOST_PANELS = 60;
-const MOST_NODES = 256;
+const MAX_RESULTS = 500;
+const MAX_PANELS = 60;
+const MAX_NODES = 256;
 const CHIEF_STATS = ["cpi", "ipc", "cycles", "l1d.miss_ratio", "l1.miss_ratio", "l2.miss_ratio", "instructions"];
 const SCALES = ["shared, from zero", "fitted to each"];
 
@@ -115,11 +115,11 @@ function showNotes() {
     ...groups(results.flatMap(({ name, notes }) => distinct(notes).map((note) => [note, name])), ([note]) => note)
       .map(([note, pairs]) => ["Note", note, pairs.length < results.length ? pairs.map(([, name]) => name) : []]),
   ];
-  for (const [kind, text, names] of /** @type {[string, string, string[]][]} */ (lines.slice(0, MOST_PANELS))) {
+  for (const [kind, text, names] of /** @type {[string, string, string[]][]} */ (lines.slice(0, MAX_PANELS))) {
     const whose = names.slice(0, 3).join("; ") + (names.length > 3 ? `; and ${names.length - 3} more` : "");
     byId("facts").append(make("dt", "note", kind), make("dd", "", text, make("small", "", whose)));
   }
-  if (lines.length > MOST_PANELS) byId("facts").after(omitted(MOST_PANELS, lines.length));
+  if (lines.length > MAX_PANELS) byId("facts").after(omitted(MAX_PANELS, lines.length));
 }
 
 function showFigures() {
@@ -132,7 +132,7 @@ function showFigures() {
     chooser([["Also show", ["", ...names.slice(chief.length)]]], (extra) => {
       const columns = extra ? [...chief, extra] : chief;
       const headings = [make("th", "text", "run"), ...[...columns, last].map((name) => make("th", "", name))];
-      return atMost(results, MOST_RESULTS, (shown) => make("div", "scroll", make("table", "", ...tableParts(headings,
+      return atMost(results, MAX_RESULTS, (shown) => make("div", "scroll", make("table", "", ...tableParts(headings,
         shown.map((result) => make("tr", "", make("td", "text", result.name),
           ...columns.map((name) => make("td", "", exact(statOf(result, name)))), make("td", "", machineOf(result))))))));
     }));
@@ -149,7 +149,7 @@ function sweepPanels(points, stat, variable, shared) {
   const x = orderedAxis(variable, values.map(asTyped));
   const yOf = (/** @type {Point[]} */ own) => linearAxis(stat, (shared ? usable : own).map(({ stats }) => stats[stat]), shared);
   const panels = groups(usable, ({ trace }) => (variable === "trace" ? "" : trace));
-  return atMost(panels, MOST_PANELS, (shown) => make("div", "panels", ...shown.map(([trace, own]) =>
+  return atMost(panels, MAX_PANELS, (shown) => make("div", "panels", ...shown.map(([trace, own]) =>
     lineChart(trace, groups(own, (point) => settingsOf(point, variable)).map(([name, line]) => ({
       name,
       points: line.map((point) => /** @type {[number, number]} */ ([places.get(valueOf(point)), point.stats[stat]]))
@@ -184,7 +184,7 @@ function showStacks() {
   const stacks = results.flatMap(stackOf);
   if (stacks.length)
     addSection("stacks", "CPI stacks", "cycles per instruction by cause, summed over all cores",
-      ...atMost(stacks, MOST_RESULTS, stackChart));
+      ...atMost(stacks, MAX_RESULTS, stackChart));
 }
 
 /** The last value is given again at the end of its interval. @param {Result} result @param {string} stat @returns {Series[]} */
@@ -202,7 +202,7 @@ function showPhases() {
   if (!names.length) return;
   addSection("phases", "Phases", "from --interval", chooser([["Plot", names]], (stat) => {
     const series = results.flatMap((result) => phasesOf(result, stat));
-    const along = (/** @type {number} */ i) => series.slice(0, MOST_SERIES).flatMap(({ points }) => points.map((point) => point[i]));
+    const along = (/** @type {number} */ i) => series.slice(0, MAX_SERIES).flatMap(({ points }) => points.map((point) => point[i]));
     return [lineChart("", series, linearAxis("instructions", along(0)), linearAxis(stat, along(1)), { width: 1160, steps: true })];
   }));
 }
@@ -229,10 +229,10 @@ function showTraffic() {
     .filter(({ rows }) => rows.length);
   if (!matrices.length) return;
   const panel = (/** @type {typeof matrices[0]} */ { name, rows }) => make("figure", "", make("figcaption", "", name),
-    ...atMost(rows, MOST_NODES, (shown) =>
+    ...atMost(rows, MAX_NODES, (shown) =>
       make("div", "scroll", matrixChart("from \\ to", shown.length, (from, to) => shown[from][to]))));
   addSection("traffic", "NUMA traffic", "bytes between nodes",
-    ...atMost(matrices, MOST_PANELS, (shown) => make("div", "panels", ...shown.map(panel))));
+    ...atMost(matrices, MAX_PANELS, (shown) => make("div", "panels", ...shown.map(panel))));
 }
 
 function showCommands() {

@@ -13,7 +13,7 @@ static bool gives_registers(const struct tp_change *change)
 
 static const struct tp_change *end_of_changes(const struct oracle_step *step)
 {
-    const struct tp_values *values = &step->work->values;
+    const struct tp_values *values = &step->held->values;
     const struct tp_change *change = step->changes;
     while (change != values->changes + values->change_count && change->position == step->position)
         change++;
@@ -25,7 +25,7 @@ bool checker_admit(struct context *context, struct oracle_step *step)
     const bool new_registers = step->events & STEP_NEW_REGISTERS;
     if (new_registers && context->head != context->dispatched)
         return false;
-    const uint32_t space = step->work->batch.space;
+    const uint32_t space = step->held->batch.space;
     const struct tp_change *end = end_of_changes(step);
     context->datapath->space = space;
     for (const struct tp_change *change = step->changes; change != end; change++) {
@@ -39,77 +39,77 @@ bool checker_admit(struct context *context, struct oracle_step *step)
 }
 
 /* Counts a mismatch, and prints it unless checker.printed have been printed. Returns false. */
-static bool mismatch(const struct flight *flight, const char *what, uint64_t got, uint64_t wanted)
+static bool mismatch(const struct uop *uop, const char *what, uint64_t got, uint64_t wanted)
 {
-    struct pipeline *pipeline = flight->context->pipeline;
-    flight->context->counts.errors++;
+    struct pipeline *pipeline = uop->context->pipeline;
+    uop->context->counts.errors++;
     if (pipeline->errors_printed == pipeline->settings.printed_errors)
         return false;
     char text[SPARC_TEXT_SIZE];
-    sparc_disassemble(flight->operation->entry->word, flight->pc, text);
+    sparc_disassemble(uop->operation->entry->word, uop->pc, text);
     warn_user("checker: cycle %" PRIu64 ", pc %#" PRIx64 ", %s: %s is %#" PRIx64
               " and should be %#" PRIx64,
-              pipeline->now, flight->pc, text, what, got, wanted);
+              pipeline->now, uop->pc, text, what, got, wanted);
     if (++pipeline->errors_printed == pipeline->settings.printed_errors)
         warn_user("checker: any more errors are only counted; see checker.printed");
     return false;
 }
 
-static bool check_direction(const struct flight *flight, const struct oracle_step *step)
+static bool check_direction(const struct uop *uop, const struct oracle_step *step)
 {
-    const struct tp_code *code = flight->context->setup.program->code;
-    const bool taken = code->blocks[step->work->batch.blocks[step->position]]->taken;
-    return execution_of(flight)->taken == taken || mismatch(flight, "the outcome", !taken, taken);
+    const struct tp_code *code = uop->context->setup.program->code;
+    const bool taken = code->blocks[step->held->batch.blocks[step->position]]->taken;
+    return execution_of(uop)->taken == taken || mismatch(uop, "the outcome", !taken, taken);
 }
 
-static bool check(const struct flight *flight, const struct oracle_step *step)
+static bool check(const struct uop *uop, const struct oracle_step *step)
 {
-    const struct static_op *operation = flight->operation;
-    const struct uop_execution *execution = execution_of(flight);
-    if (flight->address != step->address)
-        return mismatch(flight, "the address", flight->address, step->address);
+    const struct static_op *operation = uop->operation;
+    const struct uop_execution *execution = execution_of(uop);
+    if (uop->address != step->address)
+        return mismatch(uop, "the address", uop->address, step->address);
     if (execution->trapped)
-        return mismatch(flight, "the number of traps", 1, 0);
+        return mismatch(uop, "the number of traps", 1, 0);
     for (unsigned i = 0; i < result_count_of(operation); i++)
         if (execution->results[i] != step->results[i])
-            return mismatch(flight, i < operation->destination_count ? "a result" : "the data",
+            return mismatch(uop, i < operation->destination_count ? "a result" : "the data",
                             execution->results[i], step->results[i]);
-    return !(operation->flags & OPERATION_PREDICTED) || check_direction(flight, step);
+    return !(operation->flags & OPERATION_PREDICTED) || check_direction(uop, step);
 }
 
 /*
  * Checks the state that is no uop's result: register windows, and the sticky bits of %fsr and
  * %fprs.
  */
-static void check_checkpoint(const struct flight *flight, const struct oracle_step *step)
+static void check_checkpoint(const struct uop *uop, const struct oracle_step *step)
 {
     uint64_t held, wanted;
-    if (!registers_match(flight->context->datapath, step->work->values.changes, &held, &wanted))
-        mismatch(flight, "a register before it", held, wanted);
+    if (!registers_match(uop->context->datapath, step->held->values.changes, &held, &wanted))
+        mismatch(uop, "a register before it", held, wanted);
 }
 
-static void commit_contents(const struct flight *flight, const struct oracle_step *step)
+static void commit_contents(const struct uop *uop, const struct oracle_step *step)
 {
-    const struct static_op *operation = flight->operation;
+    const struct static_op *operation = uop->operation;
     const uint64_t *results = step->results + operation->destination_count;
     uint8_t bytes[TP_MAX_VALUE_ACCESS];
     for (unsigned i = 0; i < operation->access_results; i++)
         sparc_value_bytes(&bytes[8 * (size_t)i], operation->access.size - 8 * i, results[i]);
-    images_write(flight->context->setup.images, step->work->batch.space, step->address, bytes,
+    images_write(uop->context->setup.images, step->held->batch.space, step->address, bytes,
                  operation->access.size);
 }
 
-bool checker_commit(const struct flight *flight)
+bool checker_commit(const struct uop *uop)
 {
-    const struct static_op *operation = flight->operation;
-    const struct oracle_step *step = step_of(flight->context, flight->number);
-    const struct uop_execution *execution = execution_of(flight);
-    struct context_counts *counts = &flight->context->counts;
+    const struct static_op *operation = uop->operation;
+    const struct oracle_step *step = step_of(uop->context, uop->number);
+    const struct uop_execution *execution = execution_of(uop);
+    struct context_counts *counts = &uop->context->counts;
     if (step->events & STEP_CHECKPOINT)
-        check_checkpoint(flight, step);
+        check_checkpoint(uop, step);
     if (operation->flags & OPERATION_STORE)
-        execute_store(flight);
-    const bool right = check(flight, step);
+        execute_store(uop);
+    const bool right = check(uop, step);
     counts->checked++;
     counts->faults += execution->fault != 0;
     counts->faults_caught += execution->fault != 0 && !right;
@@ -118,34 +118,34 @@ bool checker_commit(const struct flight *flight)
     counts->value_predictions += execution->predicted;
 
     if (!right)
-        registers_write(flight, step->results);
-    registers_commit(flight);
+        registers_write(uop, step->results);
+    registers_commit(uop);
     if (operation->access_results != 0 && operation->access.kind != TP_ACCESS_LOAD)
-        commit_contents(flight, step);
-    if (flight->context->pipeline->settings.value_prediction == VALUES_LAST &&
+        commit_contents(uop, step);
+    if (uop->context->pipeline->settings.value_prediction == VALUES_LAST &&
         operation->destination_count != 0)
-        value_predictor_train(flight, step->results[0]);
+        value_predictor_train(uop, step->results[0]);
     return right;
 }
 
-void checker_choose_fault(const struct flight *flight)
+void checker_choose_fault(const struct uop *uop)
 {
-    const uint32_t interval = flight->context->pipeline->settings.fault_interval;
-    struct random *random = &flight->context->datapath->faults;
+    const uint32_t interval = uop->context->pipeline->settings.fault_interval;
+    struct random *random = &uop->context->datapath->faults;
     const bool has_effect =
-        result_count_of(flight->operation) != 0 || flight->operation->flags & OPERATION_PREDICTED;
-    execution_of(flight)->fault = interval != 0 && has_effect && random_below(random, interval) == 0
-                                      ? 1 + random_below(random, UINT32_MAX)
-                                      : 0;
+        result_count_of(uop->operation) != 0 || uop->operation->flags & OPERATION_PREDICTED;
+    execution_of(uop)->fault = interval != 0 && has_effect && random_below(random, interval) == 0
+                                   ? 1 + random_below(random, UINT32_MAX)
+                                   : 0;
 }
 
 /* Flips one bit of a result or of the data stored, or else the way that a branch goes. */
-void checker_inject_fault(const struct flight *flight)
+void checker_inject_fault(const struct uop *uop)
 {
-    struct uop_execution *execution = execution_of(flight);
+    struct uop_execution *execution = execution_of(uop);
     if (execution->fault == 0)
         return;
-    const unsigned count = result_count_of(flight->operation);
+    const unsigned count = result_count_of(uop->operation);
     if (count == 0)
         execution->taken = !execution->taken;
     else

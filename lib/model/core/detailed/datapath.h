@@ -11,7 +11,7 @@
 #include "lib/model/core/detailed/images.h"
 #include "lib/model/core/detailed/stages.h"
 
-enum { MAP_CALLERS = 8, MOST_RESULTS = SPARC_MAX_LISTED_REGISTERS };
+enum { MAP_CALLERS = 8, MAX_RESULTS = SPARC_MAX_LISTED_REGISTERS };
 
 /* Maps each architectural register, and the callers' register windows, to a physical register. */
 struct register_map {
@@ -23,14 +23,14 @@ struct register_map {
 /* Where fetch is on a wrong path. */
 struct wrong_path_state {
     uint64_t pc, npc;
-    struct detour detour;
+    struct wrong_path_history wrong_history;
     bool annulled; /* the instruction at `pc` is annulled */
     bool stopped;  /* fetch can go no further */
 };
 
 /* The operands and results of the uop with the same number. */
 struct uop_execution {
-    uint64_t results[MOST_RESULTS]; /* in the order of the trace's */
+    uint64_t results[MAX_RESULTS]; /* in the order of the trace's */
     uint32_t sources[SPARC_MAX_LISTED_REGISTERS], destinations[SPARC_MAX_LISTED_REGISTERS];
     uint8_t destination_count;
     uint8_t exceptions; /* of an FPop */
@@ -62,9 +62,9 @@ struct datapath {
     struct random faults;
 };
 
-static inline struct uop_execution *execution_of(const struct flight *flight)
+static inline struct uop_execution *execution_of(const struct uop *uop)
 {
-    return &flight->context->datapath->executions[flight->number & flight->context->flight_mask];
+    return &uop->context->datapath->executions[uop->number & uop->context->uop_mask];
 }
 
 /* ---- registers.c ---- */
@@ -79,26 +79,26 @@ void registers_load(struct datapath *datapath, const struct tp_change *change);
 bool registers_match(const struct datapath *datapath, const struct tp_change *change,
                      uint64_t *held, uint64_t *wanted);
 
-void registers_rename(const struct flight *flight);
-void registers_write(const struct flight *flight, const uint64_t *results);
-void registers_commit(const struct flight *flight);
-void registers_squash(const struct flight *flight);
+void registers_rename(const struct uop *uop);
+void registers_write(const struct uop *uop, const uint64_t *results);
+void registers_commit(const struct uop *uop);
+void registers_squash(const struct uop *uop);
 void registers_recover(struct context *context);
 
 /* ---- execute.c ---- */
 
 /* For an operation that makes no access. */
-void execute_operation(const struct flight *flight);
-void execute_address(struct flight *flight);
+void execute_operation(const struct uop *uop);
+void execute_address(struct uop *uop);
 
 /*
  * Returns false if the load must not go to memory: it trapped, or it is misspeculated and its page
  * is not in the image.
  */
-bool execute_load(const struct flight *flight, bool overlapped);
+bool execute_load(const struct uop *uop, bool overlapped);
 
 /* Executes a store as it commits. Its data is also read earlier if a load needs it forwarded. */
-void execute_store(const struct flight *flight);
+void execute_store(const struct uop *uop);
 
 /* ---- checker.c ---- */
 
@@ -109,16 +109,16 @@ void execute_store(const struct flight *flight);
 bool checker_admit(struct context *context, struct oracle_step *step);
 
 /* Commits the oracle's results. Returns whether the operation's own were the same. */
-bool checker_commit(const struct flight *flight);
+bool checker_commit(const struct uop *uop);
 
-void checker_choose_fault(const struct flight *flight);
-void checker_inject_fault(const struct flight *flight);
+void checker_choose_fault(const struct uop *uop);
+void checker_inject_fault(const struct uop *uop);
 
 /* ---- value_prediction.c ---- */
 
 /* Spends the issue slots that are left on operations that are still waiting. */
 void predict_values(struct pipeline *pipeline, uint32_t slots);
-void value_predictor_train(const struct flight *flight, uint64_t value);
+void value_predictor_train(const struct uop *uop, uint64_t value);
 
 /* ---- wrong_path.c ---- */
 
@@ -129,8 +129,8 @@ void wrong_path_begin(struct context *context, const struct oracle_step *step);
  * The first returns the next operation, or NULL if the path has stopped. The second moves past it.
  */
 const struct static_op *wrong_path_peek(struct context *context);
-void wrong_path_advance(const struct flight *flight);
+void wrong_path_advance(const struct uop *uop);
 
 /* Resolves a branch on a wrong path, and redirects fetch if it was mispredicted. */
-void wrong_path_resolve(const struct flight *flight);
+void wrong_path_resolve(const struct uop *uop);
 void wrong_path_recover(struct context *context);

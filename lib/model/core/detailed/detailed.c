@@ -22,7 +22,7 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     (void)error;
     struct detailed_core *core = alloc_zeroed(1, sizeof *core);
     core->processor.kind = &processor_detailed;
-    ledger_init(&core->processor.ledger, setup->memory, setup->warmup, setup->annotate);
+    accounting_init(&core->processor.accounting, setup->memory, setup->warmup, setup->annotate);
     core->alone = setup->alone;
     core->program.code = setup->code;
     btb_init(&core->btb, &setup->spec->btb);
@@ -36,7 +36,7 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     core->context = core->pipeline->contexts;
     core->context->setup = (struct context_setup){
         .program = &core->program,
-        .ledger = &core->processor.ledger,
+        .accounting = &core->processor.accounting,
         .predictor = predictor_new(&setup->spec->predictor),
         .btb = &core->btb,
         .images = setup->images ? setup->images : core->own_images,
@@ -53,11 +53,11 @@ static void destroy(struct processor *processor)
     memory_images_free(core->own_images);
     btb_free(&core->btb);
     decoded_program_free(&core->program);
-    ledger_free(&processor->ledger);
+    accounting_free(&processor->accounting);
     free(core);
 }
 
-static void feed(struct processor *processor, struct work *work, uint32_t first, uint32_t end)
+static void feed(struct processor *processor, struct held_batch *held, uint32_t first, uint32_t end)
 {
     struct detailed_core *core = (struct detailed_core *)processor;
     /* The cycle in which it drained runs again, since nothing was fetched in it. */
@@ -65,7 +65,7 @@ static void feed(struct processor *processor, struct work *work, uint32_t first,
         core->soonest = core->pipeline->now;
         core->pipeline->wake = core->context->front.earliest_fetch;
     }
-    context_feed(core->context, work, first, end);
+    context_feed(core->context, held, first, end);
 }
 
 static uint64_t next_cycle(const struct detailed_core *core)
@@ -88,8 +88,8 @@ static enum processor_status run_cycles(struct detailed_core *core, uint64_t lim
     struct memory_system *memory = pipeline->memory;
     core->context->ending = drain;
     for (;;) {
-        if (context_is_hungry(core->context))
-            return PROCESSOR_HUNGRY;
+        if (context_needs_input(core->context))
+            return PROCESSOR_NEEDS_INPUT;
         if (drain && context_is_drained(core->context))
             return PROCESSOR_DRAINED;
         if (pipeline->wake == CYCLE_NEVER)

@@ -1,24 +1,23 @@
 /* Dispatch: from the fetch queue into the reorder buffer and the reservation stations. */
 #include "lib/model/core/detailed/datapath.h"
 
-static bool has_room(const struct context *context, struct flight *flight)
+static bool has_room(const struct context *context, struct uop *uop)
 {
     const struct pipeline *pipeline = context->pipeline;
-    const resource_vector lacking = flight->operation->needs & ((pipeline->used >= pipeline->size) |
-                                                                (context->used >= context->share));
+    const resource_vector lacking = uop->operation->needs & ((pipeline->used >= pipeline->size) |
+                                                             (context->used >= context->share));
     if (!any_of(lacking))
         return true;
     if (!any_of(lacking & ~one_of(RESOURCE_STORE_QUEUE)))
-        flight->dispatch_stall = STALL_STORE;
+        uop->dispatch_stall = STALL_STORE;
     return false;
 }
 
-static bool passes_fence(const struct context *context, struct flight *flight,
-                         enum core_metric cause)
+static bool passes_fence(const struct context *context, struct uop *uop, enum core_metric cause)
 {
     struct pipeline *pipeline = context->pipeline;
-    if (flight->dispatch_stall != STALL_SYNC)
-        flight->dispatch_stall = (uint8_t)(cause == STALL_L1 ? STALL_STORE : cause);
+    if (uop->dispatch_stall != STALL_SYNC)
+        uop->dispatch_stall = (uint8_t)(cause == STALL_L1 ? STALL_STORE : cause);
     if (context->head != context->dispatched)
         return false;
     if (cause != STALL_TRAP)
@@ -29,67 +28,65 @@ static bool passes_fence(const struct context *context, struct flight *flight,
     return entered <= pipeline->now;
 }
 
-static bool can_dispatch(struct context *context, struct flight *flight)
+static bool can_dispatch(struct context *context, struct uop *uop)
 {
     struct pipeline *pipeline = context->pipeline;
-    const struct static_op *operation = flight->operation;
-    const uint64_t decoded = flight->fetched + pipeline->spec.frontend_depth;
+    const struct static_op *operation = uop->operation;
+    const uint64_t decoded = uop->fetched + pipeline->spec.frontend_depth;
     if (decoded > pipeline->now) {
         wake_at(pipeline, decoded);
         return false;
     }
-    if (context->fence && !passes_fence(context, flight, context->fence))
+    if (context->fence && !passes_fence(context, uop, context->fence))
         return false;
-    if (operation->flags & OPERATION_FENCE_BEFORE &&
-        !passes_fence(context, flight, operation->stall))
+    if (operation->flags & OPERATION_FENCE_BEFORE && !passes_fence(context, uop, operation->stall))
         return false;
-    struct oracle_step *step = step_of(context, flight->number);
-    if (flight->has_values && !flight->wrong_path && step->changes && !checker_admit(context, step))
+    struct oracle_step *step = step_of(context, uop->number);
+    if (uop->has_values && !uop->wrong_path && step->changes && !checker_admit(context, step))
         return false;
-    return has_room(context, flight);
+    return has_room(context, uop);
 }
 
-static void predict_perfectly(struct flight *flight)
+static void predict_perfectly(struct uop *uop)
 {
-    const struct static_op *operation = flight->operation;
-    if (flight->wrong_path || operation->destination_count == 0 ||
-        operation->flags & OPERATION_STORE)
+    const struct static_op *operation = uop->operation;
+    if (uop->wrong_path || operation->destination_count == 0 || operation->flags & OPERATION_STORE)
         return;
-    flight->available = true;
-    if (flight->has_values)
-        registers_write(flight, step_of(flight->context, flight->number)->results);
+    uop->available = true;
+    if (uop->has_values)
+        registers_write(uop, step_of(uop->context, uop->number)->results);
 }
 
-static void dispatch(struct context *context, struct flight *flight)
+static void dispatch(struct context *context, struct uop *uop)
 {
     struct pipeline *pipeline = context->pipeline;
-    const struct static_op *operation = flight->operation;
-    flight->age = ++pipeline->last_age;
-    flight->dispatched = pipeline->now;
-    flight->waiters = NULL;
-    flight->stall = operation->stall;
-    flight->available = flight->forwarded = false;
+    const struct static_op *operation = uop->operation;
+    uop->age = ++pipeline->last_age;
+    uop->dispatched = pipeline->now;
+    uop->waiters = NULL;
+    uop->stall = operation->stall;
+    uop->available = uop->forwarded = false;
     /* This counts only if it takes RESOURCE_BRANCHES. */
     const uint64_t place = context->first_branch + (uint64_t)context->used[RESOURCE_BRANCHES];
-    context->branches[place & context->flight_mask] = flight->number;
+    context->branches[place & context->uop_mask] = uop->number;
     take(context, operation->needs);
-    rename_flight(flight);
-    if (flight->has_values) {
-        registers_rename(flight);
-        checker_choose_fault(flight);
+    rename_uop(uop);
+    if (uop->has_values) {
+        registers_rename(uop);
+        checker_choose_fault(uop);
     }
     if (pipeline->settings.value_prediction == VALUES_PERFECT)
-        predict_perfectly(flight);
+        predict_perfectly(uop);
     if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
-        queue_access(flight);
+        queue_access(uop);
     context->fence = operation->flags & OPERATION_FENCE_AFTER ? operation->stall : 0;
     context->dispatched++;
     if (operation->interval != 0) {
-        await_sources(flight);
+        await_sources(uop);
     } else {
-        flight->state = FLIGHT_EXECUTING;
-        flight->issued = pipeline->now + 1;
-        wheel_add(pipeline, flight, flight->issued);
+        uop->state = UOP_EXECUTING;
+        uop->issued = pipeline->now + 1;
+        wheel_add(pipeline, uop, uop->issued);
     }
 }
 
@@ -97,10 +94,10 @@ static void dispatch(struct context *context, struct flight *flight)
 static bool dispatch_from(struct context *context, uint64_t last, uint32_t *slots)
 {
     for (; *slots != 0 && context->waiting_since <= last; --*slots) {
-        struct flight *flight = flight_of(context, context->dispatched);
-        if (!can_dispatch(context, flight))
+        struct uop *uop = uop_of(context, context->dispatched);
+        if (!can_dispatch(context, uop))
             return false;
-        dispatch(context, flight);
+        dispatch(context, uop);
         note_waiting(context);
     }
     return true;
@@ -109,14 +106,14 @@ static bool dispatch_from(struct context *context, uint64_t last, uint32_t *slot
 /* In the order fetched, passing over any context that must wait. */
 static void dispatch_from_all(struct pipeline *pipeline, uint32_t *slots)
 {
-    uint64_t priorities[MOST_CONTEXTS];
+    uint64_t priorities[MAX_CONTEXTS];
     const uint32_t count = pipeline->context_count;
     for (uint32_t place = 0; place < count; place++)
         priorities[place] = priority_of(context_in_turn(pipeline, place)->waiting_since, place);
     for (uint64_t first; *slots != 0 && (first = best_priority(priorities, count)) < NO_PRIORITY;) {
-        const uint32_t place = first % MOST_CONTEXTS;
+        const uint32_t place = first % MAX_CONTEXTS;
         struct context *context = context_in_turn(pipeline, place);
-        const bool goes_on = dispatch_from(context, first / MOST_CONTEXTS, slots);
+        const bool goes_on = dispatch_from(context, first / MAX_CONTEXTS, slots);
         priorities[place] = goes_on ? priority_of(context->waiting_since, place) : NO_PRIORITY;
     }
 }

@@ -3,11 +3,11 @@
 #include "lib/model/core/detailed/datapath.h"
 
 /* The rings of several contexts outgrow the host's caches, so entries are prefetched. */
-enum { FLIGHTS_AHEAD = 8 };
+enum { UOPS_AHEAD = 8 };
 
 static uint32_t block_id(const struct oracle_step *step)
 {
-    return step->work->batch.blocks[step->position];
+    return step->held->batch.blocks[step->position];
 }
 
 /* Marks the branch, and the last step of its block, which is where the branch acts. */
@@ -64,46 +64,46 @@ static bool has_arrived(struct context *context, uint64_t pc, bool recorded_miss
     return front->earliest_fetch <= context->pipeline->now;
 }
 
-static struct flight *enter(struct context *context, const struct static_op *operation, uint64_t pc)
+static struct uop *enter(struct context *context, const struct static_op *operation, uint64_t pc)
 {
-    struct flight *flight = flight_of(context, context->fetched);
-    flight->operation = operation;
-    flight->context = context;
-    flight->number = context->fetched++;
-    flight->pc = pc;
-    flight->fetched = context->front.earliest_fetch = context->pipeline->now;
-    context->waiting_since = min(context->waiting_since, flight->fetched);
-    flight->state = FLIGHT_FETCHED;
-    flight->dispatch_stall = context->front.dispatch_stall;
-    flight->wrong_path = context->front.wrong_from != 0;
+    struct uop *uop = uop_of(context, context->fetched);
+    uop->operation = operation;
+    uop->context = context;
+    uop->number = context->fetched++;
+    uop->pc = pc;
+    uop->fetched = context->front.earliest_fetch = context->pipeline->now;
+    context->waiting_since = min(context->waiting_since, uop->fetched);
+    uop->state = UOP_FETCHED;
+    uop->dispatch_stall = context->front.dispatch_stall;
+    uop->wrong_path = context->front.wrong_from != 0;
     context->front.dispatch_stall = STALL_FRONTEND;
     context->front.requested = false;
-    const char *later = (const char *)flight_of(context, context->fetched + FLIGHTS_AHEAD);
+    const char *later = (const char *)uop_of(context, context->fetched + UOPS_AHEAD);
     __builtin_prefetch(later, 1);
     __builtin_prefetch(later + HOST_LINE, 1);
-    return flight;
+    return uop;
 }
 
 static bool fetch_step(struct context *context)
 {
     const struct oracle_step *step = step_of(context, context->fetched);
     const struct static_op *operation = step->operation;
-    const uint32_t space = context->setup.space_base + step->work->batch.space;
+    const uint32_t space = context->setup.space_base + step->held->batch.space;
     if (space != context->space)
         context->front.line = UINT64_MAX;
     context->space = space;
-    context->thread = step->work->batch.thread;
+    context->thread = step->held->batch.thread;
     if (operation->flags & OPERATION_FETCHED &&
         !has_arrived(context, operation->pc, step->recorded_fetch != 0))
         return false;
-    struct flight *flight = enter(context, operation, operation->pc);
-    flight->address = step->address;
-    flight->has_values = step->results != NULL;
+    struct uop *uop = enter(context, operation, operation->pc);
+    uop->address = step->address;
+    uop->has_values = step->results != NULL;
     if (operation->flags & OPERATION_BRANCH) {
         if (!(step->events & STEP_LOOKED_UP))
-            predict(context, flight->number);
+            predict(context, uop->number);
         if (step->events & STEP_MISPREDICTED)
-            context->front.mispredicted = flight->number;
+            context->front.mispredicted = uop->number;
     }
     if (operation->flags & OPERATION_ENDS_BLOCK)
         end_block(context, step);
@@ -116,9 +116,9 @@ static bool fetch_wrong_path(struct context *context)
     const struct static_op *operation = wrong_path_peek(context);
     if (!operation || !has_arrived(context, pc, false))
         return false;
-    struct flight *flight = enter(context, operation, pc);
-    flight->has_values = true;
-    wrong_path_advance(flight);
+    struct uop *uop = enter(context, operation, pc);
+    uop->has_values = true;
+    wrong_path_advance(uop);
     context->counts.wrong_fetched++;
     return true;
 }
@@ -158,7 +158,7 @@ static uint32_t fetch_from(struct context *context, uint32_t most)
 static uint32_t fetch_slots(const struct pipeline *pipeline)
 {
     uint64_t room = pipeline->spec.fetch_queue;
-    if (!pipeline->steering->shared_queue)
+    if (!pipeline->hooks->shared_queue)
         return pipeline->spec.fetch_width;
     for (uint32_t index = 0; index < pipeline->context_count; index++)
         room -= pipeline->contexts[index].fetched - pipeline->contexts[index].dispatched;
@@ -181,27 +181,27 @@ static void set_priorities(struct pipeline *pipeline, const uint64_t *ranks, uin
 
 void fetch_stage(struct pipeline *pipeline)
 {
-    struct steering *steering = pipeline->steering;
-    if (!steering) {
+    struct fetch_hooks *hooks = pipeline->hooks;
+    if (!hooks) {
         fetch_from(pipeline->contexts, pipeline->spec.fetch_width);
         return;
     }
-    uint64_t ranks[MOST_CONTEXTS], priorities[MOST_CONTEXTS];
-    steering->choose(steering, ranks);
+    uint64_t ranks[MAX_CONTEXTS], priorities[MAX_CONTEXTS];
+    hooks->choose(hooks, ranks);
     uint32_t slots = fetch_slots(pipeline);
     if (pipeline->context_count == 1) {
         if (ranks[0] != FETCH_BARRED)
-            fetch_from(pipeline->contexts, (uint32_t)min(slots, steering->each));
+            fetch_from(pipeline->contexts, (uint32_t)min(slots, hooks->each));
         return;
     }
     if (slots != 0)
         set_priorities(pipeline, ranks, priorities);
-    for (uint32_t threads = steering->threads; slots != 0 && threads != 0; threads--) {
+    for (uint32_t threads = hooks->threads; slots != 0 && threads != 0; threads--) {
         const uint64_t first = best_priority(priorities, pipeline->context_count);
         if (first >= NO_PRIORITY)
             return;
-        priorities[first % MOST_CONTEXTS] = NO_PRIORITY;
-        slots -= fetch_from(context_in_turn(pipeline, first % MOST_CONTEXTS),
-                            (uint32_t)min(slots, steering->each));
+        priorities[first % MAX_CONTEXTS] = NO_PRIORITY;
+        slots -= fetch_from(context_in_turn(pipeline, first % MAX_CONTEXTS),
+                            (uint32_t)min(slots, hooks->each));
     }
 }

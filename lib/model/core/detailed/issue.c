@@ -13,7 +13,7 @@ uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit, uint32_t bus
 }
 
 /* Squashes a load that passed a store to its bytes, and what follows it. */
-static void replay_load(const struct flight *load, const struct flight *store)
+static void replay_load(const struct uop *load, const struct uop *store)
 {
     struct context *context = load->context;
     const struct pipeline *pipeline = context->pipeline;
@@ -23,26 +23,26 @@ static void replay_load(const struct flight *load, const struct flight *store)
 }
 
 /* Returns false if it went to wait elsewhere instead. */
-static bool start(struct pipeline *pipeline, struct flight *flight)
+static bool start(struct pipeline *pipeline, struct uop *uop)
 {
-    const struct static_op *operation = flight->operation;
-    flight->issued = pipeline->now;
-    if (flight->has_values && operation->flags & (OPERATION_LOAD | OPERATION_STORE))
-        execute_address(flight);
-    else if (flight->has_values)
-        execute_operation(flight);
+    const struct static_op *operation = uop->operation;
+    uop->issued = pipeline->now;
+    if (uop->has_values && operation->flags & (OPERATION_LOAD | OPERATION_STORE))
+        execute_address(uop);
+    else if (uop->has_values)
+        execute_operation(uop);
     if (operation->flags & OPERATION_LOAD)
-        return issue_load(flight);
+        return issue_load(uop);
     if (!(operation->flags & OPERATION_STORE)) {
-        flight->state = FLIGHT_EXECUTING;
-        wheel_add(pipeline, flight, pipeline->now + operation->latency);
+        uop->state = UOP_EXECUTING;
+        wheel_add(pipeline, uop, pipeline->now + operation->latency);
         return true;
     }
-    const struct flight *violator = issue_store(flight);
-    flight->done = pipeline->now;
-    finish_flight(flight);
-    if (violator && violator->state != FLIGHT_SQUASHED)
-        replay_load(violator, flight);
+    const struct uop *violator = issue_store(uop);
+    uop->done = pipeline->now;
+    finish_uop(uop);
+    if (violator && violator->state != UOP_SQUASHED)
+        replay_load(violator, uop);
     return true;
 }
 
@@ -53,20 +53,20 @@ void issue_stage(struct pipeline *pipeline)
     unsigned exhausted = 0; /* a bit for each kind of unit */
     uint8_t busy[CORE_UNIT_COUNT] = {0};
     for (uint32_t i = 0; i < pipeline->ready_count; i++) {
-        struct flight *flight = pipeline->ready[i];
-        const struct static_op *operation = flight->operation;
+        struct uop *uop = pipeline->ready[i];
+        const struct static_op *operation = uop->operation;
         uint64_t *unit = slots == 0 || exhausted >> operation->unit & 1
                              ? NULL
                              : free_unit(pipeline, operation->unit, busy[operation->unit]);
         pipeline->ready_read = i + 1;
         if (!unit) {
             exhausted |= 1U << operation->unit;
-            pipeline->ready[kept++] = flight;
-        } else if (start(pipeline, flight)) {
+            pipeline->ready[kept++] = uop;
+        } else if (start(pipeline, uop)) {
             *unit = pipeline->now + operation->interval;
             busy[operation->unit] = (uint8_t)(unit - pipeline->unit_free[operation->unit] + 1);
-            release(flight->context, RESOURCE_ISSUE_QUEUE);
-            flight->context->counts.wrong_issued += flight->wrong_path;
+            release(uop->context, RESOURCE_ISSUE_QUEUE);
+            uop->context->counts.wrong_issued += uop->wrong_path;
             slots--;
         }
     }

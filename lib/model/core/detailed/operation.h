@@ -5,8 +5,8 @@
 #pragma once
 
 #include "lib/isa/sparc/decode.h"
+#include "lib/model/core/accounting.h"
 #include "lib/model/core/detailed/resources.h"
-#include "lib/model/core/ledger.h"
 #include "lib/model/core/spec.h"
 
 enum operation_flag {
@@ -31,7 +31,7 @@ enum operation_flag {
  * What a register window trap's access does. Trap work before a save or a restore spills or fills a
  * caller's window. Any other belongs to the kernel.
  */
-enum window_work { WINDOW_NONE, WINDOW_SPILL, WINDOW_FILL, WINDOW_KERNEL };
+enum window_access { WINDOW_NONE, WINDOW_SPILL, WINDOW_FILL, WINDOW_KERNEL };
 
 /*
  * Two dummy registers follow those that a trace can name. They fill an operation's unused places.
@@ -70,7 +70,7 @@ static inline unsigned result_count_of(const struct static_op *operation)
     return operation->destination_count + operation->access_results;
 }
 
-enum { MOST_BLOCK_OPERATIONS = TP_MAX_ENTRIES + 2 * TP_MAX_ACCESSES };
+enum { MAX_BLOCK_OPERATIONS = TP_MAX_ENTRIES + 2 * TP_MAX_ACCESSES };
 
 /* Returns an array, to be freed, that points into the block. OPERATION_ENDS_BLOCK ends it. */
 struct static_op *operations_of(const struct tp_block *block, const struct core_spec *spec);

@@ -24,13 +24,13 @@ void decoded_program_free(struct decoded_program *program)
     map_free(&program->word_index);
 }
 
-static void begin_work(struct context *context, struct work *work)
+static void begin_batch(struct context *context, struct held_batch *held)
 {
-    const struct tp_batch *batch = &work->batch;
+    const struct tp_batch *batch = &held->batch;
     struct memory_images *images = context->setup.images;
-    const bool continues = context->supply.results && !context_is_drained(context);
-    context->supply =
-        (struct supply){.work = work, .addresses = batch->addresses, .continues = continues};
+    const bool continues = context->input.results && !context_is_drained(context);
+    context->input =
+        (struct input_cursor){.held = held, .addresses = batch->addresses, .continues = continues};
     if (!images)
         return;
     images_note_batch(images, batch);
@@ -40,42 +40,42 @@ static void begin_work(struct context *context, struct work *work)
     }
     if (!context->datapath)
         context->datapath = datapath_new(context);
-    tp_values_decode(context->setup.program->code, batch, &work->values);
-    context->supply.results = work->values.results;
+    tp_values_decode(context->setup.program->code, batch, &held->values);
+    context->input.results = held->values.results;
 }
 
-void context_feed(struct context *context, struct work *work, uint32_t first, uint32_t end)
+void context_feed(struct context *context, struct held_batch *held, uint32_t first, uint32_t end)
 {
     struct decoded_program *program = context->setup.program;
     RESERVE(program->blocks, program->capacity, program->code->block_count);
     branch_sites_update(&program->sites, program->code);
     if (first == 0)
-        begin_work(context, work);
-    context->supply.position = first;
-    context->supply.end = end;
+        begin_batch(context, held);
+    context->input.position = first;
+    context->input.end = end;
     context->ending = false;
 }
 
-static void look_up_recorded(struct supply *supply, struct oracle_step *step)
+static void look_up_recorded(struct input_cursor *input, struct oracle_step *step)
 {
     const struct static_op *operation = step->operation;
     struct tp_miss place = {step->position, operation->entry_index, operation->access_index, 0};
     if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
-        step->recorded = work_recorded(step->work, &supply->miss, place);
+        step->recorded = held_batch_recorded(step->held, &input->miss, place);
     place.access = TP_FETCH;
     if (operation->flags & OPERATION_FETCHED)
-        step->recorded_fetch = work_recorded(step->work, &supply->miss, place);
+        step->recorded_fetch = held_batch_recorded(step->held, &input->miss, place);
 }
 
 /* Gives the steps of the block just supplied their results, and the first of them its changes. */
 static void supply_values(struct context *context, uint64_t first)
 {
-    struct supply *supply = &context->supply;
-    const struct tp_values *values = &supply->work->values;
+    struct input_cursor *input = &context->input;
+    const struct tp_values *values = &input->held->values;
     struct oracle_step *step = step_of(context, first);
-    bool new_registers = step->position == 0 && !supply->continues;
-    for (; supply->change != values->change_count; supply->change++) {
-        const struct tp_change *change = &values->changes[supply->change];
+    bool new_registers = step->position == 0 && !input->continues;
+    for (; input->change != values->change_count; input->change++) {
+        const struct tp_change *change = &values->changes[input->change];
         if (change->position != step->position)
             break;
         step->changes = step->changes ? step->changes : change;
@@ -84,49 +84,49 @@ static void supply_values(struct context *context, uint64_t first)
     step->events = new_registers ? STEP_NEW_REGISTERS : step->position == 0 ? STEP_CHECKPOINT : 0;
     for (uint64_t number = first; number != context->supplied; number++) {
         step = step_of(context, number);
-        step->results = supply->results;
+        step->results = input->results;
         context->pipeline->has_foreign_values |= (step->operation->flags & OPERATION_OPAQUE) != 0;
-        supply->results +=
+        input->results +=
             context->pipeline->has_foreign_values ? 0 : result_count_of(step->operation);
     }
 }
 
 static void supply_block(struct context *context)
 {
-    struct supply *supply = &context->supply;
+    struct input_cursor *input = &context->input;
     struct decoded_program *program = context->setup.program;
-    const struct tp_batch *batch = &supply->work->batch;
-    const uint32_t position = supply->position++, id = batch->blocks[position];
+    const struct tp_batch *batch = &input->held->batch;
+    const uint32_t position = input->position++, id = batch->blocks[position];
     const struct tp_block *block = program->code->blocks[id];
     if (!program->blocks[id])
         program->blocks[id] = operations_of(block, &context->pipeline->spec);
-    const uint64_t next_pc = supply->position < batch->block_count
-                                 ? program->sites.links[batch->blocks[supply->position]].start
+    const uint64_t next_pc = input->position < batch->block_count
+                                 ? program->sites.links[batch->blocks[input->position]].start
                                  : batch->next_pc;
     const uint64_t first = context->supplied;
     for (const struct static_op *operation = program->blocks[id];; operation++) {
         struct oracle_step *step = step_of(context, context->supplied++);
         __builtin_prefetch(step_of(context, context->supplied + STEPS_AHEAD), 1);
         *step = (struct oracle_step){
-            .operation = operation, .work = supply->work, .next_pc = next_pc, .position = position};
+            .operation = operation, .held = input->held, .next_pc = next_pc, .position = position};
         if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
-            step->address = tp_address(&operation->access, supply->addresses);
+            step->address = tp_address(&operation->access, input->addresses);
         if (context->pipeline->memory->uses_recorded)
-            look_up_recorded(supply, step);
+            look_up_recorded(input, step);
         if (operation->flags & OPERATION_ENDS_BLOCK)
             break;
     }
-    supply->addresses += block->slot_count;
-    work_foresee_addresses(supply->addresses);
-    if (supply->results)
+    input->addresses += block->slot_count;
+    held_batch_prefetch_addresses(input->addresses);
+    if (input->results)
         supply_values(context, first);
 }
 
-bool context_is_hungry(struct context *context)
+bool context_needs_input(struct context *context)
 {
     const uint64_t next = context->front.wrong_from ? context->front.wrong_from : context->fetched;
     while (context->supplied - next < context->pipeline->spec.fetch_width) {
-        if (context->supply.position == context->supply.end)
+        if (context->input.position == context->input.end)
             return !context->ending;
         supply_block(context);
     }
@@ -135,7 +135,7 @@ bool context_is_hungry(struct context *context)
 
 bool context_is_drained(const struct context *context)
 {
-    return context->supply.position == context->supply.end && context->head == context->supplied &&
+    return context->input.position == context->input.end && context->head == context->supplied &&
            context->stores_freed == context->stores_dispatched;
 }
 

@@ -24,15 +24,15 @@ static void context_init(struct pipeline *pipeline, uint32_t index)
     context->waiting_since = CYCLE_NEVER;
     context->head = context->dispatched = context->fetched = context->supplied = FIRST_NUMBER;
     context->step_mask =
-        power_of_two_over(in_flight + spec->fetch_width + MOST_BLOCK_OPERATIONS) - 1;
-    context->flight_mask = power_of_two_over(in_flight) - 1;
+        power_of_two_over(in_flight + spec->fetch_width + MAX_BLOCK_OPERATIONS) - 1;
+    context->uop_mask = power_of_two_over(in_flight) - 1;
     context->store_mask = power_of_two_over(spec->store_queue) - 1;
     context->steps = alloc_zeroed(context->step_mask + 1, sizeof *context->steps);
     /* Unlike aligned_alloc and memset, this touches no page of a context that is never used. */
-    char *storage = alloc_zeroed(context->flight_mask + 2, sizeof *context->flights);
-    context->flight_storage = storage;
-    context->flights = (struct flight *)(storage + -(uintptr_t)storage % HOST_LINE);
-    context->branches = alloc_zeroed(context->flight_mask + 1, sizeof *context->branches);
+    char *storage = alloc_zeroed(context->uop_mask + 2, sizeof *context->uops);
+    context->uop_storage = storage;
+    context->uops = (struct uop *)(storage + -(uintptr_t)storage % HOST_LINE);
+    context->branches = alloc_zeroed(context->uop_mask + 1, sizeof *context->branches);
     context->stores = alloc_zeroed(context->store_mask + 1, sizeof *context->stores);
     context->front = (struct fetch_state){
         .earliest_fetch = 1, .line = UINT64_MAX, .dispatch_stall = STALL_FRONTEND};
@@ -71,7 +71,7 @@ struct pipeline *pipeline_new(const struct core_spec *spec, const struct config 
         .now = 1,
         .wake = 1,
         /* Twice the size, since uops that have issued stay in the list until the stage ends. */
-        .ready = alloc_zeroed(2 * (size_t)spec->rob, sizeof(struct flight *)),
+        .ready = alloc_zeroed(2 * (size_t)spec->rob, sizeof(struct uop *)),
     };
     pipeline->size = sizes_of(spec, &pipeline->settings);
     pipeline->spec.redirect += pipeline->settings.register_latency;
@@ -87,7 +87,7 @@ void pipeline_free(struct pipeline *pipeline)
     for (uint32_t index = 0; index < pipeline->context_capacity; index++) {
         struct context *context = &pipeline->contexts[index];
         free(context->steps);
-        free(context->flight_storage);
+        free(context->uop_storage);
         free(context->branches);
         free(context->stores);
         datapath_free(context->datapath);

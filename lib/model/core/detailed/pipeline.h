@@ -10,7 +10,7 @@
  *
  * A context is one hardware thread, and a pipeline may have many. Each cycle a driver does:
  *
- *     for each context: while (context_is_hungry(context)) context_feed(...), or set `ending`;
+ *     for each context: while (context_needs_input(context)) context_feed(...), or set `ending`;
  *     if (memory->next_event <= pipeline->now) memory->advance(memory, pipeline->now);
  *     if (!pipeline_cycle(pipeline, &error)) ...;
  *     pipeline->now = min(pipeline->wake, memory->next_event), but at least one more.
@@ -26,8 +26,8 @@
 #include "lib/model/core/detailed/store_sets.h"
 
 enum {
-    MOST_CONTEXTS = 256,
-    MOST_SOURCES = 20,   /* unfinished producers of one operation; no real instruction has more */
+    MAX_CONTEXTS = 256,
+    MAX_SOURCES = 20,    /* unfinished producers of one operation; no real instruction has more */
     RENAMED_WINDOWS = 8, /* a window trap drains the pipeline before any more are needed */
     WINDOW_PRIVATE_REGISTERS = 16,
     STORE_FILTER_SIZE = 1024,
@@ -47,7 +47,7 @@ enum step_event {
 /* What the trace says of an operation: an entry of MASE's instruction state queue. */
 struct oracle_step {
     const struct static_op *operation;
-    struct work *work;
+    struct held_batch *held;
     uint64_t address;
     uint64_t next_pc; /* of its block; once that is found mispredicted, the target predicted */
     const uint64_t *results;         /* NULL without values */
@@ -58,15 +58,15 @@ struct oracle_step {
     uint8_t events;
 };
 
-enum flight_state {
-    FLIGHT_FETCHED,
-    FLIGHT_WAITING, /* on a producer's list */
-    FLIGHT_READY,
-    FLIGHT_REFUSED,   /* in the wheel, until memory may be asked again */
-    FLIGHT_ASKED,     /* memory has yet to answer */
-    FLIGHT_EXECUTING, /* in the wheel */
-    FLIGHT_DONE,
-    FLIGHT_SQUASHED,
+enum uop_state {
+    UOP_FETCHED,
+    UOP_WAITING, /* on a producer's list */
+    UOP_READY,
+    UOP_REFUSED,   /* in the wheel, until memory may be asked again */
+    UOP_ASKED,     /* memory has yet to answer */
+    UOP_EXECUTING, /* in the wheel */
+    UOP_DONE,
+    UOP_SQUASHED,
 };
 
 /*
@@ -75,15 +75,15 @@ enum flight_state {
  * host's cache lines: wakeup and writeback mostly touch the first, and only loads and stores the
  * last.
  */
-struct flight {
+struct uop {
     _Alignas(HOST_LINE) const struct static_op *operation;
     struct context *context;
-    struct flight *next;    /* on a producer's list, or in the wheel */
-    struct flight *waiters; /* for its result */
+    struct uop *next;    /* on a producer's list, or in the wheel */
+    struct uop *waiters; /* for its result */
     uint64_t number;
     uint64_t age;                  /* orders the dispatches of all contexts; never reused */
     uint64_t done;                 /* the completion cycle, which also indexes the timing wheel */
-    uint8_t state;                 /* enum flight_state */
+    uint8_t state;                 /* enum uop_state */
     uint8_t dispatch_stall, stall; /* enum core_metric: for its dispatch, and for its execution */
     bool available;                /* its result may be used */
     bool forwarded;
@@ -96,7 +96,7 @@ struct flight {
      * issue.
      */
     uint8_t data_count, producer_count;
-    uint16_t producers[MOST_SOURCES + 1]; /* the last is scratch */
+    uint16_t producers[MAX_SOURCES + 1]; /* the last is scratch */
 
     uint64_t store;    /* of a store, its store number; of a load, that of the next store */
     uint64_t supplier; /* of a load: the oldest store that it needed to get every byte, or zero */
@@ -138,11 +138,11 @@ struct decoded_program {
 };
 
 /* The position in the blocks that were fed and have not yet been turned into steps. */
-struct supply {
-    struct work *work;
+struct input_cursor {
+    struct held_batch *held;
     const uint64_t *addresses;
     uint32_t position, end;
-    uint32_t miss;           /* for work_recorded */
+    uint32_t miss;           /* for held_batch_recorded */
     const uint64_t *results; /* NULL without values */
     uint32_t change;
     bool continues; /* the context holds the registers that the batch begins with */
@@ -181,7 +181,7 @@ struct context_counts {
 /* The driver owns all of these, and may change them whenever the context is drained. */
 struct context_setup {
     struct decoded_program *program;
-    struct ledger *ledger;
+    struct accounting *accounting;
     struct predictor *predictor;
     struct btb *btb;
     struct memory_images *images; /* of its stream; NULL to ignore any values */
@@ -204,10 +204,10 @@ struct context {
      */
     uint64_t head, dispatched, fetched, supplied;
     struct oracle_step *steps;
-    struct flight *flights;
-    uint64_t step_mask, flight_mask;
+    struct uop *uops;
+    uint64_t step_mask, uop_mask;
     uint64_t waiting_since; /* when the first in the fetch queue was fetched, or CYCLE_NEVER */
-    struct supply supply;
+    struct input_cursor input;
     struct fetch_state front;
     uint32_t thread, space;
 
@@ -228,12 +228,12 @@ struct context {
     uint64_t retire_cycle;
     uint32_t retired_in_cycle;
 
-    void *flight_storage; /* `flights`, before their alignment */
+    void *uop_storage; /* `uops`, before their alignment */
 };
 
 /* The executing uops, in lists indexed by their completion cycle modulo WHEEL_CYCLES. */
 struct timing_wheel {
-    struct flight *slots[WHEEL_CYCLES];
+    struct uop *slots[WHEEL_CYCLES];
     uint64_t occupied[WHEEL_CYCLES / 64];
 };
 
@@ -241,16 +241,15 @@ struct timing_wheel {
  * The hooks by which a driver of several contexts shares out fetch and follows what they do. The
  * driver embeds this in its own struct.
  */
-struct steering {
+struct fetch_hooks {
     /*
      * Gives each context a rank below 2^55. The lowest ranks fetch first, and FETCH_BARRED does not
      * fetch. It may flush contexts.
      */
-    void (*choose)(struct steering *steering, uint64_t *ranks);
-    void (*miss)(struct steering *steering, const struct flight *load);
-    void (*retire)(struct steering *steering,
-                   const struct flight *flight); /* before it is charged */
-    void (*flush)(struct steering *steering, const struct context *context);
+    void (*choose)(struct fetch_hooks *hooks, uint64_t *ranks);
+    void (*miss)(struct fetch_hooks *hooks, const struct uop *load);
+    void (*retire)(struct fetch_hooks *hooks, const struct uop *uop); /* before it is charged */
+    void (*flush)(struct fetch_hooks *hooks, const struct context *context);
     uint32_t threads, each; /* contexts that fetch in a cycle, and the most that one fetches */
     bool shared_queue;      /* one fetch queue holds the operations of all */
 };
@@ -265,7 +264,7 @@ struct pipeline {
     struct context *contexts;
     uint32_t context_count; /* a driver may lower it to leave out those that are drained */
     uint32_t context_capacity;
-    struct steering *steering; /* needed if there are several */
+    struct fetch_hooks *hooks; /* needed if there are several */
 
     uint64_t now;         /* the cycle that pipeline_cycle runs */
     uint64_t wake;        /* the next cycle with anything to do, or CYCLE_NEVER; answers lower it */
@@ -276,7 +275,7 @@ struct pipeline {
 
     resource_vector used, size;
     uint64_t last_age;
-    struct flight **ready; /* oldest first */
+    struct uop **ready; /* oldest first */
     uint32_t ready_count;
     uint32_t ready_read;                  /* how many of them issue has passed, while it runs */
     uint64_t *unit_free[CORE_UNIT_COUNT]; /* the cycle from which each unit is free */
@@ -298,11 +297,11 @@ bool pipeline_cycle(struct pipeline *pipeline, struct tp_error *error);
 bool pipeline_stuck(const struct pipeline *pipeline, struct tp_error *error);
 
 /* As `feed` and `idle_until` in processor.h. */
-void context_feed(struct context *context, struct work *work, uint32_t first, uint32_t end);
+void context_feed(struct context *context, struct held_batch *held, uint32_t first, uint32_t end);
 void context_idle_until(struct context *context, uint64_t cycle);
 
 /* Whether it has taken all that was fed, and could run short in the next cycle. */
-bool context_is_hungry(struct context *context);
+bool context_needs_input(struct context *context);
 
 /* Whether all that was fed has retired, and its stores are written. */
 bool context_is_drained(const struct context *context);

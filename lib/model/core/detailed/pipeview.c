@@ -9,7 +9,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-enum milestone { FETCHED, DISPATCHED, ISSUED, DONE, LEFT, MILESTONE_COUNT };
+enum pipeview_stage { FETCHED, DISPATCHED, ISSUED, DONE, LEFT, PIPEVIEW_STAGE_COUNT };
 
 enum {
     TEXT_CYCLES = 64, /* across the page */
@@ -18,7 +18,7 @@ enum {
 };
 
 struct pipeview_row {
-    uint64_t at[MILESTONE_COUNT]; /* zero for what it never reached */
+    uint64_t at[PIPEVIEW_STAGE_COUNT]; /* zero for what it never reached */
     uint64_t number, pc;
     uint32_t word, thread;
     uint8_t role, insn_class, place;
@@ -44,23 +44,23 @@ void pipeview_free(struct pipeview *pipeview)
     free(pipeview);
 }
 
-void pipeview_add(struct pipeview *pipeview, const struct flight *flight, bool retired)
+void pipeview_add(struct pipeview *pipeview, const struct uop *uop, bool retired)
 {
-    const struct static_op *operation = flight->operation;
-    const struct context *context = flight->context;
+    const struct static_op *operation = uop->operation;
+    const struct context *context = uop->context;
     pipeview->retired += retired && operation->flags & OPERATION_COUNTED;
     /* What is squashed leaves before older operations do, so it is kept from a little sooner. */
-    const uint64_t lead = retired ? 0 : context->flight_mask + 1;
+    const uint64_t lead = retired ? 0 : context->uop_mask + 1;
     if (pipeview->retired + lead <= pipeview->skip || pipeview->retired > pipeview->end)
         return;
     const uint64_t now = context->pipeline->now;
     RESERVE(pipeview->rows, pipeview->capacity, pipeview->count + 1);
     pipeview->rows[pipeview->count++] = (struct pipeview_row){
-        .at = {flight->fetched, flight->state == FLIGHT_FETCHED ? 0 : flight->dispatched,
-               flight->state >= FLIGHT_ASKED && flight->issued <= now ? flight->issued : 0,
-               flight->state == FLIGHT_DONE ? flight->done : 0, now},
-        .number = flight->number,
-        .pc = flight->pc,
+        .at = {uop->fetched, uop->state == UOP_FETCHED ? 0 : uop->dispatched,
+               uop->state >= UOP_ASKED && uop->issued <= now ? uop->issued : 0,
+               uop->state == UOP_DONE ? uop->done : 0, now},
+        .number = uop->number,
+        .pc = uop->pc,
         .word = operation->entry->word,
         .thread = context->thread,
         .role = operation->entry->role,
@@ -120,7 +120,8 @@ static void print_text(const struct pipeview_row *rows, size_t count, FILE *out)
         fprintf(out, "%8" PRIx64 " %-*.*s", row->pc, TEXT_LABEL, TEXT_LABEL, text);
         /* Time wraps round the page, and a line that would show no change is left out. */
         uint64_t shown = CYCLE_NEVER;
-        for (enum milestone milestone = FETCHED; milestone < MILESTONE_COUNT; milestone++) {
+        for (enum pipeview_stage milestone = FETCHED; milestone < PIPEVIEW_STAGE_COUNT;
+             milestone++) {
             const uint64_t start = row->at[milestone] - row->at[milestone] % TEXT_CYCLES;
             if (row->at[milestone] == 0 || start == shown)
                 continue;
@@ -163,7 +164,7 @@ static void print_o3pipeview(const struct pipeview_row *rows, size_t count, FILE
 struct kanata_event {
     uint64_t cycle;
     uint32_t row;
-    enum milestone milestone;
+    enum pipeview_stage milestone;
 };
 
 static int by_cycle(const void *left, const void *right)
@@ -196,10 +197,10 @@ static void print_kanata_event(const struct pipeview_row *row, struct kanata_eve
 
 static void print_kanata(const struct pipeview_row *rows, size_t count, FILE *out)
 {
-    struct kanata_event *events = alloc_zeroed(count * MILESTONE_COUNT, sizeof *events);
+    struct kanata_event *events = alloc_zeroed(count * PIPEVIEW_STAGE_COUNT, sizeof *events);
     size_t event_count = 0;
     for (uint32_t i = 0; i < count; i++)
-        for (enum milestone milestone = FETCHED; milestone < MILESTONE_COUNT; milestone++)
+        for (enum pipeview_stage milestone = FETCHED; milestone < PIPEVIEW_STAGE_COUNT; milestone++)
             if (rows[i].at[milestone] != 0)
                 events[event_count++] = (struct kanata_event){rows[i].at[milestone], i, milestone};
     qsort(events, event_count, sizeof *events, by_cycle);

@@ -2,7 +2,7 @@
 #include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
 
-enum { WORD_BYTES = 8, MOST_TRACKED_BYTES = 64 };
+enum { WORD_BYTES = 8, MAX_TRACKED_BYTES = 64 };
 
 static uint64_t last_word(uint64_t address, uint16_t size)
 {
@@ -17,7 +17,7 @@ static void count_in_filter(struct context *context, const struct store_queue_en
         context->store_filter[word % STORE_FILTER_SIZE] += (uint32_t)change;
 }
 
-static bool may_overlap_a_store(const struct flight *load)
+static bool may_overlap_a_store(const struct uop *load)
 {
     const uint64_t last = last_word(load->address, load->operation->access.size);
     for (uint64_t word = load->address / WORD_BYTES; word <= last; word++)
@@ -51,48 +51,48 @@ void unqueue_store(struct context *context, struct store_queue_entry *store)
 }
 
 /* Makes it wait for the store that the policy says must issue first. */
-static void order_access(struct flight *flight)
+static void order_access(struct uop *uop)
 {
-    struct context *context = flight->context;
+    struct context *context = uop->context;
     const enum disambiguation policy = context->pipeline->spec.disambiguation;
     if (policy == DISAMBIGUATION_CONSERVATIVE) {
         if (context->stores_dispatched != context->stores_retired)
-            rename_add_producer(flight, queued_store_of(context, flight->store - 1)->number);
+            rename_add_producer(uop, queued_store_of(context, uop->store - 1)->number);
     } else if (policy == DISAMBIGUATION_STORE_SETS) {
-        uint64_t *last = store_sets_last(&context->sets, flight->pc, context->pipeline->now);
+        uint64_t *last = store_sets_last(&context->sets, uop->pc, context->pipeline->now);
         if (!last)
             return;
         /* After a flush the number may have gone to another operation. */
-        if (*last >= context->head && *last < flight->number &&
-            flight_of(context, *last)->operation->flags & OPERATION_STORE)
-            rename_add_producer(flight, *last);
-        if (flight->operation->flags & OPERATION_STORE)
-            *last = flight->number;
+        if (*last >= context->head && *last < uop->number &&
+            uop_of(context, *last)->operation->flags & OPERATION_STORE)
+            rename_add_producer(uop, *last);
+        if (uop->operation->flags & OPERATION_STORE)
+            *last = uop->number;
     }
 }
 
-void queue_access(struct flight *flight)
+void queue_access(struct uop *uop)
 {
-    struct context *context = flight->context;
-    flight->store = context->stores_dispatched;
-    order_access(flight);
-    if (flight->operation->flags & OPERATION_LOAD)
+    struct context *context = uop->context;
+    uop->store = context->stores_dispatched;
+    order_access(uop);
+    if (uop->operation->flags & OPERATION_LOAD)
         return;
     struct store_queue_entry *store = queued_store_of(context, context->stores_dispatched++);
-    store->number = flight->number;
-    store->size = flight->operation->access.size;
+    store->number = uop->number;
+    store->size = uop->operation->access.size;
     store->written = CYCLE_NEVER;
-    if (context->pipeline->spec.disambiguation == DISAMBIGUATION_PERFECT && !flight->wrong_path)
-        publish_store_address(context, store, flight->address);
+    if (context->pipeline->spec.disambiguation == DISAMBIGUATION_PERFECT && !uop->wrong_path)
+        publish_store_address(context, store, uop->address);
 }
 
 /* A bit for each of the first bytes of an access. */
 static uint64_t bytes_below(uint64_t count)
 {
-    return count >= MOST_TRACKED_BYTES ? UINT64_MAX : (UINT64_C(1) << count) - 1;
+    return count >= MAX_TRACKED_BYTES ? UINT64_MAX : (UINT64_C(1) << count) - 1;
 }
 
-uint64_t bytes_stored(const struct flight *load, uint64_t address, uint16_t size)
+uint64_t bytes_stored(const struct uop *load, uint64_t address, uint16_t size)
 {
     const uint16_t load_size = load->operation->access.size;
     const uint64_t after = address - load->address, before = load->address - address;
@@ -101,7 +101,7 @@ uint64_t bytes_stored(const struct flight *load, uint64_t address, uint16_t size
     return before < size ? bytes_below(min(size - before, load_size)) : 0;
 }
 
-uint64_t bytes_forwarded(const struct flight *load, const struct store_queue_entry *store)
+uint64_t bytes_forwarded(const struct uop *load, const struct store_queue_entry *store)
 {
     const bool whole =
         store->address == load->address && store->size >= load->operation->access.size;
@@ -110,17 +110,16 @@ uint64_t bytes_forwarded(const struct flight *load, const struct store_queue_ent
                : 0;
 }
 
-static struct flight *awaited_data(const struct context *context,
-                                   const struct store_queue_entry *store)
+static struct uop *awaited_data(const struct context *context,
+                                const struct store_queue_entry *store)
 {
-    struct flight *flight = flight_of(context, store->number);
+    struct uop *uop = uop_of(context, store->number);
     if (store->number < context->head)
         return NULL;
-    if (flight->has_values && flight->operation->flags & OPERATION_ADDRESS_IN_DATA &&
-        !flight->available)
-        return flight;
-    for (unsigned i = 0; i < flight->data_count; i++) {
-        struct flight *producer = awaited_producer(flight, flight->producers[i]);
+    if (uop->has_values && uop->operation->flags & OPERATION_ADDRESS_IN_DATA && !uop->available)
+        return uop;
+    for (unsigned i = 0; i < uop->data_count; i++) {
+        struct uop *producer = awaited_producer(uop, uop->producers[i]);
         if (producer)
             return producer;
     }
@@ -128,7 +127,7 @@ static struct flight *awaited_data(const struct context *context,
 }
 
 /* Looks through the older stores, youngest first. Returns what the load must wait for, or NULL. */
-static struct flight *search_stores(struct flight *load)
+static struct uop *search_stores(struct uop *load)
 {
     const struct context *context = load->context;
     uint64_t wanted = bytes_below(load->operation->access.size);
@@ -138,7 +137,7 @@ static struct flight *search_stores(struct flight *load)
         const uint64_t given = bytes_forwarded(load, store) & wanted;
         if (given == 0)
             continue;
-        struct flight *producer = awaited_data(context, store);
+        struct uop *producer = awaited_data(context, store);
         if (producer)
             return producer;
         if (youngest)
@@ -150,44 +149,44 @@ static struct flight *search_stores(struct flight *load)
     return NULL;
 }
 
-bool issue_load(struct flight *flight)
+bool issue_load(struct uop *uop)
 {
-    struct pipeline *pipeline = flight->context->pipeline;
-    const struct static_op *operation = flight->operation;
-    flight->supplier = 0;
-    flight->forwarded = false;
-    const bool overlapped = operation->access.kind == TP_ACCESS_LOAD && may_overlap_a_store(flight);
+    struct pipeline *pipeline = uop->context->pipeline;
+    const struct static_op *operation = uop->operation;
+    uop->supplier = 0;
+    uop->forwarded = false;
+    const bool overlapped = operation->access.kind == TP_ACCESS_LOAD && may_overlap_a_store(uop);
     if (overlapped) {
-        struct flight *producer = search_stores(flight);
+        struct uop *producer = search_stores(uop);
         if (producer) {
-            wait_for_producer(flight, producer);
+            wait_for_producer(uop, producer);
             return false;
         }
     }
-    const bool faults = flight->has_values && !execute_load(flight, overlapped);
-    if (faults && flight->wrong_path) {
-        flight->state = FLIGHT_ASKED; /* as for a fault that would be taken at commit */
+    const bool faults = uop->has_values && !execute_load(uop, overlapped);
+    if (faults && uop->wrong_path) {
+        uop->state = UOP_ASKED; /* as for a fault that would be taken at commit */
         return true;
     }
-    if (!faults && !flight->forwarded)
-        return request_load(flight);
-    flight->state = FLIGHT_EXECUTING;
-    wheel_add(pipeline, flight, pipeline->now + operation->latency);
+    if (!faults && !uop->forwarded)
+        return request_load(uop);
+    uop->state = UOP_EXECUTING;
+    wheel_add(pipeline, uop, pipeline->now + operation->latency);
     return true;
 }
 
-struct flight *issue_store(struct flight *flight)
+struct uop *issue_store(struct uop *uop)
 {
-    struct context *context = flight->context;
-    struct store_queue_entry *store = queued_store_of(context, flight->store);
-    const bool already_visible = store->visible && store->address == flight->address;
-    publish_store_address(context, store, flight->address);
+    struct context *context = uop->context;
+    struct store_queue_entry *store = queued_store_of(context, uop->store);
+    const bool already_visible = store->visible && store->address == uop->address;
+    publish_store_address(context, store, uop->address);
     if (already_visible || context->pipeline->spec.disambiguation == DISAMBIGUATION_CONSERVATIVE)
         return NULL;
-    for (uint64_t number = flight->number + 1; number != context->dispatched; number++) {
-        struct flight *load = flight_of(context, number);
-        if (load->operation->flags & OPERATION_LOAD && load->state >= FLIGHT_ASKED &&
-            load->operation->access.kind == TP_ACCESS_LOAD && load->supplier <= flight->store &&
+    for (uint64_t number = uop->number + 1; number != context->dispatched; number++) {
+        struct uop *load = uop_of(context, number);
+        if (load->operation->flags & OPERATION_LOAD && load->state >= UOP_ASKED &&
+            load->operation->access.kind == TP_ACCESS_LOAD && load->supplier <= uop->store &&
             bytes_forwarded(load, store) != 0)
             return load;
     }

@@ -4,22 +4,22 @@
 #include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
 
-static void squash(struct context *context, struct flight *flight)
+static void squash(struct context *context, struct uop *uop)
 {
-    const struct static_op *operation = flight->operation;
-    const enum flight_state state = flight->state;
+    const struct static_op *operation = uop->operation;
+    const enum uop_state state = uop->state;
     if (context->pipeline->pipeview)
-        pipeview_add(context->pipeline->pipeview, flight, false);
-    flight->state = FLIGHT_SQUASHED;
+        pipeview_add(context->pipeline->pipeview, uop, false);
+    uop->state = UOP_SQUASHED;
     context->counts.squashed++;
-    if (state == FLIGHT_FETCHED)
+    if (state == UOP_FETCHED)
         return;
-    if (state == FLIGHT_REFUSED || state == FLIGHT_EXECUTING)
-        wheel_remove(context->pipeline, flight);
-    if (state < FLIGHT_ASKED || (state == FLIGHT_EXECUTING && operation->interval == 0))
+    if (state == UOP_REFUSED || state == UOP_EXECUTING)
+        wheel_remove(context->pipeline, uop);
+    if (state < UOP_ASKED || (state == UOP_EXECUTING && operation->interval == 0))
         release(context, RESOURCE_ISSUE_QUEUE);
-    if (flight->has_values)
-        registers_squash(flight);
+    if (uop->has_values)
+        registers_squash(uop);
     release_rob_resources(context, operation);
     if (operation->flags & OPERATION_STORE)
         unqueue_store(context, queued_store_of(context, --context->stores_dispatched));
@@ -27,10 +27,10 @@ static void squash(struct context *context, struct flight *flight)
         release(context, RESOURCE_BRANCHES);
 }
 
-static void drop_squashed_waiters(struct flight *producer)
+static void drop_squashed_waiters(struct uop *producer)
 {
-    for (struct flight **link = &producer->waiters; *link;) {
-        if ((*link)->state == FLIGHT_SQUASHED)
+    for (struct uop **link = &producer->waiters; *link;) {
+        if ((*link)->state == UOP_SQUASHED)
             *link = (*link)->next;
         else
             link = &(*link)->next;
@@ -41,7 +41,7 @@ static void drop_squashed_ready(struct pipeline *pipeline)
 {
     uint32_t kept = pipeline->ready_read;
     for (uint32_t i = kept; i < pipeline->ready_count; i++)
-        if (pipeline->ready[i]->state != FLIGHT_SQUASHED)
+        if (pipeline->ready[i]->state != UOP_SQUASHED)
             pipeline->ready[kept++] = pipeline->ready[i];
     pipeline->ready_count = kept;
 }
@@ -68,12 +68,12 @@ void context_flush(struct context *context, uint64_t number, uint64_t cycle, enu
 {
     context->counts.flushes[cause]++;
     while (context->fetched > number)
-        squash(context, flight_of(context, --context->fetched));
+        squash(context, uop_of(context, --context->fetched));
     if (context->dispatched > number) {
         context->dispatched = number;
         context->fence = 0;
         for (uint64_t older = context->head; older != number; older++)
-            drop_squashed_waiters(flight_of(context, older));
+            drop_squashed_waiters(uop_of(context, older));
         drop_squashed_ready(context->pipeline);
         rename_recover(context);
         if (context->datapath)
@@ -81,6 +81,6 @@ void context_flush(struct context *context, uint64_t number, uint64_t cycle, enu
     }
     note_waiting(context);
     redirect(context, cycle);
-    if (context->pipeline->steering)
-        context->pipeline->steering->flush(context->pipeline->steering, context);
+    if (context->pipeline->hooks)
+        context->pipeline->hooks->flush(context->pipeline->hooks, context);
 }

@@ -43,7 +43,7 @@ struct datapath *datapath_new(const struct context *context)
     const struct pipeline *pipeline = context->pipeline;
     const uint32_t count = MAPPED_REGISTERS + pipeline->spec.rob * SPARC_MAX_LISTED_REGISTERS;
     struct datapath *datapath = alloc_zeroed(1, sizeof *datapath);
-    datapath->executions = alloc_zeroed(context->flight_mask + 1, sizeof(struct uop_execution));
+    datapath->executions = alloc_zeroed(context->uop_mask + 1, sizeof(struct uop_execution));
     datapath->physical = alloc_zeroed(count, sizeof *datapath->physical);
     datapath->references = alloc_zeroed(count, sizeof *datapath->references);
     datapath->free_list = alloc_zeroed(count, sizeof *datapath->free_list);
@@ -118,10 +118,10 @@ static inline void assign(struct datapath *counted, uint32_t *to, const uint32_t
 }
 
 static inline void update_map(struct datapath *counted, struct register_map *map,
-                              const struct flight *flight)
+                              const struct uop *uop)
 {
-    const struct static_op *operation = flight->operation;
-    const uint32_t *destinations = execution_of(flight)->destinations;
+    const struct static_op *operation = uop->operation;
+    const uint32_t *destinations = execution_of(uop)->destinations;
     if (operation->window_shift > 0) {
         assign(counted, caller(map, 0), &map->of[SPARC_L0], TP_CALLER_REGISTERS);
         assign(counted, &map->of[SPARC_I0], &map->of[SPARC_O0], GROUP);
@@ -137,12 +137,12 @@ static inline void update_map(struct datapath *counted, struct register_map *map
         assign(counted, &map->of[operation->destinations[i]], &destinations[i], 1);
 }
 
-void registers_rename(const struct flight *flight)
+void registers_rename(const struct uop *uop)
 {
-    const struct static_op *operation = flight->operation;
-    struct datapath *datapath = flight->context->datapath;
+    const struct static_op *operation = uop->operation;
+    struct datapath *datapath = uop->context->datapath;
     struct register_map *map = &datapath->speculative;
-    struct uop_execution *execution = execution_of(flight);
+    struct uop_execution *execution = execution_of(uop);
     for (unsigned i = 0; i < operation->source_count + operation->data_count; i++)
         execution->sources[i] = map->of[operation->sources[i]];
     if (operation->window_work == WINDOW_SPILL)
@@ -152,24 +152,24 @@ void registers_rename(const struct flight *flight)
     for (unsigned i = 0; i < execution->destination_count; i++)
         execution->destinations[i] = allocate(datapath);
     execution->trapped = execution->predicted = execution->racy = execution->unknown = false;
-    update_map(NULL, map, flight);
+    update_map(NULL, map, uop);
 }
 
-void registers_write(const struct flight *flight, const uint64_t *results)
+void registers_write(const struct uop *uop, const uint64_t *results)
 {
-    const struct uop_execution *execution = execution_of(flight);
+    const struct uop_execution *execution = execution_of(uop);
     for (unsigned i = 0; i < execution->destination_count; i++)
-        flight->context->datapath->physical[execution->destinations[i]] = results[i];
+        uop->context->datapath->physical[execution->destinations[i]] = results[i];
 }
 
 /*
  * %fsr and %fprs accumulate bits in program order, at commit. That is safe because an instruction
  * that reads or writes them whole drains the pipeline.
  */
-static void update_status(struct datapath *datapath, const struct flight *flight)
+static void update_status(struct datapath *datapath, const struct uop *uop)
 {
-    const struct static_op *operation = flight->operation;
-    const struct uop_execution *execution = execution_of(flight);
+    const struct static_op *operation = uop->operation;
+    const struct uop_execution *execution = execution_of(uop);
     uint64_t *fsr = &datapath->physical[datapath->committed.of[TP_SPARC_FSR]];
     datapath->physical[datapath->committed.of[TP_SPARC_FPRS]] |= operation->fprs;
     if (operation->insn.op == SPARC_OP_STFSR || operation->insn.op == SPARC_OP_STXFSR)
@@ -183,18 +183,18 @@ static void update_status(struct datapath *datapath, const struct flight *flight
         *fsr = sparc_fsr_with_fcc(*fsr, fcc, datapath->physical[execution->destinations[0]] & 3);
 }
 
-void registers_commit(const struct flight *flight)
+void registers_commit(const struct uop *uop)
 {
-    struct datapath *datapath = flight->context->datapath;
-    update_map(datapath, &datapath->committed, flight);
-    if (flight->operation->fprs != 0)
-        update_status(datapath, flight);
+    struct datapath *datapath = uop->context->datapath;
+    update_map(datapath, &datapath->committed, uop);
+    if (uop->operation->fprs != 0)
+        update_status(datapath, uop);
 }
 
-void registers_squash(const struct flight *flight)
+void registers_squash(const struct uop *uop)
 {
-    struct datapath *datapath = flight->context->datapath;
-    const struct uop_execution *execution = execution_of(flight);
+    struct datapath *datapath = uop->context->datapath;
+    const struct uop_execution *execution = execution_of(uop);
     for (unsigned i = 0; i < execution->destination_count; i++)
         datapath->free_list[datapath->free_count++] = execution->destinations[i];
 }
@@ -204,6 +204,6 @@ void registers_recover(struct context *context)
     struct datapath *datapath = context->datapath;
     datapath->speculative = datapath->committed;
     for (uint64_t number = context->head; number != context->dispatched; number++)
-        if (flight_of(context, number)->has_values)
-            update_map(NULL, &datapath->speculative, flight_of(context, number));
+        if (uop_of(context, number)->has_values)
+            update_map(NULL, &datapath->speculative, uop_of(context, number));
 }

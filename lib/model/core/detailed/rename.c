@@ -6,29 +6,29 @@
 #include <string.h>
 
 /* It has no branch, since the host could not predict one. */
-static inline void add_producer(struct flight *flight, uint64_t number, uint8_t first)
+static inline void add_producer(struct uop *uop, uint64_t number, uint8_t first)
 {
-    const struct context *context = flight->context;
-    const uint16_t distance = (uint16_t)(flight->number - number);
-    const uint8_t count = flight->producer_count;
-    const bool awaited = (number >= context->head) & !flight_of(context, number)->available;
-    const bool repeated = (count != first) & (flight->producers[count - (count != 0)] == distance);
-    flight->producers[count] = distance;
-    flight->producer_count = (uint8_t)(count + (awaited & !repeated & (count < MOST_SOURCES)));
+    const struct context *context = uop->context;
+    const uint16_t distance = (uint16_t)(uop->number - number);
+    const uint8_t count = uop->producer_count;
+    const bool awaited = (number >= context->head) & !uop_of(context, number)->available;
+    const bool repeated = (count != first) & (uop->producers[count - (count != 0)] == distance);
+    uop->producers[count] = distance;
+    uop->producer_count = (uint8_t)(count + (awaited & !repeated & (count < MAX_SOURCES)));
 }
 
-void rename_add_producer(struct flight *flight, uint64_t number)
+void rename_add_producer(struct uop *uop, uint64_t number)
 {
-    add_producer(flight, number, flight->data_count);
+    add_producer(uop, number, uop->data_count);
 }
 
-static void add_loads_of_entry(struct flight *flight, uint8_t first)
+static void add_loads_of_entry(struct uop *uop, uint8_t first)
 {
-    const struct context *context = flight->context;
-    for (uint64_t number = max(flight->number - flight->operation->place, context->head);
-         number != flight->number; number++)
-        if (flight_of(context, number)->operation->flags & OPERATION_LOAD)
-            add_producer(flight, number, first);
+    const struct context *context = uop->context;
+    for (uint64_t number = max(uop->number - uop->operation->place, context->head);
+         number != uop->number; number++)
+        if (uop_of(context, number)->operation->flags & OPERATION_LOAD)
+            add_producer(uop, number, first);
 }
 
 /*
@@ -50,36 +50,36 @@ static void shift_window(struct rename_map *map, bool is_save, bool keeps_values
     }
 }
 
-static inline void write_destinations(struct rename_map *map, const struct flight *flight)
+static inline void write_destinations(struct rename_map *map, const struct uop *uop)
 {
-    const struct static_op *operation = flight->operation;
+    const struct static_op *operation = uop->operation;
     if (operation->window_shift != 0)
-        shift_window(map, operation->window_shift > 0, flight->has_values);
-    map->writer[operation->first_destination] = flight->number;
+        shift_window(map, operation->window_shift > 0, uop->has_values);
+    map->writer[operation->first_destination] = uop->number;
     for (unsigned i = 1; i < operation->destination_count; i++)
-        map->writer[operation->destinations[i]] = flight->number;
+        map->writer[operation->destinations[i]] = uop->number;
 }
 
-void rename_flight(struct flight *flight)
+void rename_uop(struct uop *uop)
 {
-    const struct static_op *operation = flight->operation;
-    struct rename_map *map = &flight->context->map;
-    flight->producer_count = 0;
+    const struct static_op *operation = uop->operation;
+    struct rename_map *map = &uop->context->map;
+    uop->producer_count = 0;
     for (unsigned i = 0; i < operation->data_count; i++)
-        add_producer(flight, map->writer[operation->sources[operation->source_count + i]], 0);
+        add_producer(uop, map->writer[operation->sources[operation->source_count + i]], 0);
     if (operation->flags & OPERATION_TAKES_LOADED)
-        add_loads_of_entry(flight, 0);
-    flight->data_count = operation->flags & OPERATION_STORE ? flight->producer_count : 0;
-    add_producer(flight, map->writer[operation->first_sources[0]], flight->data_count);
-    add_producer(flight, map->writer[operation->first_sources[1]], flight->data_count);
+        add_loads_of_entry(uop, 0);
+    uop->data_count = operation->flags & OPERATION_STORE ? uop->producer_count : 0;
+    add_producer(uop, map->writer[operation->first_sources[0]], uop->data_count);
+    add_producer(uop, map->writer[operation->first_sources[1]], uop->data_count);
     for (unsigned i = 2; i < operation->source_count; i++)
-        add_producer(flight, map->writer[operation->sources[i]], flight->data_count);
-    write_destinations(map, flight);
+        add_producer(uop, map->writer[operation->sources[i]], uop->data_count);
+    write_destinations(map, uop);
 }
 
 void rename_recover(struct context *context)
 {
     context->map = (struct rename_map){0};
     for (uint64_t number = context->head; number != context->dispatched; number++)
-        write_destinations(&context->map, flight_of(context, number));
+        write_destinations(&context->map, uop_of(context, number));
 }

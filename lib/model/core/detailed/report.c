@@ -50,23 +50,23 @@ void context_report(const struct context *context, struct stats *stats)
     context_counts_report(&context->counts, context->datapath != NULL, stats);
 }
 
-static void dump_flight(const struct flight *flight)
+static void dump_uop(const struct uop *uop)
 {
     static const char *const states[] = {
-        [FLIGHT_FETCHED] = "fetched",
-        [FLIGHT_WAITING] = "waits for a source",
-        [FLIGHT_READY] = "waits for a unit",
-        [FLIGHT_REFUSED] = "refused by memory",
-        [FLIGHT_ASKED] = "waits for memory",
-        [FLIGHT_EXECUTING] = "executing",
-        [FLIGHT_DONE] = "done",
-        [FLIGHT_SQUASHED] = "squashed",
+        [UOP_FETCHED] = "fetched",
+        [UOP_WAITING] = "waits for a source",
+        [UOP_READY] = "waits for a unit",
+        [UOP_REFUSED] = "refused by memory",
+        [UOP_ASKED] = "waits for memory",
+        [UOP_EXECUTING] = "executing",
+        [UOP_DONE] = "done",
+        [UOP_SQUASHED] = "squashed",
     };
     char text[SPARC_TEXT_SIZE] = "";
-    if (flight->operation->entry->word != 0)
-        sparc_disassemble(flight->operation->entry->word, flight->pc, text);
-    warn_user("    %#" PRIx64 " %-32s fetched at %" PRIu64 ", %s%s", flight->pc, text,
-              flight->fetched, states[flight->state], flight->wrong_path ? ", wrong path" : "");
+    if (uop->operation->entry->word != 0)
+        sparc_disassemble(uop->operation->entry->word, uop->pc, text);
+    warn_user("    %#" PRIx64 " %-32s fetched at %" PRIu64 ", %s%s", uop->pc, text, uop->fetched,
+              states[uop->state], uop->wrong_path ? ", wrong path" : "");
 }
 
 static void dump_context(const struct context *context)
@@ -86,7 +86,7 @@ static void dump_context(const struct context *context)
               context->stores_sent - context->stores_freed);
     const uint64_t end = min(context->fetched, context->head + DUMPED_OPERATIONS);
     for (uint64_t number = context->head; number != end; number++)
-        dump_flight(flight_of(context, number));
+        dump_uop(uop_of(context, number));
 }
 
 bool pipeline_stuck(const struct pipeline *pipeline, struct tp_error *error)

@@ -31,42 +31,42 @@ static struct memory_answer send_request(struct context *context, struct memory_
     return answer;
 }
 
-static void load_answered(struct flight *flight, struct memory_answer answer)
+static void load_answered(struct uop *uop, struct memory_answer answer)
 {
-    struct pipeline *pipeline = flight->context->pipeline;
-    if (answer.waited_for != 0 && flight->stall == STALL_L1)
-        flight->stall = (uint8_t)stall_of_load(answer.waited_for);
-    if (!flight->wrong_path)
-        step_of(flight->context, flight->number)->outcome |= answer.outcome;
-    flight->state = FLIGHT_EXECUTING;
-    wheel_add(pipeline, flight, max(answer.cycle + flight->operation->latency, pipeline->now));
-    wake_at(pipeline, flight->done);
+    struct pipeline *pipeline = uop->context->pipeline;
+    if (answer.waited_for != 0 && uop->stall == STALL_L1)
+        uop->stall = (uint8_t)stall_of_load(answer.waited_for);
+    if (!uop->wrong_path)
+        step_of(uop->context, uop->number)->outcome |= answer.outcome;
+    uop->state = UOP_EXECUTING;
+    wheel_add(pipeline, uop, max(answer.cycle + uop->operation->latency, pipeline->now));
+    wake_at(pipeline, uop->done);
 }
 
-bool request_load(struct flight *flight)
+bool request_load(struct uop *uop)
 {
-    struct context *context = flight->context;
-    const struct tp_access *access = &flight->operation->access;
+    struct context *context = uop->context;
+    const struct tp_access *access = &uop->operation->access;
     struct memory_request request = {
-        .address = flight->address,
-        .pc = flight->pc,
-        .tag = tag_of(context, REQUEST_LOAD, flight->number, flight->age),
+        .address = uop->address,
+        .pc = uop->pc,
+        .tag = tag_of(context, REQUEST_LOAD, uop->number, uop->age),
         .size = access->size,
-        .recorded = flight->wrong_path ? 0 : step_of(context, flight->number)->recorded,
+        .recorded = uop->wrong_path ? 0 : step_of(context, uop->number)->recorded,
         .kind = access->kind,
-        .wrong_path = flight->wrong_path,
+        .wrong_path = uop->wrong_path,
     };
     const struct memory_answer answer = send_request(context, &request);
-    flight->state = FLIGHT_ASKED;
-    struct steering *steering = context->pipeline->steering;
-    if (steering && (answer.status == MEMORY_UNKNOWN || answer.waited_for != 0))
-        steering->miss(steering, flight);
-    context->counts.wrong_loads += flight->wrong_path && answer.status != MEMORY_RETRY;
+    uop->state = UOP_ASKED;
+    struct fetch_hooks *hooks = context->pipeline->hooks;
+    if (hooks && (answer.status == MEMORY_UNKNOWN || answer.waited_for != 0))
+        hooks->miss(hooks, uop);
+    context->counts.wrong_loads += uop->wrong_path && answer.status != MEMORY_RETRY;
     if (answer.status == MEMORY_KNOWN) {
-        load_answered(flight, answer);
+        load_answered(uop, answer);
     } else if (answer.status == MEMORY_RETRY) {
-        flight->state = FLIGHT_REFUSED;
-        wheel_add(context->pipeline, flight, answer.cycle);
+        uop->state = UOP_REFUSED;
+        wheel_add(context->pipeline, uop, answer.cycle);
     }
     return answer.status != MEMORY_RETRY;
 }
@@ -75,8 +75,8 @@ static void store_answered(struct context *context, struct store_queue_entry *st
                            struct memory_answer answer)
 {
     store->written = answer.cycle;
-    note_access(context->setup.ledger, &store->step, answer.outcome);
-    store->step.work->holds--;
+    note_access(context->setup.accounting, &store->step, answer.outcome);
+    store->step.held->holds--;
 }
 
 bool request_store(struct context *context, uint64_t number)
@@ -133,14 +133,14 @@ void request_fetch(struct context *context, uint64_t pc)
 void request_answered(struct memory_client *client, uint64_t tag, struct memory_answer answer)
 {
     struct pipeline *pipeline = (struct pipeline *)client;
-    struct context *context = &pipeline->contexts[(tag >> TAG_CONTEXT_SHIFT) % MOST_CONTEXTS];
+    struct context *context = &pipeline->contexts[(tag >> TAG_CONTEXT_SHIFT) % MAX_CONTEXTS];
     const uint64_t slot = tag >> TAG_SLOT_SHIFT & UINT16_MAX;
-    struct flight *flight = flight_of(context, slot);
+    struct uop *uop = uop_of(context, slot);
     pipeline->outstanding--;
     if (pipeline->answered)
         *pipeline->answered = true;
-    if (tag == tag_of(context, REQUEST_LOAD, slot, flight->age) && flight->state == FLIGHT_ASKED) {
-        load_answered(flight, answer);
+    if (tag == tag_of(context, REQUEST_LOAD, slot, uop->age) && uop->state == UOP_ASKED) {
+        load_answered(uop, answer);
         return;
     }
     if (tag == tag_of(context, REQUEST_STORE, slot, 0))

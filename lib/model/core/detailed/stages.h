@@ -12,9 +12,9 @@ void issue_stage(struct pipeline *pipeline);
 void dispatch_stage(struct pipeline *pipeline);
 void fetch_stage(struct pipeline *pipeline);
 
-static inline struct flight *flight_of(const struct context *context, uint64_t number)
+static inline struct uop *uop_of(const struct context *context, uint64_t number)
 {
-    return &context->flights[number & context->flight_mask];
+    return &context->uops[number & context->uop_mask];
 }
 
 static inline struct oracle_step *step_of(const struct context *context, uint64_t number)
@@ -77,20 +77,20 @@ static inline uint64_t never_unless(bool condition)
 /* Updates `waiting_since` after a change at the front of the fetch queue. */
 static inline void note_waiting(struct context *context)
 {
-    const uint64_t fetched = flight_of(context, context->dispatched)->fetched;
+    const uint64_t fetched = uop_of(context, context->dispatched)->fetched;
     context->waiting_since = fetched | never_unless(context->dispatched != context->fetched);
 }
 
 /* The context with the lowest priority value goes first. `place` makes equal ranks take turns. */
 static inline uint64_t priority_of(uint64_t rank, uint32_t place)
 {
-    return rank * MOST_CONTEXTS + place;
+    return rank * MAX_CONTEXTS + place;
 }
 
 /*
  * A priority from here up, which the greatest rank gives, means that the context does not compete.
  */
-#define NO_PRIORITY (UINT64_MAX - (MOST_CONTEXTS - 1))
+#define NO_PRIORITY (UINT64_MAX - (MAX_CONTEXTS - 1))
 
 static inline uint64_t best_priority(const uint64_t *priorities, uint32_t count)
 {
@@ -100,12 +100,12 @@ static inline uint64_t best_priority(const uint64_t *priorities, uint32_t count)
     return least;
 }
 
-static inline void note_access(const struct ledger *ledger, const struct oracle_step *step,
+static inline void note_access(const struct accounting *accounting, const struct oracle_step *step,
                                uint16_t outcome)
 {
     const struct static_op *operation = step->operation;
-    ledger_miss(
-        ledger, step->work,
+    accounting_miss(
+        accounting, step->held,
         (struct tp_miss){step->position, operation->entry_index, operation->access_index, 0},
         outcome);
 }
@@ -113,18 +113,18 @@ static inline void note_access(const struct ledger *ledger, const struct oracle_
 /* ---- rename.c ---- */
 
 /* Finds its producers, and then makes it the writer of its destinations. */
-void rename_flight(struct flight *flight);
-void rename_add_producer(struct flight *flight, uint64_t number);
+void rename_uop(struct uop *uop);
+void rename_add_producer(struct uop *uop, uint64_t number);
 
 /* Rebuilds the map from the reorder buffer. */
 void rename_recover(struct context *context);
 
 /* Returns the producer `distance` uops back if its result is yet to come, and otherwise NULL. */
-static inline struct flight *awaited_producer(const struct flight *flight, uint16_t distance)
+static inline struct uop *awaited_producer(const struct uop *uop, uint16_t distance)
 {
-    const uint64_t number = flight->number - distance;
-    struct flight *producer = flight_of(flight->context, number);
-    return number < flight->context->head || producer->available ? NULL : producer;
+    const uint64_t number = uop->number - distance;
+    struct uop *producer = uop_of(uop->context, number);
+    return number < uop->context->head || producer->available ? NULL : producer;
 }
 
 /* ---- issue.c ---- */
@@ -137,42 +137,42 @@ uint64_t *free_unit(struct pipeline *pipeline, enum core_unit unit, uint32_t bus
 
 /* ---- writeback.c ---- */
 
-void wheel_add(struct pipeline *pipeline, struct flight *flight, uint64_t cycle);
-void wheel_remove(struct pipeline *pipeline, const struct flight *flight);
+void wheel_add(struct pipeline *pipeline, struct uop *uop, uint64_t cycle);
+void wheel_remove(struct pipeline *pipeline, const struct uop *uop);
 
 /* Returns a cycle no later than the next completion, or CYCLE_NEVER if the wheel is empty. */
 uint64_t wheel_next(const struct pipeline *pipeline);
 
 /* Puts it on the list of a producer that it waits for, or else among the ready. */
-void await_sources(struct flight *flight);
-void wait_for_producer(struct flight *flight, struct flight *producer);
+void await_sources(struct uop *uop);
+void wait_for_producer(struct uop *uop, struct uop *producer);
 
 /* Makes its result available to the operations that wait for it. */
-void broadcast_result(struct flight *flight);
-void finish_flight(struct flight *flight);
+void broadcast_result(struct uop *uop);
+void finish_uop(struct uop *uop);
 
 /* ---- queues.c: the load and store queues ---- */
 
-void queue_access(struct flight *flight);
+void queue_access(struct uop *uop);
 void unqueue_store(struct context *context, struct store_queue_entry *store);
 
 /*
  * Each returns a bit for each byte of the load: those that a store writes, and those that it can
  * forward.
  */
-uint64_t bytes_stored(const struct flight *load, uint64_t address, uint16_t size);
-uint64_t bytes_forwarded(const struct flight *load, const struct store_queue_entry *store);
+uint64_t bytes_stored(const struct uop *load, uint64_t address, uint16_t size);
+uint64_t bytes_forwarded(const struct uop *load, const struct store_queue_entry *store);
 
 /* Returns false if it cannot issue yet, having put it where it will wait. */
-bool issue_load(struct flight *flight);
+bool issue_load(struct uop *uop);
 
 /* Returns the oldest load that should have had this store's data and did not, or NULL. */
-struct flight *issue_store(struct flight *flight);
+struct uop *issue_store(struct uop *uop);
 
 /* ---- requests.c: the memory interface ---- */
 
 /* Each of these returns false if memory refused. */
-bool request_load(struct flight *flight);
+bool request_load(struct uop *uop);
 bool request_store(struct context *context, uint64_t number);
 void request_fetch(struct context *context, uint64_t pc);
 void request_answered(struct memory_client *client, uint64_t tag, struct memory_answer answer);

@@ -1,21 +1,21 @@
 /* Writeback: results wake the operations that wait for them, and branches resolve. */
 #include "lib/model/core/detailed/datapath.h"
 
-void wheel_add(struct pipeline *pipeline, struct flight *flight, uint64_t cycle)
+void wheel_add(struct pipeline *pipeline, struct uop *uop, uint64_t cycle)
 {
     const size_t slot = cycle % WHEEL_CYCLES;
-    flight->done = cycle;
-    flight->next = pipeline->wheel.slots[slot];
-    pipeline->wheel.slots[slot] = flight;
+    uop->done = cycle;
+    uop->next = pipeline->wheel.slots[slot];
+    pipeline->wheel.slots[slot] = uop;
     pipeline->wheel.occupied[slot / 64] |= UINT64_C(1) << slot % 64;
 }
 
-void wheel_remove(struct pipeline *pipeline, const struct flight *flight)
+void wheel_remove(struct pipeline *pipeline, const struct uop *uop)
 {
-    struct flight **link = &pipeline->wheel.slots[flight->done % WHEEL_CYCLES];
-    while (*link != flight)
+    struct uop **link = &pipeline->wheel.slots[uop->done % WHEEL_CYCLES];
+    while (*link != uop)
         link = &(*link)->next;
-    *link = flight->next;
+    *link = uop->next;
 }
 
 uint64_t wheel_next(const struct pipeline *pipeline)
@@ -29,48 +29,47 @@ uint64_t wheel_next(const struct pipeline *pipeline)
     return CYCLE_NEVER;
 }
 
-void wait_for_producer(struct flight *flight, struct flight *producer)
+void wait_for_producer(struct uop *uop, struct uop *producer)
 {
-    flight->state = FLIGHT_WAITING;
-    flight->next = producer->waiters;
-    producer->waiters = flight;
+    uop->state = UOP_WAITING;
+    uop->next = producer->waiters;
+    producer->waiters = uop;
 }
 
-void await_sources(struct flight *flight)
+void await_sources(struct uop *uop)
 {
-    for (; flight->producer_count > flight->data_count; flight->producer_count--) {
-        struct flight *producer =
-            awaited_producer(flight, flight->producers[flight->producer_count - 1]);
+    for (; uop->producer_count > uop->data_count; uop->producer_count--) {
+        struct uop *producer = awaited_producer(uop, uop->producers[uop->producer_count - 1]);
         if (producer) {
-            wait_for_producer(flight, producer);
+            wait_for_producer(uop, producer);
             return;
         }
     }
-    struct pipeline *pipeline = flight->context->pipeline;
+    struct pipeline *pipeline = uop->context->pipeline;
     uint32_t place = pipeline->ready_count++;
-    for (; place != 0 && pipeline->ready[place - 1]->age > flight->age; place--)
+    for (; place != 0 && pipeline->ready[place - 1]->age > uop->age; place--)
         pipeline->ready[place] = pipeline->ready[place - 1];
-    pipeline->ready[place] = flight;
-    flight->state = FLIGHT_READY;
+    pipeline->ready[place] = uop;
+    uop->state = UOP_READY;
 }
 
-void broadcast_result(struct flight *flight)
+void broadcast_result(struct uop *uop)
 {
-    flight->available = true;
-    for (struct flight *next, *waiter = flight->waiters; waiter; waiter = next) {
+    uop->available = true;
+    for (struct uop *next, *waiter = uop->waiters; waiter; waiter = next) {
         next = waiter->next;
         await_sources(waiter);
     }
-    flight->waiters = NULL;
+    uop->waiters = NULL;
 }
 
-static void resolve(const struct flight *branch)
+static void resolve(const struct uop *branch)
 {
     struct context *context = branch->context;
     struct fetch_state *front = &context->front;
     while (context->used[RESOURCE_BRANCHES] != 0) {
-        const uint64_t oldest = context->branches[context->first_branch & context->flight_mask];
-        if (flight_of(context, oldest)->state != FLIGHT_DONE)
+        const uint64_t oldest = context->branches[context->first_branch & context->uop_mask];
+        if (uop_of(context, oldest)->state != UOP_DONE)
             break;
         context->first_branch++;
         release(context, RESOURCE_BRANCHES);
@@ -85,38 +84,38 @@ static void resolve(const struct flight *branch)
         context_flush(context, front->wrong_from, front->redirected, FLUSH_BRANCH);
 }
 
-static void write_results(const struct flight *flight)
+static void write_results(const struct uop *uop)
 {
-    const struct pipeline *pipeline = flight->context->pipeline;
-    struct uop_execution *execution = execution_of(flight);
-    const uint64_t *physical = flight->context->datapath->physical;
+    const struct pipeline *pipeline = uop->context->pipeline;
+    struct uop_execution *execution = execution_of(uop);
+    const uint64_t *physical = uop->context->datapath->physical;
     if (execution->predicted && physical[execution->destinations[0]] != execution->results[0]) {
         execution->predicted = false;
-        context_flush(flight->context, flight->number + 1, pipeline->now + pipeline->spec.redirect,
+        context_flush(uop->context, uop->number + 1, pipeline->now + pipeline->spec.redirect,
                       FLUSH_VALUE);
     }
-    registers_write(flight, execution->results);
+    registers_write(uop, execution->results);
 }
 
-void finish_flight(struct flight *flight)
+void finish_uop(struct uop *uop)
 {
-    flight->state = FLIGHT_DONE;
-    if (flight->has_values)
-        write_results(flight);
-    broadcast_result(flight);
-    if (flight->operation->flags & OPERATION_PREDICTED)
-        resolve(flight);
+    uop->state = UOP_DONE;
+    if (uop->has_values)
+        write_results(uop);
+    broadcast_result(uop);
+    if (uop->operation->flags & OPERATION_PREDICTED)
+        resolve(uop);
 }
 
 /* One at a time, since any of them may squash others that are in the same slot. */
-static struct flight *take_due(struct pipeline *pipeline)
+static struct uop *take_due(struct pipeline *pipeline)
 {
     const size_t slot = pipeline->now % WHEEL_CYCLES;
-    for (struct flight **link = &pipeline->wheel.slots[slot]; *link; link = &(*link)->next) {
-        struct flight *flight = *link;
-        if (flight->done == pipeline->now) {
-            *link = flight->next;
-            return flight;
+    for (struct uop **link = &pipeline->wheel.slots[slot]; *link; link = &(*link)->next) {
+        struct uop *uop = *link;
+        if (uop->done == pipeline->now) {
+            *link = uop->next;
+            return uop;
         }
     }
     if (!pipeline->wheel.slots[slot])
@@ -126,14 +125,14 @@ static struct flight *take_due(struct pipeline *pipeline)
 
 void writeback_stage(struct pipeline *pipeline)
 {
-    for (struct flight *flight; (flight = take_due(pipeline));) {
-        if (flight->state == FLIGHT_REFUSED) {
-            await_sources(flight);
+    for (struct uop *uop; (uop = take_due(pipeline));) {
+        if (uop->state == UOP_REFUSED) {
+            await_sources(uop);
             continue;
         }
-        if (flight->operation->interval == 0)
-            release(flight->context, RESOURCE_ISSUE_QUEUE);
-        finish_flight(flight);
+        if (uop->operation->interval == 0)
+            release(uop->context, RESOURCE_ISSUE_QUEUE);
+        finish_uop(uop);
         wake_at(pipeline, pipeline->now + 1);
     }
 }

@@ -75,14 +75,14 @@ void wrong_path_begin(struct context *context, const struct oracle_step *step)
 {
     struct datapath *datapath = context->datapath;
     const struct tp_code *code = context->setup.program->code;
-    const struct tp_block *block = code->blocks[step->work->batch.blocks[step->position]];
+    const struct tp_block *block = code->blocks[step->held->batch.blocks[step->position]];
     const bool conditional = block->branch == TP_BRANCH_CONDITIONAL;
     const uint64_t after_slot = block->entries[block->branch_entry].pc + 2 * (uint64_t)WORD_BYTES;
     const uint64_t pc = !conditional ? step->next_pc : block->taken ? after_slot : block->target;
     datapath->path = datapath->path_start = (struct wrong_path_state){
         .pc = pc,
         .npc = pc + WORD_BYTES,
-        .detour = predictor_detour(context->setup.predictor, conditional),
+        .wrong_history = predictor_begin_wrong_path(context->setup.predictor, conditional),
         .stopped = !step->results || !context->pipeline->settings.wrong_paths,
     };
 }
@@ -93,67 +93,66 @@ static bool is_indirect(const struct sparc_insn *insn)
 }
 
 /* Sets what follows the delay slot, which `next` is at, and whether that slot is annulled. */
-static void steer(const struct flight *flight, struct wrong_path_state *next, bool taken,
-                  uint64_t target)
+static void steer(const struct uop *uop, struct wrong_path_state *next, bool taken, uint64_t target)
 {
-    const struct static_op *operation = flight->operation;
+    const struct static_op *operation = uop->operation;
     const bool conditional = operation->flags & OPERATION_PREDICTED;
-    next->npc = masked(flight->context->datapath, taken ? target : next->pc + WORD_BYTES);
+    next->npc = masked(uop->context->datapath, taken ? target : next->pc + WORD_BYTES);
     next->annulled = operation->insn.annul && !(conditional && taken);
 }
 
-static uint64_t direct_target(const struct flight *flight)
+static uint64_t direct_target(const struct uop *uop)
 {
-    return flight->pc + (uint64_t)(int64_t)flight->operation->insn.displacement;
+    return uop->pc + (uint64_t)(int64_t)uop->operation->insn.displacement;
 }
 
-static void predict_branch(const struct flight *flight, struct wrong_path_state *path)
+static void predict_branch(const struct uop *uop, struct wrong_path_state *path)
 {
-    struct context *context = flight->context;
-    const struct sparc_insn *insn = &flight->operation->insn;
-    struct tp_entry entry = *flight->operation->entry;
-    entry.pc = flight->pc;
+    struct context *context = uop->context;
+    const struct sparc_insn *insn = &uop->operation->insn;
+    struct tp_entry entry = *uop->operation->entry;
+    entry.pc = uop->pc;
     const struct tp_block block = {.entries = &entry,
                                    .entry_count = 1,
-                                   .target = is_indirect(insn) ? 0 : direct_target(flight),
-                                   .branch = flight->operation->branch};
+                                   .target = is_indirect(insn) ? 0 : direct_target(uop),
+                                   .branch = uop->operation->branch};
     struct branch_site site = {0};
     struct branch_link link;
     branch_describe(&block, &site, &link);
     uint64_t target = block.target;
     const bool taken =
-        predictor_guess(context->setup.predictor, site, &link, &path->detour, &target);
-    steer(flight, path, taken, target);
+        predictor_guess(context->setup.predictor, site, &link, &path->wrong_history, &target);
+    steer(uop, path, taken, target);
     if (taken && branch_is_direct(block.branch) && btb_misses(context->setup.btb, site.index))
         context->front.earliest_fetch += context->pipeline->spec.btb.penalty;
 }
 
-void wrong_path_advance(const struct flight *flight)
+void wrong_path_advance(const struct uop *uop)
 {
-    const struct static_op *operation = flight->operation;
-    struct context *context = flight->context;
+    const struct static_op *operation = uop->operation;
+    struct context *context = uop->context;
     struct wrong_path_state *path = &context->datapath->path;
     path->pc = path->npc;
     path->npc = masked(context->datapath, path->pc + WORD_BYTES);
     path->annulled = operation->entry->role == TP_ROLE_EXECUTED && operation->insn.annul;
-    context->front.earliest_fetch += path->pc != flight->pc + WORD_BYTES;
+    context->front.earliest_fetch += path->pc != uop->pc + WORD_BYTES;
     if (operation->flags & OPERATION_BRANCH)
-        predict_branch(flight, path);
-    execution_of(flight)->next = *path;
+        predict_branch(uop, path);
+    execution_of(uop)->next = *path;
 }
 
-void wrong_path_resolve(const struct flight *flight)
+void wrong_path_resolve(const struct uop *uop)
 {
-    struct uop_execution *execution = execution_of(flight);
+    struct uop_execution *execution = execution_of(uop);
     struct wrong_path_state next = execution->next;
-    const bool indirect = is_indirect(&flight->operation->insn);
-    steer(flight, &next, execution->taken, indirect ? execution->target : direct_target(flight));
+    const bool indirect = is_indirect(&uop->operation->insn);
+    steer(uop, &next, execution->taken, indirect ? execution->target : direct_target(uop));
     if (next.npc == execution->next.npc && next.annulled == execution->next.annulled)
         return;
-    next.detour.outcomes ^= !indirect;
+    next.wrong_history.outcomes ^= !indirect;
     execution->next = next;
-    const struct pipeline *pipeline = flight->context->pipeline;
-    context_flush(flight->context, flight->number + 1, pipeline->now + pipeline->spec.redirect,
+    const struct pipeline *pipeline = uop->context->pipeline;
+    context_flush(uop->context, uop->number + 1, pipeline->now + pipeline->spec.redirect,
                   FLUSH_BRANCH);
 }
 
@@ -162,5 +161,5 @@ void wrong_path_recover(struct context *context)
     struct datapath *datapath = context->datapath;
     datapath->path = context->fetched == context->front.wrong_from
                          ? datapath->path_start
-                         : execution_of(flight_of(context, context->fetched - 1))->next;
+                         : execution_of(uop_of(context, context->fetched - 1))->next;
 }

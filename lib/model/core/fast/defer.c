@@ -60,7 +60,7 @@ static inline uint64_t gather(const struct fast_core *core, struct source_scan *
     /* Only an instruction with more sources than any real one could lose a producer here. */
     const uint16_t distance = (uint16_t)(core->tail - producer);
     if (found->count == 0 ||
-        (found->count < MOST_PRODUCERS && found->producers[found->count - 1] != distance))
+        (found->count < MAX_PRODUCERS && found->producers[found->count - 1] != distance))
         found->producers[found->count++] = distance;
     return value;
 }

@@ -29,8 +29,8 @@ static inline struct access_site site_of(struct fast_core *core, const struct fa
     struct dispatch_cursor *cursor = &core->cursor;
     const struct tp_miss place = {cursor->position, op->entry_index, access, 0};
     return (struct access_site){
-        address, cursor->work, cursor->position,
-        cursor->has_misses ? work_recorded(cursor->work, &cursor->miss, place) : 0,
+        address, cursor->held, cursor->position,
+        cursor->has_misses ? held_batch_recorded(cursor->held, &cursor->miss, place) : 0,
         access == TP_FETCH ? 1 : op->access.size};
 }
 
@@ -245,7 +245,7 @@ static inline void enter_store(struct fast_core *core, const struct fast_op *op)
     store->written = UNKNOWN;
     store->same_bucket = *bucket;
     *bucket = core->stores_dispatched++;
-    core->cursor.work->holds++;
+    core->cursor.held->holds++;
 }
 
 static void shift_window(struct fast_core *core, bool save)
@@ -425,7 +425,7 @@ dispatch_block(struct fast_core *core, const struct fast_op *op, uint64_t full)
 static void note_recorded_misses(struct fast_core *core)
 {
     struct dispatch_cursor *cursor = &core->cursor;
-    const struct tp_batch *batch = &cursor->work->batch;
+    const struct tp_batch *batch = &cursor->held->batch;
     while (cursor->miss < batch->miss_count &&
            batch->misses[cursor->miss].position < cursor->position)
         cursor->miss++;
@@ -449,7 +449,7 @@ static inline const struct fast_op *begin_block(struct fast_core *core, struct f
     }
     if (core->memory->uses_recorded)
         note_recorded_misses(core);
-    work_foresee_addresses(core->cursor.addresses);
+    held_batch_prefetch_addresses(core->cursor.addresses);
     return block->ops;
 }
 
@@ -491,7 +491,7 @@ WITH_FAST_SHIFTS enum dispatch_result fast_dispatch(struct fast_core *core, uint
                 return DISPATCH_NEEDS_INPUT;
             fast_predict(core);
         }
-        const uint32_t id = cursor->work->batch.blocks[cursor->position];
+        const uint32_t id = cursor->held->batch.blocks[cursor->position];
         struct fast_block *block = &core->program->blocks[id];
         if (!op) {
             if (core->front.dispatch >= limit)

@@ -30,7 +30,7 @@ static struct front_end make_front_end(const struct core_spec *spec, uint32_t fe
 {
     const size_t history = max(spec->fetch_queue, max(spec->fetch_width, spec->width));
     const size_t length = 4 * history + SHORTEST_RING;
-    struct front_end_times *first = alloc_zeroed(length + MOST_BLOCK_OPS, sizeof *first);
+    struct front_end_times *first = alloc_zeroed(length + MAX_BLOCK_OPS, sizeof *first);
     const ptrdiff_t back = -(ptrdiff_t)sizeof *first;
     return (struct front_end){
         .next = first + history,
@@ -98,7 +98,7 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     (void)error;
     struct fast_core *core = alloc_zeroed(1, sizeof *core);
     core->processor.kind = &processor_fast;
-    ledger_init(&core->processor.ledger, setup->memory, setup->warmup, setup->annotate);
+    accounting_init(&core->processor.accounting, setup->memory, setup->warmup, setup->annotate);
     core->client.complete = fast_complete;
     core->spec = *setup->spec;
     core->code = setup->code;
@@ -140,14 +140,14 @@ static void destroy(struct processor *processor)
     fast_program_free(&core->own_program);
     predictor_free(core->predictor);
     btb_free(&core->btb);
-    ledger_free(&processor->ledger);
+    accounting_free(&processor->accounting);
     free(core);
 }
 
 void fast_predict(struct fast_core *core)
 {
     struct dispatch_cursor *cursor = &core->cursor;
-    const struct tp_batch *batch = &cursor->work->batch;
+    const struct tp_batch *batch = &cursor->held->batch;
     const struct branch_sites *sites = &core->program->sites;
     const uint32_t end = (uint32_t)min(cursor->end, cursor->position + PREDICTED_AT_ONCE);
     const struct branch_run run = {
@@ -164,21 +164,21 @@ void fast_predict(struct fast_core *core)
     cursor->wrong = cursor->predictions;
 }
 
-static void feed(struct processor *processor, struct work *work, uint32_t first, uint32_t end)
+static void feed(struct processor *processor, struct held_batch *held, uint32_t first, uint32_t end)
 {
     struct fast_core *core = (struct fast_core *)processor;
     struct dispatch_cursor *cursor = &core->cursor;
     if (first == end)
         return;
     if (first == 0) {
-        cursor->work = work;
-        cursor->addresses = work->batch.addresses;
+        cursor->held = held;
+        cursor->addresses = held->batch.addresses;
         cursor->miss = 0;
-        if (core->request.space != work->batch.space)
+        if (core->request.space != held->batch.space)
             core->front.line = UINT64_MAX;
-        core->request.thread = work->batch.thread;
-        core->request.space = work->batch.space;
-        core->space_mask = pages_space_mask(work->batch.space);
+        core->request.thread = held->batch.thread;
+        core->request.space = held->batch.space;
+        core->space_mask = pages_space_mask(held->batch.space);
     }
     cursor->position = cursor->predicted = first;
     cursor->end = end;
@@ -211,7 +211,7 @@ static enum processor_status run(struct processor *processor, uint64_t limit, bo
         core->blocked = result == DISPATCH_BLOCKED;
         processor->clock = max(processor->clock, core->front.dispatch);
         if (result == DISPATCH_NEEDS_INPUT && !drain)
-            return PROCESSOR_HUNGRY;
+            return PROCESSOR_NEEDS_INPUT;
         const bool progressed = retire(core);
         if (result == DISPATCH_AT_LIMIT)
             return PROCESSOR_AT_LIMIT;

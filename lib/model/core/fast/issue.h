@@ -38,8 +38,8 @@ static inline void note_outcome(const struct fast_core *core, const struct acces
                                 const struct fast_op *op, uint8_t access, uint16_t outcome)
 {
     if (outcome != 0)
-        ledger_miss(&core->processor.ledger, site->work,
-                    (struct tp_miss){site->position, op->entry_index, access, 0}, outcome);
+        accounting_miss(&core->processor.accounting, site->held,
+                        (struct tp_miss){site->position, op->entry_index, access, 0}, outcome);
 }
 
 static inline void fetch_answered(struct fast_core *core, const struct fast_op *op,
@@ -58,7 +58,7 @@ static inline void store_answered(struct fast_core *core, struct fast_store *sto
     store->written = answer.cycle;
     core->last_written = max(core->last_written, answer.cycle);
     note_outcome(core, &store->site, store->op, store->op->access_index, answer.outcome);
-    store->site.work->holds--;
+    store->site.held->holds--;
 }
 
 /* Returns the load's completion cycle. */

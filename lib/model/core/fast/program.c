@@ -225,7 +225,7 @@ static void mark_entry(const struct block_compiler *compiler, struct fast_op *fi
 struct fast_block fast_compile(const struct tp_block *block, const struct core_spec *spec,
                                uint32_t fetch_line)
 {
-    struct fast_op ops[MOST_BLOCK_OPS];
+    struct fast_op ops[MAX_BLOCK_OPS];
     struct block_compiler compiler = {.spec = spec, .block = block, .next = ops};
     const struct tp_entry *fetched = NULL;
     for (unsigned i = 0; i < block->entry_count; i++) {

@@ -1,7 +1,7 @@
 /* Blocks compiled to the operations that the fast core visits. */
 #pragma once
 
-#include "lib/model/core/ledger.h"
+#include "lib/model/core/accounting.h"
 #include "lib/model/core/spec.h"
 
 /* Registers beyond those that a trace can name. */
@@ -22,7 +22,7 @@ enum { RESOURCE_ISSUE = CORE_UNIT_COUNT };
 /* Fields of 16 bits in an operation's `counts`, so that one addition keeps four totals. */
 enum op_count { COUNT_INSTRUCTIONS = 0, COUNT_LOADS = 16, COUNT_BRANCHES = 32, COUNT_BLOCKS = 48 };
 
-enum { MOST_BLOCK_OPS = TP_MAX_ENTRIES + 2 * TP_MAX_ACCESSES };
+enum { MAX_BLOCK_OPS = TP_MAX_ENTRIES + 2 * TP_MAX_ACCESSES };
 
 enum op_flag {
     OP_LOAD = 1 << 0, /* any access but a store */

@@ -6,12 +6,14 @@
 /* The cycles from dispatch to retirement of an operation with a latency of one. */
 enum { MIN_DISPATCH_TO_RETIRE = 3 };
 
-static void tally_events(struct ledger *ledger, const struct rob_entry *rob_entry)
+static void tally_events(struct accounting *accounting, const struct rob_entry *rob_entry)
 {
     const unsigned entry = rob_entry->op->entry_index;
-    ledger_charge(ledger, entry, TALLY_MISPREDICTIONS, (rob_entry->events & ROB_MISPREDICTED) != 0);
-    ledger_charge(ledger, entry, TALLY_BTB_MISSES, (rob_entry->events & ROB_MISSED_BTB) != 0);
-    ledger_charge(ledger, entry, TALLY_FORWARDED, (rob_entry->events & ROB_FORWARDED) != 0);
+    accounting_charge(accounting, entry, TALLY_MISPREDICTIONS,
+                      (rob_entry->events & ROB_MISPREDICTED) != 0);
+    accounting_charge(accounting, entry, TALLY_BTB_MISSES,
+                      (rob_entry->events & ROB_MISSED_BTB) != 0);
+    accounting_charge(accounting, entry, TALLY_FORWARDED, (rob_entry->events & ROB_FORWARDED) != 0);
 }
 
 static inline uint16_t count_of(uint64_t counts, enum op_count field)
@@ -26,8 +28,8 @@ static inline uint16_t count_of(uint64_t counts, enum op_count field)
 static inline __attribute__((always_inline)) void retire_known(struct fast_core *core,
                                                                bool one_by_one)
 {
-    struct ledger *ledger = &core->processor.ledger;
-    uint64_t *totals = ledger->totals.of;
+    struct accounting *accounting = &core->processor.accounting;
+    uint64_t *totals = accounting->totals.of;
     struct rob_entry *rob_entries = core->rob_entries;
     const uint64_t tail = core->tail, mask = core->mask, width = core->spec.retire_width;
     const uint64_t rob = core->spec.rob;
@@ -41,8 +43,8 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
         count = busy ? 0 : count;
         if (one_by_one) {
             if (count_of(op->counts, COUNT_INSTRUCTIONS))
-                ledger_instruction(ledger);
-            ledger_charge(ledger, op->entry_index, STALL_BUSY, busy);
+                accounting_instruction(accounting);
+            accounting_charge(accounting, op->entry_index, STALL_BUSY, busy);
             totals[TALLY_LOADS] += count_of(op->counts, COUNT_LOADS);
             totals[TALLY_BRANCHES] += count_of(op->counts, COUNT_BRANCHES);
             totals[TALLY_STORES] += (op->flags & OP_STORE) != 0;
@@ -55,8 +57,9 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
             const uint64_t arrival =
                 min(max(rob_entry->dispatch + MIN_DISPATCH_TO_RETIRE, cycle), retire);
             if (one_by_one) {
-                ledger_charge(ledger, op->entry_index, rob_entry->dispatch_stall, arrival - cycle);
-                ledger_charge(ledger, op->entry_index, rob_entry->stall, retire - arrival);
+                accounting_charge(accounting, op->entry_index, rob_entry->dispatch_stall,
+                                  arrival - cycle);
+                accounting_charge(accounting, op->entry_index, rob_entry->stall, retire - arrival);
             } else {
                 totals[rob_entry->dispatch_stall] += arrival - cycle;
                 totals[rob_entry->stall] += retire - arrival;
@@ -67,11 +70,11 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
         count++;
         rob_entries[(head + rob) & mask].freed = cycle;
         if (__builtin_expect(rob_entry->events != 0, 0))
-            tally_events(ledger, rob_entry);
+            tally_events(accounting, rob_entry);
         rob_entry->dispatch_stall = STALL_FRONTEND;
         rob_entry->events = 0;
         if (one_by_one && op->flags & OP_ENDS_BLOCK)
-            ledger_end_block(ledger);
+            accounting_end_block(accounting);
     }
     core->head = head;
     core->retire_cycle = cycle;
@@ -85,8 +88,8 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
     totals[STALL_BUSY] += busy_cycles;
     totals[TALLY_LOADS] += count_of(counts, COUNT_LOADS);
     totals[TALLY_BRANCHES] += count_of(counts, COUNT_BRANCHES);
-    ledger_retire_many(ledger, count_of(counts, COUNT_INSTRUCTIONS),
-                       count_of(counts, COUNT_BLOCKS));
+    accounting_retire_many(accounting, count_of(counts, COUNT_INSTRUCTIONS),
+                           count_of(counts, COUNT_BLOCKS));
 }
 
 static inline __attribute__((always_inline)) void send_stores(struct fast_core *core)
@@ -113,7 +116,7 @@ static inline __attribute__((always_inline)) void send_stores(struct fast_core *
 WITH_FAST_SHIFTS bool fast_retire(struct fast_core *core)
 {
     const uint64_t before = core->head + core->stores_sent;
-    if (ledger_needs_each(&core->processor.ledger, core->tail - core->head))
+    if (accounting_needs_each(&core->processor.accounting, core->tail - core->head))
         retire_known(core, true);
     else
         retire_known(core, false);

@@ -24,7 +24,7 @@
 /* A time not yet known. In a register, the low bits are the sequence number of the producer. */
 #define UNKNOWN (UINT64_C(1) << 63)
 
-enum { MOST_PRODUCERS = 8, SAVED_WINDOWS = 64, WINDOW_SAVES = 16, STORE_BUCKETS = 1024 };
+enum { MAX_PRODUCERS = 8, SAVED_WINDOWS = 64, WINDOW_SAVES = 16, STORE_BUCKETS = 1024 };
 
 /* The low bits of a request's tag. The rest are the number of its operation or store. */
 enum request_tag { TAG_LOAD, TAG_STORE, TAG_FETCH, TAG_BITS = 2 };
@@ -60,13 +60,13 @@ struct deferral {
     uint16_t first_waiter; /* the first operation that waits for this one's result */
     uint16_t next_waiter;  /* the next on its producer's list, as a distance from that producer */
     uint32_t producer_count;
-    uint16_t producers[MOST_PRODUCERS];
+    uint16_t producers[MAX_PRODUCERS];
 };
 
 /* One execution of an access or fetch. */
 struct access_site {
     uint64_t address;
-    struct work *work;
+    struct held_batch *held;
     uint32_t position;
     uint16_t recorded, size;
 };
@@ -95,11 +95,11 @@ struct in_order_queue {
 
 /* How far dispatch has come in the blocks that were fed. */
 struct dispatch_cursor {
-    struct work *work;
+    struct held_batch *held;
     const uint64_t *addresses; /* of the current block */
     const struct fast_op *op;  /* NULL between blocks */
     uint32_t position, end;
-    uint32_t miss; /* for work_recorded */
+    uint32_t miss; /* for held_batch_recorded */
     bool has_misses;
     uint32_t predicted; /* the position at which `predictions` end */
     /* The current block's element of `predictions`: non-zero if mispredicted. */

@@ -28,7 +28,7 @@ struct buffers {
     struct line_buffer pcache, wcache;
     bool hit_pcache[PREDICTION_BITS];
     uint32_t stores;
-    struct grouper_store queue[MOST_STORE_ENTRIES]; /* the latest stores, drained or not */
+    struct grouper_store queue[MAX_STORE_ENTRIES]; /* the latest stores, drained or not */
 };
 
 bool buffers_wanted(const struct grouper_settings *settings)
@@ -119,7 +119,7 @@ static uint32_t overlapped_store(const struct buffers *buffers,
 {
     for (uint32_t n = 1; n <= buffers->settings->store_entries; n++) {
         const struct grouper_store *store =
-            &buffers->queue[(buffers->stores - n) % MOST_STORE_ENTRIES];
+            &buffers->queue[(buffers->stores - n) % MAX_STORE_ENTRIES];
         if (address < store->address + store->size && store->address < address + size)
             return operation->can_forward && address == store->address && size == store->size ? 0
                                                                                               : n;
@@ -135,7 +135,7 @@ static void use_store_queue(struct buffers *buffers, const struct grouper_operat
     if (operation->store_slots)
         outcome->wcache_miss = !look_up(&buffers->wcache, address, true);
     for (unsigned slot = 0; slot < operation->store_slots; slot++)
-        buffers->queue[buffers->stores++ % MOST_STORE_ENTRIES] =
+        buffers->queue[buffers->stores++ % MAX_STORE_ENTRIES] =
             (struct grouper_store){address, size};
 }
 
@@ -161,7 +161,7 @@ const uint64_t *buffers_annotate(struct buffers *buffers, const struct decoded_c
                                  struct block_run *run, const uint64_t *addresses,
                                  struct outcome_list *spare)
 {
-    RESERVE(spare->items, spare->capacity, (size_t)RUN_MOST_BLOCKS * TP_MAX_ENTRIES);
+    RESERVE(spare->items, spare->capacity, (size_t)RUN_MAX_BLOCKS * TP_MAX_ENTRIES);
     const struct placed_outcome *old = run->outcomes.items, *const old_end =
                                                                 old + run->outcomes.count;
     struct placed_outcome *merged = spare->items;

@@ -9,7 +9,7 @@
 enum {
     MARK_WORD = 0x010003f0, /* sethi %hi(0xfc000), %g0 */
     STORE_SLOT_BYTES = 8,
-    MOST_STORE_SLOTS = 8,
+    MAX_STORE_SLOTS = 8,
     MEMBAR_AWAITS_STORES = 0x72, /* #StoreLoad, #Lookaside, #MemIssue, #Sync */
 };
 
@@ -48,7 +48,7 @@ static unsigned decode_access(const struct tp_block *block, const struct tp_entr
     const unsigned slots = (access->size + STORE_SLOT_BYTES - 1U) / STORE_SLOT_BYTES;
     operation->loads = access->kind == TP_ACCESS_LOAD || access->kind == TP_ACCESS_MODIFY;
     if (access->kind == TP_ACCESS_STORE || access->kind == TP_ACCESS_MODIFY)
-        operation->store_slots = (uint8_t)(slots < MOST_STORE_SLOTS ? slots : MOST_STORE_SLOTS);
+        operation->store_slots = (uint8_t)(slots < MAX_STORE_SLOTS ? slots : MAX_STORE_SLOTS);
     return access->size;
 }
 

@@ -64,7 +64,7 @@ struct grouper *grouper_new(const struct config *config, struct grouper_options 
     if (options.method != GROUPER_PLAIN)
         grouper->memo =
             memo_new(&grouper->model, options.method == GROUPER_TINY_MEMO ? TINY_MEMO_TRANSITIONS
-                                                                          : MEMO_MOST_TRANSITIONS);
+                                                                          : MEMO_MAX_TRANSITIONS);
     grouper->warmup = options.warmup;
     grouper->warming = options.warmup > 0;
     return grouper;
@@ -141,8 +141,7 @@ static void prepare_run(struct grouper *grouper, struct grouper_cursor *cursor, 
     struct block_run *run = &grouper->run;
     run->first_position = cursor->position;
     run->blocks = batch->blocks + cursor->position;
-    run->count =
-        end - cursor->position < RUN_MOST_BLOCKS ? end - cursor->position : RUN_MOST_BLOCKS;
+    run->count = end - cursor->position < RUN_MAX_BLOCKS ? end - cursor->position : RUN_MAX_BLOCKS;
     cursor->position += run->count;
 
     const uint64_t next_pc = cursor->position < batch->block_count

@@ -19,12 +19,12 @@ _Static_assert(TP_MAX_BLOCKS <= 1 << BLOCK_BITS, "any block fits");
 
 enum {
     RECENT_BITS = 11,
-    MOST_STATE_WORDS = 1 << 21,
+    MAX_STATE_WORDS = 1 << 21,
     HUGE_PAGE = 2 << 20,
-    FEWEST_SLOTS = 1 << 10,
+    MIN_SLOTS = 1 << 10,
     SLOTS_PER_TRANSITION = 4, /* at least, so that the first probe nearly always decides */
 };
-_Static_assert(MEMO_MOST_TRANSITIONS + RUN_MOST_BLOCKS * TP_MAX_ENTRIES < 1 << OUTCOME_BITS,
+_Static_assert(MEMO_MAX_TRANSITIONS + RUN_MAX_BLOCKS * TP_MAX_ENTRIES < 1 << OUTCOME_BITS,
                "a run cannot use up the numbers");
 
 /* State zero is never used, so a zeroed slot is free and matches no key. */
@@ -119,7 +119,7 @@ static void forget_transitions(struct timing_memo *memo)
 {
     interned_free(&memo->states);
     memo->transition_count = 0;
-    resize(memo, FEWEST_SLOTS);
+    resize(memo, MIN_SLOTS);
 }
 
 void memo_forget(struct timing_memo *memo)
@@ -134,7 +134,7 @@ struct timing_memo *memo_new(const struct grouper_model *model, uint32_t most_tr
     struct timing_memo *memo = alloc_zeroed(1, sizeof *memo);
     memo->model = model;
     memo->most_transitions = most_transitions;
-    resize(memo, FEWEST_SLOTS);
+    resize(memo, MIN_SLOTS);
     return memo;
 }
 
@@ -150,7 +150,7 @@ void memo_free(struct timing_memo *memo)
 
 static void take_state(struct timing_memo *memo)
 {
-    uint32_t words[SNAPSHOT_MOST_WORDS];
+    uint32_t words[SNAPSHOT_MAX_WORDS];
     const size_t length = snapshot_take(memo->pipeline, &memo->model->settings, words);
     memo->state = memo->pipeline_state = intern(&memo->states, words, length) + 1;
 }
@@ -168,7 +168,7 @@ static bool is_full(const struct timing_memo *memo)
 {
     return memo->transition_count >= memo->most_transitions ||
            memo->states.count >= memo->most_transitions ||
-           memo->states.word_count >= MOST_STATE_WORDS;
+           memo->states.word_count >= MAX_STATE_WORDS;
 }
 
 void memo_enter(struct timing_memo *memo, struct inorder_pipeline *pipeline)

@@ -13,11 +13,11 @@
 
 struct timing_memo;
 
-/* The table is emptied whenever it holds `most_transitions`, at most MEMO_MOST_TRANSITIONS. */
+/* The table is emptied whenever it holds `most_transitions`, at most MEMO_MAX_TRANSITIONS. */
 struct timing_memo *memo_new(const struct grouper_model *model, uint32_t most_transitions);
 void memo_free(struct timing_memo *memo);
 
-enum { MEMO_MOST_TRANSITIONS = 1 << 17 };
+enum { MEMO_MAX_TRANSITIONS = 1 << 17 };
 
 /* Empties the table. Call it when costs_start_batch has invalidated the numbers of the timings. */
 void memo_forget(struct timing_memo *memo);

@@ -29,7 +29,14 @@ static const struct {
 };
 
 /* What must be modelled for a performance counter to be reported. */
-enum need { NEEDS_NOTHING, NEEDS_FETCH, NEEDS_MISSES, NEEDS_DETAIL, NEEDS_PCACHE, NEED_COUNT };
+enum counter_requirement {
+    NEEDS_NOTHING,
+    NEEDS_FETCH,
+    NEEDS_MISSES,
+    NEEDS_DETAIL,
+    NEEDS_PCACHE,
+    NEED_COUNT
+};
 
 #define BIT(metric) (UINT64_C(1) << (metric))
 _Static_assert(TALLY_END <= 64, "a set of metrics is one word");
@@ -38,7 +45,7 @@ _Static_assert(TALLY_END <= 64, "a set of metrics is one word");
 static const struct counter {
     const char *name;
     uint64_t metrics;
-    enum need need;
+    enum counter_requirement need;
     const char *help;
 } counters[] = {
     {"Cycle_cnt", BIT(CYCLE_CAUSE_COUNT) - 1, NEEDS_NOTHING, "cycles"},

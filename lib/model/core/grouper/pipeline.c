@@ -274,7 +274,7 @@ static void store(struct dispatch *d)
         wait_until(d, pipeline_store_leaves(pipeline, settings->store_entries),
                    unless_trapped(d, CYCLE_STORE_BUFFER));
         const int64_t start = max(d->cycle, pipeline_store_leaves(pipeline, 1));
-        pipeline->store_leaves[pipeline->stores++ % MOST_STORE_ENTRIES] =
+        pipeline->store_leaves[pipeline->stores++ % MAX_STORE_ENTRIES] =
             start + settings->store_drain + miss;
     }
 }

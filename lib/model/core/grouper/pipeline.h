@@ -38,10 +38,10 @@ struct inorder_pipeline {
     bool fetched_branch;
 
     int64_t all_units_free;
-    int64_t unit_free[TABLE_MOST_UNITS];
+    int64_t unit_free[TABLE_MAX_UNITS];
 
     uint32_t stores; /* the number of stores so far, which indexes the ring */
-    int64_t store_leaves[MOST_STORE_ENTRIES];
+    int64_t store_leaves[MAX_STORE_ENTRIES];
 
     uint32_t window;                           /* the index of %o0 */
     uint64_t written[PIPELINE_REGISTERS / 64]; /* a mask of those whose results may be pending */
@@ -74,5 +74,5 @@ uint32_t pipeline_time(struct inorder_pipeline *pipeline, const struct grouper_m
 /* When the nth latest store leaves the store buffer; the latest is n = 1. */
 static inline int64_t pipeline_store_leaves(const struct inorder_pipeline *pipeline, uint32_t n)
 {
-    return pipeline->store_leaves[(pipeline->stores - n) % MOST_STORE_ENTRIES];
+    return pipeline->store_leaves[(pipeline->stores - n) % MAX_STORE_ENTRIES];
 }

@@ -4,13 +4,13 @@
 #include "lib/model/core/grouper/pipeline.h"
 
 /* Few enough that a run stays in the host's first-level cache between its passes. */
-enum { RUN_MOST_BLOCKS = 1024 };
+enum { RUN_MAX_BLOCKS = 1024 };
 
 struct block_run {
     const uint32_t *blocks;
     uint32_t count;
-    uint32_t first_position;          /* in the batch */
-    uint32_t inputs[RUN_MOST_BLOCKS]; /* bit 0: mispredicted; the memo uses the rest */
+    uint32_t first_position;         /* in the batch */
+    uint32_t inputs[RUN_MAX_BLOCKS]; /* bit 0: mispredicted; the memo uses the rest */
     struct outcome_list outcomes;
 };
 

@@ -35,7 +35,7 @@ const struct key_group grouper_store_keys = {
     (const struct key[]){
         {"model", KEY_CHOICE, "simple", "detailed adds the write cache and read-after-write stalls",
          .choices = store_models},
-        {"entries", KEY_COUNT, "8", "stores that can wait", 1, MOST_STORE_ENTRIES, NULL},
+        {"entries", KEY_COUNT, "8", "stores that can wait", 1, MAX_STORE_ENTRIES, NULL},
         {"drain", KEY_COUNT, "3", "cycles for each store to leave", 0, 1000, NULL},
         {0},
     },

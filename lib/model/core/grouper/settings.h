@@ -8,7 +8,7 @@
 extern const struct key_group grouper_pipeline_keys, grouper_store_keys, grouper_wcache_keys,
     grouper_pcache_keys;
 
-enum { MOST_STORE_ENTRIES = 64 };
+enum { MAX_STORE_ENTRIES = 64 };
 
 enum store_model { STORES_IDEAL, STORES_SIMPLE, STORES_DETAILED };
 

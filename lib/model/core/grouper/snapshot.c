@@ -73,7 +73,7 @@ static uint32_t *take_registers(struct inorder_pipeline *pipeline, const struct 
 }
 
 size_t snapshot_take(struct inorder_pipeline *pipeline, const struct grouper_settings *settings,
-                     uint32_t words[SNAPSHOT_MOST_WORDS])
+                     uint32_t words[SNAPSHOT_MAX_WORDS])
 {
     struct snapshot_header header = take_header(pipeline, settings);
     uint32_t *out = words + HEADER_WORDS;
@@ -111,7 +111,7 @@ void snapshot_restore(struct inorder_pipeline *pipeline, const uint32_t *words, 
 
     const uint32_t *in = words + HEADER_WORDS;
     for (uint32_t n = 1; n <= header.store_count; n++)
-        pipeline->store_leaves[(pipeline->stores - n) % MOST_STORE_ENTRIES] = now + *in++;
+        pipeline->store_leaves[(pipeline->stores - n) % MAX_STORE_ENTRIES] = now + *in++;
     for (uint32_t i = 0; i < header.unit_count; i++, in++) {
         pipeline->unit_free[*in & 0xff] = now + (*in >> 8);
         pipeline->all_units_free = max(pipeline->all_units_free, now + (*in >> 8));

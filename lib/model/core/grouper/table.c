@@ -14,7 +14,7 @@ static const char *const break_names[] = {"none", "before", "after", "both", NUL
 const struct key_group grouper_pipe_keys = {
     (const char *const[]){"pipes", NULL},
     (const struct key[]){
-        {"*", KEY_COUNT, NULL, "how many pipelines there are of this kind", 0, TABLE_MOST_UNITS,
+        {"*", KEY_COUNT, NULL, "how many pipelines there are of this kind", 0, TABLE_MAX_UNITS,
          NULL},
         {0},
     },
@@ -29,12 +29,12 @@ const struct key_group grouper_category_keys = {
     (const struct key[]){
         {"pipes", KEY_TEXT, NULL, "it takes one pipeline of each of these kinds", 0, 0, NULL},
         {"latency", KEY_COUNT, NULL, "cycles until its result can be used, if not 1", 0,
-         TABLE_MOST_CYCLES, NULL},
+         TABLE_MAX_CYCLES, NULL},
         {"bypass", KEY_TEXT, NULL, "other latencies, as CONSUMING_CATEGORY:CYCLES", 0, 0, NULL},
         {"block", KEY_COUNT, NULL, "further cycles in which nothing dispatches", 0,
-         TABLE_MOST_CYCLES, NULL},
+         TABLE_MAX_CYCLES, NULL},
         {"hold", KEY_COUNT, NULL, "further cycles for which it keeps its pipelines", 0,
-         TABLE_MOST_CYCLES, NULL},
+         TABLE_MAX_CYCLES, NULL},
         {"break", KEY_CHOICE, NULL, "where it ends a group", .choices = break_names},
         {"wait_for_stores", KEY_SWITCH, NULL, "it waits until the store buffer is empty", 0, 0,
          NULL},
@@ -118,9 +118,9 @@ static bool count_units(const struct config *config, struct timing_table *table,
         if (!largest || units > config_number(config, "pipes", largest))
             largest = name;
         table->unit_count += (uint32_t)units;
-        if (table->unit_count > TABLE_MOST_UNITS || i >= TABLE_MOST_UNITS)
+        if (table->unit_count > TABLE_MAX_UNITS || i >= TABLE_MAX_UNITS)
             return config_refuse(config, "pipes", largest, error,
-                                 "a machine has at most %d pipelines in all", TABLE_MOST_UNITS);
+                                 "a machine has at most %d pipelines in all", TABLE_MAX_UNITS);
     }
     return true;
 }
@@ -140,9 +140,9 @@ static bool add_pipe(struct table_key key, char *word, struct category *category
         if (category->pipes[i] == mask)
             return config_refuse(key.config, key.section, key.name, key.error,
                                  "'%s' is named twice", word);
-    if (category->pipe_count == TABLE_MOST_PIPES)
+    if (category->pipe_count == TABLE_MAX_PIPES)
         return config_refuse(key.config, key.section, key.name, key.error,
-                             "a category takes at most %d pipes", TABLE_MOST_PIPES);
+                             "a category takes at most %d pipes", TABLE_MAX_PIPES);
     category->pipes[category->pipe_count++] = mask;
     category->uses_fga |= strcasecmp(word, "fga") == 0;
     category->uses_fgm |= strcasecmp(word, "fgm") == 0;
@@ -153,10 +153,10 @@ static bool add_bypass(struct table_key key, char *word, struct category *catego
 {
     char *colon = strchr(word, ':');
     uint64_t cycles = 0;
-    if (!colon || !number_parse(colon + 1, NUMBER_COUNT, 0, TABLE_MOST_CYCLES, &cycles, key.error))
+    if (!colon || !number_parse(colon + 1, NUMBER_COUNT, 0, TABLE_MAX_CYCLES, &cycles, key.error))
         return config_refuse(key.config, key.section, key.name, key.error,
                              "expected CATEGORY:CYCLES, with at most %d cycles, not '%s'",
-                             TABLE_MOST_CYCLES, word);
+                             TABLE_MAX_CYCLES, word);
     *colon = '\0';
     uint8_t consumer = CATEGORY_NONE;
     if (!find_category(key, word, &consumer))
@@ -208,7 +208,7 @@ static bool read_category(const struct config *config, const char *name, struct 
                             ? (uint16_t)config_number(config, section, "latency")
                             : 1;
     category->longest_latency = category->latency;
-    for (size_t i = 0; i < TABLE_MOST_CATEGORIES; i++)
+    for (size_t i = 0; i < TABLE_MAX_CATEGORIES; i++)
         category->latency_into[i] = category->latency;
     return read_list((struct table_key){config, section, "pipes", error}, category, add_pipe) &&
            (category->pipe_count > 0 || refuse_pipeless(config, section, error)) &&
@@ -218,8 +218,8 @@ static bool read_category(const struct config *config, const char *name, struct 
 static bool read_categories(const struct config *config, struct timing_table *table,
                             struct tp_error *error)
 {
-    if (config_word_under(config, "category", TABLE_MOST_CATEGORIES - 1))
-        return error_set(error, "a machine has at most %d categories", TABLE_MOST_CATEGORIES - 1);
+    if (config_word_under(config, "category", TABLE_MAX_CATEGORIES - 1))
+        return error_set(error, "a machine has at most %d categories", TABLE_MAX_CATEGORIES - 1);
     const char *name = NULL;
     for (size_t i = 0; (name = config_word_under(config, "category", i)); i++)
         if (!read_category(config, name, &table->categories[i + 1], error))

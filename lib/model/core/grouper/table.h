@@ -12,27 +12,27 @@ extern const struct key_group grouper_pipe_keys, grouper_category_keys, grouper_
     grouper_opcode_keys;
 
 enum {
-    TABLE_MOST_UNITS = 32,
-    TABLE_MOST_PIPES = 4, /* that one category takes */
-    TABLE_MOST_CATEGORIES = 128,
-    TABLE_MOST_CYCLES = 10000,
+    TABLE_MAX_UNITS = 32,
+    TABLE_MAX_PIPES = 4, /* that one category takes */
+    TABLE_MAX_CATEGORIES = 128,
+    TABLE_MAX_CYCLES = 10000,
 };
 
 /* Takes no pipe and has no latency: an annulled slot, or the writer of a register never written. */
 enum { CATEGORY_NONE = 0 };
 
 struct category {
-    uint32_t pipes[TABLE_MOST_PIPES]; /* for each pipe that it needs, a mask of its units */
+    uint32_t pipes[TABLE_MAX_PIPES]; /* for each pipe that it needs, a mask of its units */
     uint8_t pipe_count;
     bool break_before, break_after, waits_for_stores;
     bool uses_fga, uses_fgm;
     uint16_t latency, block, hold;
     uint16_t longest_latency;
-    uint16_t latency_into[TABLE_MOST_CATEGORIES]; /* by consumer; not for addresses */
+    uint16_t latency_into[TABLE_MAX_CATEGORIES]; /* by consumer; not for addresses */
 };
 
 struct timing_table {
-    struct category categories[TABLE_MOST_CATEGORIES];
+    struct category categories[TABLE_MAX_CATEGORIES];
     uint32_t unit_count;
     uint8_t family_category[SPARC_GROUP_COUNT];
     uint8_t opcode_category[SPARC_OP_COUNT]; /* CATEGORY_NONE leaves it to the family */

@@ -75,7 +75,7 @@ bool grouper_adapter_time(struct grouper_adapter *adapter, const struct tp_batch
     return grouper_time(adapter->grouper, adapter->code, &plain, &adapter->costs, error);
 }
 
-uint64_t grouper_adapter_charge(struct grouper_adapter *adapter, struct ledger *ledger,
+uint64_t grouper_adapter_charge(struct grouper_adapter *adapter, struct accounting *accounting,
                                 uint32_t position, unsigned entry)
 {
     if (entry == 0) {
@@ -83,14 +83,14 @@ uint64_t grouper_adapter_charge(struct grouper_adapter *adapter, struct ledger *
             &adapter->costs.patterns[adapter->costs.pattern_at[position]];
         adapter->next = adapter->costs.charges + pattern->first_charge;
         adapter->end = adapter->next + pattern->charge_count;
-        ledger_charge(ledger, entry, TALLY_BRANCHES,
-                      adapter->code->blocks[pattern->block]->branch == TP_BRANCH_CONDITIONAL);
+        accounting_charge(accounting, entry, TALLY_BRANCHES,
+                          adapter->code->blocks[pattern->block]->branch == TP_BRANCH_CONDITIONAL);
     }
     uint64_t cycles = 0;
     for (; adapter->next != adapter->end && adapter->next->entry == entry; adapter->next++) {
         const enum core_metric cause = adapter->causes[adapter->next->metric];
         if (cause != CORE_TOTAL_COUNT)
-            ledger_charge(ledger, entry, cause, adapter->next->amount);
+            accounting_charge(accounting, entry, cause, adapter->next->amount);
         cycles += cause < STALL_COUNT ? adapter->next->amount : 0;
     }
     return cycles;

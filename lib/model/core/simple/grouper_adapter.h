@@ -19,5 +19,5 @@ bool grouper_adapter_time(struct grouper_adapter *adapter, const struct tp_batch
                           struct tp_error *error);
 
 /* Charges an entry's cycles to their causes, and returns their sum. */
-uint64_t grouper_adapter_charge(struct grouper_adapter *adapter, struct ledger *ledger,
+uint64_t grouper_adapter_charge(struct grouper_adapter *adapter, struct accounting *accounting,
                                 uint32_t position, unsigned entry);

@@ -20,7 +20,7 @@
 
 struct simple_store {
     uint64_t written; /* the cycle in which it completes; CYCLE_NEVER until known */
-    struct work *work;
+    struct held_batch *held;
     struct tp_miss place;
 };
 
@@ -38,7 +38,7 @@ struct simple_core {
     uint32_t tick;
     uint64_t idle_end, line;
 
-    struct work *work;
+    struct held_batch *held;
     const uint64_t *addresses;
     uint32_t position, end, miss;
     uint32_t entry, step; /* step 0 starts the entry and fetches it; step n is its nth access */
@@ -56,7 +56,7 @@ static void wait_until(struct simple_core *core, uint64_t cycle, enum core_metri
 {
     if (cycle <= core->cycle)
         return;
-    ledger_charge(&core->processor.ledger, core->entry, stall, cycle - core->cycle);
+    accounting_charge(&core->processor.accounting, core->entry, stall, cycle - core->cycle);
     core->cycle = cycle;
 }
 
@@ -65,8 +65,8 @@ static void store_answered(struct simple_core *core, struct simple_store *store,
 {
     store->written = answer.cycle;
     core->last_written = max(core->last_written, answer.cycle);
-    ledger_miss(&core->processor.ledger, store->work, store->place, answer.outcome);
-    store->work->holds--;
+    accounting_miss(&core->processor.accounting, store->held, store->place, answer.outcome);
+    store->held->holds--;
     core->unanswered--;
 }
 
@@ -93,11 +93,12 @@ static struct memory_answer send_request(struct simple_core *core, const struct 
         .tag = tag,
         .client = &core->client,
         .core = core->index,
-        .thread = core->work->batch.thread,
-        .space = core->work->batch.space,
+        .thread = core->held->batch.thread,
+        .space = core->held->batch.space,
         .size = access ? access->size : 1,
-        .recorded =
-            core->memory->uses_recorded ? work_recorded(core->work, &core->miss, core->place) : 0,
+        .recorded = core->memory->uses_recorded
+                        ? held_batch_recorded(core->held, &core->miss, core->place)
+                        : 0,
         .kind = access ? access->kind : MEMORY_FETCH,
         .waits = true,
     };
@@ -114,7 +115,7 @@ static bool finish_blocking(struct simple_core *core)
         return true;
     if (core->answer.status != MEMORY_KNOWN)
         return false;
-    ledger_miss(&core->processor.ledger, core->work, core->place, core->answer.outcome);
+    accounting_miss(&core->processor.accounting, core->held, core->place, core->answer.outcome);
     wait_until(core, core->answer.cycle - 1,
                core->stall == STALL_L1 ? stall_of_load(core->answer.waited_for) : core->stall);
     core->stall = STALL_BUSY;
@@ -137,13 +138,13 @@ static bool send_store(struct simple_core *core, const struct tp_entry *entry,
         return false;
     wait_until(core, max(store->written, 1) - 1, STALL_STORE);
     const struct memory_answer answer = send_request(core, entry, access, index, core->next_store);
-    *store = (struct simple_store){CYCLE_NEVER, core->work, core->place};
-    core->work->holds++;
+    *store = (struct simple_store){CYCLE_NEVER, core->held, core->place};
+    core->held->holds++;
     core->unanswered++;
     core->next_store = core->next_store + 1 == core->store_count ? 0 : core->next_store + 1;
     if (answer.status == MEMORY_KNOWN)
         store_answered(core, store, answer);
-    ledger_charge(&core->processor.ledger, core->entry, TALLY_STORES, 1);
+    accounting_charge(&core->processor.accounting, core->entry, TALLY_STORES, 1);
     return true;
 }
 
@@ -157,14 +158,14 @@ static bool make_access(struct simple_core *core, const struct tp_block *block,
         return false;
     core->answer = send_request(core, entry, access, index, BLOCKING);
     core->stall = entry->insn_class == TP_CLASS_ATOMIC ? STALL_SYNC : STALL_L1;
-    ledger_charge(&core->processor.ledger, core->entry, TALLY_LOADS, 1);
+    accounting_charge(&core->processor.accounting, core->entry, TALLY_LOADS, 1);
     return true;
 }
 
 static void begin_entry(struct simple_core *core, const struct tp_entry *entry)
 {
     if (entry->role == TP_ROLE_EXECUTED)
-        ledger_instruction(&core->processor.ledger);
+        accounting_instruction(&core->processor.accounting);
     wait_until(core, core->idle_end, STALL_SYNC);
     if (entry->role != TP_ROLE_EXECUTED && entry->role != TP_ROLE_ANNULLED)
         return;
@@ -181,8 +182,8 @@ static void tick(struct simple_core *core, const struct tp_entry *entry)
     const bool ends_cycle = ++core->tick == core->ticks_in_cycle;
     core->tick = ends_cycle ? 0 : core->tick;
     core->cycle += ends_cycle;
-    ledger_charge(&core->processor.ledger, core->entry,
-                  entry->role == TP_ROLE_TRAP ? STALL_TRAP : STALL_BUSY, ends_cycle);
+    accounting_charge(&core->processor.accounting, core->entry,
+                      entry->role == TP_ROLE_TRAP ? STALL_TRAP : STALL_BUSY, ends_cycle);
 }
 
 static bool run_entry(struct simple_core *core, const struct tp_block *block)
@@ -205,7 +206,7 @@ static bool run_entry(struct simple_core *core, const struct tp_block *block)
             return false;
     }
     if (core->adapter)
-        core->cycle += grouper_adapter_charge(core->adapter, &core->processor.ledger,
+        core->cycle += grouper_adapter_charge(core->adapter, &core->processor.accounting,
                                               core->position, core->entry);
     else
         tick(core, entry);
@@ -216,7 +217,7 @@ static bool run_entry(struct simple_core *core, const struct tp_block *block)
 static enum processor_status run_blocks(struct simple_core *core, uint64_t limit, bool drain)
 {
     for (; core->position != core->end; core->position++) {
-        const struct tp_block *block = core->code->blocks[core->work->batch.blocks[core->position]];
+        const struct tp_block *block = core->code->blocks[core->held->batch.blocks[core->position]];
         if (core->entry + core->step == 0 && core->cycle >= limit)
             return PROCESSOR_AT_LIMIT;
         for (; core->entry < block->entry_count; core->entry++)
@@ -224,10 +225,10 @@ static enum processor_status run_blocks(struct simple_core *core, uint64_t limit
                 return PROCESSOR_WAITING;
         core->entry = 0;
         core->addresses += block->slot_count;
-        ledger_end_block(&core->processor.ledger);
+        accounting_end_block(&core->processor.accounting);
     }
     if (!drain)
-        return PROCESSOR_HUNGRY;
+        return PROCESSOR_NEEDS_INPUT;
     return core->unanswered == 0 ? PROCESSOR_DRAINED : PROCESSOR_WAITING;
 }
 
@@ -243,15 +244,15 @@ static enum processor_status run(struct processor *processor, uint64_t limit, bo
     return status;
 }
 
-static void feed(struct processor *processor, struct work *work, uint32_t first, uint32_t end)
+static void feed(struct processor *processor, struct held_batch *held, uint32_t first, uint32_t end)
 {
     struct simple_core *core = (struct simple_core *)processor;
     if (first == 0) {
-        core->work = work;
-        core->addresses = work->batch.addresses;
+        core->held = held;
+        core->addresses = held->batch.addresses;
         core->miss = 0;
         core->failed =
-            core->adapter && !grouper_adapter_time(core->adapter, &work->batch, &processor->error);
+            core->adapter && !grouper_adapter_time(core->adapter, &held->batch, &processor->error);
     }
     core->position = first;
     core->end = end;
@@ -282,7 +283,7 @@ static struct processor *create_with(const struct processor_setup *setup,
         .line = UINT64_MAX,
         .stores = alloc_zeroed(setup->spec->store_queue, sizeof *core->stores),
     };
-    ledger_init(&core->processor.ledger, setup->memory, setup->warmup, setup->annotate);
+    accounting_init(&core->processor.accounting, setup->memory, setup->warmup, setup->annotate);
     return &core->processor;
 }
 
@@ -311,7 +312,7 @@ static struct processor *create_grouper(const struct processor_setup *setup, str
 static void destroy(struct processor *processor)
 {
     struct simple_core *core = (struct simple_core *)processor;
-    ledger_free(&processor->ledger);
+    accounting_free(&processor->accounting);
     grouper_adapter_free(core->adapter);
     free(core->stores);
     free(core);

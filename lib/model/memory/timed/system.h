@@ -42,7 +42,7 @@ struct memory_request {
     uint32_t core; /* which first-level caches */
     uint32_t thread, space;
     uint16_t size;
-    uint16_t recorded; /* the outcome that an upstream cache gave it: see work_recorded */
+    uint16_t recorded; /* the outcome that an upstream cache gave it: see held_batch_recorded */
     uint8_t kind;      /* enum tp_access_kind, or MEMORY_FETCH. A prefetch is done once accepted. */
     bool wrong_path;
     /*

@@ -56,12 +56,12 @@ static uint64_t physical_address(struct timed_memory *memory, const struct tlb *
 static inline __attribute__((always_inline)) void
 prefetch_host_sets(const struct timed_cache *first_level, uint64_t physical)
 {
-    enum { WAYS_AT_ONCE = 4, MOST_WAYS = 16 };
+    enum { WAYS_AT_ONCE = 4, MAX_WAYS = 16 };
     for (const struct timed_cache *timed = first_level->below; timed; timed = timed->below) {
         const struct cache *cache = timed->cache;
         const uint32_t ways = cache->tags.shape.ways;
         const size_t first = (size_t)tags_set(&cache->tags, physical >> cache->line_bits) * ways;
-        const size_t end = first + min(ways, MOST_WAYS);
+        const size_t end = first + min(ways, MAX_WAYS);
         for (size_t slot = first; slot < end; slot += WAYS_AT_ONCE) {
             __builtin_prefetch(&cache->tags.keys[slot]);
             __builtin_prefetch(&cache->tags.used[slot]);

@@ -8,12 +8,11 @@ static uint64_t unresolved_branches(const struct context *context)
 {
     uint64_t count = 0;
     for (uint32_t i = 0; i < (uint32_t)context->used[RESOURCE_BRANCHES]; i++) {
-        const uint64_t number =
-            context->branches[(context->first_branch + i) & context->flight_mask];
-        count += flight_of(context, number)->state != FLIGHT_DONE;
+        const uint64_t number = context->branches[(context->first_branch + i) & context->uop_mask];
+        count += uop_of(context, number)->state != UOP_DONE;
     }
     for (uint64_t number = context->dispatched; number != context->fetched; number++)
-        count += (flight_of(context, number)->operation->flags & OPERATION_PREDICTED) != 0;
+        count += (uop_of(context, number)->operation->flags & OPERATION_PREDICTED) != 0;
     return count;
 }
 

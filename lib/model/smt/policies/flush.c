@@ -25,10 +25,10 @@ static void choose(struct policy *policy, uint64_t *ranks)
     }
 }
 
-static void retire(struct policy *policy, const struct flight *flight)
+static void retire(struct policy *policy, const struct uop *uop)
 {
-    struct miss_list *misses = &((struct miss_watch *)policy)->of[flight->context->index];
-    if (misses->marked == flight->number)
+    struct miss_list *misses = &((struct miss_watch *)policy)->of[uop->context->index];
+    if (misses->marked == uop->number)
         misses->marked = 0;
 }
 

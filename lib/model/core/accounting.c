@@ -1,5 +1,5 @@
 /* Tracks batches until they retire, and reports the CPI stack. */
-#include "lib/model/core/ledger.h"
+#include "lib/model/core/accounting.h"
 
 #include "lib/base/alloc.h"
 #include "lib/model/core/latency.h"
@@ -47,10 +47,10 @@ enum core_metric stall_of_load(unsigned waited_for)
                                        : (enum core_metric)(STALL_L1 + level_of(waited_for));
 }
 
-void ledger_init(struct ledger *ledger, struct memory_system *memory, uint64_t warmup,
-                 bool annotate)
+void accounting_init(struct accounting *accounting, struct memory_system *memory, uint64_t warmup,
+                     bool annotate)
 {
-    *ledger = (struct ledger){
+    *accounting = (struct accounting){
         .boundary = warmup,
         .until_boundary = warmup ? warmup + 1 : 0,
         .warm = warmup == 0,
@@ -60,98 +60,99 @@ void ledger_init(struct ledger *ledger, struct memory_system *memory, uint64_t w
     };
 }
 
-void ledger_free(struct ledger *ledger)
+void accounting_free(struct accounting *accounting)
 {
-    while (ledger->oldest) {
-        struct work *work = ledger->oldest;
-        ledger->oldest = work->next;
-        work_free(work);
+    while (accounting->oldest) {
+        struct held_batch *held = accounting->oldest;
+        accounting->oldest = held->next;
+        held_batch_free(held);
     }
-    costs_free(ledger->costs);
+    costs_free(accounting->costs);
 }
 
 /* A batch without blocks has nothing to retire, so it is skipped. */
-static void start_retiring(struct ledger *ledger, struct work *work)
+static void start_retiring(struct accounting *accounting, struct held_batch *held)
 {
-    while (work && work->batch.block_count == 0)
-        work = work->next;
-    ledger->retiring = work;
-    ledger->position = 0;
-    if (work && ledger->costs)
-        costs_start_batch(ledger->costs, work->batch.block_count);
+    while (held && held->batch.block_count == 0)
+        held = held->next;
+    accounting->retiring = held;
+    accounting->position = 0;
+    if (held && accounting->costs)
+        costs_start_batch(accounting->costs, held->batch.block_count);
 }
 
-void ledger_add(struct ledger *ledger, struct work *work)
+void accounting_add(struct accounting *accounting, struct held_batch *held)
 {
-    work->next = NULL;
-    *(ledger->oldest ? &ledger->newest->next : &ledger->oldest) = work;
-    ledger->newest = work;
-    if (!ledger->retiring)
-        start_retiring(ledger, work);
+    held->next = NULL;
+    *(accounting->oldest ? &accounting->newest->next : &accounting->oldest) = held;
+    accounting->newest = held;
+    if (!accounting->retiring)
+        start_retiring(accounting, held);
 }
 
-void ledger_end_work(struct ledger *ledger)
+void accounting_end_batch(struct accounting *accounting)
 {
-    if (ledger->costs) {
+    if (accounting->costs) {
         struct tp_costs costs;
-        ledger->start_cycle += costs_finish_batch(ledger->costs, ledger->start_cycle, &costs);
-        work_set_costs(ledger->retiring, &costs);
+        accounting->start_cycle +=
+            costs_finish_batch(accounting->costs, accounting->start_cycle, &costs);
+        held_batch_set_costs(accounting->retiring, &costs);
     }
-    start_retiring(ledger, ledger->retiring->next);
+    start_retiring(accounting, accounting->retiring->next);
 }
 
-struct work *ledger_take(struct ledger *ledger)
+struct held_batch *accounting_take(struct accounting *accounting)
 {
-    struct work *work = ledger->oldest;
-    if (!work || work == ledger->retiring || work->holds != 0)
+    struct held_batch *held = accounting->oldest;
+    if (!held || held == accounting->retiring || held->holds != 0)
         return NULL;
-    ledger->oldest = work->next;
-    if (ledger->records_misses)
-        work_settle_misses(work);
-    return work;
+    accounting->oldest = held->next;
+    if (accounting->records_misses)
+        held_batch_settle_misses(held);
+    return held;
 }
 
-void ledger_restart(struct ledger *ledger)
+void accounting_restart(struct accounting *accounting)
 {
-    ledger->warm_cycle += core_totals_cycles(&ledger->totals);
-    ledger->totals = (struct core_totals){0};
-    ledger->warm = true;
-    if (ledger->memory)
-        ledger->memory->reset_counts(ledger->memory, ledger->warm_cycle);
+    accounting->warm_cycle += core_totals_cycles(&accounting->totals);
+    accounting->totals = (struct core_totals){0};
+    accounting->warm = true;
+    if (accounting->memory)
+        accounting->memory->reset_counts(accounting->memory, accounting->warm_cycle);
 }
 
-void ledger_watch(struct ledger *ledger, struct intervals *intervals)
+void accounting_watch(struct accounting *accounting, struct intervals *intervals)
 {
-    ledger->intervals = intervals;
-    if (!ledger->warm)
+    accounting->intervals = intervals;
+    if (!accounting->warm)
         return;
-    ledger->boundary = intervals_next(intervals);
-    ledger->until_boundary = ledger->boundary + 1;
+    accounting->boundary = intervals_next(intervals);
+    accounting->until_boundary = accounting->boundary + 1;
 }
 
-void ledger_reach_boundary(struct ledger *ledger)
+void accounting_reach_boundary(struct accounting *accounting)
 {
-    const uint64_t done = ledger->boundary;
-    if (ledger->warm)
-        intervals_reach(ledger->intervals, done);
+    const uint64_t done = accounting->boundary;
+    if (accounting->warm)
+        intervals_reach(accounting->intervals, done);
     else
-        ledger_restart(ledger);
-    ledger->boundary = intervals_next(ledger->intervals);
-    ledger->until_boundary = ledger->boundary - done;
+        accounting_restart(accounting);
+    accounting->boundary = intervals_next(accounting->intervals);
+    accounting->until_boundary = accounting->boundary - done;
 }
 
-void ledger_annotate(struct ledger *ledger, unsigned entry, enum core_metric metric,
-                     uint64_t amount)
+void accounting_annotate(struct accounting *accounting, unsigned entry, enum core_metric metric,
+                         uint64_t amount)
 {
     for (; amount > UINT32_MAX; amount -= UINT32_MAX)
-        costs_charge(ledger->costs, entry, metric, UINT32_MAX);
-    costs_charge(ledger->costs, entry, metric, (uint32_t)amount);
+        costs_charge(accounting->costs, entry, metric, UINT32_MAX);
+    costs_charge(accounting->costs, entry, metric, (uint32_t)amount);
 }
 
-void ledger_record_miss(struct work *work, struct tp_miss miss)
+void accounting_record_miss(struct held_batch *held, struct tp_miss miss)
 {
-    RESERVE(work->misses, work->miss_capacity, work->miss_count + 1);
-    work->misses[work->miss_count++] = miss;
+    RESERVE(held->misses, held->miss_capacity, held->miss_count + 1);
+    held->misses[held->miss_count++] = miss;
 }
 
 static uint64_t sum_of(const struct core_totals *totals, enum core_metric first,

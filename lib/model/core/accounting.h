@@ -10,15 +10,15 @@
  *
  * For each entry, in order of retirement:
  *
- *     if (it is TP_ROLE_EXECUTED) ledger_instruction(ledger);
- *     ledger_charge(ledger, entry, cause, cycles); ...
- *     if (it ends its block) ledger_end_block(ledger);
+ *     if (it is TP_ROLE_EXECUTED) accounting_instruction(accounting);
+ *     accounting_charge(accounting, entry, cause, cycles); ...
+ *     if (it ends its block) accounting_end_block(accounting);
  */
 #pragma once
 
 #include "lib/base/intervals.h"
 #include "lib/model/core/costs.h"
-#include "lib/model/core/work.h"
+#include "lib/model/core/held_batch.h"
 #include "lib/model/memory/timed/system.h"
 
 /*
@@ -63,7 +63,7 @@ struct core_totals {
     uint64_t of[CORE_TOTAL_COUNT]; /* a core may add to these directly if there is no `costs` */
 };
 
-struct ledger {
+struct accounting {
     struct core_totals totals; /* since the warm-up */
     uint64_t warm_cycle;       /* the cycle in which the warm-up ended */
     bool warm;                 /* whether the warm-up has ended */
@@ -78,101 +78,104 @@ struct ledger {
 
     struct costs *costs; /* NULL unless annotating */
     bool records_misses;
-    struct work *oldest, *retiring, *newest;
+    struct held_batch *oldest, *retiring, *newest;
     uint32_t position; /* in `retiring` */
     uint64_t start_cycle;
 };
 
-/* `memory` is the core's. If `warmup` is not zero, its counts restart with the ledger's. */
-void ledger_init(struct ledger *ledger, struct memory_system *memory, uint64_t warmup,
-                 bool annotate);
-void ledger_free(struct ledger *ledger);
+/* `memory` is the core's. If `warmup` is not zero, its counts restart with the accounting's. */
+void accounting_init(struct accounting *accounting, struct memory_system *memory, uint64_t warmup,
+                     bool annotate);
+void accounting_free(struct accounting *accounting);
 
 /* Takes ownership of the batch. Batches retire in the order added. */
-void ledger_add(struct ledger *ledger, struct work *work);
+void accounting_add(struct accounting *accounting, struct held_batch *held);
 
 /*
  * Returns the oldest batch, annotated, if it has retired and memory has answered its stores;
  * otherwise NULL. The caller frees it.
  */
-struct work *ledger_take(struct ledger *ledger);
+struct held_batch *accounting_take(struct accounting *accounting);
 
 /* Restarts the counts now. */
-void ledger_restart(struct ledger *ledger);
+void accounting_restart(struct accounting *accounting);
 
 /*
  * Makes the accounting tell `intervals`, which may be NULL, when each interval ends. Call it before
  * anything retires.
  */
-void ledger_watch(struct ledger *ledger, struct intervals *intervals);
-void ledger_reach_boundary(struct ledger *ledger);
+void accounting_watch(struct accounting *accounting, struct intervals *intervals);
+void accounting_reach_boundary(struct accounting *accounting);
 
-/* Whether the next ledger_instruction restarts the counts. */
-static inline bool ledger_ends_warmup(const struct ledger *ledger)
+/* Whether the next accounting_instruction restarts the counts. */
+static inline bool accounting_ends_warmup(const struct accounting *accounting)
 {
-    return ledger->until_boundary == 1 && !ledger->warm;
+    return accounting->until_boundary == 1 && !accounting->warm;
 }
 
-static inline void ledger_instruction(struct ledger *ledger)
+static inline void accounting_instruction(struct accounting *accounting)
 {
-    if (__builtin_expect(--ledger->until_boundary == 0, 0))
-        ledger_reach_boundary(ledger);
-    ledger->totals.instructions++;
+    if (__builtin_expect(--accounting->until_boundary == 0, 0))
+        accounting_reach_boundary(accounting);
+    accounting->totals.instructions++;
 }
 
-void ledger_annotate(struct ledger *ledger, unsigned entry, enum core_metric metric,
-                     uint64_t amount);
+void accounting_annotate(struct accounting *accounting, unsigned entry, enum core_metric metric,
+                         uint64_t amount);
 
-static inline void ledger_charge(struct ledger *ledger, unsigned entry, enum core_metric metric,
-                                 uint64_t amount)
+static inline void accounting_charge(struct accounting *accounting, unsigned entry,
+                                     enum core_metric metric, uint64_t amount)
 {
-    ledger->totals.of[metric] += amount;
-    if (ledger->costs && amount != 0 && metric < CORE_METRIC_COUNT)
-        ledger_annotate(ledger, entry, metric, amount);
+    accounting->totals.of[metric] += amount;
+    if (accounting->costs && amount != 0 && metric < CORE_METRIC_COUNT)
+        accounting_annotate(accounting, entry, metric, amount);
 }
 
-void ledger_end_work(struct ledger *ledger);
+void accounting_end_batch(struct accounting *accounting);
 
-static inline void ledger_end_block(struct ledger *ledger)
+static inline void accounting_end_block(struct accounting *accounting)
 {
-    const struct tp_batch *batch = &ledger->retiring->batch;
-    if (ledger->costs)
-        costs_use(ledger->costs, ledger->position,
-                  costs_close_timing(ledger->costs, batch->blocks[ledger->position]));
-    if (++ledger->position == batch->block_count)
-        ledger_end_work(ledger);
+    const struct tp_batch *batch = &accounting->retiring->batch;
+    if (accounting->costs)
+        costs_use(accounting->costs, accounting->position,
+                  costs_close_timing(accounting->costs, batch->blocks[accounting->position]));
+    if (++accounting->position == batch->block_count)
+        accounting_end_batch(accounting);
 }
 
 /*
  * Whether the next `instructions` must be accounted for one by one, because they are annotated or
  * because a warm-up or an interval ends among them.
  */
-static inline bool ledger_needs_each(const struct ledger *ledger, uint64_t instructions)
+static inline bool accounting_needs_each(const struct accounting *accounting, uint64_t instructions)
 {
-    return ledger->costs || ledger->until_boundary - 1 < instructions;
+    return accounting->costs || accounting->until_boundary - 1 < instructions;
 }
 
-/* Otherwise this fast path replaces the calls of ledger_instruction and ledger_end_block. */
-static inline void ledger_retire_many(struct ledger *ledger, uint32_t instructions, uint32_t blocks)
+/* Otherwise this fast path replaces the calls of accounting_instruction and accounting_end_block.
+ */
+static inline void accounting_retire_many(struct accounting *accounting, uint32_t instructions,
+                                          uint32_t blocks)
 {
-    ledger->until_boundary -= instructions;
-    ledger->totals.instructions += instructions;
-    while (blocks != 0 && blocks >= ledger->retiring->batch.block_count - ledger->position) {
-        blocks -= ledger->retiring->batch.block_count - ledger->position;
-        ledger_end_work(ledger);
+    accounting->until_boundary -= instructions;
+    accounting->totals.instructions += instructions;
+    while (blocks != 0 &&
+           blocks >= accounting->retiring->batch.block_count - accounting->position) {
+        blocks -= accounting->retiring->batch.block_count - accounting->position;
+        accounting_end_batch(accounting);
     }
-    ledger->position += blocks;
+    accounting->position += blocks;
 }
 
-void ledger_record_miss(struct work *work, struct tp_miss miss);
+void accounting_record_miss(struct held_batch *held, struct tp_miss miss);
 
 /* Records the `outcome` of an access. It may be called until the batch is taken. */
-static inline void ledger_miss(const struct ledger *ledger, struct work *work, struct tp_miss place,
-                               uint16_t outcome)
+static inline void accounting_miss(const struct accounting *accounting, struct held_batch *held,
+                                   struct tp_miss place, uint16_t outcome)
 {
     place.outcome = outcome;
-    if (outcome != 0 && ledger->records_misses)
-        ledger_record_miss(work, place);
+    if (outcome != 0 && accounting->records_misses)
+        accounting_record_miss(held, place);
 }
 
 uint64_t core_totals_cycles(const struct core_totals *totals);
