@@ -39,7 +39,7 @@ static const struct command command = {
 static void check_options(void)
 {
     if (!*results)
-        fail_usage("--results needs the name of a folder");
+        fail_usage("--results needs the name of a directory");
     if (scheduling.slurm_options.count && !scheduling.slurm)
         fail_usage("--slurm-option needs --slurm");
     for (size_t i = 0; i < scheduling.slurm_options.count; i++)

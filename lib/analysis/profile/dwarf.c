@@ -208,6 +208,7 @@ void find_origins(struct source_info *source, const struct program *program,
         notes_add(
             source->notes, "no source lines for %s: %s", module->path,
             matched ? "it has no debugging information; build it with -g"
-            : seen  ? "it has been rebuilt since the trace; name the old one's folder with --search"
-                    : "it was not found; name its folder with --search");
+            : seen
+                ? "it has been rebuilt since the trace; name the old one's directory with --search"
+                : "it was not found; name its directory with --search");
 }

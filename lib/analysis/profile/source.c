@@ -114,7 +114,7 @@ static bool read_text(struct source_file *file, int fd, const char *path, struct
 static void load(struct source_info *source, struct source_file *file)
 {
     struct tp_error why;
-    error_set(&why, "it was not found; name its folder with --search");
+    error_set(&why, "it was not found; name its directory with --search");
     struct search search = search_start(file->path, NULL, source->search);
     bool found = false;
     while (!found && search_next(&search)) {

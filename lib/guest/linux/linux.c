@@ -29,7 +29,7 @@ static bool choose_sysroot(struct kernel *kernel, struct tp_error *error)
     if (given && stat(given, &status) != 0)
         return error_set(error, "--sysroot %s: %s", given, strerror(errno));
     if (given && !S_ISDIR(status.st_mode))
-        return error_set(error, "--sysroot %s: not a folder", given);
+        return error_set(error, "--sysroot %s: not a directory", given);
     kernel->sysroot = given ? alloc_string(given) : sysroot_find();
     return true;
 }

@@ -13,8 +13,8 @@
 #include <unistd.h>
 
 #define SYSROOT_ADVICE                                                                             \
-    "install libc6-sparc64-cross (libc6-sparc-sparc64-cross for 32 bits), name its folder with "   \
-    "--sysroot, or link with -static"
+    "install libc6-sparc64-cross (libc6-sparc-sparc64-cross for 32 bits), name its directory "     \
+    "with --sysroot, or link with -static"
 
 enum {
     LOADER_FAILURE = 127,
@@ -262,7 +262,7 @@ bool loader_gave_up(const struct guest_thread *thread, int status, struct tp_err
         return false;
     error_set(failure,
               "it needs the library %s, which is not in %s; install the library for SPARC, name "
-              "its folder with --sysroot or --env LD_LIBRARY_PATH=DIR, or link with -static",
+              "its directory with --sysroot or --env LD_LIBRARY_PATH=DIR, or link with -static",
               process->missing_library, sysroot ? sysroot : "any sysroot");
     return true;
 }
