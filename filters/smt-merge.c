@@ -24,21 +24,24 @@ static const struct command command = {
     .options =
         (const struct option_row[]){
             {"fetch", 0, "POLICY",
-             "icount (the default), round-robin, brcount, misscount, stall or flush; "
-             "icount.2.4 fetches up to 4 instructions from each of 2 threads per cycle",
+             "the fetch policy: icount (the default), round-robin, brcount, misscount, stall or "
+             "flush; icount.2.4 fetches up to 4 instructions from each of 2 threads per cycle",
              .text = &fetch},
             {"cores", 0, "N", "the number of cores, which share the outer caches (default 1)",
              .text = &cores},
-            {"contexts", 0, "N", "hardware threads per core (default 8)", .text = &contexts},
+            {"contexts", 0, "N", "the number of hardware threads on each core (default 8)",
+             .text = &contexts},
             {"stop", 0, "RULE",
-             "stop when all inputs have finished (the default), or when the first has",
+             "stop when all inputs have finished (the default), or when the first one has",
              .choice = &stop_rule, .choices = (const char *const[]){"all", "first", NULL}},
             {"count", 0, "N", "take only the first N instructions of each input", .count = &count,
              .least = 1},
-            {"no-alone", 0, NULL, "do not also run each input alone; omits speed-ups and fairness",
+            {"no-alone", 0, NULL,
+             "do not also time each input alone, and so report no speed-ups or fairness",
              .flag = &no_alone},
-            {"interleave", 0, "N", "merge without timing, in turns of N instructions",
-             .count = &turn, .least = 1},
+            {"interleave", 0, "N",
+             "merge without timing, taking N instructions from each input in turn", .count = &turn,
+             .least = 1},
             {0},
         },
 };

@@ -136,7 +136,8 @@ commits() {
     assert_equal "$(got input.0.cycles_alone) $(got input.1.cycles_alone)" "$(timed cycles start) $(timed cycles long)"
     # shellcheck disable=SC2016 # They are jq's variables.
     holds '(."input.0.cycles_alone" / ."input.0.cycles") as $a | (."input.1.cycles_alone" / ."input.1.cycles") as $b |
-        (.weighted_speedup - $a - $b | fabs) + (.fairness - ([$a, $b] | min / max) | fabs) < 1e-9'
+        (.weighted_speedup - (."input.0.cycles_alone" + ."input.1.cycles_alone") / .cycles | fabs) +
+        (.fairness - ([$a, $b] | min / max) | fabs) < 1e-9'
 
     merge --warmup 400k long long
     local counted

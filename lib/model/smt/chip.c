@@ -22,13 +22,30 @@ static void on_miss(struct fetch_hooks *hooks, const struct uop *load)
         kind->miss(core->policy, load);
 }
 
+/*
+ * An operation is charged all the cycles since its thread last retired one. If the warm-up ended in
+ * between, the earlier cycles go to the stream's costs but not to the statistics.
+ */
+static void discount_warmup(const struct chip *chip, const struct uop *uop)
+{
+    struct context *context = uop->context;
+    if (context->setup.accounting->costs)
+        accounting_annotate(context->setup.accounting, uop->operation->entry_index,
+                            uop->dispatched >= chip->warm_cycle ? uop->dispatch_stall : uop->stall,
+                            chip->warm_cycle - context->retire_cycle);
+    context->retire_cycle = chip->warm_cycle;
+    context->retired_in_cycle = 0;
+}
+
 static void on_retire(struct fetch_hooks *hooks, const struct uop *uop)
 {
     const struct smt_core *core = (struct smt_core *)hooks;
     struct chip *chip = core->chip;
-    const struct smt_thread *thread = core->slots[uop->context->index].thread;
+    struct context_slot *slot = &core->slots[uop->context->index];
+    const struct smt_thread *thread = slot->thread;
     struct job *job = thread->job;
-    if (uop->operation->flags & OPERATION_ENDS_BLOCK)
+    slot->within_block = !(uop->operation->flags & OPERATION_ENDS_BLOCK);
+    if (!slot->within_block)
         chip->needs_scheduling |= replayer_retire_block(thread->replay);
     if (uop->operation->flags & OPERATION_COUNTED) {
         if (chip->retired == chip->pause)
@@ -36,6 +53,8 @@ static void on_retire(struct fetch_hooks *hooks, const struct uop *uop)
         chip->retired++;
         job->retired++;
     }
+    if (uop->context->retire_cycle < chip->warm_cycle)
+        discount_warmup(chip, uop);
     chip->last_retire = job->last_retire = chip->now;
     if (chip->setup.spec->policy->retire)
         chip->setup.spec->policy->retire(core->policy, uop);
@@ -89,20 +108,30 @@ static void core_init(struct chip *chip, struct smt_core *core)
         slot_init(core, index);
 }
 
+void chip_add_core(struct chip *chip)
+{
+    if (chip->core_count != chip->setup.spec->cores)
+        core_init(chip, &chip->cores[chip->core_count++]);
+}
+
+static void build_hardware(struct chip *chip)
+{
+    const struct chip_spec *spec = chip->setup.spec;
+    chip->memory = timed_memory_new(&spec->memory);
+    chip->cores = alloc_zeroed(spec->cores, sizeof *chip->cores);
+    chip_add_core(chip);
+}
+
 struct chip *chip_new(const struct chip_setup *setup)
 {
     struct chip *chip = alloc_zeroed(1, sizeof *chip);
     *chip = (struct chip){
         .setup = *setup,
-        .memory = timed_memory_new(&setup->spec->memory),
-        .cores = alloc_zeroed(setup->spec->cores, sizeof *chip->cores),
         .jobs = alloc_zeroed(setup->job_count, sizeof *chip->jobs),
         .jobs_left = setup->job_count,
         .needs_scheduling = true,
         .pause = UINT64_MAX,
     };
-    for (uint32_t index = 0; index < setup->spec->cores; index++)
-        core_init(chip, &chip->cores[index]);
     for (struct job *job = chip->jobs; job != chip->jobs + setup->job_count; job++) {
         job->replayer = replayer_new(setup->program->code, setup->write != NULL);
         job->images = memory_images_new();
@@ -125,8 +154,9 @@ static void core_free(struct smt_core *core, const struct chip_spec *spec)
 
 void chip_free(struct chip *chip)
 {
-    chip->memory->destroy(chip->memory);
-    for (uint32_t index = 0; index < chip->setup.spec->cores; index++)
+    if (chip->memory)
+        chip->memory->destroy(chip->memory);
+    for (uint32_t index = 0; index < chip->core_count; index++)
         core_free(&chip->cores[index], chip->setup.spec);
     for (size_t index = 0; index < chip->thread_count; index++) {
         accounting_free(&chip->threads[index]->accounting);
@@ -148,7 +178,7 @@ void chip_feed(struct chip *chip, struct job *job, const struct tp_batch *batch)
 {
     chip->needs_scheduling = true;
     job->read = !batch;
-    chip->has_values |= batch && batch->values.bytes;
+    job->has_values |= batch && batch->values.bytes;
     if (batch)
         replayer_add(job->replayer, batch);
 }
@@ -156,7 +186,7 @@ void chip_feed(struct chip *chip, struct job *job, const struct tp_batch *batch)
 static uint64_t next_cycle(const struct chip *chip)
 {
     uint64_t next = CYCLE_NEVER;
-    for (uint32_t index = 0; index < chip->setup.spec->cores; index++)
+    for (uint32_t index = 0; index < chip->core_count; index++)
         next = min(next, chip->cores[index].pipeline->wake);
     return max(next, chip->now + 1);
 }
@@ -164,7 +194,7 @@ static uint64_t next_cycle(const struct chip *chip)
 static bool report_stuck(struct chip *chip)
 {
     const struct smt_core *core = chip->cores;
-    while (core->running == 0 && core + 1 != chip->cores + chip->setup.spec->cores)
+    while (core->running == 0 && core + 1 != chip->cores + chip->core_count)
         core++;
     return pipeline_stuck(core->pipeline, &chip->error);
 }
@@ -184,7 +214,7 @@ static bool run_cycle(struct chip *chip)
     const uint32_t cores = chip->setup.spec->cores, first = cores > 1 ? (uint32_t)(now % cores) : 0;
     for (uint32_t place = first; place < first + cores; place++) {
         struct pipeline *pipeline = chip->cores[place < cores ? place : place - cores].pipeline;
-        if (pipeline->wake > now)
+        if (!pipeline || pipeline->wake > now)
             continue;
         pipeline->now = now;
         if (!pipeline_cycle(pipeline, &chip->error))
@@ -195,6 +225,8 @@ static bool run_cycle(struct chip *chip)
 
 enum chip_status chip_run(struct chip *chip, uint64_t limit)
 {
+    if (!chip->memory)
+        build_hardware(chip);
     chip->needs_input = NULL;
     while (chip->retired < limit) {
         if (!schedule(chip))
@@ -223,7 +255,7 @@ void chip_restart_counts(struct chip *chip)
     }
     for (uint32_t index = 0; index < chip->setup.job_count; index++)
         chip->jobs[index].warm_retired = chip->jobs[index].retired;
-    for (const struct smt_core *core = chip->cores; core != chip->cores + spec->cores; core++)
+    for (const struct smt_core *core = chip->cores; core != chip->cores + chip->core_count; core++)
         for (uint32_t index = 0; index < spec->contexts; index++)
             core->slots[index].context->counts = (struct context_counts){0};
 }

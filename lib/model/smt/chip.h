@@ -29,6 +29,7 @@ struct smt_thread {
     struct saved_context saved; /* while it has no context */
     struct block_range range;   /* the blocks that it was last given, or has left to run */
     bool interrupted;           /* it was preempted before the end of `range` */
+    bool migrating;             /* it was preempted in order to move to another core */
     uint64_t flushes, switches;
 };
 
@@ -36,8 +37,9 @@ struct smt_thread {
 struct job {
     struct replayer *replayer;
     struct memory_images *images;
-    uint32_t awake;                 /* threads that are ready or running */
-    bool read, done;                /* the input has ended; all of it has retired */
+    uint32_t awake;  /* threads that are ready or running */
+    bool read, done; /* the input has ended; all of it has retired */
+    bool has_values;
     uint64_t retired, warm_retired; /* instructions: in all, and in the warm-up */
     uint64_t last_retire;
 };
@@ -50,6 +52,7 @@ struct context_slot {
     const struct smt_thread *last; /* the thread whose registers it holds */
     uint64_t quantum_end;          /* the cycle in which the thread's quantum ends */
     bool preempting;
+    bool within_block; /* the last operation to retire did not end its block */
 };
 
 struct smt_core {
@@ -60,6 +63,7 @@ struct smt_core {
     struct context_slot *slots;
     struct btb *btbs;
     uint32_t running;
+    uint64_t steady_since; /* the cycle in which `running` last changed */
 };
 
 struct chip_setup {
@@ -81,8 +85,9 @@ struct chip_setup {
 
 struct chip {
     struct chip_setup setup;
-    struct memory_system *memory;
+    struct memory_system *memory; /* NULL until the chip first runs */
     struct smt_core *cores;
+    uint32_t core_count; /* those built: every core that has been used, and one more */
     struct job *jobs;
     uint32_t jobs_left;
     struct job *needs_input; /* see CHIP_NEEDS_INPUT */
@@ -94,8 +99,10 @@ struct chip {
     uint32_t ready_count, running;
     uint32_t preemptions;     /* threads that are draining to make room */
     uint64_t next_preemption; /* no quantum ends before this cycle */
+    uint64_t next_balance;    /* no thread moves to another core before this cycle */
     bool needs_scheduling;    /* a context may be free, or a job may have no thread awake */
-    bool stopping, has_values;
+    bool stopping;            /* a job is done, and the chip stops at the first */
+    uint64_t stop_cycle;
 
     uint64_t now; /* the last cycle run */
     uint64_t retired, pause;
@@ -123,6 +130,9 @@ enum chip_status chip_run(struct chip *chip, uint64_t limit);
 void chip_restart_counts(struct chip *chip);
 
 void chip_report(const struct chip *chip, struct stats *stats);
+
+/* For schedule.c: builds the next core, unless the chip has them all. */
+void chip_add_core(struct chip *chip);
 
 /* ---- schedule.c, for chip.c ---- */
 

@@ -22,7 +22,7 @@ static uint32_t renumber(struct merge_input *input, enum numbered kind, uint64_t
     uint32_t number = map_get(numbers, own);
     if (number == MAP_ABSENT) {
         const bool first = numbers->count == 0 && kind != NUMBERED_OBJECTS;
-        number = first ? input->index : input->set->numbered[kind]++;
+        number = first ? (uint32_t)(input - input->set->inputs) : input->set->numbered[kind]++;
         map_put(numbers, own, number);
     }
     return number;
@@ -135,6 +135,8 @@ static enum tp_read_result take_part(struct merge_input *input, uint64_t most,
     if (!slicer_take(input->slicer, end, part, error))
         return TP_READ_FAILED;
     part->instructions = count;
+    const struct map *threads = &input->numbers[NUMBERED_THREADS];
+    input->unannounced += threads->count != 0 && map_get(threads, part->thread) == MAP_ABSENT;
     part->thread = renumber(input, NUMBERED_THREADS, part->thread);
     part->space = renumber(input, NUMBERED_SPACES, part->space);
     part->sequence = input->set->sequence++;

@@ -8,7 +8,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 static bool find_pipe(const char *path, struct stat *status)
@@ -34,6 +33,8 @@ static bool check_distinct(struct merge_input *input, struct tp_error *error)
 
 static bool open_input(struct merge_input *input, struct tp_error *error)
 {
+    if (strcmp(input->path, "-") == 0 || stat(input->path, &input->status) != 0)
+        input->status = (struct stat){0};
     input->reader = tp_reader_open(input->path, TP_READ_ADDRESSES, error);
     if (!input->reader)
         return false;
@@ -53,21 +54,51 @@ static bool each_input(struct input_set *set, bool (*act)(struct merge_input *, 
     return true;
 }
 
-struct input_set *input_set_open(const char *const *paths, uint32_t count, uint64_t most,
-                                 struct tp_error *error)
+static struct input_set *set_new(const char *const *paths, uint32_t count, uint64_t most)
 {
     struct input_set *set = alloc_zeroed(1, sizeof *set);
     *set = (struct input_set){
         .inputs = alloc_zeroed(count, sizeof *set->inputs),
         .count = count,
+        .most = most,
         .code = tp_code_new(),
         .numbered = {[NUMBERED_THREADS] = count, [NUMBERED_SPACES] = count, [NUMBERED_OBJECTS] = 1},
     };
     for (uint32_t index = 0; index < count; index++)
         set->inputs[index] =
             (struct merge_input){.set = set, .index = index, .path = paths[index], .left = most};
+    return set;
+}
+
+struct input_set *input_set_open(const char *const *paths, uint32_t count, uint64_t most,
+                                 struct tp_error *error)
+{
+    struct input_set *set = set_new(paths, count, most);
     if (each_input(set, check_distinct, error) && each_input(set, open_input, error))
         return set;
+    input_set_close(set);
+    return NULL;
+}
+
+static bool check_unchanged(const struct stat *before, const struct stat *now,
+                            struct tp_error *error)
+{
+    return (before->st_dev == now->st_dev && before->st_ino == now->st_ino &&
+            before->st_size == now->st_size && before->st_mtim.tv_sec == now->st_mtim.tv_sec &&
+            before->st_mtim.tv_nsec == now->st_mtim.tv_nsec) ||
+           error_set(error, "it changed during the run, so it cannot be timed alone; leave it in "
+                            "place, or use --no-alone");
+}
+
+struct input_set *input_reopen(const struct merge_input *input, struct tp_error *error)
+{
+    struct input_set *set = set_new(&input->path, 1, input->set->most);
+    set->timed = input->set->timed;
+    set->inputs->index = input->index;
+    if (open_input(set->inputs, error) &&
+        check_unchanged(&input->status, &set->inputs->status, error))
+        return set;
+    input_name_error(input, error);
     input_set_close(set);
     return NULL;
 }

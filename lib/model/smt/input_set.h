@@ -8,18 +8,22 @@
 #include "formats/slicer.h"
 #include "lib/base/map.h"
 
+#include <sys/stat.h>
+
 enum { MAX_MERGE_INPUTS = 256 };
 
 enum numbered { NUMBERED_THREADS, NUMBERED_SPACES, NUMBERED_OBJECTS, NUMBERED_COUNT };
 
 struct merge_input {
     struct input_set *set;
-    uint32_t index;
+    uint32_t index; /* among the command's operands */
     const char *path;
+    struct stat status; /* when it was opened; zeroed for standard input */
     struct tp_reader *reader;
     struct slicer *slicer;
     struct map numbers[NUMBERED_COUNT]; /* from the input's numbers to the merged ones */
     uint64_t left;                      /* instructions that it may still give */
+    uint32_t unannounced; /* threads after the first that no earlier event created or woke */
 
     struct tp_batch batch; /* the batch being split, if `within` */
     struct place place;
@@ -37,13 +41,22 @@ struct input_set {
     struct tp_code *code;
     uint32_t numbered[NUMBERED_COUNT];
     uint64_t sequence;
-    bool timed; /* for a core: parts keep their values, and end between blocks */
+    uint64_t most; /* instructions from each input */
+    bool timed;    /* for a core: parts keep their values, and end between blocks */
 };
 
 /* Reads the headers. No input gives more than `most` instructions. Returns NULL on failure. */
 struct input_set *input_set_open(const char *const *paths, uint32_t count, uint64_t most,
                                  struct tp_error *error);
 void input_set_close(struct input_set *set);
+
+static inline bool input_is_file(const struct merge_input *input)
+{
+    return S_ISREG(input->status.st_mode);
+}
+
+/* Opens a regular file again, as a set of one input. Returns NULL if that fails or it changed. */
+struct input_set *input_reopen(const struct merge_input *input, struct tp_error *error);
 
 /* A new header with every input's stages, before the merging stage is added. */
 json_t *input_set_header(const struct input_set *set);

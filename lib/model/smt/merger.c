@@ -1,34 +1,33 @@
 /*
- * Each input is read once, and feeds both the shared chip and the chip on which it runs alone. The
- * latter is kept just behind, because only the shared run can tell at which of the input's
- * instructions the warm-up and the measurement end.
+ * Drives the shared chip, and reports the multiprogram metrics: Snavely and Tullsen's weighted
+ * speed-up, the harmonic mean of Luo, Gummaraju and Franklin, and Eyerman and Eeckhout's average
+ * normalised turnaround time and fairness.
  */
 #include "lib/model/smt/merger.h"
 
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
 #include "lib/base/error.h"
-#include "lib/model/smt/chip.h"
+#include "lib/model/smt/alone.h"
 
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 
-/* The size of the parts in which inputs are read. A chip holds two or three for each thread. */
-enum { PART_INSTRUCTIONS = 32 * 1024 };
-
-struct alone_run {
-    struct chip *chip; /* or NULL */
-    uint64_t cycles;   /* for the instructions that the shared chip counted */
-};
+/* An effect smaller than this share of a figure gets no note. */
+static const double NOTE_THRESHOLD = 0.02;
 
 struct merger {
     struct merger_setup setup;
     struct decoded_program program;
     struct chip *chip;
-    struct alone_run *alone;
+    struct alone_run *alone; /* one for each input */
     struct intervals *intervals;
-    bool warm, finished;
+    bool runs_alone, warm, finished;
+
+    /* The latest thread to be read with no record of its creation. */
+    uint64_t late_cycle;
+    uint32_t late_input;
 };
 
 static void write_batch(void *owner, const struct tp_batch *batch)
@@ -49,12 +48,6 @@ static void shared_paused(void *owner, struct chip *chip)
     chip->pause = intervals_next(merger->intervals);
 }
 
-static void alone_paused(void *owner, struct chip *chip)
-{
-    struct alone_run *run = owner;
-    run->cycles = chip->last_retire;
-}
-
 struct merger *merger_new(const struct merger_setup *setup)
 {
     const uint32_t count = setup->set->count;
@@ -63,6 +56,7 @@ struct merger *merger_new(const struct merger_setup *setup)
         .setup = *setup,
         .program.code = setup->set->code,
         .alone = alloc_zeroed(count, sizeof *merger->alone),
+        .runs_alone = setup->alone && count > 1,
         .warm = setup->warmup == 0,
     };
     setup->set->timed = true;
@@ -75,102 +69,36 @@ struct merger *merger_new(const struct merger_setup *setup)
         .paused = shared_paused,
         .owner = merger,
     });
-    for (uint32_t index = 0; index < count && count > 1 && setup->alone; index++)
-        merger->alone[index].chip = chip_new(&(struct chip_setup){
-            .spec = setup->spec,
-            .program = &merger->program,
-            .job_count = 1,
-            .first_space = index,
-            .paused = alone_paused,
-            .owner = &merger->alone[index],
-        });
+    for (uint32_t index = 0; index < count; index++) {
+        merger->alone[index] = (struct alone_run){.input = &setup->set->inputs[index],
+                                                  .shared = merger->chip,
+                                                  .job = &merger->chip->jobs[index]};
+        if (merger->runs_alone)
+            alone_start(&merger->alone[index]);
+    }
     return merger;
 }
 
 void merger_free(struct merger *merger)
 {
     for (uint32_t index = 0; index < merger->setup.set->count; index++)
-        if (merger->alone[index].chip)
-            chip_free(merger->alone[index].chip);
+        alone_free(&merger->alone[index]);
     chip_free(merger->chip);
     decoded_program_free(&merger->program);
     free(merger->alone);
     free(merger);
 }
 
-static bool failed(const struct chip *chip, struct tp_error *error)
-{
-    *error = chip->error;
-    return false;
-}
-
 static bool read_more(struct merger *merger, uint32_t index, struct tp_error *error)
 {
-    struct chip *shared = merger->chip, *alone = merger->alone[index].chip;
-    struct tp_batch part;
-    const enum tp_read_result result =
-        input_next(&merger->setup.set->inputs[index], PART_INSTRUCTIONS, &part, error);
-    if (result == TP_READ_FAILED)
-        return false;
-    const struct tp_batch *batch = result == TP_READ_BATCH ? &part : NULL;
-    chip_feed(shared, &shared->jobs[index], batch);
-    if (alone)
-        chip_feed(alone, alone->jobs, batch);
-    return true;
-}
-
-static bool run_alone(struct merger *merger, uint32_t index, uint64_t limit, struct tp_error *error)
-{
-    struct chip *chip = merger->alone[index].chip;
-    enum chip_status status;
-    while ((status = chip_run(chip, limit)) == CHIP_NEEDS_INPUT)
-        if (!read_more(merger, index, error))
-            return false;
-    return status != CHIP_FAILED || failed(chip, error);
-}
-
-/* Finds the cycle in which the input, running alone, retires the last of `instructions`. */
-static bool time_alone(struct merger *merger, uint32_t index, uint64_t instructions,
-                       struct tp_error *error)
-{
     struct alone_run *run = &merger->alone[index];
-    run->chip->pause = instructions;
-    if (!run_alone(merger, index, instructions + 1, error))
+    const uint32_t unannounced = run->input->unannounced;
+    if (!alone_catch_up(run, error) || !alone_read_part(run, error))
         return false;
-    if (run->chip->retired == instructions)
-        run->cycles = run->chip->last_retire;
-    return true;
-}
-
-static bool catch_up(struct merger *merger, uint32_t index, struct tp_error *error)
-{
-    const struct chip_spec *spec = merger->setup.spec;
-    const struct job *job = &merger->chip->jobs[index];
-    struct alone_run *run = &merger->alone[index];
-    if (!run->chip)
-        return true;
-    /* Stop one cycle's worth of instructions short, so as never to overtake the shared chip. */
-    const uint64_t margin = (uint64_t)spec->cores * spec->core.retire_width;
-    if (job->warm_retired != 0 && run->chip->pause == UINT64_MAX)
-        run->chip->pause = job->warm_retired;
-    return job->retired <= margin || run_alone(merger, index, job->retired - margin, error);
-}
-
-static bool finish_alone(struct merger *merger, uint32_t index, struct tp_error *error)
-{
-    const struct job *job = &merger->chip->jobs[index];
-    struct alone_run *run = &merger->alone[index];
-    if (!run->chip || job->retired == job->warm_retired)
-        return true;
-    run->chip->pause = job->warm_retired != 0 ? job->warm_retired : UINT64_MAX;
-    if (!run_alone(merger, index, job->warm_retired + 1, error))
-        return false;
-    const uint64_t start = run->cycles;
-    if (run->chip->retired > job->retired)
-        run->cycles = run->chip->last_retire;
-    else if (!time_alone(merger, index, job->retired, error))
-        return false;
-    run->cycles -= start;
+    if (run->input->unannounced != unannounced) {
+        merger->late_cycle = merger->chip->now;
+        merger->late_input = index;
+    }
     return true;
 }
 
@@ -182,61 +110,106 @@ bool merger_run(struct merger *merger, struct intervals *intervals, struct tp_er
     chip->pause = merger->warm ? intervals_next(intervals) : setup->warmup;
     enum chip_status status;
     while ((status = chip_run(chip, UINT64_MAX)) == CHIP_NEEDS_INPUT) {
-        const uint32_t index = (uint32_t)(chip->needs_input - chip->jobs);
-        if (!catch_up(merger, index, error) || !read_more(merger, index, error))
+        if (!read_more(merger, (uint32_t)(chip->needs_input - chip->jobs), error))
             return false;
         setup->progress(setup->owner, chip->retired);
     }
-    if (status == CHIP_FAILED)
-        return failed(chip, error);
+    if (status == CHIP_FAILED) {
+        *error = chip->error;
+        return false;
+    }
     if (!merger->warm)
         return error_set(error,
                          "--warmup %" PRIu64 " leaves nothing to count: the run has %" PRIu64
                          " instructions",
                          setup->warmup, chip->retired);
-    for (uint32_t index = 0; index < setup->set->count; index++)
-        if (!finish_alone(merger, index, error))
+    for (uint32_t index = 0; index < setup->set->count && merger->runs_alone; index++)
+        if (!alone_finish(&merger->alone[index], error))
             return false;
     merger->finished = true;
     return true;
 }
 
-static uint64_t cycles_of(const struct chip *chip, const struct job *job)
+static uint64_t measured_cycles(const struct chip *chip)
 {
+    return chip->last_retire - chip->warm_cycle;
+}
+
+/* An input that was stopped early competed for the whole run, even if it was waiting at the end. */
+static uint64_t cycles_of(const struct merger *merger, uint32_t index)
+{
+    const struct chip *chip = merger->chip;
+    const struct job *job = &chip->jobs[index];
+    if (merger->finished && !job->done)
+        return measured_cycles(chip);
     return max(job->last_retire, chip->warm_cycle) - chip->warm_cycle;
 }
 
 static uint64_t cycles_alone(const struct merger *merger, uint32_t index)
 {
-    return merger->alone[index].chip ? merger->alone[index].cycles
-                                     : cycles_of(merger->chip, &merger->chip->jobs[index]);
+    return merger->runs_alone ? merger->alone[index].cycles : cycles_of(merger, index);
 }
 
 /* Returns zero if none of the input's instructions was counted. */
 static double speedup_of(const struct merger *merger, uint32_t index)
 {
-    const uint64_t cycles = cycles_of(merger->chip, &merger->chip->jobs[index]);
+    const uint64_t cycles = cycles_of(merger, index);
     return cycles ? (double)cycles_alone(merger, index) / (double)cycles : 0;
 }
 
-static void report_speedups(const struct merger *merger, struct stats *stats)
+/*
+ * Each input's IPC over the whole run, divided by its IPC alone, and summed. The instruction counts
+ * cancel, which leaves the cycles that the same work takes alone over the cycles that it took.
+ */
+static void report_weighted_speedup(const struct merger *merger, struct stats *stats)
 {
+    const struct chip_spec *spec = merger->setup.spec;
     const uint32_t count = merger->setup.set->count;
-    double sum = 0, slowdowns = 0, least = INFINITY, most = 0;
-    for (uint32_t index = 0; index < count; index++) {
+    const uint64_t cycles = measured_cycles(merger->chip);
+    uint64_t alone = 0;
+    for (uint32_t index = 0; index < count; index++)
+        alone += cycles_alone(merger, index);
+    const double speedup = cycles ? (double)alone / (double)cycles : 0;
+    stats_real(stats, "weighted_speedup", speedup,
+               "the inputs' cycles alone, summed and divided by the cycles here");
+    const uint32_t at_once = (uint32_t)min(count, spec->cores * spec->contexts);
+    if (speedup > at_once * (1 + NOTE_THRESHOLD))
+        stats_note(stats,
+                   "the weighted speed-up is above %u, the number of inputs that can run at once; "
+                   "copies of one program train a shared branch predictor for each other",
+                   at_once);
+}
+
+static void report_fairness(const struct merger *merger, struct stats *stats)
+{
+    uint32_t count = 0;
+    double slowdowns = 0, least = INFINITY, most = 0;
+    for (uint32_t index = 0; index < merger->setup.set->count; index++) {
         const double speedup = speedup_of(merger, index);
-        if (speedup == 0)
-            stats_note(stats, "nothing of input %u was counted, so its speed-up is taken as zero",
+        if (cycles_of(merger, index) == 0) {
+            stats_note(stats,
+                       "input %u had ended when counting began, so the harmonic mean, turnaround "
+                       "time and fairness leave it out",
                        index);
-        sum += speedup;
+            continue;
+        }
+        if (speedup == 0)
+            stats_note(stats,
+                       "input %u made no progress, so the harmonic mean and fairness are zero and "
+                       "there is no turnaround time",
+                       index);
+        count++;
         slowdowns += speedup == 0 ? 0 : 1 / speedup;
         least = fmin(least, speedup);
         most = fmax(most, speedup);
     }
-    stats_real(stats, "weighted_speedup", sum, "the sum of the inputs' speed-ups");
-    stats_real(stats, "harmonic_speedup", least == 0 ? 0 : count / slowdowns,
-               "the harmonic mean of the speed-ups");
-    stats_real(stats, "fairness", least == 0 ? 0 : least / most,
+    const bool all_progressed = count != 0 && least != 0;
+    stats_real(stats, "harmonic_speedup", all_progressed ? count / slowdowns : 0,
+               "the harmonic mean of the inputs' speed-ups");
+    if (all_progressed)
+        stats_real(stats, "turnaround", slowdowns / count,
+                   "average normalised turnaround time: the inputs' mean slowdown");
+    stats_real(stats, "fairness", all_progressed ? least / most : 0,
                "the smallest speed-up divided by the largest");
 }
 
@@ -245,19 +218,54 @@ static void report_input(const struct merger *merger, uint32_t index, bool compa
 {
     const struct job *job = &merger->chip->jobs[index];
     const uint64_t instructions = job->retired - job->warm_retired;
-    const uint64_t cycles = cycles_of(merger->chip, job);
+    const uint64_t cycles = cycles_of(merger, index);
     stats_heading(stats, "input %u: %s", index, merger->setup.set->inputs[index].path);
     stats_prefix(stats, "input.%u.", index);
-    stats_count(stats, "instructions", instructions, "");
-    stats_count(stats, "cycles", cycles, "until its last instruction retired");
-    stats_ratio(stats, "ipc", instructions, cycles, 1, "");
+    stats_count(stats, "instructions", instructions, "instructions retired");
+    stats_count(stats, "cycles", cycles, "cycles until it finished or the run was stopped");
+    stats_ratio(stats, "ipc", instructions, cycles, 1, "instructions per cycle");
     if (compared) {
         stats_level(stats, "cycles_alone", cycles_alone(merger, index),
-                    "cycles for the same instructions when run alone");
+                    "cycles for as many instructions when it runs alone");
         stats_real(stats, "speedup", speedup_of(merger, index),
                    "cycles alone divided by cycles here");
     }
     stats_prefix(stats, "%s", "");
+}
+
+static void note_stop_rule(const struct merger *merger, struct stats *stats)
+{
+    const struct chip *chip = merger->chip;
+    if (merger->setup.stop == STOP_ALL) {
+        stats_note(stats, "the run waited for every input, so the slowest ran partly alone; "
+                          "--stop first measures only while all are running");
+        return;
+    }
+    stats_note(stats, "the run stopped when the first input finished");
+    const uint64_t tail = chip->last_retire - min(chip->stop_cycle, chip->last_retire);
+    if (chip->stopping && (double)tail > NOTE_THRESHOLD * (double)measured_cycles(chip))
+        stats_note(stats,
+                   "the other inputs then took %" PRIu64 " cycles to finish their basic blocks, "
+                   "which lowers the throughput; use a longer run",
+                   tail);
+}
+
+static void note_threads(const struct merger *merger, struct stats *stats)
+{
+    const struct input_set *set = merger->setup.set;
+    for (uint32_t index = 0; index < set->count; index++) {
+        if (set->inputs[index].numbers[NUMBERED_THREADS].count > 1) {
+            stats_note(stats, "the threads of one input take locks in the recorded order and run "
+                              "every recorded spin, so time that they spend synchronising may be "
+                              "far off; numa --feedback times it");
+            break;
+        }
+    }
+    if ((double)merger->late_cycle > NOTE_THRESHOLD * (double)merger->chip->last_retire)
+        stats_note(stats,
+                   "input %u does not record the creation of some threads, so they started only "
+                   "when they were read, as late as cycle %" PRIu64,
+                   merger->late_input, merger->late_cycle);
 }
 
 void merger_report(void *model, struct stats *stats)
@@ -265,23 +273,22 @@ void merger_report(void *model, struct stats *stats)
     const struct merger *merger = model;
     const struct merger_setup *setup = &merger->setup;
     const uint64_t instructions = merger->chip->retired - setup->warmup;
-    const uint64_t cycles = merger->chip->last_retire - merger->chip->warm_cycle;
+    const uint64_t cycles = measured_cycles(merger->chip);
     const bool compared = merger->finished && setup->alone;
     stats_count(stats, "instructions", instructions, "instructions retired by all threads");
     stats_count(stats, "cycles", cycles, "cycles until the last instruction retired");
     stats_ratio(stats, "ipc", instructions, cycles, 1, "throughput, in instructions per cycle");
     stats_ratio(stats, "cpi", cycles, instructions, 1, "cycles per instruction");
-    if (compared)
-        report_speedups(merger, stats);
+    if (compared) {
+        report_weighted_speedup(merger, stats);
+        report_fairness(merger, stats);
+    }
     for (uint32_t index = 0; index < setup->set->count; index++)
         report_input(merger, index, compared, stats);
     chip_report(merger->chip, stats);
     if (setup->warmup && setup->write)
         stats_note(stats, "the stream has costs for the warm-up too, so a profile includes it");
     if (setup->set->count > 1)
-        stats_note(
-            stats, "%s",
-            setup->stop == STOP_FIRST
-                ? "the run ended with the first input to finish"
-                : "the run waited for every input, so the slowest ran partly alone; see --stop");
+        note_stop_rule(merger, stats);
+    note_threads(merger, stats);
 }

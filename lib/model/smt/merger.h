@@ -1,6 +1,6 @@
 /*
  * Runs all the inputs together on one chip. To measure speed-ups, it also runs each input alone on
- * an identical chip.
+ * an identical chip (alone.h).
  */
 #pragma once
 
@@ -14,7 +14,7 @@ struct merger_setup {
     struct input_set *set;
     enum stop_rule stop;
     uint64_t warmup; /* instructions of all inputs together */
-    bool alone;      /* each is also run alone */
+    bool alone;      /* whether each input is also run alone */
 
     /* NULL if no stream is wanted. */
     void (*write)(void *owner, const struct tp_batch *batch);

@@ -14,7 +14,7 @@ static struct context_counts sum_of_counts(const struct chip *chip)
         struct context_counts named;
         uint64_t each[COUNTS];
     } sum = {0};
-    for (const struct smt_core *core = chip->cores; core != chip->cores + spec->cores; core++)
+    for (const struct smt_core *core = chip->cores; core != chip->cores + chip->core_count; core++)
         for (uint32_t index = 0; index < spec->contexts; index++) {
             const union counts part = {core->slots[index].context->counts};
             for (size_t i = 0; i < COUNTS; i++)
@@ -30,18 +30,20 @@ static void report_thread(const struct chip *chip, const struct smt_thread *thre
     const uint64_t cycles = core_totals_cycles(totals);
     stats_heading(stats, "thread %u", thread->number);
     stats_prefix(stats, "thread.%u.", thread->number);
-    stats_level(stats, "input", (uint64_t)(thread->job - chip->jobs), "");
-    stats_count(stats, "instructions", totals->instructions, "");
-    stats_count(stats, "cycles", cycles, "from its start until its last instruction retired");
+    stats_level(stats, "input", (uint64_t)(thread->job - chip->jobs),
+                "the input that it belongs to");
+    stats_count(stats, "instructions", totals->instructions, "instructions retired");
+    stats_count(stats, "cycles", cycles,
+                "cycles from its first getting a context until it finished");
     for (enum core_metric metric = 0; metric < STALL_COUNT; metric++) {
         char *name = alloc_printf("cycles.%s", core_metrics[metric].name);
         stats_part(stats, name, totals->of[metric], cycles, "");
         free(name);
     }
-    stats_ratio(stats, "ipc", totals->instructions, cycles, 1, "");
-    stats_count(stats, "branches", totals->of[TALLY_BRANCHES], "");
+    stats_ratio(stats, "ipc", totals->instructions, cycles, 1, "instructions per cycle");
+    stats_count(stats, "branches", totals->of[TALLY_BRANCHES], "branches that needed a prediction");
     stats_part(stats, "mispredictions", totals->of[TALLY_MISPREDICTIONS],
-               totals->of[TALLY_BRANCHES], "");
+               totals->of[TALLY_BRANCHES], "branches that were mispredicted");
     stats_count(stats, "flushes", thread->flushes,
                 "pipeline flushes of this thread, for any cause");
     stats_count(stats, "switches", thread->switches, "times that it was switched into a context");
@@ -74,6 +76,9 @@ void chip_report(const struct chip *chip, struct stats *stats)
         core_totals_add(&totals, &chip->threads[index]->accounting.totals);
         switches += chip->threads[index]->switches;
     }
+    uint32_t with_values = 0;
+    for (uint32_t index = 0; index < chip->setup.job_count; index++)
+        with_values += chip->jobs[index].has_values;
     stats_heading(stats, "all threads");
     stats_count(stats, "thread_cycles", core_totals_cycles(&totals),
                 "the sum of the threads' cycles, broken down below");
@@ -81,10 +86,13 @@ void chip_report(const struct chip *chip, struct stats *stats)
     stats_count(stats, "policy_flushes", counts.flushes[FLUSH_POLICY],
                 "flushes by the fetch policy");
     core_totals_report_causes(&totals, stats);
-    context_counts_report(&counts, chip->has_values, stats);
+    context_counts_report(&counts, with_values != 0, stats);
     report_threads(chip, stats);
     chip->memory->report(chip->memory, totals.instructions, cycles, stats);
-    if (!chip->has_values)
+    if (with_values == 0)
         stats_note(stats, "no input has values, so there are no wrong paths and no checker; see "
                           "sparc-emu --values");
+    else if (with_values != chip->setup.job_count)
+        stats_note(stats, "only the inputs with values run wrong paths, so they compete on unequal "
+                          "terms with the others; see sparc-emu --values");
 }

@@ -1,7 +1,7 @@
 /*
  * The chip's scheduler. It gives contexts to threads in the order that they became ready, preempts
- * a thread whose quantum has ended if another is waiting, and supplies each context with the blocks
- * that its thread runs next.
+ * a thread whose quantum has ended if another is waiting, moves threads from busy cores to idle
+ * ones, and supplies each context with the blocks that its thread runs next.
  */
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
@@ -81,21 +81,22 @@ static void repartition(struct smt_core *core)
                 pipeline->contexts[index].share[resource] =
                     (int16_t)max((uint32_t)pipeline->size[resource] / core->running, 1);
     }
+    core->steady_since = core->chip->now;
     wake_at(pipeline, core->chip->now + 1);
 }
 
 /*
- * Prefers the context that still holds the thread's registers, then one on the least busy core,
- * then one that was never used. Returns NULL if none is free.
+ * Prefers the context that still holds the thread's registers, unless it is migrating, then one on
+ * the least busy core, then one that was never used. Returns NULL if none is free.
  */
 static struct context_slot *choose_slot(const struct chip *chip, const struct smt_thread *thread)
 {
     const struct chip_spec *spec = chip->setup.spec;
-    if (thread->slot && thread->slot->last == thread)
+    if (thread->slot && thread->slot->last == thread && !thread->migrating)
         return thread->slot;
     struct context_slot *best = NULL;
     uint32_t lowest = UINT32_MAX;
-    for (struct smt_core *core = chip->cores; core != chip->cores + spec->cores; core++)
+    for (struct smt_core *core = chip->cores; core != chip->cores + chip->core_count; core++)
         for (struct context_slot *slot = core->slots; slot != core->slots + spec->contexts;
              slot++) {
             const uint32_t rank = 2 * core->running + (slot->last != NULL);
@@ -129,12 +130,15 @@ static void switch_in(struct chip *chip, struct context_slot *slot, struct smt_t
     context_idle_until(context, start);
     thread->saved = (struct saved_context){0};
     thread->slot = slot;
+    thread->migrating = false;
     thread->switches += switches;
     slot->last = slot->thread = thread;
     slot->quantum_end = start + chip->setup.spec->quantum;
     slot->core->running++;
     chip->running++;
     repartition(slot->core);
+    if (slot->core + 1 == chip->cores + chip->core_count)
+        chip_add_core(chip);
 }
 
 /* Saves the thread of a drained context. Unless it `sleeps`, it rejoins the ready queue. */
@@ -182,21 +186,99 @@ static void preempt(struct chip *chip, struct context_slot *slot)
     wake_at(slot->core->pipeline, chip->now + 1);
 }
 
-/* Preempts the thread whose quantum ends first, if it has ended by `cycle`. */
-static bool preempt_oldest(struct chip *chip, uint64_t cycle)
+/* Preempts the thread whose quantum ends first, if it has ended. */
+static bool preempt_oldest(struct chip *chip)
 {
     const struct chip_spec *spec = chip->setup.spec;
     struct context_slot *oldest = NULL;
-    for (struct smt_core *core = chip->cores; core != chip->cores + spec->cores; core++)
+    for (struct smt_core *core = chip->cores; core != chip->cores + chip->core_count; core++)
         for (struct context_slot *slot = core->slots; slot != core->slots + spec->contexts; slot++)
             if (slot->thread && !slot->preempting &&
                 (!oldest || slot->quantum_end < oldest->quantum_end))
                 oldest = slot;
     chip->next_preemption = oldest ? oldest->quantum_end : 0;
-    if (!oldest || oldest->quantum_end > cycle)
+    if (!oldest || oldest->quantum_end > chip->now)
         return false;
     preempt(chip, oldest);
     return true;
+}
+
+/*
+ * Load balancing. If one core has at least two threads fewer than another, and that has been its
+ * load for as long as a context switch takes, the busier core's newest thread moves. The delay
+ * keeps threads in place when another only waits briefly for a lock.
+ */
+static void balance(struct chip *chip)
+{
+    const struct chip_spec *spec = chip->setup.spec;
+    const struct smt_core *idlest = chip->cores, *busiest = chip->cores;
+    for (const struct smt_core *core = chip->cores; core != chip->cores + chip->core_count;
+         core++) {
+        if (core->running > busiest->running)
+            busiest = core;
+        if (core->running < idlest->running ||
+            (core->running == idlest->running && core->steady_since < idlest->steady_since))
+            idlest = core;
+    }
+    chip->next_balance = CYCLE_NEVER;
+    if (busiest->running < idlest->running + 2 || chip->preemptions != 0)
+        return;
+    chip->next_balance = idlest->steady_since + spec->switch_cycles;
+    if (chip->next_balance > chip->now)
+        return;
+    struct context_slot *newest = NULL;
+    for (struct context_slot *slot = busiest->slots; slot != busiest->slots + spec->contexts;
+         slot++)
+        /* A thread that is draining in order to sleep will leave anyway. */
+        if (slot->thread && !slot->context->ending &&
+            (!newest || slot->quantum_end >= newest->quantum_end))
+            newest = slot;
+    if (!newest)
+        return;
+    newest->thread->migrating = true;
+    preempt(chip, newest);
+    chip->needs_scheduling = true;
+}
+
+/*
+ * Discards a preempted thread's operations after the block that is retiring. Draining them instead
+ * could take longer than the run, if the reorder buffer is full of dependent cache misses.
+ */
+static void discard_later_blocks(struct chip *chip, struct context_slot *slot)
+{
+    struct context *context = slot->context;
+    uint64_t end = context->head;
+    if (slot->within_block)
+        while (!(step_of(context, end++)->operation->flags & OPERATION_ENDS_BLOCK))
+            continue;
+    if (end == context->supplied)
+        return;
+    if (end <= context->fetched) {
+        /* This ends the simulation and is no event of the machine's, so it is not counted. */
+        const struct context_counts counts = context->counts;
+        const uint64_t flushes = slot->thread->flushes;
+        context_flush(context, end, chip->now + 1, FLUSH_POLICY);
+        context->counts = counts;
+        slot->thread->flushes = flushes;
+    }
+    context->supplied = end;
+}
+
+/* Ends the run early, with every thread at the end of a block. */
+static void stop(struct chip *chip)
+{
+    const struct chip_spec *spec = chip->setup.spec;
+    chip->stopping = true;
+    chip->stop_cycle = chip->now;
+    chip->next_balance = CYCLE_NEVER;
+    for (struct smt_core *core = chip->cores; core != chip->cores + chip->core_count; core++)
+        for (struct context_slot *slot = core->slots; slot != core->slots + spec->contexts;
+             slot++) {
+            if (slot->thread && !slot->preempting)
+                preempt(chip, slot);
+            if (slot->thread)
+                discard_later_blocks(chip, slot);
+        }
 }
 
 /* ---- Feeding ---- */
@@ -259,7 +341,7 @@ static bool service_slot(struct chip *chip, struct context_slot *slot)
 
 static bool service_slots(struct chip *chip)
 {
-    for (struct smt_core *core = chip->cores; core != chip->cores + chip->setup.spec->cores; core++)
+    for (struct smt_core *core = chip->cores; core != chip->cores + chip->core_count; core++)
         for (uint32_t index = 0; index < core->pipeline->context_count; index++)
             if (core->slots[index].thread && !service_slot(chip, &core->slots[index]))
                 return false;
@@ -278,7 +360,8 @@ static bool check_job(struct chip *chip, struct job *job)
     }
     job->done = true;
     chip->jobs_left--;
-    chip->stopping = chip->setup.stops_at_first;
+    if (chip->setup.stops_at_first)
+        stop(chip);
     return true;
 }
 
@@ -289,8 +372,6 @@ static bool assign_contexts(struct chip *chip)
             return false;
     chip->needs_scheduling = false;
     if (chip->stopping) {
-        while (preempt_oldest(chip, CYCLE_NEVER))
-            chip->needs_scheduling = true;
         chip->jobs_left = chip->running;
         return true;
     }
@@ -300,6 +381,7 @@ static bool assign_contexts(struct chip *chip)
         chip->first_ready = chip->first_ready->next_ready;
         chip->ready_count--;
     }
+    chip->next_balance = chip->setup.spec->cores > 1 ? chip->now : CYCLE_NEVER;
     return true;
 }
 
@@ -309,18 +391,23 @@ bool schedule(struct chip *chip)
         if ((chip->needs_scheduling && !assign_contexts(chip)) || !service_slots(chip))
             return false;
         while (chip->ready_count > chip->preemptions && !chip->needs_scheduling &&
-               chip->next_preemption <= chip->now && preempt_oldest(chip, chip->now))
+               chip->next_preemption <= chip->now && preempt_oldest(chip))
             chip->needs_scheduling = true;
+        if (chip->next_balance <= chip->now && !chip->needs_scheduling)
+            balance(chip);
     } while (chip->needs_scheduling);
     return true;
 }
 
-/* Truncates the thread's unfinished batch after the last block that retired. */
+/* Truncates the thread's unfinished batch after the last block that retired, and drops the rest. */
 static void truncate_batch(const struct chip *chip, struct smt_thread *thread)
 {
     const struct tp_code *code = chip->setup.program->code;
     struct tp_batch *batch = &thread->accounting.retiring->batch;
     const uint32_t end = thread->accounting.position;
+    struct held_batch *last = thread->accounting.newest = thread->accounting.retiring;
+    for (struct held_batch *later; (later = last->next); held_batch_free(later))
+        last->next = later->next;
     batch->next_pc = code->blocks[batch->blocks[end]]->entries->pc;
     batch->block_count = end;
     batch->address_count = 0;
