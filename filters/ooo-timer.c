@@ -45,7 +45,7 @@ static const struct command command = {
 static struct memory_system *choose_memory(struct stage *stage)
 {
     if (!memory_inside) {
-        stage_warn_of_memory_keys(stage, "add --memory");
+        stage_warn_of_memory_keys(stage, "set it on cache, or add --memory");
         return tp_header_column_stage(stage_header(stage), TP_COLUMN_MISSES) == TP_NONE
                    ? perfect_memory_new()
                    : recorded_memory_new(stage_config(stage));

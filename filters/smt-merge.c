@@ -174,6 +174,8 @@ int main(int argc, char **argv)
     struct tp_error error;
     if (!input_set_finish(set, stage_trailer(stage), &error))
         fail("%s", error.message);
+    for (uint32_t index = 0; index < set->count; index++)
+        stage_note_input(stage, index, set->inputs[index].reader, count);
     stage_finish(stage);
     input_set_close(set);
     return EXIT_OK;

@@ -133,9 +133,9 @@ refuses() {
 @test "a timer warns of a cache setting that it cannot honour" {
     for timer in grouper ooo-timer; do
         run -0 --separate-stderr $timer --set L1D.size=1k --summary hello
-        assert_output --partial 'l1d.size is not simulated by this stage'
+        assert_output --partial 'l1d.size has no effect: not simulated by this stage'
         run -0 $timer --set L1D.size=1k -o timed hello
-        assert_output --partial "$timer: --set l1d.size is not simulated"
+        assert_output --partial "$timer: l1d.size has no effect"
         run -0 $timer --set l1d.size=64k --set latency.l2=9 -o timed hello
         assert_output ''
     done

@@ -45,7 +45,7 @@ figure() {
     run -0 overview ooo-timer -m mase --memory --warmup 50k -s timed
     assert_line 'Instructions 150000 ooo-timer (after warm-up)'
     assert_line --regexp '^L1D miss rate .* ooo-timer \(after warm-up\): '
-    refute_output --regexp 'grouper|cache'
+    refute_line --regexp '^[^N].*(grouper|cache)'
 }
 
 @test "a multiprocessor's cycles are its elapsed time, even after profile" {

@@ -16,6 +16,7 @@ struct config *config_new(const struct key_group *const *groups)
 {
     struct config *config = alloc_zeroed(1, sizeof *config);
     config->groups = groups;
+    config->usage = key_usage_new();
     return config;
 }
 
@@ -29,6 +30,7 @@ void config_free(struct config *config)
         free(config->settings[i]);
     }
     free(config->settings);
+    key_usage_free(config->usage);
     free(config);
 }
 
@@ -40,8 +42,7 @@ static size_t word_length(const char *text)
     return length;
 }
 
-/* The rest of `name` after the part that matches `pattern`, or NULL. */
-static const char *skip_match(const char *name, const char *pattern)
+const char *config_skip_match(const char *name, const char *pattern)
 {
     for (; *pattern; pattern++) {
         const size_t length = *pattern == '*' ? word_length(name) : !strncasecmp(name, pattern, 1);
@@ -58,11 +59,11 @@ static const struct key *declaration_of(const struct config *config, const char 
     const struct key *wildcard = NULL;
     for (const struct key_group *const *group = config->groups; *group; group++) {
         for (const char *const *section = (*group)->sections; *section; section++) {
-            const char *rest = skip_match(name, *section);
+            const char *rest = config_skip_match(name, *section);
             if (!rest || *rest != '.')
                 continue;
             for (const struct key *key = (*group)->keys; key->name; key++) {
-                const char *end = skip_match(rest + 1, key->name);
+                const char *end = config_skip_match(rest + 1, key->name);
                 if (end && !*end && !strchr(key->name, '*'))
                     return key;
                 if (end && !*end)
@@ -76,37 +77,6 @@ static const struct key *declaration_of(const struct config *config, const char 
 bool config_knows(const struct config *config, const char *key)
 {
     return declaration_of(config, key) != NULL;
-}
-
-/* Offers SECTION.NAME as a spelling suggestion, with the user's own word in place of each "*". */
-static void offer_key(struct nearest *nearest, const char *section, const char *name)
-{
-    char pattern[WORD_BYTES], candidate[WORD_BYTES] = "";
-    snprintf(pattern, sizeof pattern, "%s.%s", section, name);
-    const char *given = nearest->word;
-    for (char *rest = pattern; rest;) {
-        const char *word = strsep(&rest, ".");
-        const size_t used = strlen(candidate), given_length = strcspn(given, ".");
-        const bool borrow = *word == '*' && given_length && word_length(given) == given_length;
-        snprintf(candidate + used, sizeof candidate - used, "%.*s%s",
-                 (int)(borrow ? given_length : strlen(word)), borrow ? given : word,
-                 rest ? "." : "");
-        given += given_length + (given[given_length] == '.');
-    }
-    nearest_offer(nearest, candidate);
-}
-
-static bool refuse_unknown(const struct config *config, const char *name, const char *origin,
-                           struct tp_error *error)
-{
-    struct nearest nearest = {.word = name};
-    for (const struct key_group *const *group = config->groups; *group; group++)
-        for (const char *const *section = (*group)->sections; *section; section++)
-            for (const struct key *key = (*group)->keys; key->name; key++)
-                offer_key(&nearest, *section, key->name);
-    return error_set(error,
-                     "%s: unknown key '%s'; the nearest is '%s', and --show-config lists all",
-                     origin, name, nearest.best);
 }
 
 /* Whether the text survives a machine file: no comment marks, quotes or outer spaces. */
@@ -194,6 +164,11 @@ static struct setting *find_setting(const struct config *config, const char *nam
     return found ? config->settings[at] : NULL;
 }
 
+bool config_is_set(const struct config *config, const char *key)
+{
+    return find_setting(config, key) != NULL;
+}
+
 static struct setting *add_setting(struct config *config, const char *name)
 {
     struct setting *setting = alloc_zeroed(1, sizeof *setting);
@@ -217,7 +192,7 @@ bool config_set(struct config *config, const char *key, const char *value, const
                          CONFIG_LONGEST_KEY, key, CONFIG_LONGEST_KEY);
     struct setting parsed = {.key = declaration_of(config, key)};
     if (!parsed.key)
-        return refuse_unknown(config, key, origin, error);
+        return config_refuse_unknown(config, key, origin, error);
     if (!parse_value(&parsed, value, error))
         return error_set(error, "%s: %s cannot be '%s': %s", origin, key, parsed.text,
                          error->message);
@@ -253,7 +228,9 @@ struct setting config_resolve(const struct config *config, const char *section, 
 
 uint64_t config_number(const struct config *config, const char *section, const char *name)
 {
-    return config_resolve(config, section, name).number;
+    const struct setting setting = config_resolve(config, section, name);
+    key_usage_record_read(config->usage, setting.name);
+    return setting.number;
 }
 
 bool config_switch(const struct config *config, const char *section, const char *name)
@@ -270,6 +247,7 @@ const char *config_text(const struct config *config, const char *section, const 
 {
     const struct setting resolved = config_resolve(config, section, name);
     const struct setting *setting = find_setting(config, resolved.name);
+    key_usage_record_read(config->usage, resolved.name);
     return setting ? setting->text : resolved.key->default_value;
 }
 

@@ -50,7 +50,17 @@ bool config_set(struct config *config, const char *key, const char *value, const
 
 bool config_knows(const struct config *config, const char *key);
 
-/* Each of these reads SECTION.NAME, which must be declared. An unset "*" gives zero or NULL. */
+/* Whether a file or an option has set the key, so that it does not merely have its default. */
+bool config_is_set(const struct config *config, const char *key);
+
+/* Rewrites an unknown key in the configuration's own words, for a suggestion. Free the result. */
+typedef char *config_translator(const struct config *config, const char *key);
+void config_set_translator(struct config *config, config_translator *translate);
+
+/*
+ * Each of these reads SECTION.NAME, which must be declared, and records that the key was used. An
+ * unset "*" gives zero or NULL.
+ */
 uint64_t config_number(const struct config *config, const char *section, const char *name);
 bool config_switch(const struct config *config, const char *section, const char *name);
 unsigned config_choice(const struct config *config, const char *section, const char *name);
@@ -66,6 +76,24 @@ const char *config_word_under(const struct config *config, const char *section, 
 bool config_refuse(const struct config *config, const char *section, const char *name,
                    struct tp_error *error, const char *format, ...)
     __attribute__((format(printf, 5, 6)));
+
+/*
+ * A key is used if a model has read it and none has disregarded it. `patterns` are shell patterns
+ * with spaces between them, and one that starts with "!" makes an exception to those before it:
+ * "dram.* !dram.banks". The reason completes the sentence "KEY has no effect: ...". If several
+ * reasons apply to a key, the first is given.
+ *
+ * config_disregard is for keys that cannot affect the results, whether or not they are read.
+ * config_explain only supplies the reason for those that turn out not to be read.
+ */
+void config_disregard(const struct config *config, const char *patterns, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+void config_explain(const struct config *config, const char *patterns, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* `key` is in lower case. The reason is borrowed, and is NULL if no model gave one. */
+bool config_was_used(const struct config *config, const char *key);
+const char *config_why_unused(const struct config *config, const char *key);
 
 /* Returns a new flat object of every key, set or not, with numbers and switches typed. */
 json_t *config_json(const struct config *config);

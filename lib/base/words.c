@@ -46,19 +46,22 @@ void nearest_offer(struct nearest *nearest, const char *candidate)
     nearest->distance = distance;
 }
 
-char *word_list(const char *const *words)
+char *word_list_with(const char *const *words, const char *conjunction)
 {
     char *list = alloc_string("");
     for (size_t i = 0; words[i]; i++) {
-        char *longer = alloc_printf("%s%s%s", list,
-                                    !i             ? ""
-                                    : words[i + 1] ? ", "
-                                                   : " or ",
-                                    words[i]);
+        char *longer = !i             ? alloc_string(words[i])
+                       : words[i + 1] ? alloc_printf("%s, %s", list, words[i])
+                                      : alloc_printf("%s %s %s", list, conjunction, words[i]);
         free(list);
         list = longer;
     }
     return list;
+}
+
+char *word_list(const char *const *words)
+{
+    return word_list_with(words, "or");
 }
 
 bool word_choose(const char *word, const char *const *choices, unsigned *index,

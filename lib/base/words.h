@@ -22,3 +22,4 @@ bool word_choose(const char *word, const char *const *choices, unsigned *index,
 
 /* "a, b or c", to be freed. */
 char *word_list(const char *const *words);
+char *word_list_with(const char *const *words, const char *conjunction);

@@ -8,8 +8,6 @@
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"
 #include "lib/model/machines/machines.h"
-#include "lib/model/memory/spec.h"
-#include "lib/model/memory/timed/dram.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -33,6 +31,22 @@ static void set_from_option(struct config *config, const char *key, const char *
         fail_usage("%s", error.message);
 }
 
+static void load(struct stage *stage, const char *name)
+{
+    struct tp_error error;
+    if (!machine_is_preset(name) && !strpbrk(name, "./") && access(name, F_OK) != 0) {
+        machine_refuse_preset(name, &error);
+        fail_usage("%s", error.message);
+    }
+    if (!machine_load_changes(stage->config, name, stage->changed_keys, &error))
+        fail("%s", error.message);
+}
+
+static const char *default_machine(const struct stage *stage)
+{
+    return stage->command->default_machine ? stage->command->default_machine : "plain";
+}
+
 static void apply_assignments(struct stage *stage)
 {
     for (size_t i = 0; i < stage->assignments.count; i++) {
@@ -41,26 +55,42 @@ static void apply_assignments(struct stage *stage)
             fail_usage("--set cannot be '%s': expected KEY=VALUE", assignment);
         char *key = copy_trimmed(assignment, equals);
         char *value = copy_trimmed(equals + 1, strchr(equals, '\0'));
+        /* The key that is suggested depends on the machine's parts. */
+        if (!stage->machine && !config_knows(stage->config, key))
+            load(stage, default_machine(stage));
         set_from_option(stage->config, key, value, "--set");
+        for (char *letter = key; *letter; letter++)
+            *letter = (char)tolower((unsigned char)*letter);
+        json_array_append_new(stage->changed_keys, json_string(key));
         free(key);
         free(value);
     }
 }
 
-static void load(struct stage *stage, const char *name)
+/* An option such as --l1d sets several keys, of which only those that it changes are the user's. */
+static void apply_overrides(struct stage *stage)
 {
-    struct tp_error error;
-    if (!machine_is_preset(name) && !strpbrk(name, "./") && access(name, F_OK) != 0) {
-        machine_refuse_preset(name, &error);
-        fail_usage("%s", error.message);
+    if (stage->override_count == 0)
+        return;
+    json_t *before = config_json(stage->config);
+    for (size_t i = 0; i < stage->override_count; i++) {
+        const struct override *override = &stage->overrides[i];
+        set_from_option(stage->config, override->key, override->value, override->origin);
     }
-    if (!machine_load(stage->config, name, &error))
-        fail("%s", error.message);
+    json_t *after = config_json(stage->config);
+    for (size_t i = 0; i < stage->override_count; i++) {
+        const char *key = stage->overrides[i].key;
+        if (!json_equal(json_object_get(before, key), json_object_get(after, key)))
+            json_array_append_new(stage->changed_keys, json_string(key));
+    }
+    json_decref(before);
+    json_decref(after);
 }
 
 void start_machine(struct stage *stage)
 {
-    stage->config = config_new(machine_key_groups);
+    stage->config = machine_config_new();
+    stage->changed_keys = json_array();
     struct tp_error error;
     const char *defaults = stage->command->default_keys;
     if (defaults && !machine_load_preset_file(stage->config, defaults, &error))
@@ -72,7 +102,10 @@ void start_machine(struct stage *stage)
 
 void stage_set(struct stage *stage, const char *key, const char *value, const char *option)
 {
-    set_from_option(stage->config, key, value, option);
+    /* A scratch config checks the value now, and leaves the machine's own to compare with. */
+    struct config *scratch = machine_config_new();
+    set_from_option(scratch, key, value, option);
+    config_free(scratch);
     RESERVE(stage->overrides, stage->override_capacity, stage->override_count + 1);
     stage->overrides[stage->override_count++] =
         (struct override){alloc_string(key), alloc_string(value), alloc_string(option)};
@@ -104,13 +137,10 @@ const char *resolve_machine(struct stage *stage, const json_t *upstream)
 {
     const char *name = stage->machine ? stage->machine : inherit(stage, upstream);
     if (!name) {
-        name = stage->command->default_machine ? stage->command->default_machine : "plain";
+        name = default_machine(stage);
         load(stage, name);
     }
-    for (size_t i = 0; i < stage->override_count; i++) {
-        const struct override *override = &stage->overrides[i];
-        set_from_option(stage->config, override->key, override->value, override->origin);
-    }
+    apply_overrides(stage);
     apply_assignments(stage);
     return name;
 }
@@ -121,38 +151,6 @@ void stage_note_missing_subject(struct stage *stage, const char *subject, const 
     if (machine_is_preset(name) && !machine_preset_describes(name, subject))
         stats_note(stage->stats, "the preset %s has no such %s, so this one starts from %s", name,
                    subject, instead);
-}
-
-static bool is_memory_key(const char *key)
-{
-    static const struct key_group *const groups[] = {&cache_keys, &tlb_keys, &pages_keys,
-                                                     &hierarchy_keys, &dram_keys};
-    const size_t length = strcspn(key, ".");
-    for (size_t i = 0; i < COUNT_OF(groups); i++)
-        for (const char *const *section = groups[i]->sections; *section; section++)
-            if (strlen(*section) == length && strncmp(*section, key, length) == 0)
-                return true;
-    return false;
-}
-
-void stage_warn_of_memory_keys(struct stage *stage, const char *advice)
-{
-    const json_t *stages = json_object_get(stage->header, "stages");
-    const size_t cache = tp_header_column_stage(stage->header, TP_COLUMN_MISSES);
-    const json_t *simulated = json_object_get(json_array_get(stages, cache), "config");
-    const json_t *own = json_object_get(header_last_stage(stage->header), "config");
-    for (size_t i = 0; i < stage->assignments.count; i++) {
-        const char *assignment = stage->assignments.items[i];
-        char *key = copy_trimmed(assignment, strchr(assignment, '='));
-        for (char *letter = key; *letter; letter++)
-            *letter = (char)tolower((unsigned char)*letter);
-        if (is_memory_key(key) &&
-            !json_equal(json_object_get(own, key), json_object_get(simulated, key))) {
-            warn_user("--set %s is not simulated by this stage; %s", key, advice);
-            stats_note(stage->stats, "%s is not simulated by this stage; %s", key, advice);
-        }
-        free(key);
-    }
 }
 
 const struct config *stage_config(const struct stage *stage)

@@ -235,7 +235,8 @@ bool stage_try_output(struct stage *stage, const struct tp_code *code,
     if (!path && isatty(STDOUT_FILENO))
         fail_usage("a stream is not for a terminal; pipe it on or give -o FILE");
     /* In a pipeline only the last stage shows progress. */
-    if (!path && is_pipe(STDOUT_FILENO))
+    stage->feeds_pipe = !path && is_pipe(STDOUT_FILENO);
+    if (stage->feeds_pipe)
         stage_hide_progress(stage);
     stage->writer = tp_writer_open(path, stage_header(stage), code, options, error);
     return stage->writer != NULL;
@@ -383,6 +384,11 @@ json_t *stage_trailer(struct stage *stage)
 
 const json_t *stage_results(struct stage *stage)
 {
+    if (!stage->has_final_notes) {
+        note_doubts(stage);
+        record_key_use(stage);
+        stage->has_final_notes = true;
+    }
     const size_t count = header_stage_count(stage->header);
     const json_t *earlier = json_object_get(stage_trailer(stage), "stages");
     json_t *results = json_array();
@@ -425,6 +431,7 @@ static void free_stage(struct stage *stage)
     free(stage->words.recorded.items);
     free(stage->words.operands.items);
     config_free(stage->config);
+    json_decref(stage->changed_keys);
     stats_free(stage->stats);
     intervals_free(stage->intervals);
     json_decref(stage->interval_results);
@@ -441,7 +448,10 @@ void stage_finish(struct stage *stage)
         stage_fail_writing(&error);
     if (stage->prints_report)
         print_report(stage);
+    else if (stage->header && stage->command->features & COMMAND_MACHINE)
+        stage_results(stage); /* for the warnings */
     if (stage->text)
         commit_text(stage);
+    warn_of_unused_keys(stage);
     free_stage(stage);
 }

@@ -97,8 +97,15 @@ const struct tp_reader *stage_reader(const struct stage *stage);
 const struct tp_code *stage_code(const struct stage *stage);
 const struct config *stage_config(const struct stage *stage);
 
-/* For a timer that simulates no caches: warns of each --set that tries to change them. */
+/* For a timer that simulates no caches. `advice` goes with the warning for a cache's key. */
 void stage_warn_of_memory_keys(struct stage *stage, const char *advice);
+
+/*
+ * For a command that opens its inputs itself, after reading input `number` to its end: notes what
+ * a timer needs and the input lacks, and a --count past its end. UINT64_MAX is no --count.
+ */
+void stage_note_input(struct stage *stage, uint32_t number, const struct tp_reader *reader,
+                      uint64_t count);
 
 /*
  * Adds a note if the preset does not describe the part that this command models, that is, if it

@@ -1,4 +1,4 @@
-/* The state and functions that stage.c, command_line.c and machine_choice.c share. */
+/* The state and functions that the files of lib/stage share. */
 #pragma once
 
 #include "lib/base/output.h"
@@ -21,10 +21,14 @@ struct stage {
     struct override *overrides;
     size_t override_count, override_capacity;
     struct config *config;
+    json_t *changed_keys;       /* an array of those that the user set; some may be repeated */
+    bool takes_recorded_misses; /* it is a timer with no caches of its own */
 
     bool writes_stream, prints_report;
     struct tp_reader *reader;
     struct tp_writer *writer;
+    bool feeds_pipe; /* so a later stage may follow */
+    bool has_final_notes;
     struct feedback *feedback;
     struct output *text;
     json_t *header, *trailer;
@@ -42,3 +46,12 @@ void start_machine(struct stage *stage);
 
 /* Completes the machine once the input's header is known, and returns its name, borrowed. */
 const char *resolve_machine(struct stage *stage, const json_t *upstream);
+
+/* Adds the notes on a timer's input that doubts.c describes. Call it once, at the end. */
+void note_doubts(struct stage *stage);
+
+/* Adds the keys that were used, and those set in vain, to the results. Call it once, at the end. */
+void record_key_use(struct stage *stage);
+
+/* Warns on standard error of the keys that were set in vain, if this stage ends the pipeline. */
+void warn_of_unused_keys(const struct stage *stage);

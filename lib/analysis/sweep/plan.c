@@ -218,7 +218,7 @@ bool sweep_plan_read(struct sweep_plan *plan, char *const *operands, size_t oper
         return false;
     plan->names_trace = has_placeholder(plan, trace_name);
     plan->variables = alloc_zeroed(variations->count, sizeof *plan->variables);
-    struct config *config = config_new(machine_key_groups);
+    struct config *config = machine_config_new();
     bool good = true;
     for (size_t i = 0; good && i < variations->count && plan->point_count <= MAX_POINTS; i++)
         good = add_variable(plan, config, variations->items[i], error);

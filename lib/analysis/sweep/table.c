@@ -1,11 +1,13 @@
 /* Merges each point's statistics into one row, and prints the rows as CSV or JSON. */
 #include "lib/analysis/sweep/table.h"
 
+#include "formats/provenance.h"
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"
 #include "lib/base/text.h"
 #include "lib/base/words.h"
 #include "lib/stage/report.h"
+#include "lib/stage/unused_keys.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -134,11 +136,28 @@ static json_t *split_names(const struct text_list *lists)
     return names;
 }
 
+/* Counts the points at which each sentence about unused keys is true. */
+static void count_unused_keys(json_t *counts, const struct sweep_plan *plan, const json_t *report)
+{
+    const size_t stages = header_stage_count(report);
+    for (size_t i = first_own_stage(plan, stages); i < stages; i++) {
+        json_t *sentences =
+            unused_keys_sentences(json_object_get(header_stage(report, i), "unused_keys"));
+        for (size_t k = 0; k < json_array_size(sentences); k++) {
+            const char *sentence = json_string_value(json_array_get(sentences, k));
+            const json_int_t before = json_integer_value(json_object_get(counts, sentence));
+            json_object_set_new(counts, sentence, json_integer(before + 1));
+        }
+        json_decref(sentences);
+    }
+}
+
 struct sweep_table sweep_table_collect(const struct sweep_plan *plan,
                                        const struct result_store *store,
                                        const struct text_list *chosen)
 {
     struct sweep_table table = {.plan = plan, .store = store, .found = json_object()};
+    json_t *unused = json_object(), *points = NULL;
     for (size_t i = 0; i < plan->point_count; i++) {
         json_t *row = row_of(&table, i);
         const char *error = json_text_or(row, "error", NULL);
@@ -146,8 +165,14 @@ struct sweep_table sweep_table_collect(const struct sweep_plan *plan,
             warn_user("%s: %s", json_text_or(row, "command", ""), error);
         table.failures += error != NULL;
         json_object_update_missing(table.found, json_object_get(row, "stats"));
+        count_unused_keys(unused, plan, json_object_get(row, "report"));
         json_decref(row);
     }
+    const char *sentence = NULL;
+    json_object_foreach (unused, sentence, points)
+        warn_user("at %lld of %zu points, %s", (long long)json_integer_value(points),
+                  plan->point_count, sentence);
+    json_decref(unused);
     table.columns = chosen->count ? split_names(chosen) : json_incref(table.found);
     return table;
 }

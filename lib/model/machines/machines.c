@@ -7,6 +7,7 @@
 #include "lib/base/alloc.h"
 #include "lib/base/options.h"
 #include "lib/base/words.h"
+#include "lib/model/core/grouper/grouper.h"
 #include "lib/model/machines/presets.h"
 
 #include <errno.h>
@@ -26,6 +27,7 @@ struct parser {
     struct lines *lines;
     const char *name;
     char *origin; /* NAME:LINE */
+    char *base;   /* the preset that the file starts from, or NULL */
     bool past_start, failed;
     bool awaiting_setting; /* inih has a line that must be NAME = VALUE */
     struct tp_error *error;
@@ -161,6 +163,7 @@ static bool start_from(struct parser *parser, const char *preset)
 {
     if (parser->past_start)
         return refuse_line(parser, "base must be the first setting, before any section");
+    parser->base = alloc_string(preset);
     return load_preset(parser->config, preset, parser->error) ||
            refuse_line(parser, parser->error->message);
 }
@@ -197,25 +200,97 @@ static int take_setting(void *context, const char *section, const char *name, co
     return !parser->failed;
 }
 
-bool machine_read(struct config *config, lines_source *source, void *context, const char *name,
-                  struct tp_error *error)
+/* Sets `base` to the name of the file's base, to be freed, or to NULL. */
+static bool parse(struct config *config, lines_source *source, void *context, const char *name,
+                  char **base, struct tp_error *error)
 {
     struct parser parser = {
         .config = config, .lines = lines_new(source, context, name), .name = name, .error = error};
     ini_parse_stream(next_line, &parser, take_setting, &parser);
     lines_free(parser.lines);
     free(parser.origin);
+    *base = parser.base;
     return !parser.failed;
 }
 
-bool machine_load(struct config *config, const char *name, struct tp_error *error)
+bool machine_read(struct config *config, lines_source *source, void *context, const char *name,
+                  struct tp_error *error)
+{
+    char *base = NULL;
+    const bool read = parse(config, source, context, name, &base, error);
+    free(base);
+    return read;
+}
+
+/*
+ * Returns a new array of the keys whose values in `machine` are not the preset's. grouper's tables
+ * lie under every preset, since that command and its --show-config add them to any machine.
+ */
+static json_t *differences(json_t *machine, const char *preset)
+{
+    struct config *config = config_new(machine_key_groups);
+    struct tp_error error;
+    if (!load_preset(config, preset, &error))
+        fail("internal error: %s", error.message);
+    json_t *alone = config_json(config);
+    if (!machine_load_preset_file(config, GROUPER_TABLES, &error) ||
+        !load_preset(config, preset, &error))
+        fail("internal error: %s", error.message);
+    json_t *with_tables = config_json(config), *keys = json_array(), *value = NULL;
+    const char *key = NULL;
+    json_object_foreach (machine, key, value)
+        if (!json_equal(value, json_object_get(alone, key)) &&
+            !json_equal(value, json_object_get(with_tables, key)))
+            json_array_append_new(keys, json_string(key));
+    json_decref(with_tables);
+    json_decref(alone);
+    config_free(config);
+    return keys;
+}
+
+static json_t *differences_from_nearest(json_t *machine)
+{
+    json_t *fewest = NULL;
+    for (const struct preset_file *file = preset_files; file->preset; file++) {
+        if (file != preset_files && strcmp(file->preset, file[-1].preset) == 0)
+            continue;
+        json_t *keys = differences(machine, file->preset);
+        const bool nearer = !fewest || json_array_size(keys) < json_array_size(fewest);
+        json_decref(nearer ? fewest : keys);
+        fewest = nearer ? keys : fewest;
+    }
+    return fewest;
+}
+
+static void list_changes(const struct config *config, const char *base, json_t *changed)
+{
+    json_t *machine = config_json(config);
+    json_t *keys = base ? differences(machine, base) : differences_from_nearest(machine);
+    for (size_t i = 0; i < json_array_size(keys); i++)
+        if (config_is_set(config, json_string_value(json_array_get(keys, i))))
+            json_array_append(changed, json_array_get(keys, i));
+    json_decref(keys);
+    json_decref(machine);
+}
+
+bool machine_load_changes(struct config *config, const char *name, json_t *changed,
+                          struct tp_error *error)
 {
     if (machine_is_preset(name))
         return load_preset(config, name, error);
     struct lines_file file = {open(name, O_RDONLY | O_CLOEXEC), name};
     if (file.fd < 0)
         return error_set(error, "cannot read the machine file %s: %s", name, strerror(errno));
-    const bool read = machine_read(config, lines_from_file, &file, name, error);
+    char *base = NULL;
+    const bool read = parse(config, lines_from_file, &file, name, &base, error);
     close(file.fd);
+    if (read && changed)
+        list_changes(config, base, changed);
+    free(base);
     return read;
+}
+
+bool machine_load(struct config *config, const char *name, struct tp_error *error)
+{
+    return machine_load_changes(config, name, NULL, error);
 }

@@ -7,8 +7,18 @@
 /* The keys of every model, for config_new, so that any command accepts any machine. */
 extern const struct key_group *const machine_key_groups[];
 
+/* A new config of those keys, whose suggestions for an unknown key know the usual synonyms. */
+struct config *machine_config_new(void);
+
 /* `name` is a preset or, failing that, a path. */
 bool machine_load(struct config *config, const char *name, struct tp_error *error);
+
+/*
+ * As machine_load, and appends to the array `changed` the keys that a file sets differently from
+ * its base. The base of a file that names none is taken to be the preset that it is most like.
+ */
+bool machine_load_changes(struct config *config, const char *name, json_t *changed,
+                          struct tp_error *error);
 
 /* `name` is one file of a preset: "ultrasparc3cu/pipeline.machine". */
 bool machine_load_preset_file(struct config *config, const char *name, struct tp_error *error);
