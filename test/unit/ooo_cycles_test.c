@@ -172,6 +172,124 @@ static void forwarding(void)
     CHECK_EQUAL(count_of(MISSES, "l1d.reads"), 0);
 }
 
+static void store(uint64_t address, uint16_t size, uint8_t data)
+{
+    rig_add(&trace,
+            (struct rig_entry){TP_CLASS_STORE, .data = data, .address = address, .size = size});
+}
+
+static void load(uint64_t address, uint16_t size)
+{
+    rig_add(&trace,
+            (struct rig_entry){TP_CLASS_LOAD, .destination = 31, .address = address, .size = size});
+}
+
+/*
+ * The first of two stores has a quotient, which is ready at 25; or what a miss brings, at 108. A
+ * load that needs it retires 4 cycles later, and any other in the cycle after it is ready.
+ */
+static void a_load_waits_for_each_store_that_supplies_it(void)
+{
+    static const struct {
+        struct {
+            uint16_t address, size;
+        } slow, quick, load;
+        bool waits;
+    } cases[] = {
+        {{4, 4}, {0, 4}, {0, 8}, true},     {{0, 8}, {3, 1}, {0, 8}, true},
+        {{0, 8}, {3, 1}, {3, 1}, false},    {{4, 4}, {0, 8}, {0, 8}, false},
+        {{4, 4}, {0, 4}, {0, 4}, false},    {{0, 64}, {8, 8}, {40, 4}, true},
+        {{0, 64}, {8, 8}, {8, 8}, false},   {{40, 1}, {0, 8}, {0, 64}, true},
+        {{6, 4}, {0, 4}, {8, 2}, true},     {{8, 1}, {0, 8}, {5, 4}, true},
+        {{16, 2}, {12, 6}, {16, 4}, false}, {{18, 2}, {12, 6}, {16, 4}, true},
+    };
+    for (size_t i = 0; i < 2 * COUNT_OF(cases); i++) {
+        const size_t at = i / 2;
+        const bool misses = i % 2;
+        begin(1, misses ? TP_CLASS_LOAD : TP_CLASS_DIVIDE, false, 0);
+        store(cases[at].slow.address, cases[at].slow.size, 1);
+        store(cases[at].quick.address, cases[at].quick.size, 0);
+        load(cases[at].load.address, cases[at].load.size);
+        CHECK_EQUAL(cycles(misses ? MISSES : ""),
+                    (misses ? 108U : 25U) + (cases[at].waits ? 4 : 1));
+    }
+}
+
+/* The load issues at 5. With a byte that no store supplies, it must wait for the line. */
+static void a_load_forwards_only_if_stores_supply_every_byte(void)
+{
+    for (unsigned bytes = 1; bytes <= 8; bytes++) {
+        rig_clear(&trace);
+        rig_repeat(&trace, bytes, (struct rig_entry){TP_CLASS_STORE, .size = 1}, 1);
+        load(0, 8);
+#define WIDE MISSES "core.width=16 units.memory=16 l1d.ports=16"
+        CHECK_EQUAL(count_of(WIDE, "loads.forwarded"), bytes == 8);
+        CHECK_EQUAL(cycles(WIDE), bytes == 8 ? 5 + 3 + 1 : 5 + 103 + 1);
+    }
+}
+
+static void a_store_supplies_nothing_before_its_address_and_all_its_data(void)
+{
+    begin(1, TP_CLASS_DIVIDE, false, 0);
+    add(TP_CLASS_STORE, 0, 1, 0);
+    load(0, 8);
+    CHECK_EQUAL(cycles(""), 25 + 3 + 1);
+
+    /* Of a store's 16 registers, one comes from a chain of two misses and the next from one miss.
+     */
+    for (uint8_t late = 2; late < 2 + 15; late++) {
+        begin(1, TP_CLASS_LOAD, false, 0);
+        add(TP_CLASS_LOAD, late, 1, LINE);
+        add(TP_CLASS_LOAD, late + 1, 0, 2 * LINE);
+        rig_add(&trace, (struct rig_entry){TP_CLASS_STORE, .data = 2, .more_data = 15,
+                                           .address = 3 * LINE, .size = LINE});
+        load(3 * LINE + 8, 8);
+        CHECK_EQUAL(cycles(MISSES), 5 + 2 * 103 + 3 + 1);
+    }
+}
+
+/* Each is a load, a multiply and a store, as x86 has them. */
+static void a_modification_stores_its_result(void)
+{
+    rig_clear(&trace);
+    rig_repeat(&trace, 10, (struct rig_entry){TP_CLASS_MULTIPLY, .modifies = true}, 0);
+    CHECK_EQUAL(cycles(""), 5 + 10 * (3 + 3) + 1);
+}
+
+/* An addition holds its register for 3 cycles, and a floating-point one for 4. */
+static void physical_registers(void)
+{
+    begin(10, TP_CLASS_ALU, false, 0);
+    CHECK_EQUAL(cycles("registers.integer=1"), 4 + 10 * 3);
+    CHECK_EQUAL(cycles("registers.integer=2"), 4 + 5 * 3);
+    CHECK_EQUAL(cycles("registers.floating=1"), 6 + 3);
+    CHECK_EQUAL(cycles("registers.integer=1 registers.read_latency=2"), 4 + 10 * 5);
+    begin(10, TP_CLASS_FP_ADD, false, 0);
+    CHECK_EQUAL(cycles("registers.floating=1"), 4 + 10 * 4);
+    CHECK_EQUAL(cycles("registers.integer=1"), 5 + 4 + 2 + 1);
+    rig_clear(&trace);
+    rig_add(&trace, (struct rig_entry){TP_CLASS_BRANCH, .taken = true});
+    add(TP_CLASS_ALU, 1, 0, 0);
+    CHECK_EQUAL(cycles("branch.predictor=static branch.penalty=11 registers.read_latency=2"),
+                7 + 11 + 2 + 2);
+}
+
+/*
+ * The nth prefetch gets the MSHR at 5 + 100 (n - 1). With a queue of four, the eighth is dispatched
+ * when the fourth does.
+ */
+static void prefetches_wait_for_mshrs_in_their_own_queue(void)
+{
+    begin(8, TP_CLASS_PREFETCH, false, LINE);
+    CHECK_EQUAL(cycles(MISSES "l1d.mshrs=1"), 5 + 3 + 3 + 1);
+    CHECK_EQUAL(cycles(MISSES "l1d.mshrs=1 core.consistency=sequential"), 5 + 3 + 3 + 1);
+#define SHORT_QUEUE MISSES "l1d.mshrs=1 core.load_queue=4"
+    CHECK_EQUAL(cycles(SHORT_QUEUE), 305 + 1 + 3 + 1);
+    CHECK(count_of(SHORT_QUEUE, "cycles.prefetch") > 280);
+    CHECK_EQUAL(count_of(SHORT_QUEUE, "cycles.load_l1"), 0);
+    CHECK_EQUAL(measure(&processor_simple, SHORT_QUEUE, "cycles.prefetch"), 7 * 99);
+}
+
 static void disambiguation(void)
 {
     begin(1, TP_CLASS_DIVIDE, false, 0);
@@ -187,10 +305,20 @@ static void a_misprediction(void)
     rig_add(&trace, (struct rig_entry){TP_CLASS_BRANCH, .taken = true});
     add(TP_CLASS_ALU, 1, 0, 0);
     CHECK_EQUAL(cycles("branch.predictor=perfect"), 7 + 1);
-    CHECK_EQUAL(cycles("branch.predictor=perfect btb.entries=4 btb.penalty=2"), 7 + 1 + 2);
+    CHECK_EQUAL(cycles("branch.predictor=perfect btb.entries=4 btb.penalty=2"), 7 + 1);
     CHECK_EQUAL(cycles("branch.predictor=static branch.penalty=11"), 7 + 11);
     CHECK_EQUAL(count_of("branch.predictor=static branch.penalty=11", "cycles.branch"), 11);
     CHECK_EQUAL(count_of("branch.predictor=static", "mispredictions"), 1);
+}
+
+/* A backward branch is predicted taken, so only the BTB is wrong. */
+static void a_btb_miss(void)
+{
+    rig_clear(&trace);
+    rig_add(&trace, (struct rig_entry){TP_CLASS_BRANCH, .taken = true, .backward = true});
+    add(TP_CLASS_ALU, 1, 0, 0);
+    CHECK_EQUAL(cycles("branch.predictor=static"), 7 + 1);
+    CHECK_EQUAL(cycles("branch.predictor=static btb.entries=4 btb.penalty=2"), 7 + 1 + 2);
 }
 
 static void a_fetch_miss(void)
@@ -270,8 +398,15 @@ int main(void)
     RUN(mshrs_limit_and_merge);
     RUN(the_earliest_access_starts_a_miss);
     RUN(forwarding);
+    RUN(a_load_waits_for_each_store_that_supplies_it);
+    RUN(a_load_forwards_only_if_stores_supply_every_byte);
+    RUN(a_store_supplies_nothing_before_its_address_and_all_its_data);
+    RUN(a_modification_stores_its_result);
+    RUN(physical_registers);
+    RUN(prefetches_wait_for_mshrs_in_their_own_queue);
     RUN(disambiguation);
     RUN(a_misprediction);
+    RUN(a_btb_miss);
     RUN(a_fetch_miss);
     RUN(dram_reorders_a_b_a);
     RUN(dependences_follow_register_windows);

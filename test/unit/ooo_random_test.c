@@ -28,7 +28,10 @@ static void make_program(void)
                             .destination = (uint8_t)roll(32),
                             .source = (uint8_t)roll(32),
                             .data = (uint8_t)roll(32),
-                            .address = 8 * roll(words) + (roll(16) ? 0 : 4),
+                            .address = 8 * roll(words) + (roll(8) ? 0 : roll(8)),
+                            .size = (uint16_t)(1U << roll(roll(8) ? 4 : 7)),
+                            .more_data = (uint8_t)(roll(16) ? 0 : roll(6)),
+                            .modifies = insn_class == TP_CLASS_ALU && roll(16) == 0,
                             .window_shift = (int8_t)(roll(30) ? 0 : 2 * (int)roll(2) - 1),
                             .taken = insn_class == TP_CLASS_BRANCH && roll(2),
                         });
@@ -39,10 +42,11 @@ static void make_program(void)
 static char *make_machine(void)
 {
     static const char *const sized[] = {
-        "core.width",       "core.rob",          "core.issue_queue", "core.load_queue",
-        "core.store_queue", "core.memory_queue", "core.branches",    "core.fetch_queue",
-        "l1d.mshrs",        "l1d.write_buffers", "l1d.ports",        "l2.mshrs",
-        "l2.write_buffers", "l2.ports",          "l3.mshrs",         "dram.banks"};
+        "core.width",        "core.rob",          "core.issue_queue", "core.load_queue",
+        "core.store_queue",  "core.memory_queue", "core.branches",    "core.fetch_queue",
+        "l1d.mshrs",         "l1d.write_buffers", "l1d.ports",        "l2.mshrs",
+        "l2.write_buffers",  "l2.ports",          "l3.mshrs",         "dram.banks",
+        "registers.integer", "registers.floating"};
     static const char *const features[] = {
         "l1i.size=256",
         "l1d.prefetch=next-line",

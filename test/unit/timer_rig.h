@@ -16,7 +16,10 @@ struct rig_entry {
     uint64_t address;
     int8_t window_shift;
     enum tp_role role;
-    bool taken; /* a branch is conditional and goes forward */
+    bool taken, backward; /* a branch is conditional */
+    uint16_t size;        /* of its access; zero is 8 */
+    uint8_t more_data;    /* it also reads this many registers after `data` */
+    bool modifies;        /* it reads and writes memory, though it is of another class */
 };
 
 /* Each entry is a block. */
@@ -30,23 +33,27 @@ struct rig_trace {
 static inline void rig_add(struct rig_trace *trace, struct rig_entry given)
 {
     const enum tp_class kind = given.insn_class;
-    const bool accesses = kind >= TP_CLASS_LOAD && kind <= TP_CLASS_PREFETCH;
-    const uint8_t registers[] = {given.source, given.data, given.destination};
+    const bool accesses = given.modifies || (kind >= TP_CLASS_LOAD && kind <= TP_CLASS_PREFETCH);
+    uint8_t registers[UINT8_MAX + 3] = {given.source};
+    for (unsigned i = 0; i <= given.more_data; i++)
+        registers[1 + i] = (uint8_t)(given.data + i);
+    registers[2 + given.more_data] = given.destination;
     const struct tp_entry entry = {
         .pc = 0x10000 + 4 * trace->block_count,
         .length = 4,
         .role = (uint8_t)given.role,
         .insn_class = (uint8_t)kind,
         .window_shift = given.window_shift,
-        .source_count = 2,
+        .source_count = (uint8_t)(2 + given.more_data),
         .address_source_count = accesses,
         .destination_count = given.destination != 0,
         .access_count = accesses,
         .registers = registers,
     };
-    const struct tp_access access = {.size = 8,
-                                     .kind = kind == TP_CLASS_STORE      ? TP_ACCESS_STORE
-                                             : kind == TP_CLASS_ATOMIC   ? TP_ACCESS_MODIFY
+    const struct tp_access access = {.size = given.size ? given.size : 8,
+                                     .kind = kind == TP_CLASS_STORE ? TP_ACCESS_STORE
+                                             : kind == TP_CLASS_ATOMIC || given.modifies
+                                                 ? TP_ACCESS_MODIFY
                                              : kind == TP_CLASS_PREFETCH ? TP_ACCESS_PREFETCH
                                                                          : TP_ACCESS_LOAD};
     const struct tp_block block = {
@@ -55,7 +62,7 @@ static inline void rig_add(struct rig_trace *trace, struct rig_entry given)
         .module = TP_NONE,
         .entry_count = 1,
         .branch = kind == TP_CLASS_BRANCH ? TP_BRANCH_CONDITIONAL : TP_BRANCH_NONE,
-        .target = kind == TP_CLASS_BRANCH ? entry.pc + 4 : 0,
+        .target = kind == TP_CLASS_BRANCH ? entry.pc + (given.backward ? 0 : 4) : 0,
         .taken = given.taken,
     };
     struct tp_error error;

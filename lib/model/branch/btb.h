@@ -32,6 +32,12 @@ static inline bool branch_is_direct(enum tp_branch_kind kind)
     return kind == TP_BRANCH_CONDITIONAL || kind == TP_BRANCH_JUMP || kind == TP_BRANCH_CALL;
 }
 
+/* XOR this into an index, so that address spaces do not share targets. */
+static inline uint32_t btb_salt(uint32_t space)
+{
+    return space * UINT32_C(0x9e3779b1);
+}
+
 /*
  * Looks up a taken direct branch by its site's `index`, inserts it if it is absent, and returns
  * whether it missed. In `slot_hint`, zero at first, the caller keeps the slot where the branch was

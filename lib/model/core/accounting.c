@@ -7,21 +7,14 @@
 #include <stdlib.h>
 
 const struct tp_metric core_metrics[CORE_METRIC_COUNT] = {
-    [STALL_BUSY] = {"busy", true},
-    [STALL_EXECUTE] = {"execute", true},
-    [STALL_FRONTEND] = {"frontend", true},
-    [STALL_BRANCH] = {"branch", true},
-    [STALL_TRAP] = {"trap", true},
-    [STALL_FETCH] = {"fetch", true},
-    [STALL_L1] = {"load_l1", true},
-    [STALL_L2] = {"load_l2", true},
-    [STALL_L3] = {"load_l3", true},
-    [STALL_L4] = {"load_l4", true},
-    [STALL_MEMORY] = {"load_memory", true},
-    [STALL_TLB] = {"load_tlb", true},
-    [STALL_STORE] = {"store", true},
-    [STALL_SYNC] = {"sync", true},
-    [TALLY_MISPREDICTIONS] = {"mispredictions", false},
+    [STALL_BUSY] = {"busy", true},          [STALL_EXECUTE] = {"execute", true},
+    [STALL_FRONTEND] = {"frontend", true},  [STALL_BRANCH] = {"branch", true},
+    [STALL_TRAP] = {"trap", true},          [STALL_FETCH] = {"fetch", true},
+    [STALL_L1] = {"load_l1", true},         [STALL_L2] = {"load_l2", true},
+    [STALL_L3] = {"load_l3", true},         [STALL_L4] = {"load_l4", true},
+    [STALL_MEMORY] = {"load_memory", true}, [STALL_TLB] = {"load_tlb", true},
+    [STALL_PREFETCH] = {"prefetch", true},  [STALL_STORE] = {"store", true},
+    [STALL_SYNC] = {"sync", true},          [TALLY_MISPREDICTIONS] = {"mispredictions", false},
 };
 
 static const char *const stall_help[STALL_COUNT] = {
@@ -37,6 +30,7 @@ static const char *const stall_help[STALL_COUNT] = {
     [STALL_L4] = "loads served by the fourth level",
     [STALL_MEMORY] = "loads served by memory",
     [STALL_TLB] = "loads that missed only the TLB",
+    [STALL_PREFETCH] = "waiting for software prefetches to be accepted",
     [STALL_STORE] = "waiting for stores to be written",
     [STALL_SYNC] = "barriers, atomics and other threads",
 };

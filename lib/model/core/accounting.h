@@ -37,9 +37,10 @@ enum core_metric {
     STALL_L3,
     STALL_L4,
     STALL_MEMORY,
-    STALL_TLB,   /* a load that missed only the TLB */
-    STALL_STORE, /* a full store queue, or stores that must be written first */
-    STALL_SYNC,  /* barriers, atomics, and processor_idle_until */
+    STALL_TLB,      /* a load that missed only the TLB */
+    STALL_PREFETCH, /* software prefetches that memory has yet to accept */
+    STALL_STORE,    /* a full store queue, or stores that must be written first */
+    STALL_SYNC,     /* barriers, atomics, and processor_idle_until */
     STALL_COUNT,
     TALLY_MISPREDICTIONS = STALL_COUNT,
     CORE_METRIC_COUNT,

@@ -1,4 +1,5 @@
-/* Declares the core.*, units.* and op.* keys, and reads them into a struct core_spec. */
+/* Declares the core.*, registers.*, units.* and op.* keys, and reads them into a struct core_spec.
+ */
 #include "lib/model/core/spec.h"
 
 #include "lib/base/alloc.h"
@@ -32,6 +33,17 @@ const struct key_group core_keys = {
          .choices = (const char *const[]){"conservative", "perfect", "blind", "store-sets", NULL}},
         {"consistency", KEY_CHOICE, "release", "which accesses must wait for older ones",
          .choices = (const char *const[]){"release", "tso", "sequential", NULL}},
+        {0},
+    },
+};
+
+const struct key_group register_keys = {
+    (const char *const[]){"registers", NULL},
+    (const struct key[]){
+        {"integer", KEY_SIZE, "16k", "physical registers beyond the committed ones", 1, 1 << 14,
+         NULL},
+        {"floating", KEY_SIZE, "16k", "the same, for floating point", 1, 1 << 14, NULL},
+        {"read_latency", KEY_COUNT, "0", "extra cycles to read a large register file", .most = 100},
         {0},
     },
 };
@@ -148,12 +160,15 @@ static void read_sizes(struct core_spec *spec, const struct config *config)
     spec->store_queue = read_or(config, "store_queue", 0);
     spec->memory_queue = read_within(config, "memory_queue", spec->rob);
     spec->branches = read_within(config, "branches", spec->rob);
+    spec->registers[REGISTERS_INTEGER] = (uint32_t)config_number(config, "registers", "integer");
+    spec->registers[REGISTERS_FLOATING] = (uint32_t)config_number(config, "registers", "floating");
 }
 
 bool core_spec_read(struct core_spec *spec, const struct config *config, struct tp_error *error)
 {
     *spec = (struct core_spec){
         .trap_penalty = read_or(config, "trap_penalty", 0),
+        .register_latency = (uint32_t)config_number(config, "registers", "read_latency"),
         .disambiguation = (enum disambiguation)config_choice(config, "core", "disambiguation"),
         .consistency = (enum consistency)config_choice(config, "core", "consistency"),
     };
@@ -163,13 +178,27 @@ bool core_spec_read(struct core_spec *spec, const struct config *config, struct 
     for (enum tp_class insn_class = 0; insn_class < TP_CLASS_COUNT; insn_class++)
         if (class_sections[insn_class] && !read_class(spec, insn_class, config, error))
             return false;
-    if (!predictor_read_settings(config, &spec->predictor, error) ||
-        !btb_read_settings(config, &spec->btb, error))
+    if (!predictor_read_settings(config, &spec->predictor, error))
+        return false;
+    /* The oracle knows every target, so its BTB is left perfect. */
+    if (spec->predictor.kind != &direction_perfect && !btb_read_settings(config, &spec->btb, error))
         return false;
     const uint32_t refill = spec->frontend_depth + 2;
     if (spec->predictor.penalty < refill)
         return config_refuse(config, "branch", "penalty", error,
                              "refilling takes core.frontend_depth + 2, which is %u", refill);
-    spec->redirect = spec->predictor.penalty - refill;
+    spec->redirect = spec->predictor.penalty - refill + spec->register_latency;
     return true;
+}
+
+enum register_file register_file_of(const struct tp_entry *entry)
+{
+    if (entry->destination_count == 0)
+        return REGISTERS_NONE;
+    const unsigned first = entry->registers[entry->source_count];
+    const bool is_sparc = entry->word != 0 || entry->role == TP_ROLE_TRAP;
+    const bool floating =
+        (entry->insn_class >= TP_CLASS_FP_MOVE && entry->insn_class <= TP_CLASS_FP_SQRT) ||
+        (is_sparc && first >= TP_SPARC_F0 && first < TP_SPARC_CCR);
+    return floating ? REGISTERS_FLOATING : REGISTERS_INTEGER;
 }

@@ -81,7 +81,7 @@ static inline uint64_t head_due(const struct pipeline *pipeline, const struct co
     const struct uop *uop = uop_of(context, context->head);
     const bool finished = (context->head != context->dispatched) & (uop->state == UOP_DONE);
     /* Results are bypassed, so a slow register file delays only what leaves the core. */
-    return (uop->done + 1 + pipeline->settings.register_latency) | never_unless(finished);
+    return (uop->done + 1 + pipeline->spec.register_latency) | never_unless(finished);
 }
 
 /*

@@ -28,6 +28,16 @@ static bool passes_fence(const struct context *context, struct uop *uop, enum co
     return entered <= pipeline->now;
 }
 
+static bool has_prefetch_entry(const struct context *context, struct uop *uop)
+{
+    const uint64_t freed = context->prefetches[context->next_prefetch].accepted;
+    if (freed <= context->pipeline->now)
+        return true;
+    uop->dispatch_stall = STALL_PREFETCH;
+    wake_at(context->pipeline, freed);
+    return false;
+}
+
 static bool can_dispatch(struct context *context, struct uop *uop)
 {
     struct pipeline *pipeline = context->pipeline;
@@ -44,7 +54,8 @@ static bool can_dispatch(struct context *context, struct uop *uop)
     struct oracle_step *step = step_of(context, uop->number);
     if (uop->has_values && !uop->wrong_path && step->changes && !checker_admit(context, step))
         return false;
-    return has_room(context, uop);
+    return has_room(context, uop) &&
+           (!(operation->flags & OPERATION_PREFETCH) || has_prefetch_entry(context, uop));
 }
 
 static void predict_perfectly(struct uop *uop)

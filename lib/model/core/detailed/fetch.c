@@ -20,8 +20,7 @@ static void predict(struct context *context, uint64_t number)
     const uint32_t id = block_id(step);
     const struct tp_block *block = setup->program->code->blocks[id];
     const struct branch_sites *sites = &setup->program->sites;
-    /* Address spaces do not share targets. */
-    const uint32_t key = sites->sites[id].index ^ context->space * UINT32_C(0x9e3779b1);
+    const uint32_t key = sites->sites[id].index ^ btb_salt(context->space);
     const bool missed_btb =
         block->taken && branch_is_direct(block->branch) && btb_misses(setup->btb, key);
     step->events |= STEP_LOOKED_UP;

@@ -40,11 +40,7 @@ static void give_destinations(struct static_op *operation)
     if (entry->destination_count == 0)
         return;
     operation->destinations = entry->registers + entry->source_count;
-    const unsigned first = operation->destinations[0];
-    const bool floating =
-        (entry->insn_class >= TP_CLASS_FP_MOVE && entry->insn_class <= TP_CLASS_FP_SQRT) ||
-        ((entry->word != 0 || entry->role == TP_ROLE_TRAP) && first >= TP_SPARC_F0 &&
-         first < TP_SPARC_CCR);
+    const bool floating = register_file_of(entry) == REGISTERS_FLOATING;
     operation->flags |= floating ? OPERATION_FLOATING_RESULT : OPERATION_INTEGER_RESULT;
 }
 
@@ -67,6 +63,8 @@ static struct static_op *add_accesses(struct block_decoder *decoder, bool stores
         if (stores) {
             operation->flags = OPERATION_STORE | OPERATION_TAKES_LOADED;
             operation->data_count = (uint8_t)(entry->source_count - source_count);
+        } else if (is_software_prefetch(&access)) {
+            operation->flags = OPERATION_LOAD | OPERATION_PREFETCH;
         } else {
             const bool in_order = decoder->spec->consistency == CONSISTENCY_SEQUENTIAL;
             operation->flags = OPERATION_LOAD | (in_order ? OPERATION_FENCE_BEFORE : 0);
@@ -147,12 +145,6 @@ static void describe_values(const struct block_decoder *decoder, const struct tp
         describe_window_work(decoder, operation);
     if (entry->role == TP_ROLE_EXECUTED)
         operation->fprs = sparc_fprs_set_by(insn);
-    for (unsigned i = 0; operation->flags & OPERATION_STORE && i < operation->source_count; i++) {
-        const unsigned number = operation->sources[i];
-        if (sparc_op_is_alternate(insn->op) || number == insn->rd ||
-            (insn->op == SPARC_OP_STD && number == insn->rd + 1U))
-            operation->flags |= OPERATION_ADDRESS_IN_DATA;
-    }
     if (is_opaque(decoder, entry))
         operation->flags |= OPERATION_OPAQUE;
 }

@@ -19,8 +19,8 @@ enum operation_flag {
     OPERATION_ENDS_BLOCK = 1 << 6,
     OPERATION_FENCE_BEFORE = 1 << 7,
     OPERATION_FENCE_AFTER = 1 << 8,
-    OPERATION_TAKES_LOADED = 1 << 9,     /* it waits for the loads of its cracked entry */
-    OPERATION_ADDRESS_IN_DATA = 1 << 10, /* a store whose data needs one of its address sources */
+    OPERATION_TAKES_LOADED = 1 << 9, /* it waits for the earlier non-stores of its cracked entry */
+    OPERATION_PREFETCH = 1 << 10,
     OPERATION_OPAQUE = 1 << 11, /* it is not a SPARC instruction as the emulator describes them */
     OPERATION_INTEGER_RESULT = 1 << 12, /* it takes a physical register of this kind */
     OPERATION_FLOATING_RESULT = 1 << 13,

@@ -34,6 +34,7 @@ static void context_init(struct pipeline *pipeline, uint32_t index)
     context->uops = (struct uop *)(storage + -(uintptr_t)storage % HOST_LINE);
     context->branches = alloc_zeroed(context->uop_mask + 1, sizeof *context->branches);
     context->stores = alloc_zeroed(context->store_mask + 1, sizeof *context->stores);
+    context->prefetches = alloc_zeroed(spec->load_queue, sizeof *context->prefetches);
     context->front = (struct fetch_state){
         .earliest_fetch = 1, .line = UINT64_MAX, .dispatch_stall = STALL_FRONTEND};
     if (spec->disambiguation == DISAMBIGUATION_STORE_SETS)
@@ -41,8 +42,7 @@ static void context_init(struct pipeline *pipeline, uint32_t index)
                                        pipeline->settings.store_set_lifetime);
 }
 
-static resource_vector sizes_of(const struct core_spec *spec,
-                                const struct detailed_settings *settings)
+static resource_vector sizes_of(const struct core_spec *spec)
 {
     resource_vector size = {0};
     size[RESOURCE_ROB] = (int16_t)spec->rob;
@@ -51,8 +51,8 @@ static resource_vector sizes_of(const struct core_spec *spec,
     size[RESOURCE_STORE_QUEUE] = (int16_t)spec->store_queue;
     size[RESOURCE_MEMORY_QUEUE] = (int16_t)spec->memory_queue;
     size[RESOURCE_BRANCHES] = (int16_t)spec->branches;
-    size[RESOURCE_INTEGER_REGISTERS] = (int16_t)settings->integer_registers;
-    size[RESOURCE_FLOATING_REGISTERS] = (int16_t)settings->floating_registers;
+    size[RESOURCE_INTEGER_REGISTERS] = (int16_t)spec->registers[REGISTERS_INTEGER];
+    size[RESOURCE_FLOATING_REGISTERS] = (int16_t)spec->registers[REGISTERS_FLOATING];
     return size;
 }
 
@@ -73,8 +73,7 @@ struct pipeline *pipeline_new(const struct core_spec *spec, const struct config 
         /* Twice the size, since uops that have issued stay in the list until the stage ends. */
         .ready = alloc_zeroed(2 * (size_t)spec->rob, sizeof(struct uop *)),
     };
-    pipeline->size = sizes_of(spec, &pipeline->settings);
-    pipeline->spec.redirect += pipeline->settings.register_latency;
+    pipeline->size = sizes_of(spec);
     for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
         pipeline->unit_free[unit] = alloc_zeroed(spec->units[unit], sizeof(uint64_t));
     for (uint32_t index = 0; index < context_count; index++)
@@ -90,6 +89,7 @@ void pipeline_free(struct pipeline *pipeline)
         free(context->uop_storage);
         free(context->branches);
         free(context->stores);
+        free(context->prefetches);
         datapath_free(context->datapath);
         store_sets_free(&context->sets);
     }

@@ -100,6 +100,13 @@ struct uop {
 
     uint64_t store;    /* of a store, its store number; of a load, that of the next store */
     uint64_t supplier; /* of a load: the oldest store that it needed to get every byte, or zero */
+    uint32_t prefetch; /* of a prefetch: its entry in the prefetch queue */
+};
+
+/* An entry of the prefetch queue. It outlives its uop, until memory has accepted the prefetch. */
+struct prefetch_entry {
+    uint64_t accepted; /* or CYCLE_NEVER */
+    uint64_t age;      /* of its uop */
 };
 
 /* An entry of the store queue. It outlives its uop, until memory has written the store. */
@@ -224,6 +231,9 @@ struct context {
     uint64_t store_retry;                     /* memory has refused a store until then */
     uint32_t store_filter[STORE_FILTER_SIZE]; /* how many stores touch the words that hash here */
     struct store_sets sets;
+
+    struct prefetch_entry *prefetches; /* a ring as long as the load queue */
+    uint32_t next_prefetch;
 
     uint64_t retire_cycle;
     uint32_t retired_in_cycle;

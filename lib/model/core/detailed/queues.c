@@ -1,8 +1,9 @@
 /* The load and store queues: ordering, forwarding, and the writing of retired stores. */
 #include "lib/base/arithmetic.h"
+#include "lib/model/core/byte_mask.h"
 #include "lib/model/core/detailed/datapath.h"
 
-enum { WORD_BYTES = 8, MAX_TRACKED_BYTES = 64 };
+enum { WORD_BYTES = 8 };
 
 static uint64_t last_word(uint64_t address, uint16_t size)
 {
@@ -76,6 +77,11 @@ void queue_access(struct uop *uop)
     struct context *context = uop->context;
     uop->store = context->stores_dispatched;
     order_access(uop);
+    if (uop->operation->flags & OPERATION_PREFETCH) {
+        uop->prefetch = context->next_prefetch;
+        context->prefetches[uop->prefetch] = (struct prefetch_entry){CYCLE_NEVER, uop->age};
+        context->next_prefetch = (uop->prefetch + 1) % context->pipeline->spec.load_queue;
+    }
     if (uop->operation->flags & OPERATION_LOAD)
         return;
     struct store_queue_entry *store = queued_store_of(context, context->stores_dispatched++);
@@ -86,19 +92,9 @@ void queue_access(struct uop *uop)
         publish_store_address(context, store, uop->address);
 }
 
-/* A bit for each of the first bytes of an access. */
-static uint64_t bytes_below(uint64_t count)
-{
-    return count >= MAX_TRACKED_BYTES ? UINT64_MAX : (UINT64_C(1) << count) - 1;
-}
-
 uint64_t bytes_stored(const struct uop *load, uint64_t address, uint16_t size)
 {
-    const uint16_t load_size = load->operation->access.size;
-    const uint64_t after = address - load->address, before = load->address - address;
-    if (after < load_size)
-        return bytes_below(min(after + size, load_size)) & ~bytes_below(after);
-    return before < size ? bytes_below(min(size - before, load_size)) : 0;
+    return bytes_overlapped(load->address, load->operation->access.size, address, size);
 }
 
 uint64_t bytes_forwarded(const struct uop *load, const struct store_queue_entry *store)
@@ -116,7 +112,7 @@ static struct uop *awaited_data(const struct context *context,
     struct uop *uop = uop_of(context, store->number);
     if (store->number < context->head)
         return NULL;
-    if (uop->has_values && uop->operation->flags & OPERATION_ADDRESS_IN_DATA && !uop->available)
+    if (!uop->available)
         return uop;
     for (unsigned i = 0; i < uop->data_count; i++) {
         struct uop *producer = awaited_producer(uop, uop->producers[i]);
@@ -131,7 +127,6 @@ static struct uop *search_stores(struct uop *load)
 {
     const struct context *context = load->context;
     uint64_t wanted = bytes_below(load->operation->access.size);
-    bool youngest = true;
     for (uint64_t number = load->store; wanted != 0 && number-- > context->stores_freed;) {
         const struct store_queue_entry *store = queued_store_of(context, number);
         const uint64_t given = bytes_forwarded(load, store) & wanted;
@@ -140,10 +135,8 @@ static struct uop *search_stores(struct uop *load)
         struct uop *producer = awaited_data(context, store);
         if (producer)
             return producer;
-        if (youngest)
-            load->forwarded = store->written > context->pipeline->now;
-        youngest = false;
         wanted &= ~given;
+        load->forwarded = wanted == 0 && store->written > context->pipeline->now;
         load->supplier = wanted == 0 ? number : 0;
     }
     return NULL;
@@ -168,7 +161,9 @@ bool issue_load(struct uop *uop)
         uop->state = UOP_ASKED; /* as for a fault that would be taken at commit */
         return true;
     }
-    if (!faults && !uop->forwarded)
+    if (operation->flags & OPERATION_PREFETCH)
+        request_prefetch(uop);
+    else if (!faults && !uop->forwarded)
         return request_load(uop);
     uop->state = UOP_EXECUTING;
     wheel_add(pipeline, uop, pipeline->now + operation->latency);

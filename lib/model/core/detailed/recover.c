@@ -23,6 +23,10 @@ static void squash(struct context *context, struct uop *uop)
     release_rob_resources(context, operation);
     if (operation->flags & OPERATION_STORE)
         unqueue_store(context, queued_store_of(context, --context->stores_dispatched));
+    if (operation->flags & OPERATION_PREFETCH) {
+        context->next_prefetch = uop->prefetch;
+        context->prefetches[uop->prefetch] = (struct prefetch_entry){0};
+    }
     if (operation->flags & OPERATION_PREDICTED && context->used[RESOURCE_BRANCHES] != 0)
         release(context, RESOURCE_BRANCHES);
 }

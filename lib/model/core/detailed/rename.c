@@ -22,12 +22,12 @@ void rename_add_producer(struct uop *uop, uint64_t number)
     add_producer(uop, number, uop->data_count);
 }
 
-static void add_loads_of_entry(struct uop *uop, uint8_t first)
+static void add_earlier_parts(struct uop *uop, uint8_t first)
 {
     const struct context *context = uop->context;
     for (uint64_t number = max(uop->number - uop->operation->place, context->head);
          number != uop->number; number++)
-        if (uop_of(context, number)->operation->flags & OPERATION_LOAD)
+        if (!(uop_of(context, number)->operation->flags & OPERATION_STORE))
             add_producer(uop, number, first);
 }
 
@@ -68,7 +68,7 @@ void rename_uop(struct uop *uop)
     for (unsigned i = 0; i < operation->data_count; i++)
         add_producer(uop, map->writer[operation->sources[operation->source_count + i]], 0);
     if (operation->flags & OPERATION_TAKES_LOADED)
-        add_loads_of_entry(uop, 0);
+        add_earlier_parts(uop, 0);
     uop->data_count = operation->flags & OPERATION_STORE ? uop->producer_count : 0;
     add_producer(uop, map->writer[operation->first_sources[0]], uop->data_count);
     add_producer(uop, map->writer[operation->first_sources[1]], uop->data_count);

@@ -2,7 +2,7 @@
 #include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/stages.h"
 
-enum request_kind { REQUEST_LOAD, REQUEST_STORE, REQUEST_FETCH };
+enum request_kind { REQUEST_LOAD, REQUEST_STORE, REQUEST_FETCH, REQUEST_PREFETCH };
 
 /* A tag's fields, from its low end. The serial number exposes an answer to a squashed request. */
 enum { TAG_CONTEXT_SHIFT = 2, TAG_SLOT_SHIFT = 10, TAG_SERIAL_SHIFT = 26 };
@@ -43,19 +43,40 @@ static void load_answered(struct uop *uop, struct memory_answer answer)
     wake_at(pipeline, uop->done);
 }
 
-bool request_load(struct uop *uop)
+static inline struct memory_request request_of(const struct uop *uop, uint64_t tag)
 {
-    struct context *context = uop->context;
+    const struct context *context = uop->context;
     const struct tp_access *access = &uop->operation->access;
-    struct memory_request request = {
+    return (struct memory_request){
         .address = uop->address,
         .pc = uop->pc,
-        .tag = tag_of(context, REQUEST_LOAD, uop->number, uop->age),
+        .tag = tag,
         .size = access->size,
         .recorded = uop->wrong_path ? 0 : step_of(context, uop->number)->recorded,
         .kind = access->kind,
         .wrong_path = uop->wrong_path,
     };
+}
+
+void request_prefetch(const struct uop *uop)
+{
+    struct context *context = uop->context;
+    struct memory_request request =
+        request_of(uop, tag_of(context, REQUEST_PREFETCH, uop->prefetch, uop->age));
+    request.waits = true;
+    const struct memory_answer answer = send_request(context, &request);
+    context->counts.wrong_loads += uop->wrong_path;
+    if (!uop->wrong_path)
+        step_of(context, uop->number)->outcome |= answer.outcome;
+    if (answer.status == MEMORY_KNOWN)
+        context->prefetches[uop->prefetch].accepted = answer.cycle;
+}
+
+bool request_load(struct uop *uop)
+{
+    struct context *context = uop->context;
+    struct memory_request request =
+        request_of(uop, tag_of(context, REQUEST_LOAD, uop->number, uop->age));
     const struct memory_answer answer = send_request(context, &request);
     uop->state = UOP_ASKED;
     struct fetch_hooks *hooks = context->pipeline->hooks;
@@ -147,5 +168,8 @@ void request_answered(struct memory_client *client, uint64_t tag, struct memory_
         store_answered(context, queued_store_of(context, slot), answer);
     else if (tag == tag_of(context, REQUEST_FETCH, 0, context->front.serial))
         fetch_answered(context, answer);
+    else if (tag % (1 << TAG_CONTEXT_SHIFT) == REQUEST_PREFETCH &&
+             tag == tag_of(context, REQUEST_PREFETCH, slot, context->prefetches[slot].age))
+        context->prefetches[slot].accepted = answer.cycle;
     wake_at(pipeline, answer.cycle);
 }

@@ -1,4 +1,4 @@
-/* Declares and reads the speculation.*, registers.* and checker.* keys. */
+/* Declares and reads the speculation.* and checker.* keys. */
 #include "lib/model/core/detailed/settings.h"
 
 const struct key_group speculation_keys = {
@@ -14,17 +14,6 @@ const struct key_group speculation_keys = {
          .choices = (const char *const[]){"off", "last-value", "perfect", NULL}},
         {"value_entries", KEY_SIZE, "4k", "instructions whose last result is kept", 1, 1 << 20,
          NULL},
-        {0},
-    },
-};
-
-const struct key_group register_keys = {
-    (const char *const[]){"registers", NULL},
-    (const struct key[]){
-        {"integer", KEY_SIZE, "16k", "physical registers beyond the committed ones", 1, 1 << 14,
-         NULL},
-        {"floating", KEY_SIZE, "16k", "the same, for floating point", 1, 1 << 14, NULL},
-        {"read_latency", KEY_COUNT, "0", "extra cycles to read a large register file", .most = 100},
         {0},
     },
 };
@@ -48,9 +37,6 @@ struct detailed_settings detailed_settings_read(const struct config *config)
         .value_prediction =
             (enum value_prediction)config_choice(config, "speculation", "value_prediction"),
         .value_entries = (uint32_t)config_number(config, "speculation", "value_entries"),
-        .integer_registers = (uint32_t)config_number(config, "registers", "integer"),
-        .floating_registers = (uint32_t)config_number(config, "registers", "floating"),
-        .register_latency = (uint32_t)config_number(config, "registers", "read_latency"),
         .fault_interval = (uint32_t)config_number(config, "checker", "fault_interval"),
         .fault_seed = config_number(config, "checker", "fault_seed"),
         .printed_errors = config_number(config, "checker", "printed"),

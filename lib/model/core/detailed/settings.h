@@ -3,7 +3,7 @@
 
 #include "lib/base/config.h"
 
-extern const struct key_group speculation_keys, register_keys, checker_keys;
+extern const struct key_group speculation_keys, checker_keys;
 
 enum value_prediction { VALUES_UNPREDICTED, VALUES_LAST, VALUES_PERFECT };
 
@@ -13,7 +13,6 @@ struct detailed_settings {
     uint64_t store_set_lifetime;
     enum value_prediction value_prediction;
     uint32_t value_entries;
-    uint32_t integer_registers, floating_registers, register_latency;
     uint32_t fault_interval;
     uint64_t fault_seed, printed_errors;
 };

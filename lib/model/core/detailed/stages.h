@@ -174,5 +174,8 @@ struct uop *issue_store(struct uop *uop);
 /* Each of these returns false if memory refused. */
 bool request_load(struct uop *uop);
 bool request_store(struct context *context, uint64_t number);
+
+/* Memory queues a prefetch that finds no port or MSHR. */
+void request_prefetch(const struct uop *uop);
 void request_fetch(struct context *context, uint64_t pc);
 void request_answered(struct memory_client *client, uint64_t tag, struct memory_answer answer);

@@ -6,6 +6,7 @@
 #include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
 #include "lib/model/core/fast/issue.h"
+#include "lib/model/core/fast/store_queue.h"
 
 uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, uint64_t cycle)
 {
@@ -27,10 +28,24 @@ uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, ui
     return cycle;
 }
 
+static void send_prefetch(struct fast_core *core, const struct fast_load *load,
+                          const struct fast_op *op, uint64_t cycle)
+{
+    const struct memory_answer answer =
+        request_memory(core, op, &load->site, cycle, load->prefetch, TAG_PREFETCH);
+    note_outcome(core, &load->site, op, op->access_index, answer.outcome);
+    if (answer.status == MEMORY_KNOWN)
+        core->prefetches[load->prefetch & core->mask] = answer.cycle;
+}
+
 uint64_t fast_perform_load(struct fast_core *core, uint64_t number, const struct fast_op *op,
                            uint64_t cycle)
 {
     const struct fast_load *load = &core->loads[number & core->mask];
+    if (op->flags & OP_PREFETCH) {
+        send_prefetch(core, load, op, cycle);
+        return cycle + op->latency;
+    }
     if (load->store != 0 && store_of(core, load->store)->written > cycle) {
         rob_entry_of(core, number)->events |= ROB_FORWARDED;
         return cycle + op->latency;
@@ -76,6 +91,8 @@ uint64_t fast_defer(struct fast_core *core, const struct fast_op *op, uint64_t e
 {
     struct deferral *deferral = &core->deferrals[core->tail & core->mask];
     struct source_scan found = {earliest, deferral->producers, 0};
+    if (data >= UNKNOWN)
+        found.producers[found.count++] = 0;
     gather(core, &found, data);
 #pragma GCC unroll 4
     for (unsigned i = 0; i < OP_SOURCES; i++) {
@@ -99,9 +116,11 @@ static inline bool keeps_waiting(struct fast_core *core, struct deferral *deferr
 {
     while (deferral->producer_count != 0) {
         const uint16_t distance = deferral->producers[--deferral->producer_count];
-        const uint64_t done = rob_entry_of(core, number - distance)->done;
+        const uint64_t done = distance != 0 ? rob_entry_of(core, number - distance)->done
+                                            : fast_supply_time(core, number);
         if (done >= UNKNOWN) {
-            wait_for(core, deferral, number, distance);
+            deferral->producer_count += distance == 0; /* other suppliers may be unknown too */
+            wait_for(core, deferral, number, (uint16_t)(number - (done - UNKNOWN)));
             return true;
         }
         deferral->ready = max(deferral->ready, done);
@@ -166,6 +185,9 @@ void fast_complete(struct memory_client *client, uint64_t tag, struct memory_ans
     case TAG_STORE:
         core->stores_unanswered--;
         store_answered(core, store_of(core, number), answer);
+        break;
+    case TAG_PREFETCH:
+        core->prefetches[number & core->mask] = answer.cycle;
         break;
     default:
         fetch_answered(core, core->cursor.op, answer);

@@ -7,6 +7,7 @@
 #include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
 #include "lib/model/core/fast/issue.h"
+#include "lib/model/core/fast/store_queue.h"
 
 #include <string.h>
 
@@ -152,34 +153,24 @@ static inline bool await_issue_queue(struct fast_core *core, uint64_t *cycle)
     return true;
 }
 
-static inline uint64_t *bucket_of(struct fast_core *core, uint64_t address)
+/* Delays `cycle` until `freed`, which is when a queue has room, and names the cause. */
+static inline bool await_freed(struct fast_core *core, uint64_t freed, enum core_metric cause,
+                               uint64_t *cycle)
 {
-    return &core->buckets[address / 8 % STORE_BUCKETS];
-}
-
-/*
- * Returns the youngest older store that the load overlaps, or zero. As an approximation, it finds
- * only stores that begin in the same aligned eight bytes as the load.
- */
-static inline uint64_t overlapped_store(struct fast_core *core, const struct fast_op *op,
-                                        uint64_t address)
-{
-    uint64_t number = *bucket_of(core, address);
-    while (core->stores_dispatched - number <= core->spec.store_queue) {
-        const struct fast_store *store = store_of(core, number);
-        if (address - store->site.address < store->site.size ||
-            store->site.address - address < op->access.size)
-            return op->access.kind == TP_ACCESS_LOAD ? number : 0;
-        number = store->same_bucket;
+    if (freed >= UNKNOWN)
+        return false;
+    if (freed > *cycle) {
+        *cycle = freed;
+        rob_entry_of(core, core->tail)->dispatch_stall = (uint8_t)cause;
     }
-    return 0;
+    return true;
 }
 
-/* What a load finds out before its dispatch. */
-struct load_lookup {
-    uint64_t address;
-    uint64_t store, data; /* the overlapped store and when its data is ready; or zeros */
-};
+static inline bool await_prefetch(struct fast_core *core, uint64_t *cycle)
+{
+    const uint64_t oldest = core->prefetches_dispatched - core->spec.load_queue;
+    return await_freed(core, core->prefetches[oldest & core->mask], STALL_PREFETCH, cycle);
+}
 
 static inline __attribute__((always_inline)) bool await_load(struct fast_core *core,
                                                              const struct fast_op *op,
@@ -189,19 +180,23 @@ static inline __attribute__((always_inline)) bool await_load(struct fast_core *c
     if (!await_entry(core, &core->load_entries, cycle))
         return false;
     load->address = tp_address(&op->access, core->cursor.addresses);
-    load->store = overlapped_store(core, op, load->address);
+    search_stores(core, op, load);
     if (load->store == 0)
         return true;
-    load->data = store_of(core, load->store)->data;
     /* Whether it forwards depends on when the store is written, so let retirement catch up. */
     return load->store < core->stores_retired || rob_entry_of(core, core->head)->done >= UNKNOWN;
 }
 
-static inline void keep_load(struct fast_core *core, const struct fast_op *op,
+static inline void keep_load(struct fast_core *core, const struct fast_op *op, unsigned flags,
                              const struct load_lookup *load)
 {
-    core->loads[core->tail & core->mask] =
-        (struct fast_load){site_of(core, op, load->address, op->access_index), load->store};
+    struct fast_load *kept = &core->loads[core->tail & core->mask];
+    kept->site = site_of(core, op, load->address, op->access_index);
+    kept->store = load->store;
+    if (flags & OP_PREFETCH) {
+        kept->prefetch = core->prefetches_dispatched++;
+        core->prefetches[kept->prefetch & core->mask] = UNKNOWN;
+    }
 }
 
 /* Issues an operation. Returns its completion cycle, or UNKNOWN. */
@@ -216,36 +211,14 @@ static inline __attribute__((always_inline)) uint64_t execute(struct fast_core *
          (load->store == 0 || store_of(core, load->store)->written <= cycle) &&
          hits_data(core, TP_ACCESS_LOAD, load->address, op->access.size, &cycle)))
         return cycle + op->latency;
-    keep_load(core, op, load);
+    keep_load(core, op, flags, load);
     return fast_perform_load(core, core->tail, op, cycle);
 }
 
 static inline bool await_store(struct fast_core *core, uint64_t *cycle)
 {
-    const uint64_t freed =
-        store_of(core, core->stores_dispatched - core->spec.store_queue)->written;
-    if (freed >= UNKNOWN)
-        return false;
-    if (freed > *cycle) {
-        *cycle = freed;
-        rob_entry_of(core, core->tail)->dispatch_stall = STALL_STORE;
-    }
-    return true;
-}
-
-static inline void enter_store(struct fast_core *core, const struct fast_op *op)
-{
-    const uint64_t address = tp_address(&op->access, core->cursor.addresses);
-    uint64_t *bucket = bucket_of(core, address);
-    struct fast_store *store = store_of(core, core->stores_dispatched);
-    store->site = site_of(core, op, address, op->access_index);
-    store->op = op;
-    store->number = core->tail;
-    store->data = max(core->registers[op->data[0]], core->registers[op->data[1]]);
-    store->written = UNKNOWN;
-    store->same_bucket = *bucket;
-    *bucket = core->stores_dispatched++;
-    core->cursor.held->holds++;
+    const uint64_t oldest = core->stores_dispatched - core->spec.store_queue;
+    return await_freed(core, store_of(core, oldest)->written, STALL_STORE, cycle);
 }
 
 static void shift_window(struct fast_core *core, bool save)
@@ -282,9 +255,14 @@ static inline __attribute__((always_inline)) bool await_room(struct fast_core *c
                                                              unsigned flags, uint64_t *cycle,
                                                              struct load_lookup *load)
 {
+    if (flags & OP_RENAMES &&
+        !await_entry(core, &core->physical_registers[op->register_file], cycle))
+        return false;
     if (flags & (OP_LOAD | OP_STORE) &&
         !(await_entry(core, &core->memory_entries, cycle) &&
           (flags & OP_LOAD ? await_load(core, op, cycle, load) : await_store(core, cycle))))
+        return false;
+    if (flags & OP_PREFETCH && !await_prefetch(core, cycle))
         return false;
     if (flags & OP_CHECKPOINT && !await_checkpoint(core, cycle))
         return false;
@@ -294,12 +272,16 @@ static inline __attribute__((always_inline)) bool await_room(struct fast_core *c
 static inline __attribute__((always_inline)) void
 take_room(struct fast_core *core, const struct fast_op *op, unsigned flags)
 {
+    if (flags & OP_RENAMES)
+        take_entry(core, &core->physical_registers[op->register_file]);
     if (flags & (OP_LOAD | OP_STORE))
         take_entry(core, &core->memory_entries);
     if (flags & OP_LOAD)
         take_entry(core, &core->load_entries);
     if (flags & OP_STORE)
-        enter_store(core, op);
+        enter_store(
+            core, op, flags,
+            site_of(core, op, tp_address(&op->access, core->cursor.addresses), op->access_index));
     if (flags & OP_CHECKPOINT)
         take_entry(core, &core->branch_entries);
     if (flags & OP_PREDICTED)
@@ -368,7 +350,7 @@ dispatch_op(struct fast_core *core, const struct fast_op *op, unsigned flags)
     if (ready < UNKNOWN)
         result = execute(core, op, flags, ready, &load);
     else if (flags & OP_LOAD)
-        keep_load(core, op, &load);
+        keep_load(core, op, flags, &load);
     /* Only a load can issue and stay unknown. */
     if (ready >= UNKNOWN || (flags & OP_LOAD && result >= UNKNOWN))
         result = UNKNOWN + number;
@@ -398,11 +380,13 @@ dispatch_by_kind(struct fast_core *core, const struct fast_op *op, unsigned flag
     if ((flags & ~(unsigned)NO_KIND) == 0)
         return dispatch_op(core, op, 0);
     const unsigned kind = flags & ~(unsigned)(NO_KIND | OP_WIDE);
-    return kind == OP_LOAD        ? dispatch_op(core, op, OP_WIDE | OP_LOAD)
-           : kind == 0            ? dispatch_op(core, op, OP_WIDE)
-           : kind == OP_PREDICTED ? dispatch_op(core, op, OP_WIDE | OP_PREDICTED)
-           : kind == OP_STORE     ? dispatch_op(core, op, OP_WIDE | OP_STORE)
-                                  : dispatch_any(core, op);
+    return kind == OP_LOAD                  ? dispatch_op(core, op, OP_WIDE | OP_LOAD)
+           : kind == 0                      ? dispatch_op(core, op, OP_WIDE)
+           : kind == OP_PREDICTED           ? dispatch_op(core, op, OP_WIDE | OP_PREDICTED)
+           : kind == OP_STORE               ? dispatch_op(core, op, OP_WIDE | OP_STORE)
+           : kind == OP_RENAMES             ? dispatch_op(core, op, OP_WIDE | OP_RENAMES)
+           : kind == (OP_RENAMES | OP_LOAD) ? dispatch_op(core, op, OP_WIDE | OP_RENAMES | OP_LOAD)
+                                            : dispatch_any(core, op);
 }
 
 /* Returns NULL, or the operation that has to wait. */
@@ -456,8 +440,9 @@ static inline const struct fast_op *begin_block(struct fast_core *core, struct f
 /* The usual case of btb_misses_at, without a call. */
 static inline bool misses_btb(struct fast_core *core, struct fast_block *block)
 {
-    if (tags_key(&core->btb.tags, block->btb_guess) != block->btb_index)
-        return btb_misses_at(&core->btb, block->btb_index, &block->btb_guess);
+    const uint32_t index = block->btb_index ^ core->btb_salt;
+    if (tags_key(&core->btb.tags, block->btb_guess) != index)
+        return btb_misses_at(&core->btb, index, &block->btb_guess);
     tags_touch(&core->btb.tags, block->btb_guess);
     return false;
 }

@@ -74,6 +74,9 @@ static void make_rings(struct fast_core *core)
     core->load_entries = make_queue(core, spec->load_queue);
     core->memory_entries = make_queue(core, spec->memory_queue);
     core->branch_entries = make_queue(core, spec->branches);
+    for (enum register_file file = 0; file < REGISTER_FILE_COUNT; file++)
+        core->physical_registers[file] = make_queue(core, spec->registers[file]);
+    core->prefetches = alloc_zeroed(length, sizeof *core->prefetches);
     core->issue_queue.size = spec->issue_queue < spec->rob ? spec->issue_queue : 0;
     core->issue_queue.room = core->issue_queue.size ? core->issue_queue.size : UINT64_MAX;
     core->issue_queue.far = alloc_zeroed(length, sizeof(uint64_t));
@@ -84,6 +87,7 @@ static void make_rings(struct fast_core *core)
     core->stores_dispatched = core->stores_retired = core->stores_sent = stores;
     core->store_mask = stores - 1;
     core->stores = alloc_zeroed(stores, sizeof *core->stores);
+    core->store_producers = alloc_zeroed(stores, sizeof *core->store_producers);
 }
 
 /* A memory without first-level ports gets a dummy one that never hits. */
@@ -129,6 +133,8 @@ static void destroy(struct processor *processor)
         core->load_entries.owners,
         core->memory_entries.owners,
         core->stores,
+        core->store_producers,
+        core->prefetches,
         core->issue_queue.far,
         core->front.first,
         core->branch_entries.owners,
@@ -137,6 +143,8 @@ static void destroy(struct processor *processor)
     };
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free(arrays[i]);
+    for (enum register_file file = 0; file < REGISTER_FILE_COUNT; file++)
+        free(core->physical_registers[file].owners);
     fast_program_free(&core->own_program);
     predictor_free(core->predictor);
     btb_free(&core->btb);
@@ -178,6 +186,7 @@ static void feed(struct processor *processor, struct held_batch *held, uint32_t 
             core->front.line = UINT64_MAX;
         core->request.thread = held->batch.thread;
         core->request.space = held->batch.space;
+        core->btb_salt = btb_salt(held->batch.space);
         core->space_mask = pages_space_mask(held->batch.space);
     }
     cursor->position = cursor->predicted = first;

@@ -18,7 +18,8 @@ struct block_compiler {
     const struct tp_block *block;
     const struct tp_entry *entry;
     struct fast_op *next;
-    struct register_set sources, destinations;
+    struct register_set sources, destinations, data;
+    enum register_file register_file;
 };
 
 static void add(struct register_set *set, unsigned number)
@@ -37,6 +38,7 @@ static void add_destinations(struct block_compiler *compiler)
     const struct tp_entry *entry = compiler->entry;
     for (unsigned i = 0; i < entry->destination_count; i++)
         add(&compiler->destinations, entry->registers[entry->source_count + i]);
+    compiler->register_file = register_file_of(entry);
 }
 
 /* Fills `fixed`, and returns how many are left over. */
@@ -53,19 +55,28 @@ static void place_registers(struct block_compiler *compiler, struct fast_op *op)
     const uint16_t sources = place(&compiler->sources, op->sources, OP_SOURCES, REGISTER_READY);
     const uint16_t destinations =
         place(&compiler->destinations, op->destinations, OP_DESTINATIONS, REGISTER_UNUSED);
+    const uint16_t data = place(&compiler->data, op->data, OP_DATA_SOURCES, REGISTER_READY);
+    op->register_file = (uint8_t)compiler->register_file;
+    if (op->register_file != REGISTERS_NONE &&
+        compiler->spec->registers[op->register_file] < compiler->spec->rob)
+        op->flags |= OP_RENAMES;
+    compiler->register_file = REGISTERS_NONE;
     if (compiler->sources.count > NARROW_SOURCES || compiler->destinations.count > 1)
         op->flags |= OP_WIDE;
-    compiler->sources.count = compiler->destinations.count = 0;
-    if (sources + destinations == 0)
+    compiler->sources.count = compiler->destinations.count = compiler->data.count = 0;
+    if (sources + destinations + data == 0)
         return;
     const size_t size = sizeof(uint16_t);
     op->flags |= OP_MORE_REGISTERS;
-    op->more = alloc_zeroed(1, sizeof *op->more + (sources + destinations) * size);
+    op->more = alloc_zeroed(1, sizeof *op->more + ((size_t)sources + destinations + data) * size);
     op->more->source_count = sources;
     op->more->destination_count = destinations;
+    op->more->data_count = data;
     memcpy(op->more->numbers, compiler->sources.numbers + OP_SOURCES, sources * size);
     memcpy(op->more->numbers + sources, compiler->destinations.numbers + OP_DESTINATIONS,
            destinations * size);
+    memcpy(op->more->numbers + sources + destinations, compiler->data.numbers + OP_DATA_SOURCES,
+           data * size);
 }
 
 static struct fast_op *emit(struct block_compiler *compiler, enum tp_class insn_class)
@@ -84,6 +95,8 @@ static struct fast_op *emit(struct block_compiler *compiler, enum tp_class insn_
         .window_shift = compiler->entry->window_shift,
         .pc = compiler->entry->pc,
     };
+    if (timing->interval == 0)
+        compiler->sources.count = 0;
     place_registers(compiler, op);
     return op;
 }
@@ -101,10 +114,14 @@ static struct fast_op *emit_access(struct block_compiler *compiler, unsigned ind
     op->access = compiler->block->accesses[index];
     if (op->access.kind == TP_ACCESS_MODIFY && compiler->entry->insn_class != TP_CLASS_ATOMIC)
         op->access.kind = store ? TP_ACCESS_STORE : TP_ACCESS_LOAD;
-    op->stall = store ? STALL_EXECUTE : STALL_L1;
     op->counts = (uint64_t)!store << COUNT_LOADS;
-    if (!store && compiler->spec->consistency == CONSISTENCY_SEQUENTIAL)
-        op->flags |= OP_FENCE_BEFORE;
+    if (is_software_prefetch(&op->access)) {
+        op->flags |= OP_PREFETCH;
+    } else if (!store) {
+        op->stall = STALL_L1;
+        if (compiler->spec->consistency == CONSISTENCY_SEQUENTIAL)
+            op->flags |= OP_FENCE_BEFORE;
+    }
     return op;
 }
 
@@ -142,21 +159,25 @@ static unsigned emit_loads(struct block_compiler *compiler, bool computes)
     return count;
 }
 
-static void emit_stores(struct block_compiler *compiler, unsigned loads, bool writes_destinations)
+/* `earlier` is the number of results that the entry's earlier operations pass on. */
+static void emit_stores(struct block_compiler *compiler, unsigned earlier)
 {
     const struct tp_entry *entry = compiler->entry;
-    for (unsigned i = entry->first_access; i < entry->first_access + entry->access_count; i++) {
+    const unsigned end = entry->first_access + entry->access_count;
+    unsigned last = 0;
+    for (unsigned i = entry->first_access; i < end; i++)
+        last = writes(compiler, i) ? i : last;
+    for (unsigned i = entry->first_access; i < end; i++) {
         if (!writes(compiler, i))
             continue;
         add_sources(compiler, entry->address_source_count);
-        if (writes_destinations)
+        if (earlier == 0 && i == last)
             add_destinations(compiler);
-        struct fast_op *op = emit_access(compiler, i, true);
-        const bool has_data = entry->source_count > entry->address_source_count;
-        op->data[0] = loads      ? REGISTER_CRACKED
-                      : has_data ? entry->registers[entry->address_source_count]
-                                 : REGISTER_READY;
-        op->data[1] = has_data ? entry->registers[entry->source_count - 1] : REGISTER_READY;
+        for (unsigned k = entry->address_source_count; k < entry->source_count; k++)
+            add(&compiler->data, entry->registers[k]);
+        for (unsigned k = 0; k < earlier && k < CRACKED_REGISTERS; k++)
+            add(&compiler->data, REGISTER_CRACKED + k);
+        emit_access(compiler, i, true);
     }
 }
 
@@ -185,9 +206,11 @@ static void emit_entry(struct block_compiler *compiler)
         for (unsigned i = 0; i < loads && i < CRACKED_REGISTERS; i++)
             add(&compiler->sources, REGISTER_CRACKED + i);
         add_destinations(compiler);
+        if (entry->access_count != 0)
+            add(&compiler->destinations, REGISTER_CRACKED);
         emit(compiler, insn_class);
     }
-    emit_stores(compiler, loads, !computes && loads == 0);
+    emit_stores(compiler, computes ? 1 : loads);
 }
 
 static void mark_branch(const struct block_compiler *compiler, struct fast_op *op)

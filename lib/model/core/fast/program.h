@@ -14,7 +14,7 @@ enum {
     REGISTER_COUNT = REGISTER_CRACKED + CRACKED_REGISTERS,
 };
 
-enum { OP_SOURCES = 4, NARROW_SOURCES = 2, OP_DESTINATIONS = 2 };
+enum { OP_SOURCES = 4, NARROW_SOURCES = 2, OP_DESTINATIONS = 2, OP_DATA_SOURCES = 2 };
 
 /* Issue slots are a resource in the reservation table, beside the functional units. */
 enum { RESOURCE_ISSUE = CORE_UNIT_COUNT };
@@ -38,12 +38,14 @@ enum op_flag {
     OP_CHECKPOINT = 1 << 10, /* a predicted branch, if their number is limited */
     OP_UNPIPELINED = 1 << 11,
     OP_WIDE = 1 << 12, /* it has more than NARROW_SOURCES, or than one destination */
+    OP_PREFETCH = 1 << 13,
+    OP_RENAMES = 1 << 14, /* it takes a physical register, and their number is limited */
 };
 
 /* The registers that do not fit in an operation. */
 struct more_registers {
-    uint16_t source_count, destination_count;
-    uint16_t numbers[];
+    uint16_t source_count, destination_count, data_count;
+    uint16_t numbers[]; /* in that order */
 };
 
 struct fast_op {
@@ -52,10 +54,11 @@ struct fast_op {
     uint16_t sources[OP_SOURCES], destinations[OP_DESTINATIONS];
     uint16_t latency, interval;
     uint16_t flags;
-    uint16_t data[2]; /* a store's first and last data sources */
+    uint16_t data[OP_DATA_SOURCES]; /* a store's */
     uint8_t entry_index, access_index;
     uint8_t unit;
-    uint8_t stall; /* enum core_metric: for its execution, and for its fences */
+    uint8_t stall;         /* enum core_metric: for its execution, and for its fences */
+    uint8_t register_file; /* enum register_file */
     int8_t window_shift;
     struct tp_access access;
     uint64_t pc;

@@ -32,7 +32,7 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
     uint64_t *totals = accounting->totals.of;
     struct rob_entry *rob_entries = core->rob_entries;
     const uint64_t tail = core->tail, mask = core->mask, width = core->spec.retire_width;
-    const uint64_t rob = core->spec.rob;
+    const uint64_t rob = core->spec.rob, lag = 1 + core->spec.register_latency;
     uint64_t head = core->head, cycle = core->retire_cycle, count = core->retired_in_cycle;
     uint64_t counts = 0, busy_cycles = 0;
     for (; head != tail && rob_entries[head & mask].done < UNKNOWN; head++) {
@@ -52,8 +52,8 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
             busy_cycles += busy;
             counts += op->counts;
         }
-        if (rob_entry->done >= cycle) {
-            const uint64_t retire = rob_entry->done + 1;
+        const uint64_t retire = rob_entry->done + lag;
+        if (retire > cycle) {
             const uint64_t arrival =
                 min(max(rob_entry->dispatch + MIN_DISPATCH_TO_RETIRE, cycle), retire);
             if (one_by_one) {

@@ -8,7 +8,7 @@
  * deferred: it waits on its producer's list, and gets its times when the answer comes. Retirement
  * is computed afterwards, when dispatch can go no further.
  *
- * It approximates in these ways. It fetches no wrong paths, has unlimited physical registers and
+ * It approximates in these ways. It fetches no wrong paths and
  * never misspeculates on memory order. Its requests reach memory nearly in program order rather
  * than in order of time. Its plain twin is the cycle-by-cycle core in ../detailed, and both follow
  * the rules of ../spec.h.
@@ -26,8 +26,8 @@
 
 enum { MAX_PRODUCERS = 8, SAVED_WINDOWS = 64, WINDOW_SAVES = 16, STORE_BUCKETS = 1024 };
 
-/* The low bits of a request's tag. The rest are the number of its operation or store. */
-enum request_tag { TAG_LOAD, TAG_STORE, TAG_FETCH, TAG_BITS = 2 };
+/* The low bits of a request's tag. The rest are the number of its operation, store or prefetch. */
+enum request_tag { TAG_LOAD, TAG_STORE, TAG_FETCH, TAG_PREFETCH, TAG_BITS = 2 };
 
 enum rob_event { ROB_MISPREDICTED = 1 << 0, ROB_MISSED_BTB = 1 << 1, ROB_FORWARDED = 1 << 2 };
 
@@ -60,7 +60,7 @@ struct deferral {
     uint16_t first_waiter; /* the first operation that waits for this one's result */
     uint16_t next_waiter;  /* the next on its producer's list, as a distance from that producer */
     uint32_t producer_count;
-    uint16_t producers[MAX_PRODUCERS];
+    uint16_t producers[MAX_PRODUCERS]; /* zero here stands for a load's suppliers */
 };
 
 /* One execution of an access or fetch. */
@@ -71,19 +71,39 @@ struct access_site {
     uint16_t recorded, size;
 };
 
+/* Store numbers. It includes both ends. */
+struct store_range {
+    uint64_t oldest, youngest;
+};
+
 /* Kept only if the load is deferred, or goes to memory by a request. */
 struct fast_load {
     struct access_site site;
-    uint64_t store; /* the number of the store that it overlaps, or zero */
+    union {
+        uint64_t store;    /* its oldest supplier, or zero unless stores supply every byte */
+        uint64_t prefetch; /* of a prefetch, its number among them */
+    };
+    struct store_range searched; /* only if a supplier's time was unknown */
 };
+
+#define IN_SEVERAL_BUCKETS UINT64_MAX
+#define SEVERAL_PRODUCERS UINT64_MAX
 
 struct fast_store {
     struct access_site site;
     const struct fast_op *op;
-    uint64_t data;   /* when its data is ready, encoded as in a register */
+    /* The values of its data registers. The second may instead be SEVERAL_PRODUCERS. */
+    uint64_t data[OP_DATA_SOURCES];
     uint64_t number; /* of its operation */
     uint64_t retire, written;
-    uint64_t same_bucket; /* the store before it that hashes alike */
+    uint64_t same_bucket; /* the store before it that hashes alike, or IN_SEVERAL_BUCKETS */
+};
+
+/* The unknown producers of a store's data, by distance. No real store has more than a block store.
+ */
+struct store_producers {
+    uint16_t count;
+    uint16_t distances[16];
 };
 
 /* A queue whose entries are freed in order. `owners` is a ring of the operations that took them. */
@@ -144,6 +164,7 @@ struct fast_core {
     struct fast_program own_program;
     struct predictor *predictor;
     struct btb btb;
+    uint32_t btb_salt; /* of the address space */
     struct dispatch_cursor cursor;
     struct front_end front;
 
@@ -157,8 +178,13 @@ struct fast_core {
     struct full_cycles full_cycles[CORE_UNIT_COUNT];
 
     struct in_order_queue load_entries, memory_entries, branch_entries;
+    struct in_order_queue physical_registers[REGISTER_FILE_COUNT];
+
+    uint64_t *prefetches; /* a ring of the cycles in which memory accepted them, or UNKNOWN */
+    uint64_t prefetches_dispatched;
 
     struct fast_store *stores;
+    struct store_producers *store_producers; /* for the store with the same index */
     uint64_t store_mask, stores_dispatched, stores_retired, stores_sent;
     uint64_t last_written;
     uint32_t stores_unanswered;
@@ -217,7 +243,7 @@ bool fast_retire(struct fast_core *core);
 
 /*
  * Handles the operation at the tail when some of its sources look unknown. `data` is one more
- * source: that of a forwarding store. Returns the cycle in which it is ready, or else UNKNOWN after
+ * source: a load's suppliers. Returns the cycle in which it is ready, or else UNKNOWN after
  * putting it on a producer's list.
  */
 uint64_t fast_defer(struct fast_core *core, const struct fast_op *op, uint64_t earliest,

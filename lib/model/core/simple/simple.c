@@ -154,10 +154,14 @@ static bool make_access(struct simple_core *core, const struct tp_block *block,
     const struct tp_access *access = &block->accesses[index];
     if (access->kind == TP_ACCESS_STORE)
         return send_store(core, entry, access, index);
-    if (core->consistency == CONSISTENCY_SEQUENTIAL && !await_stores(core, STALL_STORE))
+    const bool prefetch = is_software_prefetch(access);
+    if (core->consistency == CONSISTENCY_SEQUENTIAL && !prefetch &&
+        !await_stores(core, STALL_STORE))
         return false;
     core->answer = send_request(core, entry, access, index, BLOCKING);
-    core->stall = entry->insn_class == TP_CLASS_ATOMIC ? STALL_SYNC : STALL_L1;
+    core->stall = entry->insn_class == TP_CLASS_ATOMIC ? STALL_SYNC
+                  : prefetch                           ? STALL_PREFETCH
+                                                       : STALL_L1;
     accounting_charge(&core->processor.accounting, core->entry, TALLY_LOADS, 1);
     return true;
 }
