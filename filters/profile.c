@@ -1,10 +1,12 @@
 /* profile(1): gathers a profile from a trace and prints it in the chosen format. */
 #include "formats/provenance.h"
 #include "lib/analysis/profile/diff.h"
+#include "lib/analysis/profile/estimate.h"
 #include "lib/analysis/profile/heading.h"
 #include "lib/analysis/profile/reports.h"
 #include "lib/base/alloc.h"
 #include "lib/base/output.h"
+#include "lib/base/sample.h"
 #include "lib/stage/report.h"
 #include "lib/stage/stage.h"
 
@@ -112,28 +114,61 @@ static char *resolve_options(const struct stage_options *common)
     return names;
 }
 
-static unsigned read_flags(void)
+/* A profile being gathered. That of a sample goes through an estimator. */
+struct gathering {
+    struct profile *profile;
+    struct estimator *estimator;
+};
+
+static unsigned read_flags(const struct gathering *gathering)
 {
-    return settings.needs & NEED_DATA ? TP_READ_ADDRESSES : 0;
+    return settings.needs & NEED_DATA || gathering->estimator ? TP_READ_ADDRESSES : 0;
 }
 
-static struct profile *start_profile(const struct tp_reader *reader)
+static struct gathering start_profile(const struct tp_reader *reader)
 {
     struct tp_error error;
-    struct profile *profile =
-        profile_new(tp_reader_header(reader), tp_reader_code(reader), &settings, &error);
-    if (!profile)
+    struct gathering gathering = {0};
+    const json_t *header = tp_reader_header(reader);
+    const struct tp_code *code = tp_reader_code(reader);
+    if (header_has_sample(header) && !settings.warmup) {
+        gathering.estimator = estimator_new(header, code, &error);
+        if (!gathering.estimator)
+            fail("%s", error.message);
+        code = estimator_code(gathering.estimator);
+    }
+    gathering.profile = profile_new(header, code, &settings, &error);
+    if (!gathering.profile)
         fail_usage("%s", error.message);
-    return profile;
+    return gathering;
 }
 
-static void finish_profile(struct profile *profile, const struct tp_reader *reader)
+static void add_batch(const struct gathering *gathering, const struct tp_batch *batch)
 {
+    struct tp_error error;
+    if (!gathering->estimator)
+        profile_add(gathering->profile, batch);
+    else if (!estimator_add(gathering->estimator, gathering->profile, batch, &error))
+        fail("%s", error.message);
+}
+
+static void finish_profile(const struct gathering *gathering, const struct tp_reader *reader)
+{
+    struct tp_error error;
+    struct profile *profile = gathering->profile;
+    if (gathering->estimator && !estimator_finish(gathering->estimator, profile, &error))
+        fail("%s", error.message);
     if (!profile->counting)
         fail("a warm-up of %" PRIu64 " leaves nothing to count: the trace has %" PRIu64
              " instructions",
              profile->options.warmup, tp_reader_progress(reader).instructions);
     profile_finish(profile, tp_reader_trailer(reader));
+}
+
+static void free_profile(const struct gathering *gathering)
+{
+    profile_free(gathering->profile);
+    estimator_free(gathering->estimator);
 }
 
 static void print_json(FILE *out, struct stage *stage, const struct profile *profile)
@@ -180,51 +215,54 @@ static void profile_one(struct stage *stage, FILE *out)
 {
     const bool passes_on = stage_options(stage)->output || (report_path && !isatty(STDOUT_FILENO));
     stage_choose_outputs(stage, passes_on, false);
-    stage_open_input(stage, read_flags());
-    struct profile *profile = start_profile(stage_reader(stage));
+    stage_open_input(stage, 0);
+    const struct gathering gathering = start_profile(stage_reader(stage));
+    stage_set_read_flags(stage, read_flags(&gathering));
     stage_open_output(stage, stage_code(stage));
     for (struct tp_batch batch; stage_read(stage, &batch); stage_write(stage, &batch))
-        profile_add(profile, &batch);
-    finish_profile(profile, stage_reader(stage));
-    add_statistics(stage_stats(stage), profile);
-    print_report(out, stage, profile);
-    profile_free(profile);
+        add_batch(&gathering, &batch);
+    finish_profile(&gathering, stage_reader(stage));
+    add_statistics(stage_stats(stage), gathering.profile);
+    print_report(out, stage, gathering.profile);
+    free_profile(&gathering);
 }
 
-static void read_whole(struct stage *stage, struct tp_reader *reader, struct profile *profile)
+static void read_whole(struct stage *stage, struct tp_reader *reader,
+                       const struct gathering *gathering)
 {
     struct tp_error error;
     struct tp_batch batch;
     enum tp_read_result result = TP_READ_END;
     while ((result = tp_reader_next(reader, &batch, &error)) == TP_READ_BATCH) {
-        profile_add(profile, &batch);
+        add_batch(gathering, &batch);
         stage_progress(stage, tp_reader_progress(reader).instructions);
     }
     if (result == TP_READ_FAILED)
         fail("%s", error.message);
-    finish_profile(profile, reader);
+    finish_profile(gathering, reader);
 }
 
 static void compare_two(struct stage *stage, FILE *out)
 {
     struct tp_reader *readers[2];
-    struct profile *profiles[2];
+    struct gathering sides[2];
     stage_choose_outputs(stage, false, false);
     for (size_t i = 0; i < COUNT_OF(readers); i++) {
         struct tp_error error;
-        readers[i] = tp_reader_open(stage_options(stage)->operands[i], read_flags(), &error);
+        readers[i] = tp_reader_open(stage_options(stage)->operands[i], 0, &error);
         if (!readers[i])
             fail("%s", error.message);
-        profiles[i] = start_profile(readers[i]);
-        read_whole(stage, readers[i], profiles[i]);
+        sides[i] = start_profile(readers[i]);
+        tp_reader_set_flags(readers[i], read_flags(&sides[i]));
+        read_whole(stage, readers[i], &sides[i]);
     }
     stage_hide_progress(stage);
-    print_diff(out, profiles[0], profiles[1],
+    print_diff(out, sides[0].profile, sides[1].profile,
                &(struct diff_options){view, inclusive, format == FORMAT_TSV, top});
     for (size_t i = 0; i < COUNT_OF(readers); i++) {
         if (format == FORMAT_TSV)
-            warn_of_notes(profiles[i]);
-        profile_free(profiles[i]);
+            warn_of_notes(sides[i].profile);
+        free_profile(&sides[i]);
         tp_reader_close(readers[i]);
     }
 }

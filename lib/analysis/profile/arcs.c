@@ -216,11 +216,20 @@ static int compare_arcs(const void *left, const void *right)
     return a->to < b->to ? -1 : a->to > b->to;
 }
 
-void arcs_finish(struct arcs *arcs, const struct program *program, const struct flat *flat)
+void arcs_flush(struct arcs *arcs, const struct program *program, const struct flat *flat)
 {
     interrupt_all(arcs, program);
     for (uint32_t id = 0; id < program->block_info_count; id++)
         count_direct(arcs, program, id, flat);
+}
+
+void arcs_finish(struct arcs *arcs)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < arcs->count; i++)
+        if (arcs->items[i].count)
+            arcs->items[kept++] = arcs->items[i];
+    arcs->count = kept;
     if (arcs->count)
         qsort(arcs->items, arcs->count, sizeof *arcs->items, compare_arcs);
 }

@@ -38,8 +38,11 @@ struct arcs {
 void arcs_free(struct arcs *arcs);
 void arcs_add(struct arcs *arcs, const struct counted_batch *counted);
 
-/* Adds the direct arcs, which are block counts, and sorts all by `from`, kind and `to`. */
-void arcs_finish(struct arcs *arcs, const struct program *program, const struct flat *flat);
+/* Ends every thread's flow, and adds the direct arcs, which are block counts. Flush `flat` next. */
+void arcs_flush(struct arcs *arcs, const struct program *program, const struct flat *flat);
+
+/* After the last flush: drops the arcs with no count, and sorts all by `from`, kind and `to`. */
+void arcs_finish(struct arcs *arcs);
 
 struct branch_summary {
     uint64_t taken;

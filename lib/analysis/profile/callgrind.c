@@ -5,6 +5,7 @@
 
 #include "lib/analysis/profile/heading.h"
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/base/text.h"
 
 #include <ctype.h>
@@ -170,7 +171,7 @@ static void print_jump(const struct callgrind_writer *writer, uint32_t instructi
     if (arc->kind == TP_BRANCH_JUMP)
         fprintf(writer->out, "jump=%" PRIu64 " ", arc->count);
     else /* in the order that Callgrind writes, which is not the order in its manual */
-        fprintf(writer->out, "jcnd=%" PRIu64 "/%" PRIu64 " ", arc->count, executed);
+        fprintf(writer->out, "jcnd=%" PRIu64 "/%" PRIu64 " ", min(arc->count, executed), executed);
     print_position(writer, target);
     fputc('\n', writer->out);
     print_position(writer, instruction);

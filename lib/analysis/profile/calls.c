@@ -43,7 +43,19 @@ void calls_free(struct calls *calls)
     free(calls);
 }
 
-void calls_finish(struct calls *calls)
+void calls_flush(struct calls *calls)
+{
+    for (size_t i = 0; i < calls->thread_capacity; i++) {
+        struct stack *stack = calls->threads[i].stack;
+        if (!stack)
+            continue;
+        stack_select(stack, true);
+        stack_flush(stack);
+        stack_select(stack, false);
+    }
+}
+
+static void forget_all_stacks(struct calls *calls)
 {
     for (size_t i = 0; i < calls->thread_capacity; i++) {
         struct call_thread *thread = &calls->threads[i];
@@ -200,7 +212,7 @@ static void handle_event(struct call_walk *walk, const struct tp_event *event)
         break;
     case TP_EVENT_GAP:
         forget_stack(thread);
-        calls_finish(walk->calls);
+        forget_all_stacks(walk->calls);
         break;
     default:
         break;

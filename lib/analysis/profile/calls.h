@@ -12,5 +12,5 @@ void calls_free(struct calls *calls);
 /* Pass the warm-up's batches too, so that the stacks are known when counting starts. */
 void calls_add(struct calls *calls, const struct counted_batch *counted);
 
-/* Ends the frames that are still open. */
-void calls_finish(struct calls *calls);
+/* Brings the graph up to date with the frames that are still open. */
+void calls_flush(struct calls *calls);

@@ -15,16 +15,6 @@ enum flat_counter_kind {
     COUNTER_FETCH_MISS = 3 << OUTCOME_BITS,
 };
 
-/*
- * Most metrics are zero for any one instruction, so each instruction has a short linked list of
- * counters. Index 0 ends a list.
- */
-struct flat_counter {
-    uint64_t amount;
-    uint32_t key;
-    uint32_t next;
-};
-
 /* Misses of one kind at one entry of a block, not yet added to the instruction's counter. */
 struct pending_miss {
     uint64_t key; /* the block, the entry, whether it is a fetch, and the outcome */
@@ -177,11 +167,15 @@ uint64_t flat_runs(const struct flat *flat, uint32_t block, uint32_t entry)
     return flat->runs[block] + (block == flat->split_block && entry >= flat->split_entry);
 }
 
-void flat_finish(struct flat *flat, const struct program *program)
+void flat_flush(struct flat *flat, const struct program *program)
 {
-    for (size_t i = 0; i < COUNT_OF(flat->pending_misses); i++)
+    for (size_t i = 0; i < COUNT_OF(flat->pending_misses); i++) {
         flush_miss(flat, program, flat->pending_misses[i]);
+        flat->pending_misses[i].count = 0;
+    }
     for (uint32_t id = 0; id < program->block_info_count; id++) {
+        if (flat->runs[id] == 0 && id != flat->split_block)
+            continue;
         const struct tp_block *block = program->code->blocks[id];
         for (uint32_t entry = 0; entry < block->entry_count; entry++) {
             uint64_t costs[METRIC_CYCLES] = {0};
@@ -191,14 +185,24 @@ void flat_finish(struct flat *flat, const struct program *program)
                     count(flat, program_site(program, id, entry), COUNTER_FIXED | metric,
                           costs[metric]);
         }
+        flat->runs[id] = 0;
     }
+    flat->split_block = TP_NONE;
+}
+
+struct flat_counter *flat_counters(struct flat *flat, size_t *count)
+{
+    *count = flat->counters ? flat->counter_count : 0;
+    return flat->counters;
 }
 
 bool flat_costs(const struct flat *flat, const struct metrics *metrics, uint32_t instruction,
                 uint64_t *costs)
 {
+    bool any = false;
     for (uint32_t at = flat->first_counters[instruction]; at; at = flat->counters[at].next) {
         const struct flat_counter *counter = &flat->counters[at];
+        any |= counter->amount != 0;
         const uint16_t detail = (uint16_t)counter->key;
         const enum flat_counter_kind kind = counter->key - detail;
         if (kind == COUNTER_FIXED)
@@ -208,5 +212,5 @@ bool flat_costs(const struct flat *flat, const struct metrics *metrics, uint32_t
         else
             costs_add_misses(metrics, costs, kind == COUNTER_FETCH_MISS, detail, counter->amount);
     }
-    return flat->first_counters[instruction] != 0;
+    return any;
 }

@@ -10,6 +10,16 @@
 
 #include "lib/analysis/profile/cost_cursor.h"
 
+/*
+ * Most metrics are zero for any one instruction, so each instruction has a short linked list of
+ * counters. Index 0 ends a list.
+ */
+struct flat_counter {
+    uint64_t amount;
+    uint32_t key; /* says what it counts */
+    uint32_t next;
+};
+
 struct flat;
 
 struct flat *flat_new(void);
@@ -17,10 +27,13 @@ void flat_free(struct flat *flat);
 
 void flat_add(struct flat *flat, const struct counted_batch *counted);
 
-/* Turns the block counts into counts for each instruction. Call it once, after the last batch. */
-void flat_finish(struct flat *flat, const struct program *program);
+/* Moves the block counts to the instructions' counters. Call it before reading those. */
+void flat_flush(struct flat *flat, const struct program *program);
 
-/* How often an entry of a block was counted. */
+/* All the counters, for a caller that weights their amounts. */
+struct flat_counter *flat_counters(struct flat *flat, size_t *count);
+
+/* How often an entry of a block was counted since the last flush. */
 uint64_t flat_runs(const struct flat *flat, uint32_t block, uint32_t entry);
 
 /* Adds an instruction's costs to `costs`, and says whether it has any. */

@@ -77,6 +77,7 @@ static void write_totals(FILE *out, const struct profile *profile)
 {
     char text[GROUPED_BYTES];
     const uint64_t *totals = profile->totals;
+    fputs(profile->estimate.stretches ? "an estimated " : "", out);
     fprintf(out, "%s instructions", grouped(text, totals[METRIC_INSTRUCTIONS]));
     if (profile->metrics.items[METRIC_CYCLES].present)
         fprintf(out, " in %s cycles", grouped(text, totals[METRIC_CYCLES]));

@@ -6,7 +6,9 @@
 
 #include "formats/provenance.h"
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 #include "lib/base/json.h"
+#include "lib/base/sample.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -258,8 +260,29 @@ static void note_order_of_stages(struct profile *profile)
         notes_add(&profile->notes, "any instructions left from the timer's warm-up have no cycles");
 }
 
+static void note_sample(struct profile *profile)
+{
+    const struct profile_estimate *estimate = &profile->estimate;
+    if (estimate->stretches == 0) {
+        if (header_has_sample(profile->header))
+            notes_add(&profile->notes, "with --warmup the sample's weights are ignored, so these "
+                                       "figures do not stand for the whole trace");
+        return;
+    }
+    notes_add(&profile->notes,
+              "the profile is an estimate for the whole trace of %" PRIu64
+              " instructions, weighted from the %" PRIu64 " that the sample measures",
+              estimate->instructions, estimate->measured);
+    if (profile->calls && estimate->run < estimate->instructions)
+        notes_add(&profile->notes, "call stacks start afresh after each of the sample's gaps, so "
+                                   "outer functions lack part of their inclusive costs");
+    /* The estimate covers the gaps that sampling made. */
+    profile->skipped -= min(profile->skipped, estimate->instructions - estimate->run);
+}
+
 static void add_notes(struct profile *profile)
 {
+    note_sample(profile);
     note_order_of_stages(profile);
     if (profile->options.warmup)
         notes_add(&profile->notes, "the first %" PRIu64 " instructions are left out",
@@ -274,14 +297,26 @@ static void add_notes(struct profile *profile)
                   TREE_MAX_NODES);
 }
 
+void profile_set_counting(struct profile *profile, bool counting)
+{
+    profile->counting = counting;
+    profile->warmup_left = counting ? 0 : UINT64_MAX;
+}
+
+void profile_flush(struct profile *profile)
+{
+    if (profile->options.needs & NEED_ARCS)
+        arcs_flush(&profile->arcs, &profile->program, profile->flat);
+    flat_flush(profile->flat, &profile->program);
+    if (profile->calls)
+        calls_flush(profile->calls);
+}
+
 void profile_finish(struct profile *profile, const json_t *trailer)
 {
     profile->trailer = trailer;
-    flat_finish(profile->flat, &profile->program);
-    if (profile->options.needs & NEED_ARCS)
-        arcs_finish(&profile->arcs, &profile->program, profile->flat);
-    if (profile->calls)
-        calls_finish(profile->calls);
+    profile_flush(profile);
+    arcs_finish(&profile->arcs);
     sum_functions(profile);
     choose_default_columns(profile);
     add_notes(profile);

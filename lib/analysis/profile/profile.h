@@ -25,6 +25,14 @@ struct profile_options {
     struct text_list search; /* folders that hold binaries and sources */
 };
 
+/* The sample that a profile was estimated from, or zeros. */
+struct profile_estimate {
+    uint64_t instructions; /* of the whole trace */
+    uint64_t measured;     /* in the stretches */
+    uint64_t run;          /* in the sample, with its warm-ups */
+    uint64_t stretches;
+};
+
 struct profile {
     struct profile_options options;
     const json_t *header, *trailer; /* the input's */
@@ -41,6 +49,7 @@ struct profile {
     size_t thread_count, thread_capacity, thread_cost_capacity;
     uint64_t warmup_left, skipped;
     bool counting;
+    struct profile_estimate estimate;
     uint32_t sort;
     struct metric_list shown;
 
@@ -60,6 +69,12 @@ void profile_free(struct profile *profile);
 
 void profile_add(struct profile *profile, const struct tp_batch *batch);
 void profile_finish(struct profile *profile, const json_t *trailer);
+
+/* For a sample: whether the batches that follow are counted, or are warm-up. */
+void profile_set_counting(struct profile *profile, bool counting);
+
+/* Brings every collector's counts up to date. */
+void profile_flush(struct profile *profile);
 
 static inline uint64_t *profile_function_costs(const struct profile *profile, uint32_t function)
 {

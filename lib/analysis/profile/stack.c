@@ -110,16 +110,31 @@ static void add_difference(uint64_t *restrict sum, const uint64_t *restrict now,
         sum[i] += now[i] - before[i];
 }
 
-static void deactivate(struct stack *stack)
+static inline void add_inclusive_costs(const struct stack *stack, size_t index)
 {
     const struct graph *graph = stack->context->graph;
-    const size_t index = --stack->activation_count, width = graph->metrics->count;
-    const struct activation *ended = &stack->activations[index];
+    const size_t width = graph->metrics->count;
+    const struct activation *activation = &stack->activations[index];
     const uint64_t *before = stack->entry_costs + index * width;
-    add_difference(graph_inclusive(graph, ended->function), stack->spent, before, width);
-    if (ended->call != TP_NONE)
-        add_difference(graph_call_costs(graph, ended->call), stack->spent, before, width);
-    stack->context->activation_of[ended->function] = 0;
+    add_difference(graph_inclusive(graph, activation->function), stack->spent, before, width);
+    if (activation->call != TP_NONE)
+        add_difference(graph_call_costs(graph, activation->call), stack->spent, before, width);
+}
+
+static void deactivate(struct stack *stack)
+{
+    add_inclusive_costs(stack, --stack->activation_count);
+    stack->context->activation_of[stack->activations[stack->activation_count].function] = 0;
+}
+
+void stack_flush(struct stack *stack)
+{
+    const size_t width = stack->context->graph->metrics->count;
+    attribute_to_tree(stack);
+    for (size_t i = 0; i < stack->activation_count; i++) {
+        add_inclusive_costs(stack, i);
+        memcpy(stack->entry_costs + i * width, stack->spent, width * sizeof *stack->spent);
+    }
 }
 
 static void push(struct stack *stack, struct frame frame, uint32_t call)

@@ -44,6 +44,9 @@ void stack_free(struct stack *stack);
 /* Only the selected stack may be used, and only one is selected. */
 void stack_select(const struct stack *stack, bool selected);
 
+/* Adds the open frames' costs so far to the graph, and leaves the frames open. */
+void stack_flush(struct stack *stack);
+
 /* Ends every frame. With stack_start, it then begins at a function whose callers are unknown. */
 void stack_clear(struct stack *stack);
 void stack_start(struct stack *stack, uint32_t function);

@@ -4,6 +4,8 @@
  */
 #include "lib/analysis/profile/reports.h"
 
+#include "lib/base/json.h"
+
 /* The page size in the paper, which is used whatever the machine's is. */
 enum { PAGE_BYTES = 4096 };
 
@@ -89,11 +91,26 @@ static void add_miss_rates(struct stats *stats, const struct profile *profile)
         stats_ratio(stats, "instructions_per_tlb_miss", instructions, tlb_misses, 1, NULL);
 }
 
+static void add_estimate(struct stats *stats, const struct profile_estimate *estimate)
+{
+    stats_heading(stats, "ESTIMATES for the whole trace, from a sample");
+    stats_member(stats, "estimate",
+                 json_pack("{s:o, s:o, s:o, s:o}", "instructions",
+                           json_count(estimate->instructions), "measured",
+                           json_count(estimate->measured), "run", json_count(estimate->run),
+                           "stretches", json_count(estimate->stretches)));
+}
+
 void add_statistics(struct stats *stats, const struct profile *profile)
 {
+    const bool estimated = profile->estimate.stretches != 0;
+    if (estimated)
+        add_estimate(stats, &profile->estimate);
     add_totals(stats, profile);
     stats_heading(stats, "Characteristics");
-    stats_count(stats, "unique_instructions", count_unique(profile), "distinct addresses fetched");
+    stats_count(stats, "unique_instructions", count_unique(profile),
+                estimated ? "distinct addresses fetched in the sample's stretches"
+                          : "distinct addresses fetched");
     add_miss_rates(stats, profile);
     if (profile->options.needs & NEED_ARCS)
         add_branches(stats, profile);

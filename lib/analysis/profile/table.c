@@ -2,6 +2,7 @@
 #include "lib/analysis/profile/table.h"
 
 #include "lib/base/alloc.h"
+#include "lib/base/arithmetic.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -236,8 +237,9 @@ static void add_variables(struct table *table, const struct profile *profile)
     for (uint32_t i = 0; i < data->count; i++) {
         const struct data_variable *it = &data->variables[i];
         const uint64_t *costs = data->costs + (size_t)i * profile->metrics.count;
+        /* An estimate's rounded rows can add up to a little more than its totals. */
         for (uint32_t metric = 0; metric < profile->metrics.count; metric++)
-            rest[metric] -= costs[metric];
+            rest[metric] -= min(rest[metric], costs[metric]);
         add_row(table, profile,
                 (struct table_row){
                     .labels = {alloc_string(it->name), object_label(profile, it->object)},
