@@ -35,6 +35,7 @@ FIRST=$ROOT/test/fixtures/format-1
 }
 
 @test "a machine file of the first release, with every key, still loads" {
-    cache -m "$FIRST/rsim.machine" --show-config >shown
-    run -1 grep -vxFf shown "$FIRST/rsim.machine"
+    cache -m "$FIRST/rsim.machine" --show-config | sed 's/ *#.*//' >shown
+    sed 's/ *#.*//' "$FIRST/rsim.machine" >released
+    run -1 grep -vxFf shown released
 }

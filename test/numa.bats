@@ -139,7 +139,7 @@ holds() {
     run -2 numa --nodes 257 "$TRACES/flag"
     assert_output --partial 256
     run -2 numa -m plain "$TRACES/flag"
-    assert_output --partial 'two levels of data cache'
+    assert_output --partial 'needs a data cache'
     run -2 numa --core slow "$TRACES/flag"
     assert_output --partial grouper
 }

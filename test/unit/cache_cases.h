@@ -260,11 +260,12 @@ struct reference {
 };
 
 /* Returns an array to be freed. */
-static inline struct reference *list_references(const struct tp_code *code,
+static inline struct reference *list_references(const struct pages_spec *pages,
+                                                const struct tp_code *code,
                                                 const struct tp_batch *batch, size_t *count)
 {
     struct reference *list = alloc_zeroed(batch->block_count * 3 * CASE_MAX_ENTRIES, sizeof *list);
-    const uint64_t *slots = batch->addresses, mask = pages_space_mask(batch->space);
+    const uint64_t *slots = batch->addresses, offset = pages_space_offset(pages, batch->space);
     *count = 0;
     for (uint32_t position = 0; position < batch->block_count; position++) {
         const struct tp_block *block = code->blocks[batch->blocks[position]];
@@ -272,13 +273,13 @@ static inline struct reference *list_references(const struct tp_code *code,
             const struct tp_entry *entry = &block->entries[i];
             if (entry->role == TP_ROLE_EXECUTED || entry->role == TP_ROLE_ANNULLED)
                 list[(*count)++] = (struct reference){
-                    {position, i, TP_FETCH, 0}, entry, NULL, entry->pc ^ mask, entry->length};
+                    {position, i, TP_FETCH, 0}, entry, NULL, entry->pc + offset, entry->length};
             for (unsigned j = 0; j < entry->access_count; j++, index++) {
                 const struct tp_access *access = &block->accesses[index];
                 list[(*count)++] = (struct reference){{position, i, index, 0},
                                                       entry,
                                                       access,
-                                                      tp_address(access, slots) ^ mask,
+                                                      tp_address(access, slots) + offset,
                                                       access->size};
             }
         }

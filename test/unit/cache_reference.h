@@ -27,7 +27,7 @@ struct plain_cache {
 struct plain_machine {
     struct plain_cache caches[CACHE_LEVELS][SIDE_COUNT], tlbs[SIDE_COUNT];
     struct pages *pages;
-    uint32_t page_size;
+    struct pages_spec pages_spec;
     struct miss_log log;
 };
 
@@ -232,13 +232,13 @@ static inline void plain_reference(struct plain_machine *machine, const struct r
     const enum side side = reference->access ? SIDE_DATA : SIDE_INSTRUCTION;
     struct plain_cache *cache = plain_serving(machine->caches[0], side);
     struct plain_cache *tlb = plain_serving(machine->tlbs, side);
-    const uint32_t unit = cache ? cache->spec.line : machine->page_size;
+    const uint32_t unit = cache ? cache->spec.line : machine->pages_spec.size;
     for (uint32_t done = 0, length = 1; done + length <= reference->size; length++) {
         const uint64_t address = reference->address + done;
         if (done + length != reference->size && (address + length) % unit != 0)
             continue;
         unsigned outcome = 0;
-        if (tlb && (done == 0 || address % machine->page_size == 0))
+        if (tlb && (done == 0 || address % machine->pages_spec.size == 0))
             outcome = plain_access(tlb, false, address, 1, NULL) ? TP_MISSED_TLB : 0;
         const uint64_t physical = cache || tlb ? pages_translate(machine->pages, address) : 0;
         if (cache)
@@ -269,7 +269,7 @@ static inline struct plain_machine *plain_new(const struct memory_spec *spec)
 {
     struct plain_machine *machine = alloc_zeroed(1, sizeof *machine);
     machine->pages = pages_new(&spec->pages, spec->seed);
-    machine->page_size = spec->pages.size;
+    machine->pages_spec = spec->pages;
     for (unsigned level = CACHE_LEVELS; level-- > 0;)
         for (enum side side = 0; side < SIDE_COUNT; side++) {
             struct plain_cache *cache = &machine->caches[level][side];

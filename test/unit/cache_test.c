@@ -14,7 +14,7 @@ static void run_plain_batch(struct plain_machine *plain, const struct tp_code *c
                             const struct tp_batch *batch)
 {
     size_t count;
-    struct reference *list = list_references(code, batch, &count);
+    struct reference *list = list_references(&plain->pages_spec, code, batch, &count);
     plain->log.count = 0;
     for (const struct reference *at = list; at < list + count; at++) {
         const enum tp_access_kind kind = at->access ? at->access->kind : TP_ACCESS_LOAD;
@@ -82,7 +82,7 @@ static void run_without_shortcuts(struct hierarchy *hierarchy, const struct tp_c
 {
     struct core_memory *core = hierarchy_core(hierarchy, batch->thread);
     size_t count;
-    struct reference *list = list_references(code, batch, &count);
+    struct reference *list = list_references(&hierarchy->spec.pages, code, batch, &count);
     hierarchy->log->count = 0;
     for (const struct reference *at = list; at < list + count; at++) {
         if (!at->access && at->entry->role == TP_ROLE_EXECUTED && (*before_counting)-- == 0)

@@ -2,6 +2,7 @@
  */
 #include "lib/base/arithmetic.h"
 #include "lib/model/machines/machines.h"
+#include "lib/model/memory/line.h"
 #include "lib/model/numa/protocol.h"
 #include "test/unit/check.h"
 
@@ -13,6 +14,7 @@ struct rig {
     struct coherence *coherence;
     struct memory_answer last;
     uint64_t unanswered;
+    uint16_t size;
     uint32_t in_flight[MEMORY_MAX_CORES];
 };
 
@@ -21,7 +23,7 @@ static void complete(struct memory_client *client, uint64_t tag, struct memory_a
     struct rig *rig = (struct rig *)client;
     rig->last = answer;
     CHECK(rig->in_flight[tag] > 0);
-    CHECK(answer.cycle >= rig->coherence->events.now);
+    CHECK(answer.cycle >= rig->coherence->memory->events.now);
     rig->in_flight[tag]--;
     rig->unanswered--;
 }
@@ -39,8 +41,10 @@ static struct rig rig_of(const char *const *settings)
         fail("%s", error.message);
     config_free(config);
     struct memory_system *memory = coherence_new(&spec, NULL);
-    return (struct rig){
-        .client.complete = complete, .memory = memory, .coherence = (struct coherence *)memory};
+    return (struct rig){.client.complete = complete,
+                        .memory = memory,
+                        .size = 8,
+                        .coherence = coherence_of(memory)};
 }
 
 static void ask(struct rig *rig, uint32_t node, enum tp_access_kind kind, uint64_t address,
@@ -51,7 +55,7 @@ static void ask(struct rig *rig, uint32_t node, enum tp_access_kind kind, uint64
                                            .tag = node,
                                            .client = &rig->client,
                                            .core = node,
-                                           .size = 8,
+                                           .size = rig->size,
                                            .kind = (uint8_t)kind,
                                            .waits = true};
     rig->last = rig->memory->request(rig->memory, &request);
@@ -63,7 +67,7 @@ static uint64_t settle(struct rig *rig)
 {
     rig->memory->advance(rig->memory, CYCLE_NEVER);
     CHECK_EQUAL(rig->unanswered, 0);
-    return rig->coherence->events.now + 1000;
+    return rig->coherence->memory->events.now + 1000;
 }
 
 /* The latency of one access in a machine at rest. */
@@ -150,8 +154,8 @@ static void misses_contend(void)
 {
     CHECK_EQUAL(second_of_two(NULL, 8), 85);               /* it merges */
     CHECK_EQUAL(second_of_two(NULL, LINE), 85 + 6);        /* the bus */
-    CHECK_EQUAL(second_of_two(NULL, 4UL * LINE), 85 + 60); /* the bank */
-    CHECK_EQUAL(second_of_two((const char *[]){"l2.mshrs", "1", NULL}, LINE), 85 + 75);
+    CHECK_EQUAL(second_of_two(NULL, 4UL * LINE), 85 + 66); /* the bank's row and burst */
+    CHECK_EQUAL(second_of_two((const char *[]){"l2.mshrs", "1", NULL}, LINE), 85 + 76);
     CHECK_EQUAL(second_of_two((const char *[]){"l1d.mshrs", "1", NULL}, LINE), 85 + 84);
 }
 
@@ -188,40 +192,59 @@ static void pages_are_placed(void)
     }
 }
 
-static void check_inclusion(const struct memory_node *node)
+struct copies {
+    bool usable, dirty;
+    bool expected; /* a last-level miss is to fetch it */
+};
+
+/* What a node's caches have of a line, but for sub-blocks that are still on their way. */
+static struct copies copies_in(const struct node_controller *node, uint64_t line)
 {
-    const unsigned shift = node->coherence->l2_bits - node->coherence->l1_bits;
-    for (uint32_t slot = 0; slot < tags_slot_count(&node->l1); slot++)
-        if (tags_key(&node->l1, slot) != NO_KEY && node->l1_lines[slot].below != NO_SLOT)
-            CHECK_EQUAL(tags_key(&node->l2, node->l1_lines[slot].below),
-                        tags_key(&node->l1, slot) >> shift);
-    CHECK(node->l1_mshrs_used <= node->coherence->spec.l1.mshrs);
-    CHECK(node->transaction_count <= node->coherence->spec.l2.mshrs);
+    struct copies copies = {false, false, false};
+    const uint32_t length = node->coherence->spec.line;
+    for (uint32_t i = 0; i < node->cache_count; i++) {
+        const struct timed_cache *timed = node->caches[i];
+        const struct cache *cache = timed->cache;
+        for (uint64_t at = line * length; at < (line + 1) * length; at += cache->spec.sub_block) {
+            const uint32_t slot = tags_find(&cache->tags, at >> cache->line_bits);
+            const uint32_t bit = line_sub_blocks(cache, at, 1);
+            if (slot == NO_SLOT || !(cache->lines[slot].valid & bit))
+                continue;
+            if (timed->filling[timed_cache_index(timed, slot, at)]) {
+                copies.expected |= !timed->below;
+                continue;
+            }
+            copies.usable = true;
+            copies.dirty |= (line_dirty(cache, slot) & bit) != 0;
+        }
+        CHECK(timed->mshrs.use.level <= timed->mshrs.size);
+    }
+    return copies;
 }
 
-/* One writer or many readers, each with the latest version, and all known to an idle home. */
+/* A line has one writer or many readers, all known to an idle home, and only a writer dirties it.
+ */
 static void check_line(struct coherence *coherence, uint64_t line, bool at_rest)
 {
+    /* Without inclusion, a line can be evicted before its miss is sent, which hides that miss. */
+    const struct cache *last = coherence->nodes->last_level->cache;
+    if (!at_rest && last->spec.inclusion != INCLUSION_INCLUSIVE)
+        return;
     const struct directory_entry *entry = directory_entry(coherence, line, 0);
-    uint32_t copies = 0, owners = 0;
     for (uint32_t i = 0; i < coherence->spec.nodes; i++) {
-        const uint32_t slot = tags_find(&coherence->nodes[i].l2, line);
-        if (slot == NO_SLOT)
+        const struct node_controller *node = &coherence->nodes[i];
+        if (at_rest)
+            CHECK(!node->writes && !node->transactions);
+        const struct copies copies = copies_in(node, line);
+        if (ownership_pending(node, entry) || controller_transaction(node, entry) ||
+            copies.expected)
             continue;
-        const struct l2_line *copy = &coherence->nodes[i].l2_lines[slot];
-        copies++;
-        owners += copy->state != LINE_SHARED;
-        CHECK_EQUAL(copy->version, entry->latest);
-        if (!entry->serving)
-            CHECK(copy->state == LINE_SHARED
-                      ? set_has(entry->sets, i) || (entry->owned && entry->owner == i)
-                      : entry->owned && entry->owner == i);
+        CHECK(!copies.dirty || entry->writer == i);
+        CHECK(!copies.usable || entry->writer == i || entry->writer == NO_NODE);
+        CHECK(!copies.usable || entry->serving || entry->owner == i || set_has(entry->sets, i));
     }
-    CHECK(owners == 0 || copies == 1);
-    if (!entry->owned)
-        CHECK_EQUAL(entry->version, entry->latest);
     if (at_rest)
-        CHECK(!entry->serving && !entry->queued.first && entry->owned == (owners == 1));
+        CHECK(!entry->serving && !entry->queued.first && entry->owner == entry->writer);
 }
 
 enum { STRESS_LINES = 12, STRESS_REQUESTS = 6000, MAX_IN_FLIGHT = 4 };
@@ -234,27 +257,32 @@ static uint64_t stress_address(uint32_t line)
 static void check_all(struct coherence *coherence, bool at_rest)
 {
     for (uint32_t line = 0; line < STRESS_LINES; line++)
-        check_line(coherence, stress_address(line) / LINE, at_rest);
-    for (uint32_t i = 0; i < coherence->spec.nodes; i++)
-        check_inclusion(&coherence->nodes[i]);
+        check_line(coherence, stress_address(line) / coherence->spec.line, at_rest);
 }
 
 /* Returns how many races there were. */
 static uint64_t stress(const char *const *settings, uint64_t seed)
 {
-    static const enum tp_access_kind kinds[] = {TP_ACCESS_LOAD,   TP_ACCESS_LOAD,
-                                                TP_ACCESS_LOAD,   TP_ACCESS_STORE,
-                                                TP_ACCESS_MODIFY, TP_ACCESS_PREFETCH};
+    static const enum tp_access_kind kinds[] = {TP_ACCESS_LOAD,
+                                                TP_ACCESS_LOAD,
+                                                TP_ACCESS_LOAD,
+                                                TP_ACCESS_STORE,
+                                                TP_ACCESS_MODIFY,
+                                                TP_ACCESS_PREFETCH,
+                                                TP_ACCESS_PREFETCH_FOR_STORE};
     struct rig rig = rig_of(settings);
     struct random random = {seed};
     const uint32_t lines = 1 + random_below(&random, STRESS_LINES);
     for (uint32_t asked = 0; asked < STRESS_REQUESTS && check_failures == 0;) {
         const uint32_t node = random_below(&random, rig.coherence->spec.nodes);
         const uint64_t line = stress_address(random_below(&random, lines));
-        const uint64_t address = line + 4 * (uint64_t)random_below(&random, LINE / 4 - 1);
+        const bool whole = random_below(&random, 10) == 0;
+        const uint64_t address = line + (whole ? 0 : 4 * (uint64_t)random_below(&random, LINE / 4));
+        rig.size = whole ? LINE : 8;
         const enum tp_access_kind kind = kinds[random_below(&random, COUNT_OF(kinds))];
         if (rig.in_flight[node] < MAX_IN_FLIGHT) {
-            ask(&rig, node, kind, address, rig.coherence->events.now + random_below(&random, 40));
+            ask(&rig, node, kind, address,
+                rig.coherence->memory->events.now + random_below(&random, 40));
             asked++;
         } else {
             CHECK(rig.memory->next_event != CYCLE_NEVER);
@@ -262,18 +290,20 @@ static uint64_t stress(const char *const *settings, uint64_t seed)
         for (uint32_t i = random_below(&random, 8); i > 0; i--) {
             if (rig.memory->next_event != CYCLE_NEVER)
                 rig.memory->advance(rig.memory, rig.memory->next_event);
-            check_line(rig.coherence, line / LINE, false);
+            check_line(rig.coherence, address / rig.coherence->spec.line, false);
         }
         if (asked % 16 == 0)
             check_all(rig.coherence, false);
+        if (asked % 64 == 0) {
+            settle(&rig);
+            check_all(rig.coherence, true);
+        }
     }
     settle(&rig);
     check_all(rig.coherence, true);
     uint64_t races = 0;
-    for (uint32_t i = 0; i < rig.coherence->spec.nodes; i++) {
-        CHECK(!rig.coherence->nodes[i].open);
+    for (uint32_t i = 0; i < rig.coherence->spec.nodes; i++)
         races += rig.coherence->nodes[i].counts[COUNT_RACES];
-    }
     rig.memory->destroy(rig.memory);
     return races;
 }
@@ -283,39 +313,52 @@ static const char *pick(struct random *random, const char *a, const char *b, con
     return (const char *[]){a, b, c}[random_below(random, 3)];
 }
 
+/* Keys and values by turns. Each is tried with each setting of the keys that are varied below. */
+static const char *const hierarchies[][8] = {
+    {NULL},
+    {"l1d.line", "16"},
+    {"l2.inclusion", "exclusive"},
+    {"l1d.write_policy", "through", "l1d.write_allocate", "off", "l1d.line", "32"},
+    {"l1d.write_policy", "through"},
+    {"l2.line", "128", "l2.sub_block", "32", "l1d.line", "32", "l2.size", "256"},
+    {"l2.line", "32", "l2.inclusion", "neither"},
+    {"l2.size", "0"},
+    {"l2.size", "0", "l1d.write_policy", "through", "l1d.write_allocate", "off"},
+    {"l3.size", "256", "l3.ways", "2", "l3.mshrs", "2"},
+    {"l1d.prefetch", "next-line", "l2.prefetch", "tagged", "l2.size", "512"},
+    {"cache.software_prefetch", "2"},
+    {"dtlb.entries", "2"},
+};
+
 static void random_requests_keep_the_invariants(void)
 {
     uint64_t races = 0;
-    for (uint64_t seed = 1; seed <= 60 && check_failures == 0; seed++) {
+    for (uint64_t seed = 1; seed <= 8 * COUNT_OF(hierarchies) && check_failures == 0; seed++) {
         struct random random = {seed};
         const bool smallest = seed % 2;
         const char *settings[][2] = {
             {"numa.nodes", seed % 20 == 0 ? "70" : "7"},
             {"numa.placement", "interleaved"},
             {"l1d.size", "128"},
-            {"l2.ways", "1"},
+            {"l2.ways", "2"},
+            {"l2.inclusion", pick(&random, "neither", "inclusive", "inclusive")},
             {"l1d.mshrs", smallest ? "1" : "4"},
             {"l2.mshrs", smallest ? "1" : "3"},
+            {"l1d.write_buffers", smallest ? "1" : "8"},
             {"l2.write_buffers", smallest ? "1" : "8"},
             {"network.buffer", smallest ? "1" : "8"},
-            {NULL, NULL},
+            {"l2.size", pick(&random, "128", "256", "512")},
+            {"dram.activate", pick(&random, "0", "5", "60")},
+            {"dram.banks", pick(&random, "0", "1", "4")},
+            {"network.cycle", pick(&random, "1", "4", "40")},
+            {"network.hop", pick(&random, "1", "8", "100")},
+            {"numa.intervention", pick(&random, "0", "12", "500")},
+            {"network.topology", pick(&random, "mesh", "mesh", "constant")},
         };
-        static const char *const varied[][4] = {
-            {"l2.size", "64", "128", "512"},
-            {"l1d.line", "16", "64", "64"},
-            {"dram.activate", "0", "5", "60"},
-            {"dram.banks", "0", "1", "4"},
-            {"network.cycle", "1", "4", "40"},
-            {"network.hop", "1", "8", "100"},
-            {"numa.intervention", "0", "12", "500"},
-            {"network.topology", "mesh", "mesh", "constant"},
-        };
-        const char *all[2 * (COUNT_OF(settings) + COUNT_OF(varied))];
-        for (size_t i = 0; i < COUNT_OF(varied); i++) {
-            all[2 * i] = varied[i][0];
-            all[2 * i + 1] = pick(&random, varied[i][1], varied[i][2], varied[i][3]);
-        }
-        memcpy((void *)&all[2 * COUNT_OF(varied)], (const void *)settings, sizeof settings);
+        const char *all[2 * COUNT_OF(settings) + COUNT_OF(*hierarchies) + 1] = {0};
+        memcpy((void *)all, (const void *)settings, sizeof settings);
+        memcpy((void *)&all[2 * COUNT_OF(settings)],
+               (const void *)hierarchies[seed % COUNT_OF(hierarchies)], sizeof *hierarchies);
         races += stress(all, seed);
         if (check_failures != 0)
             printf("# seed %" PRIu64 "\n", seed);

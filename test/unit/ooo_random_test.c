@@ -2,7 +2,6 @@
 #include "lib/base/arithmetic.h"
 #include "lib/base/random.h"
 #include "lib/model/core/fast/issue_queue.h"
-#include "lib/model/memory/timed/ports.h"
 #include "lib/model/memory/timed/reservation_table.h"
 #include "test/unit/timer_rig.h"
 
@@ -127,19 +126,6 @@ static void a_deferred_operation_outlives_its_first_producer(void)
     rig_clear(&trace);
 }
 
-static void ports_are_booked_as_a_reservation_table_books_them(void)
-{
-    static struct ports ports = {.count = 2};
-    struct reservation_table reservations = reservation_table_new(PORT_LAP);
-    reservation_provide(&reservations, 0, 2);
-    for (uint64_t now = 1; now < 100000; now += roll(2)) {
-        const uint64_t cycle = now + roll(roll(8) ? 8 : 3 * PORT_LAP);
-        CHECK_EQUAL(ports_book(&ports, cycle),
-                    reservation_book(&reservations, cycle, reservation_use(0)));
-    }
-    free(reservations.rows);
-}
-
 static void the_issue_queue_has_room_when_its_first_entry_issues(void)
 {
     enum { SIZE = 16 };
@@ -226,7 +212,6 @@ int main(void)
 {
     RUN(nothing_but_the_machine_changes_the_results);
     RUN(a_deferred_operation_outlives_its_first_producer);
-    RUN(ports_are_booked_as_a_reservation_table_books_them);
     RUN(the_issue_queue_has_room_when_its_first_entry_issues);
     RUN(a_request_is_known_unknown_or_refused);
     RUN(predictors_learn_what_their_history_holds);

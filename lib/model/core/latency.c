@@ -1,6 +1,9 @@
 /* Declares and reads the latency.* keys. */
 #include "lib/model/core/latency.h"
 
+#include "lib/model/memory/spec.h"
+#include "lib/model/memory/timed/dram.h"
+
 enum { MAX_CYCLES = 100000 };
 
 const struct key_group latency_keys = {
@@ -19,6 +22,12 @@ const struct key_group latency_keys = {
     },
 };
 
+static bool has_data_cache(const struct config *config, enum level level)
+{
+    return config_number(config, cache_name(level, SIDE_DATA), "size") != 0 ||
+           config_number(config, cache_name(level, SIDE_UNIFIED), "size") != 0;
+}
+
 struct latencies latencies_read(const struct config *config)
 {
     static const char *const names[LEVEL_COUNT] = {
@@ -26,5 +35,14 @@ struct latencies latencies_read(const struct config *config)
     struct latencies latencies = {.tlb = (uint32_t)config_number(config, "latency", "tlb")};
     for (enum level level = LEVEL_L2; level < LEVEL_COUNT; level++)
         latencies.level[level] = (uint32_t)config_number(config, "latency", names[level]);
+    /* An access passes through each cache on its way, so no level is faster than one above it. */
+    uint32_t above = 0;
+    for (enum level level = LEVEL_L2; level < LEVEL_COUNT; level++) {
+        latencies.level[level] = (uint32_t)max(latencies.level[level], above);
+        if (level < LEVEL_MEMORY && has_data_cache(config, level))
+            above = latencies.level[level];
+    }
+    const struct dram_spec dram = dram_spec_read(config);
+    latencies.level[LEVEL_MEMORY] += dram_row_latency(&dram);
     return latencies;
 }

@@ -88,7 +88,7 @@ struct cache {
     void *prefetcher_state;
 
     struct shortcuts shortcuts;
-    bool single_core;       /* so a write needs no coherence action */
+    bool single_core;       /* so a write need not snoop other cores */
     bool shortcuts_through; /* it writes through, and write shortcuts update the next level */
     bool shortcuts_above;   /* a cache above has shortcuts_through into this one */
     bool ever_prefetched;   /* so it may hold a line that was never demanded */
@@ -136,3 +136,9 @@ void cache_copy_back_all(struct cache *cache);
 /* These drop lines, and dirty data is lost. An inclusive cache drops the copies above too. */
 void cache_invalidate(struct cache *cache, uint32_t slot);
 void cache_invalidate_all(struct cache *cache);
+
+/*
+ * Gives the sub-block at `address` to another node, which makes no traffic here. It is cleaned, and
+ * also dropped if `invalidate`. Returns whether it was dirty.
+ */
+bool cache_surrender(struct cache *cache, uint32_t slot, uint64_t address, bool invalidate);

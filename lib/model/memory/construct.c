@@ -29,7 +29,7 @@ struct cache *cache_new(const struct cache_spec *spec, unsigned level,
         cache->prefetcher_state = alloc_zeroed(1, cache->prefetcher->state_size);
     cache->basic =
         !cache->classifier && !cache->prefetcher && spec->inclusion != INCLUSION_EXCLUSIVE;
-    cache->single_core = machine->cores == 1;
+    cache->single_core = machine->cores == 1 || machine->directory;
     if (level == 0 && hits_are_simple(cache))
         cache->shortcuts =
             shortcuts_new((uint64_t)tags_slot_count(&cache->tags) * spec->line, spec->sub_block);

@@ -80,7 +80,7 @@ __attribute__((always_inline)) static inline void fetch(struct cache_driver *dri
                                                         struct recent_fetch *recent)
 {
     const struct port *port = &driver->core->instructions;
-    const uint64_t address = entry->pc ^ driver->space_mask, offset = address - recent->start;
+    const uint64_t address = entry->pc + driver->space_offset, offset = address - recent->start;
     if (offset >= recent->size || offset + entry->length > recent->size) {
         const uint8_t span = span_of(entry->length);
         if (!driver->shortcuts || span == SPAN_NO_SHORTCUT ||
@@ -104,7 +104,7 @@ __attribute__((always_inline)) static inline bool
 run_access(struct cache_driver *driver, const struct tp_block *block, struct tp_miss place)
 {
     const struct tp_access *access = &block->accesses[place.access];
-    const uint64_t address = tp_address(access, driver->slots) ^ driver->space_mask;
+    const uint64_t address = tp_address(access, driver->slots) + driver->space_offset;
     const bool write = access->kind == TP_ACCESS_STORE;
     const uint8_t span = access_span(access);
     struct hit_stamps hit = {&driver->unused_time, &driver->unused_time, &driver->unused_time};
@@ -194,7 +194,7 @@ static void begin_batch(struct cache_driver *driver, const struct tp_code *code,
         update_counts(driver);
         driver->core = core;
         driver->space = batch->space;
-        driver->space_mask = pages_space_mask(batch->space);
+        driver->space_offset = pages_space_offset(&driver->hierarchy->spec.pages, batch->space);
     }
     RESERVE(driver->plans, driver->plan_capacity, code->block_count);
     RESERVE(driver->details, driver->detail_capacity, code->block_count);

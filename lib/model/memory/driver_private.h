@@ -20,7 +20,7 @@ struct access_queue {
 struct cache_driver {
     struct hierarchy *hierarchy;
     struct core_memory *core;
-    uint64_t space_mask;
+    uint64_t space_offset;
     uint32_t space;
     bool shortcuts;       /* hits may be taken by shortcut */
     bool tracks_resident; /* blocks may run through resident.c */

@@ -74,7 +74,7 @@ struct hierarchy *hierarchy_new(const struct memory_spec *spec)
         spec->pages.mapping == MAPPING_IDENTITY ? UINT64_MAX : spec->pages.size - 1;
     hierarchy->pages = pages_new(&spec->pages, spec->seed);
     hierarchy->cores = alloc_zeroed(spec->cores, sizeof *hierarchy->cores);
-    if (spec->cores > 1 && spec->private_levels > 0)
+    if (spec->cores > 1 && spec->private_levels > 0 && !spec->directory)
         hierarchy->bus = alloc_zeroed(1, sizeof *hierarchy->bus);
     for (uint32_t index = 0; index < spec->cores; index++) {
         struct core_memory *core = &hierarchy->cores[index];

@@ -45,7 +45,7 @@ struct hierarchy {
     struct memory_spec spec;
     struct cache_context context;
     struct pages *pages;
-    struct bus *bus; /* NULL unless several cores have private caches */
+    struct bus *bus; /* NULL unless several cores snoop their private caches */
     struct core_memory *cores;
     struct miss_log *log; /* or NULL */
     uint64_t outcomes[OUTCOME_VALUES];

@@ -59,6 +59,8 @@ const struct key_group pages_keys = {
          .choices = (const char *const[]){"identity", "first-touch", "random", NULL}},
         {"colors", KEY_SIZE, "1", "a frame's number equals its page's, modulo this", .least = 1,
          .most = 1 << 16},
+        {"walkers", KEY_COUNT, "2", "TLB misses that a core serves at once, when timed", .least = 1,
+         .most = 64},
         {0},
     },
 };

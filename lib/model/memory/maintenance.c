@@ -118,3 +118,23 @@ void cache_invalidate_all(struct cache *cache)
     if (cache->classifier)
         classifier_clear(cache->classifier);
 }
+
+bool cache_surrender(struct cache *cache, uint32_t slot, uint64_t address, bool invalidate)
+{
+    struct line_masks *masks = &cache->lines[slot];
+    const uint64_t line = tags_key(&cache->tags, slot);
+    const uint32_t sub_block = line_sub_blocks(cache, address, 1), dirty = line_dirty(cache, slot);
+    line_invalidate_shortcuts(cache, line, dirty, invalidate);
+    masks->dirty = dirty & ~sub_block;
+    if (invalidate) {
+        cache->counts.coherence_invalidations++;
+        masks->valid &= ~sub_block;
+        masks->demanded &= ~sub_block;
+    }
+    if (masks->valid == 0) {
+        tags_remove(&cache->tags, slot);
+        if (cache->classifier)
+            classifier_snoop_invalidate(cache->classifier, line);
+    }
+    return (dirty & sub_block) != 0;
+}

@@ -36,6 +36,13 @@ uint64_t pages_space_mask(uint32_t space)
     return mask;
 }
 
+uint64_t pages_space_offset(const struct pages_spec *spec, uint32_t space)
+{
+    /* The factor is odd, so any 2^k consecutive spaces differ in the low k bits of a frame. */
+    const uint32_t frames = spec->mapping == MAPPING_IDENTITY ? space * 0x9e3779b1U : 0;
+    return pages_space_mask(space) + (uint64_t)(frames % (1U << 20)) * spec->size * spec->colors;
+}
+
 static uint64_t first_touch_rank(struct pages *pages, uint64_t page)
 {
     uint32_t rank = map_get(&pages->ranks, page);

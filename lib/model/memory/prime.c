@@ -14,7 +14,8 @@ bool hierarchy_prime(struct core_memory *core, const struct tp_column *primer,
     struct cursor cursor = cursor_over(primer->bytes, primer->size);
     for (struct touch touch = {0}; primer_take(&cursor, &touch);)
         hierarchy_access(core, touch.store ? TP_ACCESS_STORE : TP_ACCESS_LOAD,
-                         (touch.grain << PRIMER_GRAIN_BITS) ^ pages_space_mask(touch.space),
+                         (touch.grain << PRIMER_GRAIN_BITS) +
+                             pages_space_offset(&core->hierarchy->spec.pages, touch.space),
                          PRIMER_GRAIN);
     hierarchy->log = log;
     hierarchy->context.traffic = traffic;

@@ -23,7 +23,7 @@ static bool mark_resident(struct cache_driver *driver, uint32_t id)
         return false;
     struct hit_stamps hit;
     for (uint32_t i = 0; i < detail->granule_count; i++)
-        if (!hit_find_fetch(&driver->core->instructions, detail->granules[i] ^ driver->space_mask,
+        if (!hit_find_fetch(&driver->core->instructions, detail->granules[i] + driver->space_offset,
                             &hit))
             return false;
     RESERVE(driver->resident, driver->resident_capacity, driver->resident_count + 1);
@@ -38,7 +38,8 @@ static void apply_deferred_block(struct cache_driver *driver, struct access_plan
     for (uint32_t i = 0; i < detail->granule_count; i++) {
         uint64_t unused = 0;
         struct hit_stamps hit = {&unused, &unused, &unused};
-        hit_find_fetch(&driver->core->instructions, detail->granules[i] ^ driver->space_mask, &hit);
+        hit_find_fetch(&driver->core->instructions, detail->granules[i] + driver->space_offset,
+                       &hit);
         const uint64_t time = plan->last_run + 1 + i;
         *hit.tlb = time > *hit.tlb ? time : *hit.tlb;
         *hit.cache = time > *hit.cache ? time : *hit.cache;
@@ -170,10 +171,10 @@ take_hits(struct cache_driver *driver, const struct planned_access *planned,
     const struct tlb *tlb = driver->core->data.tlb;
     const uint8_t page_bits = translated ? tlb->page_bits : 0;
     const struct shortcuts shortcuts = driver->core->data.cache->shortcuts;
-    const uint64_t space_mask = driver->space_mask, *slot = driver->slots;
+    const uint64_t space_offset = driver->space_offset, *slot = driver->slots;
     uint64_t now = driver->hierarchy->context.clock;
     for (; planned != end; slot += planned->advance, planned++) {
-        uint64_t address = planned_address(planned, slot) ^ space_mask;
+        uint64_t address = planned_address(planned, slot) + space_offset;
         const struct tlb_shortcut *page = NULL;
         if (translated) {
             page = &tlb->shortcuts[(address >> page_bits) % TLB_SHORTCUTS];
@@ -214,7 +215,7 @@ WITH_FAST_SHIFTS static void run_queue(struct cache_driver *driver)
             return;
         if (port->cache || port->tlb || driver->hierarchy->bus)
             access_slowly(driver, planned,
-                          planned_address(planned, driver->slots) ^ driver->space_mask);
+                          planned_address(planned, driver->slots) + driver->space_offset);
     }
 }
 

@@ -46,6 +46,7 @@ struct memory_spec {
     uint32_t tlb_sharers;             /* neighbouring cores that share TLBs; zero means one */
     uint32_t software_prefetch_level; /* zero ignores prefetch instructions */
     enum line_crossing line_crossing;
+    bool directory; /* keeps the cores coherent, in place of a snooping bus */
     bool classify, final_copy_back;
     uint64_t flush_interval, seed;
 };

@@ -1,14 +1,13 @@
 /*
- * The memory of a CC-NUMA machine, after section 4.1 of Durbhakula's thesis. A request's `core` is
- * its node. Fetches always hit, and no request is refused unless it is on a wrong path.
+ * The memory of a CC-NUMA machine, after section 4.1 of Durbhakula's thesis: the timed hierarchy,
+ * with a directory and a network between its last level and DRAM. A request's `core` is its node.
  */
 #pragma once
 
-#include "lib/model/numa/event_wheel.h"
+#include "lib/model/memory/timed/event_queue.h"
 #include "lib/model/numa/spec.h"
 
-/* Is told of a node just after its core has had an answer, or another has taken its line. Embed it.
- */
+/* Is told of a node when its core has had an answer, or another has taken its line. Embed it. */
 struct answer_listener {
     void (*answered)(struct answer_listener *listener, uint32_t node);
     void (*lost_line)(struct answer_listener *listener, uint32_t node); /* or the right to write */
@@ -18,7 +17,7 @@ struct answer_listener {
 struct memory_system *coherence_new(const struct numa_spec *spec, struct answer_listener *listener);
 
 /* Its events, to which a driver may add its own. */
-struct event_wheel *coherence_events(struct memory_system *system);
+struct event_queue *coherence_events(struct memory_system *system);
 
 /* Stands for the stores that have been requested so far. */
 uint64_t coherence_ticket(const struct memory_system *system);

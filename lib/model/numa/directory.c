@@ -2,6 +2,7 @@
 #include "lib/base/arithmetic.h"
 #include "lib/model/numa/protocol.h"
 
+#include <stddef.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -25,7 +26,8 @@ static uint32_t place_page(struct coherence *coherence, uint64_t page, uint16_t 
     const uint16_t home = choose_home(coherence, page, toucher);
     uint8_t *entries = alloc_zeroed(lines, coherence->entry_size);
     for (size_t i = 0; i < lines; i++)
-        entry_at(coherence, entries, i)->home = home;
+        *entry_at(coherence, entries, i) =
+            (struct directory_entry){.home = home, .owner = NO_NODE, .writer = NO_NODE};
     RESERVE(coherence->directory, coherence->page_capacity, coherence->page_count + 1);
     coherence->directory[coherence->page_count] = entries;
     map_put(&coherence->page_index, page, (uint32_t)coherence->page_count);
@@ -47,7 +49,7 @@ void directory_free(struct coherence *coherence)
 {
     for (size_t page = 0; page < coherence->page_count; page++) {
         for (size_t i = 0; i < (size_t)1 << coherence->page_line_bits; i++)
-            free(entry_at(coherence, coherence->directory[page], i)->losses);
+            free(entry_at(coherence, coherence->directory[page], i)->lost);
         free(coherence->directory[page]);
     }
     free((void *)coherence->directory);
@@ -59,39 +61,41 @@ static uint64_t *counts_of(const struct coherence_message *message)
     return message->coherence->nodes[message->entry->home].counts;
 }
 
+static void send_from_home(struct coherence_message *message, enum coherence_message_kind kind,
+                           uint16_t to, uint32_t data_bytes)
+{
+    message_send(message, kind, message->entry->home, to, data_bytes,
+                 message->coherence->memory->events.now);
+}
+
 static void make_owner(const struct coherence_message *request)
 {
     struct directory_entry *entry = request->entry;
     memset(entry->sets, 0, request->coherence->set_words * sizeof *entry->sets);
-    entry->owned = true;
     entry->owner = request->packet.from;
-    entry->grant = request->grant;
 }
 
-static void grant(struct coherence_message *request, enum mesi_state state)
+static void grant(struct coherence_message *request, bool exclusive)
 {
     struct directory_entry *entry = request->entry;
     const uint16_t requester = request->packet.from;
     const bool has_copy = request->kind == MESSAGE_UPGRADE && set_has(entry->sets, requester);
-    counts_of(request)[COUNT_RACES] += request->kind == MESSAGE_UPGRADE && !has_copy;
-    if (state == LINE_SHARED)
-        set_add(entry->sets, requester);
-    else
+    if (exclusive)
         make_owner(request);
-    request->state = state;
-    request->version = entry->version;
-    message_send(request, MESSAGE_GRANT, entry->home, requester, !has_copy);
+    else
+        set_add(entry->sets, requester);
+    request->exclusive = exclusive;
+    send_from_home(request, MESSAGE_GRANT, requester, has_copy ? 0 : request->coherence->spec.line);
 }
 
 static void forward(const struct coherence_message *request)
 {
     struct directory_entry *entry = request->entry;
     struct coherence_message *message = message_new(request->coherence, request->line, entry);
-    message->state = request->kind == MESSAGE_READ ? LINE_SHARED : LINE_EXCLUSIVE;
-    message->grant = entry->grant;
+    message->exclusive = request->kind != MESSAGE_READ;
     message->requester = request->packet.from;
     counts_of(request)[COUNT_FORWARDS]++;
-    message_send(message, MESSAGE_FORWARD, entry->home, entry->owner, false);
+    send_from_home(message, MESSAGE_FORWARD, entry->owner, 0);
 }
 
 /* One word of the set of sharers, less the requester. */
@@ -107,12 +111,23 @@ static void invalidate_others(const struct coherence_message *request)
     for (uint32_t word = 0; word < request->coherence->set_words; word++) {
         for (uint64_t bits = other_sharers(request, word); bits != 0; bits &= bits - 1) {
             entry->awaited++;
-            message_send(message_new(request->coherence, request->line, entry), MESSAGE_INVALIDATE,
-                         entry->home, (uint16_t)(word * 64 + (uint32_t)__builtin_ctzll(bits)),
-                         false);
+            send_from_home(message_new(request->coherence, request->line, entry),
+                           MESSAGE_INVALIDATE,
+                           (uint16_t)(word * 64 + (uint32_t)__builtin_ctzll(bits)), 0);
         }
     }
     counts_of(request)[COUNT_INVALIDATIONS] += entry->awaited;
+}
+
+/* Stands for the message by which an owner would have given up a line that it evicted. */
+static void notice_eviction(const struct coherence_message *request)
+{
+    struct directory_entry *entry = request->entry;
+    if (entry->writer == NO_NODE ||
+        controller_holds(&request->coherence->nodes[entry->writer], entry, request->line))
+        return;
+    sharing_publish(entry);
+    entry->owner = entry->writer = NO_NODE;
 }
 
 static void serve(struct coherence_message *request)
@@ -121,13 +136,14 @@ static void serve(struct coherence_message *request)
     uint64_t others = 0;
     for (uint32_t word = 0; word < request->coherence->set_words; word++)
         others |= other_sharers(request, word);
-    if (entry->owned) {
+    notice_eviction(request);
+    if (entry->owner != NO_NODE && entry->owner != request->packet.from) {
         entry->serving = request;
         forward(request);
     } else if (others == 0) {
-        grant(request, LINE_EXCLUSIVE);
+        grant(request, true);
     } else if (request->kind == MESSAGE_READ) {
-        grant(request, LINE_SHARED);
+        grant(request, false);
     } else {
         entry->serving = request;
         invalidate_others(request);
@@ -138,40 +154,19 @@ static void serve_queued(struct directory_entry *entry)
 {
     entry->serving = NULL;
     while (!entry->serving && entry->queued.first)
-        serve((struct coherence_message *)queue_pop(&entry->queued));
+        serve((struct coherence_message *)event_list_pop(&entry->queued));
 }
 
-static void take_put(const struct coherence_message *put)
+static void take_yield(struct directory_entry *entry)
 {
-    struct directory_entry *entry = put->entry;
-    if (put->packet.has_line)
-        entry->version = put->version;
-    if (put->packet.from != entry->owner) {
-        counts_of(put)[COUNT_RACES]++;
-        entry->put_early = true;
-        return;
-    }
-    entry->owned = false;
-    if (entry->serving) {
-        grant(entry->serving, LINE_EXCLUSIVE);
-        serve_queued(entry);
-    }
-}
-
-static void take_yield(const struct coherence_message *message)
-{
-    struct directory_entry *entry = message->entry;
     struct coherence_message *request = entry->serving;
-    if (message->packet.has_line)
-        entry->version = message->version;
-    entry->owned = false;
     if (request->kind == MESSAGE_READ) {
         set_add(entry->sets, entry->owner);
         set_add(entry->sets, request->packet.from);
-    } else if (!entry->put_early) {
+        entry->owner = NO_NODE;
+    } else {
         make_owner(request);
     }
-    entry->put_early = false;
     message_free(request);
     serve_queued(entry);
 }
@@ -180,63 +175,54 @@ static void take_acknowledgement(struct directory_entry *entry)
 {
     if (--entry->awaited != 0)
         return;
-    grant(entry->serving, LINE_EXCLUSIVE);
+    grant(entry->serving, true);
     serve_queued(entry);
 }
 
-static void act(struct wheel_event *item, uint64_t cycle)
+static void take_request(struct event *event, uint64_t cycle)
 {
     (void)cycle;
-    struct coherence_message *message = (struct coherence_message *)item;
-    struct directory_entry *entry = message->entry;
-    switch (message->kind) {
-    case MESSAGE_PUT:
-        take_put(message);
-        break;
-    case MESSAGE_YIELDED:
-        take_yield(message);
-        break;
-    case MESSAGE_INVALIDATED:
-        take_acknowledgement(entry);
-        break;
-    default:
-        counts_of(message)[COUNT_REQUESTS]++;
-        counts_of(message)[COUNT_QUEUED] += entry->serving != NULL;
-        if (entry->serving)
-            queue_push(&entry->queued, item);
-        else
-            serve(message);
+    struct coherence_message *request = (struct coherence_message *)event;
+    struct directory_entry *entry = request->entry;
+    counts_of(request)[COUNT_REQUESTS]++;
+    counts_of(request)[COUNT_QUEUED] += entry->serving != NULL;
+    if (entry->serving)
+        event_list_push(&entry->queued, event);
+    else
+        serve(request);
+}
+
+static void served_by_dram(struct event *access, uint64_t cycle)
+{
+    struct coherence_message *message =
+        (struct coherence_message *)((char *)access - offsetof(struct coherence_message, access));
+    struct event_queue *events = &message->coherence->memory->events;
+    if (message->kind < MESSAGE_WRITE_BACK) {
+        event_queue_add(events, &message->packet.event, cycle + message->coherence->home_delay,
+                        take_request);
         return;
     }
+    if (message->kind == MESSAGE_WRITE_BACK)
+        event_queue_add(events, &message->write_back->dram.event, cycle, transfer_look_up);
     message_free(message);
 }
 
-/* Returns when the access ends. */
-static uint64_t access_bank(const struct coherence_message *message, uint64_t cycle)
-{
-    const struct coherence *coherence = message->coherence;
-    const struct numa_spec *spec = &coherence->spec;
-    struct memory_node *home = &coherence->nodes[message->entry->home];
-    if (spec->banks == 0)
-        return cycle + spec->access;
-    uint64_t *free =
-        &home->banks[(message->line << coherence->l2_bits) / spec->interleave % spec->banks];
-    const uint64_t start = max(cycle, *free);
-    *free = start + spec->access + spec->recovery;
-    home->counts[COUNT_BANK_CYCLES] += spec->access + spec->recovery;
-    home->counts[COUNT_BANK_WAIT] += start - cycle;
-    return start + spec->access;
-}
-
 /* The entry of a line that is being served is at hand, so answers about it wait for no bank. */
-void directory_receive(struct wheel_event *item, uint64_t cycle)
+void directory_receive(struct event *event, uint64_t cycle)
 {
-    struct coherence_message *message = (struct coherence_message *)item;
-    if (message->kind <= MESSAGE_PUT) {
-        event_wheel_add(&message->coherence->events, item, access_bank(message, cycle), act);
+    struct coherence_message *message = (struct coherence_message *)event;
+    const struct coherence *coherence = message->coherence;
+    if (message->kind == MESSAGE_YIELDED)
+        take_yield(message->entry);
+    else if (message->kind == MESSAGE_INVALIDATED)
+        take_acknowledgement(message->entry);
+    if (message->kind > MESSAGE_WRITE_BACK && message->packet.data_bytes == 0) {
+        message_free(message);
         return;
     }
-    if (message->packet.has_line)
-        access_bank(message, cycle);
-    act(item, cycle);
+    message->access.served = served_by_dram;
+    message->access.size =
+        message->kind < MESSAGE_UPGRADE ? coherence->spec.line : message->packet.data_bytes;
+    dram_add(&coherence->memory->drams[message->entry->home], &message->access,
+             message->line << coherence->line_bits, cycle);
 }

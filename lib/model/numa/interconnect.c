@@ -15,7 +15,7 @@ struct server {
 struct link {
     struct server server;
     uint32_t held;
-    struct event_fifo blocked;
+    struct event_list blocked;
 };
 
 struct node_interface {
@@ -33,9 +33,9 @@ struct interconnect_counts {
 
 struct interconnect {
     struct network_spec spec;
-    struct event_wheel *events;
-    uint32_t nodes, arbitration;
-    uint32_t bytes[2], bus_time[2], link_time[2]; /* without a line, and with one */
+    struct event_queue *events;
+    struct bus_spec bus;
+    uint32_t nodes;
     struct node_interface *interfaces;
     struct router *routers; /* a last row that is short of nodes still has all its routers */
     uint64_t *traffic;
@@ -47,12 +47,22 @@ static uint32_t transfers(uint32_t bytes, uint32_t width)
     return (bytes + width - 1) / width;
 }
 
+static uint32_t bus_time(struct bus_spec bus, uint32_t data_bytes)
+{
+    return bus.cycle * (data_bytes <= bus.width ? 1 : transfers(data_bytes, bus.width));
+}
+
+uint32_t bus_round_trip(struct bus_spec bus, uint32_t data_bytes)
+{
+    return 2 * bus.cycle + bus_time(bus, 0) + bus_time(bus, data_bytes);
+}
+
 static uint32_t router_count(const struct interconnect *interconnect)
 {
     return interconnect->spec.columns * interconnect->spec.rows;
 }
 
-struct interconnect *interconnect_new(const struct numa_spec *spec, struct event_wheel *events)
+struct interconnect *interconnect_new(const struct numa_spec *spec, struct event_queue *events)
 {
     const struct network_spec *network = &spec->network;
     struct interconnect *interconnect = alloc_zeroed(1, sizeof *interconnect);
@@ -60,15 +70,10 @@ struct interconnect *interconnect_new(const struct numa_spec *spec, struct event
         .spec = *network,
         .events = events,
         .nodes = spec->nodes,
-        .arbitration = spec->bus.cycle,
-        .bytes = {network->header, network->header + spec->l2.line},
-        .bus_time = {spec->bus.cycle, spec->bus.cycle * transfers(spec->l2.line, spec->bus.width)},
+        .bus = spec->bus,
         .interfaces = alloc_zeroed(spec->nodes, sizeof *interconnect->interfaces),
         .traffic = alloc_zeroed((size_t)spec->nodes * spec->nodes, sizeof *interconnect->traffic),
     };
-    for (size_t i = 0; i < COUNT_OF(interconnect->bytes); i++)
-        interconnect->link_time[i] =
-            network->cycle * transfers(interconnect->bytes[i], network->width);
     interconnect->routers = alloc_zeroed(router_count(interconnect), sizeof *interconnect->routers);
     for (uint32_t i = 0; i < router_count(interconnect); i++) {
         interconnect->routers[i].column = (uint16_t)(i % network->columns);
@@ -98,29 +103,29 @@ static uint64_t book(struct server *server, uint64_t cycle, uint32_t length)
 static uint64_t cross_bus(const struct packet *packet, uint16_t node, uint64_t cycle)
 {
     const struct interconnect *interconnect = packet->interconnect;
-    const uint32_t length = interconnect->bus_time[packet->has_line];
-    return book(&interconnect->interfaces[node].bus, cycle + interconnect->arbitration, length) +
+    const uint32_t length = packet->bus_time;
+    return book(&interconnect->interfaces[node].bus, cycle + interconnect->bus.cycle, length) +
            length;
 }
 
-static void unpacked(struct wheel_event *item, uint64_t cycle)
+static void unpacked(struct event *event, uint64_t cycle)
 {
-    struct packet *packet = (struct packet *)item;
+    struct packet *packet = (struct packet *)event;
     packet->interconnect->counts.cycles += cycle - packet->sent;
-    event_wheel_add(packet->interconnect->events, item, cross_bus(packet, packet->to, cycle),
+    event_queue_add(packet->interconnect->events, event, cross_bus(packet, packet->to, cycle),
                     packet->deliver);
 }
 
-static void head_arrives(struct wheel_event *item, uint64_t cycle)
+static void head_arrives(struct event *event, uint64_t cycle)
 {
-    struct packet *packet = (struct packet *)item;
+    struct packet *packet = (struct packet *)event;
     struct interconnect *interconnect = packet->interconnect;
-    const uint32_t length = interconnect->link_time[packet->has_line];
+    const uint32_t length = packet->link_time;
     const uint64_t tail = book(&interconnect->interfaces[packet->to].in, cycle, length) + length;
-    event_wheel_add(interconnect->events, item, tail + interconnect->spec.interface, unpacked);
+    event_queue_add(interconnect->events, event, tail + interconnect->spec.interface, unpacked);
 }
 
-static wheel_action route;
+static event_action route;
 
 /* Returns the link whose buffer the packet has left, or NULL. */
 static struct link *enter_link(struct packet *packet, struct link *link, uint64_t cycle)
@@ -130,8 +135,8 @@ static struct link *enter_link(struct packet *packet, struct link *link, uint64_
     packet->holding = link;
     link->held++;
     interconnect->counts.hops++;
-    const uint64_t start = book(&link->server, cycle, interconnect->link_time[packet->has_line]);
-    event_wheel_add(interconnect->events, &packet->item, start + interconnect->spec.hop, route);
+    const uint64_t start = book(&link->server, cycle, packet->link_time);
+    event_queue_add(interconnect->events, &packet->event, start + interconnect->spec.hop, route);
     return left;
 }
 
@@ -140,18 +145,18 @@ static void leave_link(struct link *link, uint64_t cycle)
 {
     while (link) {
         link->held--;
-        struct packet *next = (struct packet *)queue_pop(&link->blocked);
+        struct packet *next = (struct packet *)event_list_pop(&link->blocked);
         link = next ? enter_link(next, link, cycle) : NULL;
     }
 }
 
-static void route(struct wheel_event *item, uint64_t cycle)
+static void route(struct event *event, uint64_t cycle)
 {
-    struct packet *packet = (struct packet *)item;
+    struct packet *packet = (struct packet *)event;
     const struct interconnect *interconnect = packet->interconnect;
     if (packet->router == packet->to) {
         leave_link(packet->holding, cycle);
-        head_arrives(item, cycle);
+        head_arrives(event, cycle);
         return;
     }
     struct router *here = &interconnect->routers[packet->router];
@@ -164,34 +169,35 @@ static void route(struct wheel_event *item, uint64_t cycle)
     packet->router = (uint16_t)(packet->router + steps[direction]);
     struct link *link = &here->links[direction];
     if (link->held == interconnect->spec.buffer)
-        queue_push(&link->blocked, item);
+        event_list_push(&link->blocked, event);
     else
         leave_link(enter_link(packet, link, cycle), cycle);
 }
 
-uint64_t interconnect_send(struct interconnect *interconnect, struct packet *packet)
+void interconnect_send(struct interconnect *interconnect, struct packet *packet, uint64_t cycle)
 {
     packet->interconnect = interconnect;
-    const uint64_t crossed = cross_bus(packet, packet->from, interconnect->events->now);
+    packet->bus_time = bus_time(interconnect->bus, packet->data_bytes);
+    const uint64_t crossed = cross_bus(packet, packet->from, max(cycle, interconnect->events->now));
     if (packet->from == packet->to) {
-        event_wheel_add(interconnect->events, &packet->item, crossed, packet->deliver);
-        return crossed;
+        event_queue_add(interconnect->events, &packet->event, crossed, packet->deliver);
+        return;
     }
+    const uint32_t bytes = interconnect->spec.header + packet->data_bytes;
+    packet->link_time = interconnect->spec.cycle * transfers(bytes, interconnect->spec.width);
     packet->router = packet->from;
     packet->holding = NULL;
     packet->sent = crossed;
     interconnect->counts.messages++;
-    interconnect->counts.bytes += interconnect->bytes[packet->has_line];
-    interconnect->traffic[packet->from * interconnect->nodes + packet->to] +=
-        interconnect->bytes[packet->has_line];
-    const uint64_t start = book(&interconnect->interfaces[packet->from].out, crossed,
-                                interconnect->link_time[packet->has_line]);
+    interconnect->counts.bytes += bytes;
+    interconnect->traffic[packet->from * interconnect->nodes + packet->to] += bytes;
+    const uint64_t start =
+        book(&interconnect->interfaces[packet->from].out, crossed, packet->link_time);
     if (interconnect->spec.topology == TOPOLOGY_MESH)
-        event_wheel_add(interconnect->events, &packet->item, start, route);
+        event_queue_add(interconnect->events, &packet->event, start, route);
     else
-        event_wheel_add(interconnect->events, &packet->item, start + interconnect->spec.latency,
+        event_queue_add(interconnect->events, &packet->event, start + interconnect->spec.latency,
                         head_arrives);
-    return crossed;
 }
 
 void interconnect_reset_counts(struct interconnect *interconnect)

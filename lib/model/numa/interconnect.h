@@ -6,27 +6,30 @@
  */
 #pragma once
 
-#include "lib/model/numa/event_wheel.h"
+#include "lib/model/memory/timed/event_queue.h"
 #include "lib/model/numa/spec.h"
 
-/* Embed it as the first member. The sender sets the first four after `item`. */
+/* Embed it as the first member. The sender sets the first four after `event`. */
 struct packet {
-    struct wheel_event item;
-    wheel_action *deliver;
+    struct event event;
+    event_action *deliver;
     uint16_t from, to;
-    bool has_line;
+    uint32_t data_bytes; /* besides its header */
 
+    uint32_t bus_time, link_time;
     uint16_t router; /* where it is, or is heading */
     struct interconnect *interconnect;
     struct link *holding; /* whose buffer it is in, or NULL */
     uint64_t sent;
 };
 
-struct interconnect *interconnect_new(const struct numa_spec *spec, struct event_wheel *events);
+struct interconnect *interconnect_new(const struct numa_spec *spec, struct event_queue *events);
 void interconnect_free(struct interconnect *interconnect);
 
-/* Sends it now, and returns when it will have crossed the sender's bus. */
-uint64_t interconnect_send(struct interconnect *interconnect, struct packet *packet);
+void interconnect_send(struct interconnect *interconnect, struct packet *packet, uint64_t cycle);
+
+/* The cycles that an idle bus takes for a request and for an answer of `data_bytes`. */
+uint32_t bus_round_trip(struct bus_spec bus, uint32_t data_bytes);
 
 void interconnect_reset_counts(struct interconnect *interconnect);
 void interconnect_report(const struct interconnect *interconnect, uint64_t cycles,

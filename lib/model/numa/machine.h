@@ -1,7 +1,6 @@
 /* What the parts of a multiprocessor's driver share. */
 #pragma once
 
-#include "lib/model/memory/timed/events.h"
 #include "lib/model/numa/coherence.h"
 #include "lib/model/numa/multiprocessor.h"
 #include "lib/model/replay/order.h"
@@ -18,29 +17,29 @@ struct spin {
 };
 
 struct numa_thread {
-    struct wheel_event
-        item; /* on a node's ready queue, among another's waiters, or on the event queue */
+    struct event
+        event; /* on a node's ready queue, among another's waiters, or on the event queue */
     struct multiprocessor *machine;
     struct numa_node *node; /* NULL until it first can run; then it stays there */
     struct replay_queue pending, retired;
     struct replay_step next; /* taken from `pending`, if `has_next` */
-    struct event_fifo waiters;
+    struct event_list waiters;
     uint64_t least_awaited; /* by those, in blocks */
     uint64_t blocks_fed, ticket, instructions;
     uint32_t number;
     struct spin spin;
     enum tp_pause pause;
     bool has_next, paused, ended;
-    bool parked; /* it has no pieces, and none is expected */
+    bool parked; /* it has no steps, and none is expected */
 };
 
 struct numa_node {
-    struct wheel_event item; /* its alarm */
+    struct event event; /* wakes it when its core's clock is reached */
     struct multiprocessor *machine;
     struct processor *core;
     struct numa_thread *current, *last; /* on its core, and the latest to leave it */
     struct held_batch *unfinished;      /* NULL, or its last block is still to be fed */
-    struct event_fifo ready;
+    struct event_list ready;
     uint32_t index, live; /* threads */
     uint64_t slice_end;
     uint64_t credited;         /* instructions */
@@ -56,12 +55,11 @@ struct multiprocessor {
     struct replay_sink sink;
     struct multiprocessor_setup setup;
     struct memory_system *memory;
-    struct event_wheel *events;
-    struct events timers; /* of threads that sleep for a time */
+    struct event_queue *events;
     struct feedback *feedback;
     struct order *order;
     struct spill_file spill;
-    struct replay_queue to_write; /* the threads of the pieces not yet written, in order */
+    struct replay_queue to_write; /* the threads of the batches not yet written, in order */
     struct numa_thread *writing;  /* the one before those, or NULL */
     bool input_ended;
 
@@ -77,7 +75,7 @@ struct multiprocessor {
     bool warm;
 };
 
-/* What stands between a thread and its next work. */
+/* What stands between a thread and its next batch. */
 enum obstacle {
     OBSTACLE_NONE,
     OBSTACLE_INPUT,

@@ -30,10 +30,10 @@ static void lost_line(struct answer_listener *listener, uint32_t index)
         node_make_due(node);
 }
 
-static void ring(struct wheel_event *item, uint64_t cycle)
+static void wake(struct event *event, uint64_t cycle)
 {
     (void)cycle;
-    struct numa_node *node = (struct numa_node *)item;
+    struct numa_node *node = (struct numa_node *)event;
     node->alarmed = false;
     node_make_due(node);
 }
@@ -42,7 +42,7 @@ static void ring(struct wheel_event *item, uint64_t cycle)
 static void set_alarm(struct numa_node *node, uint64_t cycle)
 {
     if (!node->alarmed)
-        event_wheel_add(node->machine->events, &node->item, cycle, ring);
+        event_queue_add(node->machine->events, &node->event, cycle, wake);
     node->alarmed = true;
 }
 
@@ -115,8 +115,9 @@ static void account(struct numa_node *node)
 }
 
 /*
- * A hungry core need not retire, so a pause would delay its stores. One at its limit does, so it is
- * stopped there after each feeding, and the last block before a pause is fed by itself.
+ * A core that needs input need not retire, so a pause would delay its stores. One at its limit
+ * does, so it is stopped there after each feeding, and the last block before a pause is fed by
+ * itself.
  */
 static void feed_blocks(struct numa_node *node, struct held_batch *held, uint32_t first,
                         uint32_t end)
@@ -167,7 +168,7 @@ static void leave_core(struct numa_node *node)
     }
 }
 
-/* For a core that is hungry or drained. Returns false if it must wait for time to catch up. */
+/* For a core that needs input or is drained. Returns false if it must wait for time to catch up. */
 static bool input(struct numa_node *node)
 {
     struct multiprocessor *machine = node->machine;
@@ -208,7 +209,7 @@ static bool input(struct numa_node *node)
 static bool take_thread(struct numa_node *node)
 {
     const uint64_t now = node->machine->events->now;
-    node->current = (struct numa_thread *)queue_pop(&node->ready);
+    node->current = (struct numa_thread *)event_list_pop(&node->ready);
     if (!node->current)
         return false;
     node->machine->running++;
@@ -300,12 +301,8 @@ bool multiprocessor_run(struct multiprocessor *machine, struct feedback *feedbac
             intervals_reach(intervals, machine->instructions);
             interval_end = intervals_next(intervals);
         }
-        const uint64_t timer = events_next(&machine->timers);
-        if (timer < memory->next_event) {
-            machine->events->now = max(machine->events->now, timer);
-            events_run(&machine->timers, timer);
-        } else if (memory->next_event != CYCLE_NEVER) {
-            event_wheel_run(machine->events, memory->next_event);
+        if (memory->next_event != CYCLE_NEVER) {
+            memory->advance(memory, memory->next_event);
         } else if (!machine->input_ended) {
             read_batch(machine);
             read_what_is_owed(machine);
@@ -368,7 +365,6 @@ void multiprocessor_free(struct multiprocessor *machine)
         order_free(machine->order);
     piece_queue_free(&machine->to_write);
     replay_queue_free(&machine->spill);
-    events_free(&machine->timers);
     machine->memory->destroy(machine->memory);
     free((void *)machine->threads);
     free(machine->nodes);

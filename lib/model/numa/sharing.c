@@ -7,30 +7,29 @@
 #include <stdlib.h>
 #include <string.h>
 
-void sharing_publish(struct l2_line *line)
+void sharing_publish(struct directory_entry *entry)
 {
-    struct losses *losses = line->entry->losses;
-    const uint64_t written = line->written;
-    for (uint32_t i = losses && written != 0 ? losses->count : 0; i-- > 0;)
-        losses->each[i].written |= written;
-    line->written = 0;
+    struct lost_copies *lost = entry->lost;
+    for (uint32_t i = lost && entry->written != 0 ? lost->count : 0; i-- > 0;)
+        lost->each[i].written |= entry->written;
+    entry->written = 0;
 }
 
-void sharing_lose(struct memory_node *node, struct directory_entry *entry)
+void sharing_lose(const struct node_controller *node, struct directory_entry *entry)
 {
-    struct losses *old = entry->losses;
+    struct lost_copies *old = entry->lost;
     if (!old || old->count == old->capacity) {
         const uint32_t capacity = old ? 2 * old->capacity : 1;
-        entry->losses = alloc_zeroed(1, sizeof *old + capacity * sizeof(struct loss));
+        entry->lost = alloc_zeroed(1, sizeof *old + capacity * sizeof(struct lost_copy));
         if (old)
-            memcpy(entry->losses, old, sizeof *old + old->count * sizeof(struct loss));
-        entry->losses->capacity = capacity;
+            memcpy(entry->lost, old, sizeof *old + old->count * sizeof(struct lost_copy));
+        entry->lost->capacity = capacity;
         free(old);
     }
-    entry->losses->each[entry->losses->count++] = (struct loss){.node = node->index};
+    entry->lost->each[entry->lost->count++] = (struct lost_copy){.node = node->index};
 }
 
-enum node_count sharing_classify(struct memory_node *node, struct directory_entry *entry,
+enum node_count sharing_classify(const struct node_controller *node, struct directory_entry *entry,
                                  uint64_t parts)
 {
     uint64_t *holders = entry->sets + node->coherence->set_words;
@@ -38,11 +37,11 @@ enum node_count sharing_classify(struct memory_node *node, struct directory_entr
         set_add(holders, node->index);
         return COUNT_COLD;
     }
-    struct losses *losses = entry->losses;
-    for (uint32_t i = 0; losses && i < losses->count; i++) {
-        if (losses->each[i].node == node->index) {
-            const bool communicates = losses->each[i].written & parts;
-            losses->each[i] = losses->each[--losses->count];
+    struct lost_copies *lost = entry->lost;
+    for (uint32_t i = 0; lost && i < lost->count; i++) {
+        if (lost->each[i].node == node->index) {
+            const bool communicates = lost->each[i].written & parts;
+            lost->each[i] = lost->each[--lost->count];
             return communicates ? COUNT_TRUE_SHARING : COUNT_FALSE_SHARING;
         }
     }

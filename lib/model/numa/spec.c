@@ -1,10 +1,9 @@
 #include "lib/model/numa/spec.h"
 
 #include "lib/base/arithmetic.h"
-#include "lib/model/core/latency.h"
-#include "lib/model/memory/timed/timed.h"
+#include "lib/model/core/machine_memory.h"
 
-enum { SLOWEST = 100000, WIDEST = 4096 };
+enum { SLOWEST = 100000, WIDEST = 4096, MAX_LINES_IN_NODES = 1 << 26 };
 
 const struct key_group numa_keys = {
     (const char *const[]){"numa", NULL},
@@ -79,88 +78,47 @@ static struct network_spec read_network(const struct config *config, uint32_t no
     };
 }
 
-static enum side data_side(const struct memory_spec *hierarchy, unsigned level)
+/* Sets the unit of coherence, and refuses caches that the directories cannot serve. */
+static bool check_caches(struct numa_spec *spec, const struct config *config,
+                         struct tp_error *error)
 {
-    return hierarchy->caches[level][SIDE_DATA].shape.sets ? SIDE_DATA : SIDE_UNIFIED;
-}
-
-/* Each sub-block becomes a line, so that the capacity and the unit of transfer are kept. */
-static struct node_cache_spec read_cache(const struct timed_spec *timed, unsigned level)
-{
-    const enum side side = data_side(&timed->hierarchy, level);
-    const struct cache_spec *cache = &timed->hierarchy.caches[level][side];
-    const struct cache_timing *timing = &timed->caches[level][side];
-    struct tags_shape shape = cache->shape;
-    if (shape.sets != 0)
-        shape.sets *= cache->line / cache->sub_block;
-    return (struct node_cache_spec){shape, cache->sub_block, timing->ports, timing->mshrs,
-                                    timing->write_buffers};
-}
-
-static bool has_more_than_a_node(const struct memory_spec *hierarchy)
-{
-    for (enum side side = 0; side < SIDE_COUNT; side++) {
-        for (unsigned level = 0; level < CACHE_LEVELS; level++) {
+    const struct memory_spec *hierarchy = &spec->caches.hierarchy;
+    uint64_t lines = 0;
+    for (unsigned level = 0; level < CACHE_LEVELS; level++)
+        for (enum side side = 0; side < SIDE_COUNT; side++) {
             const struct cache_spec *cache = &hierarchy->caches[level][side];
-            if (cache->shape.sets != 0 &&
-                (level > 1 || side == SIDE_INSTRUCTION || cache->sub_block != cache->line ||
-                 cache->write_through || cache->allocate != ALLOCATE_ON || cache->prefetcher != 0 ||
-                 cache->inclusion == INCLUSION_EXCLUSIVE))
-                return true;
+            lines += (uint64_t)cache->shape.sets * cache->shape.ways;
+            spec->line = (uint32_t)max(spec->line, cache->sub_block);
         }
-        if (hierarchy->tlbs[side].sets != 0)
-            return true;
-    }
-    return false;
-}
-
-static uint64_t lines_of(const struct node_cache_spec *cache)
-{
-    return (uint64_t)cache->shape.sets * cache->shape.ways;
-}
-
-static bool check(const struct numa_spec *spec, const struct config *config, struct tp_error *error)
-{
-    if (spec->l1.shape.sets == 0 || spec->l2.shape.sets == 0)
-        return config_refuse(config, spec->l1.shape.sets == 0 ? "l1d" : "l2", "size", error,
-                             "a node needs two levels of data cache");
-    if (spec->l1.line > spec->l2.line)
-        return config_refuse(config, "l2", "line", error,
-                             "a node's second level cannot have shorter lines than its first");
-    if (spec->l2.line > spec->pages.size || spec->pages.size / spec->l2.line > 1 << 16)
+    if (hierarchy->caches[0][SIDE_DATA].shape.sets == 0 &&
+        hierarchy->caches[0][SIDE_UNIFIED].shape.sets == 0)
+        return config_refuse(config, "l1d", "size", error, "a node needs a data cache");
+    if (spec->line > hierarchy->pages.size || hierarchy->pages.size / spec->line > 1 << 16)
         return config_refuse(config, "pages", "size", error,
-                             "a page must hold from 1 to 65536 second-level lines");
-    if ((lines_of(&spec->l1) + lines_of(&spec->l2)) * spec->nodes > MEMORY_MAX_LINES)
+                             "a page must hold from 1 to 65536 of the longest lines");
+    if (lines * spec->nodes > MAX_LINES_IN_NODES)
         return config_refuse(config, "numa", "nodes", error,
                              "all the nodes' caches together may have at most %d lines",
-                             MEMORY_MAX_LINES);
+                             MAX_LINES_IN_NODES);
     return true;
 }
 
 bool numa_spec_read(struct numa_spec *spec, const struct config *config, struct tp_error *error)
 {
-    struct timed_spec timed;
-    if (!timed_spec_read(&timed, config, error))
-        return false;
     const uint32_t nodes = number(config, "numa", "nodes");
     *spec = (struct numa_spec){
         .nodes = nodes,
-        .l1 = read_cache(&timed, 0),
-        .l2 = read_cache(&timed, 1),
-        .l2_latency = latencies_read(config).level[LEVEL_L2],
         .intervention = number(config, "numa", "intervention"),
-        .banks = timed.dram.banks,
-        .interleave = timed.dram.interleave ? timed.dram.interleave : timed.dram.row,
-        .access = timed.dram.activate,
-        .recovery = timed.dram.precharge,
-        .pages = timed.hierarchy.pages,
         .placement = config_choice(config, "numa", "placement"),
         .bus = {number(config, "bus", "width"), number(config, "bus", "cycle")},
         .network = read_network(config, nodes),
         .lookahead = number(config, "numa", "lookahead"),
         .time_slice = config_number(config, "numa", "time_slice"),
-        .seed = timed.hierarchy.seed,
-        .simplified = has_more_than_a_node(&timed.hierarchy),
     };
-    return check(spec, config, error);
+    if (!machine_timed_spec(&spec->caches, config, error))
+        return false;
+    spec->caches.hierarchy.cores = nodes;
+    spec->caches.hierarchy.private_levels = CACHE_LEVELS;
+    spec->caches.hierarchy.directory = true;
+    return check_caches(spec, config, error);
 }

@@ -1,15 +1,10 @@
 /* A multiprocessor's nodes, buses and network, as read from its keys and checked. */
 #pragma once
 
-#include "lib/model/memory/spec.h"
+#include "lib/model/memory/timed/timed.h"
 
 enum placement { PLACEMENT_FIRST_TOUCH, PLACEMENT_ROUND_ROBIN, PLACEMENT_INTERLEAVED };
 enum topology { TOPOLOGY_MESH, TOPOLOGY_CONSTANT };
-
-struct node_cache_spec {
-    struct tags_shape shape;
-    uint32_t line, ports, mshrs, write_buffers;
-};
 
 /* Times are in the processor's cycles, and widths in bytes. */
 struct bus_spec {
@@ -24,16 +19,14 @@ struct network_spec {
 
 struct numa_spec {
     uint32_t nodes;
-    struct node_cache_spec l1, l2;
-    uint32_t l2_latency, intervention;
-    uint32_t banks, interleave, access, recovery; /* of each node's memory */
-    struct pages_spec pages;
+    struct timed_spec caches; /* each node is one of its cores, and has every level to itself */
+    uint32_t line;            /* the unit of coherence: the longest sub-block of any cache */
+    uint32_t intervention;
     enum placement placement;
     struct bus_spec bus;
     struct network_spec network;
     uint32_t lookahead;
-    uint64_t time_slice, seed;
-    bool simplified; /* the machine has parts that a node leaves out */
+    uint64_t time_slice;
 };
 
 extern const struct key_group numa_keys, bus_keys, network_keys;

@@ -43,7 +43,8 @@ static void fetch(const struct numa_node *node, const struct numa_thread *thread
         .thread = thread->number,
         .space = thread->spin.space,
         .size = poll->size,
-        .kind = poll->writes ? TP_ACCESS_PREFETCH_FOR_STORE : TP_ACCESS_PREFETCH,
+        .kind = poll->writes ? TP_ACCESS_MODIFY : TP_ACCESS_LOAD,
+        .waits = true,
     };
     node->machine->memory->request(node->machine->memory, &request);
 }

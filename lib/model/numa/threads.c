@@ -116,16 +116,10 @@ static void place(struct numa_thread *thread)
     thread->node = node;
 }
 
-static void time_is_up(void *thread, uint64_t cycle)
+static void look_again(struct event *event, uint64_t cycle)
 {
     (void)cycle;
-    thread_dispatch(thread);
-}
-
-static void look_again(struct wheel_event *item, uint64_t cycle)
-{
-    (void)cycle;
-    thread_dispatch((struct numa_thread *)item);
+    thread_dispatch((struct numa_thread *)event);
 }
 
 void thread_dispatch(struct numa_thread *thread)
@@ -136,23 +130,23 @@ void thread_dispatch(struct numa_thread *thread)
     case OBSTACLE_INPUT:
         if (!thread->node)
             place(thread);
-        queue_push(&thread->node->ready, &thread->item);
+        event_list_push(&thread->node->ready, &thread->event);
         node_make_due(thread->node);
         break;
     case OBSTACLE_THREAD: {
         struct numa_thread *awaited = machine->threads[thread->next.thread];
-        queue_push(&awaited->waiters, &thread->item);
+        event_list_push(&awaited->waiters, &thread->event);
         awaited->least_awaited = min(awaited->least_awaited, thread->next.blocks);
         machine->waits += machine->warm;
         break;
     }
     case OBSTACLE_STORES:
-        event_wheel_add(machine->events, &thread->item, machine->events->now + POLL_CYCLES,
+        event_queue_add(machine->events, &thread->event, machine->events->now + POLL_CYCLES,
                         look_again);
         break;
     case OBSTACLE_TIME:
-        events_add(&machine->timers, batch_idle_until(&thread->next.held->batch), time_is_up,
-                   thread);
+        event_queue_add(machine->events, &thread->event,
+                        batch_idle_until(&thread->next.held->batch), look_again);
         break;
     case OBSTACLE_DORMANT:
         thread->parked = true;
@@ -161,13 +155,14 @@ void thread_dispatch(struct numa_thread *thread)
 }
 
 /* In a replay, until the releaser has its lines. */
-static void await_stores(struct wheel_event *item, uint64_t cycle)
+static void await_stores(struct event *event, uint64_t cycle)
 {
-    struct numa_thread *thread = (struct numa_thread *)item;
+    struct numa_thread *thread = (struct numa_thread *)event;
     struct multiprocessor *machine = thread->machine;
     const struct numa_node *releaser = machine->threads[thread->next.thread]->node;
     if (coherence_is_writing(machine->memory, releaser->index, thread->ticket))
-        event_wheel_add(machine->events, item, cycle + POLL_CYCLES, await_stores);
+        event_queue_add(machine->events, event, max(cycle, machine->events->now) + POLL_CYCLES,
+                        await_stores);
     else
         thread_dispatch(thread);
 }
@@ -181,15 +176,15 @@ void thread_release_waiters(struct numa_thread *thread)
         return;
     struct multiprocessor *machine = thread->machine;
     const uint64_t cycle = core_totals_cycles(&thread->node->core->accounting.totals);
-    struct event_fifo waiters = queue_take_all(&thread->waiters);
+    struct event_list waiters = event_list_take_all(&thread->waiters);
     thread->least_awaited = UINT64_MAX;
-    for (struct numa_thread *waiter; (waiter = (struct numa_thread *)queue_pop(&waiters));) {
+    for (struct numa_thread *waiter; (waiter = (struct numa_thread *)event_list_pop(&waiters));) {
         if (waiter->next.blocks <= retired) {
             waiter->ticket = coherence_ticket(machine->memory);
-            event_wheel_add(machine->events, &waiter->item, cycle,
+            event_queue_add(machine->events, &waiter->event, cycle,
                             machine->feedback ? look_again : await_stores);
         } else {
-            queue_push(&thread->waiters, &waiter->item);
+            event_list_push(&thread->waiters, &waiter->event);
             thread->least_awaited = min(thread->least_awaited, waiter->next.blocks);
         }
     }

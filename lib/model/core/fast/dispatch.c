@@ -57,7 +57,7 @@ static inline __attribute__((always_inline)) bool fetch(struct fast_core *core,
     front->line = op->pc;
     front->requested = core->tail;
     uint64_t cycle = fetch_cycle(front);
-    if (!core_port_take_hit(core->code_port, MEMORY_FETCH, op->pc ^ core->space_mask, 1, &cycle))
+    if (!core_port_take_hit(core->code_port, MEMORY_FETCH, op->pc + core->space_offset, 1, &cycle))
         return request_fetch(core, op, cycle);
     front->earliest_fetch = cycle;
     return true;

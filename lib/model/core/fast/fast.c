@@ -187,7 +187,8 @@ static void feed(struct processor *processor, struct held_batch *held, uint32_t 
         core->request.thread = held->batch.thread;
         core->request.space = held->batch.space;
         core->btb_salt = btb_salt(held->batch.space);
-        core->space_mask = pages_space_mask(held->batch.space);
+        core->space_offset =
+            core->memory->pages ? pages_space_offset(core->memory->pages, held->batch.space) : 0;
     }
     cursor->position = cursor->predicted = first;
     cursor->end = end;

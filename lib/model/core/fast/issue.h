@@ -31,7 +31,7 @@ static inline __attribute__((always_inline)) bool hits_data(const struct fast_co
                                                             uint64_t address, uint16_t size,
                                                             uint64_t *cycle)
 {
-    return core_port_take_hit(core->data_port, kind, address ^ core->space_mask, size, cycle);
+    return core_port_take_hit(core->data_port, kind, address + core->space_offset, size, cycle);
 }
 
 static inline void note_outcome(const struct fast_core *core, const struct access_site *site,

@@ -158,7 +158,7 @@ struct fast_core {
     struct memory_system *memory;
     struct memory_request request; /* its fields that seldom change are kept set */
     const struct core_port *code_port, *data_port;
-    uint64_t space_mask; /* makes an address global */
+    uint64_t space_offset; /* makes an address global */
 
     struct fast_program *program; /* its own, or its sibling's */
     struct fast_program own_program;

@@ -1,31 +1,39 @@
-/* Where one core's fetches, or its data accesses, enter the timed hierarchy; and hits there. */
+/*
+ * A core port is where one core's fetches, or its data accesses, enter the timed hierarchy. This
+ * header is the fast path for first-level hits, which the fast core takes inline. It finds them
+ * through the shortcuts of the TLB and the cache. Its plain twin is serve() in timed.c.
+ */
 #pragma once
 
 #include "lib/base/arithmetic.h"
 #include "lib/model/memory/shortcuts.h"
-#include "lib/model/memory/timed/ports.h"
+#include "lib/model/memory/timed/reservation_table.h"
 #include "lib/model/memory/timed/system.h"
 #include "lib/model/memory/tlb.h"
 
 enum { RECENT_WALKS = 16 };
 
-struct walk_time {
+struct page_walk {
     uint64_t page, end;
+    uint64_t wanted; /* the cycle of the access that missed */
 };
 
 struct core_port {
     struct tlb *tlb;           /* or NULL */
-    struct timed_cache *timed; /* or NULL */
+    struct timed_cache *timed; /* the first level, or NULL */
     uint64_t last_walk_end;
 
-    /* For hits, so that they chase few pointers. */
+    /* Copies from the first level, so that a hit follows few pointers. */
     struct shortcuts shortcuts;
-    const uint64_t *used, *filled;
+    const uint64_t *used, *arrival;
     uint64_t *clock;
-    struct ports *ports;
+    struct reservation_table ports;
     uint64_t *hits[MEMORY_FETCH + 1]; /* the count for each kind; NULL if it has no shortcut */
+    uint8_t sub_block_bits, sub_blocks_in_line_bits;
+    bool coherent; /* so a store must check that its node owns the line */
 
-    struct walk_time walks[RECENT_WALKS];
+    struct page_walkers *walkers;
+    struct page_walk walks[RECENT_WALKS];
 };
 
 static inline struct core_port *core_port_of(const struct memory_system *memory, uint32_t core,
@@ -38,19 +46,19 @@ static inline struct core_port *core_port_of(const struct memory_system *memory,
 struct port_hit {
     const struct tlb_shortcut *page; /* NULL without a TLB */
     const struct shortcut *line;
-    size_t slot; /* in the cache */
+    size_t sub_block; /* its index in the cache's `arrival` */
 };
 
 /* Changes nothing. `address` is global, and `kind` is a request's. */
-static inline __attribute__((always_inline)) bool core_port_find(const struct core_port *core_port,
+static inline __attribute__((always_inline)) bool core_port_find(const struct core_port *port,
                                                                  unsigned kind, uint64_t address,
                                                                  uint16_t size,
                                                                  struct port_hit *hit)
 {
     const uint64_t span = size - UINT64_C(1);
-    if (!core_port->hits[kind] || span >= LARGEST_GRANULE)
+    if (!port->hits[kind] || span >= LARGEST_GRANULE)
         return false;
-    const struct tlb *tlb = core_port->tlb;
+    const struct tlb *tlb = port->tlb;
     hit->page = NULL;
     if (tlb) {
         const uint64_t page = address >> tlb->page_bits;
@@ -60,43 +68,49 @@ static inline __attribute__((always_inline)) bool core_port_find(const struct co
         address += hit->page->offset;
     }
     /* Bytes that end in another grain, and so any that end in another page, fail this. */
-    hit->line = shortcut_place(core_port->shortcuts, address);
-    if (!shortcut_covers(core_port->shortcuts, hit->line, address + span, kind == TP_ACCESS_STORE))
+    hit->line = shortcut_place(port->shortcuts, address);
+    if (!shortcut_covers(port->shortcuts, hit->line, address + span, kind == TP_ACCESS_STORE))
         return false;
-    hit->slot = (size_t)(hit->line->time[false] - core_port->used);
+    hit->sub_block = (size_t)(hit->line->time[false] - port->used);
+    const unsigned bits = port->sub_blocks_in_line_bits;
+    if (__builtin_expect(bits != 0, 0))
+        hit->sub_block =
+            hit->sub_block << bits | (address >> port->sub_block_bits & ((1U << bits) - 1));
     return true;
 }
 
 /* Changes the TLB and the cache as the whole access would. */
 static inline __attribute__((always_inline)) void
-core_port_count(const struct core_port *core_port, unsigned kind, const struct port_hit *hit)
+core_port_count(const struct core_port *port, unsigned kind, const struct port_hit *hit)
 {
-    uint64_t clock = *core_port->clock;
+    uint64_t clock = *port->clock;
     if (hit->page) {
         *hit->page->used = ++clock;
-        core_port->tlb->counts.accesses++;
+        port->tlb->counts.accesses++;
     }
-    *core_port->clock = ++clock;
+    *port->clock = ++clock;
     *hit->line->time[false] = *hit->line->time[kind == TP_ACCESS_STORE] = clock;
-    ++*core_port->hits[kind];
+    ++*port->hits[kind];
 }
 
 /*
  * For a request that `waits`. If it hits, and waits for no walk or unfinished miss, this serves it
  * as `request` would, and moves `cycle` to the answer's. Otherwise it does nothing.
  */
-static inline __attribute__((always_inline)) bool
-core_port_take_hit(const struct core_port *core_port, unsigned kind, uint64_t address,
-                   uint16_t size, uint64_t *cycle)
+static inline __attribute__((always_inline)) bool core_port_take_hit(const struct core_port *port,
+                                                                     unsigned kind,
+                                                                     uint64_t address,
+                                                                     uint16_t size, uint64_t *cycle)
 {
     struct port_hit hit;
-    if (!core_port_find(core_port, kind, address, size, &hit))
+    if ((kind == TP_ACCESS_STORE && port->coherent) ||
+        !core_port_find(port, kind, address, size, &hit))
         return false;
-    const uint64_t filled = core_port->filled[hit.slot];
-    if (filled == CYCLE_NEVER || (*cycle < core_port->last_walk_end && hit.page &&
-                                  *cycle < core_port->walks[hit.page->page % RECENT_WALKS].end))
+    const uint64_t arrival = port->arrival[hit.sub_block];
+    if (arrival == CYCLE_NEVER || (*cycle < port->last_walk_end && hit.page &&
+                                   *cycle < port->walks[hit.page->page % RECENT_WALKS].end))
         return false;
-    core_port_count(core_port, kind, &hit);
-    *cycle = max(ports_book(core_port->ports, *cycle), filled);
+    core_port_count(port, kind, &hit);
+    *cycle = max(reservation_book(&port->ports, *cycle, reservation_use(0)), arrival);
     return true;
 }

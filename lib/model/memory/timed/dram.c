@@ -20,32 +20,23 @@ const struct key_group dram_keys = {
          .choices = (const char *const[]){"open", "closed", NULL}},
         {"activate", KEY_COUNT, "40", "cycles to open a row", .most = SLOWEST},
         {"precharge", KEY_COUNT, "40", "cycles to close one", .most = SLOWEST},
-        {"burst", KEY_COUNT, "8", "cycles that a transfer holds its channel", 1, SLOWEST, NULL},
+        {"burst", KEY_COUNT, "8", "cycles that a burst holds its channel", 1, SLOWEST, NULL},
+        {"burst_bytes", KEY_SIZE, "64", "bytes that a burst moves", 1, 1 << 16, NULL},
         {"reorder", KEY_COUNT, "16", "hits on the open row that may pass a bank's oldest request",
          .most = 1 << 20},
         {0},
     },
 };
 
-struct bank {
+struct dram_bank {
+    struct event event;
     struct dram *dram;
     uint64_t *channel_free;
-    struct dram_request *first, **end, *serving;
-    uint64_t open_row, free;
+    struct event_list requests; /* each event's cycle is the request's arrival */
+    struct dram_request *serving;
+    uint64_t open_row, started, free;
     uint32_t passes;
-    bool active; /* it has an event */
-};
-
-struct dram_counts {
-    uint64_t accesses, row_hits, row_conflicts, reordered, wait;
-};
-
-struct dram {
-    struct dram_spec spec;
-    struct events *events;
-    struct bank *banks;
-    uint64_t *channel_free;
-    struct dram_counts counts;
+    bool active; /* its event is queued */
 };
 
 static uint32_t read_key(const struct config *config, const char *name)
@@ -55,138 +46,153 @@ static uint32_t read_key(const struct config *config, const char *name)
 
 struct dram_spec dram_spec_read(const struct config *config)
 {
-    const uint32_t row = read_key(config, "row"), interleave = read_key(config, "interleave");
-    return (struct dram_spec){
-        .channels = read_key(config, "channels"),
-        .banks = read_key(config, "banks"),
-        .row = row,
-        .interleave = interleave ? interleave : row,
-        .activate = read_key(config, "activate"),
-        .precharge = read_key(config, "precharge"),
-        .burst = read_key(config, "burst"),
-        .reorder = read_key(config, "reorder"),
-        .open_rows = config_choice(config, "dram", "rows") == 0,
-    };
+    struct dram_spec spec = {.banks = read_key(config, "banks")};
+    if (spec.banks == 0)
+        return spec;
+    spec.channels = read_key(config, "channels");
+    spec.row = read_key(config, "row");
+    spec.interleave = read_key(config, "interleave") ? read_key(config, "interleave") : spec.row;
+    spec.activate = read_key(config, "activate");
+    spec.precharge = read_key(config, "precharge");
+    spec.burst = read_key(config, "burst");
+    spec.burst_bytes = read_key(config, "burst_bytes");
+    spec.open_rows = config_choice(config, "dram", "rows") == 0;
+    spec.reorder = spec.open_rows ? read_key(config, "reorder") : 0;
+    return spec;
 }
 
-struct dram *dram_new(const struct dram_spec *spec, struct events *events)
+uint32_t dram_row_latency(const struct dram_spec *spec)
 {
-    struct dram *dram = alloc_zeroed(1, sizeof *dram);
+    return spec->activate + (spec->open_rows ? spec->precharge : 0);
+}
+
+void dram_init(struct dram *dram, const struct dram_spec *spec, struct event_queue *events)
+{
     const uint32_t count = spec->banks * spec->channels;
-    dram->spec = *spec;
-    dram->events = events;
-    dram->banks = alloc_zeroed(count, sizeof *dram->banks);
-    dram->channel_free = alloc_zeroed(spec->channels, sizeof *dram->channel_free);
+    *dram = (struct dram){
+        .spec = *spec,
+        .events = events,
+        .banks = alloc_zeroed(count, sizeof *dram->banks),
+        .channel_free = alloc_zeroed(spec->channels, sizeof *dram->channel_free),
+    };
     for (uint32_t i = 0; i < count; i++)
-        dram->banks[i] = (struct bank){.dram = dram,
-                                       .channel_free = &dram->channel_free[i % spec->channels],
-                                       .end = &dram->banks[i].first,
-                                       .open_row = NO_ROW};
-    return dram;
+        dram->banks[i] = (struct dram_bank){.dram = dram,
+                                            .channel_free = &dram->channel_free[i % spec->channels],
+                                            .open_row = NO_ROW};
 }
 
 void dram_free(struct dram *dram)
 {
     free(dram->banks);
     free(dram->channel_free);
-    free(dram);
+}
+
+static bool hits_open_row(const struct dram_bank *bank, const struct event *request)
+{
+    return ((const struct dram_request *)request)->row == bank->open_row;
 }
 
 /* Rixner's first-ready rule: the oldest request for the open row, or else the oldest. */
-static struct dram_request *take_request(struct bank *bank)
+static struct dram_request *take_request(struct dram_bank *bank)
 {
-    struct dram_request **link = &bank->first, *request = bank->first;
-    const bool may_pass = bank->passes < bank->dram->spec.reorder;
-    for (struct dram_request *before = request;
-         may_pass && request->row != bank->open_row && before->next; before = before->next)
-        if (before->next->row == bank->open_row) {
-            link = &before->next;
-            request = before->next;
+    struct event *before = bank->requests.first;
+    if (bank->passes < bank->dram->spec.reorder && !hits_open_row(bank, before))
+        for (struct event *request; (request = before->next); before = request) {
+            if (!hits_open_row(bank, request))
+                continue;
+            before->next = request->next;
+            if (!request->next)
+                bank->requests.last = before;
+            bank->passes++;
+            bank->dram->counts.reordered++;
+            return (struct dram_request *)request;
         }
-    bank->passes = link == &bank->first ? 0 : bank->passes + 1;
-    bank->dram->counts.reordered += bank->passes != 0;
-
-    *link = request->next;
-    if (!*link)
-        bank->end = link;
-    return request;
+    bank->passes = 0;
+    return (struct dram_request *)event_list_pop(&bank->requests);
 }
 
 static event_action open_row;
 
-static void move_data(void *subject, uint64_t cycle)
+static void move_data(struct event *event, uint64_t cycle)
 {
-    struct bank *bank = subject;
+    struct dram_bank *bank = (struct dram_bank *)event;
     struct dram *dram = bank->dram;
+    const struct dram_spec *spec = &dram->spec;
     struct dram_request *request = bank->serving;
+    const uint64_t bursts =
+        request->size <= spec->burst_bytes ? 1 : (request->size - 1) / spec->burst_bytes + 1;
     const uint64_t start = max(cycle, *bank->channel_free);
-    *bank->channel_free = start + dram->spec.burst;
-    bank->free = *bank->channel_free + (dram->spec.open_rows ? 0 : dram->spec.precharge);
-    bank->open_row = dram->spec.open_rows ? request->row : NO_ROW;
-    bank->active = bank->first != NULL;
+    *bank->channel_free = start + bursts * spec->burst;
+    bank->free = *bank->channel_free + (spec->open_rows ? 0 : spec->precharge);
+    bank->open_row = spec->open_rows ? request->row : NO_ROW;
+    bank->active = bank->requests.first != NULL;
     if (bank->active)
-        events_add(dram->events, bank->free, open_row, bank);
-    dram->counts.wait += start - request->arrival;
-    request->served(request, start);
+        event_queue_add(dram->events, event, bank->free, open_row);
+    dram->counts.wait += start - request->event.cycle;
+    dram->counts.bank_cycles += bank->free - bank->started;
+    dram->counts.channel_cycles += bursts * spec->burst;
+    request->served(&request->event, start);
 }
 
-static void open_row(void *subject, uint64_t cycle)
+static void open_row(struct event *event, uint64_t cycle)
 {
-    struct bank *bank = subject;
+    struct dram_bank *bank = (struct dram_bank *)event;
     struct dram *dram = bank->dram;
     bank->serving = take_request(bank);
-    cycle = max(cycle, bank->serving->arrival);
+    bank->started = cycle = max(cycle, bank->serving->event.cycle);
     dram->counts.accesses++;
+    dram->counts.bank_wait += cycle - bank->serving->event.cycle;
     if (bank->serving->row == bank->open_row) {
         dram->counts.row_hits++;
-        move_data(bank, cycle);
+        move_data(event, cycle);
         return;
     }
     const bool conflict = bank->open_row != NO_ROW;
     dram->counts.row_conflicts += conflict;
-    events_add(dram->events, cycle + (conflict ? dram->spec.precharge : 0) + dram->spec.activate,
-               move_data, bank);
+    event_queue_add(dram->events, event,
+                    cycle + (conflict ? dram->spec.precharge : 0) + dram->spec.activate, move_data);
 }
 
 void dram_add(struct dram *dram, struct dram_request *request, uint64_t address, uint64_t cycle)
 {
     const struct dram_spec *spec = &dram->spec;
     if (spec->banks == 0) {
-        request->served(request, cycle);
+        request->served(&request->event, cycle);
         return;
     }
     const uint64_t count = (uint64_t)spec->banks * spec->channels;
     const uint64_t piece = address / spec->interleave;
-    struct bank *bank = &dram->banks[piece % count];
+    struct dram_bank *bank = &dram->banks[piece % count];
     request->row = (piece / count * spec->interleave + address % spec->interleave) / spec->row;
-    request->arrival = cycle;
-    request->next = NULL;
-    *bank->end = request;
-    bank->end = &request->next;
+    request->event.cycle = cycle;
+    event_list_push(&bank->requests, &request->event);
     if (!bank->active)
-        events_add(dram->events, max(cycle, bank->free), open_row, bank);
+        event_queue_add(dram->events, &bank->event, max(cycle, bank->free), open_row);
     bank->active = true;
 }
 
-void dram_reset_counts(struct dram *dram)
+void dram_report(const struct dram *drams, uint32_t count, uint64_t cycles, struct stats *stats)
 {
-    dram->counts = (struct dram_counts){0};
-}
-
-void dram_report(const struct dram *dram, uint64_t cycles, struct stats *stats)
-{
-    const struct dram_counts *counts = &dram->counts;
-    if (dram->spec.banks == 0)
+    if (drams->spec.banks == 0)
         return;
+    struct dram_counts sum = {0};
+    for (const struct dram *dram = drams; dram < drams + count; dram++) {
+        sum.accesses += dram->counts.accesses;
+        sum.row_hits += dram->counts.row_hits;
+        sum.row_conflicts += dram->counts.row_conflicts;
+        sum.reordered += dram->counts.reordered;
+        sum.wait += dram->counts.wait;
+        sum.channel_cycles += dram->counts.channel_cycles;
+    }
     stats_heading(stats, "DRAM");
-    stats_count(stats, "dram.accesses", counts->accesses, "reads and writes");
-    stats_part(stats, "dram.row_hits", counts->row_hits, counts->accesses, "found their row open");
-    stats_part(stats, "dram.row_conflicts", counts->row_conflicts, counts->accesses,
-               "found another open");
-    stats_part(stats, "dram.reordered", counts->reordered, counts->accesses,
-               "passed an older request");
-    stats_ratio(stats, "dram.mean_wait", counts->wait, counts->accesses, 1,
-                "cycles for the bank, the row and the channel");
-    stats_ratio(stats, "dram.channel_use", counts->accesses * dram->spec.burst,
-                cycles * dram->spec.channels, 1, "share of the time that a channel moved data");
+    stats_count(stats, "dram.accesses", sum.accesses, "reads and writes");
+    stats_part(stats, "dram.row_hits", sum.row_hits, sum.accesses, "found their row open");
+    stats_part(stats, "dram.row_conflicts", sum.row_conflicts, sum.accesses,
+               "found another row open");
+    stats_part(stats, "dram.reordered", sum.reordered, sum.accesses, "passed an older request");
+    stats_ratio(stats, "dram.mean_wait", sum.wait, sum.accesses, 1,
+                "cycles that an access waited for its bank, row and channel");
+    stats_ratio(stats, "dram.channel_use", sum.channel_cycles,
+                cycles * drams->spec.channels * count, 1,
+                "fraction of the time that a channel moved data");
 }

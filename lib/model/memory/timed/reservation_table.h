@@ -1,8 +1,12 @@
 /*
- * Books resources by the cycle, in any order of time. A cycle is a word with a byte for each of
- * eight resources, which starts so that a use too many sets its high bit. A booking is forgotten
- * when another falls a multiple of the reservation table's length away, which can only spare a
- * wait.
+ * A reservation table books cache ports, page walkers, issue slots and functional units by the
+ * cycle. Bookings may come in any order of time, which the timestamping core needs.
+ *
+ * The table is a ring with a row for each cycle. A row has a byte for each of eight resources, and
+ * each byte starts at a value from which one use too many sets its high bit, so one addition and
+ * one test book several resources. A booking is forgotten when another falls a multiple of the
+ * table's length away. That can only spare a wait, and needs bookings that are spread over more
+ * cycles than the table has rows.
  */
 #pragma once
 
@@ -38,34 +42,36 @@ static inline uint64_t reservation_use(unsigned resource)
 }
 
 /* Once for each resource; `count` is under 128. */
-static inline void reservation_provide(struct reservation_table *reservations, unsigned resource,
+static inline void reservation_provide(struct reservation_table *table, unsigned resource,
                                        uint32_t count)
 {
-    reservations->blank += (127 - count) * reservation_use(resource);
+    table->blank += (127 - count) * reservation_use(resource);
 }
 
-static inline uint64_t reservation_with(const struct reservation_table *reservations,
-                                        uint64_t cycle, uint64_t uses)
+/* The row of `cycle` as it would be with `uses` added. */
+static inline uint64_t reservation_with(const struct reservation_table *table, uint64_t cycle,
+                                        uint64_t uses)
 {
-    const struct reservation_row *row = &reservations->rows[cycle & reservations->mask];
+    const struct reservation_row *row = &table->rows[cycle & table->mask];
     /* Both are read first, since the host could not predict a branch here. */
-    const uint64_t booked = row->uses, blank = reservations->blank;
+    const uint64_t booked = row->uses, blank = table->blank;
     return (__builtin_expect_with_probability(row->cycle == cycle, 1, 0.5) ? booked : blank) + uses;
 }
 
+/* Whether a result of reservation_with exceeds what was provided. */
 static inline bool reservation_overbooked(uint64_t uses)
 {
     return (uses & UINT64_C(0x8080808080808080)) != 0;
 }
 
-/* Books the first cycle from `cycle`, which is not zero, that has room, and returns it. */
-static inline uint64_t reservation_book(const struct reservation_table *reservations,
-                                        uint64_t cycle, uint64_t uses)
+/* Books the first cycle from `cycle` that has room, and returns it. */
+static inline uint64_t reservation_book(const struct reservation_table *table, uint64_t cycle,
+                                        uint64_t uses)
 {
     uint64_t total;
-    while (reservation_overbooked(total = reservation_with(reservations, cycle, uses)))
+    while (reservation_overbooked(total = reservation_with(table, cycle, uses)))
         cycle++;
-    reservations->rows[cycle & reservations->mask] = (struct reservation_row){cycle, total};
+    table->rows[cycle & table->mask] = (struct reservation_row){cycle, total};
     return cycle;
 }
 
@@ -75,28 +81,26 @@ struct full_cycles {
 };
 
 /* The first cycle with room after `cycle`, which has none. */
-static inline uint64_t reservation_find_past(const struct reservation_table *reservations,
-                                             uint64_t cycle, uint64_t uses,
-                                             struct full_cycles *known)
+static inline uint64_t reservation_find_past(const struct reservation_table *table, uint64_t cycle,
+                                             uint64_t uses, struct full_cycles *known)
 {
     if (cycle < known->first || cycle >= known->end)
         *known = (struct full_cycles){cycle, cycle + 1};
-    while (reservation_overbooked(reservation_with(reservations, known->end, uses)))
+    while (reservation_overbooked(reservation_with(table, known->end, uses)))
         known->end++;
     return known->end;
 }
 
 /* As reservation_book, for a resource that may be booked far ahead. */
-static inline uint64_t reservation_book_past(const struct reservation_table *reservations,
-                                             uint64_t cycle, uint64_t uses,
-                                             struct full_cycles *known)
+static inline uint64_t reservation_book_past(const struct reservation_table *table, uint64_t cycle,
+                                             uint64_t uses, struct full_cycles *known)
 {
-    uint64_t total = reservation_with(reservations, cycle, uses);
+    uint64_t total = reservation_with(table, cycle, uses);
     if (reservation_overbooked(total)) {
-        cycle = reservation_find_past(reservations, cycle, uses, known);
-        total = reservation_with(reservations, cycle, uses);
+        cycle = reservation_find_past(table, cycle, uses, known);
+        total = reservation_with(table, cycle, uses);
     }
-    __builtin_prefetch(&reservations->rows[cycle & reservations->mask] + RESERVATION_PREFETCH_ROWS);
-    reservations->rows[cycle & reservations->mask] = (struct reservation_row){cycle, total};
+    __builtin_prefetch(&table->rows[cycle & table->mask] + RESERVATION_PREFETCH_ROWS);
+    table->rows[cycle & table->mask] = (struct reservation_row){cycle, total};
     return cycle;
 }

@@ -71,6 +71,7 @@ struct memory_system {
 
     /* NULL, or where a core may take hits itself: for each, its fetches' and then its data's. */
     struct core_port *core_ports;
+    const struct pages_spec *pages; /* with core ports: for pages_space_offset */
 
     uint64_t next_event; /* or CYCLE_NEVER; nothing changes before it, so idle cycles are skipped */
     uint32_t

@@ -2,25 +2,31 @@
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
 #include "lib/base/hot.h"
-#include "lib/model/memory/timed/private.h"
+#include "lib/model/memory/timed/transfer.h"
 
 #include <stdlib.h>
 
-enum { USUAL_FETCH_LINE = 64 };
+enum { USUAL_FETCH_LINE = 64, PORT_ROWS = 512, WALKER_ROWS = 256 };
 
 bool timed_spec_read(struct timed_spec *spec, const struct config *config, struct tp_error *error)
 {
     *spec = (struct timed_spec){.dram = dram_spec_read(config)};
-    for (unsigned level = 0; level < CACHE_LEVELS; level++)
-        for (enum side side = 0; side < SIDE_COUNT; side++) {
+    if (!memory_spec_read(&spec->hierarchy, config, error))
+        return false;
+    for (enum side side = 0; side < SIDE_COUNT; side++) {
+        if (spec->hierarchy.tlbs[side].sets != 0)
+            spec->walkers = (uint32_t)config_number(config, "pages", "walkers");
+        for (unsigned level = 0; level < CACHE_LEVELS; level++) {
             const char *section = cache_name(level, side);
-            spec->caches[level][side] = (struct cache_timing){
-                (uint32_t)config_number(config, section, "ports"),
-                (uint32_t)config_number(config, section, "mshrs"),
-                (uint32_t)config_number(config, section, "write_buffers"),
-            };
+            if (spec->hierarchy.caches[level][side].shape.sets != 0)
+                spec->caches[level][side] = (struct cache_timing){
+                    (uint32_t)config_number(config, section, "ports"),
+                    (uint32_t)config_number(config, section, "mshrs"),
+                    (uint32_t)config_number(config, section, "write_buffers"),
+                };
         }
-    return memory_spec_read(&spec->hierarchy, config, error);
+    }
+    return true;
 }
 
 static inline uint64_t global_address(struct timed_memory *memory,
@@ -28,9 +34,9 @@ static inline uint64_t global_address(struct timed_memory *memory,
 {
     if (__builtin_expect(request->space != memory->space, 0)) {
         memory->space = request->space;
-        memory->space_mask = pages_space_mask(request->space);
+        memory->space_offset = pages_space_offset(&memory->spec.hierarchy.pages, request->space);
     }
-    return request->address ^ memory->space_mask;
+    return request->address + memory->space_offset;
 }
 
 /* NULL unless the TLB has a shortcut for the address. */
@@ -66,34 +72,47 @@ prefetch_host_sets(const struct timed_cache *first_level, uint64_t physical)
             __builtin_prefetch(&cache->tags.keys[slot]);
             __builtin_prefetch(&cache->tags.used[slot]);
             __builtin_prefetch(&cache->lines[slot]);
-            __builtin_prefetch(&timed->filled[slot]);
+            __builtin_prefetch(&timed->arrival[timed_cache_index(timed, (uint32_t)slot, physical)]);
         }
     }
 }
 
+/*
+ * Returns when a walk that is wanted at `cycle` can start. Time is cut into periods of one walk's
+ * length, and each walker starts one walk in a period. That gives the exact rate under load.
+ */
+static uint64_t book_walker(struct page_walkers *walkers, uint64_t cycle, uint32_t length)
+{
+    const uint64_t period = cycle / length + 1;
+    const uint64_t booked =
+        reservation_book_past(&walkers->periods, period, reservation_use(0), &walkers->full);
+    return max(cycle, (booked - 1) * length);
+}
+
 /* When the address has been translated. One that hits may yet wait for an earlier miss's walk. */
-static inline uint64_t translated(struct timed_memory *memory, struct core_port *core_port,
+static inline uint64_t translated(struct timed_memory *memory, struct core_port *port,
                                   uint64_t address, uint64_t cycle, bool missed)
 {
     const uint64_t page = address >> log2_of(memory->spec.hierarchy.pages.size);
-    const uint64_t own_walk = cycle + memory->spec.tlb_penalty;
-    struct walk_time *walk = &core_port->walks[page % RECENT_WALKS];
-    if (missed) {
-        *walk = (struct walk_time){page, own_walk};
-        core_port->last_walk_end = max(core_port->last_walk_end, own_walk);
+    const uint32_t length = memory->spec.tlb_penalty;
+    struct page_walk *walk = &port->walks[page % RECENT_WALKS];
+    if (missed && length != 0) {
+        *walk = (struct page_walk){page, book_walker(port->walkers, cycle, length) + length, cycle};
+        port->last_walk_end = max(port->last_walk_end, walk->end);
     }
-    return walk->page == page ? max(cycle, min(walk->end, own_walk)) : cycle;
+    if (walk->page != page)
+        return cycle;
+    /* An access that is earlier in time than the one that missed would have started the walk. */
+    return max(cycle, walk->end - (walk->wanted - min(walk->wanted, cycle)));
 }
 
 /* Whether a request would miss and find no MSHR. */
-static bool lacks_mshr(struct timed_memory *memory, const struct core_port *core_port,
-                       uint64_t address)
+static bool lacks_mshr(struct timed_memory *memory, const struct core_port *port, uint64_t address)
 {
-    const struct timed_cache *timed = core_port->timed;
+    const struct timed_cache *timed = port->timed;
     if (timed->mshrs.use.level < timed->mshrs.size)
         return false;
-    const uint64_t line =
-        physical_address(memory, core_port->tlb, address) >> timed->cache->line_bits;
+    const uint64_t line = physical_address(memory, port->tlb, address) >> timed->cache->line_bits;
     return tags_find(&timed->cache->tags, line) == NO_SLOT;
 }
 
@@ -118,7 +137,7 @@ launch(struct transfer *root, const struct memory_request *request, uint64_t ent
     root->waited_for |= cycle > entry ? TP_MISSED_TLB : 0;
     root->references++;
     if (!root->needs || cycle <= memory->now || (!request->waits && cycle == request->cycle))
-        transfer_look_up(root, cycle);
+        transfer_look_up(&root->dram.event, cycle);
     else
         transfer_look_up_later(root, cycle);
     const bool known = root->state == TRANSFER_FINISHED;
@@ -126,35 +145,48 @@ launch(struct transfer *root, const struct memory_request *request, uint64_t ent
                                          root->outcome, root->waited_for};
     root->client = request->client;
     transfer_release(root);
-    memory->system.next_event = events_next(&memory->events);
     return answer;
 }
 
-static __attribute__((noinline)) struct memory_answer serve(struct timed_memory *memory,
-                                                            struct core_port *core_port,
-                                                            const struct memory_request *request,
-                                                            uint64_t address)
+static inline bool begins_write_without_ownership(struct timed_memory *memory,
+                                                  const struct core_port *port,
+                                                  const struct memory_request *request,
+                                                  uint64_t address)
 {
-    struct timed_cache *timed = core_port->timed;
-    if (timed && !request->waits && lacks_mshr(memory, core_port, address))
-        return (struct memory_answer){max(request->cycle + 1, memory->system.next_event),
-                                      MEMORY_RETRY, 0, 0};
-    memory->wrong_path_requests += request->wrong_path;
-    const struct tlb_shortcut *page = known_page(core_port->tlb, address);
+    enum {
+        WRITES = 1 << TP_ACCESS_STORE | 1 << TP_ACCESS_MODIFY | 1 << TP_ACCESS_PREFETCH_FOR_STORE
+    };
+    return port->coherent && WRITES >> request->kind & 1 &&
+           (!access_is_prefetch(request->kind) ||
+            memory->spec.hierarchy.software_prefetch_level != 0) &&
+           memory->coherence->begin_write(memory->coherence, request,
+                                          physical_address(memory, port->tlb, address));
+}
+
+/* The plain path of a request that has been accepted. */
+static __attribute__((noinline)) struct memory_answer serve(struct timed_memory *memory,
+                                                            struct core_port *port,
+                                                            const struct memory_request *request,
+                                                            uint64_t address, bool lacks_ownership)
+{
+    struct timed_cache *timed = port->timed;
+    const struct tlb_shortcut *page = known_page(port->tlb, address);
     if (timed && page)
         prefetch_host_sets(timed, address + page->offset);
     const uint16_t outcome = reference(memory, request, address);
-    const uint64_t entry = timed ? ports_book(&timed->ports, request->cycle) : request->cycle;
-    const uint64_t cycle = translated(memory, core_port, address, entry, outcome & TP_MISSED_TLB);
-    const uint64_t physical = physical_address(memory, core_port->tlb, address);
-    return launch(transfers_plan(memory, timed, request, physical, outcome), request, entry, cycle);
+    const uint64_t entry =
+        timed ? reservation_book(&port->ports, request->cycle, reservation_use(0)) : request->cycle;
+    const uint64_t cycle = translated(memory, port, address, entry, outcome & TP_MISSED_TLB);
+    const uint64_t physical = physical_address(memory, port->tlb, address);
+    return launch(transfer_plan(memory, timed, request, physical, outcome, lacks_ownership),
+                  request, entry, cycle);
 }
 
 static __attribute__((noinline)) struct memory_answer
 launch_merge(struct transfer *miss, const struct memory_request *request, uint64_t entry,
              uint64_t cycle)
 {
-    return launch(transfers_plan_merge(miss, request), request, entry, cycle);
+    return launch(transfer_plan_merge(miss, request), request, entry, cycle);
 }
 
 /* What the shortcuts cover has the same result as from `serve`, without a search. */
@@ -162,25 +194,29 @@ WITH_FAST_SHIFTS static struct memory_answer take_request(struct memory_system *
                                                           const struct memory_request *request)
 {
     struct timed_memory *memory = (struct timed_memory *)system;
-    struct core_port *core_port =
-        core_port_of(system, request->core, request->kind != MEMORY_FETCH);
-    if (!request->waits && core_port->ports && ports_all_taken(core_port->ports, request->cycle))
+    struct core_port *port = core_port_of(system, request->core, request->kind != MEMORY_FETCH);
+    if (!request->waits && port->timed &&
+        reservation_overbooked(reservation_with(&port->ports, request->cycle, reservation_use(0))))
         return (struct memory_answer){request->cycle + 1, MEMORY_RETRY, 0, 0};
     const uint64_t address = global_address(memory, request);
     struct port_hit hit;
-    if (!core_port_find(core_port, request->kind, address, request->size, &hit))
-        return serve(memory, core_port, request, address);
+    const bool found = core_port_find(port, request->kind, address, request->size, &hit);
+    if (!found && !request->waits && port->timed && lacks_mshr(memory, port, address))
+        return (struct memory_answer){max(request->cycle + 1, system->next_event), MEMORY_RETRY, 0,
+                                      0};
     memory->wrong_path_requests += request->wrong_path;
-    core_port_count(core_port, request->kind, &hit);
-    const uint64_t entry = ports_book(core_port->ports, request->cycle);
-    const uint64_t cycle = entry < core_port->last_walk_end
-                               ? translated(memory, core_port, address, entry, false)
-                               : entry;
-    const uint64_t filled = core_port->filled[hit.slot];
+    const bool lacks_ownership = begins_write_without_ownership(memory, port, request, address);
+    if (!found || lacks_ownership)
+        return serve(memory, port, request, address, lacks_ownership);
+    core_port_count(port, request->kind, &hit);
+    const uint64_t entry = reservation_book(&port->ports, request->cycle, reservation_use(0));
+    const uint64_t cycle =
+        entry < port->last_walk_end ? translated(memory, port, address, entry, false) : entry;
+    const uint64_t arrival = port->arrival[hit.sub_block];
     const uint16_t waited_for = cycle > entry ? TP_MISSED_TLB : 0;
-    if (filled != CYCLE_NEVER)
-        return (struct memory_answer){max(cycle, filled), MEMORY_KNOWN, 0, waited_for};
-    struct transfer *miss = core_port->timed->filling[hit.slot];
+    if (arrival != CYCLE_NEVER)
+        return (struct memory_answer){max(cycle, arrival), MEMORY_KNOWN, 0, waited_for};
+    struct transfer *miss = port->timed->filling[hit.sub_block];
     const bool under_way = miss->state != TRANSFER_PLANNED ||
                            (request->waits && cycle > memory->now && miss->due <= cycle);
     return under_way ? transfer_join(miss, request, cycle, waited_for)
@@ -191,8 +227,7 @@ static void advance(struct memory_system *system, uint64_t cycle)
 {
     struct timed_memory *memory = (struct timed_memory *)system;
     memory->now = max(memory->now, cycle);
-    events_run(&memory->events, cycle);
-    system->next_event = events_next(&memory->events);
+    event_queue_run(&memory->events, cycle);
 }
 
 static bool prime(struct memory_system *system, uint32_t core, const struct tp_column *primer,
@@ -201,26 +236,22 @@ static bool prime(struct memory_system *system, uint32_t core, const struct tp_c
     return hierarchy_prime(&((struct timed_memory *)system)->hierarchy->cores[core], primer, error);
 }
 
-static void destroy(struct memory_system *system)
+void timed_destroy(struct memory_system *system)
 {
     struct timed_memory *memory = (struct timed_memory *)system;
-    /* Running the events returns every transfer to the spares. The clients may be gone. */
-    memory->closing = true;
-    events_run(&memory->events, CYCLE_NEVER);
-    for (struct transfer *next, *spare = memory->spare_transfers; spare; spare = next) {
-        next = spare->next;
-        free(spare);
-    }
-    for (struct transfer_wait *next, *spare = memory->spare_waits; spare; spare = next) {
-        next = spare->next;
-        free(spare);
-    }
     for (uint32_t i = 0; i < memory->cache_count; i++) {
-        free(memory->caches[i].filled);
-        free(memory->caches[i].filling);
+        free(memory->caches[i].arrival);
+        free((void *)memory->caches[i].filling);
+        free(memory->caches[i].ports.rows);
     }
-    events_free(&memory->events);
-    dram_free(memory->dram);
+    for (uint32_t i = 0; i < memory->dram_count; i++)
+        dram_free(&memory->drams[i]);
+    for (uint32_t core = 0; core < memory->spec.hierarchy.cores; core++)
+        free(memory->walkers[core].periods.rows);
+    free_list_free(&memory->transfers);
+    free_list_free(&memory->waits);
+    free(memory->drams);
+    free(memory->walkers);
     hierarchy_free(memory->hierarchy);
     free(memory->traffic.records);
     free(memory->caches);
@@ -228,50 +259,63 @@ static void destroy(struct memory_system *system)
     free(memory);
 }
 
+static struct reservation_table table_for(size_t rows, uint32_t count)
+{
+    struct reservation_table table = reservation_table_new(rows);
+    reservation_provide(&table, 0, count);
+    return table;
+}
+
 static void add_cache(struct timed_memory *memory, struct cache *cache, enum side side)
 {
     const struct cache_timing *timing = &memory->spec.caches[cache->level][side];
-    const uint32_t *added = memory->spec.added, slots = tags_slot_count(&cache->tags);
-    const uint32_t here = added[cache->level];
-    const uint32_t there = added[cache->below ? cache->below->level : CACHE_LEVELS];
+    const uint32_t here = memory->spec.added[cache->level];
+    const uint32_t there =
+        cache->below ? memory->spec.added[cache->below->level]
+                     : memory->spec.added[CACHE_LEVELS] - dram_row_latency(&memory->spec.dram);
+    const uint8_t bits = cache->line_bits - cache->sub_block_bits;
+    const size_t sub_blocks = (size_t)tags_slot_count(&cache->tags) << bits;
     cache->number = memory->cache_count++;
-    struct timed_cache *timed = &memory->caches[cache->number];
-    *timed = (struct timed_cache){
+    memory->caches[cache->number] = (struct timed_cache){
         .cache = cache,
         .below = cache->below ? &memory->caches[cache->below->number] : NULL,
         .latency = there > here ? there - here : 0,
+        .sub_blocks_in_line_bits = bits,
         .mshrs.size = timing->mshrs,
         .write_buffers.size = timing->write_buffers,
-        .filled = alloc_zeroed(slots, sizeof(uint64_t)),
-        .filling = alloc_zeroed(slots, sizeof(struct transfer *)),
-        .ports.count = timing->ports,
+        .arrival = alloc_zeroed(sub_blocks, sizeof(uint64_t)),
+        .filling = alloc_zeroed(sub_blocks, sizeof(struct transfer *)),
+        .ports = table_for(PORT_ROWS, timing->ports),
     };
 }
 
-static void open_port(struct timed_memory *memory, uint32_t index, enum side side)
+static void open_core_port(struct timed_memory *memory, uint32_t index, enum side side)
 {
     struct core_memory *core = hierarchy_core(memory->hierarchy, index);
-    struct port *port = side == SIDE_DATA ? &core->data : &core->instructions;
-    struct core_port *core_port = core_port_of(&memory->system, index, side == SIDE_DATA);
+    struct port *untimed = side == SIDE_DATA ? &core->data : &core->instructions;
+    struct core_port *port = core_port_of(&memory->system, index, side == SIDE_DATA);
     if (memory->spec.perfect_caches[side])
-        port->cache = NULL;
-    core_port->tlb = port->tlb;
-    if (!port->cache)
+        untimed->cache = NULL;
+    port->tlb = untimed->tlb;
+    port->walkers = &memory->walkers[index - index % max(memory->spec.hierarchy.tlb_sharers, 1)];
+    struct cache *cache = untimed->cache;
+    if (!cache)
         return;
-    core_port->timed = &memory->caches[port->cache->number];
-    core_port->ports = &core_port->timed->ports;
-    if (memory->spec.hierarchy.flush_interval != 0 || !port->cache->shortcuts.table)
+    port->timed = &memory->caches[cache->number];
+    port->ports = port->timed->ports;
+    port->coherent = memory->spec.hierarchy.directory && side == SIDE_DATA;
+    if (memory->spec.hierarchy.flush_interval != 0 || !cache->shortcuts.table)
         return;
-    struct cache *cache = port->cache;
-    core_port->shortcuts = cache->shortcuts;
-
-    core_port->used = cache->tags.used;
-    core_port->filled = core_port->timed->filled;
-    core_port->clock = &memory->hierarchy->context.clock;
-    core_port->hits[MEMORY_FETCH] = &cache->counts.accesses[REFERENCE_FETCH];
-    core_port->hits[TP_ACCESS_LOAD] = &cache->counts.accesses[REFERENCE_READ];
+    port->shortcuts = cache->shortcuts;
+    port->used = cache->tags.used;
+    port->arrival = port->timed->arrival;
+    port->sub_block_bits = cache->sub_block_bits;
+    port->sub_blocks_in_line_bits = port->timed->sub_blocks_in_line_bits;
+    port->clock = &memory->hierarchy->context.clock;
+    port->hits[MEMORY_FETCH] = &cache->counts.accesses[REFERENCE_FETCH];
+    port->hits[TP_ACCESS_LOAD] = &cache->counts.accesses[REFERENCE_READ];
     if (!memory->hierarchy->bus && !cache->spec.write_through)
-        core_port->hits[TP_ACCESS_STORE] = &cache->counts.accesses[REFERENCE_WRITE];
+        port->hits[TP_ACCESS_STORE] = &cache->counts.accesses[REFERENCE_WRITE];
 }
 
 struct memory_system *timed_memory_new(const struct timed_spec *spec)
@@ -282,7 +326,11 @@ struct memory_system *timed_memory_new(const struct timed_spec *spec)
     memory->spec = *spec;
     memory->hierarchy = hierarchy;
     hierarchy->context.traffic = &memory->traffic;
-    memory->dram = dram_new(&spec->dram, &memory->events);
+    memory->events.next = &memory->system.next_event;
+    memory->dram_count = spec->hierarchy.directory ? cores : 1;
+    memory->drams = alloc_zeroed(memory->dram_count, sizeof *memory->drams);
+    for (uint32_t i = 0; i < memory->dram_count; i++)
+        dram_init(&memory->drams[i], &spec->dram, &memory->events);
     memory->caches = alloc_zeroed(cores * CACHE_LEVELS * SIDE_COUNT, sizeof *memory->caches);
     for (unsigned level = CACHE_LEVELS; level-- > 0;)
         for (uint32_t core = 0; core < hierarchy_copies(hierarchy, level); core++)
@@ -295,17 +343,20 @@ struct memory_system *timed_memory_new(const struct timed_spec *spec)
         .advance = advance,
         .reset_counts = timed_reset_counts,
         .report = timed_report,
-        .destroy = destroy,
+        .destroy = timed_destroy,
         .prime = prime,
         .core_ports = alloc_zeroed(cores, 2 * sizeof(struct core_port)),
+        .pages = &memory->spec.hierarchy.pages,
         .next_event = CYCLE_NEVER,
         .fetch_line = code->cache ? code->cache->spec.sub_block
                       : code->tlb ? USUAL_FETCH_LINE
                                   : 0,
     };
+    memory->walkers = alloc_zeroed(cores, sizeof *memory->walkers);
     for (uint32_t core = 0; core < cores; core++) {
-        open_port(memory, core, SIDE_INSTRUCTION);
-        open_port(memory, core, SIDE_DATA);
+        memory->walkers[core].periods = table_for(WALKER_ROWS, spec->walkers);
+        open_core_port(memory, core, SIDE_INSTRUCTION);
+        open_core_port(memory, core, SIDE_DATA);
     }
     return &memory->system;
 }
