@@ -11,6 +11,7 @@ static void run(struct stage *stage, struct grouper *grouper, struct feedback *f
         if (!grouper_time(grouper, stage_code(stage), &batch, annotate ? &batch.costs : NULL,
                           &error))
             fail("%s", error.message);
+        grouper_annotate_misses(grouper, &batch);
         if (feedback)
             feedback_pace_own_cores(feedback, &batch,
                                     grouper_clock(grouper, batch.thread) - before);
@@ -19,7 +20,7 @@ static void run(struct stage *stage, struct grouper *grouper, struct feedback *f
 
 int main(int argc, char **argv)
 {
-    bool plain = false;
+    bool plain = false, memory = false;
     const char *feedback_path = NULL;
     const struct command command = {
         .name = "grouper",
@@ -31,9 +32,14 @@ int main(int argc, char **argv)
         .default_keys = GROUPER_TABLES,
         .options =
             (const struct option_row[]){
+                {"memory", 0, NULL,
+                 "simulate the caches, TLBs and DRAM here, so that misses contend and "
+                 "prefetches take time",
+                 .flag = &memory},
                 {"feedback", 0, "FIFO", "send simulated time to the sparc-emu that reads FIFO",
                  .text = &feedback_path, .unrecorded = true},
-                {"no-memo", .help = "do not reuse block timings; slower, with the same result",
+                {"no-memo",
+                 .help = "time every block anew, which is slower and gives the same result",
                  .flag = &plain, .unrecorded = true},
                 {0},
             },
@@ -43,11 +49,12 @@ int main(int argc, char **argv)
         fail_usage("--feedback does not go with --warmup, in which no cycles are counted");
     stage_open_input(stage, 0);
     stage_note_missing_subject(stage, "pipeline", "the UltraSPARC III Cu's");
-    stage_warn_of_memory_keys(stage, "set it on a cache before this one");
+    if (!memory)
+        stage_warn_of_memory_keys(stage, "set it on a cache before this one, or add --memory");
 
     struct tp_error error;
     const struct grouper_options options = {stage_options(stage)->warmup,
-                                            plain ? GROUPER_PLAIN : GROUPER_MEMOISED};
+                                            plain ? GROUPER_PLAIN : GROUPER_MEMOISED, memory};
     struct grouper *grouper = grouper_new(stage_config(stage), options, &error);
     if (!grouper)
         fail_usage("%s", error.message);

@@ -1,4 +1,4 @@
-/* Random SPARC code on random machines: every method of timing must give the same charges. */
+/* Random SPARC code on random machines: every method of timing must give the same results. */
 #include "lib/base/alloc.h"
 #include "lib/base/random.h"
 #include "lib/isa/sparc/describe.h"
@@ -37,7 +37,7 @@ static const uint32_t branch_words[] = {
     0x81c3e008, /* retl */
 };
 
-static const struct {
+static const struct machine_choice {
     const char *key, *values[3];
 } choices[] = {
     {"pipeline.width", {"4", "2", "8"}},
@@ -60,14 +60,41 @@ static const struct {
     {"category.alu.latency", {"1", "0", "3"}},
 };
 
-static struct config *random_machine(struct random *random)
+/* Small and scarce, so that the few addresses used below miss and contend. */
+static const struct machine_choice memory_choices[] = {
+    {"l1i.size", {"256", "1k", "0"}},
+    {"l1i.ports", {"1", "2", "1"}},
+    {"l1d.size", {"256", "1k", "32k"}},
+    {"l1d.ports", {"1", "2", "2"}},
+    {"l1d.mshrs", {"1", "2", "8"}},
+    {"l1d.write_buffers", {"1", "2", "8"}},
+    {"l1d.write_policy", {"back", "through", "back"}},
+    {"l1d.write_allocate", {"on", "off", "on"}},
+    {"l2.size", {"4k", "8k", "64k"}},
+    {"l2.mshrs", {"1", "2", "8"}},
+    {"dtlb.entries", {"0", "2", "64"}},
+    {"pages.size", {"4k", "4k", "8k"}},
+    {"cache.cores", {"1", "1", "2"}},
+};
+
+static void choose(struct config *config, const struct machine_choice *choice,
+                   struct random *random)
+{
+    struct tp_error error;
+    if (!CHECK(config_set(config, choice->key, choice->values[random_below(random, 3)], "test",
+                          &error)))
+        printf("# %s\n", error.message);
+}
+
+static struct config *random_machine(struct random *random, bool memory)
 {
     struct config *config = config_new(machine_key_groups);
     struct tp_error error;
     CHECK(machine_load_preset_file(config, GROUPER_TABLES, &error));
     for (size_t i = 0; i < COUNT_OF(choices); i++)
-        CHECK(config_set(config, choices[i].key, choices[i].values[random_below(random, 3)], "test",
-                         &error));
+        choose(config, &choices[i], random);
+    for (size_t i = 0; memory && i < COUNT_OF(memory_choices); i++)
+        choose(config, &memory_choices[i], random);
     return config;
 }
 
@@ -198,6 +225,13 @@ static bool same_costs(const struct tp_costs *a, const struct tp_costs *b, uint3
     return same;
 }
 
+static bool same_misses(const struct tp_batch *a, const struct tp_batch *b)
+{
+    return a->miss_count == b->miss_count &&
+           (a->miss_count == 0 ||
+            memcmp(a->misses, b->misses, a->miss_count * sizeof *a->misses) == 0);
+}
+
 static uint64_t charged_cycles(const struct tp_costs *costs, uint32_t block_count,
                                const struct tp_metric *metrics)
 {
@@ -227,13 +261,13 @@ static uint64_t figure(const json_t *report, const char *name)
     return (uint64_t)json_integer_value(json_object_get(json_object_get(report, "stats"), name));
 }
 
-static void compare_methods(uint64_t seed)
+static void compare_methods(uint64_t seed, bool memory)
 {
     static const enum grouper_method methods[] = {GROUPER_PLAIN, GROUPER_MEMOISED,
                                                   GROUPER_TINY_MEMO};
     static struct random_batch made;
     struct random random = {seed};
-    struct config *config = random_machine(&random);
+    struct config *config = random_machine(&random, memory);
     struct tp_code *code = tp_code_new();
     for (unsigned i = 0; i < BLOCKS; i++)
         add_random_block(code, &random);
@@ -244,7 +278,8 @@ static void compare_methods(uint64_t seed)
     json_t *header = json_pack("{s:s, s:[]}", "isa", "sparcv9", "stages");
     tp_header_add_stage(header, "grouper", (const char *const[]){NULL});
     for (size_t i = 0; i < COUNT_OF(methods); i++) {
-        groupers[i] = grouper_new(config, (struct grouper_options){warmup, methods[i]}, &error);
+        groupers[i] =
+            grouper_new(config, (struct grouper_options){warmup, methods[i], memory}, &error);
         CHECK(grouper_join_stream(groupers[i], header, &error));
     }
     struct tp_metric metrics[TP_MAX_METRICS];
@@ -254,9 +289,13 @@ static void compare_methods(uint64_t seed)
     for (unsigned n = 0; n < BATCHES; n++) {
         fill_batch(&made, code, &random);
         struct tp_costs costs[COUNT_OF(methods)];
+        struct tp_batch timed[COUNT_OF(methods)];
         for (size_t i = 0; i < COUNT_OF(methods); i++) {
             CHECK(grouper_time(groupers[i], code, &made.batch, &costs[i], &error));
-            if (!CHECK(same_costs(&costs[0], &costs[i], made.batch.block_count)))
+            timed[i] = made.batch;
+            grouper_annotate_misses(groupers[i], &timed[i]);
+            if (!CHECK(same_costs(&costs[0], &costs[i], made.batch.block_count) &&
+                       same_misses(&timed[0], &timed[i])))
                 printf("# seed %" PRIu64 ", batch %u, method %zu\n", seed, n, i);
         }
         cycles += charged_cycles(&costs[0], made.batch.block_count, metrics);
@@ -265,6 +304,7 @@ static void compare_methods(uint64_t seed)
 
     json_t *plain = report_of(groupers[0]);
     CHECK_EQUAL(figure(plain, "cycles"), cycles);
+    CHECK(!memory || figure(plain, "l1d.misses") > 0);
     CHECK_EQUAL(figure(plain, "instructions"), instructions - warmup);
     for (size_t i = 0; i < COUNT_OF(methods); i++) {
         json_t *report = report_of(groupers[i]);
@@ -281,11 +321,18 @@ static void compare_methods(uint64_t seed)
 static void memoised_timing_equals_plain_timing(void)
 {
     for (uint64_t seed = 0; seed < 100; seed++)
-        compare_methods(seed);
+        compare_methods(seed, false);
+}
+
+static void memoised_timing_equals_plain_timing_with_timed_memory(void)
+{
+    for (uint64_t seed = 0; seed < 16; seed++)
+        compare_methods(seed, true);
 }
 
 int main(void)
 {
     RUN(memoised_timing_equals_plain_timing);
+    RUN(memoised_timing_equals_plain_timing_with_timed_memory);
     return check_finish();
 }

@@ -26,6 +26,7 @@ struct buffers {
     const struct grouper_settings *settings;
     uint64_t clock;
     struct line_buffer pcache, wcache;
+    struct pcache_fill *fills; /* by slot of the P-cache */
     bool hit_pcache[PREDICTION_BITS];
     uint32_t stores;
     struct grouper_store queue[MAX_STORE_ENTRIES]; /* the latest stores, drained or not */
@@ -49,6 +50,7 @@ struct buffers *buffers_new(const struct grouper_settings *settings)
     buffers->settings = settings;
     start_buffer(&buffers->pcache, settings->pcache, &buffers->clock);
     start_buffer(&buffers->wcache, settings->wcache, &buffers->clock);
+    buffers->fills = alloc_zeroed(tags_slot_count(&buffers->pcache.tags), sizeof *buffers->fills);
     return buffers;
 }
 
@@ -58,6 +60,7 @@ void buffers_free(struct buffers *buffers)
         return;
     tags_free(&buffers->pcache.tags);
     tags_free(&buffers->wcache.tags);
+    free(buffers->fills);
     free(buffers);
 }
 
@@ -81,41 +84,44 @@ static void invalidate(struct line_buffer *buffer, uint64_t address)
         tags_remove(&buffer->tags, slot);
 }
 
-/* Fills are not timed, so a hit saves a load the L2's latency, but never that of memory. */
-static void load_float(struct buffers *buffers, uint64_t pc, uint64_t address,
-                       struct memory_outcome *outcome)
+struct pcache_fill *buffers_pcache_fill(struct buffers *buffers, uint64_t address)
 {
-    const bool missed_dcache = outcome->data_level > LEVEL_L1;
-    const bool hit = look_up(&buffers->pcache, address, missed_dcache);
-    if (!hit && missed_dcache && buffers->settings->pcache_next_line)
-        look_up(&buffers->pcache, address + buffers->settings->pcache.line, true);
-    if (hit && outcome->data_level == LEVEL_L2)
-        outcome->data_level = LEVEL_L1;
-    bool *prediction = &buffers->hit_pcache[(pc >> 2) % PREDICTION_BITS];
-    outcome->pcache_predicted = *prediction;
-    outcome->pcache_hit = hit;
-    *prediction = hit;
+    const uint32_t slot = tags_find(&buffers->pcache.tags, address >> buffers->pcache.line_bits);
+    return slot == NO_SLOT ? NULL : &buffers->fills[slot];
 }
 
-static void use_pcache(struct buffers *buffers, const struct tp_entry *entry,
-                       const struct grouper_operation *operation, uint64_t address,
-                       struct memory_outcome *outcome)
+void buffers_prefetch(struct buffers *buffers, uint64_t address, uint64_t cycle)
 {
-    if (operation->loads_float)
-        load_float(buffers, entry->pc, address, outcome);
-    else if (operation->store_slots)
-        invalidate(&buffers->pcache, address);
-    else if (entry->insn_class == TP_CLASS_PREFETCH)
-        look_up(&buffers->pcache, address, true);
+    if (!buffers->settings->has_pcache || look_up(&buffers->pcache, address, false))
+        return;
+    uint64_t evicted = NO_KEY;
+    const uint32_t slot =
+        tags_insert(&buffers->pcache.tags, address >> buffers->pcache.line_bits, &evicted);
+    buffers->fills[slot] = (struct pcache_fill){.started = cycle};
+}
+
+void buffers_fill_after_miss(struct buffers *buffers, uint64_t address, uint64_t cycle)
+{
+    buffers_prefetch(buffers, address, cycle);
+    if (buffers->settings->pcache_next_line)
+        buffers_prefetch(buffers, address + buffers->settings->pcache.line, cycle);
+}
+
+void buffers_probe_pcache(struct buffers *buffers, uint64_t pc, uint64_t address,
+                          struct memory_outcome *outcome)
+{
+    bool *prediction = &buffers->hit_pcache[(pc >> 2) % PREDICTION_BITS];
+    outcome->pcache_predicted = *prediction;
+    outcome->pcache_hit = *prediction = look_up(&buffers->pcache, address, false);
 }
 
 /*
- * Returns n if the load must wait for the nth latest store, or zero. Only the latest overlapping
- * store matters, and it can forward its data only to a load of the same address and size.
+ * Only the latest overlapping store matters, and it can forward its data only to a load of the same
+ * address and size.
  */
-static uint32_t overlapped_store(const struct buffers *buffers,
-                                 const struct grouper_operation *operation, uint64_t address,
-                                 uint32_t size)
+uint32_t buffers_overlapped_store(const struct buffers *buffers,
+                                  const struct grouper_operation *operation, uint64_t address,
+                                  uint32_t size)
 {
     for (uint32_t n = 1; n <= buffers->settings->store_entries; n++) {
         const struct grouper_store *store =
@@ -127,16 +133,28 @@ static uint32_t overlapped_store(const struct buffers *buffers,
     return 0;
 }
 
-static void use_store_queue(struct buffers *buffers, const struct grouper_operation *operation,
-                            uint64_t address, uint32_t size, struct memory_outcome *outcome)
+bool buffers_store(struct buffers *buffers, const struct grouper_operation *operation,
+                   uint64_t address, uint32_t size)
 {
-    if (operation->loads)
-        outcome->overlapped_store = overlapped_store(buffers, operation, address, size) & 0xff;
-    if (operation->store_slots)
-        outcome->wcache_miss = !look_up(&buffers->wcache, address, true);
+    if (buffers->settings->has_pcache)
+        invalidate(&buffers->pcache, address);
+    if (buffers->settings->store_model != STORES_DETAILED)
+        return false;
     for (unsigned slot = 0; slot < operation->store_slots; slot++)
         buffers->queue[buffers->stores++ % MAX_STORE_ENTRIES] =
             (struct grouper_store){address, size};
+    return !look_up(&buffers->wcache, address, true);
+}
+
+/* Fills are not timed, so a hit saves a load the L2's latency, but never that of memory. */
+static void load_float(struct buffers *buffers, uint64_t pc, uint64_t address,
+                       struct memory_outcome *outcome)
+{
+    buffers_probe_pcache(buffers, pc, address, outcome);
+    if (!outcome->pcache_hit && outcome->data_level > LEVEL_L1)
+        buffers_fill_after_miss(buffers, address, 0);
+    if (outcome->pcache_hit && outcome->data_level == LEVEL_L2)
+        outcome->data_level = LEVEL_L1;
 }
 
 static struct memory_outcome annotate_access(struct buffers *buffers, const struct tp_entry *entry,
@@ -144,10 +162,15 @@ static struct memory_outcome annotate_access(struct buffers *buffers, const stru
                                              uint64_t address, uint32_t size,
                                              struct memory_outcome outcome)
 {
-    if (buffers->settings->has_pcache)
-        use_pcache(buffers, entry, operation, address, &outcome);
-    if (buffers->settings->store_model == STORES_DETAILED)
-        use_store_queue(buffers, operation, address, size, &outcome);
+    if (operation->loads_float && buffers->settings->has_pcache)
+        load_float(buffers, entry->pc, address, &outcome);
+    if (operation->loads && buffers->settings->store_model == STORES_DETAILED)
+        outcome.overlapped_store =
+            buffers_overlapped_store(buffers, operation, address, size) & 0xff;
+    if (operation->store_slots)
+        outcome.wcache_miss = buffers_store(buffers, operation, address, size);
+    if (operation->prefetches)
+        buffers_prefetch(buffers, address, 0);
     return outcome;
 }
 

@@ -47,6 +47,8 @@ static unsigned decode_access(const struct tp_block *block, const struct tp_entr
     const struct tp_access *access = &block->accesses[entry->first_access];
     const unsigned slots = (access->size + STORE_SLOT_BYTES - 1U) / STORE_SLOT_BYTES;
     operation->loads = access->kind == TP_ACCESS_LOAD || access->kind == TP_ACCESS_MODIFY;
+    operation->prefetches =
+        access->kind == TP_ACCESS_PREFETCH || access->kind == TP_ACCESS_PREFETCH_FOR_STORE;
     if (access->kind == TP_ACCESS_STORE || access->kind == TP_ACCESS_MODIFY)
         operation->store_slots = (uint8_t)(slots < MAX_STORE_SLOTS ? slots : MAX_STORE_SLOTS);
     return access->size;

@@ -10,6 +10,7 @@ struct grouper_operation {
     bool loads;
     bool loads_float; /* a floating-point load, which the P-cache can serve */
     bool can_forward; /* a load to which the store queue can forward data */
+    bool prefetches;
     bool waits_for_stores;
     bool is_mark; /* counted by SW_count_0 */
 };
@@ -33,6 +34,13 @@ static inline const struct grouper_operation *decoded_operations(const struct de
                                                                  uint32_t block)
 {
     return decoded->operations + decoded->first_operation[block];
+}
+
+/* Whether the block ends in a branch that can be mispredicted, unlike a direct jump or call. */
+static inline bool has_predicted_branch(const struct tp_block *block)
+{
+    return block->branch != TP_BRANCH_NONE && block->branch != TP_BRANCH_JUMP &&
+           block->branch != TP_BRANCH_CALL;
 }
 
 /* Sets the error for a trace that has no SPARC instruction words, and returns false. */

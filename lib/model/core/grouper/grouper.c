@@ -8,7 +8,9 @@
 #include "lib/base/json.h"
 #include "lib/model/core/grouper/buffers.h"
 #include "lib/model/core/grouper/memo.h"
+#include "lib/model/core/grouper/memory_interface.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 enum { TINY_MEMO_TRANSITIONS = 50 };
@@ -17,7 +19,8 @@ enum { TINY_MEMO_TRANSITIONS = 50 };
 struct grouper_processor {
     struct inorder_pipeline pipeline;
     struct predictor *predictor;
-    struct buffers *buffers; /* or NULL */
+    struct buffers *buffers;      /* or NULL */
+    struct memory_thread *memory; /* or NULL */
 };
 
 struct grouper_thread {
@@ -58,6 +61,15 @@ struct grouper *grouper_new(const struct config *config, struct grouper_options 
         free(grouper);
         return NULL;
     }
+    if (options.memory) {
+        grouper->model.memory =
+            memory_interface_new(config, &grouper->model, options.method != GROUPER_PLAIN, error);
+        if (!grouper->model.memory) {
+            free(grouper);
+            return NULL;
+        }
+        grouper->model.fetch_line = memory_interface_fetch_line(grouper->model.memory);
+    }
     grouper_describe_metrics(grouper->metrics);
     outcome_table_init(&grouper->outcome_table);
     grouper->model.costs = costs_new(grouper->metrics, METRIC_COUNT);
@@ -74,6 +86,7 @@ static void end_thread(struct grouper_thread *thread)
 {
     if (!thread->processor)
         return;
+    memory_thread_free(thread->processor->memory);
     predictor_free(thread->processor->predictor);
     buffers_free(thread->processor->buffers);
     free(thread->processor);
@@ -90,6 +103,7 @@ void grouper_free(struct grouper *grouper)
     free(grouper->run.outcomes.items);
     free(grouper->spare_outcomes.items);
     memo_free(grouper->memo);
+    memory_interface_free(grouper->model.memory);
     costs_free(grouper->model.costs);
     decoded_code_free(&grouper->model.decoded);
     free(grouper);
@@ -102,13 +116,15 @@ void grouper_watch(struct grouper *grouper, struct intervals *intervals)
 
 bool grouper_needs_addresses(const struct grouper *grouper)
 {
-    return buffers_wanted(&grouper->model.settings);
+    return grouper->model.memory || buffers_wanted(&grouper->model.settings);
 }
 
 bool grouper_join_stream(struct grouper *grouper, json_t *header, struct tp_error *error)
 {
     if (strncmp(json_text_or(header, "isa", ""), "sparc", strlen("sparc")) != 0)
         return refuse_foreign_code(error);
+    if (grouper->model.memory)
+        tp_header_claim_column(header, TP_COLUMN_MISSES);
     grouper->has_misses = tp_header_column_stage(header, TP_COLUMN_MISSES) != TP_NONE;
     tp_header_set_metrics(header, grouper->metrics, METRIC_COUNT);
     return true;
@@ -125,6 +141,9 @@ static struct grouper_thread *running_thread(struct grouper *grouper, uint32_t n
     pipeline_reset(&thread->processor->pipeline);
     thread->processor->predictor = predictor_new(&settings->branch);
     thread->processor->buffers = buffers_wanted(settings) ? buffers_new(settings) : NULL;
+    if (grouper->model.memory)
+        thread->processor->memory =
+            memory_thread_new(grouper->model.memory, thread->processor->buffers);
     grouper->thread_count += !thread->seen;
     thread->seen = true;
     return thread;
@@ -132,7 +151,7 @@ static struct grouper_thread *running_thread(struct grouper *grouper, uint32_t n
 
 /*
  * Makes the next blocks, up to `end` at most, the current run: predicts their branches, finds their
- * memory outcomes, and moves the cursor past them.
+ * recorded memory outcomes, and moves the cursor past them.
  */
 static void prepare_run(struct grouper *grouper, struct grouper_cursor *cursor, uint32_t end)
 {
@@ -150,6 +169,8 @@ static void prepare_run(struct grouper *grouper, struct grouper_cursor *cursor, 
     predictor_run(cursor->processor->predictor,
                   &(struct branch_run){branches->sites, branches->links, run->blocks, run->count,
                                        next_pc, run->inputs});
+    if (grouper->model.memory)
+        return;
     cursor->miss = outcomes_from_misses(&run->outcomes, &grouper->outcome_table, batch,
                                         cursor->miss, run->first_position, cursor->position);
     if (cursor->processor->buffers)
@@ -169,8 +190,11 @@ static void time_plainly(struct grouper *grouper, struct inorder_pipeline *pipel
         struct block_execution execution = run_execution(run, position, outcome);
         execution.first_counted = position == 0 ? first_counted : 0;
         outcome += execution.outcome_count;
+        const int64_t start = pipeline->now;
         costs_use(grouper->model.costs, run->first_position + position,
                   pipeline_time(pipeline, &grouper->model, &execution));
+        if (grouper->model.memory)
+            memory_interface_end_block(grouper->model.memory, (uint32_t)(pipeline->now - start));
     }
 }
 
@@ -189,18 +213,24 @@ static void time_blocks(struct grouper *grouper, struct grouper_cursor *cursor, 
         memo_leave(grouper->memo);
 }
 
+struct trial {
+    uint32_t timing; /* of the entries that are counted */
+    uint32_t cycles; /* of them all */
+};
+
 /*
- * Adds to `totals` what the run's first block would be charged from `entry` on. It times a copy of
- * the pipeline, so the real one does not advance.
+ * Times the run's first block up to the entry `end`, on a copy of the pipeline. A timed memory does
+ * serve those entries, and repeats its replies when the block is timed again.
  */
-static void add_trial_timing(struct grouper *grouper, const struct grouper_cursor *cursor,
-                             uint32_t entry, uint64_t totals[COSTS_MAX_TOTALS])
+static struct trial time_trial(struct grouper *grouper, const struct grouper_cursor *cursor,
+                               uint32_t first_counted, uint32_t end)
 {
     struct inorder_pipeline pipeline = cursor->processor->pipeline;
     struct block_execution execution = run_execution(&grouper->run, 0, 0);
-    execution.first_counted = entry;
-    costs_add_timing(grouper->model.costs, pipeline_time(&pipeline, &grouper->model, &execution), 1,
-                     totals);
+    execution.first_counted = first_counted;
+    execution.left_out = grouper->model.decoded.code->blocks[execution.block]->entry_count - end;
+    const uint32_t timing = pipeline_time(&pipeline, &grouper->model, &execution);
+    return (struct trial){timing, (uint32_t)(pipeline.now - cursor->processor->pipeline.now)};
 }
 
 /*
@@ -213,15 +243,18 @@ static void time_divided_block(struct grouper *grouper, struct grouper_cursor *c
     const struct tp_block *block =
         grouper->model.decoded.code->blocks[cursor->batch->blocks[cursor->position]];
     const uint64_t after = grouper->executed + block->instructions;
+    struct memory_interface *memory = grouper->model.memory;
     prepare_run(grouper, cursor, cursor->position + 1);
+    if (memory && grouper->warming)
+        memory_interface_reset_counts(
+            memory, time_trial(grouper, cursor, first_counted, first_counted).cycles);
     for (uint64_t done; (done = intervals_next(grouper->intervals)) < after;) {
-        uint64_t rest[COSTS_MAX_TOTALS] = {0};
+        const struct trial trial = time_trial(
+            grouper, cursor, first_counted, tp_instruction_entry(block, done - grouper->executed));
         costs_totals_so_far(grouper->model.costs, grouper->so_far);
-        add_trial_timing(grouper, cursor, first_counted, grouper->so_far);
-        add_trial_timing(grouper, cursor, tp_instruction_entry(block, done - grouper->executed),
-                         rest);
-        for (size_t i = 0; i < COSTS_MAX_TOTALS; i++)
-            grouper->so_far[i] -= rest[i];
+        costs_add_timing(grouper->model.costs, trial.timing, 1, grouper->so_far);
+        if (memory)
+            memory_interface_catch_up(memory, trial.cycles);
         grouper->thread_so_far = cursor->batch->thread;
         intervals_reach(grouper->intervals, done);
     }
@@ -262,6 +295,8 @@ static void time_batch(struct grouper *grouper, const struct tp_batch *batch,
 {
     struct grouper_thread *thread = running_thread(grouper, batch->thread);
     struct grouper_cursor cursor = {batch, thread->processor, .addresses = batch->addresses};
+    if (grouper->model.memory)
+        memory_interface_start_thread(grouper->model.memory, thread->processor->memory);
     if (costs_start_batch(grouper->model.costs, batch->block_count) && grouper->memo)
         memo_forget(grouper->memo);
     const uint64_t first = grouper->warming ? grouper->warmup : grouper->executed;
@@ -285,6 +320,8 @@ bool grouper_time(struct grouper *grouper, const struct tp_code *code, const str
 {
     if (!decoded_code_update(&grouper->model.decoded, code, &grouper->model.settings.table, error))
         return false;
+    if (grouper->model.memory && !memory_interface_start_batch(grouper->model.memory, batch, error))
+        return false;
     if (costs)
         *costs = (struct tp_costs){0};
     if (batch->block_count > 0)
@@ -294,6 +331,12 @@ bool grouper_time(struct grouper *grouper, const struct tp_code *code, const str
             batch->thread < grouper->thread_capacity)
             end_thread(&grouper->threads[batch->thread]);
     return true;
+}
+
+void grouper_annotate_misses(const struct grouper *grouper, struct tp_batch *batch)
+{
+    if (grouper->model.memory)
+        memory_interface_annotate(grouper->model.memory, batch);
 }
 
 uint64_t grouper_clock(const struct grouper *grouper, uint32_t thread)
@@ -306,6 +349,9 @@ static void report_threads(const struct grouper *grouper, struct stats *stats)
     if (grouper->thread_count > 1)
         stats_note(stats, "each thread ran on a processor of its own; cycles is their sum, and "
                           "leaves out the time that a thread slept");
+    if (grouper->thread_count > 1 && grouper->model.memory)
+        stats_note(stats, "the threads took turns at the memory system, in the order recorded, so "
+                          "they did not contend for it; see numa --core grouper");
     stats_heading(stats, "Threads");
     for (size_t i = 0; i < grouper->thread_capacity; i++) {
         if (!grouper->threads[i].seen)
@@ -316,19 +362,35 @@ static void report_threads(const struct grouper *grouper, struct stats *stats)
     }
 }
 
+static void report_totals(struct grouper *grouper, const uint64_t *totals, struct stats *stats)
+{
+    grouper_report_metrics(totals, &grouper->model.settings, grouper->has_misses, stats);
+    stats_prefix(stats, "%s", "");
+    if (grouper->model.memory)
+        memory_interface_report(grouper->model.memory, totals[TALLY_INSTRUCTIONS],
+                                grouper_total_cycles(totals), stats);
+}
+
 void grouper_report(struct grouper *grouper, struct stats *stats)
 {
-    grouper_report_metrics(costs_totals(grouper->model.costs), &grouper->model.settings,
-                           grouper->has_misses, stats);
+    const uint64_t *totals = costs_totals(grouper->model.costs);
+    if (grouper->model.memory)
+        memory_interface_drain(grouper->model.memory);
+    report_totals(grouper, totals, stats);
     if (!grouper->has_misses)
-        stats_note(stats, "memory is perfect, since no cache stage came before this one");
+        stats_note(stats, "memory is perfect; put cache before this stage, or use --memory");
+    else if (!grouper->model.memory && totals[TALLY_PREFETCHES] > 0)
+        stats_note(stats,
+                   "software prefetches (%" PRIu64 " here) take no time, so there may be too few "
+                   "cycles; --memory times them",
+                   totals[TALLY_PREFETCHES]);
     report_threads(grouper, stats);
 }
 
 void grouper_report_so_far(void *model, struct stats *stats)
 {
     struct grouper *grouper = model;
-    grouper_report_metrics(grouper->so_far, &grouper->model.settings, grouper->has_misses, stats);
+    report_totals(grouper, grouper->so_far, stats);
     /*
      * A thread's counts are updated only at the end of a batch, so add this batch's share for now.
      */

@@ -3,6 +3,7 @@
 
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
+#include "lib/model/core/grouper/memory_interface.h"
 #include "lib/model/core/grouper/snapshot.h"
 
 #include <stdlib.h>
@@ -23,6 +24,7 @@ enum {
     HUGE_PAGE = 2 << 20,
     MIN_SLOTS = 1 << 10,
     SLOTS_PER_TRANSITION = 4, /* at least, so that the first probe nearly always decides */
+    NODES_PER_TRANSITION = 4,
 };
 _Static_assert(MEMO_MAX_TRANSITIONS + RUN_MAX_BLOCKS * TP_MAX_ENTRIES < 1 << OUTCOME_BITS,
                "a run cannot use up the numbers");
@@ -31,8 +33,18 @@ _Static_assert(MEMO_MAX_TRANSITIONS + RUN_MAX_BLOCKS * TP_MAX_ENTRIES < 1 << OUT
 struct transition {
     uint64_t key;
     uint32_t next_state;
-    uint32_t timing;
+    uint32_t timing; /* with a timed memory, the root of a tree of queries instead */
 };
+
+/* Node zero is never used. A leaf's query is QUERY_END, in the cycle of the last dispatch. */
+struct query_node {
+    struct memory_query query;
+    uint32_t next;   /* the node after a blank reply, or zero; in a leaf, the next state */
+    uint32_t timing; /* in a leaf */
+};
+
+_Static_assert((NODES_PER_TRANSITION + 1) * MEMO_MAX_TRANSITIONS <= 1 << (64 - REPLY_BITS),
+               "a node's number and a reply make one key");
 
 /*
  * Lists of outcomes are numbered as in a trie: `key` is a list's number and one more outcome, and
@@ -52,6 +64,10 @@ struct timing_memo {
     struct interned states;                         /* snapshots; state n is snapshot n - 1 */
     struct map outcome_lists;                       /* the trie: see struct list_extension */
     struct list_extension recent[1 << RECENT_BITS]; /* a cache of that map */
+
+    struct query_node *nodes;
+    size_t node_count, node_capacity;
+    struct map branches; /* from a node and a reply that is not blank to the next node */
 
     uint32_t state;
     struct inorder_pipeline *pipeline;
@@ -118,6 +134,8 @@ static void resize(struct timing_memo *memo, uint32_t slot_count)
 static void forget_transitions(struct timing_memo *memo)
 {
     interned_free(&memo->states);
+    map_free(&memo->branches);
+    memo->node_count = 0;
     memo->transition_count = 0;
     resize(memo, MIN_SLOTS);
 }
@@ -144,6 +162,8 @@ void memo_free(struct timing_memo *memo)
         return;
     interned_free(&memo->states);
     map_free(&memo->outcome_lists);
+    map_free(&memo->branches);
+    free(memo->nodes);
     free(memo->slots);
     free(memo);
 }
@@ -168,6 +188,7 @@ static bool is_full(const struct timing_memo *memo)
 {
     return memo->transition_count >= memo->most_transitions ||
            memo->states.count >= memo->most_transitions ||
+           memo->node_count >= (size_t)NODES_PER_TRANSITION * memo->most_transitions ||
            memo->states.word_count >= MAX_STATE_WORDS;
 }
 
@@ -184,6 +205,14 @@ void memo_leave(struct timing_memo *memo)
     update_pipeline(memo);
 }
 
+static struct transition add_transition(struct timing_memo *memo, struct transition transition)
+{
+    if (memo->transition_count * SLOTS_PER_TRANSITION > memo->mask)
+        resize(memo, 2 * (memo->mask + 1));
+    memo->transition_count++;
+    return *find(memo, transition.key) = transition;
+}
+
 static struct transition learn(struct timing_memo *memo, const struct block_run *run,
                                uint32_t position)
 {
@@ -198,10 +227,7 @@ static struct transition learn(struct timing_memo *memo, const struct block_run 
     };
     take_state(memo);
     learnt.next_state = memo->state;
-    if (memo->transition_count * SLOTS_PER_TRANSITION > memo->mask)
-        resize(memo, 2 * (memo->mask + 1));
-    memo->transition_count++;
-    return *find(memo, learnt.key) = learnt;
+    return add_transition(memo, learnt);
 }
 
 /*
@@ -277,8 +303,98 @@ follow_transitions(struct timing_memo *memo, const struct block_run *run, size_t
     return position;
 }
 
+/* ---- With a timed memory ---- */
+
+static uint64_t branch_key(uint32_t node, uint64_t reply)
+{
+    return (uint64_t)node << REPLY_BITS | reply;
+}
+
+/* Returns zero if the node has never had this reply. */
+static inline uint32_t node_after(const struct timing_memo *memo, uint32_t node, uint64_t reply)
+{
+    if (reply == 0)
+        return memo->nodes[node].next;
+    const uint32_t next = map_get(&memo->branches, branch_key(node, reply));
+    return next == MAP_ABSENT ? 0 : next;
+}
+
+static uint32_t add_node(struct timing_memo *memo)
+{
+    memo->node_count++;
+    RESERVE(memo->nodes, memo->node_capacity, memo->node_count + 1);
+    memo->nodes[memo->node_count] = (struct query_node){0};
+    return (uint32_t)memo->node_count;
+}
+
+/* Adds the current block's queries and replies to the tree under `key`, and returns their leaf. */
+static uint32_t add_path(struct timing_memo *memo, uint64_t key)
+{
+    uint32_t node = find(memo, key)->timing;
+    if (node == 0)
+        node = add_transition(memo, (struct transition){key, .timing = add_node(memo)}).timing;
+    size_t count = 0;
+    const struct answered_query *log = memory_interface_log(memo->model->memory, &count);
+    for (size_t i = 0; i < count; i++) {
+        const uint64_t reply = reply_word(log[i].reply);
+        memo->nodes[node].query = log[i].query;
+        uint32_t next = node_after(memo, node, reply);
+        if (next == 0) {
+            next = add_node(memo);
+            if (reply == 0)
+                memo->nodes[node].next = next;
+            else
+                map_put(&memo->branches, branch_key(node, reply), next);
+        }
+        node = next;
+    }
+    return node;
+}
+
+/* Times a block whose tree lacks its path. Memory repeats the replies that it has given so far. */
+static uint32_t learn_path(struct timing_memo *memo, const struct block_run *run, uint32_t position)
+{
+    update_pipeline(memo);
+    if (is_full(memo))
+        memo_enter(memo, memo->pipeline);
+    const struct block_execution execution = run_execution(run, position, 0);
+    const uint64_t key = key_of(symbol_of(execution.block, run->inputs[position]), memo->state);
+    const int64_t start = memo->pipeline->now;
+    const uint32_t timing = pipeline_time(memo->pipeline, memo->model, &execution);
+    take_state(memo);
+    const uint32_t leaf = add_path(memo, key);
+    memo->nodes[leaf] = (struct query_node){
+        {.cycle = (int32_t)(memo->pipeline->now - start), .kind = QUERY_END}, memo->state, timing};
+    return leaf;
+}
+
+static void follow_trees(struct timing_memo *memo, const struct block_run *run)
+{
+    struct memory_interface *memory = memo->model->memory;
+    struct costs *costs = memo->model->costs;
+    for (uint32_t position = 0; position < run->count; position++) {
+        const uint64_t symbol = symbol_of(run->blocks[position], run->inputs[position]);
+        uint32_t node = find(memo, key_of(symbol, memo->state))->timing;
+        while (node != 0 && memo->nodes[node].query.kind != QUERY_END)
+            node = node_after(memo, node,
+                              reply_word(memory_interface_ask(memory, memo->nodes[node].query)));
+        if (node == 0)
+            node = learn_path(memo, run, position);
+        const struct query_node *leaf = &memo->nodes[node];
+        const uint32_t in_batch = run->first_position + position;
+        memo->state = leaf->next;
+        if (!costs_use_again(&costs->uses[leaf->timing], &costs->pattern_at[in_batch]))
+            costs_use(costs, in_batch, leaf->timing);
+        memory_interface_end_block(memory, (uint32_t)leaf->query.cycle);
+    }
+}
+
 void memo_time(struct timing_memo *memo, struct block_run *run)
 {
+    if (memo->model->memory) {
+        follow_trees(memo, run);
+        return;
+    }
     number_outcomes(memo, run);
     for (uint32_t position = 0;
          (position = (uint32_t)follow_transitions(memo, run, position)) < run->count; position++) {

@@ -4,6 +4,12 @@
  * outcomes. So the pipeline is a finite automaton, and timing a block is one lookup in a hash table
  * of transitions. A missing transition is learnt by calling pipeline_time.
  *
+ * With a timed memory the outcomes are not known in advance, since they depend on when each access
+ * is made. A transition then leads to a tree, as in FastSim (Schnarr and Larus, "Fast Out-of-Order
+ * Processor Simulation Using Memoization"). Each node is a query for memory, the reply chooses the
+ * next node, and a leaf has the timing and the next state. Memory gets exactly the queries that the
+ * pipeline would have made.
+ *
  * Nothing is approximated. The plain twin is time_plainly in grouper.c, which --no-memo selects,
  * and test/unit/grouper_test.c checks that the two agree.
  */

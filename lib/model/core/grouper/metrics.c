@@ -24,7 +24,8 @@ static const struct {
     [CYCLE_PCACHE_MISS] = {"pcache_miss", "a steered load missed the prefetch cache"},
     [CYCLE_READ_AFTER_WRITE] = {"read_after_write", "a load waited for a queued store"},
     [CYCLE_WINDOW_TRAP] = {"window_trap", "spilling or filling a register window"},
-    [METRIC_MISPREDICTIONS] = {"mispredictions", "of those, mispredicted"},
+    [CYCLE_PREFETCH] = {"prefetch", "a prefetch waited for the caches to accept it"},
+    [METRIC_MISPREDICTIONS] = {"mispredictions", "branches that were mispredicted"},
     [METRIC_WINDOW_TRAPS] = {"window_traps", "spill and fill traps"},
 };
 
@@ -104,6 +105,11 @@ static uint64_t sum(const uint64_t *totals, uint64_t metrics)
     return total;
 }
 
+uint64_t grouper_total_cycles(const uint64_t *totals)
+{
+    return sum(totals, BIT(CYCLE_CAUSE_COUNT) - 1);
+}
+
 static void report_counters(const uint64_t *totals, const struct grouper_settings *settings,
                             bool has_misses, struct stats *stats)
 {
@@ -125,13 +131,16 @@ static void report_counters(const uint64_t *totals, const struct grouper_setting
 void grouper_report_metrics(const uint64_t *totals, const struct grouper_settings *settings,
                             bool has_misses, struct stats *stats)
 {
-    const uint64_t cycles = sum(totals, BIT(CYCLE_CAUSE_COUNT) - 1);
+    const uint64_t cycles = grouper_total_cycles(totals);
     const uint64_t instructions = totals[TALLY_INSTRUCTIONS];
     stats_count(stats, "instructions", instructions, "instructions timed");
     stats_count(stats, "cycles", cycles, "cycles, summed over the threads");
     stats_ratio(stats, "cpi", cycles, instructions, 1, "cycles per instruction");
     stats_ratio(stats, "ipc", instructions, cycles, 1, "instructions per cycle");
-    stats_count(stats, "branches", totals[TALLY_BRANCHES], "branches, calls, jumps and returns");
+    stats_count(stats, "control_transfers", totals[TALLY_CONTROL_TRANSFERS],
+                "branches, calls, jumps and returns of all kinds");
+    stats_count(stats, "branches", totals[TALLY_BRANCHES],
+                "conditional and indirect branches, and returns");
     for (enum grouper_metric metric = CYCLE_CAUSE_COUNT; metric < METRIC_COUNT; metric++)
         stats_count(stats, described[metric].name, totals[metric], described[metric].help);
 

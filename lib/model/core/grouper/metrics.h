@@ -25,6 +25,7 @@ enum grouper_metric {
     CYCLE_PCACHE_MISS,
     CYCLE_READ_AFTER_WRITE,
     CYCLE_WINDOW_TRAP,
+    CYCLE_PREFETCH,
     CYCLE_CAUSE_COUNT,
 
     /* Events that are also written to the stream. */
@@ -34,7 +35,8 @@ enum grouper_metric {
 
     /* Tallies: events that appear only in the report. */
     TALLY_INSTRUCTIONS = METRIC_COUNT,
-    TALLY_BRANCHES,
+    TALLY_CONTROL_TRANSFERS,
+    TALLY_BRANCHES, /* those that can be mispredicted */
     TALLY_TAKEN,
     TALLY_UNTAKEN,
     TALLY_WRONG_TAKEN,
@@ -51,6 +53,7 @@ enum grouper_metric {
     TALLY_LOAD_ECACHE_MISSES,
     TALLY_STORES,
     TALLY_STORE_MISSES,
+    TALLY_PREFETCHES,
     TALLY_DTLB_MISSES,
     TALLY_WCACHE_MISSES,
     TALLY_PCACHE_PORT0,
@@ -60,6 +63,9 @@ enum grouper_metric {
 };
 
 void grouper_describe_metrics(struct tp_metric metrics[METRIC_COUNT]);
+
+/* `totals` is indexed by enum grouper_metric. */
+uint64_t grouper_total_cycles(const uint64_t *totals);
 
 /* `totals` is indexed by enum grouper_metric. Counters of parts not modelled are left out. */
 void grouper_report_metrics(const uint64_t *totals, const struct grouper_settings *settings,

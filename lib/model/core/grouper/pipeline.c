@@ -3,6 +3,7 @@
 
 #include "lib/base/arithmetic.h"
 #include "lib/isa/sparc/registers.h"
+#include "lib/model/core/grouper/memory_interface.h"
 
 /*
  * The entry being timed. Each rule in turn may push its dispatch `cycle` later, and charges the
@@ -12,6 +13,10 @@ struct dispatch {
     struct inorder_pipeline *pipeline;
     const struct grouper_settings *settings;
     struct costs *costs;
+    struct memory_interface *memory; /* or NULL */
+    int64_t block_start;             /* the pipeline's `now` before the block */
+    uint64_t fetched_pc;             /* of the block's latest fetch query */
+    uint32_t fetch_line;
     uint8_t tallies[TALLY_END - METRIC_COUNT]; /* none can exceed the entries of a block */
 
     const struct tp_entry *entry;
@@ -78,6 +83,31 @@ static void delay(struct dispatch *d, uint32_t cycles, enum grouper_metric cause
     wait_until(d, d->cycle + cycles, cause);
 }
 
+static struct memory_reply ask(const struct dispatch *d, enum query_kind kind, int64_t cycle)
+{
+    return memory_interface_ask(d->memory, (struct memory_query){(int32_t)(cycle - d->block_start),
+                                                                 (uint8_t)d->index, (uint8_t)kind});
+}
+
+/* The cycles that a fetch or access loses, first to the TLB and then to the caches. */
+struct miss_delay {
+    uint32_t tlb, caches;
+};
+
+static struct miss_delay recorded_delay(const struct dispatch *d, bool tlb, enum level level)
+{
+    const struct latencies *latencies = &d->settings->latencies;
+    return (struct miss_delay){tlb ? latencies->tlb : 0, latencies->level[level]};
+}
+
+static struct miss_delay replied_delay(const struct dispatch *d, struct memory_reply reply)
+{
+    uint32_t tlb = reply.awaited_tlb ? reply.wait : 0;
+    if (reply.awaited_level > LEVEL_L1)
+        tlb = (uint32_t)min(tlb, d->settings->latencies.tlb);
+    return (struct miss_delay){tlb, reply.wait - tlb};
+}
+
 /* Fetch stops when the instruction queue is full, so its lead is bounded. */
 static int64_t next_fetch(const struct dispatch *d)
 {
@@ -91,38 +121,47 @@ static void redirect_fetch(struct dispatch *d, int64_t arrival, enum grouper_met
     d->pipeline->fetch_room = 0;
 }
 
-static void start_fetch_group(struct dispatch *d)
+static void start_fetch_group(struct dispatch *d, struct miss_delay lost)
 {
     const struct grouper_settings *settings = d->settings;
     int64_t arrival = next_fetch(d);
     wait_until(d, arrival, d->pipeline->fetch_cause);
-    if (d->outcome.fetch_tlb) {
-        arrival += settings->latencies.tlb;
-        wait_until(d, arrival, CYCLE_TLB_MISS);
-        tally(d, TALLY_ITLB_MISSES, true);
-    }
-    if (d->outcome.fetch_level) {
-        arrival += settings->latencies.level[d->outcome.fetch_level];
-        wait_until(d, arrival, CYCLE_ICACHE_MISS);
-        tally(d, TALLY_FETCH_MISSES, true);
-        tally(d, TALLY_FETCH_ECACHE_MISSES, d->outcome.fetch_level > LEVEL_L2);
-    }
+    wait_until(d, arrival += lost.tlb, CYCLE_TLB_MISS);
+    wait_until(d, arrival += lost.caches, CYCLE_ICACHE_MISS);
+    tally(d, TALLY_ITLB_MISSES, d->outcome.fetch_tlb);
+    tally(d, TALLY_FETCH_MISSES, d->outcome.fetch_level > LEVEL_L1);
+    tally(d, TALLY_FETCH_ECACHE_MISSES, d->outcome.fetch_level > LEVEL_L2);
     redirect_fetch(d, arrival + (settings->fetch_width > 0), CYCLE_FETCH);
     d->pipeline->fetch_room = settings->fetch_width;
     d->pipeline->fetched_branch = false;
     tally(d, TALLY_FETCHES, true);
 }
 
+/* The block's first entry always asks, because the pipeline does not remember addresses. */
+static struct miss_delay fetch_from_memory(struct dispatch *d)
+{
+    if (d->fetch_line == 0 || (d->entry->pc ^ d->fetched_pc) < d->fetch_line)
+        return (struct miss_delay){0};
+    d->fetched_pc = d->entry->pc;
+    const struct memory_reply reply = ask(d, QUERY_FETCH, next_fetch(d));
+    d->outcome.fetch_level = reply.level;
+    d->outcome.fetch_tlb = reply.tlb;
+    return replied_delay(d, reply);
+}
+
 static void wait_for_fetch(struct dispatch *d, bool is_branch)
 {
     struct inorder_pipeline *pipeline = d->pipeline;
-    if ((d->entry->pc & (d->settings->fetch_line - 1)) == 0 || d->outcome.fetch_level ||
-        d->outcome.fetch_tlb)
+    struct miss_delay lost = d->memory ? fetch_from_memory(d) : (struct miss_delay){0};
+    const bool missed = d->outcome.fetch_level || d->outcome.fetch_tlb;
+    if (missed && !d->memory)
+        lost = recorded_delay(d, d->outcome.fetch_tlb, d->outcome.fetch_level);
+    if ((d->entry->pc & (d->settings->fetch_line - 1)) == 0 || missed || lost.tlb || lost.caches)
         pipeline->fetch_room = 0;
     if (is_branch && pipeline->fetched_branch && pipeline->fetch_room > 0)
         redirect_fetch(d, next_fetch(d) + d->settings->refetch, CYCLE_SECOND_BRANCH);
     if (pipeline->fetch_room == 0)
-        start_fetch_group(d);
+        start_fetch_group(d, lost);
     pipeline->fetch_room -= pipeline->fetch_room > 0;
     pipeline->fetched_branch |= is_branch;
 }
@@ -240,6 +279,11 @@ static inline void wait_for_units(struct dispatch *d)
     }
 }
 
+static enum grouper_metric load_cause(enum level level)
+{
+    return level > LEVEL_L2 ? CYCLE_ECACHE_MISS : CYCLE_DCACHE_MISS;
+}
+
 /* A load that misses is replayed, and nothing passes it. */
 static void load(struct dispatch *d)
 {
@@ -250,11 +294,7 @@ static void load(struct dispatch *d)
             wait_until(d, leaves + settings->recirculation, CYCLE_READ_AFTER_WRITE);
     }
     const enum level level = d->outcome.data_level;
-    delay(d, settings->latencies.level[level],
-          level > LEVEL_L2 ? CYCLE_ECACHE_MISS : CYCLE_DCACHE_MISS);
-    tally(d, TALLY_LOADS, true);
-    tally(d, TALLY_LOAD_MISSES, level > LEVEL_L1 && !d->outcome.wrote_through);
-    tally(d, TALLY_LOAD_ECACHE_MISSES, level > LEVEL_L2);
+    delay(d, settings->latencies.level[level], load_cause(level));
 }
 
 /* Every store goes through to the second level, so only a miss there slows the draining. */
@@ -263,9 +303,6 @@ static void store(struct dispatch *d)
     struct inorder_pipeline *pipeline = d->pipeline;
     const struct grouper_settings *settings = d->settings;
     const enum level level = d->operation.loads ? LEVEL_L1 : d->outcome.data_level;
-    tally(d, TALLY_STORES, true);
-    tally(d, TALLY_STORE_MISSES, level > LEVEL_L1 && !d->outcome.wrote_through);
-    tally(d, TALLY_WCACHE_MISSES, d->outcome.wcache_miss);
     if (settings->store_model == STORES_IDEAL)
         return;
     uint32_t miss = (level > LEVEL_L2 ? settings->latencies.level[level] : 0) +
@@ -279,16 +316,94 @@ static void store(struct dispatch *d)
     }
 }
 
-static void access_memory(struct dispatch *d)
+static void access_recorded_memory(struct dispatch *d)
 {
-    if (d->outcome.data_tlb) {
+    if (d->outcome.data_tlb)
         delay(d, d->settings->latencies.tlb, CYCLE_TLB_MISS);
-        tally(d, TALLY_DTLB_MISSES, true);
-    }
     if (d->operation.loads)
         load(d);
     if (d->operation.store_slots)
         store(d);
+}
+
+/* Makes the entry's access, and notes what it missed. An atomic's store is part of its load. */
+static struct memory_reply ask_for_access(struct dispatch *d, enum query_kind kind)
+{
+    const struct memory_reply reply = ask(d, kind, d->cycle);
+    if (kind != QUERY_STORE || !d->operation.loads) {
+        d->outcome.data_level = reply.level;
+        d->outcome.data_tlb = reply.tlb;
+        d->outcome.wrote_through = reply.wrote_through;
+    }
+    d->outcome.wcache_miss = reply.wcache_miss;
+    return reply;
+}
+
+static void wait_for_reply(struct dispatch *d, struct miss_delay lost, enum grouper_metric cause)
+{
+    const int64_t translated = d->cycle + lost.tlb;
+    wait_until(d, translated, CYCLE_TLB_MISS);
+    wait_until(d, translated + lost.caches, cause);
+}
+
+static void access_timed_memory(struct dispatch *d, bool steered)
+{
+    const struct grouper_settings *settings = d->settings;
+    if (d->operation.loads && settings->store_model == STORES_DETAILED) {
+        const uint32_t wait = ask(d, QUERY_OVERLAP, d->cycle).wait;
+        if (wait)
+            delay(d, wait + settings->recirculation, CYCLE_READ_AFTER_WRITE);
+    }
+    if (d->operation.loads) {
+        const struct memory_reply reply =
+            ask_for_access(d, steered ? QUERY_STEERED_LOAD : QUERY_LOAD);
+        wait_for_reply(d, replied_delay(d, reply), load_cause(reply.awaited_level));
+    }
+    if (d->operation.store_slots) {
+        const struct memory_reply reply = ask_for_access(d, QUERY_STORE);
+        const uint32_t tlb = reply.tlb ? settings->latencies.tlb : 0;
+        wait_for_reply(d, (struct miss_delay){tlb, reply.wait - tlb},
+                       unless_trapped(d, CYCLE_STORE_BUFFER));
+    }
+    if (d->operation.prefetches)
+        delay(d, ask(d, QUERY_PREFETCH, d->cycle).wait, CYCLE_PREFETCH);
+}
+
+static void count_access(struct dispatch *d)
+{
+    const enum level level = d->outcome.data_level;
+    const bool missed = level > LEVEL_L1 && !d->outcome.wrote_through;
+    if (d->operation.loads) {
+        tally(d, TALLY_LOADS, true);
+        tally(d, TALLY_LOAD_MISSES, missed);
+        tally(d, TALLY_LOAD_ECACHE_MISSES, level > LEVEL_L2);
+    }
+    if (d->operation.store_slots) {
+        tally(d, TALLY_STORES, true);
+        tally(d, TALLY_STORE_MISSES, missed && !d->operation.loads);
+        tally(d, TALLY_WCACHE_MISSES, d->outcome.wcache_miss);
+    }
+    tally(d, TALLY_PREFETCHES, d->operation.prefetches);
+    tally(d, TALLY_DTLB_MISSES, d->outcome.data_tlb);
+}
+
+static void access_memory(struct dispatch *d, bool steered)
+{
+    if (d->memory)
+        access_timed_memory(d, steered);
+    else if (!d->operation.prefetches)
+        access_recorded_memory(d);
+    count_access(d);
+}
+
+static void wait_for_stores(struct dispatch *d)
+{
+    if (d->settings->store_model == STORES_IDEAL)
+        return;
+    wait_until(d,
+               d->memory ? d->cycle + ask(d, QUERY_EMPTY_BUFFER, d->cycle).wait
+                         : pipeline_store_leaves(d->pipeline, 1),
+               CYCLE_STORE_BUFFER);
 }
 
 static inline void join_group(struct dispatch *d)
@@ -318,6 +433,11 @@ static inline void join_group(struct dispatch *d)
 
 static void time_instruction(struct dispatch *d)
 {
+    if (d->memory && d->operation.loads_float && d->settings->has_pcache) {
+        const struct memory_reply reply = ask(d, QUERY_PCACHE, d->cycle);
+        d->outcome.pcache_predicted = reply.pcache_predicted;
+        d->outcome.pcache_hit = reply.pcache_hit;
+    }
     const bool steerable = choose_group(d);
     wait_for_registers(d);
     const bool steered = steerable && !d->starts_group;
@@ -329,9 +449,9 @@ static void time_instruction(struct dispatch *d)
     }
     wait_for_units(d);
     if (d->operation.waits_for_stores)
-        wait_until(d, pipeline_store_leaves(d->pipeline, 1), CYCLE_STORE_BUFFER);
-    if (d->operation.loads || d->operation.store_slots)
-        access_memory(d);
+        wait_for_stores(d);
+    if (d->operation.loads || d->operation.store_slots || d->operation.prefetches)
+        access_memory(d, steered && d->outcome.pcache_hit);
     join_group(d);
     write_registers(d);
     tally(d, TALLY_INSTRUCTIONS, true);
@@ -350,7 +470,7 @@ static void time_trap_work(struct dispatch *d, const struct tp_block *block)
     }
     choose_group(d);
     wait_for_units(d);
-    access_memory(d);
+    access_memory(d, false);
     join_group(d);
     if (d->index + 1 == block->entry_count || d->entry[1].role != TP_ROLE_TRAP)
         d->pipeline->group_room = 0;
@@ -376,7 +496,8 @@ static void time_entry(struct dispatch *d, const struct tp_block *block, bool is
 
 static void count_branch(struct dispatch *d, const struct tp_block *block, bool mispredicted)
 {
-    tally(d, TALLY_BRANCHES, true);
+    tally(d, TALLY_CONTROL_TRANSFERS, true);
+    tally(d, TALLY_BRANCHES, has_predicted_branch(block));
     if (mispredicted)
         costs_charge(d->costs, d->index, METRIC_MISPREDICTIONS, 1);
     if (block->branch == TP_BRANCH_CONDITIONAL) {
@@ -405,10 +526,21 @@ uint32_t pipeline_time(struct inorder_pipeline *pipeline, const struct grouper_m
     const struct tp_block *block = model->decoded.code->blocks[execution->block];
     const struct grouper_operation *operations =
         decoded_operations(&model->decoded, execution->block);
-    struct dispatch d = {.pipeline = pipeline, .settings = &model->settings, .costs = model->costs};
+    struct dispatch d = {
+        .pipeline = pipeline,
+        .settings = &model->settings,
+        .costs = model->costs,
+        .memory = model->memory,
+        .block_start = pipeline->now,
+        .fetched_pc = UINT64_MAX,
+        .fetch_line = model->fetch_line,
+    };
+    if (d.memory)
+        memory_interface_rewind(d.memory);
+    const unsigned end = block->entry_count - execution->left_out;
     int64_t branch_cycle = 0;
     size_t next_outcome = 0;
-    for (d.index = 0; d.index < block->entry_count; d.index++) {
+    for (d.index = 0; d.index < end; d.index++) {
         d.entry = &block->entries[d.index];
         d.operation = operations[d.index];
         const bool has_outcome = next_outcome < execution->outcome_count &&

@@ -6,6 +6,9 @@
  * keeps only the time at which each register, functional unit and store buffer entry becomes
  * available, and an instruction dispatches at the latest of the times that it needs. This is the
  * plain method; memo.h caches its results.
+ *
+ * With recorded misses, each has a fixed latency and the store buffer is modelled here. With a
+ * timed memory, the pipeline asks memory_interface.h how long each access and store must wait.
  */
 #pragma once
 
@@ -56,6 +59,7 @@ struct block_execution {
     const struct placed_outcome *outcomes;
     size_t outcome_count;
     uint32_t first_counted; /* earlier entries are warm-up: timed, but not charged */
+    uint32_t left_out;      /* so many entries at the end are not timed; for a trial only */
 };
 
 /* What all threads share. */
@@ -63,11 +67,16 @@ struct grouper_model {
     struct grouper_settings settings;
     struct decoded_code decoded;
     struct costs *costs;
+    struct memory_interface *memory; /* NULL unless memory is timed */
+    uint32_t fetch_line;             /* that memory's; zero if it needs no fetches */
 };
 
 void pipeline_reset(struct inorder_pipeline *pipeline);
 
-/* Returns the number of the block's timing in the model's costs. */
+/*
+ * Returns the number of the block's timing in the model's costs. With a timed memory, the block
+ * must be that memory's current one.
+ */
 uint32_t pipeline_time(struct inorder_pipeline *pipeline, const struct grouper_model *model,
                        const struct block_execution *execution);
 

@@ -2,6 +2,7 @@
 #include "lib/model/core/simple/grouper_adapter.h"
 
 #include "lib/base/alloc.h"
+#include "lib/model/core/grouper/decoded.h"
 #include "lib/model/core/grouper/grouper.h"
 
 #include <stdlib.h>
@@ -84,7 +85,7 @@ uint64_t grouper_adapter_charge(struct grouper_adapter *adapter, struct accounti
         adapter->next = adapter->costs.charges + pattern->first_charge;
         adapter->end = adapter->next + pattern->charge_count;
         accounting_charge(accounting, entry, TALLY_BRANCHES,
-                          adapter->code->blocks[pattern->block]->branch == TP_BRANCH_CONDITIONAL);
+                          has_predicted_branch(adapter->code->blocks[pattern->block]));
     }
     uint64_t cycles = 0;
     for (; adapter->next != adapter->end && adapter->next->entry == entry; adapter->next++) {
