@@ -198,6 +198,7 @@ static void fill_batch(struct random_batch *made, const struct tp_code *code, st
                                     .addresses = made->addresses,
                                     .misses = made->misses,
                                     .block_count = random_below(random, MAX_BATCH) + 1};
+    made->batch.space = made->batch.thread / 2;
     uint32_t id = 0;
     for (uint32_t position = 0; position < made->batch.block_count; position++) {
         id = random_below(random, 8) ? (id & ~3U) | ((id + 1) & 3) : random_below(random, BLOCKS);

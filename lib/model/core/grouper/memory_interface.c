@@ -47,7 +47,7 @@ struct memory_interface {
     const struct tp_batch *batch;
     struct memory_thread *thread;
     uint32_t core, space;
-    uint64_t space_mask;
+    uint64_t space_offset;
     const struct core_port *ports[2]; /* for fetches and for data; NULL if hits are requests too */
 
     uint32_t position;
@@ -71,7 +71,7 @@ struct memory_interface *memory_interface_new(const struct config *config,
     interface->memory = timed_memory_new(&spec);
     interface->model = model;
     interface->cores = spec.hierarchy.cores;
-    interface->take_hits = take_hits && interface->memory->core_ports;
+    interface->take_hits = take_hits;
     /* Even an ideal buffer must be finite, or unanswered stores would pile up without end. */
     const bool ideal = model->settings.store_model == STORES_IDEAL;
     interface->store_entries = ideal ? MAX_STORE_ENTRIES : model->settings.store_entries;
@@ -161,7 +161,7 @@ take_hit(struct memory_interface *interface, struct entry_access access, uint64_
 {
     run_events(interface->memory, *cycle);
     const struct core_port *port = interface->ports[access.kind != MEMORY_FETCH];
-    return port && core_port_take_hit(port, access.kind, access.address ^ interface->space_mask,
+    return port && core_port_take_hit(port, access.kind, access.address + interface->space_offset,
                                       access.size, cycle);
 }
 
@@ -455,7 +455,7 @@ void memory_interface_start_thread(struct memory_interface *interface, struct me
     interface->thread = thread;
     interface->core = batch->thread % interface->cores;
     interface->space = batch->space;
-    interface->space_mask = pages_space_mask(batch->space);
+    interface->space_offset = pages_space_offset(interface->memory->pages, batch->space);
     for (unsigned data = 0; data < 2 && interface->take_hits; data++)
         interface->ports[data] = core_port_of(interface->memory, interface->core, data);
     interface->addresses = batch->addresses;
