@@ -33,8 +33,8 @@ static inline uint32_t advance(struct gshare_registers *registers, uint8_t *coun
                                const struct branch_site *site)
 {
     /*
-     * The rows are for no conditional branch, one not taken and one taken. The counter indexes
-     * each.
+     * There is a row for a block with no conditional branch, for a branch not taken and for a
+     * branch taken. The counter's old value picks the column.
      */
     static const struct {
         uint8_t after[4], wrong[4];

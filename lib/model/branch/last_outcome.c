@@ -1,7 +1,7 @@
 /*
- * A branch goes the way it last went, or by its static prediction if it is new: section 4.7 of
- * Strazdins, Clarke and Over. Their bit lives in the instruction cache; here a tagged table
- * stands for that.
+ * Predicts that a branch goes the way it last went, and uses the static prediction for a new one,
+ * as in section 4.7 of Strazdins, Clarke and Over. They keep that bit in the instruction cache,
+ * which a tagged table approximates here.
  */
 #include "lib/base/alloc.h"
 #include "lib/model/branch/direction.h"

@@ -21,14 +21,14 @@ struct branch_link {
     enum tp_branch_kind kind;
 };
 
-/* Both arrays are indexed by block id. A zeroed one is empty. */
+/* Both arrays are indexed by block id. A zeroed struct holds no sites. */
 struct branch_sites {
     struct branch_site *sites;
     struct branch_link *links;
     size_t count, site_capacity, link_capacity;
 };
 
-/* The facts of one block. `site` must start zeroed. */
+/* Fills in the site and the link of one block. `site` must start zeroed. */
 void branch_describe(const struct tp_block *block, struct branch_site *site,
                      struct branch_link *link);
 

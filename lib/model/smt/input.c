@@ -75,7 +75,7 @@ static void take_events(struct merge_input *input, struct place end, struct tp_b
     }
 }
 
-/* Copies the part's values. A part with values starts its batch, so they are the batch's first. */
+/* Copies the part's values. Such a part starts its batch, so it needs a prefix of the values. */
 static void take_values(struct merge_input *input, struct tp_batch *part)
 {
     struct tp_values values = {0};

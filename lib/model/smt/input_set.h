@@ -22,7 +22,7 @@ struct merge_input {
     struct tp_reader *reader;
     struct slicer *slicer;
     struct map numbers[NUMBERED_COUNT]; /* from the input's numbers to the merged ones */
-    uint64_t left;                      /* instructions that it may still give */
+    uint64_t left;                      /* instructions still allowed by --count */
     uint32_t unannounced; /* threads after the first that no earlier event created or woke */
 
     struct tp_batch batch; /* the batch being split, if `within` */
@@ -42,7 +42,7 @@ struct input_set {
     uint32_t numbered[NUMBERED_COUNT];
     uint64_t sequence;
     uint64_t most; /* instructions from each input */
-    bool timed;    /* for a core: parts keep their values, and end between blocks */
+    bool timed;    /* a core will run the parts, so they keep their values and hold whole blocks */
 };
 
 /* Reads the headers. No input gives more than `most` instructions. Returns NULL on failure. */

@@ -9,7 +9,7 @@ struct interleaver {
     uint64_t length; /* instructions in a turn */
     bool stops_at_first;
 
-    /* The rest starts zeroed. */
+    /* The other fields start zeroed. */
     uint32_t current, ended_count;
     uint64_t used; /* instructions given in the current turn */
     bool ended[MAX_MERGE_INPUTS];

@@ -11,7 +11,7 @@ struct chip_spec {
     struct timed_spec memory;
     const struct config *config;
     const struct policy_kind *policy;
-    uint32_t cores, contexts; /* of each core */
+    uint32_t cores, contexts; /* `contexts` is the number on each core */
     uint32_t fetch_threads, fetch_each, long_miss;
     uint32_t switch_cycles;
     uint64_t quantum;

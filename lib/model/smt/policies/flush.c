@@ -15,8 +15,8 @@ static void choose(struct policy *policy, uint64_t *ranks)
         struct miss_list *misses = misses_outstanding(policy, index);
         const uint64_t load = misses_long(policy, index)->number;
         /*
-         * Flush only once for each load, so a context that was allowed to fetch meanwhile keeps
-         * that.
+         * Flush only once for each load, so that a context that has since been allowed to fetch
+         * keeps the operations that it fetched.
          */
         if (misses->marked == load || context->fetched == load + 1)
             continue;
