@@ -97,6 +97,12 @@ noted() {
     near weighted_speedup 2 0.05
 }
 
+@test "copies of one program do not fall into the same cache sets" {
+    # Each walks 8 KiB, so all four fit in the first-level cache together.
+    merge -m mase near near near near
+    near weighted_speedup 4 0.01
+}
+
 @test "an input that ends within the warm-up is left out, and is not taken as starved" {
     merge "${IDEAL[@]}" --warmup 10k straight4000 straight12000
     holds '[.weighted_speedup, .harmonic_speedup, .turnaround, .fairness] == [1, 1, 1, 1]'
@@ -158,6 +164,13 @@ noted() {
     merge "${IDEAL[@]}" --fetch icount.1.4 --cores 2 straight12000 straight4000 straight12000 straight4000
     near cycles '2000 + (12000 - 4000) / 4' 0.01
     holds '.thread_switches == 1'
+}
+
+@test "false sharing between cores is noted" {
+    sparc-emu ./pool share | merge --cores 4 --contexts 1
+    noted 'invalidations take no time'
+    merge --cores 4 --contexts 1 workers
+    refute noted 'invalidations take no time'
 }
 
 @test "threads that start late, and inputs without wrong paths, are noted" {

@@ -66,6 +66,20 @@ static void report_threads(const struct chip *chip, struct stats *stats)
     free(threads);
 }
 
+/* Cores invalidate each other's lines at no cost, which matters if they do it often. */
+static void note_sharing(uint64_t instructions, struct stats *stats)
+{
+    enum { INSTRUCTIONS_PER_INVALIDATION = 1000 };
+    uint64_t invalidations = 0;
+    struct figure figure;
+    for (size_t row = 0; stats_next_figure(stats, &row, &figure); row++)
+        if (strstr(figure.name, ".coherence_invalidations"))
+            invalidations += figure.value.part;
+    if (invalidations > instructions / INSTRUCTIONS_PER_INVALIDATION)
+        stats_note(stats, "the cores often write to lines that they share, and invalidations take "
+                          "no time here, so the cycles are too few; numa times them");
+}
+
 void chip_report(const struct chip *chip, struct stats *stats)
 {
     const uint64_t cycles = chip->last_retire - chip->warm_cycle;
@@ -89,6 +103,7 @@ void chip_report(const struct chip *chip, struct stats *stats)
     context_counts_report(&counts, with_values != 0, stats);
     report_threads(chip, stats);
     chip->memory->report(chip->memory, totals.instructions, cycles, stats);
+    note_sharing(totals.instructions, stats);
     if (with_values == 0)
         stats_note(stats, "no input has values, so there are no wrong paths and no checker; see "
                           "sparc-emu --values");
