@@ -118,6 +118,55 @@ make_loop() {
     expect l1d.misses=1 l1d.prefetches=2
 }
 
+# expect_prefetches CACHE ISSUED USEFUL USELESS UNUSED
+expect_prefetches() {
+    expect "$1.prefetch_misses=$2" "$1.useful_prefetches=$3" "$1.useless_prefetches=$4" \
+        "$1.unused_prefetches=$5"
+}
+
+@test "an issued prefetch is useful, useless or still unused" {
+    local options=(--l1d '64,1,16' --set l1d.prefetch=on-miss)
+    # 0 brings 10, which is used. 20 brings 30, which 70 replaces. That brings 80.
+    simulate "$(reads 0 10 20 70)" "${options[@]}"
+    expect_prefetches l1d 3 1 1 1
+    simulate 'r 0 1;v 10 1' "${options[@]}"
+    expect_prefetches l1d 1 0 1 0
+    # 0 and 8 bring the sub-blocks 10 and 18. They leave together, or one access uses both.
+    options=(--l1d '64,1,64' --set l1d.sub_block=8 --set l1d.prefetch=on-miss
+        --set l1d.prefetch_distance=2)
+    simulate "$(reads 0 8 40)" "${options[@]}"
+    expect_prefetches l1d 3 0 2 1
+    simulate 'r 0 1;r 8 1;r 14 8' "${options[@]}"
+    expect_prefetches l1d 2 2 0 0
+}
+
+@test "a prefetch of the warm-up is neither useful nor useless, but still hits" {
+    local options=(--l1i '1k,1,64' --l1d '128,1,64' --warmup 1)
+    simulate 'i 400 4;r 0 4;i 404 4;r 40 4' "${options[@]}" --set l1d.prefetch=on-miss
+    expect l1d.misses=0
+    expect_prefetches l1d 0 0 0 0
+    simulate 'i 400 4;r 0 4;i 404 4;r 40 4' "${options[@]}" --set l1d.prefetch=tagged
+    expect_prefetches l1d 1 0 0 1
+    simulate 'i 400 4;r 0 4;i 404 4;r c0 4' "${options[@]}" --set l1d.prefetch=on-miss
+    expect_prefetches l1d 1 0 0 1
+}
+
+@test "the timed hierarchy counts prefetches alike" {
+    printf '%s\n' 'i 400 4' 'r 0 4' 'i 404 4' 'r 20 4' 'i 408 4' 'r 40 4' 'i 40c 4' 'r e0 4' |
+        trace-import --from xdin -o trace
+    local options=(-m mase --set l1d.size=128 --set l1d.ways=1 --set l1d.line=32
+        --set l1d.prefetch=on-miss --json trace)
+    cache "${options[@]}" >report.json
+    expect_prefetches l1d 3 1 1 1
+    ooo-timer --memory "${options[@]}" >report.json
+    expect_prefetches l1d 3 1 1 1
+    sparc-emu -o hello "$HELLO" >/dev/null
+    ooo-timer --memory --warmup 500k --set l1d.prefetch=tagged --set l2.prefetch=next-line \
+        --set l2.size=64k --json hello | jq -e '.stages[-1].stats as $stats | all("l1d", "l2";
+            . as $cache | [$stats["\($cache).\("useful", "useless", "unused")_prefetches"]] |
+            add == $stats["\($cache).prefetch_misses"] and min >= 0 and .[0] > 0 and .[2] <= 1024)'
+}
+
 @test "the stride prefetcher follows each instruction after three accesses" {
     make_loop
     cache -m plain --l1d 4k,1,16 --set l1d.prefetch=stride --json loop.trace >report.json

@@ -134,6 +134,23 @@ static void check_line(const struct hierarchy *hierarchy, const struct cache *ca
             CHECK(!holds(bus->caches[core][i], address));
 }
 
+/* The report's unused prefetches are a difference of counts. Here they are found in the lines. */
+static void check_prefetches(const struct cache *cache)
+{
+    uint64_t unused = 0;
+    for (uint32_t slot = 0; cache->unused_prefetches && slot < tags_slot_count(&cache->tags);
+         slot++) {
+        const struct line_masks *line = &cache->lines[slot];
+        const bool present = tags_key(&cache->tags, slot) != NO_KEY;
+        const uint32_t undemanded = present ? line->valid & ~line->demanded : 0;
+        CHECK_EQUAL(cache->unused_prefetches[slot] & ~undemanded, 0);
+        unused += (unsigned)__builtin_popcount(cache->unused_prefetches[slot]);
+    }
+    const struct cache_counts *counts = &cache->counts;
+    CHECK_EQUAL(counts->useful_prefetches + counts->useless_prefetches + unused,
+                counts->prefetch_misses);
+}
+
 static void check_invariants(const struct hierarchy *hierarchy)
 {
     for (uint32_t core = 0; core < hierarchy->spec.cores; core++)
@@ -143,6 +160,8 @@ static void check_invariants(const struct hierarchy *hierarchy)
             for (uint32_t slot = 0; cache && slot < tags_slot_count(&cache->tags); slot++)
                 if (tags_key(&cache->tags, slot) != NO_KEY)
                     check_line(hierarchy, cache, slot);
+            if (cache)
+                check_prefetches(cache);
         }
 }
 

@@ -63,7 +63,7 @@ __attribute__((always_inline)) static inline bool take_hit(struct cache *cache, 
     struct line_masks *state = &cache->lines[slot];
     uint32_t sub_blocks = 1;
     /* In an undivided cache with no prefetches, every line is valid and has been demanded. */
-    if (cache->line_bits != cache->sub_block_bits || cache->ever_prefetched) {
+    if (cache->line_bits != cache->sub_block_bits || cache->unused_prefetches) {
         sub_blocks = line_sub_blocks(cache, address, size);
         if ((state->valid & state->demanded & sub_blocks) != sub_blocks)
             return false;
@@ -120,6 +120,7 @@ __attribute__((always_inline)) static inline uint32_t allocate(struct cache *cac
     const uint32_t slot = tags_insert(&cache->tags, line, &victim->line);
     if (victim->line != NO_KEY) {
         cache->counts.evictions++;
+        line_drop_prefetches(cache, slot);
         victim->dirty = line_dirty(cache, slot);
         line_invalidate_shortcuts(cache, victim->line, victim->dirty, true);
         if (cache->spec.inclusion == INCLUSION_INCLUSIVE)
@@ -170,7 +171,6 @@ count_request(struct cache *cache, struct request request, bool missed, bool tag
 {
     struct cache_counts *counts = &cache->counts;
     if (request.prefetch) {
-        cache->ever_prefetched = true;
         counts->prefetches++;
         counts->prefetch_misses += missed;
     } else {
@@ -252,6 +252,22 @@ __attribute__((always_inline)) static inline void extend_shortcut(struct cache *
     shortcut->time[true] = &below->tags.used[slot];
 }
 
+static void mark_prefetched(struct cache *cache, uint32_t slot, uint32_t sub_blocks)
+{
+    if (!cache->unused_prefetches)
+        cache->unused_prefetches =
+            alloc_zeroed(tags_slot_count(&cache->tags), sizeof *cache->unused_prefetches);
+    cache->unused_prefetches[slot] |= sub_blocks;
+}
+
+static inline void use_prefetched(struct cache *cache, uint32_t slot, uint32_t sub_blocks)
+{
+    uint32_t *unused = &cache->unused_prefetches[slot];
+    for (uint32_t used = *unused & sub_blocks; used != 0; used &= used - 1)
+        cache->counts.useful_prefetches++;
+    *unused &= ~sub_blocks;
+}
+
 static void run_prefetcher(struct cache *cache, struct request request, bool missed, bool first_use)
 {
     const struct prefetch_trigger trigger = {
@@ -307,8 +323,12 @@ access_line(struct cache *cache, struct request request, bool write, bool basic,
         return outcome | write_below(cache, request.address, request.size);
 
     struct line_masks *state = &cache->lines[slot];
-    if (!request.prefetch) {
-        cache->counts.useful_prefetches += (state->valid & ~state->demanded & sub_blocks) != 0;
+    if (request.prefetch) {
+        if (missed)
+            mark_prefetched(cache, slot, sub_blocks);
+    } else {
+        if (state->valid & ~state->demanded & sub_blocks)
+            use_prefetched(cache, slot, sub_blocks);
         state->demanded |= sub_blocks;
         if (cache->shortcuts.table)
             make_shortcut(cache, request.address, slot, write, undivided);

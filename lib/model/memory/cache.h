@@ -37,7 +37,8 @@ struct cache_counts {
     uint64_t accesses[REFERENCE_KIND_COUNT], misses[REFERENCE_KIND_COUNT];
     uint64_t causes[CAUSE_COUNT];
     uint64_t tag_misses;
-    uint64_t prefetches, prefetch_misses, useful_prefetches;
+    /* Each prefetch miss fetches one sub-block, which later counts as useful or as useless. */
+    uint64_t prefetches, prefetch_misses, useful_prefetches, useless_prefetches;
     uint64_t evictions, write_backs, victims_taken, back_invalidations, coherence_invalidations;
     uint64_t bytes_read, bytes_written;
 };
@@ -86,12 +87,16 @@ struct cache {
     struct classifier *classifier; /* or NULL */
     const struct prefetcher *prefetcher;
     void *prefetcher_state;
+    /*
+     * By slot: the sub-blocks that were prefetched since the counts were reset, and are not used
+     * yet. It is NULL until the first prefetch, and until then every valid line has been demanded.
+     */
+    uint32_t *unused_prefetches;
 
     struct shortcuts shortcuts;
     bool single_core;       /* so a write need not snoop other cores */
     bool shortcuts_through; /* it writes through, and write shortcuts update the next level */
     bool shortcuts_above;   /* a cache above has shortcuts_through into this one */
-    bool ever_prefetched;   /* so it may hold a line that was never demanded */
     uint32_t last_slot;     /* the slot that its latest access hit or filled */
 
     bool basic; /* no classifier or prefetcher, and neither it nor `below` is exclusive */
@@ -111,6 +116,9 @@ struct cache {
 struct cache *cache_new(const struct cache_spec *spec, unsigned level,
                         const struct memory_spec *machine, struct cache_context *context);
 void cache_free(struct cache *cache);
+
+/* Zeroes the counts. Earlier prefetches then count as neither useful nor useless. */
+void cache_reset_counts(struct cache *cache);
 
 /* Makes `lower` serve the misses of `upper`. Link the lowest levels first. */
 void cache_link(struct cache *upper, struct cache *lower);

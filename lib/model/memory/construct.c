@@ -42,6 +42,7 @@ void cache_free(struct cache *cache)
     classifier_free(cache->classifier);
     free(cache->lines);
     free(cache->prefetcher_state);
+    free(cache->unused_prefetches);
     free(cache->shortcuts.table);
     free(cache->above);
     free(cache);

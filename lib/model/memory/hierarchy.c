@@ -120,14 +120,9 @@ struct core_memory *hierarchy_core(struct hierarchy *hierarchy, uint32_t thread)
     return &hierarchy->cores[index];
 }
 
-static void reset_cache(struct cache *cache)
-{
-    cache->counts = (struct cache_counts){0};
-}
-
 void hierarchy_reset_counts(struct hierarchy *hierarchy)
 {
-    each_cache(hierarchy, reset_cache);
+    each_cache(hierarchy, cache_reset_counts);
     for (uint32_t core = 0; core < hierarchy->spec.cores; core++)
         for (enum side side = 0; side < SIDE_COUNT; side++)
             if (hierarchy->cores[core].tlbs[side])

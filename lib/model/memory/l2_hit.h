@@ -54,6 +54,7 @@ try_l2_hit(struct cache *cache, uint64_t address, uint8_t span, bool write, uint
     uint64_t victim;
     const uint32_t slot = tags_replace_inline(&cache->tags, set, ways, line, &victim);
     cache->counts.evictions++;
+    line_drop_prefetches(cache, slot);
     cache->counts.bytes_read += cache->spec.line;
     below->counts.accesses[REFERENCE_READ]++;
     const bool was_dirty = cache->lines[slot].dirty != 0;

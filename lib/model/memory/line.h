@@ -18,6 +18,16 @@ static inline uint32_t line_dirty(const struct cache *cache, uint32_t slot)
     return cache->line_bits == cache->sub_block_bits ? dirty != 0 : (uint32_t)dirty;
 }
 
+/* Counts a line's unused prefetches as useless, when it is replaced or removed. */
+static inline void line_drop_prefetches(struct cache *cache, uint32_t slot)
+{
+    if (!cache->unused_prefetches || cache->unused_prefetches[slot] == 0)
+        return;
+    cache->counts.useless_prefetches +=
+        (unsigned)__builtin_popcount(cache->unused_prefetches[slot]);
+    cache->unused_prefetches[slot] = 0;
+}
+
 /* Drops the write shortcuts that write-through caches above have into these dirty sub-blocks. */
 void line_invalidate_shortcuts_above(const struct cache *cache, uint64_t line, uint32_t dirty);
 

@@ -3,6 +3,15 @@
 #include "lib/model/memory/line.h"
 
 #include <stdlib.h>
+#include <string.h>
+
+void cache_reset_counts(struct cache *cache)
+{
+    cache->counts = (struct cache_counts){0};
+    if (cache->unused_prefetches)
+        memset(cache->unused_prefetches, 0,
+               tags_slot_count(&cache->tags) * sizeof *cache->unused_prefetches);
+}
 
 void line_invalidate_shortcuts_above(const struct cache *cache, uint64_t line, uint32_t dirty)
 {
@@ -19,6 +28,7 @@ void line_invalidate_shortcuts_above(const struct cache *cache, uint64_t line, u
 static void remove_line(struct cache *cache, uint32_t slot)
 {
     line_invalidate_shortcuts(cache, tags_key(&cache->tags, slot), line_dirty(cache, slot), true);
+    line_drop_prefetches(cache, slot);
     tags_remove(&cache->tags, slot);
 }
 

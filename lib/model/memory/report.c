@@ -70,16 +70,26 @@ static void report_rates(uint64_t accesses, uint64_t misses, uint64_t instructio
         stats_ratio(stats, "mpki", misses, instructions, 1000, "misses per thousand instructions");
 }
 
+static void report_prefetches(const struct cache_counts *counts, struct stats *stats)
+{
+    const uint64_t issued = counts->prefetch_misses;
+    stats_count(stats, "prefetches", counts->prefetches, "prefetches by hardware or software");
+    stats_part(stats, "prefetch_misses", issued, counts->prefetches,
+               "prefetches that missed, and so were issued to the next level");
+    stats_part(stats, "useful_prefetches", counts->useful_prefetches, issued,
+               "issued, and then used");
+    stats_part(stats, "useless_prefetches", counts->useless_prefetches, issued,
+               "issued, and replaced or invalidated before any use");
+    stats_level(stats, "unused_prefetches",
+                issued - counts->useful_prefetches - counts->useless_prefetches,
+                "issued, and still unused in the cache at the end");
+}
+
 static void report_traffic(const struct hierarchy *hierarchy, const struct cache *cache,
                            const struct cache_counts *counts, struct stats *stats)
 {
-    if (cache->prefetcher || counts->prefetches != 0 || counts->useful_prefetches != 0) {
-        stats_count(stats, "prefetches", counts->prefetches, "prefetches by hardware or software");
-        stats_part(stats, "prefetch_misses", counts->prefetch_misses, counts->prefetches,
-                   "prefetches that missed and so fetched data");
-        stats_count(stats, "useful_prefetches", counts->useful_prefetches,
-                    "accesses that were the first to use prefetched data");
-    }
+    if (cache->prefetcher || cache->unused_prefetches || counts->prefetches != 0)
+        report_prefetches(counts, stats);
     if (cache->spec.inclusion == INCLUSION_EXCLUSIVE)
         stats_count(stats, "victims_taken", counts->victims_taken,
                     "victims received from the level above");
