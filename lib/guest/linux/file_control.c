@@ -132,8 +132,10 @@ int64_t sys_ftruncate(struct syscall_state *call)
     const int fd = stored_file(call);
     if (fd < 0)
         return fd;
+    if (ftruncate(fd, (off_t)call->arguments[1]) != 0)
+        return -errno;
     inode_touch(call->kernel, file_argument(call, 0)->inode);
-    return host_result(ftruncate(fd, (off_t)call->arguments[1]));
+    return 0;
 }
 
 /* Only the size changes. Really reserving a memory file's pages would get round the budget. */

@@ -154,7 +154,14 @@ int64_t sys_truncate(struct syscall_state *call)
 {
     struct resolved_path resolved;
     const int result = host_argument(call, 0, 0, &resolved);
-    return result < 0 ? result : host_result(truncate(resolved.host, (off_t)call->arguments[2]));
+    if (result < 0)
+        return result;
+    struct stat status;
+    if (truncate(resolved.host, (off_t)call->arguments[2]) != 0 ||
+        stat(resolved.host, &status) != 0)
+        return -errno;
+    inode_touch(call->kernel, inode_of(call->kernel, status.st_dev, status.st_ino));
+    return 0;
 }
 
 int64_t sys_umask(struct syscall_state *call)

@@ -15,6 +15,7 @@
 #include <sys/statvfs.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
+#include <time.h>
 
 static const size_t page = 8192;
 
@@ -44,7 +45,11 @@ static void data(void)
     EXPECT(posix_fallocate64(fd, far, 5) == 0 && lseek64(fd, 0, SEEK_END) == far + 5);
     struct flock lock = {.l_type = F_WRLCK, .l_len = 4};
     EXPECT(fcntl(fd, F_SETLKW, &lock) == 0 && fcntl(fd, F_GETLK, &lock) == 0);
-    EXPECT(lock.l_type == F_UNLCK && truncate("data", 1) == 0);
+    EXPECT(lock.l_type == F_UNLCK && futimens(fd, (struct timespec[]){{5, 6}, {7, 8}}) == 0);
+    EXPECT_ERROR(truncate("data", -1), EINVAL);
+    EXPECT_ERROR(ftruncate(fd, -1), EINVAL);
+    EXPECT(fstat64(fd, &wide) == 0 && wide.st_mtime == 7 && truncate("data", 1) == 0);
+    EXPECT(fstat(fd, &status) == 0 && status.st_size == 1 && status.st_mtime >= time(NULL) - 60);
     EXPECT_ERROR(syscall(SYS_write, fd, 8, 1), EFAULT);
     EXPECT(close(fd) == 0 && unlink("data") == 0);
     EXPECT_ERROR(close(fd), EBADF);
