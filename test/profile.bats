@@ -319,3 +319,18 @@ trace_hostile_name() {
     run -0 profile "$TIMED"
     refute_output --partial 'after the timer ran'
 }
+
+@test "branch statistics mean what they mean in trace-import" {
+    sparc-emu --count 20k "$HELLO" | trace-export --to champsim | trace-import | profile --json >both
+    jq -e '.stages | map(.stats | with_entries(select(.key | test("^branches.(cond|call|ret)")))) |
+        .[0] == .[1] and .[0]["branches.conditional"] > .[0]["branches.conditional_taken"]' both
+}
+
+@test "cycles that are summed over overlapping threads get a note with the elapsed time" {
+    sparc-emu --count 20k -o trace "$HELLO"
+    smt-merge -o merged trace trace
+    run -0 profile --json merged
+    assert_output --partial "the elapsed time was $(trace-info --json merged | stat_of cycles) cycles"
+    run -0 profile <(cache trace | ooo-timer)
+    refute_output --partial elapsed
+}

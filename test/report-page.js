@@ -28,6 +28,7 @@ seen.push(...all("#traffic td").map(({ title }) => `traffic ${title}`));
 for (const bar of all(".stack")) {
   const pieces = /** @type {HTMLElement[]} */ ([...bar.children]);
   const whole = pieces.reduce((sum, piece) => sum + widthOf(piece), 0);
+  seen.push(`cpi ${bar.previousSibling?.textContent} ${bar.nextSibling?.textContent} ${Math.round(whole / widthOf(bar) * 100)}`);
   for (const piece of pieces)
     seen.push(`stack ${bar.previousSibling?.textContent} ${piece.title.split(":")[0]} ${Math.round((100 * widthOf(piece)) / whole)}`);
 }

@@ -53,6 +53,17 @@ data_of() {
     assert_line --partial 'figures run.json 25 7'
 }
 
+@test "a multiprocessor's CPI stack is as long as its CPI in the table" {
+    # Four nodes for 100 cycles, of which they spend three quarters waiting for memory.
+    echo '{"stages": [{"tool": "numa", "stats": {"cycles": 100, "instructions": 50, "cpi": 2,
+        "cycles.busy": 100, "cycles.load_memory": 300}}]}' >run.json
+    trace-report run.json >page.html
+    browse page.html report-page.js
+    assert_line --partial 'figures run.json 2 100 50'
+    assert_line 'cpi run.json 2.000 100'
+    assert_line 'stack run.json load_memory 75'
+}
+
 @test "a document of the wrong types still gives a page" {
     echo '{"stages": [3, {"argv": [1], "notes": 2, "stats": {"cycles": "x", "cycles.a": 1},
         "intervals": {"start": [0], "stats": {"cycles": [0], "cpi": [[]]}}}]}' >run.json

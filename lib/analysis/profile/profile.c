@@ -260,6 +260,22 @@ static void note_order_of_stages(struct profile *profile)
         notes_add(&profile->notes, "any instructions left from the timer's warm-up have no cycles");
 }
 
+/* The threads overlapped if the same instructions have more cycles here than in the timer's report.
+ */
+static void note_overlapping_threads(struct profile *profile)
+{
+    const uint32_t timer = tp_header_column_stage(profile->header, TP_COLUMN_COSTS);
+    const json_t *stats = json_object_get(header_stage(profile->trailer, timer), "stats");
+    const uint64_t elapsed = (uint64_t)json_integer_value(json_object_get(stats, "cycles"));
+    const uint64_t timed = (uint64_t)json_integer_value(json_object_get(stats, "instructions"));
+    if (!profile->estimate.stretches && elapsed && profile->totals[METRIC_CYCLES] > elapsed &&
+        profile->totals[METRIC_INSTRUCTIONS] <= timed)
+        notes_add(&profile->notes,
+                  "cycles and CPI are summed over threads that ran at the same time; the elapsed "
+                  "time was %" PRIu64 " cycles",
+                  elapsed);
+}
+
 static void note_sample(struct profile *profile)
 {
     const struct profile_estimate *estimate = &profile->estimate;
@@ -284,6 +300,7 @@ static void add_notes(struct profile *profile)
 {
     note_sample(profile);
     note_order_of_stages(profile);
+    note_overlapping_threads(profile);
     if (profile->options.warmup)
         notes_add(&profile->notes, "the first %" PRIu64 " instructions are left out",
                   profile->options.warmup);

@@ -69,8 +69,11 @@ static void add_branches(struct stats *stats, const struct profile *profile)
     stats_part(stats, "relative.off_page", by_reach[false][true], taken, NULL);
     stats_part(stats, "absolute.on_page", by_reach[true][false], taken, NULL);
     stats_part(stats, "absolute.off_page", by_reach[true][true], taken, NULL);
-    for (uint32_t kind = TP_BRANCH_CONDITIONAL; kind < TP_BRANCH_KIND_COUNT; kind++)
+    stats_part(stats, "conditional_taken", of_kind[TP_BRANCH_CONDITIONAL], taken, NULL);
+    for (uint32_t kind = TP_BRANCH_CONDITIONAL + 1; kind < TP_BRANCH_KIND_COUNT; kind++)
         stats_part(stats, arc_kind_name(kind), of_kind[kind], taken, NULL);
+    stats_count(stats, "conditional", of_kind[TP_BRANCH_CONDITIONAL] + of_kind[ARC_NOT_TAKEN],
+                "conditional branches, taken or not");
     stats_prefix(stats, "%s", "");
 }
 

@@ -82,7 +82,7 @@ static void add_results(json_t *row, const struct sweep_plan *plan, json_t *repo
     const size_t count = json_array_size(stages);
     for (size_t i = first_own_stage(plan, count); i < count; i++) {
         json_t *stage = json_array_get(stages, i);
-        /* A profile sums cycles over threads, and counts a sample without its weights. */
+        /* A profile sums cycles over threads, even those that ran at the same time. */
         if (strcmp(json_text_or(stage, "tool", ""), "profile") == 0)
             json_object_update_missing(stats, json_object_get(stage, "stats"));
         else

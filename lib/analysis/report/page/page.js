@@ -65,7 +65,7 @@ const results = [
 
 /**
  * From the last stage that has it. A profile comes last in preference, as it sums cycles over
- * threads and counts a sample without its weights.
+ * threads.
  * @param {Result} result @param {string} name
  */
 function statOf(result, name) {
@@ -167,23 +167,28 @@ function showSweep({ name, points }, index) {
         (stat, variable, scale) => sweepPanels(points, stat, variable, scale === SCALES[0])));
 }
 
-/** From the last stage that charged its cycles to causes. @param {Result} result @returns {Stack[]} */
+/**
+ * From the last stage that charged its cycles to causes. Threads that run at the same time charge
+ * more cycles than elapse, so their causes are scaled to make the stack as long as the CPI.
+ * @param {Result} result @returns {Stack[]}
+ */
 function stackOf({ name, stages }) {
   const partsOf = (/** @type {Stats} */ stats, /** @type {RegExp} */ pattern) =>
     Object.entries(stats).filter(([key]) => pattern.test(key));
   const stats = stages.findLast((stage) => partsOf(stage.stats, /^(cycles|time)\.[^.]+$/).length)?.stats;
   if (!stats?.instructions || !stats.cycles) return [];
   const causes = partsOf(stats, /^cycles\.[^.]+$/);
-  const parts = new Map((causes.length ? causes : partsOf(stats, /^time\.[^.]+$/))
-    .map(([key, cycles]) => [key.split(".")[1], cycles / stats.instructions]));
-  const total = Math.max([...parts.values()].reduce((a, b) => a + b), stats.cycles / stats.instructions);
+  const charged = causes.length ? causes : partsOf(stats, /^time\.[^.]+$/);
+  const whole = Math.max(charged.reduce((sum, [, cycles]) => sum + cycles, 0), stats.cycles);
+  const total = stats.cycles / stats.instructions;
+  const parts = new Map(charged.map(([key, cycles]) => [key.split(".")[1], (total * cycles) / whole]));
   return total > 0 ? [{ name, parts, total }] : [];
 }
 
 function showStacks() {
   const stacks = results.flatMap(stackOf);
   if (stacks.length)
-    addSection("stacks", "CPI stacks", "cycles per instruction by cause, summed over all cores",
+    addSection("stacks", "CPI stacks", "cycles per instruction, divided by cause",
       ...atMost(stacks, MAX_RESULTS, stackChart));
 }
 
