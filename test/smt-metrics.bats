@@ -230,13 +230,15 @@ random_mix() {
     done
 }
 
-@test "random cache-resident mixes have no weighted speed-up above their contexts" {
+@test "random mixes that always hit have no weighted speed-up above their contexts" {
     local seed=${SEED:-2} round cores contexts options inputs
     for ((round = 0; round < ${ROUNDS:-8}; round++)); do
         random_mix near long straight12000
         echo "${options[*]} ${inputs[*]}"
-        # A perfect predictor keeps the copies from training one for each other.
-        merge "${options[@]}" --count 20k --set branch.predictor=perfect "${inputs[@]}"
+        # Cold misses would let prefetches go on for a thread that has no context, and copies would
+        # train a real predictor for each other.
+        merge "${options[@]}" --count 20k --set branch.predictor=perfect --set oracle.tlb=on \
+            --set oracle.instruction_cache=on --set oracle.data_cache=on "${inputs[@]}"
         holds ".weighted_speedup > 0 and .weighted_speedup <= 1.001 * ([$((cores * contexts)), ${#inputs[@]}] | min)"
         holds '.fairness <= 1 and (.turnaround // 1) >= 0.999'
     done

@@ -176,7 +176,8 @@ static void report_weighted_speedup(const struct merger *merger, struct stats *s
     if (speedup > at_once * (1 + NOTE_THRESHOLD))
         stats_note(stats,
                    "the weighted speed-up is above %u, the number of inputs that can run at once; "
-                   "copies of one program train a shared branch predictor for each other",
+                   "this can happen when inputs train a shared predictor for each other, or "
+                   "prefetches continue for one that is switched out",
                    at_once);
 }
 
