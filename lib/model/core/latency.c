@@ -22,10 +22,12 @@ const struct key_group latency_keys = {
     },
 };
 
-static bool has_data_cache(const struct config *config, enum level level)
+const char *data_cache_name(const struct config *config, unsigned level)
 {
-    return config_number(config, cache_name(level, SIDE_DATA), "size") != 0 ||
-           config_number(config, cache_name(level, SIDE_UNIFIED), "size") != 0;
+    for (enum side side = SIDE_DATA; side < SIDE_COUNT; side++)
+        if (config_number(config, cache_name(level, side), "size") != 0)
+            return cache_name(level, side);
+    return NULL;
 }
 
 struct latencies latencies_read(const struct config *config)
@@ -39,7 +41,7 @@ struct latencies latencies_read(const struct config *config)
     uint32_t above = 0;
     for (enum level level = LEVEL_L2; level < LEVEL_COUNT; level++) {
         latencies.level[level] = (uint32_t)max(latencies.level[level], above);
-        if (level < LEVEL_MEMORY && has_data_cache(config, level))
+        if (level < LEVEL_MEMORY && data_cache_name(config, level))
             above = latencies.level[level];
     }
     const struct dram_spec dram = dram_spec_read(config);

@@ -15,7 +15,11 @@ struct latencies {
     uint32_t tlb;
 };
 
+/* These are the machine's latencies without contention. Memory's includes opening a DRAM row. */
 struct latencies latencies_read(const struct config *config);
+
+/* The section of the cache that holds data at a level, or NULL if the machine has none. */
+const char *data_cache_name(const struct config *config, unsigned level);
 
 /* `outcome` is that of a struct tp_miss. The last level that it missed decides. */
 static inline enum level level_of(unsigned outcome)

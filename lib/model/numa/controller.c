@@ -163,6 +163,7 @@ static void serve_transfer(struct coherence *coherence, struct transfer *transfe
         transfer_look_up(&transfer->dram.event, cycle);
         return;
     }
+    transfer_forget_address(transfer);
     transfer->address += served;
     transfer->size -= served;
     controller_send(&coherence->hooks, transfer, cycle);

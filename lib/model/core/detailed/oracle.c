@@ -4,6 +4,7 @@
  */
 #include "lib/base/alloc.h"
 #include "lib/model/core/detailed/datapath.h"
+#include "lib/model/core/recorded_memory.h"
 
 #include <stdlib.h>
 
@@ -56,12 +57,17 @@ void context_feed(struct context *context, struct held_batch *held, uint32_t fir
     context->ending = false;
 }
 
-static void look_up_recorded(struct input_cursor *input, struct oracle_step *step)
+static void look_up_recorded(struct context *context, struct oracle_step *step)
 {
+    struct input_cursor *input = &context->input;
     const struct static_op *operation = step->operation;
     struct tp_miss place = {step->position, operation->entry_index, operation->access_index, 0};
-    if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
+    if (operation->flags & (OPERATION_LOAD | OPERATION_STORE)) {
         step->recorded = held_batch_recorded(step->held, &input->miss, place);
+        step->last_miss =
+            recorded_memory_expect(context->pipeline->memory, step->address, step->recorded,
+                                   operation->access.kind == TP_ACCESS_STORE);
+    }
     place.access = TP_FETCH;
     if (operation->flags & OPERATION_FETCHED)
         step->recorded_fetch = held_batch_recorded(step->held, &input->miss, place);
@@ -112,7 +118,7 @@ static void supply_block(struct context *context)
         if (operation->flags & (OPERATION_LOAD | OPERATION_STORE))
             step->address = tp_address(&operation->access, input->addresses);
         if (context->pipeline->memory->uses_recorded)
-            look_up_recorded(input, step);
+            look_up_recorded(context, step);
         if (operation->flags & OPERATION_ENDS_BLOCK)
             break;
     }

@@ -53,6 +53,7 @@ struct oracle_step {
     const uint64_t *results;         /* NULL without values */
     const struct tp_change *changes; /* the first of those still to be made before it, or NULL */
     uint32_t position;
+    uint16_t last_miss;                /* with recorded memory */
     uint16_t recorded, recorded_fetch; /* by an upstream cache */
     uint16_t outcome, fetch_outcome;   /* of all the times that it ran */
     uint8_t events;

@@ -53,6 +53,7 @@ static inline struct memory_request request_of(const struct uop *uop, uint64_t t
         .tag = tag,
         .size = access->size,
         .recorded = uop->wrong_path ? 0 : step_of(context, uop->number)->recorded,
+        .last_miss = uop->wrong_path ? 0 : step_of(context, uop->number)->last_miss,
         .kind = access->kind,
         .wrong_path = uop->wrong_path,
     };
@@ -109,6 +110,7 @@ bool request_store(struct context *context, uint64_t number)
         .tag = tag_of(context, REQUEST_STORE, number, 0),
         .size = store->size,
         .recorded = store->step.recorded,
+        .last_miss = store->step.last_miss,
         .kind = TP_ACCESS_STORE,
     };
     const struct memory_answer answer = send_request(context, &request);

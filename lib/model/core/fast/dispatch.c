@@ -8,6 +8,7 @@
 #include "lib/base/hot.h"
 #include "lib/model/core/fast/issue.h"
 #include "lib/model/core/fast/store_queue.h"
+#include "lib/model/core/recorded_memory.h"
 
 #include <string.h>
 
@@ -29,10 +30,12 @@ static inline struct access_site site_of(struct fast_core *core, const struct fa
 {
     struct dispatch_cursor *cursor = &core->cursor;
     const struct tp_miss place = {cursor->position, op->entry_index, access, 0};
-    return (struct access_site){
-        address, cursor->held, cursor->position,
-        cursor->has_misses ? held_batch_recorded(cursor->held, &cursor->miss, place) : 0,
-        access == TP_FETCH ? 1 : op->access.size};
+    const uint16_t recorded =
+        cursor->has_misses ? held_batch_recorded(cursor->held, &cursor->miss, place) : 0;
+    if (recorded != 0 && access != TP_FETCH)
+        recorded_memory_expect(core->memory, address, recorded, op->access.kind == TP_ACCESS_STORE);
+    return (struct access_site){address, cursor->held, cursor->position, recorded,
+                                access == TP_FETCH ? 1 : op->access.size};
 }
 
 static bool request_fetch(struct fast_core *core, const struct fast_op *op, uint64_t cycle)

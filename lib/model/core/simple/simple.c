@@ -11,6 +11,7 @@
  */
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
+#include "lib/model/core/recorded_memory.h"
 #include "lib/model/core/simple/grouper_adapter.h"
 
 #include <stdlib.h>
@@ -102,6 +103,9 @@ static struct memory_answer send_request(struct simple_core *core, const struct 
         .kind = access ? access->kind : MEMORY_FETCH,
         .waits = true,
     };
+    if (access && request.recorded != 0)
+        recorded_memory_expect(core->memory, request.address, request.recorded,
+                               access->kind == TP_ACCESS_STORE);
     return core->memory->request(core->memory, &request);
 }
 

@@ -15,7 +15,7 @@ static inline struct transfer *new_transfer(struct timed_memory *memory)
     transfer->due = CYCLE_NEVER;
     transfer->fill_count = 0;
     transfer->state = TRANSFER_PLANNED;
-    transfer->write = transfer->for_read = false;
+    transfer->write = transfer->secondary = transfer->for_read = false;
     transfer->outcome = transfer->waited_for = 0;
     transfer->references = 1;
     return transfer;

@@ -12,6 +12,11 @@
 /* Beside the values of enum tp_access_kind. */
 enum { MEMORY_FETCH = TP_ACCESS_KIND_COUNT };
 
+static inline bool access_is_prefetch(unsigned kind)
+{
+    return kind == TP_ACCESS_PREFETCH || kind == TP_ACCESS_PREFETCH_FOR_STORE;
+}
+
 enum memory_status {
     MEMORY_KNOWN,   /* `cycle` is when the access is done */
     MEMORY_UNKNOWN, /* accepted; the client's `complete` will bring a known answer */
@@ -42,8 +47,9 @@ struct memory_request {
     uint32_t core; /* which first-level caches */
     uint32_t thread, space;
     uint16_t size;
-    uint16_t recorded; /* the outcome that an upstream cache gave it: see held_batch_recorded */
-    uint8_t kind;      /* enum tp_access_kind, or MEMORY_FETCH. A prefetch is done once accepted. */
+    uint16_t recorded;  /* the outcome that an upstream cache gave it: see held_batch_recorded */
+    uint16_t last_miss; /* from recorded_memory_expect; zero means the latest */
+    uint8_t kind; /* enum tp_access_kind, or MEMORY_FETCH. A prefetch is done once accepted. */
     bool wrong_path;
     /*
      * Never answer MEMORY_RETRY, but queue it. A timestamped core sets this, and its requests come

@@ -45,7 +45,7 @@ static void enter_state(struct transfer *transfer, enum transfer_state state, ui
         free_list_give(&transfer->memory->waits, in_order);
         if (state == TRANSFER_FINISHED && cycle > waiter->cycle) {
             waiter->waited_for |= transfer->waited_for;
-            transfer->timed->merges += merged;
+            transfer->timed->merges += merged && !waiter->secondary;
         }
         if (transfer->outcome != 0 && !merged)
             inherit_outcome(waiter, transfer);
@@ -89,9 +89,45 @@ static void start(struct transfer *transfer, uint64_t cycle)
     enter_state(transfer, TRANSFER_STARTED, cycle);
 }
 
+static struct transfer **latest_like(const struct transfer *transfer)
+{
+    enum { HASH_SHIFT = 58 };
+    _Static_assert(POOL_BUCKETS == 1 << (64 - HASH_SHIFT), "the hash covers the buckets");
+    return &pool_of(transfer)->latest[transfer->address * GOLDEN_RATIO >> HASH_SHIFT];
+}
+
+void transfer_forget_address(const struct transfer *transfer)
+{
+    struct transfer **latest = latest_like(transfer);
+    if (*latest == transfer)
+        *latest = NULL;
+}
+
+/*
+ * Lines that conflict evict each other at every access, since contents change at once. Hardware
+ * would merge those misses in one MSHR and make one write-back, so they share a buffer here.
+ */
+static bool shares_buffer(struct transfer *transfer, uint64_t cycle)
+{
+    struct transfer **latest = latest_like(transfer), *first = *latest;
+    if (!first || first->address != transfer->address || first->size != transfer->size ||
+        transfer->size < transfer->timed->cache->spec.sub_block || transfer->writes_to ||
+        (transfer->needs && !transfer->needs->merged)) {
+        *latest = transfer;
+        return false;
+    }
+    transfer->secondary = true;
+    transfer_add_need(transfer, first, TRANSFER_FINISHED)->merged = true;
+    enter_state(transfer, TRANSFER_STARTED, cycle);
+    transfer_look_up(&transfer->dram.event, cycle);
+    return true;
+}
+
 static void take_buffer(struct transfer *transfer, uint64_t cycle)
 {
     struct buffer_pool *pool = pool_of(transfer);
+    if (shares_buffer(transfer, cycle))
+        return;
     if (pool->use.level < pool->size) {
         start(transfer, cycle);
         return;
@@ -112,6 +148,9 @@ static void free_buffer(struct transfer *transfer, uint64_t cycle)
             timed->arrival[i] = cycle;
             timed->filling[i] = NULL;
         }
+    if (transfer->secondary)
+        return;
+    transfer_forget_address(transfer);
     occupy(transfer, cycle, -1);
     if (pool->queued == 0)
         return;

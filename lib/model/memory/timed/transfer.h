@@ -13,12 +13,15 @@ struct occupancy {
     uint64_t area, active_cycles, full_cycles;
 };
 
+enum { POOL_BUCKETS = 64 };
+
 /* A cache's MSHRs or its write buffers, and the transfers that wait for one. */
 struct buffer_pool {
     struct occupancy use;
     uint32_t size, queued;
     struct event_list waiting;
     uint64_t uses, waits;
+    struct transfer *latest[POOL_BUCKETS]; /* by a hash of the address; NULL once it has finished */
 };
 
 /* The timing of one cache. */
@@ -75,6 +78,7 @@ struct transfer {
     uint32_t first_fill, fill_count; /* the sub-blocks that it brings, as indices of `arrival` */
     enum transfer_state state;
     bool write;
+    bool secondary;      /* it shares the buffer of an earlier transfer of the same bytes */
     bool for_read;       /* a load or fetch is its cause */
     uint16_t outcome;    /* a root's; in the others, what the coherence protocol adds to that */
     uint16_t waited_for; /* see struct memory_answer */
@@ -119,11 +123,6 @@ struct timed_memory {
     struct event_queue events;
 };
 
-static inline bool access_is_prefetch(unsigned kind)
-{
-    return kind == TP_ACCESS_PREFETCH || kind == TP_ACCESS_PREFETCH_FOR_STORE;
-}
-
 /* The index in `arrival` and `filling` of the sub-block at `address`, whose line is in `slot`. */
 static inline uint32_t timed_cache_index(const struct timed_cache *timed, uint32_t slot,
                                          uint64_t address)
@@ -165,6 +164,9 @@ struct memory_answer transfer_join(struct transfer *miss, const struct memory_re
 /* The event at which a transfer reaches the next level, or a root the first. */
 event_action transfer_look_up;
 void transfer_look_up_later(struct transfer *transfer, uint64_t cycle);
+
+/* Stops later transfers from sharing its buffer. Call it before changing its address. */
+void transfer_forget_address(const struct transfer *transfer);
 
 /* A change that comes late is taken to be at the time of the last one. */
 static inline void occupancy_change(struct occupancy *occupancy, uint64_t cycle, int change,
