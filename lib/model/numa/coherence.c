@@ -173,6 +173,12 @@ static void build_node(struct coherence *coherence, uint16_t index)
     struct node_controller *node = &coherence->nodes[index];
     node->coherence = coherence;
     node->index = index;
+    node->owned.within = coherence->spec.line - 1;
+    node->owned.line_bits = coherence->line_bits;
+    node->owned.part_bits =
+        (uint8_t)(max(coherence->line_bits, PARTS_IN_LINE_BITS) - PARTS_IN_LINE_BITS);
+    struct core_port *port = core_port_of(&coherence->memory->system, index, true);
+    port->owned = port->timed ? &node->owned : NULL;
     for (unsigned level = 0; level < CACHE_LEVELS; level++)
         for (enum side side = 0; side < SIDE_COUNT; side++) {
             if (!core->caches[level][side])
@@ -198,8 +204,6 @@ struct memory_system *coherence_new(const struct numa_spec *spec, struct answer_
     coherence->memory->coherence = &coherence->hooks;
     coherence->spec = *spec;
     coherence->line_bits = log2_of(spec->line);
-    coherence->part_bits =
-        (uint8_t)(max(coherence->line_bits, PARTS_IN_LINE_BITS) - PARTS_IN_LINE_BITS);
     coherence->page_line_bits = log2_of(spec->caches.hierarchy.pages.size / spec->line);
     coherence->set_words = (spec->nodes + 63) / 64;
     coherence->entry_size =

@@ -117,11 +117,15 @@ void controller_send(struct coherence_hooks *hooks, struct transfer *transfer, u
 }
 
 /* The 64ths of a line that the requests behind a transfer use. */
-static uint64_t parts_wanted(const struct coherence *coherence, const struct transfer *transfer)
+static uint64_t parts_wanted(const struct owned_lines *owned, const struct transfer *transfer)
 {
-    uint64_t parts = transfer->timed ? 0 : line_parts(coherence, transfer->address, transfer->size);
+    const uint64_t first = transfer->address;
+    uint64_t parts =
+        transfer->timed
+            ? 0
+            : line_parts(owned, first, min(first + transfer->size - 1, first | owned->within));
     for (const struct transfer_wait *wait = transfer->waiters; wait; wait = wait->next)
-        parts |= parts_wanted(coherence, wait->other);
+        parts |= parts_wanted(owned, wait->other);
     return parts;
 }
 
@@ -135,8 +139,9 @@ static uint16_t count_grant(struct node_controller *node, const struct transacti
     }
     const struct pending_write *write = ownership_pending(node, grant->entry);
     uint64_t parts = write ? write->parts : 0;
-    for (const struct event *event = transaction->transfers.first; event; event = event->next)
-        parts |= parts_wanted(node->coherence, (const struct transfer *)event);
+    for (const struct event *event = transaction->transfers.first; event && grant->entry->lost;
+         event = event->next)
+        parts |= parts_wanted(&node->owned, (const struct transfer *)event);
     /* A prefetch is taken to want the whole line. */
     const enum node_count cause = sharing_classify(node, grant->entry, parts ? parts : UINT64_MAX);
     const enum node_count source = grant->from_cache                   ? COUNT_CACHE_TO_CACHE
@@ -208,8 +213,7 @@ static void answer_forward(struct event *event, uint64_t cycle)
         controller_transaction(node, entry)->forward = forward;
         return;
     }
-    entry->writer = NO_NODE;
-    sharing_publish(entry);
+    ownership_lose(coherence, entry, forward->line);
     const bool dirty = surrender(node, forward, forward->exclusive).dirty;
     struct coherence_message *grant = message_new(coherence, forward->line, entry);
     grant->exclusive = forward->exclusive;

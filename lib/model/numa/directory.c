@@ -126,8 +126,8 @@ static void notice_eviction(const struct coherence_message *request)
     if (entry->writer == NO_NODE ||
         controller_holds(&request->coherence->nodes[entry->writer], entry, request->line))
         return;
-    sharing_publish(entry);
-    entry->owner = entry->writer = NO_NODE;
+    ownership_lose(request->coherence, entry, request->line);
+    entry->owner = NO_NODE;
 }
 
 static void serve(struct coherence_message *request)

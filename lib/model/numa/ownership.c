@@ -33,7 +33,7 @@ static void add_pending(struct node_controller *node, struct directory_entry *en
                                         .entry = entry,
                                         .address = address,
                                         .ticket = coherence->tickets++,
-                                        .first_store = node->stores};
+                                        .first_store = node->owned.stores};
         node->writes = write;
     }
     write->parts |= parts;
@@ -46,14 +46,17 @@ bool ownership_begin_write(struct coherence_hooks *hooks, const struct memory_re
     struct node_controller *node = &coherence->nodes[request->core];
     const uint64_t last = last_byte(coherence, physical, request->size);
     bool lacks_ownership = false;
-    node->stores += request->kind == TP_ACCESS_STORE;
+    node->owned.stores += request->kind == TP_ACCESS_STORE;
     for (uint64_t line = physical >> coherence->line_bits; line <= last >> coherence->line_bits;
          line++) {
         const uint64_t first = max(physical, line << coherence->line_bits);
-        const uint64_t parts = line_parts(coherence, first, (uint32_t)(last - first + 1));
+        const uint64_t parts =
+            line_parts(&node->owned, first, min(last, first | node->owned.within));
         struct directory_entry *entry = directory_entry(coherence, line, node->index);
         if (entry->writer == node->index) {
             entry->written |= parts;
+            *owned_line_place(&node->owned, first) =
+                (struct owned_line){first | node->owned.within, &entry->written};
         } else {
             add_pending(node, entry, first, parts);
             lacks_ownership = true;
@@ -124,6 +127,14 @@ void ownership_gain(struct node_controller *node, struct directory_entry *entry)
     free_list_give(&node->coherence->writes, write);
 }
 
+void ownership_lose(struct coherence *coherence, struct directory_entry *entry, uint64_t line)
+{
+    struct owned_lines *owned = &coherence->nodes[entry->writer].owned;
+    owned_line_place(owned, line << coherence->line_bits)->last_byte = 0;
+    entry->writer = NO_NODE;
+    sharing_publish(entry);
+}
+
 uint64_t coherence_ticket(const struct memory_system *system)
 {
     return coherence_of(system)->tickets;
@@ -158,5 +169,5 @@ bool coherence_hides_stores(const struct memory_system *system, uint32_t writer,
     for (const struct pending_write *write = nodes[writer].writes; write; write = write->next)
         if (write->first_store <= count && !precedes_reads(write, &nodes[writer], &nodes[reader]))
             return true;
-    return nodes[writer].stores < count && !coherence->spec.caches.perfect_caches[SIDE_DATA];
+    return nodes[writer].owned.stores < count && !coherence->spec.caches.perfect_caches[SIDE_DATA];
 }

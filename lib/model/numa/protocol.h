@@ -116,19 +116,19 @@ struct pending_write {
 struct node_controller {
     struct transaction *transactions;
     struct pending_write *writes;
-    uint64_t stores; /* that its core has requested */
     struct timed_cache *caches[CACHE_LEVELS * SIDE_COUNT], *last_level;
     uint32_t cache_count;
     struct coherence *coherence;
     uint16_t index;
     uint64_t counts[NODE_COUNT_COUNT];
+    struct owned_lines owned;
 };
 
 struct coherence {
     struct coherence_hooks hooks;
     struct timed_memory *memory;
     struct numa_spec spec;
-    uint8_t line_bits, part_bits, page_line_bits;
+    uint8_t line_bits, page_line_bits;
     uint32_t home_delay; /* what the latency of local memory leaves after the bus and the DRAM */
     uint32_t set_words;
     size_t entry_size;
@@ -147,15 +147,6 @@ struct coherence {
 static inline struct coherence *coherence_of(const struct memory_system *system)
 {
     return (struct coherence *)((const struct timed_memory *)system)->coherence;
-}
-
-/* The 64ths of its line that an access uses. */
-static inline uint64_t line_parts(const struct coherence *coherence, uint64_t address,
-                                  uint32_t size)
-{
-    const uint64_t within = coherence->spec.line - 1, first = address & within;
-    return (UINT64_C(2) << (min(first + size - 1, within) >> coherence->part_bits)) -
-           (UINT64_C(1) << (first >> coherence->part_bits));
 }
 
 /* ---- controller.c ---- */
@@ -179,6 +170,9 @@ struct pending_write *ownership_pending(const struct node_controller *node,
 
 /* Makes the node the line's writer, and lets its pending stores take effect. */
 void ownership_gain(struct node_controller *node, struct directory_entry *entry);
+
+/* Leaves the line with no writer. */
+void ownership_lose(struct coherence *coherence, struct directory_entry *entry, uint64_t line);
 
 /* ---- directory.c ---- */
 

@@ -7,6 +7,7 @@
 
 #include "lib/base/arithmetic.h"
 #include "lib/model/memory/shortcuts.h"
+#include "lib/model/memory/timed/owned_lines.h"
 #include "lib/model/memory/timed/reservation_table.h"
 #include "lib/model/memory/timed/system.h"
 #include "lib/model/memory/tlb.h"
@@ -30,7 +31,7 @@ struct core_port {
     struct reservation_table ports;
     uint64_t *hits[MEMORY_FETCH + 1]; /* the count for each kind; NULL if it has no shortcut */
     uint8_t sub_block_bits, sub_blocks_in_line_bits;
-    bool coherent; /* so a store must check that its node owns the line */
+    struct owned_lines *owned; /* NULL, or a store must check that its node owns the line */
 
     struct page_walkers *walkers;
     struct page_walk walks[RECENT_WALKS];
@@ -46,6 +47,7 @@ static inline struct core_port *core_port_of(const struct memory_system *memory,
 struct port_hit {
     const struct tlb_shortcut *page; /* NULL without a TLB */
     const struct shortcut *line;
+    uint64_t physical;
     size_t sub_block; /* its index in the cache's `arrival` */
 };
 
@@ -68,6 +70,7 @@ static inline __attribute__((always_inline)) bool core_port_find(const struct co
         address += hit->page->offset;
     }
     /* Bytes that end in another grain, and so any that end in another page, fail this. */
+    hit->physical = address;
     hit->line = shortcut_place(port->shortcuts, address);
     if (!shortcut_covers(port->shortcuts, hit->line, address + span, kind == TP_ACCESS_STORE))
         return false;
@@ -103,12 +106,14 @@ static inline __attribute__((always_inline)) bool core_port_take_hit(const struc
                                                                      uint16_t size, uint64_t *cycle)
 {
     struct port_hit hit;
-    if ((kind == TP_ACCESS_STORE && port->coherent) ||
-        !core_port_find(port, kind, address, size, &hit))
+    if (!core_port_find(port, kind, address, size, &hit))
         return false;
     const uint64_t arrival = port->arrival[hit.sub_block];
     if (arrival == CYCLE_NEVER || (*cycle < port->last_walk_end && hit.page &&
                                    *cycle < port->walks[hit.page->page % RECENT_WALKS].end))
+        return false;
+    if (kind == TP_ACCESS_STORE && port->owned &&
+        !owned_lines_store(port->owned, hit.physical, size))
         return false;
     core_port_count(port, kind, &hit);
     *cycle = max(reservation_book(&port->ports, *cycle, reservation_use(0)), arrival);

@@ -4,33 +4,11 @@
  */
 #include "lib/model/memory/timed/transfer.h"
 
-static inline struct transfer *new_transfer(struct timed_memory *memory)
-{
-    struct transfer *transfer = free_list_take(&memory->transfers, sizeof *transfer);
-    /* A reused one has no needs, waiters or pending count left. */
-    transfer->memory = memory;
-    transfer->timed = transfer->writes_to = NULL;
-    transfer->client = NULL;
-    transfer->cycle = 0;
-    transfer->due = CYCLE_NEVER;
-    transfer->fill_count = 0;
-    transfer->state = TRANSFER_PLANNED;
-    transfer->write = transfer->secondary = transfer->for_read = false;
-    transfer->outcome = transfer->waited_for = 0;
-    transfer->references = 1;
-    return transfer;
-}
-
-static inline struct transfer_wait *new_wait(struct timed_memory *memory)
-{
-    return free_list_take(&memory->waits, sizeof(struct transfer_wait));
-}
-
 /* Needs are kept in order, so that a miss goes before the prefetch that it triggered. */
 struct transfer_wait *transfer_add_need(struct transfer *transfer, struct transfer *needed,
                                         enum transfer_state until)
 {
-    struct transfer_wait *wait = new_wait(transfer->memory), **end = &transfer->needs;
+    struct transfer_wait *wait = transfer_new_wait(transfer->memory), **end = &transfer->needs;
     *wait = (struct transfer_wait){NULL, needed, until, false};
     while (*end)
         end = &(*end)->next;
@@ -73,7 +51,7 @@ static bool overlaps(const struct transfer *a, const struct transfer *b)
 static inline struct transfer *new_miss(struct timed_memory *memory, struct timed_cache *timed,
                                         uint64_t address, uint32_t size)
 {
-    struct transfer *transfer = new_transfer(memory);
+    struct transfer *transfer = transfer_new(memory);
     transfer->timed = timed;
     transfer->core = timed->cache->core;
     transfer->address = address;
@@ -142,23 +120,12 @@ static size_t plan_children(struct transfer *parent, struct timed_cache *target,
     return next;
 }
 
-static inline struct transfer *new_root(struct timed_memory *memory,
-                                        const struct memory_request *request, uint64_t address)
-{
-    struct transfer *root = new_transfer(memory);
-    root->address = address;
-    root->size = request->size ? request->size : 1;
-    root->core = request->core;
-    root->tag = request->tag;
-    return root;
-}
-
 /* A prefetch is done once its miss starts, so a second root waits for the line and owns it. */
 static void plan_prefetched_ownership(const struct transfer *prefetch,
                                       struct timed_cache *first_level,
                                       const struct memory_request *request)
 {
-    struct transfer *root = new_root(prefetch->memory, request, prefetch->address);
+    struct transfer *root = transfer_new_root(prefetch->memory, request, prefetch->address);
     root->writes_to = first_level;
     for (const struct transfer_wait *need = prefetch->needs; need; need = need->next)
         if (!need->other->write)
@@ -173,12 +140,14 @@ struct transfer *transfer_plan(struct timed_memory *memory, struct timed_cache *
                                uint16_t outcome, bool lacks_ownership)
 {
     const bool prefetch = access_is_prefetch(request->kind);
-    struct transfer *root = new_root(memory, request, address);
+    struct transfer *root = transfer_new_root(memory, request, address);
     root->for_read = request->kind != TP_ACCESS_STORE;
     root->write = prefetch; /* it waits for room, as a write does */
     root->outcome = root->waited_for = outcome;
     root->writes_to = lacks_ownership && !prefetch ? first_level : NULL;
     plan_children(root, first_level, !prefetch, 0, 0);
+    for (const struct transfer_wait *need = root->needs; prefetch && need; need = need->next)
+        need->other->approach = memory->spec.added[need->other->timed->cache->level];
     if (lacks_ownership && prefetch)
         plan_prefetched_ownership(root, first_level, request);
     return root;
@@ -192,26 +161,4 @@ struct transfer *transfer_plan_upgrade(struct timed_memory *memory, struct timed
         transfer_add_need(upgrade, transfer_plan_upgrade(memory, timed->below, address),
                           TRANSFER_FINISHED);
     return upgrade;
-}
-
-/* Only the offset in the line is read from such a root's address, so it is left virtual. */
-struct transfer *transfer_plan_merge(struct transfer *miss, const struct memory_request *request)
-{
-    struct transfer *root = new_root(miss->memory, request, request->address);
-    transfer_add_need(root, miss, TRANSFER_FINISHED)->merged = true;
-    return root;
-}
-
-struct memory_answer transfer_join(struct transfer *miss, const struct memory_request *request,
-                                   uint64_t cycle, uint16_t waited_for)
-{
-    struct transfer *root = new_root(miss->memory, request, request->address);
-    struct transfer_wait *wait = new_wait(miss->memory);
-    *wait = (struct transfer_wait){miss->waiters, root, TRANSFER_FINISHED, true};
-    miss->waiters = wait;
-    root->cycle = cycle;
-    root->pending = 1;
-    root->waited_for = waited_for;
-    root->client = request->client;
-    return (struct memory_answer){cycle, MEMORY_UNKNOWN, 0, waited_for};
 }

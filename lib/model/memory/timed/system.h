@@ -26,7 +26,7 @@ enum memory_status {
 struct memory_answer {
     uint64_t cycle;
     enum memory_status status;
-    uint16_t outcome;    /* enum tp_outcome: what it missed, for its struct tp_miss */
+    uint16_t outcome; /* enum tp_outcome: what it missed. Only numa adds to an unknown answer's. */
     uint16_t waited_for; /* that, and what was missed by a miss that it merged with */
 };
 

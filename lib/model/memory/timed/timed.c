@@ -156,7 +156,7 @@ static inline bool begins_write_without_ownership(struct timed_memory *memory,
     enum {
         WRITES = 1 << TP_ACCESS_STORE | 1 << TP_ACCESS_MODIFY | 1 << TP_ACCESS_PREFETCH_FOR_STORE
     };
-    return port->coherent && WRITES >> request->kind & 1 &&
+    return port->owned && WRITES >> request->kind & 1 &&
            (!access_is_prefetch(request->kind) ||
             memory->spec.hierarchy.software_prefetch_level != 0) &&
            memory->coherence->begin_write(memory->coherence, request,
@@ -183,10 +183,12 @@ static __attribute__((noinline)) struct memory_answer serve(struct timed_memory 
 }
 
 static __attribute__((noinline)) struct memory_answer
-launch_merge(struct transfer *miss, const struct memory_request *request, uint64_t entry,
-             uint64_t cycle)
+launch_hit(struct transfer *root, struct transfer *miss, const struct memory_request *request,
+           uint64_t entry, uint64_t cycle)
 {
-    return launch(transfer_plan_merge(miss, request), request, entry, cycle);
+    if (miss)
+        transfer_add_need(root, miss, TRANSFER_FINISHED)->merged = true;
+    return launch(root, request, entry, cycle);
 }
 
 /* What the shortcuts cover has the same result as from `serve`, without a search. */
@@ -206,7 +208,7 @@ WITH_FAST_SHIFTS static struct memory_answer take_request(struct memory_system *
                                       0};
     memory->wrong_path_requests += request->wrong_path;
     const bool lacks_ownership = begins_write_without_ownership(memory, port, request, address);
-    if (!found || lacks_ownership)
+    if (!found)
         return serve(memory, port, request, address, lacks_ownership);
     core_port_count(port, request->kind, &hit);
     const uint64_t entry = reservation_book(&port->ports, request->cycle, reservation_use(0));
@@ -214,13 +216,21 @@ WITH_FAST_SHIFTS static struct memory_answer take_request(struct memory_system *
         entry < port->last_walk_end ? translated(memory, port, address, entry, false) : entry;
     const uint64_t arrival = port->arrival[hit.sub_block];
     const uint16_t waited_for = cycle > entry ? TP_MISSED_TLB : 0;
-    if (arrival != CYCLE_NEVER)
+    if (arrival != CYCLE_NEVER && !lacks_ownership)
         return (struct memory_answer){max(cycle, arrival), MEMORY_KNOWN, 0, waited_for};
+    struct transfer *root = transfer_new_root(memory, request, hit.physical);
+    root->writes_to = lacks_ownership ? port->timed : NULL;
+    root->cycle = arrival == CYCLE_NEVER ? 0 : arrival;
     struct transfer *miss = port->timed->filling[hit.sub_block];
-    const bool under_way = miss->state != TRANSFER_PLANNED ||
-                           (request->waits && cycle > memory->now && miss->due <= cycle);
-    return under_way ? transfer_join(miss, request, cycle, waited_for)
-                     : launch_merge(miss, request, entry, cycle);
+    const bool under_way = miss && (miss->state != TRANSFER_PLANNED ||
+                                    (request->waits && cycle > memory->now && miss->due <= cycle));
+    if (!under_way)
+        return launch_hit(root, miss, request, entry, cycle);
+    root->cycle = cycle;
+    root->waited_for = waited_for;
+    root->client = request->client;
+    transfer_join(root, miss);
+    return (struct memory_answer){cycle, MEMORY_UNKNOWN, 0, waited_for};
 }
 
 static void advance(struct memory_system *system, uint64_t cycle)
@@ -303,7 +313,6 @@ static void open_core_port(struct timed_memory *memory, uint32_t index, enum sid
         return;
     port->timed = &memory->caches[cache->number];
     port->ports = port->timed->ports;
-    port->coherent = memory->spec.hierarchy.directory && side == SIDE_DATA;
     if (memory->spec.hierarchy.flush_interval != 0 || !cache->shortcuts.table)
         return;
     port->shortcuts = cache->shortcuts;

@@ -75,16 +75,17 @@ static void start(struct transfer *transfer, uint64_t cycle)
     struct timed_cache *timed = transfer->timed;
     occupy(transfer, cycle, 1);
     pool_of(transfer)->uses++;
+    const uint64_t sent = cycle + transfer->approach;
     if (timed->below) {
-        const uint64_t entry = reservation_book(&timed->below->ports, cycle, reservation_use(0));
+        const uint64_t entry = reservation_book(&timed->below->ports, sent, reservation_use(0));
         event_queue_add(&memory->events, &transfer->dram.event, entry + timed->latency,
                         transfer_look_up);
     } else if (memory->coherence) {
-        memory->coherence->send(memory->coherence, transfer, cycle);
+        memory->coherence->send(memory->coherence, transfer, sent);
     } else {
         transfer->dram.served = served_by_dram;
         transfer->dram.size = transfer->size;
-        dram_add(memory->drams, &transfer->dram, transfer->address, cycle);
+        dram_add(memory->drams, &transfer->dram, transfer->address, sent);
     }
     enter_state(transfer, TRANSFER_STARTED, cycle);
 }

@@ -75,6 +75,7 @@ struct transfer {
     uint64_t cycle; /* it finishes no sooner */
     uint64_t due;   /* a request will have started it by then */
     uint32_t size, core;
+    uint32_t approach; /* cycles from the core to its cache, for a software prefetch */
     uint32_t first_fill, fill_count; /* the sub-blocks that it brings, as indices of `arrival` */
     enum transfer_state state;
     bool write;
@@ -132,6 +133,49 @@ static inline uint32_t timed_cache_index(const struct timed_cache *timed, uint32
            ((uint32_t)(address >> timed->cache->sub_block_bits) & ((1U << bits) - 1));
 }
 
+static inline struct transfer *transfer_new(struct timed_memory *memory)
+{
+    struct transfer *transfer = free_list_take(&memory->transfers, sizeof *transfer);
+    /* A reused one has no needs, waiters or pending count left. */
+    transfer->memory = memory;
+    transfer->timed = transfer->writes_to = NULL;
+    transfer->client = NULL;
+    transfer->cycle = 0;
+    transfer->due = CYCLE_NEVER;
+    transfer->fill_count = transfer->approach = 0;
+    transfer->state = TRANSFER_PLANNED;
+    transfer->write = transfer->secondary = transfer->for_read = false;
+    transfer->outcome = transfer->waited_for = 0;
+    transfer->references = 1;
+    return transfer;
+}
+
+static inline struct transfer_wait *transfer_new_wait(struct timed_memory *memory)
+{
+    return free_list_take(&memory->waits, sizeof(struct transfer_wait));
+}
+
+static inline struct transfer *transfer_new_root(struct timed_memory *memory,
+                                                 const struct memory_request *request,
+                                                 uint64_t address)
+{
+    struct transfer *root = transfer_new(memory);
+    root->address = address;
+    root->size = request->size ? request->size : 1;
+    root->core = request->core;
+    root->tag = request->tag;
+    return root;
+}
+
+/* Makes a root wait at once for a miss that it need not start. */
+static inline void transfer_join(struct transfer *root, struct transfer *miss)
+{
+    struct transfer_wait *wait = transfer_new_wait(miss->memory);
+    *wait = (struct transfer_wait){miss->waiters, root, TRANSFER_FINISHED, true};
+    miss->waiters = wait;
+    root->pending = 1;
+}
+
 static inline void transfer_release(struct transfer *transfer)
 {
     if (--transfer->references == 0)
@@ -148,16 +192,9 @@ struct transfer *transfer_plan(struct timed_memory *memory, struct timed_cache *
                                const struct memory_request *request, uint64_t address,
                                uint16_t outcome, bool lacks_ownership);
 
-/* The root of a request that hit a sub-block which `miss` is still bringing. */
-struct transfer *transfer_plan_merge(struct transfer *miss, const struct memory_request *request);
-
 /* Upgrades through `timed` and each level below it. Returns the first. */
 struct transfer *transfer_plan_upgrade(struct timed_memory *memory, struct timed_cache *timed,
                                        uint64_t address);
-
-/* As transfer_plan_merge, for a miss that the request need not start: it waits at once. */
-struct memory_answer transfer_join(struct transfer *miss, const struct memory_request *request,
-                                   uint64_t cycle, uint16_t waited_for);
 
 /* ---- transfer.c ---- */
 
