@@ -299,6 +299,27 @@ static void disambiguation(void)
     CHECK_EQUAL(cycles("core.disambiguation=conservative"), 25 + 3 + 1);
 }
 
+/* The store issues at 25, so the load is fetched again at 25 + 1 + 3, and issues at 33. */
+static void an_order_violation(void)
+{
+    begin(1, TP_CLASS_DIVIDE, false, 0);
+    add(TP_CLASS_STORE, 0, 1, 0);
+    load(0, 8);
+    CHECK_EQUAL(cycles("core.disambiguation=blind"), 33 + 3 + 1);
+    CHECK_EQUAL(cycles("core.disambiguation=store-sets"), 33 + 3 + 1);
+}
+
+/* The multiply needs the unit at 29. The divide starts before that, so its user need not wait. */
+static void a_divide_takes_an_idle_unit(void)
+{
+    begin(1, TP_CLASS_FP_SQRT, false, 0);
+    add(TP_CLASS_MULTIPLY, 2, 1, 0);
+    add(TP_CLASS_FP_DIVIDE, 3, 0, 0);
+    add(TP_CLASS_DIVIDE, 4, 3, 0);
+    add(TP_CLASS_FP_SQRT, 5, 4, 0);
+    CHECK_EQUAL(cycles("units.fp_multiply=2"), 5 + 12 + 20 + 24 + 1);
+}
+
 static void a_misprediction(void)
 {
     rig_clear(&trace);
@@ -405,6 +426,8 @@ int main(void)
     RUN(physical_registers);
     RUN(prefetches_wait_for_mshrs_in_their_own_queue);
     RUN(disambiguation);
+    RUN(an_order_violation);
+    RUN(a_divide_takes_an_idle_unit);
     RUN(a_misprediction);
     RUN(a_btb_miss);
     RUN(a_fetch_miss);

@@ -98,10 +98,14 @@ static void nothing_but_the_machine_changes_the_results(void)
         const struct processor_kind *kind = kinds[i % COUNT_OF(kinds)];
         json_t *stats = rig_time(&trace, &(struct rig_run){.kind = kind, .settings = settings});
         CHECK_EQUAL(rig_count(stats, "instructions"), ENTRIES);
-        struct rig_run cut = {kind, settings, 1 + roll(50), true, 0};
+        struct rig_run cut = {kind, settings, 1 + roll(50), true, 0, false};
         check_same(stats, &cut);
         CHECK_EQUAL(cut.charged, rig_count(stats, "cycles"));
         check_same(stats, &(struct rig_run){.kind = kind, .settings = slow});
+        json_decref(stats);
+        stats = rig_time(
+            &trace, &(struct rig_run){.kind = kind, .settings = settings, .shares_memory = true});
+        CHECK_EQUAL(rig_count(stats, "instructions"), ENTRIES);
         json_decref(stats);
         free(slow);
         free(settings);

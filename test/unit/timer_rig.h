@@ -120,7 +120,8 @@ struct rig_run {
     const char *settings;
     uint32_t batch_blocks; /* zero is all */
     bool annotate;
-    uint64_t charged; /* the result: cycles in the batches' costs */
+    uint64_t charged;   /* the result: cycles in the batches' costs */
+    bool shares_memory; /* the core is told that others may use its memory */
 };
 
 static inline void rig_collect(struct driver *driver, struct rig_run *run)
@@ -148,7 +149,8 @@ static inline json_t *rig_time(const struct rig_trace *trace, struct rig_run *ru
                                           .config = config,
                                           .code = trace->code,
                                           .memory = rig_memory(config),
-                                          .annotate = run->annotate};
+                                          .annotate = run->annotate,
+                                          .alone = !run->shares_memory};
     struct driver *driver = driver_new(run->kind, &setup, &error);
     struct tp_batch batch = {.blocks = trace->blocks, .addresses = trace->addresses};
     for (uint32_t left = trace->block_count; left > 0; left -= batch.block_count) {

@@ -47,7 +47,9 @@
  *     Otherwise it asks at I, and C = the answer's cycle + `latency`; so do atomics.
  *   - A prefetch asks at I, and has C = I + `latency` whatever the answer.
  *   - Under conservative disambiguation no load or store issues before an older store has; the same
- *     cycle will do.
+ *     cycle will do. With store sets, none issues before the last store of its set has. With store
+ *     sets or blind speculation, a load that issues before a supplier does is fetched again, with
+ *     all that follows it, at the supplier's I + 1 + `redirect`.
  *
  * Retire (R >= C + 1 + `register_latency`), in order, `retire_width` a cycle. A store is sent to
  * memory at R, and is written at the answer's cycle. Unless consistency is release, it is sent no
@@ -70,7 +72,6 @@ enum core_unit {
     CORE_UNIT_COUNT
 };
 
-/* A core that cannot speculate on memory treats the last two as perfect, and says so. */
 enum disambiguation {
     DISAMBIGUATION_CONSERVATIVE,
     DISAMBIGUATION_PERFECT,

@@ -11,7 +11,7 @@
  */
 enum { WATCHDOG_CYCLES = 1 << 22 };
 
-static void context_init(struct pipeline *pipeline, uint32_t index)
+static void context_init(struct pipeline *pipeline, const struct config *config, uint32_t index)
 {
     /* Number zero means no uop, and a cracked entry may look back up to 255 from the first. */
     enum { FIRST_NUMBER = UINT8_MAX + 1 };
@@ -38,8 +38,7 @@ static void context_init(struct pipeline *pipeline, uint32_t index)
     context->front = (struct fetch_state){
         .earliest_fetch = 1, .line = UINT64_MAX, .dispatch_stall = STALL_FRONTEND};
     if (spec->disambiguation == DISAMBIGUATION_STORE_SETS)
-        context->sets = store_sets_new(pipeline->settings.store_set_entries,
-                                       pipeline->settings.store_set_lifetime);
+        context->sets = store_sets_new(config);
 }
 
 static resource_vector sizes_of(const struct core_spec *spec)
@@ -77,7 +76,7 @@ struct pipeline *pipeline_new(const struct core_spec *spec, const struct config 
     for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++)
         pipeline->unit_free[unit] = alloc_zeroed(spec->units[unit], sizeof(uint64_t));
     for (uint32_t index = 0; index < context_count; index++)
-        context_init(pipeline, index);
+        context_init(pipeline, config, index);
     return pipeline;
 }
 

@@ -23,7 +23,7 @@
 #include "lib/model/core/detailed/operation.h"
 #include "lib/model/core/detailed/pipeview.h"
 #include "lib/model/core/detailed/settings.h"
-#include "lib/model/core/detailed/store_sets.h"
+#include "lib/model/core/store_sets.h"
 
 enum {
     MAX_CONTEXTS = 256,

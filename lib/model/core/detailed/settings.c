@@ -41,7 +41,5 @@ struct detailed_settings detailed_settings_read(const struct config *config)
         .fault_seed = config_number(config, "checker", "fault_seed"),
         .printed_errors = config_number(config, "checker", "printed"),
         .partial_forwarding = config_switch(config, "speculation", "partial_forwarding"),
-        .store_set_entries = (uint32_t)config_number(config, "speculation", "store_set_entries"),
-        .store_set_lifetime = config_number(config, "speculation", "store_set_lifetime"),
     };
 }

@@ -1,4 +1,4 @@
-/* The keys that only the detailed core reads. */
+/* The keys of the detailed core. The fast core reads only those of the store sets. */
 #pragma once
 
 #include "lib/base/config.h"
@@ -9,8 +9,6 @@ enum value_prediction { VALUES_UNPREDICTED, VALUES_LAST, VALUES_PERFECT };
 
 struct detailed_settings {
     bool wrong_paths, partial_forwarding;
-    uint32_t store_set_entries;
-    uint64_t store_set_lifetime;
     enum value_prediction value_prediction;
     uint32_t value_entries;
     uint32_t fault_interval;

@@ -12,20 +12,16 @@ uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, ui
 {
     const struct reservation_table *reservations = &core->reservations;
     const uint64_t unit = op->uses - reservation_use(RESOURCE_ISSUE);
-    if (reservation_overbooked(reservation_with(reservations, cycle, op->uses)))
-        cycle = reservation_find_past(reservations, cycle, op->uses, &core->full_cycles[op->unit]);
-    for (uint32_t free = 0; free < op->interval;) {
-        if (reservation_overbooked(
-                reservation_with(reservations, cycle + free, free ? unit : op->uses))) {
-            cycle += free + 1;
-            free = 0;
-        } else {
-            free++;
-        }
+    const uint64_t start =
+        reservation_book_past(reservations, cycle, op->uses, &core->full_cycles[op->unit]);
+    uint64_t last = start, missed = 0;
+    for (uint32_t i = 1; i < op->interval; i++) {
+        last = reservation_book(reservations, last + 1, unit);
+        if (missed == 0 && last != start + i)
+            missed = op->interval - i;
     }
-    for (uint32_t i = 0; i < op->interval; i++)
-        reservation_book(reservations, cycle + i, i ? unit : op->uses);
-    return cycle;
+    core->delays_missed += missed;
+    return start;
 }
 
 static void send_prefetch(struct fast_core *core, const struct fast_load *load,
@@ -38,10 +34,22 @@ static void send_prefetch(struct fast_core *core, const struct fast_load *load,
         core->prefetches[load->prefetch & core->mask] = answer.cycle;
 }
 
+static void hold_load(struct fast_core *core, uint64_t number, uint64_t cycle)
+{
+    struct held_load *at = &core->held_loads[core->held_load_count++];
+    for (; at != core->held_loads && at[-1].cycle <= cycle; at--)
+        *at = at[-1];
+    *at = (struct held_load){cycle, number};
+}
+
 uint64_t fast_perform_load(struct fast_core *core, uint64_t number, const struct fast_op *op,
                            uint64_t cycle)
 {
     const struct fast_load *load = &core->loads[number & core->mask];
+    if (cycle >= core->horizon) {
+        hold_load(core, number, cycle);
+        return UNKNOWN;
+    }
     if (op->flags & OP_PREFETCH) {
         send_prefetch(core, load, op, cycle);
         return cycle + op->latency;
@@ -170,6 +178,25 @@ WITH_FAST_SHIFTS void fast_wake(struct fast_core *core)
     core->first_woken = UINT64_MAX;
 }
 
+static void load_done(struct fast_core *core, uint64_t number, uint64_t done)
+{
+    become_known(core, number, done);
+    if (core->woken_count != 0)
+        core->first_woken = min(core->first_woken, number);
+}
+
+void fast_release_loads(struct fast_core *core)
+{
+    while (core->held_load_count != 0 &&
+           core->held_loads[core->held_load_count - 1].cycle < core->horizon) {
+        const struct held_load load = core->held_loads[--core->held_load_count];
+        const uint64_t done =
+            fast_perform_load(core, load.number, rob_entry_of(core, load.number)->op, load.cycle);
+        if (done < UNKNOWN)
+            load_done(core, load.number, done);
+    }
+}
+
 void fast_complete(struct memory_client *client, uint64_t tag, struct memory_answer answer)
 {
     struct fast_core *core =
@@ -178,9 +205,7 @@ void fast_complete(struct memory_client *client, uint64_t tag, struct memory_ans
     core->processor.answered = true;
     switch (tag & ((1 << TAG_BITS) - 1)) {
     case TAG_LOAD:
-        become_known(core, number, load_answered(core, number, answer));
-        if (core->woken_count != 0)
-            core->first_woken = min(core->first_woken, number);
+        load_done(core, number, load_answered(core, number, answer));
         break;
     case TAG_STORE:
         core->stores_unanswered--;

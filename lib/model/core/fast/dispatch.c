@@ -116,11 +116,9 @@ static inline __attribute__((always_inline)) bool prepare(struct fast_core *core
 }
 
 /* Delays `cycle` until there is room in a queue whose entries are freed at retirement. */
-static inline bool await_entry(const struct fast_core *core, const struct in_order_queue *entries,
-                               uint64_t *cycle)
+static inline bool await_limited(const struct fast_core *core, const struct in_order_queue *entries,
+                                 uint64_t *cycle)
 {
-    if (entries->size == 0)
-        return true;
     const uint64_t owner = entries->owners[(entries->count - entries->size) & core->mask];
     if (owner >= core->head)
         return false;
@@ -128,10 +126,21 @@ static inline bool await_entry(const struct fast_core *core, const struct in_ord
     return true;
 }
 
+static inline bool await_entry(const struct fast_core *core, const struct in_order_queue *entries,
+                               uint64_t *cycle)
+{
+    return entries->size == 0 || await_limited(core, entries, cycle);
+}
+
+static inline void take_limited(const struct fast_core *core, struct in_order_queue *entries)
+{
+    entries->owners[entries->count++ & core->mask] = core->tail;
+}
+
 static inline void take_entry(const struct fast_core *core, struct in_order_queue *entries)
 {
     if (entries->size != 0)
-        entries->owners[entries->count++ & core->mask] = core->tail;
+        take_limited(core, entries);
 }
 
 static inline bool await_checkpoint(const struct fast_core *core, uint64_t *cycle)
@@ -143,12 +152,19 @@ static inline bool await_checkpoint(const struct fast_core *core, uint64_t *cycl
     return resolved < UNKNOWN;
 }
 
+/* No deferred operation can issue before this cycle. */
+static inline uint64_t next_answer(const struct fast_core *core)
+{
+    const uint32_t held = core->held_load_count;
+    return min(core->memory->next_event, held ? core->held_loads[held - 1].cycle : CYCLE_NEVER);
+}
+
 /* This must be the last check, since it also takes the entry. */
 static inline bool await_issue_queue(struct fast_core *core, uint64_t *cycle)
 {
     struct issue_queue *queue = &core->issue_queue;
     if (__builtin_expect(queue->room == 0, 0)) {
-        *cycle = issue_queue_make_room(queue, *cycle, core->memory->next_event);
+        *cycle = issue_queue_make_room(queue, *cycle, next_answer(core));
         if (*cycle == CYCLE_NEVER)
             return false;
     }
@@ -184,8 +200,15 @@ static inline __attribute__((always_inline)) bool await_load(struct fast_core *c
         return false;
     load->address = tp_address(&op->access, core->cursor.addresses);
     search_stores(core, op, load);
-    if (load->store == 0)
+    if (core->sets.set_of)
+        follow_store_set(core, op, false);
+    if (load->data == 0)
         return true;
+    if (core->spec.disambiguation > DISAMBIGUATION_PERFECT && load->data > *cycle + 1) {
+        if (!fast_check_order(core, op, load->last_addressed, *cycle))
+            return false;
+        *cycle = max(*cycle, core->front.dispatch);
+    }
     /* Whether it forwards depends on when the store is written, so let retirement catch up. */
     return load->store < core->stores_retired || rob_entry_of(core, core->head)->done >= UNKNOWN;
 }
@@ -210,7 +233,7 @@ static inline __attribute__((always_inline)) uint64_t execute(struct fast_core *
 {
     uint64_t cycle = issue(core, op, flags, ready);
     if (!(flags & OP_LOAD) ||
-        (op->access.kind == TP_ACCESS_LOAD &&
+        (op->access.kind == TP_ACCESS_LOAD && cycle < core->horizon &&
          (load->store == 0 || store_of(core, load->store)->written <= cycle) &&
          hits_data(core, TP_ACCESS_LOAD, load->address, op->access.size, &cycle)))
         return cycle + op->latency;
@@ -259,7 +282,7 @@ static inline __attribute__((always_inline)) bool await_room(struct fast_core *c
                                                              struct load_lookup *load)
 {
     if (flags & OP_RENAMES &&
-        !await_entry(core, &core->physical_registers[op->register_file], cycle))
+        !await_limited(core, &core->physical_registers[op->register_file], cycle))
         return false;
     if (flags & (OP_LOAD | OP_STORE) &&
         !(await_entry(core, &core->memory_entries, cycle) &&
@@ -276,11 +299,13 @@ static inline __attribute__((always_inline)) void
 take_room(struct fast_core *core, const struct fast_op *op, unsigned flags)
 {
     if (flags & OP_RENAMES)
-        take_entry(core, &core->physical_registers[op->register_file]);
+        take_limited(core, &core->physical_registers[op->register_file]);
     if (flags & (OP_LOAD | OP_STORE))
         take_entry(core, &core->memory_entries);
     if (flags & OP_LOAD)
         take_entry(core, &core->load_entries);
+    if (flags & OP_STORE && core->sets.set_of)
+        follow_store_set(core, op, true);
     if (flags & OP_STORE)
         enter_store(
             core, op, flags,
@@ -377,24 +402,24 @@ static bool dispatch_any(struct fast_core *core, const struct fast_op *op)
  * dispatch_any. Treating a narrow operation as OP_WIDE is harmless.
  */
 static inline __attribute__((always_inline)) bool
-dispatch_by_kind(struct fast_core *core, const struct fast_op *op, unsigned flags)
+dispatch_by_kind(struct fast_core *core, const struct fast_op *op, unsigned flags, unsigned renames)
 {
     enum { NO_KIND = OP_ENDS_BLOCK | OP_NEW_LINE | OP_FETCHED | OP_FENCE_BEFORE };
-    if ((flags & ~(unsigned)NO_KIND) == 0)
-        return dispatch_op(core, op, 0);
+    if ((flags & ~(unsigned)NO_KIND) == renames)
+        return dispatch_op(core, op, renames);
     const unsigned kind = flags & ~(unsigned)(NO_KIND | OP_WIDE);
-    return kind == OP_LOAD                  ? dispatch_op(core, op, OP_WIDE | OP_LOAD)
-           : kind == 0                      ? dispatch_op(core, op, OP_WIDE)
-           : kind == OP_PREDICTED           ? dispatch_op(core, op, OP_WIDE | OP_PREDICTED)
-           : kind == OP_STORE               ? dispatch_op(core, op, OP_WIDE | OP_STORE)
-           : kind == OP_RENAMES             ? dispatch_op(core, op, OP_WIDE | OP_RENAMES)
-           : kind == (OP_RENAMES | OP_LOAD) ? dispatch_op(core, op, OP_WIDE | OP_RENAMES | OP_LOAD)
-                                            : dispatch_any(core, op);
+    return kind == (OP_LOAD | renames) ? dispatch_op(core, op, OP_WIDE | OP_LOAD | renames)
+           : kind == renames           ? dispatch_op(core, op, OP_WIDE | renames)
+           : kind == OP_PREDICTED      ? dispatch_op(core, op, OP_WIDE | OP_PREDICTED)
+           : kind == OP_STORE          ? dispatch_op(core, op, OP_WIDE | OP_STORE)
+           : kind == OP_LOAD           ? dispatch_op(core, op, OP_WIDE | OP_LOAD)
+           : kind == 0                 ? dispatch_op(core, op, OP_WIDE)
+                                       : dispatch_any(core, op);
 }
 
 /* Returns NULL, or the operation that has to wait. */
 static inline __attribute__((always_inline)) const struct fast_op *
-dispatch_block(struct fast_core *core, const struct fast_op *op, uint64_t full)
+dispatch_block(struct fast_core *core, const struct fast_op *op, uint64_t full, unsigned renames)
 {
     for (;; op++) {
         const unsigned flags = op->flags;
@@ -402,7 +427,7 @@ dispatch_block(struct fast_core *core, const struct fast_op *op, uint64_t full)
             (flags & (OP_FENCE_BEFORE | OP_NEW_LINE)) | core->front.needs_slow_path;
         if (unusual && !prepare(core, op))
             return op;
-        if (core->tail == full || !dispatch_by_kind(core, op, flags))
+        if (core->tail == full || !dispatch_by_kind(core, op, flags, renames))
             return op;
         if (flags & OP_ENDS_BLOCK)
             return NULL;
@@ -467,7 +492,9 @@ static inline void end_block(struct fast_core *core, struct fast_block *block)
     cursor->position++;
 }
 
-WITH_FAST_SHIFTS enum dispatch_result fast_dispatch(struct fast_core *core, uint64_t limit)
+/* `renames` is OP_RENAMES if most operations have that flag, and otherwise zero. */
+static inline __attribute__((always_inline)) enum dispatch_result
+dispatch_blocks(struct fast_core *core, uint64_t limit, unsigned renames)
 {
     struct dispatch_cursor *cursor = &core->cursor;
     const uint64_t full = core->head + core->spec.rob;
@@ -486,11 +513,23 @@ WITH_FAST_SHIFTS enum dispatch_result fast_dispatch(struct fast_core *core, uint
                 return DISPATCH_AT_LIMIT;
             op = begin_block(core, block, id);
         }
-        op = dispatch_block(core, op, full);
+        op = dispatch_block(core, op, full, renames);
         if (op) {
             cursor->op = op;
             return DISPATCH_BLOCKED;
         }
         end_block(core, block);
     }
+}
+
+WITH_FAST_SHIFTS static enum dispatch_result dispatch_renaming(struct fast_core *core,
+                                                               uint64_t limit)
+{
+    return dispatch_blocks(core, limit, OP_RENAMES);
+}
+
+WITH_FAST_SHIFTS enum dispatch_result fast_dispatch(struct fast_core *core, uint64_t limit)
+{
+    return core->physical_registers[REGISTERS_INTEGER].size != 0 ? dispatch_renaming(core, limit)
+                                                                 : dispatch_blocks(core, limit, 0);
 }

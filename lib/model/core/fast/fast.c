@@ -11,6 +11,9 @@ enum { SHORTEST_RING = 64, MIN_RESERVATION_CYCLES = 1024, MAX_RESERVATION_CYCLES
 /* Blocks are predicted in groups small enough to be still in the host's cache at dispatch. */
 enum { PREDICTED_AT_ONCE = 512 };
 
+/* Delays that it could not apply get a note when they add up to this share of the cycles. */
+enum { DOUBTFUL_PERCENT = 3 };
+
 /* The table spans enough cycles for a reorder buffer full of the slowest unpipelined operation. */
 static struct reservation_table make_reservation_table(const struct core_spec *spec)
 {
@@ -71,6 +74,7 @@ static void make_rings(struct fast_core *core)
     core->loads = alloc_zeroed(length, sizeof *core->loads);
     core->woken = alloc_zeroed(length / 64, sizeof(uint64_t));
     core->first_woken = UINT64_MAX;
+    core->held_loads = alloc_zeroed(spec->load_queue, sizeof *core->held_loads);
     core->load_entries = make_queue(core, spec->load_queue);
     core->memory_entries = make_queue(core, spec->memory_queue);
     core->branch_entries = make_queue(core, spec->branches);
@@ -106,6 +110,7 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     core->client.complete = fast_complete;
     core->spec = *setup->spec;
     core->code = setup->code;
+    core->horizon = setup->alone ? CYCLE_NEVER : 0;
     core->memory = setup->memory;
     core->request =
         (struct memory_request){.client = &core->client, .core = setup->index, .waits = true};
@@ -116,6 +121,8 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     core->predictor = predictor_new(&core->spec.predictor);
     core->cursor.predictions = alloc_zeroed(PREDICTED_AT_ONCE, sizeof(uint32_t));
     btb_init(&core->btb, &core->spec.btb);
+    if (core->spec.disambiguation == DISAMBIGUATION_STORE_SETS)
+        core->sets = store_sets_new(setup->config);
     core->front = make_front_end(&core->spec, core->memory->fetch_line);
     core->reservations = make_reservation_table(&core->spec);
     make_rings(core);
@@ -129,6 +136,7 @@ static void destroy(struct processor *processor)
         core->rob_entries,
         core->deferrals,
         core->loads,
+        core->held_loads,
         core->woken,
         core->load_entries.owners,
         core->memory_entries.owners,
@@ -147,6 +155,7 @@ static void destroy(struct processor *processor)
         free(core->physical_registers[file].owners);
     fast_program_free(&core->own_program);
     predictor_free(core->predictor);
+    store_sets_free(&core->sets);
     btb_free(&core->btb);
     accounting_free(&processor->accounting);
     free(core);
@@ -208,10 +217,18 @@ static inline bool retire(struct fast_core *core)
     return (ready || core->stores_sent != core->stores_retired) && fast_retire(core);
 }
 
+/* Its clock stops at the horizon while it holds an access, so that it is run again by then. */
 static enum processor_status run(struct processor *processor, uint64_t limit, bool drain)
 {
     struct fast_core *core = (struct fast_core *)processor;
     processor->answered = false;
+    if (core->horizon != CYCLE_NEVER && limit != 0)
+        core->horizon =
+            limit <= core->contended_until ? min(limit, core->memory->next_event) : limit;
+    if (core->holds_store)
+        retire(core);
+    if (core->held_load_count != 0)
+        fast_release_loads(core);
     if (core->woken_count != 0)
         fast_wake(core);
     if (core->blocked)
@@ -219,18 +236,24 @@ static enum processor_status run(struct processor *processor, uint64_t limit, bo
     for (;;) {
         const enum dispatch_result result = fast_dispatch(core, limit);
         core->blocked = result == DISPATCH_BLOCKED;
-        processor->clock = max(processor->clock, core->front.dispatch);
-        if (result == DISPATCH_NEEDS_INPUT && !drain)
+        if (result == DISPATCH_NEEDS_INPUT && !drain) {
+            processor->clock = max(processor->clock, core->front.dispatch);
             return PROCESSOR_NEEDS_INPUT;
+        }
         const bool progressed = retire(core);
+        if (result != DISPATCH_AT_LIMIT && progressed)
+            continue;
+        if (core->holds_store || core->held_load_count != 0) {
+            processor->clock = max(processor->clock, core->horizon);
+            return PROCESSOR_AT_LIMIT;
+        }
+        processor->clock = max(processor->clock, core->front.dispatch);
         if (result == DISPATCH_AT_LIMIT)
             return PROCESSOR_AT_LIMIT;
-        if (result == DISPATCH_NEEDS_INPUT && is_empty(core)) {
-            processor->clock = max(processor->clock, max(core->retire_cycle, core->last_written));
-            return PROCESSOR_DRAINED;
-        }
-        if (!progressed)
+        if (result == DISPATCH_BLOCKED || !is_empty(core))
             return PROCESSOR_WAITING;
+        processor->clock = max(processor->clock, max(core->retire_cycle, core->last_written));
+        return PROCESSOR_DRAINED;
     }
 }
 
@@ -247,8 +270,14 @@ static void idle_until(struct processor *processor, uint64_t cycle)
 static void report(const struct processor *processor, struct stats *stats)
 {
     const struct fast_core *core = (const struct fast_core *)processor;
-    if (core->spec.disambiguation > DISAMBIGUATION_PERFECT)
-        stats_note(stats, "the fast core takes core.disambiguation to be perfect");
+    if (core->spec.disambiguation == DISAMBIGUATION_BLIND)
+        stats_note(stats, "the fast core only estimates the cost of blind speculation; check with "
+                          "--core detailed");
+    if (core->delays_missed > core->retire_cycle * DOUBTFUL_PERCENT / 100)
+        stats_note(
+            stats,
+            "unpipelined operations, such as divides, often took a unit just before older "
+            "operations needed it; the fast core misses that delay, so check with --core detailed");
 }
 
 const struct processor_kind processor_fast = {"fast", create,     destroy, feed,

@@ -4,7 +4,11 @@
 #include "lib/base/arithmetic.h"
 #include "lib/model/core/fast/state.h"
 
-/* Reserves a unit for an unpipelined operation's whole interval. Returns the issue cycle. */
+/*
+ * Issues an unpipelined operation in the first cycle with a free unit, and returns that cycle.
+ * Older operations may have booked the unit for part of its interval. They cannot be moved, so it
+ * takes as many later cycles instead, which keeps the unit's throughput right.
+ */
 uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, uint64_t cycle);
 
 static inline struct memory_answer request_memory(struct fast_core *core, const struct fast_op *op,
@@ -42,6 +46,19 @@ static inline void note_outcome(const struct fast_core *core, const struct acces
                         (struct tp_miss){site->position, op->entry_index, access, 0}, outcome);
 }
 
+static inline void note_contention(struct fast_core *core, uint64_t address,
+                                   struct memory_answer answer)
+{
+    if (!(answer.waited_for & TP_FROM_MEMORY) || answer.outcome == 0 ||
+        core->horizon == CYCLE_NEVER)
+        return;
+    const uint64_t line = address / RECENT_LINE_BYTES;
+    struct recent_miss *recent = &core->recent_misses[line % RECENT_LINES];
+    if (recent->line == line && answer.cycle < recent->cycle + CONTENDED_CYCLES)
+        core->contended_until = answer.cycle + CONTENDED_CYCLES;
+    *recent = (struct recent_miss){line, answer.cycle};
+}
+
 static inline void fetch_answered(struct fast_core *core, const struct fast_op *op,
                                   struct memory_answer answer)
 {
@@ -58,6 +75,7 @@ static inline void store_answered(struct fast_core *core, struct fast_store *sto
     store->written = answer.cycle;
     core->last_written = max(core->last_written, answer.cycle);
     note_outcome(core, &store->site, store->op, store->op->access_index, answer.outcome);
+    note_contention(core, store->site.address, answer);
     store->site.held->holds--;
 }
 
@@ -69,8 +87,9 @@ static inline uint64_t load_answered(struct fast_core *core, uint64_t number,
     const struct fast_op *op = rob_entry->op;
     if (answer.waited_for != 0 && rob_entry->stall == STALL_L1)
         rob_entry->stall = (uint8_t)stall_of_load(answer.waited_for);
-    note_outcome(core, &core->loads[number & core->mask].site, op, op->access_index,
-                 answer.outcome);
+    const struct access_site *site = &core->loads[number & core->mask].site;
+    note_outcome(core, site, op, op->access_index, answer.outcome);
+    note_contention(core, site->address, answer);
     return answer.cycle + op->latency;
 }
 

@@ -103,11 +103,11 @@ static struct fast_op *emit(struct block_compiler *compiler, enum tp_class insn_
 
 static struct fast_op *emit_access(struct block_compiler *compiler, unsigned index, bool store)
 {
-    if (compiler->spec->disambiguation == DISAMBIGUATION_CONSERVATIVE) {
+    const enum disambiguation policy = compiler->spec->disambiguation;
+    if (policy == DISAMBIGUATION_CONSERVATIVE || policy == DISAMBIGUATION_STORE_SETS)
         add(&compiler->sources, REGISTER_STORE_ORDER);
-        if (store)
-            add(&compiler->destinations, REGISTER_STORE_ORDER);
-    }
+    if (policy == DISAMBIGUATION_CONSERVATIVE && store)
+        add(&compiler->destinations, REGISTER_STORE_ORDER);
     struct fast_op *op = emit(compiler, store ? TP_CLASS_STORE : TP_CLASS_LOAD);
     op->flags |= store ? OP_STORE : OP_LOAD;
     op->access_index = (uint8_t)index;

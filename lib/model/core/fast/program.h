@@ -8,7 +8,7 @@
 enum {
     REGISTER_READY = 256, /* never written */
     REGISTER_UNUSED,      /* never read */
-    REGISTER_STORE_ORDER, /* under conservative disambiguation: when the last store issued */
+    REGISTER_STORE_ORDER, /* the issue cycle of the store that disambiguation says must go first */
     REGISTER_CRACKED,     /* and the next few: from one operation of an entry to another */
     CRACKED_REGISTERS = 4,
     REGISTER_COUNT = REGISTER_CRACKED + CRACKED_REGISTERS,

@@ -95,10 +95,16 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
 static inline __attribute__((always_inline)) void send_stores(struct fast_core *core)
 {
     const bool in_order = core->spec.consistency != CONSISTENCY_RELEASE;
+    core->holds_store = false;
     while (core->stores_sent != core->stores_retired && !(in_order && core->stores_unanswered)) {
-        const uint64_t number = core->stores_sent++;
+        const uint64_t number = core->stores_sent;
         struct fast_store *store = store_of(core, number);
         uint64_t cycle = max(store->retire, in_order ? core->last_written : 0);
+        if (cycle >= core->horizon) {
+            core->holds_store = true;
+            return;
+        }
+        core->stores_sent++;
         if (store->op->access.kind == TP_ACCESS_STORE &&
             hits_data(core, TP_ACCESS_STORE, store->site.address, store->site.size, &cycle)) {
             store_answered(core, store, (struct memory_answer){.cycle = cycle});

@@ -8,16 +8,19 @@
  * deferred: it waits on its producer's list, and gets its times when the answer comes. Retirement
  * is computed afterwards, when dispatch can go no further.
  *
- * It approximates in these ways. It fetches no wrong paths and
- * never misspeculates on memory order. Its requests reach memory nearly in program order rather
- * than in order of time. Its plain twin is the cycle-by-cycle core in ../detailed, and both follow
- * the rules of ../spec.h.
+ * It approximates in these ways. It fetches no wrong paths, and runs nothing that an order
+ * violation would squash. A younger operation never delays an older one, as a divide that takes the
+ * unit first would. Its requests reach memory nearly in program order rather than in order of time,
+ * unless it is fighting another core for a line (see `horizon`). Its plain twin is the
+ * cycle-by-cycle core in
+ * ../detailed, and both follow the rules of ../spec.h.
  */
 #pragma once
 
 #include "lib/model/core/fast/issue_queue.h"
 #include "lib/model/core/fast/program.h"
 #include "lib/model/core/processor.h"
+#include "lib/model/core/store_sets.h"
 #include "lib/model/memory/timed/core_port.h"
 #include "lib/model/memory/timed/reservation_table.h"
 
@@ -84,6 +87,18 @@ struct fast_load {
         uint64_t prefetch; /* of a prefetch, its number among them */
     };
     struct store_range searched; /* only if a supplier's time was unknown */
+};
+
+/* A load that has issued, for a cycle beyond the horizon. */
+struct held_load {
+    uint64_t cycle, number;
+};
+
+/* A line that misses to memory twice within CONTENDED_CYCLES is taken to be fought over. */
+enum { RECENT_LINES = 64, RECENT_LINE_BYTES = 64, CONTENDED_CYCLES = 2048 };
+
+struct recent_miss {
+    uint64_t line, cycle;
 };
 
 #define IN_SEVERAL_BUCKETS UINT64_MAX
@@ -176,6 +191,7 @@ struct fast_core {
     uint64_t woken_count, first_woken;
     struct reservation_table reservations;
     struct full_cycles full_cycles[CORE_UNIT_COUNT];
+    uint64_t delays_missed; /* cycles that older operations should have waited for younger ones */
 
     struct in_order_queue load_entries, memory_entries, branch_entries;
     struct in_order_queue physical_registers[REGISTER_FILE_COUNT];
@@ -188,7 +204,21 @@ struct fast_core {
     uint64_t store_mask, stores_dispatched, stores_retired, stores_sent;
     uint64_t last_written;
     uint32_t stores_unanswered;
+    struct store_sets sets;          /* its tables are NULL unless it is the policy */
     uint64_t buckets[STORE_BUCKETS]; /* a hash table of the youngest store to each word */
+
+    /*
+     * No load or store goes to memory for a cycle from `horizon` on, since it could hit a line that
+     * another core takes before then. It is CYCLE_NEVER for a core that has memory to itself, and
+     * otherwise the limit of the last run. While the core keeps missing the same lines, it is
+     * memory's next event.
+     */
+    uint64_t horizon;
+    bool holds_store;
+    struct held_load *held_loads; /* the earliest last */
+    uint32_t held_load_count;
+    uint64_t contended_until;
+    struct recent_miss recent_misses[RECENT_LINES];
 
     uint64_t retire_cycle;
     uint32_t retired_in_cycle;
@@ -251,5 +281,8 @@ uint64_t fast_defer(struct fast_core *core, const struct fast_op *op, uint64_t e
 
 /* Issues the deferred operations that have become ready, oldest first. */
 void fast_wake(struct fast_core *core);
+
+/* Performs the held loads that the horizon has passed. */
+void fast_release_loads(struct fast_core *core);
 
 void fast_complete(struct memory_client *client, uint64_t tag, struct memory_answer answer);

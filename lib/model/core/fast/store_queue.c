@@ -76,6 +76,10 @@ static struct load_lookup search(const struct fast_core *core, uint64_t number, 
             wanted & bytes_overlapped(address, size, store->site.address, store->site.size);
         if (given != 0) {
             found.data = max(found.data, supply_time_of(core, number, at));
+            if (!found.last_addressed ||
+                resolved(core, number, UNKNOWN + store->number) >
+                    resolved(core, number, UNKNOWN + found.last_addressed->number))
+                found.last_addressed = store;
             wanted ^= given;
             found.store = wanted == 0 ? at : 0;
         }
@@ -98,4 +102,24 @@ uint64_t fast_supply_time(const struct fast_core *core, uint64_t number)
 {
     const struct fast_load *load = &core->loads[number & core->mask];
     return search(core, number, load->site.address, load->site.size, load->searched).data;
+}
+
+bool fast_check_order(struct fast_core *core, const struct fast_op *op,
+                      const struct fast_store *store, uint64_t cycle)
+{
+    const uint64_t addressed = done_of(core, store->number);
+    uint64_t ready = cycle + 1;
+    for (unsigned i = 0; i < OP_SOURCES && ready < addressed; i++)
+        ready = max(ready, resolved(core, core->tail, core->registers[op->sources[i]]));
+    /* As an approximation, a load whose own address waits for a miss never passes the store. */
+    if (ready >= addressed || ready >= UNKNOWN)
+        return true;
+    if (addressed >= UNKNOWN)
+        return false;
+    if (core->sets.set_of)
+        store_sets_join(&core->sets, op->pc, store->op->pc);
+    struct front_end *front = &core->front;
+    front->dispatch = max(front->dispatch, addressed + 1 + core->spec.redirect + front->depth);
+    set_dispatch_stall(core, STALL_BRANCH);
+    return true;
 }

@@ -16,6 +16,7 @@ struct load_lookup {
     uint64_t address;
     uint64_t store; /* as in struct fast_load */
     uint64_t data;  /* as from fast_supply_time, or zero if it has no suppliers */
+    const struct fast_store *last_addressed; /* the supplier that issues last */
 };
 
 static inline uint64_t *bucket_of(struct fast_core *core, uint64_t address)
@@ -49,6 +50,23 @@ struct load_lookup fast_search_stores(struct fast_core *core, uint64_t address, 
  */
 uint64_t fast_supply_time(const struct fast_core *core, uint64_t number);
 
+/*
+ * For a load that may pass stores and would be dispatched at `cycle`. If it would issue before
+ * `store`, which supplies it, this makes it wait to be fetched again. Returns false if that takes a
+ * time that is not yet known.
+ */
+bool fast_check_order(struct fast_core *core, const struct fast_op *op,
+                      const struct fast_store *store, uint64_t cycle);
+
+/* Sets REGISTER_STORE_ORDER for the access that is being dispatched. */
+static inline void follow_store_set(struct fast_core *core, const struct fast_op *op, bool is_store)
+{
+    uint64_t *last = store_sets_last(&core->sets, op->pc, core->front.dispatch);
+    core->registers[REGISTER_STORE_ORDER] = last ? done_of(core, *last) : 0;
+    if (last && is_store)
+        *last = core->tail;
+}
+
 static inline __attribute__((always_inline)) void
 search_stores(struct fast_core *core, const struct fast_op *op, struct load_lookup *load)
 {
@@ -67,6 +85,7 @@ search_stores(struct fast_core *core, const struct fast_op *op, struct load_look
                     break;
                 load->store = number;
                 load->data = data;
+                load->last_addressed = store;
                 return;
             }
             if (-offset < size || store->same_bucket == IN_SEVERAL_BUCKETS)

@@ -1,13 +1,15 @@
 /* The two tables of the store-set predictor, which is cleared at fixed intervals. */
-#include "lib/model/core/detailed/store_sets.h"
+#include "lib/model/core/store_sets.h"
 
 #include "lib/base/alloc.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-struct store_sets store_sets_new(uint32_t entries, uint64_t lifetime)
+struct store_sets store_sets_new(const struct config *config)
 {
+    const uint32_t entries = (uint32_t)config_number(config, "speculation", "store_set_entries");
+    const uint64_t lifetime = config_number(config, "speculation", "store_set_lifetime");
     return (struct store_sets){alloc_zeroed(entries, sizeof(uint32_t)),
                                alloc_zeroed(entries + 1, sizeof(uint64_t)), entries, lifetime,
                                lifetime};
@@ -19,27 +21,18 @@ void store_sets_free(struct store_sets *sets)
     free(sets->last_store);
 }
 
-static uint32_t index_of(const struct store_sets *sets, uint64_t pc)
+void store_sets_clear(struct store_sets *sets, uint64_t cycle)
 {
-    return (uint32_t)(pc >> 2) % sets->entries;
-}
-
-uint64_t *store_sets_last(struct store_sets *sets, uint64_t pc, uint64_t cycle)
-{
-    if (cycle >= sets->expiry) {
-        memset(sets->set_of, 0, sets->entries * sizeof *sets->set_of);
-        sets->expiry = cycle + sets->lifetime;
-    }
-    const uint32_t set = sets->set_of[index_of(sets, pc)];
-    return set ? &sets->last_store[set] : NULL;
+    memset(sets->set_of, 0, sets->entries * sizeof *sets->set_of);
+    sets->expiry = cycle + sets->lifetime;
 }
 
 /* Of two sets the lower wins, so that repeated joins converge. */
 void store_sets_join(struct store_sets *sets, uint64_t load_pc, uint64_t store_pc)
 {
-    uint32_t *load = &sets->set_of[index_of(sets, load_pc)];
-    uint32_t *store = &sets->set_of[index_of(sets, store_pc)];
+    uint32_t *load = &sets->set_of[store_sets_index(sets, load_pc)];
+    uint32_t *store = &sets->set_of[store_sets_index(sets, store_pc)];
     if (*load == 0 && *store == 0)
-        *load = index_of(sets, load_pc) + 1;
+        *load = store_sets_index(sets, load_pc) + 1;
     *load = *store = *store == 0 || (*load != 0 && *load < *store) ? *load : *store;
 }
