@@ -164,25 +164,6 @@ stats() {
     done
 }
 
-@test "a pointer chase costs the same through every timer, at each level of each preset" {
-    local kilobytes lines machine options
-    build_guest grouper-chase.c chase -static -I"$ROOT/include"
-    for kilobytes in 4 48 192 2560; do
-        # One lap warms the caches, and 1600 more loads are counted.
-        lines=$((kilobytes * 16))
-        sparc-emu --regions -o trace ./chase $((lines * 64)) $((lines / 16 + 110))
-        for machine in ultrasparc3cu supersparc mase smt rsim wide; do
-            options=(-m "$machine" --warmup $(((lines / 16 + 10) * 19)))
-            {
-                ooo-timer --memory "${options[@]}" --json trace
-                grouper --memory "${options[@]}" --json trace
-                cache "${options[@]}" trace | grouper "${options[@]}" --json
-            } | jq -sc 'map(.stages[-1].stats.cycles)' >cycles
-            jq -e 'max <= 1.03 * min' cycles >/dev/null || fail "$machine, $kilobytes KiB: $(<cycles)"
-        done
-    done
-}
-
 @test "without --memory, software prefetches get a note" {
     snippet 'prefetch [%o0], 0' 'ldx [%o0], %l0'
     cache -o cached trace

@@ -1,5 +1,5 @@
 /*
- * grouper-chase BYTES TRIPS: follows a ring of pointers 64 bytes apart, in random order, for TRIPS
+ * chase BYTES TRIPS: follows a ring of pointers 64 bytes apart, in random order, for TRIPS
  * times 16 loads. A trip is 19 instructions. Trace it with --regions.
  */
 #include <stdlib.h>
