@@ -50,6 +50,9 @@ stats() {
     dispatches '1 2 101'
     snippet 'prefetch [%o0], 0' 'udivx %o1, 1, %l1' 'udivx %o1, 1, %l2' 'ldx [%o0], %l0'
     dispatches '1 2 72 142'
+    # One that fills only the second level must still travel there.
+    snippet 'prefetch [%o0], 0' 'ldx [%o0], %l0'
+    dispatches '1 101' cache.software_prefetch=2
 }
 
 @test "prefetches overlap until the MSHRs run out" {

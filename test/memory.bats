@@ -16,12 +16,12 @@ pattern() {
 within() {
     local value
     for value in "${@:3}"; do
-        jq -en "($value - $2 | fabs) <= $2 * $1 / 100" >/dev/null ||
+        jq -en "($value - ($2) | fabs) <= $2 * $1 / 100" >/dev/null ||
             fail "${*:3} should be within $1% of $2"
     done
 }
 
-# every_timer OPTION...: the cycles of ./trace through each command that can time it, one to a line.
+# every_timer OPTION...: the cycles per instruction of ./trace through each command that can time it.
 every_timer() {
     {
         cache "$@" trace | ooo-timer "$@" --json
@@ -30,7 +30,7 @@ every_timer() {
         grouper --memory "$@" --json trace
         smt-merge "$@" --json trace
         numa --nodes 1 "$@" --json trace
-    } 2>/dev/null | jq '.stages[-1].stats.cycles'
+    } 2>/dev/null | jq '.stages[-1].stats.cpi'
 }
 
 @test "a pointer chase costs the same through every timer, at each level of each preset" {
@@ -55,7 +55,7 @@ every_timer() {
     for machine in "${!latency[@]}"; do
         mapfile -t cycles < <(every_timer -m "$machine" --set latency.tlb=0 --warmup 1900)
         assert_equal "${#cycles[@]}" 6
-        within 3 $((1600 * (latency[$machine]))) "${cycles[@]}"
+        within 3 "$((latency[$machine])) * 16 / 19" "${cycles[@]}"
     done
 }
 

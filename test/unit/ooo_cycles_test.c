@@ -150,6 +150,12 @@ static void mshrs_limit_and_merge(void)
     begin(4, TP_CLASS_LOAD, false, 8);
     CHECK_EQUAL(cycles(MISSES "l1d.mshrs=1"), 5 + 103 + 1);
     CHECK_EQUAL(count_of(MISSES, "l1d.merges"), 3);
+    /* Two lines evict each other at every load, and still need only one MSHR each. */
+    begin(2, TP_CLASS_LOAD, false, 1 << 20);
+    add(TP_CLASS_LOAD, 3, 0, 8);
+    add(TP_CLASS_LOAD, 4, 0, (1 << 20) + 8);
+    CHECK_EQUAL(count_of(MISSES "l1d.ways=1", "l1d.misses"), 4);
+    CHECK_EQUAL(cycles(MISSES "l1d.ways=1 l1d.mshrs=2"), 5 + 103 + 1);
 }
 
 /* The older load waits for a divide, so the younger one starts the miss that both need. */

@@ -40,14 +40,17 @@ static struct node_time time_counted(const struct numa_node *node)
 void multiprocessor_end_warmup(struct multiprocessor *machine)
 {
     machine->warm = true;
-    machine->warm_cycle = machine->events->now;
+    machine->warm_cycle = CYCLE_NEVER;
     machine->warm_instructions = machine->instructions;
-    machine->memory->reset_counts(machine->memory, machine->warm_cycle);
     for (uint32_t i = 0; i < machine->setup.spec->nodes; i++) {
         const struct node_time time = time_from_start(&machine->nodes[i]);
         machine->nodes[i].before = time.totals;
         machine->nodes[i].idle_before = time.idle;
+        /* Cores retire ahead of the event queue, so counting starts where the last of them is. */
+        machine->warm_cycle =
+            min(machine->warm_cycle, max(core_totals_cycles(&time.totals), machine->events->now));
     }
+    machine->memory->reset_counts(machine->memory, machine->warm_cycle);
     for (size_t i = 0; i < machine->thread_capacity; i++)
         if (machine->threads[i])
             machine->threads[i]->instructions = 0;

@@ -112,8 +112,12 @@ static bool lacks_mshr(struct timed_memory *memory, const struct core_port *port
     const struct timed_cache *timed = port->timed;
     if (timed->mshrs.use.level < timed->mshrs.size)
         return false;
-    const uint64_t line = physical_address(memory, port->tlb, address) >> timed->cache->line_bits;
-    return tags_find(&timed->cache->tags, line) == NO_SLOT;
+    const struct cache *cache = timed->cache;
+    const uint64_t physical =
+        physical_address(memory, port->tlb, address) & -(uint64_t)cache->spec.sub_block;
+    const struct transfer *miss = timed->mshrs.latest[pool_bucket(physical)];
+    return !(miss && miss->address == physical) &&
+           tags_find(&cache->tags, physical >> cache->line_bits) == NO_SLOT;
 }
 
 /* Changes the hierarchy's contents, and logs the traffic. */

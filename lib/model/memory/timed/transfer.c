@@ -92,9 +92,7 @@ static void start(struct transfer *transfer, uint64_t cycle)
 
 static struct transfer **latest_like(const struct transfer *transfer)
 {
-    enum { HASH_SHIFT = 58 };
-    _Static_assert(POOL_BUCKETS == 1 << (64 - HASH_SHIFT), "the hash covers the buckets");
-    return &pool_of(transfer)->latest[transfer->address * GOLDEN_RATIO >> HASH_SHIFT];
+    return &pool_of(transfer)->latest[pool_bucket(transfer->address)];
 }
 
 void transfer_forget_address(const struct transfer *transfer)

@@ -13,7 +13,12 @@ struct occupancy {
     uint64_t area, active_cycles, full_cycles;
 };
 
-enum { POOL_BUCKETS = 64 };
+enum { POOL_BUCKET_BITS = 6, POOL_BUCKETS = 1 << POOL_BUCKET_BITS };
+
+static inline size_t pool_bucket(uint64_t address)
+{
+    return address * GOLDEN_RATIO >> (64 - POOL_BUCKET_BITS);
+}
 
 /* A cache's MSHRs or its write buffers, and the transfers that wait for one. */
 struct buffer_pool {
