@@ -1,5 +1,6 @@
 /* grouper(1): times a SPARC trace on the UltraSPARC III Cu cycle counter. */
 #include "lib/model/core/grouper/grouper.h"
+#include "lib/model/core/recorded_memory.h"
 #include "lib/stage/stage.h"
 
 static void run(struct stage *stage, struct grouper *grouper, struct feedback *feedback)
@@ -52,6 +53,8 @@ int main(int argc, char **argv)
     if (!memory)
         stage_warn_of_memory_keys(stage, "set it on a cache before this one, or add --memory");
 
+    const bool recorded =
+        !memory && tp_header_column_stage(stage_header(stage), TP_COLUMN_MISSES) != TP_NONE;
     struct tp_error error;
     const struct grouper_options options = {stage_options(stage)->warmup,
                                             plain ? GROUPER_PLAIN : GROUPER_MEMOISED, memory};
@@ -69,6 +72,8 @@ int main(int argc, char **argv)
     if (!grouper_is_warm(grouper))
         stage_refuse_warmup(stage);
     grouper_report(grouper, stage_stats(stage));
+    if (recorded)
+        recorded_misses_note(stage_config(stage), stage_stats(stage));
     grouper_free(grouper);
     stage_finish(stage);
     return EXIT_OK;

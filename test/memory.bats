@@ -74,12 +74,15 @@ every_timer() {
 }
 
 @test "recorded misses come with a note if prefetches or open rows would matter" {
+    local timer
     pattern scan 100 64
-    run -0 ooo-timer --summary <(cache -m wide trace)
-    assert_output --partial 'prefetches take no time'
-    assert_output --partial 'charged for opening its row'
-    run -0 ooo-timer --summary <(cache -m mase trace)
-    refute_output --regexp 'prefetches take|opening its row'
+    for timer in ooo-timer grouper; do
+        run -0 "$timer" --summary <(cache -m wide trace)
+        assert_output --partial 'hardware prefetches take no time'
+        assert_output --partial 'charged for opening its row'
+        run -0 "$timer" --summary <(cache -m mase trace)
+        refute_output --regexp 'prefetches take|opening its row'
+    done
 }
 
 @test "DRAM time follows the bytes moved, so bandwidth stays under the peak" {

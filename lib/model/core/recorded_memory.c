@@ -38,7 +38,8 @@ struct recorded_memory {
     struct latencies latencies;
     uint16_t kept[2];     /* the bits of an outcome that no oracle hides, by side */
     uint16_t store_fills; /* the bits of the levels that a store's miss fills */
-    bool prefetches, open_rows;
+    bool software_prefetches;
+    const struct config *config;
     uint64_t misses; /* expected so far */
     struct fill_table caches[CACHE_LEVELS], walks;
 };
@@ -135,7 +136,7 @@ answer_in_full(struct recorded_memory *memory, const struct memory_request *requ
         return answer;
     }
     if (access_is_prefetch(request->kind)) {
-        memory->prefetches = true;
+        memory->software_prefetches = true;
         return answer;
     }
     const uint16_t later_misses =
@@ -172,6 +173,21 @@ static struct memory_answer replay(struct memory_system *system,
     return answer_in_full(memory, request);
 }
 
+void recorded_misses_note(const struct config *config, struct stats *stats)
+{
+    bool prefetches = false;
+    for (unsigned level = 0; level < CACHE_LEVELS; level++) {
+        const char *name = data_cache_name(config, level);
+        prefetches |= name && config_choice(config, name, "prefetch") != 0;
+    }
+    if (prefetches)
+        stats_note(stats, "hardware prefetches take no time, so there may be too few cycles; "
+                          "--memory times them");
+    if (dram_spec_read(config).open_rows)
+        stats_note(stats, "every access to DRAM is charged for opening its row, so there may be "
+                          "too many cycles; --memory models the row buffers");
+}
+
 static void report(struct memory_system *system, uint64_t instructions, uint64_t cycles,
                    struct stats *stats)
 {
@@ -179,11 +195,10 @@ static void report(struct memory_system *system, uint64_t instructions, uint64_t
     (void)cycles;
     const struct recorded_memory *memory = (struct recorded_memory *)system;
     stats_note(stats, "misses are those that cache recorded, and never contend; see --memory");
-    if (memory->prefetches)
-        stats_note(stats, "prefetches take no time without --memory, so a load of a prefetched "
-                          "line may be timed too fast");
-    if (memory->open_rows)
-        stats_note(stats, "without --memory every access to DRAM is charged for opening its row");
+    if (memory->software_prefetches)
+        stats_note(stats, "software prefetches take no time, so there may be too few cycles; "
+                          "--memory times them");
+    recorded_misses_note(memory->config, stats);
 }
 
 static void read_level(struct recorded_memory *memory, const struct config *config, unsigned level)
@@ -196,7 +211,6 @@ static void read_level(struct recorded_memory *memory, const struct config *conf
         log2_of(sub_block ? sub_block : config_number(config, name, "line"));
     if (config_choice(config, name, "write_allocate") == ALLOCATE_ON)
         memory->store_fills |= (uint16_t)(TP_MISSED_L1 << level);
-    memory->prefetches |= config_choice(config, name, "prefetch") != 0;
 }
 
 struct memory_system *recorded_memory_new(const struct config *config)
@@ -207,7 +221,7 @@ struct memory_system *recorded_memory_new(const struct config *config)
     memory->system.report = report;
     memory->system.uses_recorded = true;
     memory->latencies = latencies_read(config);
-    memory->open_rows = dram_spec_read(config).open_rows;
+    memory->config = config;
     memory->walks.line_bits = log2_of(config_number(config, "pages", "size"));
     for (unsigned level = 0; level < CACHE_LEVELS; level++)
         read_level(memory, config, level);

@@ -4,8 +4,12 @@
 #include "lib/base/config.h"
 #include "lib/model/memory/timed/system.h"
 
-/* Each access costs what the latency.* keys say of its `recorded` outcome, without contention. */
+/* Each access costs what the latency.* keys say of its `recorded` outcome, without contention.
+ * `config` outlives it. */
 struct memory_system *recorded_memory_new(const struct config *config);
+
+/* Notes the parts of the machine that no timer can time from recorded misses alone. */
+void recorded_misses_note(const struct config *config, struct stats *stats);
 
 /*
  * A core calls this in program order, for each data access that has a recorded outcome, before it
