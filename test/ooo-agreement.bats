@@ -57,6 +57,17 @@ agree() {
     agree 3
 }
 
+@test "with recorded memory too" {
+    local seed machine
+    for seed in $(seq "$SEEDS"); do
+        for machine in "${PRESETS[@]}"; do
+            cache -m "$machine" -o marked.trace "$TRACES/$seed.trace"
+            both "seed $seed on $machine" ooo-timer marked.trace
+        done
+    done
+    agree 3
+}
+
 # The threads race for every line, so the cycles are chaotic: a cycle's change moves them by a few
 # percent on either core.
 @test "when four threads share all their data the cores agree within 5%" {

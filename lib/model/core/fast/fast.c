@@ -241,7 +241,8 @@ static enum processor_status run(struct processor *processor, uint64_t limit, bo
             return PROCESSOR_NEEDS_INPUT;
         }
         const bool progressed = retire(core);
-        if (result != DISPATCH_AT_LIMIT && progressed)
+        if (result != DISPATCH_AT_LIMIT &&
+            (progressed || (core->memory->uses_recorded && fast_send_needed_store(core))))
             continue;
         if (core->holds_store || core->held_load_count != 0) {
             processor->clock = max(processor->clock, core->horizon);

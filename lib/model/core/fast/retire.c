@@ -92,7 +92,7 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
                            count_of(counts, COUNT_BLOCKS));
 }
 
-static inline __attribute__((always_inline)) void send_stores(struct fast_core *core)
+static inline __attribute__((always_inline)) void send_stores(struct fast_core *core, bool needed)
 {
     const bool in_order = core->spec.consistency != CONSISTENCY_RELEASE;
     core->holds_store = false;
@@ -104,6 +104,13 @@ static inline __attribute__((always_inline)) void send_stores(struct fast_core *
             core->holds_store = true;
             return;
         }
+        /*
+         * Recorded memory answers at once, but a younger load may yet start this miss sooner. That
+         * matters when stores go one at a time, so the store waits until dispatch has passed it.
+         */
+        if (store->site.recorded != 0 && in_order && !needed && cycle > core->front.dispatch)
+            return;
+        needed = false;
         core->stores_sent++;
         if (store->op->access.kind == TP_ACCESS_STORE &&
             hits_data(core, TP_ACCESS_STORE, store->site.address, store->site.size, &cycle)) {
@@ -126,6 +133,13 @@ WITH_FAST_SHIFTS bool fast_retire(struct fast_core *core)
         retire_known(core, true);
     else
         retire_known(core, false);
-    send_stores(core);
+    send_stores(core, false);
     return core->head + core->stores_sent != before;
+}
+
+bool fast_send_needed_store(struct fast_core *core)
+{
+    const uint64_t before = core->stores_sent;
+    send_stores(core, true);
+    return core->stores_sent != before;
 }

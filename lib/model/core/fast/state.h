@@ -271,6 +271,9 @@ enum dispatch_result fast_dispatch(struct fast_core *core, uint64_t limit);
 /* Retires, and sends stores, as far as times are known. Returns whether it did anything. */
 bool fast_retire(struct fast_core *core);
 
+/* For when nothing else can go on: sends a store that waits for dispatch, if there is one. */
+bool fast_send_needed_store(struct fast_core *core);
+
 /*
  * Handles the operation at the tail when some of its sources look unknown. `data` is one more
  * source: a load's suppliers. Returns the cycle in which it is ready, or else UNKNOWN after
