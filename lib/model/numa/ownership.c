@@ -54,9 +54,9 @@ bool ownership_begin_write(struct coherence_hooks *hooks, const struct memory_re
             line_parts(&node->owned, first, min(last, first | node->owned.within));
         struct directory_entry *entry = directory_entry(coherence, line, node->index);
         if (entry->writer == node->index) {
-            entry->written |= parts;
-            *owned_line_place(&node->owned, first) =
-                (struct owned_line){first | node->owned.within, &entry->written};
+            owned_line_replace(
+                owned_line_place(&node->owned, first),
+                (struct owned_line){first | node->owned.within, parts, &entry->written});
         } else {
             add_pending(node, entry, first, parts);
             lacks_ownership = true;
@@ -130,7 +130,8 @@ void ownership_gain(struct node_controller *node, struct directory_entry *entry)
 void ownership_lose(struct coherence *coherence, struct directory_entry *entry, uint64_t line)
 {
     struct owned_lines *owned = &coherence->nodes[entry->writer].owned;
-    owned_line_place(owned, line << coherence->line_bits)->last_byte = 0;
+    owned_line_replace(owned_line_place(owned, line << coherence->line_bits),
+                       (struct owned_line){0});
     entry->writer = NO_NODE;
     sharing_publish(entry);
 }

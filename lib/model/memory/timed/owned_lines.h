@@ -10,7 +10,8 @@ enum { OWNED_LINES = 256 };
 
 struct owned_line {
     uint64_t last_byte; /* its physical address; zero if the place is empty */
-    uint64_t *written;  /* the 64ths of the line that the node has written */
+    uint64_t written;   /* the 64ths of the line that the node has written since it came here */
+    uint64_t *total;    /* where those belong; the host would often miss if each store went there */
 };
 
 struct owned_lines {
@@ -25,6 +26,13 @@ static inline struct owned_line *owned_line_place(struct owned_lines *owned, uin
     return &owned->lines[(address >> owned->line_bits) % OWNED_LINES];
 }
 
+static inline void owned_line_replace(struct owned_line *place, struct owned_line line)
+{
+    if (place->written != 0)
+        *place->total |= place->written;
+    *place = line;
+}
+
 /* The 64ths of a line from the byte `first` to the byte `last`, which are both in it. */
 static inline uint64_t line_parts(const struct owned_lines *owned, uint64_t first, uint64_t last)
 {
@@ -35,10 +43,10 @@ static inline uint64_t line_parts(const struct owned_lines *owned, uint64_t firs
 /* Records a store within one line and returns true, if that line is here. */
 static inline bool owned_lines_store(struct owned_lines *owned, uint64_t address, uint16_t size)
 {
-    const struct owned_line *line = owned_line_place(owned, address);
+    struct owned_line *line = owned_line_place(owned, address);
     if (line->last_byte != (address | owned->within))
         return false;
-    *line->written |= line_parts(owned, address, address + size - 1);
+    line->written |= line_parts(owned, address, address + size - 1);
     owned->stores++;
     return true;
 }
