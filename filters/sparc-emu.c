@@ -10,12 +10,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { STATUS_OF_SIGNAL = 128 };
+enum { STATUS_OF_SIGNAL = 128, DEFAULT_QUANTUM = 10000 };
 
 static struct linux_options options = {
     .memory_limit = UINT64_C(4) << 30,
     .stack_size = 8 << 20,
-    .quantum = 10000,
     .cpus = 1,
     .choice.count = UINT64_MAX,
 };
@@ -47,8 +46,8 @@ static const struct option_row rows[] = {
      .text = &options.sysroot},
     {"cpus", 0, "N", "processors that the guest sees (1)", .count = &options.cpus, .least = 1,
      .most = LINUX_MAX_CPUS},
-    {"quantum", 0, "N", "instructions in a thread's time slice (10k)", .count = &options.quantum,
-     .least = 1},
+    {"quantum", 0, "N", "instructions in a thread's time slice (up to 10k)",
+     .count = &options.quantum, .least = 1},
     {"feedback", 0, "FIFO", "let the timing model on FIFO schedule threads and set the clock",
      .text = &feedback, .unrecorded = true},
     {"seed", 0, "N", "seed for the guest's random bytes (0)", .count = &options.seed},
@@ -114,8 +113,9 @@ static void describe_program(json_t *header, char *const *words, const struct ke
     json_object_set_new(header, "isa",
                         json_string(linux_is_32_bit(kernel) ? "sparcv8" : "sparcv9"));
     json_object_set_new(header, "program",
-                        json_pack("{s:o,s:o,s:s}", "path", json_escaped(words[0]), "argv", argv,
-                                  "build_id", linux_build_id(kernel)));
+                        json_pack("{s:o,s:o,s:s,s:I}", "path", json_escaped(words[0]), "argv", argv,
+                                  "build_id", linux_build_id(kernel), "cpus",
+                                  (json_int_t)options.cpus));
 }
 
 static json_t *describe_outcome(const struct guest_outcome *outcome)
@@ -173,6 +173,9 @@ int main(int argc, char **argv)
     /* A progress line would be mixed up with the output of any of these. */
     if (options.terminal || options.strace || isatty(STDOUT_FILENO))
         stage_hide_progress(stage);
+    options.shortens_turns = options.quantum == 0;
+    if (options.quantum == 0)
+        options.quantum = DEFAULT_QUANTUM;
     options.argv = (const char *const *)given->operands;
     options.engine = (enum engine_kind)engine;
     options.output_fd = guest_owns_output && !asks_report ? STDOUT_FILENO : STDERR_FILENO;

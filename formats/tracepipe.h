@@ -202,7 +202,7 @@ enum tp_event_kind {
     TP_EVENT_THREAD_CREATE,   /* the new thread */
     TP_EVENT_THREAD_START,    /* the thread that created it, or TP_NONE */
     TP_EVENT_THREAD_END,      /* exit status, signal or 0 */
-    TP_EVENT_ATOMIC,          /* address, 1 if memory changed; follows the atomic's block */
+    TP_EVENT_ATOMIC,          /* address, 1 if memory changed, value before, value after */
     TP_EVENT_WAIT,            /* futex address or 0: the thread goes to sleep */
     TP_EVENT_WAKE,            /* futex address or 0, the thread woken */
     TP_EVENT_RESUME,          /* the thread that woke this one, or TP_NONE */

@@ -34,14 +34,26 @@ static uint8_t *locate(struct emu_core *core, uint64_t address, unsigned size, e
     return host;
 }
 
+static uint64_t big_endian_value(const uint8_t *bytes, unsigned size)
+{
+    uint64_t value = 0;
+    for (unsigned i = 0; i < size; i++)
+        value = value << 8 | bytes[i];
+    return value;
+}
+
 static bool load(void *owner, uint64_t address, uint8_t *bytes, unsigned size,
                  enum sparc_load_purpose purpose)
 {
+    struct emu_core *core = owner;
     const uint8_t *host =
-        locate(owner, address, size, purpose == SPARC_LOAD_FOR_STORE ? MAY_WRITE : MAY_READ);
-    if (host)
-        memcpy(bytes, host, size);
-    return host != NULL;
+        locate(core, address, size, purpose == SPARC_LOAD_FOR_STORE ? MAY_WRITE : MAY_READ);
+    if (!host)
+        return false;
+    memcpy(bytes, host, size);
+    if (core->atomic.kind)
+        core->atomic.arguments[2] = core->atomic.arguments[3] = big_endian_value(bytes, size);
+    return true;
 }
 
 static bool store(void *owner, uint64_t address, const uint8_t *bytes, unsigned size)
@@ -50,8 +62,10 @@ static bool store(void *owner, uint64_t address, const uint8_t *bytes, unsigned 
     uint8_t *host = locate(core, address, size, MAY_WRITE);
     if (!host)
         return false;
-    if (core->atomic.kind)
+    if (core->atomic.kind) {
         core->atomic.arguments[1] = memcmp(host, bytes, size) != 0;
+        core->atomic.arguments[3] = big_endian_value(bytes, size);
+    }
     memcpy(host, bytes, size);
     return true;
 }
@@ -92,7 +106,7 @@ static enum step_result execute(struct emu_core *core, const struct decoded_insn
                                           context.is_32_bit);
         if (core->record_atomics && sparc_op_class(insn->op) == TP_CLASS_ATOMIC)
             core->atomic = (struct tp_event){
-                .kind = TP_EVENT_ATOMIC, .argument_count = 2, .arguments = {address}};
+                .kind = TP_EVENT_ATOMIC, .argument_count = 4, .arguments = {address}};
     }
 
     if (core->sync && must_wait_for_timer(core, decoded, address)) {
@@ -114,6 +128,8 @@ static enum step_result execute(struct emu_core *core, const struct decoded_insn
     }
     if (insn_records_address(decoded))
         *core->cursor->addresses++ = address - (uint64_t)insn->immediate;
+    if (core->atomic.kind && core->sync)
+        core->sync->atomic_failed = !core->atomic.arguments[1];
     if (core->atomic.kind || insn_needs_dispatcher(insn))
         request_exit(core);
     return STEP_NEXT;

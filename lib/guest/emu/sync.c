@@ -4,7 +4,6 @@
 #include "lib/guest/emu/sync.h"
 
 #include "lib/base/arithmetic.h"
-#include "lib/guest/emu/cpu.h"
 #include "lib/guest/emu/sync_flags.h"
 
 #include <string.h>
@@ -57,17 +56,34 @@ static bool use_grant(struct sync_state *sync, const struct decoded_insn *decode
 
 bool sync_allows_clock(struct sync_state *sync, const struct decoded_insn *decoded)
 {
-    if (use_grant(sync, decoded))
+    if (sync->atomics || use_grant(sync, decoded))
         return true;
     sync->kind = TP_ACCESS_MODIFY;
     sync->word = (struct polled_word){0};
     return false;
 }
 
+/* An atomic that retries on an unchanged word only reads what it has read before. */
+static bool allows_atomic(struct sync_state *sync, struct space *space,
+                          const struct decoded_insn *decoded, uint64_t address)
+{
+    if (!sync->granted && atomic_line_is_private(
+                              atomic_table_find(sync->atomics, sync->space, address), sync->thread))
+        return true;
+    const struct polled_word word = peek(space, address, decoded->access_size);
+    const bool retries = sync->atomic_failed && sync->pc == decoded->pc &&
+                         sync->word.address == address && sync->word.value == word.value;
+    sync->word = word;
+    sync->atomic_failed = false;
+    return use_grant(sync, decoded) || retries;
+}
+
 bool sync_allows_access(struct sync_state *sync, struct space *space,
                         const struct decoded_insn *decoded, uint64_t address)
 {
     const enum tp_access_kind kind = decoded->access_kind;
+    if (sync->atomics)
+        return kind != TP_ACCESS_MODIFY || allows_atomic(sync, space, decoded, address);
     if (sync->alone || kind == TP_ACCESS_PREFETCH || kind == TP_ACCESS_PREFETCH_FOR_STORE)
         return true;
     const bool known = flags_overlap(space_flags(space), address, decoded->access_size);
@@ -112,6 +128,7 @@ void sync_grant(struct sync_state *sync, const struct cpu *cpu, struct space *sp
     sync->passed_kind = sync->kind;
     sync->passed_word = sync->word;
     sync->passed_registers = cpu->registers;
+    sync->passed_callers = cpu->callers;
 }
 
 static bool registers_equal(const struct sparc_registers *a, const struct sparc_registers *b)
@@ -119,6 +136,19 @@ static bool registers_equal(const struct sparc_registers *a, const struct sparc_
     return memcmp(a->r, b->r, SPARC_DISCARD * sizeof a->r[0]) == 0 &&
            memcmp(a->f.words, b->f.words, sizeof a->f.words) == 0 && a->fsr == b->fsr &&
            a->gsr == b->gsr && a->y == b->y && a->ccr == b->ccr && a->asi == b->asi;
+}
+
+/* A loop may keep its counter in a caller's window, and poll in the function that it calls. */
+static bool callers_equal(const struct window_stack *a, const struct window_stack *b)
+{
+    if (a->depth != b->depth)
+        return false;
+    for (unsigned back = 1; back <= a->depth; back++)
+        if (memcmp(&a->windows[(a->next + WINDOW_COUNT - back) % WINDOW_COUNT],
+                   &b->windows[(b->next + WINDOW_COUNT - back) % WINDOW_COUNT],
+                   sizeof(struct saved_window)) != 0)
+            return false;
+    return true;
 }
 
 /* Adds the words that a block read. Returns false if it changed memory or read too many words. */
@@ -146,7 +176,8 @@ bool sync_is_spinning(const struct sync_state *sync, const struct cpu *cpu, stru
 {
     const uint64_t round = cpu->instructions - sync->passed_after;
     if (cpu->pc != sync->passed_pc || round == 0 || round > MAX_SPIN_INSTRUCTIONS ||
-        sync->word.size == 0 || !registers_equal(&cpu->registers, &sync->passed_registers))
+        sync->word.size == 0 || !registers_equal(&cpu->registers, &sync->passed_registers) ||
+        !callers_equal(&cpu->callers, &sync->passed_callers))
         return false;
     const struct batch_so_far recorded = recorder_so_far(recorder);
     const uint64_t *slots = recorded.addresses;

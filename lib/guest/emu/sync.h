@@ -5,13 +5,14 @@
  *
  * This is an approximation: flags are learnt while the program runs, and accesses to any other word
  * are not ordered by time. See tracepipe-feedback(5).
+ *
+ * Without feedback a thread stops only before atomics, which scheduler.h orders by logical time.
  */
 #pragma once
 
 #include "lib/guest/emu/block.h"
-#include "lib/guest/emu/recorder.h"
-#include "lib/guest/emu/space.h"
-#include "lib/isa/sparc/registers.h"
+#include "lib/guest/emu/cpu.h"
+#include "lib/guest/emu/sync_atomics.h"
 
 enum { MAX_POLLED_WORDS = 4 };
 
@@ -30,6 +31,12 @@ struct sync_state {
     bool alone;   /* no other thread is awake, so only a clock read stops it */
     bool granted; /* the point that it stopped at may be passed */
 
+    /* Without feedback: the table, and how it names this thread. With feedback `atomics` is NULL.
+     */
+    struct atomic_table *atomics;
+    uint32_t space, thread;
+    bool atomic_failed; /* its last atomic left memory as it was */
+
     /* The point at which it last stopped. `word` has a size of zero for a clock read. */
     uint64_t pc;
     enum tp_access_kind kind;
@@ -40,6 +47,7 @@ struct sync_state {
     enum tp_access_kind passed_kind;
     struct polled_word passed_word;
     struct sparc_registers passed_registers;
+    struct window_stack passed_callers;
 
     struct poll_set recent; /* what its last loads of flags found */
     uint64_t repeats, unordered_loads;
@@ -49,8 +57,6 @@ struct sync_state {
 bool sync_allows_access(struct sync_state *sync, struct space *space,
                         const struct decoded_insn *decoded, uint64_t address);
 bool sync_allows_clock(struct sync_state *sync, const struct decoded_insn *decoded);
-
-struct cpu;
 
 /* Lets a thread pass the point that it is stopped at, if that is its next instruction. */
 void sync_grant(struct sync_state *sync, const struct cpu *cpu, struct space *space);

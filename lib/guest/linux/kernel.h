@@ -130,6 +130,16 @@ struct thread_pacing {
     struct poll_set polled; /* while it spins */
 };
 
+/* A thread's state without feedback; see scheduler.h. */
+struct thread_turns {
+    uint64_t time;                    /* logical */
+    bool at_atomic;                   /* it stopped before one, and passes it when it next runs */
+    bool wants_line;                  /* it has yet to ask for that atomic's cache line */
+    bool polls;                       /* its last turn ended in a loop that seems to wait */
+    uint32_t counter;                 /* the register that such a loop changes, as a set */
+    struct sparc_registers registers; /* as they were when it was last looked at */
+};
+
 enum thread_state { THREAD_READY, THREAD_BLOCKED, THREAD_ENDED };
 
 struct guest_thread {
@@ -147,6 +157,7 @@ struct guest_thread {
     uint32_t waker;
     uint64_t cpu_time;
     struct thread_pacing pacing;
+    struct thread_turns turns;
 
     uint64_t signal_mask;
     uint64_t saved_mask; /* while a call such as sigsuspend has replaced it */
@@ -207,8 +218,13 @@ TAILQ_HEAD(process_list, process);
 struct scheduler {
     struct thread_list ready; /* the thread at the head runs */
     struct thread_list blocked;
-    uint64_t slice_used;
-    uint32_t spinning; /* how many of the blocked threads are spinning */
+    uint64_t slice, slice_used; /* of the running thread's turn; zero before it starts */
+    bool probing;               /* the turn is in its last few instructions */
+    uint64_t latest_time;       /* the highest logical time so far */
+    uint64_t fine_since;        /* the logical time at which turns were last made short */
+    struct atomic_table atomics;
+    struct random random; /* not the guest's, so --seed does not change the schedule */
+    uint32_t spinning;    /* how many of the blocked threads are spinning */
     uint64_t now;
     uint64_t next_alarm; /* no deadline or timer is due before it */
 };

@@ -155,13 +155,15 @@ static void execute(struct guest_thread *thread, uint64_t quantum)
     };
     if (is_paced(kernel))
         pacing_before_run(thread, &limits);
+    else
+        scheduler_before_run(thread, &limits);
     const uint64_t before = thread->cpu.instructions;
     const struct stop stop = cpu_run(kernel->engine, &thread->cpu, space_of(thread), &limits);
     scheduler_charge(thread, thread->cpu.instructions - before);
     selection_count(thread, thread->cpu.instructions - before);
     if (is_paced(kernel))
         pacing_after_run(thread, &stop, thread->cpu.instructions - before);
-    else
+    else if (scheduler_after_run(thread, &stop))
         trap_handle(thread, &stop);
 }
 

@@ -34,8 +34,9 @@ struct linux_options {
     const char *sysroot; /* NULL to search for one */
     uint64_t memory_limit, stack_size;
     uint64_t quantum, cpus, seed;
-    int output_fd; /* the host descriptor behind the guest's standard output */
-    bool terminal; /* show the guest its real terminal */
+    bool shortens_turns; /* where threads poll; see scheduler.h */
+    int output_fd;       /* the host descriptor behind the guest's standard output */
+    bool terminal;       /* show the guest its real terminal */
     bool strace;
     bool values; /* record TP_COLUMN_VALUES */
     enum engine_kind engine;

@@ -202,6 +202,7 @@ void pacing_before_run(struct guest_thread *thread, struct run_limits *limits)
     limits->sync = &pacing->sync;
     limits->tick = kernel->pacing.cycle;
     limits->quantum = max(1, min(quantum_left(thread), POLL_CHECK_INSTRUCTIONS));
+    pacing->sync.atomics = NULL;
     pacing->sync.alone = is_alone(thread);
     pacing->sync.granted = false;
     if (pacing->sync.alone) {

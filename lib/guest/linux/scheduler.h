@@ -1,6 +1,14 @@
 /*
- * A deterministic round-robin scheduler, and the virtual clock. Each instruction takes one
- * nanosecond, and the clock jumps ahead when every thread sleeps. Nothing depends on the host.
+ * A deterministic scheduler, and the virtual clock. Each instruction takes one nanosecond, and the
+ * clock jumps ahead when every thread sleeps. Nothing depends on the host.
+ *
+ * Threads run one at a time, but synchronise in the order that they would on a processor each, so
+ * that a replay of the trace is not serialised by the turns. Each thread has a logical time, which
+ * counts its instructions, and the thread with the lowest runs next. A thread stops before a system
+ * call or an atomic on a shared word until no other is behind it. Plain loads and stores cannot be
+ * ordered so cheaply. For those, turns become short whenever a thread leaves a polling loop, and
+ * grow back to the quantum.
+ *
  * Under --feedback, pacing.h chooses the threads and sets the clock instead.
  */
 #pragma once
@@ -26,6 +34,10 @@ void scheduler_remove(struct guest_thread *thread);
 struct time_slice scheduler_next(struct kernel *kernel);
 void scheduler_charge(struct guest_thread *thread, uint64_t instructions);
 void scheduler_yield(struct kernel *kernel);
+
+/* Call these around cpu_run. The second returns whether the stop is for trap_handle to take now. */
+void scheduler_before_run(struct guest_thread *thread, struct run_limits *limits);
+bool scheduler_after_run(struct guest_thread *thread, const struct stop *stop);
 
 /* Sets the alarm, so that deadlines and timers are checked no later than `time`. */
 void scheduler_alarm(struct kernel *kernel, uint64_t time);

@@ -28,9 +28,17 @@ struct numa_thread {
     uint64_t blocks_fed, ticket, instructions;
     uint32_t number;
     struct spin spin;
+    struct thread_waits waits;
+    bool blocked; /* it waits for another thread, or has no steps */
     enum tp_pause pause;
     bool has_next, paused, ended;
     bool parked; /* it has no steps, and none is expected */
+};
+
+/* In a replay, a lock whose critical sections run in the order in which threads reach them. */
+struct numa_lock {
+    struct numa_thread *owner; /* the last to take it, or NULL */
+    uint64_t until;            /* the owner's blocks up to its release; UINT64_MAX until known */
 };
 
 struct numa_node {
@@ -68,7 +76,8 @@ struct multiprocessor {
     uint32_t lookahead;
     uint32_t running; /* nodes that have a thread on their core */
     struct numa_thread **threads;
-    size_t thread_capacity;
+    struct numa_lock *locks;
+    size_t thread_capacity, lock_capacity;
 
     uint64_t instructions, unretired_works;
     uint64_t warm_cycle, warm_instructions, end_cycle, waits, switches;
@@ -81,6 +90,7 @@ enum obstacle {
     OBSTACLE_INPUT,
     OBSTACLE_THREAD,
     OBSTACLE_STORES, /* with feedback: that thread has retired them, but they are on their way */
+    OBSTACLE_DRAIN,  /* it has reached a lock, but its core has not */
     OBSTACLE_TIME,
     OBSTACLE_DORMANT
 };

@@ -367,6 +367,7 @@ void multiprocessor_free(struct multiprocessor *machine)
     replay_queue_free(&machine->spill);
     machine->memory->destroy(machine->memory);
     free((void *)machine->threads);
+    free(machine->locks);
     free(machine->nodes);
     free(machine);
 }

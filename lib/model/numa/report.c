@@ -1,11 +1,11 @@
-/* Where each node's time went. */
+/* The multiprocessor's statistics, which show where each node's time went, and its notes. */
 #include "lib/base/arithmetic.h"
 #include "lib/model/numa/machine.h"
 
 #include <inttypes.h>
 
 struct node_time {
-    struct core_totals totals; /* whose STALL_SYNC includes the idle cycles */
+    struct core_totals totals; /* its STALL_SYNC includes the idle cycles */
     uint64_t idle;
 };
 
@@ -58,7 +58,7 @@ void multiprocessor_end_warmup(struct multiprocessor *machine)
 
 bool multiprocessor_is_warm(const struct multiprocessor *machine)
 {
-    /* The warm-up ends late, and so may take the last instructions with it. */
+    /* The warm-up can end a little late, and so may include the trace's last instructions. */
     return machine->setup.core.warmup == 0 ||
            (machine->warm && machine->instructions > machine->warm_instructions);
 }
@@ -86,11 +86,8 @@ static void report_nodes_and_threads(const struct multiprocessor *machine, struc
     }
     stats_prefix(stats, "%s", "");
     stats_heading(stats, "threads");
-    stats_count(stats, "thread_waits", machine->waits, "times that one stopped for another");
-    stats_count(stats, "thread_switches", machine->switches, "on nodes that have several");
-    if (!machine->feedback)
-        stats_level(stats, "spinning", order_spinning(machine->order),
-                    "recorded instructions left out, in the whole trace");
+    stats_count(stats, "thread_waits", machine->waits, "times that a thread waited for another");
+    stats_count(stats, "thread_switches", machine->switches, "on nodes that have several threads");
     for (size_t i = 0; i < machine->thread_capacity; i++) {
         if (!machine->threads[i])
             continue;
@@ -98,6 +95,38 @@ static void report_nodes_and_threads(const struct multiprocessor *machine, struc
         stats_count(stats, "instructions", machine->threads[i]->instructions, "");
     }
     stats_prefix(stats, "%s", "");
+}
+
+static uint32_t nodes_used(const struct multiprocessor *machine)
+{
+    uint32_t used = 0;
+    for (uint32_t i = 0; i < machine->setup.spec->nodes; i++)
+        used += machine->nodes[i].last || machine->nodes[i].current;
+    return used;
+}
+
+static void report_replay(const struct multiprocessor *machine, struct stats *stats)
+{
+    const struct replay_trust *trust = order_trust(machine->order);
+    stats_heading(stats, "replay");
+    trust_report(trust, nodes_used(machine) * machine->events->now, " (trace-feedback)", stats);
+    if (trust->has_threads)
+        stats_note(stats, "this is a replay, so shared work goes to the threads that got it in the "
+                          "recording; see --feedback");
+}
+
+/* A guest that starts a thread for each processor leaves the nodes that it did not see idle. */
+static void note_unseen_nodes(const struct multiprocessor *machine, struct stats *stats)
+{
+    const json_t *program = json_object_get(machine->setup.core.header, "program");
+    const json_int_t cpus = json_integer_value(json_object_get(program, "cpus"));
+    const uint32_t nodes = machine->setup.spec->nodes, used = nodes_used(machine);
+    if (cpus > 0 && cpus < nodes && used < nodes)
+        stats_note(stats,
+                   "the guest saw %lld processor%s and used %" PRIu32 " of the %" PRIu32
+                   " nodes; if it starts a thread for each processor, as OpenMP does, give "
+                   "sparc-emu --cpus %" PRIu32,
+                   cpus, cpus == 1 ? "" : "s", used, nodes, nodes);
 }
 
 void multiprocessor_report(void *model, struct stats *stats)
@@ -123,8 +152,8 @@ void multiprocessor_report(void *model, struct stats *stats)
     machine->memory->report(machine->memory, sum.totals.instructions, cycles, stats);
     report_nodes_and_threads(machine, stats);
     if (!machine->feedback)
-        stats_note(stats, "this is a replay, so locks and work go to the threads that got them in "
-                          "the recording; see --feedback");
+        report_replay(machine, stats);
+    note_unseen_nodes(machine, stats);
     if (machine->setup.core.warmup && machine->setup.core.annotate)
         stats_note(stats, "the stream has costs for the warm-up too, so a profile includes it");
     if (machine->setup.kind == &processor_detailed)

@@ -1,6 +1,8 @@
 /*
- * With feedback a spinning thread sleeps, or is held for a store, since its hits affect nobody. Its
- * misses do, so its node goes on fetching the lines that it polls whenever another takes them.
+ * With feedback, a thread that spins is put to sleep, and one that reads a flag too early is held
+ * until the store arrives. In a replay, a spin loop is replaced by a wait. Leaving out its cache
+ * hits affects no other thread, but its misses do. So its node fetches the polled lines again
+ * whenever another node takes them.
  */
 #include "lib/model/numa/machine.h"
 
@@ -12,7 +14,10 @@ static bool has_wait(const struct tp_batch *batch)
     return false;
 }
 
-/* A system call waits in a batch of its own, so blocks before a wait are a spin's last round. */
+/*
+ * A system call's wait has a batch of its own, so a batch with both blocks and a wait holds the
+ * last round of a spin loop.
+ */
 void spin_note(struct numa_thread *thread, const struct tp_batch *batch)
 {
     struct spin *spin = &thread->spin;
@@ -27,7 +32,7 @@ void spin_note(struct numa_thread *thread, const struct tp_batch *batch)
         for (unsigned i = 0; i < block->access_count && spin->count < MAX_POLLS; i++) {
             const struct tp_access *access = &block->accesses[i];
             spin->polls[spin->count++] = (struct poll){tp_address(access, slots), access->size,
-                                                       access->kind == TP_ACCESS_MODIFY};
+                                                       .writes = access->kind == TP_ACCESS_MODIFY};
         }
         slots += block->slot_count;
     }
@@ -56,16 +61,20 @@ static bool is_held(const struct numa_thread *thread)
 
 bool spin_is_polling(const struct numa_node *node)
 {
-    /* Atomics would take a line from each other for ever, so they rest while no thread runs. */
+    /* Polling atomics would take a line from each other for ever, so it stops when no thread runs.
+     */
     return !node->current && node->last && node->machine->running != 0 &&
            (node->last->spin.count != 0 || is_held(node->last));
 }
 
 void spin_poll(const struct numa_node *node)
 {
-    const struct numa_thread *thread = node->last;
+    struct numa_thread *thread = node->last;
     for (uint32_t i = 0; i < thread->spin.count; i++)
         fetch(node, thread, &thread->spin.polls[i]);
-    if (thread->spin.count == 0)
-        fetch(node, thread, &thread->next.poll);
+    if (thread->spin.count != 0)
+        return;
+    fetch(node, thread, &thread->next.poll);
+    if (thread->next.poll.once)
+        thread->next.poll.size = 0;
 }

@@ -8,6 +8,9 @@
 /* In a set of registers the condition codes take the place of %g0, which is never listed. */
 enum { CONDITION_CODES = 1, LONGEST_FLAG = 8 };
 
+/* %sp and %fp; and %o0 and %i0, which hold a function's result before and after its restore. */
+enum { STACK_POINTERS = 1 << 14 | 1 << 30, RETURNED = 1 << 8 | 1 << 24 };
+
 static uint32_t set_of(const uint8_t *registers, unsigned count)
 {
     uint32_t set = 0;
@@ -20,10 +23,19 @@ static uint32_t set_of(const uint8_t *registers, unsigned count)
     return set;
 }
 
-static bool stores_floating_point(const struct tp_entry *entry)
+bool moves_integer(const struct tp_entry *entry)
 {
-    const unsigned last = entry->source_count ? entry->registers[entry->source_count - 1] : 0;
-    return last >= TP_SPARC_F0 && last < TP_SPARC_CCR;
+    /* The data is a store's last source, or a load's first destination. */
+    const bool stores = entry->insn_class == TP_CLASS_STORE;
+    if ((stores ? entry->source_count : entry->destination_count) == 0)
+        return true;
+    const unsigned data = entry->registers[entry->source_count - stores];
+    return data < TP_SPARC_F0 || data >= TP_SPARC_CCR;
+}
+
+static bool addresses_stack(const struct tp_entry *entry)
+{
+    return set_of(entry->registers, entry->address_source_count) & STACK_POINTERS;
 }
 
 /* Works backwards, following the registers that the branch depends on. */
@@ -32,7 +44,7 @@ struct block_sync block_sync_of(const struct tp_block *block)
     struct block_sync sync = {.candidates =
                                   alloc_zeroed(block->access_count, sizeof(struct sync_candidate))};
     struct sync_candidate *first = sync.candidates + block->access_count;
-    uint32_t tested = 0, overwritten = 0;
+    uint32_t tested = block->branch == TP_BRANCH_RETURN ? RETURNED : 0, overwritten = 0;
     for (unsigned index = block->entry_count; index-- > 0;) {
         const struct tp_entry *entry = &block->entries[index];
         if (entry->role != TP_ROLE_EXECUTED)
@@ -45,12 +57,11 @@ struct block_sync block_sync_of(const struct tp_block *block)
             const struct tp_access *access = &block->accesses[entry->first_access + i];
             const bool loads = access->kind == TP_ACCESS_LOAD;
             const bool stores = access->kind == TP_ACCESS_STORE || access->kind == TP_ACCESS_MODIFY;
-            const uint32_t result_registers = loads && !decides ? results & ~overwritten : 0;
             sync.writes |= stores && !atomic;
-            if (access->size != 0 && access->size <= LONGEST_FLAG &&
-                (atomic || (stores && !stores_floating_point(entry)) ||
-                 (loads && (decides || result_registers != 0)))) {
-                *--first = (struct sync_candidate){*access, atomic, result_registers};
+            if (access->size != 0 && access->size <= LONGEST_FLAG && (loads || stores) &&
+                moves_integer(entry)) {
+                *--first = (struct sync_candidate){*access, atomic, stores || decides,
+                                                   results & ~overwritten};
                 sync.count++;
             }
         }
@@ -59,6 +70,8 @@ struct block_sync block_sync_of(const struct tp_block *block)
         if ((decides && entry->access_count == 0) ||
             (index == block->branch_entry && block->branch == TP_BRANCH_CONDITIONAL))
             tested |= sources;
+        if (entry->insn_class == TP_CLASS_STORE && addresses_stack(entry))
+            tested |= sources & ~(uint32_t)STACK_POINTERS;
     }
     memmove(sync.candidates, first, sync.count * sizeof *first);
     sync.tested_inputs = tested;

@@ -1,28 +1,36 @@
 /*
  * Finds the order of synchronisation in a recorded stream, so that a timer can run each thread at
- * its own speed and still keep that order. Batches go in as recorded. Out come replay items
+ * its own speed and still keep that order. Batches go in as recorded. Out come replay steps
  * (queue.h) for each thread: blocks to run, and waits until another thread has retired some number
  * of blocks. Every wait points back in the recording, so none can deadlock. The rules are:
  *
  *   - A thread starts after its creation, and resumes after the event that woke it.
  *   - An atomic, or a load that decides a branch, follows the store that it read from.
+ *   - The word of a lock (locks.h) is exempt from both, and the timer is told instead where each
+ *     critical section begins and ends. Within one, every integer load follows its store. So
+ *     critical sections keep their order only if one reads what the other wrote.
+ *   - A round of a loop is dropped if it provably does nothing (idle_loop.h).
  *
- * The second rule is approximate. It knows only the accesses that candidates.h picks, and only the
- * last writer of each aligned 4-byte word within one address space.
+ * The rules for loads are approximate. They know only the accesses that candidates.h picks, and
+ * only the last writer of each aligned 4-byte word within one address space.
  */
 #pragma once
 
-#include "lib/model/replay/queue.h"
+#include "lib/model/replay/trust.h"
 
-/* Receives the items, and owns them from then on. Embed it in the caller's own state. */
+/* Receives the steps, and owns them from then on. Embed it in the caller's own state. */
 struct replay_sink {
     void (*add)(struct replay_sink *sink, uint32_t thread, struct replay_step step);
 };
 
 enum order_mode {
     ORDER_PACED,  /* with feedback: the second rule applies only to first blocks */
-    ORDER_REPLAY, /* batches are split at each wait, and repeated spins are dropped */
-    ORDER_WHOLE,  /* batches stay whole, with values; their waits come before them */
+    ORDER_REPLAY, /* batches are split at each step */
+    /*
+     * Batches are not split, and their waits come before them. Locks keep their recorded order.
+     * Nothing is dropped from a batch that has values.
+     */
+    ORDER_WHOLE,
 };
 
 struct order *order_new(const struct tp_code *code, struct replay_sink *sink, enum order_mode mode);
@@ -33,5 +41,5 @@ void order_batch(struct order *order, const struct tp_batch *batch);
 /* A thread is dormant if it has ended or is asleep, as far as the stream has been read. */
 bool order_is_dormant(const struct order *order, uint32_t thread);
 
-/* The number of instructions dropped so far as repeated iterations of spin loops. */
-uint64_t order_spinning(const struct order *order);
+/* What has been seen so far. The timer adds its waits. */
+struct replay_trust *order_trust(struct order *order);

@@ -12,15 +12,25 @@ struct poll {
     uint64_t address;
     uint16_t size; /* zero if there is none */
     bool writes;
+    bool once; /* it is not repeated */
 };
 
-/* One step of a thread's replay: blocks to run or, if `held` is NULL, a wait for `thread`. */
+enum step_kind {
+    STEP_WAIT,       /* for an event that the program asked to wait for */
+    STEP_INCIDENTAL, /* for a store that the thread happened to come after in the recording */
+    STEP_ACQUIRE,    /* the blocks that follow are a critical section of `lock` */
+    STEP_RELEASE,    /* it has ended */
+};
+
+/* One step of a thread's replay: blocks to run or, if `held` is NULL, what `kind` says. */
 struct replay_step {
     struct held_batch *held;
-    uint32_t thread;
+    enum step_kind kind;
+    uint32_t lock;     /* numbered from zero */
+    uint32_t thread;   /* the one to wait for */
     uint32_t position; /* how many blocks of the next batch may run before the wait */
     uint64_t blocks;   /* how many blocks `thread` must have retired */
-    struct poll poll;  /* with feedback, the access that must wait */
+    struct poll poll;  /* the access that the thread repeats while it waits, if any */
 };
 
 /* The memory budget and the temporary file that queues share. Zero it, and set `cap`. */

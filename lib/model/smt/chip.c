@@ -133,7 +133,7 @@ struct chip *chip_new(const struct chip_setup *setup)
         .pause = UINT64_MAX,
     };
     for (struct job *job = chip->jobs; job != chip->jobs + setup->job_count; job++) {
-        job->replayer = replayer_new(setup->program->code, setup->write != NULL);
+        job->replayer = replayer_new(setup->program->code, setup->write != NULL, &chip->now);
         job->images = memory_images_new();
     }
     return chip;

@@ -21,12 +21,13 @@ struct replay_thread {
     /* REPLAY_BEGIN has not yet been returned for `held`. */
     bool fresh;
     uint32_t position, end;
-    struct replay_step *waits; /* within that work */
+    struct replay_step *waits; /* within that batch */
     size_t wait, wait_count, wait_capacity;
 
     uint64_t blocks;        /* how many have retired */
     uint64_t least_awaited; /* the smallest count of blocks that any of `waiters` needs */
     struct replay_thread *waiters;
+    struct thread_waits history;
 };
 
 struct replay_thread_list {
@@ -36,6 +37,7 @@ struct replay_thread_list {
 struct replayer {
     struct replay_sink sink;
     struct order *order;
+    const uint64_t *now;
     struct spill_file spill;
     struct replay_thread **threads;
     size_t count, capacity;
@@ -80,13 +82,14 @@ static void add_item(struct replay_sink *sink, uint32_t number, struct replay_st
         queue_for_check(thread);
 }
 
-struct replayer *replayer_new(const struct tp_code *code, bool writes)
+struct replayer *replayer_new(const struct tp_code *code, bool writes, const uint64_t *now)
 {
     struct replayer *replayer = alloc_zeroed(1, sizeof *replayer);
     replayer->sink.add = add_item;
     replayer->order = order_new(code, &replayer->sink, ORDER_WHOLE);
     replayer->spill.cap = QUEUE_BYTES;
     replayer->writes = writes;
+    replayer->now = now;
     return replayer;
 }
 
@@ -112,6 +115,11 @@ void replayer_free(struct replayer *replayer)
 void replayer_add(struct replayer *replayer, const struct tp_batch *batch)
 {
     order_batch(replayer->order, batch);
+}
+
+const struct replay_trust *replayer_trust(const struct replayer *replayer)
+{
+    return order_trust(replayer->order);
 }
 
 /* Pops the next batch, if there is one, and the waits that come before it in the queue. */
@@ -155,7 +163,11 @@ static struct replay_thread *advance(struct replay_thread *thread)
 
 static void await(struct replay_thread *thread, struct replay_thread *awaited)
 {
-    const uint64_t blocks = thread->waits[thread->wait].blocks;
+    const struct replay_step *wait = &thread->waits[thread->wait];
+    const uint64_t blocks = wait->blocks;
+    if (!thread->history.waiting)
+        trust_begin_wait(order_trust(thread->replayer->order), &thread->history, thread->blocks,
+                         wait, &awaited->history, blocks - awaited->blocks, *thread->replayer->now);
     thread->next = awaited->waiters;
     awaited->waiters = thread;
     if (blocks < awaited->least_awaited)
@@ -218,6 +230,9 @@ bool replayer_retire_block(struct replay_thread *thread)
     thread->least_awaited = UINT64_MAX;
     for (struct replay_thread *next; waiter; waiter = next) {
         next = waiter->next;
+        if (waiter->waits[waiter->wait].blocks <= thread->blocks)
+            trust_end_wait(order_trust(thread->replayer->order), &waiter->history, &thread->history,
+                           thread->blocks, *thread->replayer->now);
         queue_for_check(waiter);
     }
     return true;

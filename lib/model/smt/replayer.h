@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "lib/model/core/held_batch.h"
+#include "lib/model/replay/trust.h"
 
 /* Consecutive blocks of one batch that can run without a wait. */
 struct block_range {
@@ -25,11 +25,12 @@ enum replay_action {
 struct replayer;
 struct replay_thread; /* one thread's progress */
 
-/* If `writes` is set, hand every batch back with replayer_retire. */
-struct replayer *replayer_new(const struct tp_code *code, bool writes);
+/* If `writes` is set, hand every batch back with replayer_retire. `now` is the chip's cycle. */
+struct replayer *replayer_new(const struct tp_code *code, bool writes, const uint64_t *now);
 void replayer_free(struct replayer *replayer);
 
 void replayer_add(struct replayer *replayer, const struct tp_batch *batch);
+const struct replay_trust *replayer_trust(const struct replayer *replayer);
 
 /* Returns a thread that can now run and sets its number, or returns NULL. Threads start asleep. */
 struct replay_thread *replayer_take_woken(struct replayer *replayer, uint32_t *number);

@@ -80,6 +80,15 @@ static void note_sharing(uint64_t instructions, struct stats *stats)
                           "no time here, so the cycles are too few; numa times them");
 }
 
+static void report_replay(const struct chip *chip, uint64_t thread_cycles, struct stats *stats)
+{
+    struct replay_trust trust = {0};
+    for (uint32_t index = 0; index < chip->setup.job_count; index++)
+        trust_add(&trust, replayer_trust(chip->jobs[index].replayer));
+    stats_heading(stats, "replay");
+    trust_report(&trust, thread_cycles, ", which numa offers", stats);
+}
+
 void chip_report(const struct chip *chip, struct stats *stats)
 {
     const uint64_t cycles = chip->last_retire - chip->warm_cycle;
@@ -101,6 +110,7 @@ void chip_report(const struct chip *chip, struct stats *stats)
                 "flushes by the fetch policy");
     core_totals_report_causes(&totals, stats);
     context_counts_report(&counts, with_values != 0, stats);
+    report_replay(chip, core_totals_cycles(&totals), stats);
     report_threads(chip, stats);
     chip->memory->report(chip->memory, totals.instructions, cycles, stats);
     note_sharing(totals.instructions, stats);
