@@ -185,6 +185,7 @@ stats() {
         "$(ooo-timer -m mase --json maze | stats '^(branches|mispredictions)$')"
     assert_equal "$(stat_of branches <report)" \
         "$(numa --nodes 1 --core grouper --json maze | stat_of branches)"
+    assert_equal "$(stat_of branches <report)" "$(ooo-timer --core simple --json maze | stat_of branches)"
     snippet 'call 1f' 'nop' 'ba,a leave' '1: brz %o1, leave' 'nop' 'retl' 'nop'
     grouper -o timed trace
     # With the jump to the snippet, three of the five can be mispredicted.

@@ -143,3 +143,11 @@ holds() {
     run -2 numa --core slow "$TRACES/flag"
     assert_output --partial grouper
 }
+
+@test "running ahead does not let a core hit on lines that are falsely shared" {
+    local core
+    for core in fast simple simple-ix grouper; do
+        jq -en "$(timed cycles false --core $core) / $(timed cycles false --core $core \
+            --set numa.lookahead=0) | . > 0.97 and . < 1.03"
+    done
+}

@@ -45,3 +45,10 @@ struct branch_run {
     uint64_t next_pc; /* after the last block; zero if unknown */
     uint32_t *wrong;  /* the result: 1 for each block that was mispredicted, otherwise 0 */
 };
+
+/* Whether the block ends in a branch that can be mispredicted, unlike a direct jump or call. */
+static inline bool has_predicted_branch(const struct tp_block *block)
+{
+    return block->branch != TP_BRANCH_NONE && block->branch != TP_BRANCH_JUMP &&
+           block->branch != TP_BRANCH_CALL;
+}

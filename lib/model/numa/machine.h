@@ -50,6 +50,7 @@ struct numa_node {
     struct event_list ready;
     uint32_t index, live; /* threads */
     uint64_t slice_end;
+    uint64_t in_step_until;    /* its core may not run ahead before this cycle */
     uint64_t credited;         /* instructions */
     uint64_t idle, idle_since; /* cycles without a live thread */
     struct core_totals before; /* the warm-up's */

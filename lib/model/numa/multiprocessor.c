@@ -9,6 +9,12 @@
 /* This close to a block that another thread waits for, a core stops running ahead. */
 enum { NEAR_BLOCKS = 48 };
 
+/*
+ * A core that runs ahead hits on lines that it is about to lose, so one that has lost a line keeps
+ * in step for this many cycles. The fast core instead holds back the accesses to such lines.
+ */
+enum { IN_STEP_CYCLES = 2000 };
+
 void node_make_due(struct numa_node *node)
 {
     struct multiprocessor *machine = node->machine;
@@ -26,6 +32,8 @@ static void answered(struct answer_listener *listener, uint32_t node)
 static void lost_line(struct answer_listener *listener, uint32_t index)
 {
     struct numa_node *node = &((struct multiprocessor *)listener)->nodes[index];
+    if (node->core->kind != &processor_fast)
+        node->in_step_until = node->machine->events->now + IN_STEP_CYCLES;
     if (spin_is_polling(node))
         node_make_due(node);
 }
@@ -223,7 +231,8 @@ static uint64_t limit_of(const struct numa_node *node)
     const struct numa_thread *thread = node->current;
     const bool awaited = thread->waiters.first &&
                          thread->least_awaited < thread_blocks_retired(thread) + NEAR_BLOCKS;
-    return node->machine->events->now + 1 + (awaited ? 0 : node->machine->lookahead);
+    const uint64_t now = node->machine->events->now;
+    return now + 1 + (awaited || now < node->in_step_until ? 0 : node->machine->lookahead);
 }
 
 /* A thread that waits in a loop does not wait for its own stores, so it may go on before them. */

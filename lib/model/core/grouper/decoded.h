@@ -1,6 +1,7 @@
 /* The stream's blocks, decoded once into the facts that timing needs. */
 #pragma once
 
+#include "lib/model/branch/site.h"
 #include "lib/model/core/grouper/settings.h"
 
 /* One decoded entry of a block: an instruction, an annulled slot or a trap handler's access. */
@@ -34,13 +35,6 @@ static inline const struct grouper_operation *decoded_operations(const struct de
                                                                  uint32_t block)
 {
     return decoded->operations + decoded->first_operation[block];
-}
-
-/* Whether the block ends in a branch that can be mispredicted, unlike a direct jump or call. */
-static inline bool has_predicted_branch(const struct tp_block *block)
-{
-    return block->branch != TP_BRANCH_NONE && block->branch != TP_BRANCH_JUMP &&
-           block->branch != TP_BRANCH_CALL;
 }
 
 /* Sets the error for a trace that has no SPARC instruction words, and returns false. */

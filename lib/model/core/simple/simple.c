@@ -11,6 +11,7 @@
  */
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
+#include "lib/model/branch/site.h"
 #include "lib/model/core/recorded_memory.h"
 #include "lib/model/core/simple/grouper_adapter.h"
 
@@ -185,11 +186,15 @@ static void begin_entry(struct simple_core *core, const struct tp_entry *entry)
     }
 }
 
-static void tick(struct simple_core *core, const struct tp_entry *entry)
+static void tick(struct simple_core *core, const struct tp_block *block)
 {
+    const struct tp_entry *entry = &block->entries[core->entry];
     const bool ends_cycle = ++core->tick == core->ticks_in_cycle;
     core->tick = ends_cycle ? 0 : core->tick;
     core->cycle += ends_cycle;
+    if (core->entry == 0)
+        accounting_charge(&core->processor.accounting, 0, TALLY_BRANCHES,
+                          has_predicted_branch(block));
     accounting_charge(&core->processor.accounting, core->entry,
                       entry->role == TP_ROLE_TRAP ? STALL_TRAP : STALL_BUSY, ends_cycle);
 }
@@ -217,7 +222,7 @@ static bool run_entry(struct simple_core *core, const struct tp_block *block)
         core->cycle += grouper_adapter_charge(core->adapter, &core->processor.accounting,
                                               core->position, core->entry);
     else
-        tick(core, entry);
+        tick(core, block);
     core->step = 0;
     return true;
 }
