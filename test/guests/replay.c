@@ -10,6 +10,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+/* The linter does not know GCC's noipa and optimize. */
+#pragma GCC diagnostic ignored "-Wattributes"
+
 enum { MAX_THREADS = 16, LINE_BYTES = 64, PHASES = 30, LOCKS = 4 };
 
 struct line {
@@ -84,7 +87,7 @@ static void meet(void)
         phase++;
         pthread_cond_broadcast(&all_here);
     }
-    while (phase == mine)
+    while (phase == mine) /* NOLINT(bugprone-infinite-loop): another thread changes it */
         pthread_cond_wait(&all_here, &mutex);
     pthread_mutex_unlock(&mutex);
 }
