@@ -124,6 +124,8 @@ static void run_hierarchy(struct stage *stage, const struct memory_spec *spec)
     const struct port *code = &hierarchy->cores->instructions, *data = &hierarchy->cores->data;
     if (!code->cache && !code->tlb && !data->cache && !data->tlb)
         fail_usage("the machine has no cache and no TLB; name one, such as --l1d 32k,8,64");
+    if (spec->cores == 1)
+        config_disregard(stage_config(stage), "cache.private_levels", "cache.cores is 1");
     struct cache_driver *driver =
         cache_driver_new(hierarchy, stage_options(stage)->warmup, stage_writes_stream(stage));
     cache_driver_set_intervals(driver, stage_intervals(stage, report_so_far, driver));

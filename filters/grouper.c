@@ -51,7 +51,7 @@ int main(int argc, char **argv)
     stage_open_input(stage, 0);
     stage_note_missing_subject(stage, "pipeline", "the UltraSPARC III Cu's");
     if (!memory)
-        stage_warn_of_memory_keys(stage, "set it on a cache before this one, or add --memory");
+        stage_has_no_caches(stage, "set it on a cache before this one, or add --memory");
 
     const bool recorded =
         !memory && tp_header_column_stage(stage_header(stage), TP_COLUMN_MISSES) != TP_NONE;

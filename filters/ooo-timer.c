@@ -45,7 +45,7 @@ static const struct command command = {
 static struct memory_system *choose_memory(struct stage *stage)
 {
     if (!memory_inside) {
-        stage_warn_of_memory_keys(stage, "set it on cache, or add --memory");
+        stage_has_no_caches(stage, "set it on cache, or add --memory");
         return tp_header_column_stage(stage_header(stage), TP_COLUMN_MISSES) == TP_NONE
                    ? perfect_memory_new()
                    : recorded_memory_new(stage_config(stage));
@@ -55,6 +55,8 @@ static struct memory_system *choose_memory(struct stage *stage)
     if (!machine_timed_spec(&spec, stage_config(stage), &error))
         fail_usage("%s", error.message);
     spec.hierarchy.cores = 1;
+    config_disregard(stage_config(stage), "cache.cores cache.private_levels",
+                     "ooo-timer has one core");
     tp_header_claim_column(stage_header(stage), TP_COLUMN_MISSES);
     return timed_memory_new(&spec);
 }

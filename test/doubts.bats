@@ -70,6 +70,7 @@ notes() {
     run -0 notes smt-merge --count 20k traced short
     assert_line '--count 20000 goes past the end of input 1, which has 5000 instructions'
     refute_line --partial 'end of input 0'
+    sparc-emu --count 1G "$HELLO" | grouper -s | grep 'Note: sparc-emu: --count .* past the end'
     for timer in grouper "${TIMERS[@]}"; do
         read -ra command <<<"$timer"
         run -1 "${command[@]}" --warmup 20001 -s traced

@@ -35,9 +35,32 @@ reports() {
     reports pipeline.width 'smt-merge t <(cache -m smt --set pipeline.width=2 t)'
 }
 
+@test "a key that is read, but cannot matter on this machine, is reported with the reason" {
+    reports 'pipeline.width speculation.value_prediction store_buffer.entries' \
+        'ooo-timer --set=speculation.value_prediction=perfect --set={pipeline.width,store_buffer.entries}=2 t'
+    reports 'core.rob' 'ooo-timer --core simple --set core.rob=64 t'
+    grep 'not modelled by the simple core' warnings
+    reports 'bus.width cache.cores dram.activate dram.burst l3.mshrs' \
+        'ooo-timer --memory --set={bus.width,cache.cores,dram.activate,dram.burst,l3.mshrs}=2 t'
+    grep 'dram.activate and dram.burst have no effect: .* dram.banks is 0' warnings
+    grep 'l3.mshrs has no effect: the machine has no l3' warnings
+    reports '' 'ooo-timer --memory --set={dram.activate,dram.banks,l3.mshrs}=2 --set l3.size=1M t'
+    reports 'btb.entries core.width op.load.latency oracle.data_cache' \
+        'cache t | grouper --set={btb.entries,core.width,op.load.latency}=8 --set oracle.data_cache=on'
+    reports l1d.replacement 'cache -m plain --l1 1k,2,16 --set l1d.replacement=fifo t'
+    reports 'l2.size l2.sub_block' 'cache --curve --l2 1M,2,512 t'
+    reports latency.l3 'cache -m mase t | ooo-timer -m wide --set latency.l3=9'
+    reports '' 'cache -m wide t | ooo-timer -m mase --set latency.l3=9'
+}
+
+@test "the clock's rate counts only with feedback" {
+    reports clock.mhz 'ooo-timer --set clock.mhz=100 t'
+    reports '' "trace-feedback sparc-emu --count 5k --stop '$HELLO' -- ooo-timer --set clock.mhz=100"
+}
+
 @test "the command that writes a file warns, and a later use withdraws the note" {
     run -0 cache -m mase --set core.rob=64 -o missed t
-    assert_output 'cache: core.rob has no effect: not used by any stage of the pipeline'
+    assert_output 'cache: core.rob has no effect: used only by ooo-timer, smt-merge and numa'
     run -0 --separate-stderr trace-info missed
     assert_line --partial 'Note: cache: core.rob has no effect'
     assert_equal "${stderr-}" ''

@@ -34,6 +34,12 @@ void config_free(struct config *config)
     free(config);
 }
 
+/* Keys are ASCII, and every command looks up hundreds as it starts. */
+static char lower(char letter)
+{
+    return (char)(letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter);
+}
+
 static size_t word_length(const char *text)
 {
     size_t length = 0;
@@ -45,7 +51,7 @@ static size_t word_length(const char *text)
 const char *config_skip_match(const char *name, const char *pattern)
 {
     for (; *pattern; pattern++) {
-        const size_t length = *pattern == '*' ? word_length(name) : !strncasecmp(name, pattern, 1);
+        const size_t length = *pattern == '*' ? word_length(name) : lower(*name) == *pattern;
         if (!length)
             return NULL;
         name += length;
@@ -59,7 +65,7 @@ static const struct key *declaration_of(const struct config *config, const char 
     const struct key *wildcard = NULL;
     for (const struct key_group *const *group = config->groups; *group; group++) {
         for (const char *const *section = (*group)->sections; *section; section++) {
-            const char *rest = config_skip_match(name, *section);
+            const char *rest = **section == lower(*name) ? config_skip_match(name, *section) : NULL;
             if (!rest || *rest != '.')
                 continue;
             for (const struct key *key = (*group)->keys; key->name; key++) {
@@ -136,8 +142,8 @@ static bool parse_value(struct setting *setting, const char *value, struct tp_er
 static int compare_names(const char *a, const char *b)
 {
     for (;; a++, b++) {
-        const int first = *a == '.' ? 1 : tolower((unsigned char)*a);
-        const int second = *b == '.' ? 1 : tolower((unsigned char)*b);
+        const int first = *a == '.' ? 1 : lower(*a);
+        const int second = *b == '.' ? 1 : lower(*b);
         if (first != second || !first)
             return first - second;
     }
@@ -174,7 +180,7 @@ static struct setting *add_setting(struct config *config, const char *name)
     struct setting *setting = alloc_zeroed(1, sizeof *setting);
     setting->words = alloc_string(name);
     for (size_t i = 0; name[i]; i++) {
-        setting->name[i] = (char)tolower((unsigned char)name[i]);
+        setting->name[i] = lower(name[i]);
         setting->words[i] = (char)(name[i] == '.' ? '\0' : setting->name[i]);
     }
     const size_t at = lower_bound(config, name);
@@ -251,21 +257,40 @@ const char *config_text(const struct config *config, const char *section, const 
     return setting ? setting->text : resolved.key->default_value;
 }
 
-const char *config_word_under(const struct config *config, const char *section, size_t index)
+/* Walks the words under `section` until it reaches `wanted`, if given, or else number `*index`. */
+static const char *walk_words(const struct config *config, const char *section, const char *wanted,
+                              size_t *index)
 {
     char prefix[WORD_BYTES];
     const size_t length = (size_t)snprintf(prefix, sizeof prefix, "%s.", section);
     const char *previous = "";
+    size_t count = 0;
     for (size_t at = lower_bound(config, prefix); at < config->count; at++) {
         const struct setting *setting = config->settings[at];
         if (strncasecmp(setting->name, prefix, length) != 0)
             break;
         const char *word = setting->words + length;
-        if (strcmp(word, previous) != 0 && index-- == 0)
+        if (strcmp(word, previous) == 0)
+            continue;
+        if (wanted ? strcasecmp(word, wanted) == 0 : count == *index) {
+            *index = count;
             return word;
+        }
         previous = word;
+        count++;
     }
     return NULL;
+}
+
+const char *config_word_under(const struct config *config, const char *section, size_t index)
+{
+    return walk_words(config, section, NULL, &index);
+}
+
+bool config_find_word(const struct config *config, const char *section, const char *word,
+                      size_t *index)
+{
+    return walk_words(config, section, word, index) != NULL;
 }
 
 bool config_refuse(const struct config *config, const char *section, const char *name,

@@ -72,6 +72,10 @@ const char *config_text(const struct config *config, const char *section, const 
  */
 const char *config_word_under(const struct config *config, const char *section, size_t index);
 
+/* The reverse: finds the index of a word, in either case. */
+bool config_find_word(const struct config *config, const char *section, const char *word,
+                      size_t *index);
+
 /* For a model that refuses a value: the message gains the key, its value and where it was set. */
 bool config_refuse(const struct config *config, const char *section, const char *name,
                    struct tp_error *error, const char *format, ...)

@@ -49,6 +49,9 @@ static void note_missing_facts(struct stats *stats, const char *trace, const str
 void stage_note_input(struct stage *stage, uint32_t number, const struct tp_reader *reader,
                       uint64_t count)
 {
+    stage->read_values |=
+        tp_header_column_stage(tp_reader_header(reader), TP_COLUMN_VALUES) != TP_NONE;
+    stage->read_other_spaces = true; /* each input has its own, and may have several */
     char *name = alloc_printf("input %" PRIu32, number);
     note_missing_facts(stage->stats, name, tp_reader_code(reader));
     const uint64_t length = tp_reader_progress(reader).instructions;

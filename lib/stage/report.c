@@ -193,6 +193,7 @@ json_t *report_json(const json_t *header, const json_t *trailer)
         copy_member(stage, header_stage(header, i), "config", JSON_OBJECT, json_object());
         copy_member(stage, header_stage(trailer, i), "stats", JSON_OBJECT, json_object());
         copy_member(stage, header_stage(trailer, i), "notes", JSON_ARRAY, json_array());
+        copy_member(stage, header_stage(trailer, i), "used_keys", JSON_ARRAY, NULL);
         copy_member(stage, header_stage(trailer, i), "unused_keys", JSON_OBJECT, NULL);
         copy_member(stage, header_stage(trailer, i), "intervals", JSON_OBJECT, NULL);
         copy_member(stage, header_stage(trailer, i), "estimate", JSON_OBJECT, NULL);

@@ -296,6 +296,8 @@ bool stage_read(struct stage *stage, struct tp_batch *batch)
                                    (json_t *)tp_reader_trailer(stage->reader));
         return false;
     }
+    stage->read_values |= batch->values.bytes != NULL;
+    stage->read_other_spaces |= batch->space != 0;
     if (stage->feedback)
         feedback_hear(stage->feedback, batch);
     if (stage->progress.enabled) {

@@ -98,7 +98,7 @@ const struct tp_code *stage_code(const struct stage *stage);
 const struct config *stage_config(const struct stage *stage);
 
 /* For a timer that simulates no caches. `advice` goes with the warning for a cache's key. */
-void stage_warn_of_memory_keys(struct stage *stage, const char *advice);
+void stage_has_no_caches(struct stage *stage, const char *advice);
 
 /*
  * For a command that opens its inputs itself, after reading input `number` to its end: notes what

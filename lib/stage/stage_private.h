@@ -21,8 +21,9 @@ struct stage {
     struct override *overrides;
     size_t override_count, override_capacity;
     struct config *config;
-    json_t *changed_keys;       /* an array of those that the user set; some may be repeated */
-    bool takes_recorded_misses; /* it is a timer with no caches of its own */
+    json_t *changed_keys; /* an array of those that the user set; some may be repeated */
+    bool read_values, read_other_spaces; /* what the input turned out to have */
+    bool takes_recorded_misses;          /* it is a timer with no caches of its own */
 
     bool writes_stream, prints_report;
     struct tp_reader *reader;

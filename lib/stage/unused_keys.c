@@ -13,6 +13,8 @@
 #include "lib/base/alloc.h"
 #include "lib/base/json.h"
 #include "lib/base/words.h"
+#include "lib/model/core/idle_keys.h"
+#include "lib/model/memory/idle_keys.h"
 #include "lib/stage/stage_private.h"
 
 #include <stdlib.h>
@@ -150,11 +152,37 @@ static json_t *find_unused(struct stage *stage)
     return unused;
 }
 
+/* Adds what only the end of the input can tell, and says who would use a key that was not read. */
+static void complete_reasons(const struct stage *stage)
+{
+    static const char *const users[][2] = {
+        {"speculation.store_set_*", "out-of-order cores with core.disambiguation = store-sets"},
+        {"speculation.* checker.*", "the detailed core and smt-merge"},
+        {"core.* units.* op.* btb.* registers.* oracle.*", "ooo-timer, smt-merge and numa"},
+        {"pipeline.* store_buffer.* [pw]cache.* pipes.* category.* family.* opcode.*", "grouper"},
+        {"*.ports *.mshrs *.write_buffers pages.walkers dram.*", "timers with caches inside them"},
+        {"latency.* branch.*", "timers"},
+        {"smt.*", "smt-merge"},
+        {"numa.* bus.* network.*", "numa"},
+        {"curve.*", "cache --curve"},
+        {"clock.*", "timers with --feedback"},
+    };
+    const struct config *config = stage->config;
+    if (!stage->read_values && config_was_used(config, "speculation.value_prediction"))
+        disregard_value_keys(config, "the trace has no values; see sparc-emu --values");
+    if (!stage->read_other_spaces && !config_was_used(config, "numa.nodes"))
+        memory_disregard_idle_pages(config);
+    memory_disregard_idle_seed(config);
+    for (size_t i = 0; i < COUNT_OF(users); i++)
+        config_explain(config, users[i][0], "used only by %s", users[i][1]);
+}
+
 void record_key_use(struct stage *stage)
 {
     const json_t *own = header_last_stage(stage->header);
     if (!json_object_get(own, "machine"))
         return;
+    complete_reasons(stage);
     json_t *used = json_array(), *value = NULL;
     const char *key = NULL;
     json_object_foreach (json_object_get(own, "config"), key, value)
@@ -187,9 +215,28 @@ void warn_of_unused_keys(const struct stage *stage)
     }
 }
 
-void stage_warn_of_memory_keys(struct stage *stage, const char *advice)
+/* The models must see the caches and TLBs in which the misses happened, whatever -m and --set say.
+ */
+static void adopt_caches(struct stage *stage, const json_t *recorder)
 {
+    static const struct key_group *const groups[] = {&cache_keys, &tlb_keys, &pages_keys, NULL};
+    struct config *caches = config_new(groups);
+    json_t *adopted = json_object(), *value = NULL;
+    const char *key = NULL;
+    json_object_foreach (json_object_get(recorder, "config"), key, value)
+        if (config_knows(caches, key))
+            json_object_set(adopted, key, value);
+    struct tp_error error;
+    if (!config_set_json(stage->config, adopted, "the stage that recorded the misses", &error))
+        fail("%s", error.message);
+    json_decref(adopted);
+    config_free(caches);
+}
+
+void stage_has_no_caches(struct stage *stage, const char *advice)
+{
+    const uint32_t recorder = tp_header_column_stage(stage->header, TP_COLUMN_MISSES);
     stage->takes_recorded_misses = true;
-    config_explain(stage->config, "l[1-4]*.* *tlb.* pages.* cache.* dram.*",
-                   "not simulated by this stage; %s", advice);
+    adopt_caches(stage, header_stage(stage->header, recorder));
+    disregard_unsimulated_memory(stage->config, recorder != TP_NONE, advice);
 }

@@ -89,8 +89,10 @@ static void add_results(json_t *row, const struct sweep_plan *plan, json_t *repo
             overlay(stats, json_object_get(stage, "stats"));
         json_array_extend(notes, json_object_get(stage, "notes"));
     }
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         json_object_del(json_array_get(stages, i), "config");
+        json_object_del(json_array_get(stages, i), "used_keys");
+    }
     char *failure = report_guest_failure(report, report);
     if (failure)
         json_array_insert_new(notes, 0, json_string(failure));

@@ -267,6 +267,10 @@ void linux_report(const struct kernel *kernel, struct stats *stats)
                    "instructions of this thread");
     }
     stats_prefix(stats, "%s", "");
+    const struct trace_choice *choice = &kernel->options.choice;
+    if (choice->count != UINT64_MAX && traced < choice->count && !choice->to)
+        stats_note(stats, "--count %ju goes past the end: only %ju instructions were traced",
+                   (uintmax_t)choice->count, (uintmax_t)traced);
     if (kernel->threads_made > LINUX_MAX_THREADS)
         stats_note(stats, "Only the first %d threads are listed.", LINUX_MAX_THREADS);
 }

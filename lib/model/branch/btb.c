@@ -20,6 +20,8 @@ bool btb_read_settings(const struct config *config, struct btb_settings *setting
         .shape = {entries / ways, ways, REPLACEMENT_LRU},
         .penalty = (uint32_t)config_number(config, "btb", "penalty"),
     };
+    if (entries == 0)
+        config_disregard(config, "btb.ways btb.penalty", "btb.entries is 0, which never misses");
     return entries % ways == 0 ||
            config_refuse(config, "btb", "entries", error, "it must be a multiple of btb.ways");
 }

@@ -48,6 +48,17 @@ static bool read_power_of_two(const struct config *config, const char *name, uin
            config_refuse(config, "branch", name, error, "it must be a power of two");
 }
 
+/* The penalty is the core's to judge, since it may charge it for other flushes too. */
+static void disregard_idle_keys(const struct config *config, const struct direction_kind *kind)
+{
+    const char *name = kind_names[config_choice(config, "branch", "predictor")];
+    const char *idle = kind == &direction_perfect  ? "branch.* !branch.predictor !branch.penalty"
+                       : kind == &direction_static ? "branch.entries branch.history"
+                                                   : "branch.history";
+    if (kind != &direction_gshare && kind != &direction_tournament)
+        config_disregard(config, idle, "branch.predictor is %s", name);
+}
+
 bool predictor_read_settings(const struct config *config, struct predictor_settings *settings,
                              struct tp_error *error)
 {
@@ -57,6 +68,7 @@ bool predictor_read_settings(const struct config *config, struct predictor_setti
         .return_stack = (uint32_t)config_number(config, "branch", "return_stack"),
         .penalty = (uint32_t)config_number(config, "branch", "penalty"),
     };
+    disregard_idle_keys(config, settings->kind);
     return read_power_of_two(config, "entries", &settings->size.entries, error) &&
            read_power_of_two(config, "target_buffer", &settings->target_buffer, error);
 }

@@ -2,6 +2,7 @@
 #include "lib/model/core/machine_memory.h"
 
 #include "lib/base/alloc.h"
+#include "lib/model/core/idle_keys.h"
 #include "lib/model/core/latency.h"
 
 #include <stdlib.h>
@@ -76,5 +77,7 @@ bool machine_timed_spec(struct timed_spec *spec, const struct config *config,
         spec->perfect_caches[side] = oracle_hides_cache(config, side);
     for (enum side side = 0; side < SIDE_COUNT && config_switch(config, "oracle", "tlb"); side++)
         spec->hierarchy.tlbs[side].sets = 0;
+    disregard_keys_under_oracles(config);
+    disregard_idle_timed_keys(config);
     return true;
 }

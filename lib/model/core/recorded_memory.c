@@ -13,6 +13,7 @@
 
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
+#include "lib/model/core/idle_keys.h"
 #include "lib/model/core/latency.h"
 #include "lib/model/core/machine_memory.h"
 
@@ -228,5 +229,6 @@ struct memory_system *recorded_memory_new(const struct config *config)
     for (enum side side = SIDE_INSTRUCTION; side <= SIDE_DATA; side++)
         memory->kept[side] = (oracle_hides_cache(config, side) ? 0 : TP_MISSED_TLB - 1) |
                              (config_switch(config, "oracle", "tlb") ? 0 : TP_MISSED_TLB);
+    disregard_keys_under_oracles(config);
     return &memory->system;
 }

@@ -164,6 +164,19 @@ static void read_sizes(struct core_spec *spec, const struct config *config)
     spec->registers[REGISTERS_FLOATING] = (uint32_t)config_number(config, "registers", "floating");
 }
 
+static void disregard_idle_units(const struct core_spec *spec, const struct config *config)
+{
+    for (enum core_unit unit = 0; unit < CORE_UNIT_COUNT; unit++) {
+        bool used = false;
+        for (enum tp_class insn_class = 0; insn_class < TP_CLASS_COUNT; insn_class++)
+            used |= class_sections[insn_class] && spec->classes[insn_class].unit == unit;
+        char *key = alloc_printf("units.%s", unit_names[unit]);
+        if (!used)
+            config_disregard(config, key, "no op.*.unit is %s", unit_names[unit]);
+        free(key);
+    }
+}
+
 bool core_spec_read(struct core_spec *spec, const struct config *config, struct tp_error *error)
 {
     *spec = (struct core_spec){
@@ -178,6 +191,7 @@ bool core_spec_read(struct core_spec *spec, const struct config *config, struct 
     for (enum tp_class insn_class = 0; insn_class < TP_CLASS_COUNT; insn_class++)
         if (class_sections[insn_class] && !read_class(spec, insn_class, config, error))
             return false;
+    disregard_idle_units(spec, config);
     if (!predictor_read_settings(config, &spec->predictor, error))
         return false;
     /* The oracle knows every target, so its BTB is left perfect. */

@@ -223,27 +223,23 @@ bool machine_read(struct config *config, lines_source *source, void *context, co
 }
 
 /*
- * Returns a new array of the keys whose values in `machine` are not the preset's. grouper's tables
- * lie under every preset, since that command and its --show-config add them to any machine.
+ * Returns a new array of the keys whose values in `machine` are not the preset's. If it has
+ * grouper's tables they are put under the preset too, since that command adds them to any machine.
  */
 static json_t *differences(json_t *machine, const char *preset)
 {
     struct config *config = config_new(machine_key_groups);
     struct tp_error error;
-    if (!load_preset(config, preset, &error))
-        fail("internal error: %s", error.message);
-    json_t *alone = config_json(config);
-    if (!machine_load_preset_file(config, GROUPER_TABLES, &error) ||
+    const bool has_tables = json_object_get(machine, "family.alu");
+    if ((has_tables && !machine_load_preset_file(config, GROUPER_TABLES, &error)) ||
         !load_preset(config, preset, &error))
         fail("internal error: %s", error.message);
-    json_t *with_tables = config_json(config), *keys = json_array(), *value = NULL;
+    json_t *original = config_json(config), *keys = json_array(), *value = NULL;
     const char *key = NULL;
     json_object_foreach (machine, key, value)
-        if (!json_equal(value, json_object_get(alone, key)) &&
-            !json_equal(value, json_object_get(with_tables, key)))
+        if (!json_equal(value, json_object_get(original, key)))
             json_array_append_new(keys, json_string(key));
-    json_decref(with_tables);
-    json_decref(alone);
+    json_decref(original);
     config_free(config);
     return keys;
 }

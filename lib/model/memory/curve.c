@@ -22,6 +22,18 @@ struct curve {
     uint8_t line_bits;
 };
 
+/* Unless the curve has a line size of its own, it takes that of the first level, if there is one.
+ */
+static void disregard_idle_keys(const struct config *config, enum side side, bool has_own_line)
+{
+    static const char why[] = "a curve is of fully associative LRU caches of every size";
+    const char *split = cache_name(0, side);
+    char *idle = alloc_printf("l1* !l1.size !l1.line !%s.size !%s.line", split, split);
+    config_disregard(config, "l[2-4]* *tlb.* pages.* cache.* !cache.line_crossing", why);
+    config_disregard(config, has_own_line ? "l1*" : idle, why);
+    free(idle);
+}
+
 struct curve *curve_new(const struct memory_spec *spec, const struct config *config,
                         uint64_t warmup, struct tp_error *error)
 {
@@ -36,6 +48,7 @@ struct curve *curve_new(const struct memory_spec *spec, const struct config *con
         config_refuse(config, "curve", "line", error, "must be a power of two");
         return NULL;
     }
+    disregard_idle_keys(config, side, line == choices);
     struct curve *curve = alloc_zeroed(1, sizeof *curve);
     curve->warmup = warmup;
     curve->references = references;

@@ -1,6 +1,8 @@
 /* Reads the memory hierarchy's keys, and refuses combinations that cannot be built. */
 #include "lib/model/memory/spec.h"
 
+#include "lib/model/memory/idle_keys.h"
+
 #include <inttypes.h>
 
 struct memory_spec_reader {
@@ -194,5 +196,8 @@ bool memory_spec_read(struct memory_spec *spec, const struct config *config, str
             if (exists(spec, level, side) && !check_level(&in, level, side))
                 return false;
     }
-    return read_pages(&in);
+    if (!read_pages(&in))
+        return false;
+    memory_disregard_idle_keys(spec, config);
+    return true;
 }

@@ -339,6 +339,8 @@ struct multiprocessor *multiprocessor_new(const struct multiprocessor_setup *set
     machine->warm = setup->core.warmup == 0;
     /* The detailed core advances memory as it goes, and so must keep in step. */
     machine->lookahead = setup->kind == &processor_detailed ? 0 : setup->spec->lookahead;
+    if (setup->kind == &processor_detailed)
+        config_disregard(setup->core.config, "numa.lookahead", "detailed cores run in lockstep");
     machine->nodes = alloc_zeroed(setup->spec->nodes, sizeof *machine->nodes);
     struct processor_setup core = setup->core;
     core.memory = machine->memory;

@@ -1,6 +1,7 @@
 #include "lib/model/numa/spec.h"
 
 #include "lib/base/arithmetic.h"
+#include "lib/model/core/idle_keys.h"
 #include "lib/model/core/machine_memory.h"
 
 enum { SLOWEST = 100000, WIDEST = 4096, MAX_LINES_IN_NODES = 1 << 26 };
@@ -103,6 +104,20 @@ static bool check_caches(struct numa_spec *spec, const struct config *config,
     return true;
 }
 
+static void disregard_idle_keys(const struct numa_spec *spec, const struct config *config)
+{
+    config_disregard(config, "cache.cores cache.private_levels",
+                     "each of numa.nodes has all the caches to itself");
+    if (spec->nodes == 1)
+        config_disregard(config, "network.* numa.placement numa.intervention", "numa.nodes is 1");
+    if (spec->network.topology == TOPOLOGY_MESH)
+        config_disregard(config, "network.latency", "network.topology is mesh");
+    else
+        config_disregard(config, "network.columns network.hop network.buffer",
+                         "network.topology is constant");
+    disregard_value_keys(config, "numa's cores are timing only");
+}
+
 bool numa_spec_read(struct numa_spec *spec, const struct config *config, struct tp_error *error)
 {
     const uint32_t nodes = number(config, "numa", "nodes");
@@ -120,5 +135,6 @@ bool numa_spec_read(struct numa_spec *spec, const struct config *config, struct 
     spec->caches.hierarchy.cores = nodes;
     spec->caches.hierarchy.private_levels = CACHE_LEVELS;
     spec->caches.hierarchy.directory = true;
+    disregard_idle_keys(spec, config);
     return check_caches(spec, config, error);
 }

@@ -65,6 +65,22 @@ static bool read_memory(struct chip_spec *spec, const struct config *config, str
     return true;
 }
 
+static void disregard_idle_keys(const struct chip_spec *spec, const struct config *config)
+{
+    config_disregard(config, "cache.cores", "smt-merge takes its cores from smt.cores");
+    if (spec->contexts == 1)
+        config_disregard(config,
+                         "smt.fetch_threads smt.fetch_queue smt.rob smt.queues smt.registers "
+                         "smt.l1 smt.tlb smt.predictor",
+                         "smt.contexts is 1");
+    if (spec->policy != &policy_stall && spec->policy != &policy_flush)
+        config_disregard(config, "smt.long_miss", "smt.fetch is neither stall nor flush");
+    if (spec->cores == 1)
+        config_disregard(config, "cache.private_levels", "smt.cores is 1");
+    else if (spec->private_ports)
+        config_disregard(config, "cache.private_levels", "smt.l1 is private");
+}
+
 bool chip_spec_read(struct chip_spec *spec, const struct config *config, struct tp_error *error)
 {
     *spec = (struct chip_spec){
@@ -89,5 +105,8 @@ bool chip_spec_read(struct chip_spec *spec, const struct config *config, struct 
         return config_refuse(config, "smt", "contexts", error,
                              "%u cores would have more than %d contexts in all", spec->cores,
                              MEMORY_MAX_CORES);
-    return core_spec_read(&spec->core, config, error) && read_memory(spec, config, error);
+    if (!core_spec_read(&spec->core, config, error) || !read_memory(spec, config, error))
+        return false;
+    disregard_idle_keys(spec, config);
+    return true;
 }

@@ -30,8 +30,18 @@ const struct key_group checker_keys = {
     },
 };
 
+static void disregard_idle_keys(const struct config *config)
+{
+    if (config_choice(config, "speculation", "value_prediction") != VALUES_LAST)
+        config_disregard(config, "speculation.value_entries",
+                         "speculation.value_prediction is not last-value");
+    if (config_number(config, "checker", "fault_interval") == 0)
+        config_disregard(config, "checker.fault_seed", "checker.fault_interval is 0");
+}
+
 struct detailed_settings detailed_settings_read(const struct config *config)
 {
+    disregard_idle_keys(config);
     return (struct detailed_settings){
         .wrong_paths = config_switch(config, "speculation", "wrong_paths"),
         .value_prediction =

@@ -123,6 +123,9 @@ static struct processor *create(const struct processor_setup *setup, struct tp_e
     btb_init(&core->btb, &core->spec.btb);
     if (core->spec.disambiguation == DISAMBIGUATION_STORE_SETS)
         core->sets = store_sets_new(setup->config);
+    if (core->spec.predictor.kind == &direction_perfect &&
+        core->spec.disambiguation < DISAMBIGUATION_BLIND)
+        config_disregard(setup->config, "branch.penalty", "branch.predictor is perfect");
     core->front = make_front_end(&core->spec, core->memory->fetch_line);
     core->reservations = make_reservation_table(&core->spec);
     make_rings(core);

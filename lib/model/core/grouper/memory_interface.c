@@ -71,6 +71,10 @@ struct memory_interface *memory_interface_new(const struct config *config,
     interface->memory = timed_memory_new(&spec);
     interface->model = model;
     interface->cores = spec.hierarchy.cores;
+    if (interface->cores == 1)
+        config_disregard(config, "cache.private_levels", "cache.cores is 1");
+    if (interface->cores == 1 && model->settings.fetch_width != 0)
+        config_disregard(config, "l1i.ports", "grouper fetches once a cycle");
     interface->take_hits = take_hits;
     /* Even an ideal buffer must be finite, or unanswered stores would pile up without end. */
     const bool ideal = model->settings.store_model == STORES_IDEAL;

@@ -95,6 +95,28 @@ static bool read_shape(const struct config *config, const char *section, struct 
                          shape->line);
 }
 
+static void disregard_idle_keys(const struct config *config,
+                                const struct grouper_settings *settings)
+{
+    if (settings->branch.kind == &direction_perfect)
+        config_disregard(config, "branch.penalty", "branch.predictor is perfect");
+    if (settings->regroup)
+        config_disregard(config, "pipeline.same_group_break", "pipeline.regroup is on");
+    if (settings->fetch_width == 0)
+        config_disregard(config, "pipeline.fetch_line pipeline.fetch_ahead pipeline.refetch",
+                         "pipeline.fetch_width is 0");
+    if (settings->store_model == STORES_IDEAL)
+        config_disregard(config, "store_buffer.* !*.model category.*.wait_for_stores",
+                         "store_buffer.model is ideal");
+    if (settings->store_model != STORES_DETAILED)
+        config_disregard(config, "wcache.*", "store_buffer.model is not detailed");
+    if (!settings->has_pcache)
+        config_disregard(config, "pcache.* !pcache.enabled", "pcache.enabled is off");
+    if (!settings->has_pcache && settings->store_model != STORES_DETAILED)
+        config_disregard(config, "pipeline.recirculation",
+                         "pcache.enabled is off, and store_buffer.model is not detailed");
+}
+
 bool grouper_settings_read(const struct config *config, struct grouper_settings *settings,
                            struct tp_error *error)
 {
@@ -115,9 +137,11 @@ bool grouper_settings_read(const struct config *config, struct grouper_settings 
     settings->has_pcache = config_switch(config, "pcache", "enabled");
     settings->pcache_next_line = config_switch(config, "pcache", "next_line");
     settings->latencies = latencies_read(config);
-    return read_line(config, "pipeline", "fetch_line", &settings->fetch_line, error) &&
-           read_shape(config, "wcache", &settings->wcache, error) &&
-           read_shape(config, "pcache", &settings->pcache, error) &&
-           predictor_read_settings(config, &settings->branch, error) &&
-           timing_table_read(config, &settings->table, error);
+    if (!read_line(config, "pipeline", "fetch_line", &settings->fetch_line, error) ||
+        !read_shape(config, "wcache", &settings->wcache, error) ||
+        !read_shape(config, "pcache", &settings->pcache, error) ||
+        !predictor_read_settings(config, &settings->branch, error))
+        return false;
+    disregard_idle_keys(config, settings);
+    return timing_table_read(config, &settings->table, error);
 }

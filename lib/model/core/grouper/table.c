@@ -76,13 +76,12 @@ static bool refuse_name(struct table_key key, const char *what, const struct nea
 static bool find_word(struct table_key key, const char *section, const char *what, const char *word,
                       size_t *index)
 {
-    const char *candidate = NULL;
-    for (*index = 0; (candidate = config_word_under(key.config, section, *index)); ++*index)
-        if (strcasecmp(candidate, word) == 0)
-            return true;
+    if (config_find_word(key.config, section, word, index))
+        return true;
     struct nearest nearest = {.word = word};
-    for (size_t i = 0; i < *index; i++)
-        nearest_offer(&nearest, config_word_under(key.config, section, i));
+    const char *candidate = NULL;
+    for (size_t i = 0; (candidate = config_word_under(key.config, section, i)); i++)
+        nearest_offer(&nearest, candidate);
     return refuse_name(key, what, &nearest);
 }
 
@@ -266,11 +265,50 @@ static bool read_opcodes(const struct config *config, struct timing_table *table
     return true;
 }
 
+/* Returns the mask of the pipelines that the other categories can take. */
+static uint32_t disregard_idle_categories(const struct config *config,
+                                          const struct timing_table *table)
+{
+    const bool steers = config_switch(config, "pcache", "enabled");
+    uint32_t units = 0;
+    const char *name = NULL;
+    for (int number = 1; (name = config_word_under(config, "category", (size_t)number - 1));
+         number++) {
+        const struct category *category = &table->categories[number];
+        if (memchr(table->family_category, number, sizeof table->family_category) ||
+            memchr(table->opcode_category, number, sizeof table->opcode_category) ||
+            (steers && table->steered_category == number)) {
+            for (unsigned i = 0; i < category->pipe_count; i++)
+                units |= category->pipes[i];
+            continue;
+        }
+        char keys[WORD_BYTES];
+        snprintf(keys, sizeof keys, "category.%s.*", name);
+        config_disregard(config, keys, "no instruction is in the category %s", name);
+    }
+    return units;
+}
+
+static void disregard_idle_keys(const struct config *config, const struct timing_table *table)
+{
+    const uint32_t units = disregard_idle_categories(config, table);
+    const char *name = NULL;
+    for (size_t i = 0; (name = config_word_under(config, "pipes", i)); i++) {
+        char key[WORD_BYTES];
+        snprintf(key, sizeof key, "pipes.%s", name);
+        if (config_number(config, "pipes", name) == 0 || !(units >> units_before(config, i) & 1))
+            config_disregard(config, key, "no instruction takes that pipeline");
+    }
+}
+
 bool timing_table_read(const struct config *config, struct timing_table *table,
                        struct tp_error *error)
 {
-    return count_units(config, table, error) && read_categories(config, table, error) &&
-           read_families(config, table, error) && read_opcodes(config, table, error) &&
-           read_category_key((struct table_key){config, "pcache", "steered_category", error},
-                             &table->steered_category);
+    if (!count_units(config, table, error) || !read_categories(config, table, error) ||
+        !read_families(config, table, error) || !read_opcodes(config, table, error) ||
+        !read_category_key((struct table_key){config, "pcache", "steered_category", error},
+                           &table->steered_category))
+        return false;
+    disregard_idle_keys(config, table);
+    return true;
 }

@@ -279,6 +279,27 @@ static void idle_until(struct processor *processor, uint64_t cycle)
     processor->clock = max(processor->clock, cycle);
 }
 
+static void disregard_idle_keys(const struct config *config, const struct processor_kind *kind,
+                                const struct memory_system *memory)
+{
+    static const char why[] = "not modelled by the %s core";
+    config_disregard(
+        config,
+        "core.* !core.width !core.store_queue !core.consistency units.* op.* btb.* registers.*",
+        why, kind->name);
+    if (kind != &processor_simple_ix)
+        config_disregard(config, "core.width", why, kind->name);
+    if (kind != &processor_grouper)
+        config_disregard(config, "branch.*", why, kind->name);
+    else
+        config_disregard(config, "pcache.next_line", "the grouper core's P-cache sees no misses");
+    if (kind == &processor_simple)
+        config_disregard(config, "l1i.ports", "the simple core fetches once a cycle");
+    if (!memory->uses_recorded && !memory->core_ports)
+        config_disregard(config, "core.store_queue core.consistency",
+                         "no store waits for perfect memory");
+}
+
 static struct processor *create_with(const struct processor_setup *setup,
                                      const struct processor_kind *kind, uint32_t ticks_in_cycle)
 {
@@ -297,6 +318,7 @@ static struct processor *create_with(const struct processor_setup *setup,
         .stores = alloc_zeroed(setup->spec->store_queue, sizeof *core->stores),
     };
     accounting_init(&core->processor.accounting, setup->memory, setup->warmup, setup->annotate);
+    disregard_idle_keys(setup->config, kind, setup->memory);
     return &core->processor;
 }
 
