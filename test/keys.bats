@@ -49,6 +49,9 @@ reports() {
         'cache t | grouper --set={btb.entries,core.width,op.load.latency}=8 --set oracle.data_cache=on'
     reports l1d.replacement 'cache -m plain --l1 1k,2,16 --set l1d.replacement=fifo t'
     reports 'l2.size l2.sub_block' 'cache --curve --l2 1M,2,512 t'
+    reports 'l1d.mshrs l3.ways' 'cache --set l3.ways=4 --set l1d.mshrs=1 t | grouper'
+    grep 'l3.ways has no effect: the machine has no l3' warnings
+    grep 'l1d.mshrs has no effect: .* without --memory' warnings
     reports latency.l3 'cache -m mase t | ooo-timer -m wide --set latency.l3=9'
     reports '' 'cache -m wide t | ooo-timer -m mase --set latency.l3=9'
 }

@@ -23,6 +23,8 @@
 /* Every note about unused keys has this, by which a later stage finds it. */
 #define NO_EFFECT " no effect: "
 
+#define USED_ONLY "used only by "
+
 static const char usual_reason[] = "not used by any stage of the pipeline";
 
 /* So that a sentence fits a warning. */
@@ -132,6 +134,13 @@ static void take_over_earlier(struct stage *stage, json_t *taken)
         json_object_set_new(stage->trailer, "stages", stages);
 }
 
+/* Whether a reason says only that the key is another stage's, which may know a better one. */
+static bool points_elsewhere(const char *reason)
+{
+    return !reason || strcmp(reason, usual_reason) == 0 || strstr(reason, USED_ONLY) == reason ||
+           strstr(reason, NOT_SIMULATED) == reason;
+}
+
 /* Returns a new object of the keys that were set in vain, each with the reason. */
 static json_t *find_unused(struct stage *stage)
 {
@@ -146,7 +155,9 @@ static json_t *find_unused(struct stage *stage)
         if (config_was_used(stage->config, key) || was_used_earlier(stage, key))
             continue;
         const char *reason = config_why_unused(stage->config, key);
-        json_object_set_new(unused, key, reason ? json_escaped(reason) : json_incref(value));
+        const bool keeps =
+            !reason || (points_elsewhere(reason) && !points_elsewhere(json_string_value(value)));
+        json_object_set_new(unused, key, keeps ? json_incref(value) : json_escaped(reason));
     }
     json_decref(candidates);
     return unused;
@@ -174,7 +185,7 @@ static void complete_reasons(const struct stage *stage)
         memory_disregard_idle_pages(config);
     memory_disregard_idle_seed(config);
     for (size_t i = 0; i < COUNT_OF(users); i++)
-        config_explain(config, users[i][0], "used only by %s", users[i][1]);
+        config_explain(config, users[i][0], USED_ONLY "%s", users[i][1]);
 }
 
 void record_key_use(struct stage *stage)

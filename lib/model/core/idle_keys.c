@@ -105,8 +105,9 @@ void disregard_idle_timed_keys(const struct config *config)
 
 void disregard_unsimulated_memory(const struct config *config, bool recorded, const char *advice)
 {
-    config_disregard(config, "l[1-4]*.* *tlb.* pages.* cache.*", "not simulated by this stage; %s",
-                     advice);
+    config_disregard(config, "l*.ports l*.mshrs l*.write_buffers pages.walkers",
+                     "accesses never contend without --memory");
+    config_disregard(config, "l[1-4]*.* *tlb.* pages.* cache.*", NOT_SIMULATED "; %s", advice);
     if (!recorded) {
         config_disregard(config, "latency.* dram.* oracle.* pcache.next_line",
                          "memory is taken to be perfect; put cache before this stage, or add "

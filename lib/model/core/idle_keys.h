@@ -9,6 +9,8 @@ void disregard_keys_under_oracles(const struct config *config);
 /* For a timer with the timed hierarchy inside it. */
 void disregard_idle_timed_keys(const struct config *config);
 
+#define NOT_SIMULATED "not simulated by this stage"
+
 /* For a timer with no caches of its own, which takes misses from an earlier stage if `recorded`. */
 void disregard_unsimulated_memory(const struct config *config, bool recorded, const char *advice);
 
