@@ -70,8 +70,7 @@ static void disregard_idle_keys(const struct chip_spec *spec, const struct confi
     config_disregard(config, "cache.cores", "smt-merge takes its cores from smt.cores");
     if (spec->contexts == 1)
         config_disregard(config,
-                         "smt.fetch_threads smt.fetch_queue smt.rob smt.queues smt.registers "
-                         "smt.l1 smt.tlb smt.predictor",
+                         "smt.* !smt.cores !smt.contexts !smt.fetch_each !smt.quantum !smt.switch",
                          "smt.contexts is 1");
     if (spec->policy != &policy_stall && spec->policy != &policy_flush)
         config_disregard(config, "smt.long_miss", "smt.fetch is neither stall nor flush");
