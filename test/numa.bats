@@ -151,3 +151,21 @@ holds() {
             --set numa.lookahead=0) | . > 0.97 and . < 1.03"
     done
 }
+
+# sharing_of_lines OFFSET [OPTION]...: the true and false sharing that profile finds in `lines`.
+sharing_of_lines() {
+    sparc-emu ./turns "$1" | numa --nodes 2 "${@:2}" | profile --by data --format tsv 2>/dev/null |
+        awk -F '\t' 'NR == 1 { for (i = 1; i <= NF; i++) column[$i] = i }
+            /(^|\t)lines(\t|$)/ { print $column["true_sharing"] + 0, $column["false_sharing"] + 0 }'
+}
+
+@test "sharing is classified alike with prefetchers, write-through caches and any instruction line" {
+    local machine
+    build_guest taking-turns.c turns -static -pthread
+    # Of 40 turns at 20 lines, all but each thread's first follow the other's store.
+    for machine in rsim wide ultrasparc3cu; do
+        assert_equal "$(sharing_of_lines 0 -m $machine)" '760 0'
+        assert_equal "$(sharing_of_lines 8 -m $machine)" '0 760'
+    done
+    assert_equal "$(sharing_of_lines 32 -m mase --set l1i.line=64)" '0 0'
+}

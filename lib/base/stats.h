@@ -32,7 +32,7 @@ void stats_part(struct stats *stats, const char *name, uint64_t value, uint64_t 
 void stats_ratio(struct stats *stats, const char *name, uint64_t part, uint64_t whole,
                  uint32_t scale, const char *help);
 
-/* A real number that is not a ratio of running totals, such as a speed-up. Treated as a gauge. */
+/* A real number that is not a ratio of running totals, such as a speed-up. As stats_level. */
 void stats_real(struct stats *stats, const char *name, double value, const char *help);
 
 /* Starts a titled paragraph of the text report. */

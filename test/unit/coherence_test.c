@@ -178,6 +178,26 @@ static void misses_are_classified(void)
     rig.memory->destroy(rig.memory);
 }
 
+static void an_upgrade_moves_no_data_and_counts_as_a_miss(void)
+{
+    struct rig rig = rig_of(NULL);
+    const struct node_controller *node = rig.coherence->nodes;
+    latency(&rig, 0, TP_ACCESS_LOAD, 0);
+    latency(&rig, 1, TP_ACCESS_LOAD, 0);
+    latency(&rig, 0, TP_ACCESS_STORE, 0);
+    for (uint32_t level = 0; level < 2; level++) {
+        CHECK_EQUAL(node->caches[level]->cache->counts.accesses[REFERENCE_WRITE], 1);
+        CHECK_EQUAL(node->caches[level]->cache->counts.misses[REFERENCE_WRITE], 1);
+    }
+    /* A block store does not wait for its upgrade either. */
+    rig.size = LINE;
+    CHECK_EQUAL(latency(&rig, 0, TP_ACCESS_STORE, LINE), FIRST_LEVEL_HIT);
+    CHECK_EQUAL(directory_entry(rig.coherence, 1, 0)->writer, 0);
+    CHECK_EQUAL(node->counts[COUNT_UPGRADES], 2);
+    CHECK_EQUAL(node->counts[COUNT_BYTES_READ], LINE);
+    rig.memory->destroy(rig.memory);
+}
+
 static void pages_are_placed(void)
 {
     static const struct {
@@ -372,6 +392,7 @@ int main(void)
     RUN(hits_and_the_constant_network);
     RUN(misses_contend);
     RUN(misses_are_classified);
+    RUN(an_upgrade_moves_no_data_and_counts_as_a_miss);
     RUN(pages_are_placed);
     RUN(random_requests_keep_the_invariants);
     return check_finish();

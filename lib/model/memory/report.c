@@ -216,8 +216,11 @@ void hierarchy_report(const struct hierarchy *hierarchy, uint64_t instructions, 
     for (enum side side = 0; side < SIDE_COUNT; side++)
         if (hierarchy->spec.tlbs[side].sets != 0)
             report_tlb(hierarchy, side, instructions, stats);
-    report_memory(hierarchy, stats);
-    report_outcomes(hierarchy, stats);
+    /* With a directory, a miss at every level may be served by another node's cache. */
+    if (!hierarchy->spec.directory) {
+        report_memory(hierarchy, stats);
+        report_outcomes(hierarchy, stats);
+    }
     if (hierarchy->bus)
         stats_heading(stats, "private caches, by core");
     for (uint32_t core = 0; hierarchy->bus && core < hierarchy->spec.cores; core++)

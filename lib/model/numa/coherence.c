@@ -93,7 +93,9 @@ static void report_directories(const struct coherence *coherence, const uint64_t
         drams.bank_cycles += coherence->memory->drams[i].counts.bank_cycles;
         drams.bank_wait += coherence->memory->drams[i].counts.bank_wait;
     }
-    stats_heading(stats, "directories");
+    stats_heading(stats, "memory and directories");
+    stats_count(stats, "memory.bytes_read", sum[COUNT_BYTES_READ], "sent from memory to caches");
+    stats_count(stats, "memory.bytes_written", sum[COUNT_BYTES_WRITTEN], "written back to memory");
     stats_count(stats, "directory.requests", sum[COUNT_REQUESTS], "");
     stats_part(stats, "directory.queued", sum[COUNT_QUEUED], sum[COUNT_REQUESTS],
                "found the line busy with another");
@@ -198,8 +200,8 @@ struct memory_system *coherence_new(const struct numa_spec *spec, struct answer_
     system->reset_counts = reset_counts;
     system->report = report;
     system->destroy = destroy;
-    coherence->hooks =
-        (struct coherence_hooks){ownership_begin_write, ownership_await, controller_send, answered};
+    coherence->hooks = (struct coherence_hooks){ownership_begin_write, sharing_use_prefetched,
+                                                ownership_await, controller_send, answered};
     coherence->memory = (struct timed_memory *)system;
     coherence->memory->coherence = &coherence->hooks;
     coherence->spec = *spec;

@@ -32,6 +32,16 @@ bool controller_holds(const struct node_controller *node, const struct directory
     return controller_transaction(node, entry) != NULL;
 }
 
+bool controller_needs_data(const struct node_controller *node, const struct directory_entry *entry)
+{
+    const struct event *event = controller_transaction(node, entry)->transfers.first;
+    while (event && ((const struct transfer *)event)->size == 0)
+        event = event->next;
+    const struct pending_write *write = ownership_pending(node, entry);
+    const uint64_t whole = line_parts(&node->owned, 0, node->owned.within);
+    return event || (write && write->invalidated && write->parts != whole);
+}
+
 /* Whether a miss is still bringing the sub-block at `address`, whose line is in `slot`. */
 static bool is_filling(const struct timed_cache *timed, uint32_t slot, uint64_t address)
 {
@@ -56,7 +66,7 @@ struct surrendered {
  * Cleans every copy in the node, or drops it. One that a later grant will bring stays, and stays
  * dirty if its store has yet to take effect.
  */
-static struct surrendered surrender(const struct node_controller *node,
+static struct surrendered surrender(struct node_controller *node,
                                     const struct coherence_message *message, bool invalidate)
 {
     const struct coherence *coherence = node->coherence;
@@ -135,6 +145,7 @@ static uint16_t count_grant(struct node_controller *node, const struct transacti
 {
     if (grant->packet.data_bytes == 0) {
         node->counts[COUNT_UPGRADES]++;
+        sharing_forget(node, grant->entry);
         return 0;
     }
     const struct pending_write *write = ownership_pending(node, grant->entry);
@@ -142,28 +153,22 @@ static uint16_t count_grant(struct node_controller *node, const struct transacti
     for (const struct event *event = transaction->transfers.first; event && grant->entry->lost;
          event = event->next)
         parts |= parts_wanted(&node->owned, (const struct transfer *)event);
-    /* A prefetch is taken to want the whole line. */
-    const enum node_count cause = sharing_classify(node, grant->entry, parts ? parts : UINT64_MAX);
-    const enum node_count source = grant->from_cache                   ? COUNT_CACHE_TO_CACHE
-                                   : grant->packet.from != node->index ? COUNT_REMOTE
-                                                                       : COUNT_LOCAL;
-    static const uint16_t outcomes[NODE_COUNT_COUNT] = {
-        [COUNT_LOCAL] = TP_FROM_MEMORY,
-        [COUNT_REMOTE] = TP_FROM_MEMORY | TP_REMOTE,
-        [COUNT_CACHE_TO_CACHE] = TP_CACHE_TO_CACHE,
-        [COUNT_TRUE_SHARING] = TP_TRUE_SHARING,
-        [COUNT_FALSE_SHARING] = TP_FALSE_SHARING,
-    };
-    node->counts[source]++;
-    node->counts[cause]++;
-    return outcomes[source] | outcomes[cause];
+    const bool remote = grant->packet.from != node->index;
+    node->counts[grant->from_cache ? COUNT_CACHE_TO_CACHE : remote ? COUNT_REMOTE : COUNT_LOCAL]++;
+    return sharing_classify(node, grant->entry, parts) |
+           (grant->from_cache ? TP_CACHE_TO_CACHE : TP_FROM_MEMORY | (remote ? TP_REMOTE : 0));
 }
 
-/* A miss of several lines asks for them in turn. */
-static void serve_transfer(struct coherence *coherence, struct transfer *transfer, uint64_t cycle)
+/* A miss of several lines asks for them in turn, and an upgrade asks until it has ownership. */
+static void serve_transfer(struct coherence *coherence, struct transfer *transfer, bool exclusive,
+                           uint64_t cycle)
 {
     const uint32_t served =
         coherence->spec.line - (uint32_t)transfer->address % coherence->spec.line;
+    if (transfer->size == 0 && !exclusive) {
+        controller_send(&coherence->hooks, transfer, cycle);
+        return;
+    }
     if (transfer->size <= served) {
         transfer_look_up(&transfer->dram.event, cycle);
         return;
@@ -189,10 +194,12 @@ static void take_grant(struct node_controller *node, struct coherence_message *g
     struct transfer *first = (struct transfer *)transaction.transfers.first;
     first->outcome |= count_grant(node, &transaction, grant) |
                       (first->size == 0 ? first->waited_for & (TP_FROM_MEMORY - 1) : 0);
+    if (first->size == 0)
+        ownership_count_upgrade(ownership_pending(node, grant->entry));
     if (grant->exclusive)
         ownership_gain(node, grant->entry);
     for (struct event *event; (event = event_list_pop(&transaction.transfers));)
-        serve_transfer(coherence, (struct transfer *)event, cycle);
+        serve_transfer(coherence, (struct transfer *)event, grant->exclusive, cycle);
     if (transaction.invalidated && !grant->exclusive) {
         node->counts[COUNT_RACES]++;
         surrender(node, grant, true);
@@ -227,7 +234,7 @@ static void answer_forward(struct event *event, uint64_t cycle)
 static void answer_invalidation(struct event *event, uint64_t cycle)
 {
     struct coherence_message *message = (struct coherence_message *)event;
-    const struct node_controller *node = &message->coherence->nodes[message->packet.to];
+    struct node_controller *node = &message->coherence->nodes[message->packet.to];
     surrender(node, message, true);
     struct transaction *transaction = controller_transaction(node, message->entry);
     if (transaction)

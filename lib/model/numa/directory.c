@@ -1,4 +1,7 @@
-/* The homes. A line's entry lies in memory beside it, so one access to a bank reads both. */
+/*
+ * The directories. Each line has an entry at its home, the node whose memory holds it. The entry
+ * lies in DRAM beside the line, so one access reads both.
+ */
 #include "lib/base/arithmetic.h"
 #include "lib/model/numa/protocol.h"
 
@@ -79,13 +82,16 @@ static void grant(struct coherence_message *request, bool exclusive)
 {
     struct directory_entry *entry = request->entry;
     const uint16_t requester = request->packet.from;
-    const bool has_copy = request->kind == MESSAGE_UPGRADE && set_has(entry->sets, requester);
+    const bool needs_data = request->kind != MESSAGE_UPGRADE ||
+                            controller_needs_data(&request->coherence->nodes[requester], entry);
+    const uint32_t bytes = needs_data ? request->coherence->spec.line : 0;
+    counts_of(request)[COUNT_BYTES_READ] += bytes;
     if (exclusive)
         make_owner(request);
     else
         set_add(entry->sets, requester);
     request->exclusive = exclusive;
-    send_from_home(request, MESSAGE_GRANT, requester, has_copy ? 0 : request->coherence->spec.line);
+    send_from_home(request, MESSAGE_GRANT, requester, bytes);
 }
 
 static void forward(const struct coherence_message *request)
@@ -220,6 +226,7 @@ void directory_receive(struct event *event, uint64_t cycle)
         message_free(message);
         return;
     }
+    counts_of(message)[COUNT_BYTES_WRITTEN] += message->packet.data_bytes;
     message->access.served = served_by_dram;
     message->access.size =
         message->kind < MESSAGE_UPGRADE ? coherence->spec.line : message->packet.data_bytes;

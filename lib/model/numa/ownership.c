@@ -39,13 +39,13 @@ static void add_pending(struct node_controller *node, struct directory_entry *en
     write->parts |= parts;
 }
 
-bool ownership_begin_write(struct coherence_hooks *hooks, const struct memory_request *request,
-                           uint64_t physical)
+enum ownership ownership_begin_write(struct coherence_hooks *hooks,
+                                     const struct memory_request *request, uint64_t physical)
 {
     struct coherence *coherence = (struct coherence *)hooks;
     struct node_controller *node = &coherence->nodes[request->core];
     const uint64_t last = last_byte(coherence, physical, request->size);
-    bool lacks_ownership = false;
+    enum ownership ownership = OWNERSHIP_HELD;
     node->owned.stores += request->kind == TP_ACCESS_STORE;
     for (uint64_t line = physical >> coherence->line_bits; line <= last >> coherence->line_bits;
          line++) {
@@ -59,22 +59,26 @@ bool ownership_begin_write(struct coherence_hooks *hooks, const struct memory_re
                 (struct owned_line){first | node->owned.within, parts, &entry->written});
         } else {
             add_pending(node, entry, first, parts);
-            lacks_ownership = true;
+            if (ownership != OWNERSHIP_CONTESTED)
+                ownership = sharing_by_others(node, entry) ? OWNERSHIP_CONTESTED : OWNERSHIP_LACKED;
         }
     }
-    return lacks_ownership;
+    return ownership;
 }
 
-static void wait_for_upgrade(struct transfer *writer, struct pending_write *write)
+/* A block store, which covers a line, is weakly ordered, and waits only for an MSHR. */
+static void wait_for_upgrade(struct transfer *writer, struct pending_write *write, uint32_t line)
 {
-    const bool under_way = write->upgrade && write->upgrade->state != TRANSFER_FINISHED;
+    const bool under_way = write->upgrade != NULL;
+    const enum transfer_state until = writer->size >= line ? TRANSFER_STARTED : TRANSFER_FINISHED;
     if (!under_way) {
-        if (write->upgrade)
-            transfer_release(write->upgrade);
         write->upgrade = transfer_plan_upgrade(writer->memory, writer->writes_to, write->address);
         write->upgrade->references++;
+        write->missed = writer->outcome;
+    } else if (until == TRANSFER_STARTED) {
+        return;
     }
-    transfer_add_need(writer, write->upgrade, TRANSFER_FINISHED)->merged = under_way;
+    transfer_add_need(writer, write->upgrade, until)->merged = under_way;
 }
 
 bool ownership_await(struct coherence_hooks *hooks, struct transfer *writer)
@@ -86,8 +90,25 @@ bool ownership_await(struct coherence_hooks *hooks, struct transfer *writer)
     for (struct pending_write *write = coherence->nodes[writer->core].writes; write;
          write = write->next)
         if ((write->address >> bits) - first <= last - first)
-            wait_for_upgrade(writer, write);
+            wait_for_upgrade(writer, write, coherence->spec.line);
     return writer->needs != NULL;
+}
+
+void ownership_count_upgrade(const struct pending_write *write)
+{
+    /* If the line was invalidated, the repeated store counts its own misses. */
+    if (!write->upgrade || write->invalidated)
+        return;
+    bool counted_above = false;
+    for (const struct timed_cache *timed = write->upgrade->timed; timed; timed = timed->below) {
+        struct cache *cache = timed->cache;
+        if (write->missed & TP_MISSED_L1 << cache->level)
+            continue;
+        cache->counts.accesses[REFERENCE_WRITE] += counted_above;
+        cache->counts.misses[REFERENCE_WRITE]++;
+        cache->counts.causes[CAUSE_COHERENCE] += cache->classifier != NULL;
+        counted_above = true;
+    }
 }
 
 /*

@@ -3,7 +3,7 @@
  *
  * The caches are those of memory/timed, whose contents change as soon as a core asks. The protocol
  * decides when a line arrives and when a store may finish, and takes lines away. It works in units
- * of the longest sub-block of any cache, and such a unit is called a line here.
+ * of the longest sub-block of any data cache, and such a unit is called a line here.
  *
  * A home serves one line's requests in order, and queues them while it waits for an owner or for
  * acknowledgements. An owner sends its line straight to the requester, and tells the home. The
@@ -51,10 +51,11 @@ struct coherence_message {
     bool from_cache;    /* of a grant */
 };
 
-/* A node lost a line to a write, and has not had it since. */
+/* A node lost a line to a write, and has not used it since. */
 struct lost_copy {
     uint64_t written; /* the 64ths of the line that others have written since */
     uint32_t node;
+    bool prefetched; /* it has the line again, but no access has shown which bytes it wants */
 };
 
 struct lost_copies {
@@ -90,6 +91,8 @@ enum node_count {
     COUNT_FORWARDS,
     COUNT_INVALIDATIONS,
     COUNT_RACES,
+    COUNT_BYTES_READ,
+    COUNT_BYTES_WRITTEN,
     NODE_COUNT_COUNT
 };
 
@@ -106,9 +109,10 @@ struct transaction {
 struct pending_write {
     struct pending_write *next;
     struct directory_entry *entry;
-    struct transfer *upgrade; /* the latest that was planned for them, or NULL */
+    struct transfer *upgrade; /* NULL until one of them needs it */
     uint64_t address, parts;  /* the first store's address, and the 64ths of them all */
     uint64_t ticket, first_store;
+    uint16_t missed;  /* the outcome of the store that needed the upgrade */
     bool invalidated; /* so the line must be put back into the caches */
 };
 
@@ -118,6 +122,7 @@ struct node_controller {
     struct pending_write *writes;
     struct timed_cache *caches[CACHE_LEVELS * SIDE_COUNT], *last_level;
     uint32_t cache_count;
+    uint64_t prefetched; /* its lost copies that are so marked */
     struct coherence *coherence;
     uint16_t index;
     uint64_t counts[NODE_COUNT_COUNT];
@@ -160,13 +165,19 @@ struct transaction *controller_transaction(const struct node_controller *node,
 bool controller_holds(const struct node_controller *node, const struct directory_entry *entry,
                       uint64_t line);
 
+/* Whether the node that has asked for the line needs its data, and not only ownership. */
+bool controller_needs_data(const struct node_controller *node, const struct directory_entry *entry);
+
 /* ---- ownership.c ---- */
 
-bool ownership_begin_write(struct coherence_hooks *hooks, const struct memory_request *request,
-                           uint64_t physical);
+enum ownership ownership_begin_write(struct coherence_hooks *hooks,
+                                     const struct memory_request *request, uint64_t physical);
 bool ownership_await(struct coherence_hooks *hooks, struct transfer *writer);
 struct pending_write *ownership_pending(const struct node_controller *node,
                                         const struct directory_entry *entry);
+
+/* Counts the upgrade of a line as a miss in each cache in which its store hit. */
+void ownership_count_upgrade(const struct pending_write *write);
 
 /* Makes the node the line's writer, and lets its pending stores take effect. */
 void ownership_gain(struct node_controller *node, struct directory_entry *entry);
@@ -185,9 +196,22 @@ void directory_free(struct coherence *coherence);
 /* ---- sharing.c, which is the simulator's knowledge and takes no time ---- */
 
 void sharing_publish(struct directory_entry *entry);
-void sharing_lose(const struct node_controller *node, struct directory_entry *entry);
-enum node_count sharing_classify(const struct node_controller *node, struct directory_entry *entry,
-                                 uint64_t parts);
+void sharing_lose(struct node_controller *node, struct directory_entry *entry);
+
+/*
+ * Counts why the node lacked a line that it now gets, and returns that as bits of an outcome. If no
+ * `parts` are wanted yet, sharing is left for sharing_use_prefetched.
+ */
+uint16_t sharing_classify(struct node_controller *node, struct directory_entry *entry,
+                          uint64_t parts);
+uint16_t sharing_use_prefetched(struct coherence_hooks *hooks, const struct memory_request *request,
+                                uint64_t physical);
+
+/* The node has the line without having fetched it. */
+void sharing_forget(struct node_controller *node, struct directory_entry *entry);
+
+/* Whether a node other than this one has ever had the line. */
+bool sharing_by_others(const struct node_controller *node, const struct directory_entry *entry);
 
 /* ---- coherence.c ---- */
 

@@ -89,7 +89,8 @@ static bool check_caches(struct numa_spec *spec, const struct config *config,
         for (enum side side = 0; side < SIDE_COUNT; side++) {
             const struct cache_spec *cache = &hierarchy->caches[level][side];
             lines += (uint64_t)cache->shape.sets * cache->shape.ways;
-            spec->line = (uint32_t)max(spec->line, cache->sub_block);
+            if (side != SIDE_INSTRUCTION)
+                spec->line = (uint32_t)max(spec->line, cache->sub_block);
         }
     if (hierarchy->caches[0][SIDE_DATA].shape.sets == 0 &&
         hierarchy->caches[0][SIDE_UNIFIED].shape.sets == 0)

@@ -20,7 +20,7 @@ struct network_spec {
 struct numa_spec {
     uint32_t nodes;
     struct timed_spec caches; /* each node is one of its cores, and has every level to itself */
-    uint32_t line;            /* the unit of coherence: the longest sub-block of any cache */
+    uint32_t line;            /* the unit of coherence: the longest sub-block of any data cache */
     uint32_t intervention;
     enum placement placement;
     struct bus_spec bus;

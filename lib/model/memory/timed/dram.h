@@ -15,7 +15,7 @@ struct dram_spec {
     uint32_t channels, banks; /* no banks is a memory that serves any number of requests at once */
     uint32_t row, interleave, burst_bytes;
     uint32_t activate, precharge, burst; /* cycles */
-    uint32_t reorder;                    /* how often in a row the oldest request may be passed */
+    uint32_t reorder;                    /* how many row hits may pass the oldest request */
     bool open_rows;
 };
 

@@ -99,7 +99,8 @@ static size_t plan_children(struct transfer *parent, struct timed_cache *target,
         struct transfer *child = plan_record(memory, record);
         const bool same_data = wants_data && child->timed == target && overlaps(child, parent);
         const bool demanded = same_data && !child->write;
-        /* A store that is written through waits for ownership in its write buffer. */
+        /* A store that is written through waits for ownership in its write buffer, and the core
+         * waits with it if another node may see the difference. */
         if (is_store && same_data && child->write && child->size == parent->size &&
             child->timed->below) {
             child->writes_to = child->timed->below;
@@ -108,11 +109,12 @@ static size_t plan_children(struct transfer *parent, struct timed_cache *target,
         /* Waiting only for lower levels cannot deadlock. */
         const bool lower = !parent->timed || record->cache->level > parent->timed->cache->level;
         child->for_read = demanded && parent->for_read;
+        child->prefetch = !demanded && !child->write;
         missed |= demanded;
         transfer_add_need(parent, child,
-                          demanded ? TRANSFER_FINISHED
-                          : lower  ? TRANSFER_STARTED
-                                   : TRANSFER_QUEUED);
+                          demanded || (child->writes_to && parent->contested) ? TRANSFER_FINISHED
+                          : lower                                             ? TRANSFER_STARTED
+                                                                              : TRANSFER_QUEUED);
         next = plan_children(child, child->timed->below, true, next + 1, depth + 1);
     }
     if (target && wants_data && !missed)
@@ -137,14 +139,16 @@ static void plan_prefetched_ownership(const struct transfer *prefetch,
 
 struct transfer *transfer_plan(struct timed_memory *memory, struct timed_cache *first_level,
                                const struct memory_request *request, uint64_t address,
-                               uint16_t outcome, bool lacks_ownership)
+                               uint16_t outcome, enum ownership ownership)
 {
+    const bool lacks_ownership = ownership != OWNERSHIP_HELD;
     const bool prefetch = access_is_prefetch(request->kind);
     struct transfer *root = transfer_new_root(memory, request, address);
     root->for_read = request->kind != TP_ACCESS_STORE;
     root->write = prefetch; /* it waits for room, as a write does */
     root->outcome = root->waited_for = outcome;
     root->writes_to = lacks_ownership && !prefetch ? first_level : NULL;
+    root->contested = ownership == OWNERSHIP_CONTESTED;
     plan_children(root, first_level, !prefetch, 0, 0);
     for (const struct transfer_wait *need = root->needs; prefetch && need; need = need->next)
         need->other->approach = memory->spec.added[need->other->timed->cache->level];

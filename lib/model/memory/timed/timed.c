@@ -152,26 +152,24 @@ launch(struct transfer *root, const struct memory_request *request, uint64_t ent
     return answer;
 }
 
-static inline bool begins_write_without_ownership(struct timed_memory *memory,
-                                                  const struct core_port *port,
-                                                  const struct memory_request *request,
-                                                  uint64_t address)
+static inline enum ownership begin_if_write(struct timed_memory *memory,
+                                            const struct core_port *port,
+                                            const struct memory_request *request, uint64_t address)
 {
     enum {
         WRITES = 1 << TP_ACCESS_STORE | 1 << TP_ACCESS_MODIFY | 1 << TP_ACCESS_PREFETCH_FOR_STORE
     };
-    return port->owned && WRITES >> request->kind & 1 &&
-           (!access_is_prefetch(request->kind) ||
-            memory->spec.hierarchy.software_prefetch_level != 0) &&
-           memory->coherence->begin_write(memory->coherence, request,
+    if (!port->owned || !(WRITES >> request->kind & 1) ||
+        (access_is_prefetch(request->kind) && memory->spec.hierarchy.software_prefetch_level == 0))
+        return OWNERSHIP_HELD;
+    return memory->coherence->begin_write(memory->coherence, request,
                                           physical_address(memory, port->tlb, address));
 }
 
 /* The plain path of a request that has been accepted. */
-static __attribute__((noinline)) struct memory_answer serve(struct timed_memory *memory,
-                                                            struct core_port *port,
-                                                            const struct memory_request *request,
-                                                            uint64_t address, bool lacks_ownership)
+static __attribute__((noinline)) struct memory_answer
+serve(struct timed_memory *memory, struct core_port *port, const struct memory_request *request,
+      uint64_t address, enum ownership ownership)
 {
     struct timed_cache *timed = port->timed;
     const struct tlb_shortcut *page = known_page(port->tlb, address);
@@ -182,7 +180,11 @@ static __attribute__((noinline)) struct memory_answer serve(struct timed_memory 
         timed ? reservation_book(&port->ports, request->cycle, reservation_use(0)) : request->cycle;
     const uint64_t cycle = translated(memory, port, address, entry, outcome & TP_MISSED_TLB);
     const uint64_t physical = physical_address(memory, port->tlb, address);
-    return launch(transfer_plan(memory, timed, request, physical, outcome, lacks_ownership),
+    const uint16_t sharing =
+        port->owned && !access_is_prefetch(request->kind)
+            ? memory->coherence->use_prefetched(memory->coherence, request, physical)
+            : 0;
+    return launch(transfer_plan(memory, timed, request, physical, outcome | sharing, ownership),
                   request, entry, cycle);
 }
 
@@ -211,9 +213,10 @@ WITH_FAST_SHIFTS static struct memory_answer take_request(struct memory_system *
         return (struct memory_answer){max(request->cycle + 1, system->next_event), MEMORY_RETRY, 0,
                                       0};
     memory->wrong_path_requests += request->wrong_path;
-    const bool lacks_ownership = begins_write_without_ownership(memory, port, request, address);
+    const enum ownership ownership = begin_if_write(memory, port, request, address);
+    const bool lacks_ownership = ownership != OWNERSHIP_HELD;
     if (!found)
-        return serve(memory, port, request, address, lacks_ownership);
+        return serve(memory, port, request, address, ownership);
     core_port_count(port, request->kind, &hit);
     const uint64_t entry = reservation_book(&port->ports, request->cycle, reservation_use(0));
     const uint64_t cycle =

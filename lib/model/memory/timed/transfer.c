@@ -1,7 +1,7 @@
 /*
- * Runs transfers. One takes an MSHR or a write buffer of its cache, reaches the next level, waits
- * there for the transfers that it needs, and finishes. Whoever first needs a planned transfer
- * starts it, so a miss begins with the earliest of the accesses that merge in it.
+ * Runs the transfers that plan.c has made. A transfer takes an MSHR or a write buffer of its cache,
+ * reaches the next level, waits there for the transfers that it needs, and finishes. It starts when
+ * the first access that needs it is made, which need not be the access that planned it.
  */
 #include "lib/model/memory/timed/transfer.h"
 
@@ -47,8 +47,13 @@ static void enter_state(struct transfer *transfer, enum transfer_state state, ui
             waiter->waited_for |= transfer->waited_for;
             transfer->timed->merges += merged && !waiter->secondary;
         }
-        if (transfer->outcome != 0 && !merged)
+        if (transfer->outcome != 0 && !merged) {
             inherit_outcome(waiter, transfer);
+        } else if (transfer->prefetch) {
+            /* The first access that waits for a prefetch answers for its sharing. */
+            waiter->outcome |= transfer->outcome & (TP_TRUE_SHARING | TP_FALSE_SHARING);
+            transfer->outcome = 0;
+        }
         if (--waiter->pending == 0)
             finish(waiter, cycle);
     }

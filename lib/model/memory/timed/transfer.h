@@ -84,6 +84,8 @@ struct transfer {
     uint32_t first_fill, fill_count; /* the sub-blocks that it brings, as indices of `arrival` */
     enum transfer_state state;
     bool write;
+    bool prefetch;       /* it is, or has been, planned with no access waiting for it */
+    bool contested;      /* a root that must see its write through to the owning level */
     bool secondary;      /* it shares the buffer of an earlier transfer of the same bytes */
     bool for_read;       /* a load or fetch is its cause */
     uint16_t outcome;    /* a root's; in the others, what the coherence protocol adds to that */
@@ -97,11 +99,21 @@ struct transfer {
     uint64_t tag;
 };
 
+enum ownership {
+    OWNERSHIP_HELD,
+    OWNERSHIP_LACKED,
+    OWNERSHIP_CONTESTED /* lacked, and another node has had the line */
+};
+
 /* In a multiprocessor this stands between the last-level caches and memory. Embed it. */
 struct coherence_hooks {
-    /* Is told of each request that writes. Returns whether its node lacks ownership. */
-    bool (*begin_write)(struct coherence_hooks *hooks, const struct memory_request *request,
-                        uint64_t physical);
+    /* Is told of each request that writes. */
+    enum ownership (*begin_write)(struct coherence_hooks *hooks,
+                                  const struct memory_request *request, uint64_t physical);
+    /* Returns the bits that an access adds to its outcome if it is a prefetched line's first use.
+     */
+    uint16_t (*use_prefetched)(struct coherence_hooks *hooks, const struct memory_request *request,
+                               uint64_t physical);
     /* Returns false if the node owns the writer's bytes, or else gives it an upgrade to wait for.
      */
     bool (*await_ownership)(struct coherence_hooks *hooks, struct transfer *writer);
@@ -149,7 +161,8 @@ static inline struct transfer *transfer_new(struct timed_memory *memory)
     transfer->due = CYCLE_NEVER;
     transfer->fill_count = transfer->approach = 0;
     transfer->state = TRANSFER_PLANNED;
-    transfer->write = transfer->secondary = transfer->for_read = false;
+    transfer->write = transfer->prefetch = transfer->contested = transfer->secondary =
+        transfer->for_read = false;
     transfer->outcome = transfer->waited_for = 0;
     transfer->references = 1;
     return transfer;
@@ -195,7 +208,7 @@ struct transfer_wait *transfer_add_need(struct transfer *transfer, struct transf
 /* The root of a request that has caused the traffic now in the log. `address` is physical. */
 struct transfer *transfer_plan(struct timed_memory *memory, struct timed_cache *first_level,
                                const struct memory_request *request, uint64_t address,
-                               uint16_t outcome, bool lacks_ownership);
+                               uint16_t outcome, enum ownership ownership);
 
 /* Upgrades through `timed` and each level below it. Returns the first. */
 struct transfer *transfer_plan_upgrade(struct timed_memory *memory, struct timed_cache *timed,
