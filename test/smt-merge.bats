@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # smt-merge: several traces on one core.
 load helpers
+load smt
 
 POLICIES=(round-robin icount brcount misscount stall flush)
 
@@ -16,25 +17,6 @@ setup_file() {
     sparc-emu --values --quantum 3000 -o parallel ./threads
     awk 'BEGIN { for (i = 0; i < 4000; i++) printf "2 %x\n", 4096 + 4 * i }' |
         trace-import --from din -o straight
-}
-
-setup() {
-    cd "$BATS_TEST_TMPDIR" || return
-    ln -s "$BATS_FILE_TMPDIR"/* .
-}
-
-# merge ARGUMENT...: leaves its report in ./report.
-merge() {
-    smt-merge --json "$@" >report
-}
-
-got() {
-    stat_of "$1" <report
-}
-
-# holds CONDITION: on its statistics, in jq.
-holds() {
-    jq -e ".stages[-1].stats | $1" report >/dev/null || fail "not so: $1: $(jq -c '.stages[-1].stats' report)"
 }
 
 # timed STATISTIC ARGUMENT...: that of ooo-timer.

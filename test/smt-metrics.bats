@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # smt-merge: the multiprogram metrics, the scheduler, and the laws that every mix must keep.
 load helpers
+load smt
 
 # With these, each of the `straight` traces retires 4 instructions per cycle, after 6 to fill.
 IDEAL=(--set oracle.instruction_cache=on --set oracle.tlb=on --set units.alu=8 --fetch icount.2.4
@@ -25,25 +26,6 @@ setup_file() {
     sparc-emu --skip 600k --count 100k --stop -o long "$HELLO"
     sparc-emu --values --from main --count 9k --stop -o aliasing ./speculation aliasing
     sparc-emu --values --from main --count 7k --stop -o branchy ./speculation reconverging
-}
-
-setup() {
-    cd "$BATS_TEST_TMPDIR" || return
-    ln -s "$BATS_FILE_TMPDIR"/* .
-}
-
-# merge ARGUMENT...: leaves its report in ./report.
-merge() {
-    smt-merge --json "$@" >report
-}
-
-got() {
-    stat_of "$1" <report
-}
-
-# holds CONDITION: on its statistics, in jq.
-holds() {
-    jq -e ".stages[-1].stats | $1" report >/dev/null || fail "not so: $1: $(jq -c '.stages[-1].stats' report)"
 }
 
 # near STATISTIC EXPRESSION [TOLERANCE]: within that share of the value, or a billionth.

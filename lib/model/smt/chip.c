@@ -188,9 +188,11 @@ static uint64_t next_cycle(const struct chip *chip)
     uint64_t next = CYCLE_NEVER;
     for (uint32_t index = 0; index < chip->core_count; index++)
         next = min(next, chip->cores[index].pipeline->wake);
-    /* A quantum ends on time even if every core is stalled then. */
+    /* The scheduler acts on time even if every core is stalled then. */
     if (next != CYCLE_NEVER && chip->next_preemption > chip->now)
         next = min(next, chip->next_preemption);
+    if (next != CYCLE_NEVER && chip->next_balance > chip->now)
+        next = min(next, chip->next_balance);
     return max(next, chip->now + 1);
 }
 
