@@ -30,6 +30,8 @@ reports() {
     reports core.rob 'cache --set core.rob=64 t | grouper --set core.rob=64 | profile'
     reports core.rob 'cache --set core.rob=64 t | trace-info'
     reports core.rob 'cache -m mase --set core.rob=64 t | ooo-timer -m mase'
+    grep -q 'replaced its value' warnings
+    reports pages.colors 'numa --nodes 2 --set pages.colors=4 --set pages.size=4k t'
     reports core.rob 'cache -m mase --set core.rob=64 t | ooo-timer --set core.rob=32'
     reports 'l1d.size pipeline.width' 'cache --set pipeline.width=2 t | ooo-timer --set l1d.size=1k'
     reports pipeline.width 'smt-merge t <(cache -m smt --set pipeline.width=2 t)'

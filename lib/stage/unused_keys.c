@@ -26,16 +26,17 @@
 #define USED_ONLY "used only by "
 
 static const char usual_reason[] = "not used by any stage of the pipeline";
+static const char replaced_reason[] = "a later stage's -m or --set replaced its value";
 
 /* So that a sentence fits a warning. */
-enum { MOST_KEYS_IN_SENTENCE = 8 };
+enum { MAX_KEYS_IN_SENTENCE = 8 };
 
 static void add_sentences(json_t *sentences, const json_t *keys, const char *reason)
 {
     const size_t count = json_array_size(keys);
-    for (size_t first = 0; first < count; first += MOST_KEYS_IN_SENTENCE) {
-        const char *words[MOST_KEYS_IN_SENTENCE + 1] = {0};
-        for (size_t i = 0; i < MOST_KEYS_IN_SENTENCE; i++)
+    for (size_t first = 0; first < count; first += MAX_KEYS_IN_SENTENCE) {
+        const char *words[MAX_KEYS_IN_SENTENCE + 1] = {0};
+        for (size_t i = 0; i < MAX_KEYS_IN_SENTENCE; i++)
             words[i] = json_string_value(json_array_get(keys, first + i));
         char *list = word_list_with(words, "and");
         json_array_append_new(sentences, json_sprintf("%s %s" NO_EFFECT "%s", list,
@@ -110,6 +111,13 @@ static json_t *with_unused_keys(json_t *results, json_t *unused)
     return copy;
 }
 
+/* Whether a reason says only that the key is another stage's, which may know a better one. */
+static bool points_elsewhere(const char *reason)
+{
+    return !reason || strcmp(reason, usual_reason) == 0 || strstr(reason, USED_ONLY) == reason ||
+           strstr(reason, NOT_SIMULATED) == reason;
+}
+
 /* Moves the earlier stages' unused keys that have the same values here to `taken`. */
 static void take_over_earlier(struct stage *stage, json_t *taken)
 {
@@ -125,20 +133,16 @@ static void take_over_earlier(struct stage *stage, json_t *taken)
         json_object_foreach (unused, key, reason) {
             const bool same =
                 same_value(header_stage(stage->header, i), header_last_stage(stage->header), key);
-            json_object_set(same ? taken : kept, key, reason);
+            if (same || !points_elsewhere(json_string_value(reason)))
+                json_object_set(same ? taken : kept, key, reason);
+            else
+                json_object_set_new(kept, key, json_string(replaced_reason));
         }
         json_array_set_new(stages, i, with_unused_keys(results, kept));
         json_decref(kept);
     }
     if (stages)
         json_object_set_new(stage->trailer, "stages", stages);
-}
-
-/* Whether a reason says only that the key is another stage's, which may know a better one. */
-static bool points_elsewhere(const char *reason)
-{
-    return !reason || strcmp(reason, usual_reason) == 0 || strstr(reason, USED_ONLY) == reason ||
-           strstr(reason, NOT_SIMULATED) == reason;
 }
 
 /* Returns a new object of the keys that were set in vain, each with the reason. */
@@ -181,7 +185,7 @@ static void complete_reasons(const struct stage *stage)
     const struct config *config = stage->config;
     if (!stage->read_values && config_was_used(config, "speculation.value_prediction"))
         disregard_value_keys(config, "the trace has no values; see sparc-emu --values");
-    if (!stage->read_other_spaces && !config_was_used(config, "numa.nodes"))
+    if (!stage->read_other_spaces)
         memory_disregard_idle_pages(config);
     memory_disregard_idle_seed(config);
     for (size_t i = 0; i < COUNT_OF(users); i++)

@@ -2,9 +2,9 @@
 #include <stdlib.h>
 #include <tracepipe-markers.h>
 
-enum { MOST_BYTES = 1 << 20 };
+enum { MAX_BYTES = 1 << 20 };
 
-static _Alignas(1 << 16) char nodes[MOST_BYTES];
+static _Alignas(1 << 16) char nodes[MAX_BYTES];
 
 int main(int argc, char **argv)
 {

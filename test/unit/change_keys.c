@@ -22,7 +22,7 @@
 #include <unistd.h>
 
 /* A key whose first values are all refused, with an error, is taken to be fixed by the others. */
-enum { MOST_REFUSALS = 3 };
+enum { MAX_REFUSALS = 3 };
 
 enum trace_length { SHORT_TRACE, LONG_TRACE, TRACE_COUNT };
 
@@ -190,7 +190,7 @@ static void check_key(const struct trial_key *key)
 {
     bool accepted = false;
     for (size_t i = 0;
-         i < (accepted ? key->others.count * TRACE_COUNT : min(key->others.count, MOST_REFUSALS));
+         i < (accepted ? key->others.count * TRACE_COUNT : min(key->others.count, MAX_REFUSALS));
          i++) {
         const enum trace_length trace = i < key->others.count ? SHORT_TRACE : LONG_TRACE;
         const struct trial trial = try_keys(key, 1, i, trace);

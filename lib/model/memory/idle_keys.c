@@ -95,7 +95,8 @@ void memory_disregard_idle_pages(const struct config *config)
     if (!uses_choice(config, "pages", "mapping", MAPPING_IDENTITY))
         return;
     config_disregard(config, "pages.colors", "pages.mapping is identity");
-    if (!machine_has_tlb(config, SIDE_INSTRUCTION) && !machine_has_tlb(config, SIDE_DATA))
+    if (!machine_has_tlb(config, SIDE_INSTRUCTION) && !machine_has_tlb(config, SIDE_DATA) &&
+        !config_was_used(config, "numa.placement"))
         config_disregard(config, "pages.size", "there is no TLB, and pages.mapping is identity");
 }
 

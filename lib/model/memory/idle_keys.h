@@ -9,7 +9,7 @@ void memory_disregard_idle_keys(const struct memory_spec *spec, const struct con
 /* Call this after all else has been disregarded. */
 void memory_disregard_idle_seed(const struct config *config);
 
-/* For a trace that has one address space, in a stage that does not place pages on nodes. */
+/* For a trace that has one address space. */
 void memory_disregard_idle_pages(const struct config *config);
 
 /* Whether the machine has a cache of that level (from 0), or a TLB, that serves `side`. */
