@@ -108,6 +108,14 @@ agrees() {
     [[ $(notes) == *'pipe or shared memory'*'use feedback'* ]]
 }
 
+@test "a loop that works until it is told to stop is polling, however long its rounds are" {
+    replay stopped 4 20000
+    holds '."replay.polling" > 0.6 * .instructions'
+    [[ $(notes) == *'ran as often as recorded; use feedback'* ]]
+    agrees 10 phased 4 500
+    holds '."replay.polling" == 0'
+}
+
 @test "smt-merge doubts the same replays, and a spin whose values it cannot drop" {
     sparc-emu "$GUEST" tasks 4 40 | smt-merge --json - >report.json
     [[ $(notes) == *"only to keep the recording's order; use feedback"* ]]

@@ -251,6 +251,34 @@ static void counting(long self)
     results[self].value = rounds;
 }
 
+/* The others work until they are told to stop, and read many other words between their looks. */
+static void stopped(long self)
+{
+    static volatile long table[200];
+    if (self == 0) {
+        quick(size);
+        flag.value = 1;
+    }
+    while (!flag.value)
+        for (size_t i = 0; i < sizeof table / sizeof table[0] && !table[i]; i++)
+            slow(1);
+}
+
+static pthread_barrier_t library_barrier;
+
+/* A word that is read again and again, but changes only between barriers, is not being polled. */
+static void phased(long self)
+{
+    for (long phase = 1; phase <= 4; phase++) {
+        if (self == 0)
+            flag.value = phase;
+        pthread_barrier_wait(&library_barrier);
+        for (int i = 0; i < PHASES && flag.value; i++)
+            quick(size);
+        pthread_barrier_wait(&library_barrier);
+    }
+}
+
 /* The others poll under a mutex that the first thread needs in order to stop them. */
 static void crowded(long self)
 {
@@ -344,7 +372,8 @@ int main(int argc, char **argv)
         {"single", single},     {"joined", joined},       {"reaped", reaped},
         {"spinning", spinning}, {"counting", counting},   {"sleeping", sleeping},
         {"piped", piped},       {"exclusive", exclusive}, {"mixture", mixture},
-        {"crowded", crowded},   {"windowed", windowed},
+        {"crowded", crowded},   {"windowed", windowed},   {"stopped", stopped},
+        {"phased", phased},
     };
     for (size_t i = 0; argc == 4 && i < sizeof cases / sizeof cases[0]; i++)
         if (strcmp(argv[1], cases[i].name) == 0)
@@ -355,6 +384,7 @@ int main(int argc, char **argv)
     size = strtol(argv[3], NULL, 10);
     if (threads < 1 || threads > MAX_THREADS)
         return 2;
+    pthread_barrier_init(&library_barrier, NULL, (unsigned)threads);
     pthread_t others[MAX_THREADS] = {0};
     static long numbers[MAX_THREADS];
     for (long i = 1; i < threads; i++) {

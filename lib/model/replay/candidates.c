@@ -61,7 +61,7 @@ struct block_sync block_sync_of(const struct tp_block *block)
             if (access->size != 0 && access->size <= LONGEST_FLAG && (loads || stores) &&
                 moves_integer(entry)) {
                 *--first = (struct sync_candidate){*access, atomic, stores || decides,
-                                                   results & ~overwritten};
+                                                   results & ~overwritten, .pc = entry->pc};
                 sync.count++;
             }
         }

@@ -14,6 +14,8 @@ struct sync_candidate {
     bool atomic;
     bool likely;               /* false for a load that its block gives no reason to suspect */
     uint32_t result_registers; /* for such a load: the registers that it leaves its result in */
+    uint32_t site;             /* for order.c: the same in every block that has this instruction */
+    uint64_t pc;
 };
 
 /* What one block may have to do with synchronisation. */

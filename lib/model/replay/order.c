@@ -22,7 +22,7 @@ enum {
     HISTORY_ADDRESSES = 2 * HISTORY_BLOCKS,
     REMEMBERED_WAITS = 16,
     REMEMBERED_POLLS = 16,
-    LONGEST_POLL = 256, /* instructions between the reads of a word that is being polled */
+    LONGEST_POLL = 256, /* instructions between the reads of a loop that only waits */
     FEWEST_POLLS = 3,   /* reads of one value that show a thread to be waiting */
     MAX_HELD_LOCKS = 4,
     MUTEX_BYTES = 24, /* glibc's lock word, count, owner, users, kind and spins */
@@ -56,7 +56,10 @@ struct recent_past {
     uint32_t blocks[HISTORY_BLOCKS]; /* the last ones, if they changed no memory */
     uint64_t addresses[HISTORY_ADDRESSES];
     uint32_t block_count, address_count;
-    struct polled polls[REMEMBERED_POLLS];
+    struct polled polls[REMEMBERED_POLLS]; /* indexed by word */
+    struct polled *sites;                  /* indexed by the instruction that reads */
+    size_t site_capacity;
+    uint64_t met_at;        /* when it last slept, spun, woke another or created one */
     uint64_t instructions;  /* not counting those dropped */
     uint64_t polling_until; /* counted as polling so far */
     uint64_t last_event;    /* the stamp of its last sleep, waking of another or creation */
@@ -91,6 +94,7 @@ struct order {
     struct order_block *known;
     size_t thread_capacity, known_capacity;
     uint64_t live, ends, last_end;
+    struct map sites; /* numbers the candidates' instructions, by their addresses */
     struct lock_table locks;
     struct replay_trust trust;
 
@@ -117,13 +121,22 @@ struct order *order_new(const struct tp_code *code, struct replay_sink *sink, en
     return alloc_copy(&order, 1, sizeof order);
 }
 
+static void forget_past(struct order_thread *state)
+{
+    if (state->past)
+        free(state->past->sites);
+    free(state->past);
+    state->past = NULL;
+}
+
 void order_free(struct order *order)
 {
     for (size_t i = 0; i < order->known_capacity; i++)
         free(order->known[i].sync.candidates);
     for (size_t i = 0; i < order->thread_capacity; i++)
-        free(order->threads[i].past);
+        forget_past(&order->threads[i]);
     locks_free(&order->locks);
+    map_free(&order->sites);
     free(order->known);
     free(order->threads);
     free(order->block_storage);
@@ -360,8 +373,10 @@ static bool follow_event(struct order *order, const struct tp_event *event)
 
 static void take_event(struct order *order, const struct tp_event *event)
 {
-    if (follow_event(order, event) && order->past)
+    if (follow_event(order, event) && order->past) {
         order->past->last_event = stamp_now(order, 0);
+        order->past->met_at = order->past->instructions;
+    }
     if (event->kind != TP_EVENT_ATOMIC && event->kind != TP_EVENT_PAUSE &&
         event->kind != TP_EVENT_ANSWERED)
         order->read_only_blocks = 0;
@@ -369,11 +384,23 @@ static void take_event(struct order *order, const struct tp_event *event)
     order->events[order->event_count++].position = order->block_count;
 }
 
+static void analyse_block(struct order *order, uint32_t id)
+{
+    const struct block_sync sync = order->known[id].sync = block_sync_of(order->code->blocks[id]);
+    for (struct sync_candidate *at = sync.candidates; at != sync.candidates + sync.count; at++) {
+        if (at->access.kind == TP_ACCESS_STORE)
+            continue;
+        if (map_get(&order->sites, at->pc) == MAP_ABSENT)
+            map_put(&order->sites, at->pc, (uint32_t)order->sites.count);
+        at->site = map_get(&order->sites, at->pc);
+    }
+}
+
 static inline const struct block_sync *block_sync_at(struct order *order, uint32_t id)
 {
     struct block_sync *sync = &order->known[id].sync;
     if (!sync->candidates)
-        *sync = block_sync_of(order->code->blocks[id]);
+        analyse_block(order, id);
     return sync;
 }
 
@@ -443,6 +470,7 @@ static void drop_spin(struct order *order)
         order->trust.spinning += instructions;
         order->past->instructions -= instructions;
         order->past->spun = true;
+        order->past->met_at = order->past->instructions;
         while (order->event_count != 0 &&
                order->events[order->event_count - 1].position > order->block_count)
             order->event_count--;
@@ -452,15 +480,14 @@ static void drop_spin(struct order *order)
 
 /*
  * Follows a thread's reads of a word. Returns whether this one ends a run of reads of an older
- * value, in which case the thread was waiting for it.
+ * value, in which case the thread was waiting for it. A read before `since` is too old to count.
  */
-static bool ends_polling(struct order *order, uint64_t word, uint64_t stamp)
+static inline bool ends_polling(struct order *order, struct polled *polled, uint64_t word,
+                                uint64_t stamp, uint64_t since)
 {
     struct recent_past *past = order->past;
-    struct polled *polled = &past->polls[(word ^ word / REMEMBERED_POLLS) % REMEMBERED_POLLS];
     const uint64_t now = past->instructions;
-    /* Dropping a round can take the count back. */
-    const bool continues = polled->word == word && now <= polled->last + LONGEST_POLL;
+    const bool continues = polled->word == word && polled->last >= since;
     if (continues && polled->stamp == stamp) {
         polled->last = now;
         polled->reads++;
@@ -469,6 +496,7 @@ static bool ends_polling(struct order *order, uint64_t word, uint64_t stamp)
     const bool waited = continues && polled->reads >= FEWEST_POLLS && stamp != 0 &&
                         stamp % TP_MAX_THREADS != order->batch->thread;
     if (waited && !past->spun) {
+        /* Dropping a round can take the count back. */
         order->trust.polling += now - min(now, max(polled->first, past->polling_until));
         past->polling_until = now;
     }
@@ -476,11 +504,35 @@ static bool ends_polling(struct order *order, uint64_t word, uint64_t stamp)
     return waited;
 }
 
+/* Whether the read ends a short loop that waits for the word, whichever instructions read it. */
+static bool ends_short_polling(struct order *order, uint64_t word, uint64_t stamp)
+{
+    struct recent_past *past = order->past;
+    struct polled *polled = &past->polls[(word ^ word / REMEMBERED_POLLS) % REMEMBERED_POLLS];
+    const bool waited = ends_polling(order, polled, word, stamp,
+                                     past->instructions - min(past->instructions, LONGEST_POLL));
+    if (waited)
+        past->met_at = past->instructions;
+    return waited;
+}
+
+/*
+ * A loop may do any amount of work between its reads of a flag, so each instruction remembers what
+ * it last read. A value that changes while the thread meets others, as at a barrier, was not
+ * polled.
+ */
+static void follow_long_polling(struct order *order, uint32_t site, uint64_t word, uint64_t stamp)
+{
+    struct recent_past *past = order->past;
+    RESERVE(past->sites, past->site_capacity, (size_t)site + 1);
+    ends_polling(order, &past->sites[site], word, stamp, past->met_at);
+}
+
 static void take_read(struct order *order, uint64_t word, uint64_t *stamp, struct poll access,
                       uint32_t position)
 {
     const uint64_t flags = stamp ? *stamp : 0, writer = flags & STAMP_BITS;
-    const bool waited = ends_polling(order, word, writer) || order->past->spun;
+    const bool waited = ends_short_polling(order, word, writer) || order->past->spun;
     if (writer == 0 || writer % TP_MAX_THREADS == order->batch->thread)
         return;
     *stamp |= SEEN;
@@ -614,8 +666,12 @@ static bool take_access(struct order *order, const struct sync_candidate *at, ui
         if (offset == 0 && !order->whole && (at->atomic || flags & HOLDS_LOCK))
             exempt = take_lock_access(order, at, address, event, position);
         if ((loads || at->atomic) && !exempt &&
-            !(flags & OF_MUTEX && is_mutex_member(order, word, stamp)))
+            !(flags & OF_MUTEX && is_mutex_member(order, word, stamp))) {
+            /* The last word holds the low bits of a value. */
+            if (offset + WORD >= at->access.size)
+                follow_long_polling(order, at->site, word, flags & STAMP_BITS);
             take_read(order, word, stamp, access_of(order, at, address), position);
+        }
         if (stamp && stores)
             take_write(order, stamp, at->atomic);
     }
@@ -718,10 +774,8 @@ static void replay_batch(struct order *order)
     save_history(order);
     emit(order, order->blocks, order->addresses, batch->next_pc);
     struct order_thread *state = &order->threads[batch->thread];
-    if (state->ended) {
-        free(state->past);
-        state->past = NULL;
-    }
+    if (state->ended)
+        forget_past(state);
     order->past = NULL;
 }
 
