@@ -116,6 +116,16 @@ agrees() {
     holds '."replay.polling" == 0'
 }
 
+@test "threads that would spin while they share a node get a note, and those that sleep do not" {
+    replay uneven 4 20000 --nodes 2
+    holds '."replay.polling" == 0 and ."replay.shared_spins" >= 100000'
+    [[ $(notes) == *'threads that share a node'*'use feedback'* ]]
+    replay uneven 4 20000
+    holds '."replay.shared_spins" == 0'
+    replay phased 4 500 --nodes 2
+    holds '."replay.shared_spins" == 0'
+}
+
 @test "smt-merge doubts the same replays, and a spin whose values it cannot drop" {
     sparc-emu "$GUEST" tasks 4 40 | smt-merge --json - >report.json
     [[ $(notes) == *"only to keep the recording's order; use feedback"* ]]

@@ -251,6 +251,20 @@ static void counting(long self)
     results[self].value = rounds;
 }
 
+/* The recording is balanced, so it has next to no polling. But the first thread is slow. */
+static void uneven(long self)
+{
+    long rounds = 0;
+    (self == 0 ? slow : quick)(size);
+    if (self == 0)
+        flag.value = 1;
+    else
+        quick(size / 8);
+    while (!flag.value)
+        rounds++;
+    results[self].value = rounds;
+}
+
 /* The others work until they are told to stop, and read many other words between their looks. */
 static void stopped(long self)
 {
@@ -373,7 +387,7 @@ int main(int argc, char **argv)
         {"spinning", spinning}, {"counting", counting},   {"sleeping", sleeping},
         {"piped", piped},       {"exclusive", exclusive}, {"mixture", mixture},
         {"crowded", crowded},   {"windowed", windowed},   {"stopped", stopped},
-        {"phased", phased},
+        {"phased", phased},     {"uneven", uneven},
     };
     for (size_t i = 0; argc == 4 && i < sizeof cases / sizeof cases[0]; i++)
         if (strcmp(argv[1], cases[i].name) == 0)

@@ -110,6 +110,8 @@ static void report_replay(const struct multiprocessor *machine, struct stats *st
     const struct replay_trust *trust = order_trust(machine->order);
     stats_heading(stats, "replay");
     trust_report(trust, nodes_used(machine) * machine->events->now, " (trace-feedback)", stats);
+    stats_level(stats, "replay.shared_spins", trust->shared_spins,
+                "cycles for which spinning threads would have kept a shared node");
     if (trust->has_threads)
         stats_note(stats, "this is a replay, so shared work goes to the threads that got it in the "
                           "recording; see --feedback");

@@ -248,6 +248,19 @@ static void await_stores(struct event *event, uint64_t cycle)
         thread_dispatch(thread);
 }
 
+/* A waiter that spins on the node of the thread that it needs does so until its time slice ends. */
+static void judge_wait(struct numa_thread *waiter, struct numa_thread *awaited, uint64_t retired,
+                       uint64_t cycle)
+{
+    const struct multiprocessor *machine = waiter->machine;
+    struct replay_trust *trust = order_trust(machine->order);
+    if (waiter->node && waiter->node->live > 1)
+        trust_share_wait(trust, &waiter->waits,
+                         waiter->node == awaited->node ? machine->setup.spec->time_slice : 0,
+                         cycle);
+    trust_end_wait(trust, &waiter->waits, &awaited->waits, retired, cycle);
+}
+
 void thread_release_waiters(struct numa_thread *thread)
 {
     if (!thread->waiters.first)
@@ -262,8 +275,7 @@ void thread_release_waiters(struct numa_thread *thread)
     thread->least_awaited = UINT64_MAX;
     for (struct numa_thread *waiter; (waiter = (struct numa_thread *)event_list_pop(&waiters));) {
         if (waiter->next.blocks <= retired) {
-            trust_end_wait(order_trust(machine->order), &waiter->waits, &thread->waits, retired,
-                           cycle);
+            judge_wait(waiter, thread, retired, cycle);
             waiter->ticket = coherence_ticket(machine->memory);
             event_queue_add(machine->events, &waiter->event, cycle,
                             machine->feedback ? look_again : await_stores);

@@ -16,6 +16,7 @@ enum {
     MUCH_SPINNING = 10,
     MUCH_POLLING = 5,
     MUCH_SHORT_SPINNING = 5,
+    MUCH_SHARED_SPINNING = 5,
     MUCH_ORDERING = 5,
     MUCH_CONTENTION = 40,
 };
@@ -44,6 +45,13 @@ void trust_begin_wait(struct replay_trust *trust, struct thread_waits *waits, ui
     waits->since = cycle;
     waits->distance = step->kind == STEP_ACQUIRE ? 0 : distance;
     waits->awaited_before = awaited->incidental;
+}
+
+void trust_share_wait(struct replay_trust *trust, const struct thread_waits *waits, uint64_t least,
+                      uint64_t cycle)
+{
+    if (waits->waiting && waits->spins)
+        trust->shared_spins += max(least, cycle - min(cycle, waits->since));
 }
 
 void trust_end_wait(struct replay_trust *trust, struct thread_waits *waits,
@@ -79,6 +87,7 @@ void trust_add(struct replay_trust *sum, const struct replay_trust *part)
     sum->has_channels |= part->has_channels;
     sum->ordering += part->ordering;
     sum->short_spins += part->short_spins;
+    sum->shared_spins += part->shared_spins;
     sum->handoffs += part->handoffs;
 }
 
@@ -94,6 +103,7 @@ static void note_doubts(const struct replay_trust *trust, uint64_t thread_cycles
     const unsigned ordering = percent(trust->ordering, thread_cycles);
     const unsigned contention = percent(trust->handoffs, thread_cycles);
     const unsigned short_spins = percent(trust->short_spins, thread_cycles);
+    const unsigned shared_spins = percent(trust->shared_spins, thread_cycles);
     if (ordering >= MUCH_ORDERING)
         stats_note(stats,
                    "this replay cannot be trusted: threads spent %u%% of the run waiting only "
@@ -109,6 +119,11 @@ static void note_doubts(const struct replay_trust *trust, uint64_t thread_cycles
                    "this replay cannot be trusted: threads spent %u%% of the run in short spins "
                    "on locks and flags, whose cost depends on timing; use feedback%s",
                    short_spins, remedy);
+    if (shared_spins >= MUCH_SHARED_SPINNING)
+        stats_note(stats,
+                   "this replay cannot be trusted: threads that share a node gave it up to wait, "
+                   "where they would spin for about %u%% of the run; use feedback%s",
+                   shared_spins, remedy);
     if (polling >= MUCH_POLLING)
         stats_note(stats,
                    "this replay cannot be trusted: %u%% of the instructions timed are in loops "

@@ -33,15 +33,23 @@ struct replay_trust {
     bool has_threads, has_processes, has_channels; /* a channel is a pipe or a shared mapping */
 
     /* From the timer, in cycles summed over the threads. */
-    uint64_t ordering;    /* incidental waits that were followed by work */
-    uint64_t handoffs;    /* waits for a lock or word that another thread was using just then */
-    uint64_t short_spins; /* waits in spin loops, for a thread that had little left to do */
+    uint64_t ordering;     /* incidental waits that were followed by work */
+    uint64_t handoffs;     /* waits for a lock or word that another thread was using just then */
+    uint64_t short_spins;  /* waits in spin loops, for a thread that had little left to do */
+    uint64_t shared_spins; /* for which spinning threads would have kept others from a processor */
 };
 
 /* A thread that has retired `blocks` starts to wait for `step`, which is `distance` blocks off. */
 void trust_begin_wait(struct replay_trust *trust, struct thread_waits *waits, uint64_t blocks,
                       const struct replay_step *step, const struct thread_waits *awaited,
                       uint64_t distance, uint64_t cycle);
+
+/*
+ * For a thread that shares its processor, just before trust_end_wait. Here it gave the processor
+ * up, but one that spins keeps it. `least` is how long it would have done so at least.
+ */
+void trust_share_wait(struct replay_trust *trust, const struct thread_waits *waits, uint64_t least,
+                      uint64_t cycle);
 
 /* The awaited thread, having retired `awaited_blocks`, lets it go on. */
 void trust_end_wait(struct replay_trust *trust, struct thread_waits *waits,
