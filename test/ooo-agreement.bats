@@ -22,8 +22,8 @@ both() {
     "${@:2}" --json --core detailed
 } >>runs.json
 
-# agree PERCENT: every run keeps the conservation laws, and each pair's cycles are that close unless
-# the fast core's report says to check with the detailed one.
+# agree PERCENT: every run keeps the conservation laws, and each pair's cycles are that close, or
+# within 10% if the fast core's report says to check with the detailed one.
 agree() {
     # shellcheck disable=SC2016 # the variables are jq's
     run -0 jq -rs --argjson most "$1" '
@@ -41,7 +41,7 @@ agree() {
         | "\(length) pairs, \(map(select(.noted)) | length) noted, mean error \(map(.error) | add / length)%",
           (map(select(.noted | not)) | max_by(.error) | "worst without a note: \(.name), \(.error)%"),
           (.[] | select(.error > $most and .noted) | "noted: \(.name), \(.error)%"),
-          (.[] | select(.error > $most and (.noted | not) or (.conserves | not)) | "FAILED: \(.)")
+          (.[] | select(.error > (if .noted then 10 else $most end) or (.conserves | not)) | "FAILED: \(.)")
         ' runs.json
     refute_output --partial FAILED
     echo "$output"

@@ -3,6 +3,7 @@
  * operation is fetched in cycle 1, dispatched in 4 and issued in 5; with a latency of one it is
  * complete in 6 and retires in 7.
  */
+#include "lib/model/core/recorded_memory.h"
 #include "test/unit/timer_rig.h"
 
 /* A load that issues at I and misses is answered at I + 100, and complete at I + 103. */
@@ -165,6 +166,78 @@ static void the_earliest_access_starts_a_miss(void)
     add(TP_CLASS_LOAD, 2, 1, 0);
     add(TP_CLASS_LOAD, 3, 0, 8);
     CHECK_EQUAL(cycles(MISSES), 5 + 103 + 1);
+}
+
+/* The cycles with recorded memory, if only the access at `position` was recorded as a miss. */
+static uint64_t recorded_cycles(const struct processor_kind *kind, const char *settings,
+                                uint32_t position)
+{
+    struct config *config = rig_config(settings);
+    struct core_spec spec;
+    struct tp_error error;
+    CHECK(core_spec_read(&spec, config, &error));
+    const struct processor_setup setup = {.spec = &spec,
+                                          .config = config,
+                                          .code = trace.code,
+                                          .memory = recorded_memory_new(config),
+                                          .alone = true};
+    const struct tp_miss miss = {position, 0, 0, TP_MISSED_L1 | TP_FROM_MEMORY};
+    const struct tp_batch batch = {.blocks = trace.blocks,
+                                   .block_count = trace.block_count,
+                                   .addresses = trace.addresses,
+                                   .address_count = trace.address_count,
+                                   .misses = &miss,
+                                   .miss_count = 1};
+    struct driver *driver = driver_new(kind, &setup, &error);
+    CHECK(driver_batch(driver, &batch, &error) && driver_finish(driver, &error));
+    const uint64_t count = core_totals_cycles(&driver_accounting(driver)->totals);
+    driver_free(driver);
+    setup.memory->destroy(setup.memory);
+    config_free(config);
+    return count;
+}
+
+static void the_earliest_access_starts_a_recorded_miss(void)
+{
+    const struct processor_kind *const kinds[] = {&processor_fast, &processor_detailed};
+    for (size_t i = 0; i < 2 * COUNT_OF(kinds); i++) {
+        const char *settings = i % 2 ? MISSES "core.consistency=tso" : MISSES;
+        /* The load that missed issues at 25, but the younger one does at 5. */
+        begin(1, TP_CLASS_DIVIDE, false, 0);
+        add(TP_CLASS_LOAD, 2, 1, 0);
+        add(TP_CLASS_LOAD, 3, 0, 8);
+        CHECK_EQUAL(recorded_cycles(kinds[i / 2], settings, 1), 5 + 103 + 1);
+
+        /* The store that missed is sent at 6, and the load issues at 25. */
+        begin(1, TP_CLASS_STORE, false, 0);
+        add(TP_CLASS_DIVIDE, 1, 0, 0);
+        add(TP_CLASS_LOAD, 2, 1, 8);
+        CHECK_EQUAL(recorded_cycles(kinds[i / 2], settings, 0), 6 + 103 + 1);
+
+        /* The store is sent at 26, but written at 105; the atomic waits only for the load. */
+        begin(1, TP_CLASS_DIVIDE, false, 0);
+        add(TP_CLASS_STORE, 0, 0, 0);
+        add(TP_CLASS_LOAD, 2, 0, 8);
+        add(TP_CLASS_ATOMIC, 3, 0, LINE);
+        CHECK_EQUAL(recorded_cycles(kinds[i / 2], settings, 1), 109 + 5);
+    }
+}
+
+/*
+ * A store has the only MSHR from 6 to 106. Another asks for it at 27, after a divide. The load asks
+ * at 8 if it waits for the multiply, and so goes first; or at 29 if it waits for the divide too.
+ */
+static void loads_and_stores_get_an_mshr_in_turn(void)
+{
+    for (uint8_t late = 0; late <= 1; late++) {
+        begin(1, TP_CLASS_STORE, false, 0);
+        add(TP_CLASS_MULTIPLY, 1, 0, 0);
+        add(TP_CLASS_DIVIDE, 2, 0, 0);
+        add(TP_CLASS_STORE, 0, 0, LINE);
+        add(TP_CLASS_MULTIPLY, 3, 2, 0);
+        add(TP_CLASS_LOAD, 4, late ? 3 : 1, 2 * LINE);
+        CHECK_EQUAL(cycles(MISSES "l1d.mshrs=1"), (late ? 206U : 106U) + 103 + 1);
+    }
 }
 
 /* The product is ready at 8, when the load issues, long before the store's line comes. */
@@ -424,6 +497,8 @@ int main(void)
     RUN(overlapped_and_chained_misses);
     RUN(mshrs_limit_and_merge);
     RUN(the_earliest_access_starts_a_miss);
+    RUN(the_earliest_access_starts_a_recorded_miss);
+    RUN(loads_and_stores_get_an_mshr_in_turn);
     RUN(forwarding);
     RUN(a_load_waits_for_each_store_that_supplies_it);
     RUN(a_load_forwards_only_if_stores_supply_every_byte);

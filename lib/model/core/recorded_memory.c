@@ -17,46 +17,13 @@
 #include "lib/model/core/latency.h"
 #include "lib/model/core/machine_memory.h"
 
-enum { RECENT_FILLS = 1024 };
-
-struct recent_fill {
-    uint64_t line;
-    uint64_t end;      /* CYCLE_NEVER until an access starts it */
-    uint64_t number;   /* of the miss, counting from 1 in program order */
-    uint64_t previous; /* that of the fill before it in its bucket */
-    uint16_t outcome;
-};
-
-/* A ring of the fills of the latest misses, chained by a hash of their lines. */
-struct fill_table {
-    uint8_t line_bits;
-    uint64_t latest[RECENT_FILLS];
-    struct recent_fill fills[RECENT_FILLS];
-};
-
-struct recorded_memory {
-    struct memory_system system;
-    struct latencies latencies;
-    uint16_t kept[2];     /* the bits of an outcome that no oracle hides, by side */
-    uint16_t store_fills; /* the bits of the levels that a store's miss fills */
-    bool software_prefetches;
-    const struct config *config;
-    uint64_t misses; /* expected so far */
-    struct fill_table caches[CACHE_LEVELS], walks;
-};
-
-static inline uint64_t *bucket_of(struct fill_table *table, uint64_t line)
-{
-    return &table->latest[(line ^ line / RECENT_FILLS) % RECENT_FILLS];
-}
-
 static void expect_fill(struct fill_table *table, uint64_t number, uint64_t address,
                         uint16_t outcome)
 {
     const uint64_t line = address >> table->line_bits;
     table->fills[number % RECENT_FILLS] =
-        (struct recent_fill){line, CYCLE_NEVER, number, *bucket_of(table, line), outcome};
-    *bucket_of(table, line) = number;
+        (struct recent_fill){line, CYCLE_NEVER, number, *fill_bucket(table, line), outcome};
+    *fill_bucket(table, line) = number;
 }
 
 uint16_t recorded_memory_expect(struct memory_system *system, uint64_t address, uint16_t recorded,
@@ -71,22 +38,6 @@ uint16_t recorded_memory_expect(struct memory_system *system, uint64_t address, 
          levels != 0; levels &= levels - 1)
         expect_fill(&memory->caches[__builtin_ctz(levels)], memory->misses, address, outcome);
     return (uint16_t)memory->misses;
-}
-
-/* The last fill of the line up to the miss numbered `last`, or NULL. */
-static inline struct recent_fill *find_fill(struct fill_table *table, uint64_t address,
-                                            uint64_t last)
-{
-    const uint64_t line = address >> table->line_bits;
-    for (uint64_t number = *bucket_of(table, line); number != 0;) {
-        struct recent_fill *fill = &table->fills[number % RECENT_FILLS];
-        if (fill->number != number)
-            break;
-        if (fill->line == line && number <= last)
-            return fill;
-        number = fill->previous;
-    }
-    return NULL;
 }
 
 /* Where a miss with this outcome goes from `level`. */
@@ -157,21 +108,13 @@ answer_in_full(struct recorded_memory *memory, const struct memory_request *requ
     return answer;
 }
 
-/* Whether the line's latest fill, if it has one, has ended. Earlier ones ended before it. */
-static inline bool has_arrived(struct fill_table *table, const struct memory_request *request)
-{
-    const struct recent_fill *fill = find_fill(table, request->address, UINT64_MAX);
-    return !fill || fill->end <= request->cycle;
-}
-
 static struct memory_answer replay(struct memory_system *system,
                                    const struct memory_request *request)
 {
-    struct recorded_memory *memory = (struct recorded_memory *)system;
-    if (request->recorded == 0 && request->kind <= TP_ACCESS_STORE &&
-        has_arrived(memory->caches, request) && has_arrived(&memory->walks, request))
+    if (request->kind <= TP_ACCESS_STORE &&
+        recorded_memory_arrival(system, request->address, request->recorded) <= request->cycle)
         return (struct memory_answer){request->cycle, MEMORY_KNOWN, 0, 0};
-    return answer_in_full(memory, request);
+    return answer_in_full((struct recorded_memory *)system, request);
 }
 
 void recorded_misses_note(const struct config *config, struct stats *stats)

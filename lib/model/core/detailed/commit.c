@@ -63,7 +63,9 @@ static void retire(struct context *context, const struct uop *uop)
     charge_cycles(context, uop);
     tally(accounting, uop, step);
     if (flags & OPERATION_STORE) {
-        queued_store_of(context, context->stores_retired++)->step = *step;
+        struct store_queue_entry *store = queued_store_of(context, context->stores_retired++);
+        store->step = *step;
+        store->retired = pipeline->now;
         step->held->holds++;
     }
     release_rob_resources(context, uop->operation);
@@ -119,7 +121,7 @@ void commit_stage(struct pipeline *pipeline)
             retire(context, uop_of(context, context->head));
         }
         if (context->stores_freed != context->stores_retired)
-            store_stage(context);
+            store_stage(context, true);
     }
     if (slots != pipeline->spec.retire_width) {
         pipeline->cycles_since_retirement = 0;

@@ -107,6 +107,13 @@ static bool is_drained(const struct pipeline *pipeline)
     return true;
 }
 
+static void send_yielded_stores(struct pipeline *pipeline)
+{
+    pipeline->stores_yielded = false;
+    for (uint32_t place = 0; place < pipeline->context_count; place++)
+        store_stage(context_in_turn(pipeline, place), false);
+}
+
 bool pipeline_cycle(struct pipeline *pipeline, struct tp_error *error)
 {
     if (pipeline->has_foreign_values)
@@ -116,6 +123,8 @@ bool pipeline_cycle(struct pipeline *pipeline, struct tp_error *error)
     commit_stage(pipeline);
     writeback_stage(pipeline);
     issue_stage(pipeline);
+    if (pipeline->stores_yielded)
+        send_yielded_stores(pipeline);
     dispatch_stage(pipeline);
     fetch_stage(pipeline);
     if (pipeline->wake > pipeline->now + 1)

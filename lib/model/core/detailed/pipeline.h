@@ -92,6 +92,7 @@ struct uop {
 
     uint64_t pc, address;
     uint64_t fetched, dispatched, issued;
+    uint64_t refused; /* when memory first refused a load, or CYCLE_NEVER */
     /*
      * The distances back to its producers. Those of a store's data come first, and do not delay its
      * issue.
@@ -113,7 +114,8 @@ struct prefetch_entry {
 /* An entry of the store queue. It outlives its uop, until memory has written the store. */
 struct store_queue_entry {
     uint64_t address;
-    uint64_t number;  /* of its operation */
+    uint64_t number; /* of its operation */
+    uint64_t retired;
     uint64_t written; /* or CYCLE_NEVER */
     uint16_t size;
     bool visible;            /* loads know its address */
@@ -229,7 +231,9 @@ struct context {
     uint64_t stores_freed, stores_sent, stores_retired, stores_dispatched;
     struct store_queue_entry *stores;
     uint64_t store_mask;
-    uint64_t store_retry;                     /* memory has refused a store until then */
+    uint64_t store_retry; /* memory has refused a store until then */
+    /* Loads that memory has refused since `loads_refused` will ask again at `load_retry`. */
+    uint64_t loads_refused, load_retry;
     uint32_t store_filter[STORE_FILTER_SIZE]; /* how many stores touch the words that hash here */
     struct store_sets sets;
 
@@ -294,6 +298,7 @@ struct pipeline {
 
     struct pipeview *pipeview; /* NULL, or told of each operation as it leaves */
     uint64_t errors_printed;
+    bool stores_yielded;     /* in this cycle, to loads that memory refused before they retired */
     bool has_foreign_values; /* the trace has values for code that this core cannot execute */
 };
 

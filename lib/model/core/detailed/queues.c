@@ -76,6 +76,7 @@ void queue_access(struct uop *uop)
 {
     struct context *context = uop->context;
     uop->store = context->stores_dispatched;
+    uop->refused = CYCLE_NEVER;
     order_access(uop);
     if (uop->operation->flags & OPERATION_PREFETCH) {
         uop->prefetch = context->next_prefetch;
@@ -201,13 +202,24 @@ static void free_written_stores(struct context *context)
     }
 }
 
-void store_stage(struct context *context)
+/* Refused loads go before the stores that retired later, which could otherwise starve them. */
+static bool yields_to_loads(const struct context *context)
+{
+    return context->load_retry == context->pipeline->now &&
+           queued_store_of(context, context->stores_sent)->retired > context->loads_refused;
+}
+
+void store_stage(struct context *context, bool before_issue)
 {
     struct pipeline *pipeline = context->pipeline;
     const bool one_at_a_time = pipeline->spec.consistency != CONSISTENCY_RELEASE;
     free_written_stores(context);
     while (context->stores_sent != context->stores_retired &&
            !(one_at_a_time && context->stores_freed != context->stores_sent)) {
+        if (before_issue && yields_to_loads(context)) {
+            pipeline->stores_yielded = true;
+            return;
+        }
         if (context->store_retry > pipeline->now || !request_store(context, context->stores_sent)) {
             wake_at(pipeline, context->store_retry);
             return;

@@ -73,6 +73,16 @@ void request_prefetch(const struct uop *uop)
         context->prefetches[uop->prefetch].accepted = answer.cycle;
 }
 
+static void note_refusal(struct uop *load, uint64_t retry)
+{
+    struct context *context = load->context;
+    const uint64_t now = context->pipeline->now;
+    load->refused = min(load->refused, now);
+    const bool others_wait = context->load_retry > now;
+    context->loads_refused = min(load->refused, others_wait ? context->loads_refused : now);
+    context->load_retry = min(retry, others_wait ? context->load_retry : retry);
+}
+
 bool request_load(struct uop *uop)
 {
     struct context *context = uop->context;
@@ -88,6 +98,7 @@ bool request_load(struct uop *uop)
         load_answered(uop, answer);
     } else if (answer.status == MEMORY_RETRY) {
         uop->state = UOP_REFUSED;
+        note_refusal(uop, answer.cycle);
         wheel_add(context->pipeline, uop, answer.cycle);
     }
     return answer.status != MEMORY_RETRY;

@@ -6,7 +6,7 @@
 
 /* In the order in which they run. */
 void commit_stage(struct pipeline *pipeline);
-void store_stage(struct context *context);
+void store_stage(struct context *context, bool before_issue); /* and after it, if it yields */
 void writeback_stage(struct pipeline *pipeline);
 void issue_stage(struct pipeline *pipeline);
 void dispatch_stage(struct pipeline *pipeline);

@@ -7,6 +7,7 @@
 #include "lib/base/hot.h"
 #include "lib/model/core/fast/issue.h"
 #include "lib/model/core/fast/store_queue.h"
+#include "lib/model/core/recorded_memory.h"
 
 uint64_t fast_book_interval(struct fast_core *core, const struct fast_op *op, uint64_t cycle)
 {
@@ -57,6 +58,17 @@ uint64_t fast_perform_load(struct fast_core *core, uint64_t number, const struct
     if (load->store != 0 && store_of(core, load->store)->written > cycle) {
         rob_entry_of(core, number)->events |= ROB_FORWARDED;
         return cycle + op->latency;
+    }
+    if (core->memory->uses_recorded) {
+        const uint64_t arrival =
+            recorded_memory_arrival(core->memory, load->site.address, load->site.recorded);
+        if (arrival <= cycle)
+            return cycle + op->latency;
+        /* The answer would be final, but an access that is earlier in time may start the fill. */
+        if (arrival == CYCLE_NEVER && cycle > core->settled) {
+            hold_load(core, number, cycle);
+            return UNKNOWN;
+        }
     }
     const struct memory_answer answer =
         request_memory(core, op, &load->site, cycle, number, TAG_LOAD);
@@ -185,16 +197,23 @@ static void load_done(struct fast_core *core, uint64_t number, uint64_t done)
         core->first_woken = min(core->first_woken, number);
 }
 
-void fast_release_loads(struct fast_core *core)
+void fast_release_loads(struct fast_core *core, uint64_t end)
 {
-    while (core->held_load_count != 0 &&
-           core->held_loads[core->held_load_count - 1].cycle < core->horizon) {
+    while (first_held_cycle(core) < end) {
         const struct held_load load = core->held_loads[--core->held_load_count];
         const uint64_t done =
             fast_perform_load(core, load.number, rob_entry_of(core, load.number)->op, load.cycle);
         if (done < UNKNOWN)
             load_done(core, load.number, done);
     }
+}
+
+void fast_release_earliest_loads(struct fast_core *core)
+{
+    core->settled = max(core->settled, first_held_cycle(core));
+    fast_release_loads(core, core->settled + 1);
+    if (core->woken_count != 0)
+        fast_wake(core);
 }
 
 void fast_complete(struct memory_client *client, uint64_t tag, struct memory_answer answer)

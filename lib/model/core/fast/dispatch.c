@@ -14,6 +14,13 @@
 
 enum { OUTS = TP_SPARC_R0 + 8, LOCALS = TP_SPARC_R0 + 16, INS = TP_SPARC_R0 + 24 };
 
+/*
+ * A load that is ready this soon after its dispatch starts its recorded miss at once. That may be
+ * late by a cycle less than this, but holding it would defer its users, which can then lose their
+ * units to younger operations.
+ */
+enum { PROMPT_CYCLES = 4 };
+
 static inline const struct front_end_times *times_at(const struct front_end *front, ptrdiff_t ago)
 {
     return (const struct front_end_times *)((const char *)front->next + ago);
@@ -32,10 +39,18 @@ static inline struct access_site site_of(struct fast_core *core, const struct fa
     const struct tp_miss place = {cursor->position, op->entry_index, access, 0};
     const uint16_t recorded =
         cursor->has_misses ? held_batch_recorded(cursor->held, &cursor->miss, place) : 0;
-    if (recorded != 0 && access != TP_FETCH)
-        recorded_memory_expect(core->memory, address, recorded, op->access.kind == TP_ACCESS_STORE);
-    return (struct access_site){address, cursor->held, cursor->position, recorded,
-                                access == TP_FETCH ? 1 : op->access.size};
+    if (recorded != 0 && access != TP_FETCH) {
+        const bool is_store = op->access.kind == TP_ACCESS_STORE;
+        cursor->last_miss = recorded_memory_expect(core->memory, address, recorded, is_store);
+        if (is_store)
+            core->last_missing_store = core->stores_dispatched;
+    }
+    return (struct access_site){address,
+                                cursor->held,
+                                cursor->position,
+                                recorded,
+                                access == TP_FETCH ? 1 : op->access.size,
+                                cursor->last_miss};
 }
 
 static bool request_fetch(struct fast_core *core, const struct fast_op *op, uint64_t cycle)
@@ -83,7 +98,8 @@ static bool pass_fence(struct fast_core *core, enum core_metric cause)
 }
 
 /*
- * The slow path before dispatch: an unanswered fetch, a misprediction, recorded misses or a fence.
+ * The slow path before dispatch: a fetch that is unanswered or was recorded as a miss, a
+ * misprediction or a fence.
  */
 static bool prepare_slowly(struct fast_core *core, const struct fast_op *op)
 {
@@ -97,14 +113,14 @@ static bool prepare_slowly(struct fast_core *core, const struct fast_op *op)
         front->earliest_fetch = max(front->earliest_fetch, resolved + core->spec.redirect);
         front->redirecting = false;
     }
-    const unsigned asks = core->cursor.has_misses ? OP_FETCHED : OP_NEW_LINE;
+    const unsigned asks = core->cursor.has_fetch_misses ? OP_FETCHED : OP_NEW_LINE;
     if (op->flags & asks && front->requested != core->tail &&
-        !fetch(core, op, core->cursor.has_misses))
+        !fetch(core, op, core->cursor.has_fetch_misses))
         return false;
     if (front->fence != 0 && !pass_fence(core, front->fence))
         return false;
     front->fence = 0;
-    front->needs_slow_path = core->cursor.has_misses;
+    front->needs_slow_path = core->cursor.has_fetch_misses;
     return !(op->flags & OP_FENCE_BEFORE) || pass_fence(core, op->stall);
 }
 
@@ -155,8 +171,7 @@ static inline bool await_checkpoint(const struct fast_core *core, uint64_t *cycl
 /* No deferred operation can issue before this cycle. */
 static inline uint64_t next_answer(const struct fast_core *core)
 {
-    const uint32_t held = core->held_load_count;
-    return min(core->memory->next_event, held ? core->held_loads[held - 1].cycle : CYCLE_NEVER);
+    return min(core->memory->next_event, first_held_cycle(core));
 }
 
 /* This must be the last check, since it also takes the entry. */
@@ -225,6 +240,13 @@ static inline void keep_load(struct fast_core *core, const struct fast_op *op, u
     }
 }
 
+static inline __attribute__((always_inline)) bool hits_recorded(struct fast_core *core,
+                                                                uint64_t address, uint64_t cycle)
+{
+    return core->memory->uses_recorded && !core->cursor.has_misses &&
+           recorded_memory_arrival(core->memory, address, 0) <= cycle;
+}
+
 /* Issues an operation. Returns its completion cycle, or UNKNOWN. */
 static inline __attribute__((always_inline)) uint64_t execute(struct fast_core *core,
                                                               const struct fast_op *op,
@@ -235,9 +257,14 @@ static inline __attribute__((always_inline)) uint64_t execute(struct fast_core *
     if (!(flags & OP_LOAD) ||
         (op->access.kind == TP_ACCESS_LOAD && cycle < core->horizon &&
          (load->store == 0 || store_of(core, load->store)->written <= cycle) &&
-         hits_data(core, TP_ACCESS_LOAD, load->address, op->access.size, &cycle)))
+         (hits_data(core, TP_ACCESS_LOAD, load->address, op->access.size, &cycle) ||
+          hits_recorded(core, load->address, cycle))))
         return cycle + op->latency;
     keep_load(core, op, flags, load);
+    /* No younger load can issue much before this one, so it need not be held. */
+    if (ready <= core->front.dispatch + PROMPT_CYCLES && core->held_load_count == 0 &&
+        core->last_missing_store < core->stores_sent)
+        core->settled = max(core->settled, cycle);
     return fast_perform_load(core, core->tail, op, cycle);
 }
 
@@ -434,16 +461,20 @@ dispatch_block(struct fast_core *core, const struct fast_op *op, uint64_t full, 
     }
 }
 
-static void note_recorded_misses(struct fast_core *core)
+static inline void note_recorded_misses(struct fast_core *core)
 {
     struct dispatch_cursor *cursor = &core->cursor;
     const struct tp_batch *batch = &cursor->held->batch;
     while (cursor->miss < batch->miss_count &&
            batch->misses[cursor->miss].position < cursor->position)
         cursor->miss++;
-    cursor->has_misses = cursor->miss < batch->miss_count &&
-                         batch->misses[cursor->miss].position == cursor->position;
-    core->front.needs_slow_path |= cursor->has_misses;
+    cursor->has_misses = cursor->has_fetch_misses = false;
+    for (uint32_t i = cursor->miss;
+         i < batch->miss_count && batch->misses[i].position == cursor->position; i++) {
+        cursor->has_misses = true;
+        cursor->has_fetch_misses |= batch->misses[i].access == TP_FETCH;
+    }
+    core->front.needs_slow_path |= cursor->has_fetch_misses;
 }
 
 /* Compiles the block if it is new, and returns its first operation. */
@@ -459,8 +490,6 @@ static inline const struct fast_op *begin_block(struct fast_core *core, struct f
         memmove(front->first, front->next - front->history, front->history * sizeof *front->next);
         front->next = front->first + front->history;
     }
-    if (core->memory->uses_recorded)
-        note_recorded_misses(core);
     held_batch_prefetch_addresses(core->cursor.addresses);
     return block->ops;
 }
@@ -492,6 +521,19 @@ static inline void end_block(struct fast_core *core, struct fast_block *block)
     cursor->position++;
 }
 
+/*
+ * Performs the held loads that dispatch has passed, so that few of their users are deferred.
+ * Returns false if a store's miss may have to go first.
+ */
+static bool release_passed_loads(struct fast_core *core)
+{
+    if (core->last_missing_store >= core->stores_sent)
+        return false;
+    while (first_held_cycle(core) <= core->front.dispatch)
+        fast_release_earliest_loads(core);
+    return true;
+}
+
 /* `renames` is OP_RENAMES if most operations have that flag, and otherwise zero. */
 static inline __attribute__((always_inline)) enum dispatch_result
 dispatch_blocks(struct fast_core *core, uint64_t limit, unsigned renames)
@@ -511,6 +553,11 @@ dispatch_blocks(struct fast_core *core, uint64_t limit, unsigned renames)
         if (!op) {
             if (core->front.dispatch >= limit)
                 return DISPATCH_AT_LIMIT;
+            if (core->memory->uses_recorded) {
+                if (first_held_cycle(core) <= core->front.dispatch && !release_passed_loads(core))
+                    return DISPATCH_BLOCKED;
+                note_recorded_misses(core);
+            }
             op = begin_block(core, block, id);
         }
         op = dispatch_block(core, op, full, renames);

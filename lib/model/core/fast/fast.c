@@ -14,6 +14,9 @@ enum { PREDICTED_AT_ONCE = 512 };
 /* Delays that it could not apply get a note when they add up to this share of the cycles. */
 enum { DOUBTFUL_PERCENT = 3 };
 
+/* So do stores that keep all the MSHRs in use for this share. */
+enum { BUSY_MSHRS_PERCENT = 25 };
+
 /* The table spans enough cycles for a reorder buffer full of the slowest unpipelined operation. */
 static struct reservation_table make_reservation_table(const struct core_spec *spec)
 {
@@ -217,7 +220,9 @@ static bool is_empty(const struct fast_core *core)
 static inline bool retire(struct fast_core *core)
 {
     const bool ready = core->head != core->tail && rob_entry_of(core, core->head)->done < UNKNOWN;
-    return (ready || core->stores_sent != core->stores_retired) && fast_retire(core);
+    return (ready ||
+            (core->stores_sent != core->stores_retired && core->held_store < core->horizon)) &&
+           fast_retire(core);
 }
 
 /* Its clock stops at the horizon while it holds an access, so that it is run again by then. */
@@ -228,10 +233,10 @@ static enum processor_status run(struct processor *processor, uint64_t limit, bo
     if (core->horizon != CYCLE_NEVER && limit != 0)
         core->horizon =
             limit <= core->contended_until ? min(limit, core->memory->next_event) : limit;
-    if (core->holds_store)
+    if (core->held_store != 0)
         retire(core);
-    if (core->held_load_count != 0)
-        fast_release_loads(core);
+    if (core->held_load_count != 0 && core->horizon != CYCLE_NEVER)
+        fast_release_loads(core, core->horizon);
     if (core->woken_count != 0)
         fast_wake(core);
     if (core->blocked)
@@ -245,9 +250,9 @@ static enum processor_status run(struct processor *processor, uint64_t limit, bo
         }
         const bool progressed = retire(core);
         if (result != DISPATCH_AT_LIMIT &&
-            (progressed || (core->memory->uses_recorded && fast_send_needed_store(core))))
+            (progressed || (core->memory->uses_recorded && fast_make_earliest_access(core))))
             continue;
-        if (core->holds_store || core->held_load_count != 0) {
+        if (core->horizon != CYCLE_NEVER && (core->held_store != 0 || core->held_load_count != 0)) {
             processor->clock = max(processor->clock, core->horizon);
             return PROCESSOR_AT_LIMIT;
         }
@@ -282,6 +287,15 @@ static void report(const struct processor *processor, struct stats *stats)
             stats,
             "unpipelined operations, such as divides, often took a unit just before older "
             "operations needed it; the fast core misses that delay, so check with --core detailed");
+    const struct port_contention contention = core_port_contention(core->data_port);
+    const uint64_t cycles = core_totals_cycles(&processor->accounting.totals);
+    if (contention.overtaken_walk_cycles > cycles * DOUBTFUL_PERCENT / 100)
+        stats_note(stats, "page walks often waited for a walker, and the fast core did not serve "
+                          "them in order of time; check with --core detailed");
+    if (contention.mostly_store_misses &&
+        contention.mshr_full_cycles > cycles * BUSY_MSHRS_PERCENT / 100)
+        stats_note(stats, "stores often filled the MSHRs; the fast core lets later stores pass one "
+                          "that waits, so check with --core detailed");
 }
 
 const struct processor_kind processor_fast = {"fast", create,     destroy, feed,

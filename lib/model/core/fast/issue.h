@@ -23,6 +23,7 @@ static inline struct memory_answer request_memory(struct fast_core *core, const 
     request->size = site->size;
     request->kind = tag == TAG_FETCH ? MEMORY_FETCH : op->access.kind;
     request->recorded = site->recorded;
+    request->last_miss = site->last_miss;
     return core->memory->request(core->memory, request);
 }
 

@@ -92,23 +92,32 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
                            count_of(counts, COUNT_BLOCKS));
 }
 
+/* When the next retired store is sent. */
+static inline uint64_t sending_cycle(const struct fast_core *core)
+{
+    const bool in_order = core->spec.consistency != CONSISTENCY_RELEASE;
+    return max(store_of(core, core->stores_sent)->retire, in_order ? core->last_written : 0);
+}
+
 static inline __attribute__((always_inline)) void send_stores(struct fast_core *core, bool needed)
 {
     const bool in_order = core->spec.consistency != CONSISTENCY_RELEASE;
-    core->holds_store = false;
+    core->held_store = 0;
     while (core->stores_sent != core->stores_retired && !(in_order && core->stores_unanswered)) {
         const uint64_t number = core->stores_sent;
         struct fast_store *store = store_of(core, number);
-        uint64_t cycle = max(store->retire, in_order ? core->last_written : 0);
+        uint64_t cycle = sending_cycle(core);
         if (cycle >= core->horizon) {
-            core->holds_store = true;
+            core->held_store = cycle;
             return;
         }
         /*
-         * Recorded memory answers at once, but a younger load may yet start this miss sooner. That
-         * matters when stores go one at a time, so the store waits until dispatch has passed it.
+         * Recorded memory answers at once, but a younger load may yet start this miss sooner. So
+         * the store waits for earlier loads that are held and, when stores go one at a time, until
+         * dispatch has passed it.
          */
-        if (store->site.recorded != 0 && in_order && !needed && cycle > core->front.dispatch)
+        if (store->site.recorded != 0 && !needed &&
+            (cycle > first_held_cycle(core) || (in_order && cycle > core->front.dispatch)))
             return;
         needed = false;
         core->stores_sent++;
@@ -129,17 +138,24 @@ static inline __attribute__((always_inline)) void send_stores(struct fast_core *
 WITH_FAST_SHIFTS bool fast_retire(struct fast_core *core)
 {
     const uint64_t before = core->head + core->stores_sent;
-    if (accounting_needs_each(&core->processor.accounting, core->tail - core->head))
-        retire_known(core, true);
-    else
-        retire_known(core, false);
+    if (core->head != core->tail && rob_entry_of(core, core->head)->done < UNKNOWN) {
+        if (accounting_needs_each(&core->processor.accounting, core->tail - core->head))
+            retire_known(core, true);
+        else
+            retire_known(core, false);
+    }
     send_stores(core, false);
     return core->head + core->stores_sent != before;
 }
 
-bool fast_send_needed_store(struct fast_core *core)
+bool fast_make_earliest_access(struct fast_core *core)
 {
-    const uint64_t before = core->stores_sent;
+    const uint64_t load = first_held_cycle(core), before = core->stores_sent;
+    if (load < (before != core->stores_retired ? sending_cycle(core) : CYCLE_NEVER)) {
+        fast_release_earliest_loads(core);
+        fast_retire(core);
+        return true;
+    }
     send_stores(core, true);
     return core->stores_sent != before;
 }

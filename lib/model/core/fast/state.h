@@ -11,9 +11,9 @@
  * It approximates in these ways. It fetches no wrong paths, and runs nothing that an order
  * violation would squash. A younger operation never delays an older one, as a divide that takes the
  * unit first would. Its requests reach memory nearly in program order rather than in order of time,
- * unless it is fighting another core for a line (see `horizon`). Its plain twin is the
- * cycle-by-cycle core in
- * ../detailed, and both follow the rules of ../spec.h.
+ * unless it is fighting another core for a line (see `horizon`) or waits for a recorded miss (see
+ * `settled`). Its plain twin is the cycle-by-cycle core in ../detailed, and both follow the rules
+ * of ../spec.h.
  */
 #pragma once
 
@@ -72,6 +72,7 @@ struct access_site {
     struct held_batch *held;
     uint32_t position;
     uint16_t recorded, size;
+    uint16_t last_miss; /* see recorded_memory_expect */
 };
 
 /* Store numbers. It includes both ends. */
@@ -89,7 +90,7 @@ struct fast_load {
     struct store_range searched; /* only if a supplier's time was unknown */
 };
 
-/* A load that has issued, for a cycle beyond the horizon. */
+/* A load that has issued, but that others may yet precede to memory. */
 struct held_load {
     uint64_t cycle, number;
 };
@@ -135,7 +136,8 @@ struct dispatch_cursor {
     const struct fast_op *op;  /* NULL between blocks */
     uint32_t position, end;
     uint32_t miss; /* for held_batch_recorded */
-    bool has_misses;
+    uint16_t last_miss;
+    bool has_misses, has_fetch_misses;
     uint32_t predicted; /* the position at which `predictions` end */
     /* The current block's element of `predictions`: non-zero if mispredicted. */
     const uint32_t *wrong;
@@ -162,7 +164,7 @@ struct front_end {
     uint8_t fence;        /* the cause of a fence before the next operation, or zero */
     bool redirecting;     /* `branch` was mispredicted */
     bool waiting;         /* for memory */
-    bool needs_slow_path; /* one of the three above is set, or the block has recorded misses */
+    bool needs_slow_path; /* one of the three above is set, or `has_fetch_misses` */
 };
 
 struct fast_core {
@@ -203,6 +205,7 @@ struct fast_core {
     struct store_producers *store_producers; /* for the store with the same index */
     uint64_t store_mask, stores_dispatched, stores_retired, stores_sent;
     uint64_t last_written;
+    uint64_t last_missing_store; /* the youngest with a recorded miss */
     uint32_t stores_unanswered;
     struct store_sets sets;          /* its tables are NULL unless it is the policy */
     uint64_t buckets[STORE_BUCKETS]; /* a hash table of the youngest store to each word */
@@ -214,9 +217,10 @@ struct fast_core {
      * memory's next event.
      */
     uint64_t horizon;
-    bool holds_store;
+    uint64_t held_store;          /* the cycle of a store that waits for the horizon, or zero */
     struct held_load *held_loads; /* the earliest last */
     uint32_t held_load_count;
+    uint64_t settled; /* with recorded memory: no access is still to come for an earlier cycle */
     uint64_t contended_until;
     struct recent_miss recent_misses[RECENT_LINES];
 
@@ -261,6 +265,12 @@ static inline uint64_t done_of(const struct fast_core *core, uint64_t number)
     return core->tail - number > core->spec.rob ? 0 : rob_entry_of(core, number)->done;
 }
 
+static inline uint64_t first_held_cycle(const struct fast_core *core)
+{
+    const uint32_t count = core->held_load_count;
+    return count != 0 ? core->held_loads[count - 1].cycle : CYCLE_NEVER;
+}
+
 /* Predicts the next blocks that were fed. There must be some. */
 void fast_predict(struct fast_core *core);
 
@@ -271,8 +281,11 @@ enum dispatch_result fast_dispatch(struct fast_core *core, uint64_t limit);
 /* Retires, and sends stores, as far as times are known. Returns whether it did anything. */
 bool fast_retire(struct fast_core *core);
 
-/* For when nothing else can go on: sends a store that waits for dispatch, if there is one. */
-bool fast_send_needed_store(struct fast_core *core);
+/*
+ * For when nothing else can go on with recorded memory: makes the earliest of the accesses that are
+ * held back. Returns false if there is none.
+ */
+bool fast_make_earliest_access(struct fast_core *core);
 
 /*
  * Handles the operation at the tail when some of its sources look unknown. `data` is one more
@@ -285,7 +298,10 @@ uint64_t fast_defer(struct fast_core *core, const struct fast_op *op, uint64_t e
 /* Issues the deferred operations that have become ready, oldest first. */
 void fast_wake(struct fast_core *core);
 
-/* Performs the held loads that the horizon has passed. */
-void fast_release_loads(struct fast_core *core);
+/* Performs the held loads whose cycles are before `end`. */
+void fast_release_loads(struct fast_core *core, uint64_t end);
+
+/* With recorded memory: performs the held loads of the earliest cycle, and issues their users. */
+void fast_release_earliest_loads(struct fast_core *core);
 
 void fast_complete(struct memory_client *client, uint64_t tag, struct memory_answer answer);

@@ -111,8 +111,13 @@ bool fast_check_order(struct fast_core *core, const struct fast_op *op,
     uint64_t ready = cycle + 1;
     for (unsigned i = 0; i < OP_SOURCES && ready < addressed; i++)
         ready = max(ready, resolved(core, core->tail, core->registers[op->sources[i]]));
-    /* As an approximation, a load whose own address waits for a miss never passes the store. */
-    if (ready >= addressed || ready >= UNKNOWN)
+    /*
+     * As an approximation, a load whose own address waits for a timed miss never passes the store.
+     * Recorded memory can give the time at once.
+     */
+    if (ready >= UNKNOWN && ready != addressed)
+        return !core->memory->uses_recorded;
+    if (ready >= addressed)
         return true;
     if (addressed >= UNKNOWN)
         return false;

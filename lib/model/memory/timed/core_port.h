@@ -43,6 +43,15 @@ static inline struct core_port *core_port_of(const struct memory_system *memory,
     return &memory->core_ports[2 * core + data];
 }
 
+/* What makes the order of a port's requests matter. The counts leave out the warm-up. */
+struct port_contention {
+    uint64_t overtaken_walk_cycles; /* of walks that waited behind ones that were wanted later */
+    uint64_t mshr_full_cycles;
+    bool mostly_store_misses;
+};
+
+struct port_contention core_port_contention(const struct core_port *port);
+
 /* An access that the shortcuts of the TLB and the cache both cover. */
 struct port_hit {
     const struct tlb_shortcut *page; /* NULL without a TLB */

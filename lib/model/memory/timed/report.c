@@ -15,6 +15,8 @@ void timed_reset_counts(struct memory_system *system, uint64_t cycle)
     for (uint32_t i = 0; i < memory->dram_count; i++)
         memory->drams[i].counts = (struct dram_counts){0};
     memory->wrong_path_requests = 0;
+    for (uint32_t core = 0; core < memory->spec.hierarchy.cores; core++)
+        memory->walkers[core].overtaken = 0;
     for (uint32_t i = 0; i < memory->cache_count; i++) {
         struct timed_cache *timed = &memory->caches[i];
         reset_occupancy(&timed->mshrs.use, cycle);
@@ -22,6 +24,18 @@ void timed_reset_counts(struct memory_system *system, uint64_t cycle)
         reset_occupancy(&timed->read_misses, cycle);
         timed->merges = timed->mshrs.uses = timed->mshrs.waits = timed->write_buffers.waits = 0;
     }
+}
+
+struct port_contention core_port_contention(const struct core_port *port)
+{
+    struct port_contention found = {.overtaken_walk_cycles =
+                                        port->walkers ? port->walkers->overtaken : 0};
+    if (port->timed) {
+        const uint64_t *misses = port->timed->cache->counts.misses;
+        found.mshr_full_cycles = port->timed->mshrs.use.full_cycles;
+        found.mostly_store_misses = misses[REFERENCE_WRITE] > misses[REFERENCE_READ];
+    }
+    return found;
 }
 
 static void add_occupancy(struct occupancy *sum, const struct occupancy *part)

@@ -86,6 +86,8 @@ static uint64_t book_walker(struct page_walkers *walkers, uint64_t cycle, uint32
     const uint64_t period = cycle / length + 1;
     const uint64_t booked =
         reservation_book_past(&walkers->periods, period, reservation_use(0), &walkers->full);
+    walkers->overtaken += booked != period && cycle < walkers->last_wanted ? length : 0;
+    walkers->last_wanted = max(walkers->last_wanted, cycle);
     return max(cycle, (booked - 1) * length);
 }
 

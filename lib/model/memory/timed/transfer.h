@@ -50,6 +50,7 @@ struct timed_cache {
 struct page_walkers {
     struct reservation_table periods;
     struct full_cycles full;
+    uint64_t last_wanted, overtaken; /* see struct port_contention */
 };
 
 enum transfer_state {
