@@ -262,8 +262,8 @@ static inline __attribute__((always_inline)) uint64_t execute(struct fast_core *
         return cycle + op->latency;
     keep_load(core, op, flags, load);
     /* No younger load can issue much before this one, so it need not be held. */
-    if (ready <= core->front.dispatch + PROMPT_CYCLES && core->held_load_count == 0 &&
-        core->last_missing_store < core->stores_sent)
+    if (core->memory->uses_recorded && ready <= core->front.dispatch + PROMPT_CYCLES &&
+        core->held_load_count == 0 && core->last_missing_store < core->stores_sent)
         core->settled = max(core->settled, cycle);
     return fast_perform_load(core, core->tail, op, cycle);
 }

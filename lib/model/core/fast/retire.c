@@ -93,9 +93,8 @@ static inline __attribute__((always_inline)) void retire_known(struct fast_core 
 }
 
 /* When the next retired store is sent. */
-static inline uint64_t sending_cycle(const struct fast_core *core)
+static inline uint64_t sending_cycle(const struct fast_core *core, bool in_order)
 {
-    const bool in_order = core->spec.consistency != CONSISTENCY_RELEASE;
     return max(store_of(core, core->stores_sent)->retire, in_order ? core->last_written : 0);
 }
 
@@ -106,7 +105,7 @@ static inline __attribute__((always_inline)) void send_stores(struct fast_core *
     while (core->stores_sent != core->stores_retired && !(in_order && core->stores_unanswered)) {
         const uint64_t number = core->stores_sent;
         struct fast_store *store = store_of(core, number);
-        uint64_t cycle = sending_cycle(core);
+        uint64_t cycle = sending_cycle(core, in_order);
         if (cycle >= core->horizon) {
             core->held_store = cycle;
             return;
@@ -138,20 +137,19 @@ static inline __attribute__((always_inline)) void send_stores(struct fast_core *
 WITH_FAST_SHIFTS bool fast_retire(struct fast_core *core)
 {
     const uint64_t before = core->head + core->stores_sent;
-    if (core->head != core->tail && rob_entry_of(core, core->head)->done < UNKNOWN) {
-        if (accounting_needs_each(&core->processor.accounting, core->tail - core->head))
-            retire_known(core, true);
-        else
-            retire_known(core, false);
-    }
+    if (accounting_needs_each(&core->processor.accounting, core->tail - core->head))
+        retire_known(core, true);
+    else
+        retire_known(core, false);
     send_stores(core, false);
     return core->head + core->stores_sent != before;
 }
 
 bool fast_make_earliest_access(struct fast_core *core)
 {
+    const bool in_order = core->spec.consistency != CONSISTENCY_RELEASE;
     const uint64_t load = first_held_cycle(core), before = core->stores_sent;
-    if (load < (before != core->stores_retired ? sending_cycle(core) : CYCLE_NEVER)) {
+    if (load < (before != core->stores_retired ? sending_cycle(core, in_order) : CYCLE_NEVER)) {
         fast_release_earliest_loads(core);
         fast_retire(core);
         return true;
