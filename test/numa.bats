@@ -169,3 +169,8 @@ sharing_of_lines() {
     done
     assert_equal "$(sharing_of_lines 32 -m mase --set l1i.line=64)" '0 0'
 }
+
+@test "a doubt of the fast cores is noted once" {
+    numa --nodes 2 --set core.disambiguation=blind --json "$TRACES/padded" >report.json
+    jq -e '[.stages[-1].notes[] | select(test("blind speculation"))] | length == 1' report.json
+}

@@ -180,7 +180,11 @@ void stats_note(struct stats *stats, const char *format, ...)
     va_start(arguments, format);
     char *note = format_escaped(format, arguments);
     va_end(arguments);
-    json_array_append_new(stats->notes, json_string(note));
+    bool known = false;
+    for (size_t i = 0; i < json_array_size(stats->notes); i++)
+        known |= strcmp(json_string_value(json_array_get(stats->notes, i)), note) == 0;
+    if (!known)
+        json_array_append_new(stats->notes, json_string(note));
     free(note);
 }
 

@@ -39,7 +39,7 @@ void stats_real(struct stats *stats, const char *name, double value, const char 
 void stats_heading(struct stats *stats, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-/* Adds a caveat about the figures, such as an assumption. The report's overview shows it. */
+/* Adds a caveat about the figures, such as an assumption. The overview shows each once. */
 void stats_note(struct stats *stats, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 /* Adds a JSON member next to "stats", for a result such as a matrix. Takes over `value`. */

@@ -131,6 +131,15 @@ static void note_unseen_nodes(const struct multiprocessor *machine, struct stats
                    cpus, cpus == 1 ? "" : "s", used, nodes, nodes);
 }
 
+/* The fast core's doubts, from the nodes that did at least half of an even share of the work. */
+static void note_cores(const struct multiprocessor *machine, struct stats *stats)
+{
+    const uint32_t nodes = machine->setup.spec->nodes;
+    for (uint32_t i = 0; i < nodes && machine->setup.kind == &processor_fast; i++)
+        if (machine->nodes[i].credited * 2 * nodes >= machine->instructions)
+            processor_fast.report(machine->nodes[i].core, stats);
+}
+
 void multiprocessor_report(void *model, struct stats *stats)
 {
     const struct multiprocessor *machine = model;
@@ -153,6 +162,7 @@ void multiprocessor_report(void *model, struct stats *stats)
     core_totals_report_causes(&sum.totals, stats);
     machine->memory->report(machine->memory, sum.totals.instructions, cycles, stats);
     report_nodes_and_threads(machine, stats);
+    note_cores(machine, stats);
     if (!machine->feedback)
         report_replay(machine, stats);
     note_unseen_nodes(machine, stats);
