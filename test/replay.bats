@@ -72,6 +72,15 @@ agrees() {
     done
 }
 
+@test "threads reach a pthread barrier in any order, but none leaves before the last has come" {
+    agrees 10 even 16 1500
+    agrees 10 rotating 8 15000
+    local together
+    together=$(stat_of cycles <report.json)
+    replay single 1 15000
+    holds '.cycles < $together' --argjson together "$together"
+}
+
 @test "critical sections that share no data reorder, but still exclude each other" {
     agrees 10 independent 4 200
     replay single 1 3000
@@ -102,6 +111,8 @@ agrees() {
     replay counting 4 20000
     holds '.spinning == 0'
     [[ $(notes) == *'ran as often as recorded; use feedback'* ]]
+    replay even 4 50
+    [[ $(notes) == *'threads slept once in'*'use feedback'* ]]
     replay sleeping 2 100
     [[ $(notes) == *'2 sleeps ended by a timer'*'use feedback'* ]]
     replay piped 1 0

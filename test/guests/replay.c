@@ -280,6 +280,27 @@ static void stopped(long self)
 
 static pthread_barrier_t library_barrier;
 
+static void even(long self)
+{
+    (void)self;
+    for (int phase = 0; phase < PHASES; phase++) {
+        quick(size);
+        pthread_barrier_wait(&library_barrier);
+    }
+}
+
+/* Each thread in turn is the last to arrive on a timed machine, but the first in the recording. */
+static void rotating(long self)
+{
+    for (int phase = 0; phase < PHASES; phase++) {
+        if (phase % threads == self)
+            slow(size / PHASES);
+        else
+            quick(2 * size / PHASES);
+        pthread_barrier_wait(&library_barrier);
+    }
+}
+
 /* A word that is read again and again, but changes only between barriers, is not being polled. */
 static void phased(long self)
 {
@@ -387,7 +408,8 @@ int main(int argc, char **argv)
         {"spinning", spinning}, {"counting", counting},   {"sleeping", sleeping},
         {"piped", piped},       {"exclusive", exclusive}, {"mixture", mixture},
         {"crowded", crowded},   {"windowed", windowed},   {"stopped", stopped},
-        {"phased", phased},     {"uneven", uneven},
+        {"phased", phased},     {"even", even},           {"rotating", rotating},
+        {"uneven", uneven},
     };
     for (size_t i = 0; argc == 4 && i < sizeof cases / sizeof cases[0]; i++)
         if (strcmp(argv[1], cases[i].name) == 0)

@@ -68,8 +68,10 @@ enum lock_action lock_see_store(struct recorded_lock *lock, uint32_t thread)
     return LOCK_UNKNOWN;
 }
 
-bool block_handles_mutex(const struct tp_code *code, const struct tp_block *block)
+enum library_function library_function_of(const struct tp_code *code, const struct tp_block *block)
 {
     const struct tp_symbol *symbol = tp_code_symbol(code, block->module, block->entries[0].pc);
-    return symbol && strstr(symbol->name, "pthread_mutex_");
+    if (symbol && strstr(symbol->name, "pthread_mutex_"))
+        return IN_MUTEX_FUNCTION;
+    return symbol && strstr(symbol->name, "pthread_barrier_wait") ? IN_BARRIER_WAIT : IN_OTHER_CODE;
 }

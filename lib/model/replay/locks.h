@@ -48,5 +48,6 @@ enum lock_action lock_see_atomic(struct recorded_lock *lock, uint32_t thread, ui
                                  uint64_t after);
 enum lock_action lock_see_store(struct recorded_lock *lock, uint32_t thread);
 
-/* Whether the block is in one of the C library's functions for mutexes. It needs symbols. */
-bool block_handles_mutex(const struct tp_code *code, const struct tp_block *block);
+/* The functions of the C library whose accesses a replay understands. It needs symbols. */
+enum library_function { IN_OTHER_CODE, IN_MUTEX_FUNCTION, IN_BARRIER_WAIT };
+enum library_function library_function_of(const struct tp_code *code, const struct tp_block *block);

@@ -74,6 +74,7 @@ struct order_thread {
     uint64_t blocks;                    /* in the steps emitted so far */
     uint64_t awaited[REMEMBERED_WAITS]; /* stamps already waited for, indexed by thread */
     uint64_t ends_before_sleep;         /* how many threads had ended when it last slept */
+    uint64_t arrival, earlier_arrival;  /* stamps: its own at a barrier, and the one before it */
     struct recent_past *past;           /* or NULL */
     bool seen, dormant, ended;
 };
@@ -83,7 +84,7 @@ struct order_block {
     /* The last loop to end with this block: a hash of its blocks, and its idle_loop_rounds. */
     uint64_t loop;
     unsigned loop_rounds;
-    bool examined, handles_mutex;
+    enum library_function function;
 };
 
 struct order {
@@ -341,6 +342,7 @@ static bool follow_event(struct order *order, const struct tp_event *event)
     case TP_EVENT_WAIT:
         state->dormant = take_sleep(order, event);
         state->ends_before_sleep = order->ends;
+        order->trust.sleeps += state->dormant;
         return state->dormant;
     case TP_EVENT_THREAD_END:
         order->live -= !state->ended;
@@ -387,6 +389,8 @@ static void take_event(struct order *order, const struct tp_event *event)
 static void analyse_block(struct order *order, uint32_t id)
 {
     const struct block_sync sync = order->known[id].sync = block_sync_of(order->code->blocks[id]);
+    if (sync.count != 0)
+        order->known[id].function = library_function_of(order->code, order->code->blocks[id]);
     for (struct sync_candidate *at = sync.candidates; at != sync.candidates + sync.count; at++) {
         if (at->access.kind == TP_ACCESS_STORE)
             continue;
@@ -568,11 +572,7 @@ static struct poll access_of(const struct order *order, const struct sync_candid
 
 static void mark_mutex(struct order *order, struct recorded_lock *lock, uint32_t id)
 {
-    struct order_block *known = &order->known[id];
-    if (!known->examined)
-        known->handles_mutex = block_handles_mutex(order->code, order->code->blocks[id]);
-    known->examined = true;
-    lock->is_mutex = known->handles_mutex;
+    lock->is_mutex = order->known[id].function == IN_MUTEX_FUNCTION;
     for (uint64_t offset = WORD; lock->is_mutex && offset < MUTEX_BYTES; offset += WORD)
         *stamp_of(order, (lock->address + offset) / WORD, true) |= OF_MUTEX;
 }
@@ -611,6 +611,11 @@ static void end_critical_sections(struct order *order, uint32_t next_position)
     }
 }
 
+static bool gives_values(const struct tp_event *atomic)
+{
+    return atomic && atomic->argument_count == TP_MAX_EVENT_ARGUMENTS;
+}
+
 /*
  * Follows an access to a word that may be a lock. `event` is the atomic's, if it is one. Returns
  * whether the access is exempt from the recorded order.
@@ -618,7 +623,7 @@ static void end_critical_sections(struct order *order, uint32_t next_position)
 static bool take_lock_access(struct order *order, const struct sync_candidate *at, uint64_t address,
                              const struct tp_event *event, uint32_t position)
 {
-    const bool has_values = at->atomic && event && event->argument_count == TP_MAX_EVENT_ARGUMENTS;
+    const bool has_values = at->atomic && gives_values(event);
     struct recorded_lock *lock = locks_find(&order->locks, address);
     if (!lock && has_values && event->arguments[2] == 0 && event->arguments[3] != 0) {
         lock = locks_add(&order->locks, address);
@@ -652,10 +657,56 @@ static bool is_mutex_member(const struct order *order, uint64_t word, uint64_t *
     return false;
 }
 
+/* Waits for the threads that have counted themselves in `word` since this was last done. */
+static void wait_for_arrivals(struct order *order, uint64_t word, uint32_t position)
+{
+    const uint64_t *stamp = stamp_of(order, word, false);
+    for (uint64_t arrival = stamp ? *stamp & STAMP_BITS : 0; arrival != 0;) {
+        struct order_thread *state = &order->threads[arrival % TP_MAX_THREADS];
+        if (state->arrival != arrival)
+            break;
+        add_wait(order, arrival, position, STEP_WAIT, (struct poll){0});
+        state->arrival = 0;
+        arrival = state->earlier_arrival;
+    }
+}
+
+/*
+ * An access in glibc's pthread_barrier_wait. Threads count themselves in and out with atomics whose
+ * results decide only who is last, so these need no order. The last one in advances the round,
+ * which is the word after the count of arrivals. Returns whether the access changed memory.
+ */
+static bool take_barrier_access(struct order *order, const struct sync_candidate *at,
+                                uint64_t address, const struct tp_event *event, uint32_t position)
+{
+    const bool stores = at->atomic ? event->arguments[1] != 0 : at->access.kind != TP_ACCESS_LOAD;
+    const bool counts = stores && at->atomic && event->arguments[3] == event->arguments[2] + 1;
+    if (stores && at->atomic && !counts)
+        wait_for_arrivals(order, address / WORD - 1, position);
+    uint64_t *stamp = stamp_of(order, address / WORD, stores);
+    if (!stamp)
+        return false;
+    if (at->access.kind != TP_ACCESS_STORE && !(*stamp & BY_ATOMIC))
+        add_wait(order, *stamp & STAMP_BITS, position, STEP_WAIT, (struct poll){0});
+    if (counts) {
+        struct order_thread *state = &order->threads[order->batch->thread];
+        state->earlier_arrival = *stamp & STAMP_BITS;
+        state->arrival = stamp_now(order, 1);
+    }
+    /* Only the counts are marked as atomics, so that reads of the round keep their order. */
+    if (stores)
+        take_write(order, stamp, counts);
+    order->past->met_at = order->past->instructions;
+    return stores;
+}
+
 /* Returns whether the access changed memory. */
 static bool take_access(struct order *order, const struct sync_candidate *at, uint64_t address,
                         const struct tp_event *event, uint32_t position)
 {
+    if (order->known[order->batch->blocks[position]].function == IN_BARRIER_WAIT && !order->whole &&
+        at->access.size == WORD && (!at->atomic || gives_values(event)))
+        return take_barrier_access(order, at, address, event, position);
     const bool loads = at->access.kind == TP_ACCESS_LOAD;
     const bool stores = !loads && !(at->atomic && event && event->arguments[1] == 0);
     bool exempt = false;

@@ -9,6 +9,8 @@
  *   - The word of a lock (locks.h) is exempt from both, and the timer is told instead where each
  *     critical section begins and ends. Within one, every integer load follows its store. So
  *     critical sections keep their order only if one reads what the other wrote.
+ *   - Threads reach and leave a pthread barrier in any order. The one that opened it in the
+ *     recording waits for all of them to arrive.
  *   - A round of a loop is dropped if it provably does nothing (idle_loop.h).
  *
  * The rules for loads are approximate. They know only the accesses that candidates.h picks, and
@@ -27,8 +29,8 @@ enum order_mode {
     ORDER_PACED,  /* with feedback: the second rule applies only to first blocks */
     ORDER_REPLAY, /* batches are split at each step */
     /*
-     * Batches are not split, and their waits come before them. Locks keep their recorded order.
-     * Nothing is dropped from a batch that has values.
+     * Batches are not split, and their waits come before them. Locks and barriers keep their
+     * recorded order. Nothing is dropped from a batch that has values.
      */
     ORDER_WHOLE,
 };

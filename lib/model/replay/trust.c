@@ -12,6 +12,8 @@ enum {
     WORK_BLOCKS = 128,
     /* Over fewer blocks than this, a few cache misses decide how long a wait is. */
     SHORT_BLOCKS = 512,
+    /* With fewer instructions for each sleep, the races around the sleeps decide the time. */
+    LITTLE_WORK = 2000,
     /* Percentages above which a note is given. */
     MUCH_SPINNING = 10,
     MUCH_POLLING = 5,
@@ -81,6 +83,7 @@ void trust_add(struct replay_trust *sum, const struct replay_trust *part)
     sum->instructions += part->instructions;
     sum->spinning += part->spinning;
     sum->polling += part->polling;
+    sum->sleeps += part->sleeps;
     sum->timed_sleeps += part->timed_sleeps;
     sum->has_threads |= part->has_threads;
     sum->has_processes |= part->has_processes && part->has_channels;
@@ -99,7 +102,8 @@ static unsigned percent(uint64_t part, uint64_t whole)
 static void note_doubts(const struct replay_trust *trust, uint64_t thread_cycles,
                         const char *remedy, struct stats *stats)
 {
-    const unsigned polling = percent(trust->polling, trust->instructions - trust->spinning);
+    const uint64_t timed = trust->instructions - trust->spinning;
+    const unsigned polling = percent(trust->polling, timed);
     const unsigned ordering = percent(trust->ordering, thread_cycles);
     const unsigned contention = percent(trust->handoffs, thread_cycles);
     const unsigned short_spins = percent(trust->short_spins, thread_cycles);
@@ -129,6 +133,11 @@ static void note_doubts(const struct replay_trust *trust, uint64_t thread_cycles
                    "this replay cannot be trusted: %u%% of the instructions timed are in loops "
                    "that wait for another thread, and ran as often as recorded; use feedback%s",
                    polling, remedy);
+    if (timed < trust->sleeps * LITTLE_WORK)
+        stats_note(stats,
+                   "this replay cannot be trusted: threads slept once in %" PRIu64 " instructions, "
+                   "and the cost of each waking depends on timing; use feedback%s",
+                   timed / trust->sleeps, remedy);
     if (trust->timed_sleeps != 0)
         stats_note(stats,
                    "%" PRIu64 " sleeps ended by a timer took no time in this replay; if they "
@@ -148,6 +157,7 @@ void trust_report(const struct replay_trust *trust, uint64_t thread_cycles, cons
                 "recorded instructions left out, in the whole trace");
     stats_level(stats, "replay.polling", trust->polling,
                 "instructions of waiting loops that had to be timed");
+    stats_level(stats, "replay.sleeps", trust->sleeps, "sleeps that were replayed as recorded");
     stats_level(stats, "replay.ordering", trust->ordering,
                 "cycles of waiting only to keep the recording's order");
     stats_level(stats, "replay.contention", trust->handoffs,

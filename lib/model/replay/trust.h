@@ -29,6 +29,7 @@ struct replay_trust {
     uint64_t instructions; /* all that were read */
     uint64_t spinning;     /* those that were dropped */
     uint64_t polling;      /* those of waiting loops that were kept */
+    uint64_t sleeps;       /* other than on locks that the timer hands over */
     uint64_t timed_sleeps;
     bool has_threads, has_processes, has_channels; /* a channel is a pipe or a shared mapping */
 
