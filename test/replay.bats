@@ -74,6 +74,8 @@ agrees() {
 
 @test "threads reach a pthread barrier in any order, but none leaves before the last has come" {
     agrees 10 even 16 1500
+    build_guest replay.c stripped -static -pthread -s
+    GUEST=./stripped agrees 10 even 16 1500
     agrees 10 rotating 8 15000
     local together
     together=$(stat_of cycles <report.json)

@@ -61,6 +61,7 @@ enum lock_action lock_see_atomic(struct recorded_lock *lock, uint32_t thread, ui
 /* A trace does not give the value stored. If it was not zero, the next atomic shows that. */
 enum lock_action lock_see_store(struct recorded_lock *lock, uint32_t thread)
 {
+    lock->is_barrier = false;
     if (lock->held)
         return release(lock, thread);
     /* The word is being initialised again, perhaps for another use. */
@@ -68,10 +69,8 @@ enum lock_action lock_see_store(struct recorded_lock *lock, uint32_t thread)
     return LOCK_UNKNOWN;
 }
 
-enum library_function library_function_of(const struct tp_code *code, const struct tp_block *block)
+bool block_handles_mutex(const struct tp_code *code, const struct tp_block *block)
 {
     const struct tp_symbol *symbol = tp_code_symbol(code, block->module, block->entries[0].pc);
-    if (symbol && strstr(symbol->name, "pthread_mutex_"))
-        return IN_MUTEX_FUNCTION;
-    return symbol && strstr(symbol->name, "pthread_barrier_wait") ? IN_BARRIER_WAIT : IN_OTHER_CODE;
+    return symbol && strstr(symbol->name, "pthread_mutex_");
 }

@@ -18,10 +18,11 @@ struct recorded_lock {
     /* For order.c. Times are its stamps. */
     uint64_t taken_at;                    /* of the latest critical section */
     uint64_t last_taken_at, last_release; /* of the one before, while the lock is held */
-    uint64_t floor; /* the last release that every later critical section must follow */
-    bool is_mutex;  /* a pthread_mutex_t, whose other members are the lock's own business */
-    bool timed;     /* the timer was told of this critical section */
-    bool depends;   /* the latest critical section read a store of the one before */
+    uint64_t floor;  /* the last release that every later critical section must follow */
+    bool is_mutex;   /* a pthread_mutex_t, whose other members are the lock's own business */
+    bool is_barrier; /* no lock, but the first word of a pthread_barrier_t */
+    bool timed;      /* the timer was told of this critical section */
+    bool depends;    /* the latest critical section read a store of the one before */
 };
 
 /* A zeroed table is empty. A lock's number is its index. */
@@ -48,6 +49,5 @@ enum lock_action lock_see_atomic(struct recorded_lock *lock, uint32_t thread, ui
                                  uint64_t after);
 enum lock_action lock_see_store(struct recorded_lock *lock, uint32_t thread);
 
-/* The functions of the C library whose accesses a replay understands. It needs symbols. */
-enum library_function { IN_OTHER_CODE, IN_MUTEX_FUNCTION, IN_BARRIER_WAIT };
-enum library_function library_function_of(const struct tp_code *code, const struct tp_block *block);
+/* Whether the block is in one of the C library's functions for mutexes. It needs symbols. */
+bool block_handles_mutex(const struct tp_code *code, const struct tp_block *block);

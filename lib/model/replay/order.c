@@ -32,6 +32,10 @@ enum {
 };
 _Static_assert(TP_MAX_THREADS == 1 << THREAD_BITS, "a stamp holds a thread");
 
+/* Offsets in glibc's barrier: threads that have come, those let through, and those gone. */
+enum { BARRIER_IN = 0, BARRIER_ROUND = 4, BARRIER_OUT = 16 };
+static const uint8_t barrier_words[] = {BARRIER_IN, BARRIER_ROUND, BARRIER_OUT};
+
 /* System calls of Linux on SPARC. */
 enum { WAIT4 = 7, PIPE = 42, SOCKETPAIR = 135, WAITPID = 212, WAITID = 279, PIPE2 = 321 };
 
@@ -42,7 +46,7 @@ enum { WAIT4 = 7, PIPE = 42, SOCKETPAIR = 135, WAITPID = 212, WAITID = 279, PIPE
 #define BY_ATOMIC (UINT64_C(1) << 63)  /* an atomic wrote the word */
 #define SEEN (UINT64_C(1) << 62)       /* another thread has read this value */
 #define SKIPPED (UINT64_C(1) << 61)    /* no other thread read the value before it */
-#define HOLDS_LOCK (UINT64_C(1) << 60) /* the word is in the table of locks */
+#define HOLDS_LOCK (UINT64_C(1) << 60) /* the word is a barrier's, or in the table of locks */
 #define OF_MUTEX (UINT64_C(1) << 59)   /* it is a mutex's bookkeeping */
 #define STAMP_BITS (OF_MUTEX - 1)
 
@@ -64,10 +68,11 @@ struct recent_past {
     uint64_t polling_until; /* counted as polling so far */
     uint64_t last_event;    /* the stamp of its last sleep, waking of another or creation */
     uint32_t locks[MAX_HELD_LOCKS], lock_count; /* those that the timer knows it to hold */
-    uint32_t slept_on;   /* one more than the number of the lock that it sleeps on, or zero */
-    uint32_t claimed;    /* likewise, for one that it was woken to take */
-    uint64_t claimed_at; /* in instructions */
-    bool spun;           /* it has spun since its last write */
+    uint32_t slept_on; /* one more than the number of the lock that it sleeps on, or zero */
+    uint32_t claimed;  /* likewise, for one that it was woken to take */
+    uint64_t counted, counted_to; /* the address and result of its last atomic, if that added one */
+    uint64_t claimed_at;          /* in instructions */
+    bool spun;                    /* it has spun since its last write */
 };
 
 struct order_thread {
@@ -84,7 +89,7 @@ struct order_block {
     /* The last loop to end with this block: a hash of its blocks, and its idle_loop_rounds. */
     uint64_t loop;
     unsigned loop_rounds;
-    enum library_function function;
+    bool examined, handles_mutex;
 };
 
 struct order {
@@ -389,8 +394,6 @@ static void take_event(struct order *order, const struct tp_event *event)
 static void analyse_block(struct order *order, uint32_t id)
 {
     const struct block_sync sync = order->known[id].sync = block_sync_of(order->code->blocks[id]);
-    if (sync.count != 0)
-        order->known[id].function = library_function_of(order->code, order->code->blocks[id]);
     for (struct sync_candidate *at = sync.candidates; at != sync.candidates + sync.count; at++) {
         if (at->access.kind == TP_ACCESS_STORE)
             continue;
@@ -572,7 +575,11 @@ static struct poll access_of(const struct order *order, const struct sync_candid
 
 static void mark_mutex(struct order *order, struct recorded_lock *lock, uint32_t id)
 {
-    lock->is_mutex = order->known[id].function == IN_MUTEX_FUNCTION;
+    struct order_block *known = &order->known[id];
+    if (!known->examined)
+        known->handles_mutex = block_handles_mutex(order->code, order->code->blocks[id]);
+    known->examined = true;
+    lock->is_mutex = known->handles_mutex;
     for (uint64_t offset = WORD; lock->is_mutex && offset < MUTEX_BYTES; offset += WORD)
         *stamp_of(order, (lock->address + offset) / WORD, true) |= OF_MUTEX;
 }
@@ -672,21 +679,57 @@ static void wait_for_arrivals(struct order *order, uint64_t word, uint32_t posit
 }
 
 /*
- * An access in glibc's pthread_barrier_wait. Threads count themselves in and out with atomics whose
- * results decide only who is last, so these need no order. The last one in advances the round,
- * which is the word after the count of arrivals. Returns whether the access changed memory.
+ * Recognises glibc's barrier, which needs no symbols: a thread adds one to a word, and its next
+ * atomic makes the following word catch up with that count.
+ */
+static void find_barrier(struct order *order, uint64_t address, uint64_t before, uint64_t after)
+{
+    struct recent_past *past = order->past;
+    const uint64_t start = address - BARRIER_ROUND;
+    if (past->counted == start && past->counted_to == after && after > before + 1) {
+        struct recorded_lock *lock = locks_find(&order->locks, start);
+        (lock ? lock : locks_add(&order->locks, start))->is_barrier = true;
+        for (size_t i = 0; i < sizeof barrier_words / sizeof *barrier_words; i++)
+            *stamp_of(order, (start + barrier_words[i]) / WORD, true) |= HOLDS_LOCK;
+    }
+    past->counted = after == before + 1 ? address : 0;
+    past->counted_to = after;
+}
+
+/* Whether a load or atomic is of a barrier's word. A plain store initialises the word again. */
+static bool is_barrier_access(struct order *order, const struct sync_candidate *at,
+                              uint64_t address, const struct tp_event *event)
+{
+    if (at->access.size != WORD ||
+        (at->atomic ? !gives_values(event) : at->access.kind != TP_ACCESS_LOAD))
+        return false;
+    if (at->atomic && event->arguments[1] != 0)
+        find_barrier(order, address, event->arguments[2], event->arguments[3]);
+    const uint64_t *stamp = stamp_of(order, address / WORD, false);
+    if (!stamp || !(*stamp & HOLDS_LOCK))
+        return false;
+    for (size_t i = 0; i < sizeof barrier_words / sizeof *barrier_words; i++) {
+        const struct recorded_lock *lock = locks_find(&order->locks, address - barrier_words[i]);
+        if (lock && lock->is_barrier)
+            return true;
+    }
+    return false;
+}
+
+/*
+ * Threads count themselves into and out of a barrier with atomics whose results decide only who is
+ * last, so these need no order. The last one in advances the round. Returns whether the access
+ * changed memory.
  */
 static bool take_barrier_access(struct order *order, const struct sync_candidate *at,
                                 uint64_t address, const struct tp_event *event, uint32_t position)
 {
-    const bool stores = at->atomic ? event->arguments[1] != 0 : at->access.kind != TP_ACCESS_LOAD;
-    const bool counts = stores && at->atomic && event->arguments[3] == event->arguments[2] + 1;
-    if (stores && at->atomic && !counts)
-        wait_for_arrivals(order, address / WORD - 1, position);
-    uint64_t *stamp = stamp_of(order, address / WORD, stores);
-    if (!stamp)
-        return false;
-    if (at->access.kind != TP_ACCESS_STORE && !(*stamp & BY_ATOMIC))
+    const bool stores = at->atomic && event->arguments[1] != 0;
+    const bool counts = stores && event->arguments[3] == event->arguments[2] + 1;
+    if (stores && !counts)
+        wait_for_arrivals(order, (address - BARRIER_ROUND) / WORD, position);
+    uint64_t *stamp = stamp_of(order, address / WORD, true);
+    if (!(*stamp & BY_ATOMIC))
         add_wait(order, *stamp & STAMP_BITS, position, STEP_WAIT, (struct poll){0});
     if (counts) {
         struct order_thread *state = &order->threads[order->batch->thread];
@@ -704,8 +747,7 @@ static bool take_barrier_access(struct order *order, const struct sync_candidate
 static bool take_access(struct order *order, const struct sync_candidate *at, uint64_t address,
                         const struct tp_event *event, uint32_t position)
 {
-    if (order->known[order->batch->blocks[position]].function == IN_BARRIER_WAIT && !order->whole &&
-        at->access.size == WORD && (!at->atomic || gives_values(event)))
+    if (!order->whole && is_barrier_access(order, at, address, event))
         return take_barrier_access(order, at, address, event, position);
     const bool loads = at->access.kind == TP_ACCESS_LOAD;
     const bool stores = !loads && !(at->atomic && event && event->arguments[1] == 0);
