@@ -1,9 +1,11 @@
 /* Ways for threads to wait for each other, for feedback.bats: waiting NAME THREADS ROUNDS. */
 #include <pthread.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { MAX_THREADS = 16, LINE_BYTES = 64, SLOTS = 16, STAGES = 4, MESSAGE_LINES = 8 };
 
@@ -205,6 +207,91 @@ static void pipeline(long self, long round)
     }
 }
 
+enum { DIVIDES = 400, SCRATCH_WORDS = 32 };
+
+static void divide(long count)
+{
+    for (double value = 1e9; count > 0; count--) {
+        value /= 1.0001;
+        __asm__ volatile("" : "+e"(value));
+    }
+}
+
+/* The threads take strict turns at dividing, and call `back_off` while they wait. */
+static inline void take_turn(long self, long round, void (*back_off)(long self))
+{
+    while (get(&total) != round * threads + self)
+        back_off(self);
+    divide(DIVIDES);
+    set(&total, round * threads + self + 1);
+}
+
+static void yield(long self)
+{
+    (void)self;
+    sched_yield();
+}
+
+static void nap(long self)
+{
+    (void)self;
+    usleep(1);
+}
+
+static void count_on_stack(long self)
+{
+    for (volatile long count = 100 + self; count > 0; count--)
+        continue;
+}
+
+static void update_scratch(long self)
+{
+    static volatile long scratch[MAX_THREADS][SCRATCH_WORDS];
+    for (int i = 0; i < SCRATCH_WORDS; i++)
+        if (scratch[self][i] >= 0)
+            scratch[self][i]++;
+}
+
+static void yielding(long self, long round)
+{
+    take_turn(self, round, yield);
+}
+
+static void sleeping(long self, long round)
+{
+    take_turn(self, round, nap);
+}
+
+static void delaying(long self, long round)
+{
+    take_turn(self, round, think);
+}
+
+static void counting(long self, long round)
+{
+    take_turn(self, round, count_on_stack);
+}
+
+static void working(long self, long round)
+{
+    take_turn(self, round, update_scratch);
+}
+
+static void polite(long self, long round)
+{
+    (void)round;
+    think(self);
+    sched_yield();
+}
+
+/* A data race, in which no thread waits. */
+static void racing(long self, long round)
+{
+    (void)round;
+    set(&total, get(&total) + 1);
+    think(self);
+}
+
 static void *member(void *number)
 {
     const long self = *(const long *)number;
@@ -223,6 +310,9 @@ int main(int argc, char **argv)
         {"array", array},         {"mcs", mcs},           {"spinlock", spinlock},
         {"tas", test_and_set},    {"hoard", hoard},       {"dissemination", dissemination},
         {"condition", condition}, {"pipeline", pipeline}, {"neighbour", neighbour},
+        {"yielding", yielding},   {"sleeping", sleeping}, {"delaying", delaying},
+        {"counting", counting},   {"working", working},   {"racing", racing},
+        {"polite", polite},
     };
     for (size_t i = 0; argc == 4 && i < sizeof cases / sizeof cases[0]; i++)
         if (strcmp(argv[1], cases[i].name) == 0)

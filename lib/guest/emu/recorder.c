@@ -72,9 +72,12 @@ static uint32_t block_count(const struct recorder *recorder)
 
 struct batch_so_far recorder_so_far(const struct recorder *recorder)
 {
-    return (struct batch_so_far){recorder->code, recorder->ids, recorder->addresses,
+    return (struct batch_so_far){recorder->code,
+                                 recorder->ids,
+                                 recorder->addresses,
                                  recorder_is_on(recorder) ? block_count(recorder) : 0,
-                                 (size_t)(recorder->cursor.addresses - recorder->addresses)};
+                                 (size_t)(recorder->cursor.addresses - recorder->addresses),
+                                 recorder->sequence};
 }
 
 void recorder_keep_values(struct recorder *recorder)

@@ -33,6 +33,7 @@ struct batch_so_far {
     const uint32_t *blocks;
     const uint64_t *addresses;
     size_t block_count, address_count;
+    uint64_t sequence;
 };
 
 struct batch_so_far recorder_so_far(const struct recorder *recorder);

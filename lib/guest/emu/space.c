@@ -424,6 +424,12 @@ void space_add_flag(struct space *space, uint64_t address, unsigned size)
     memset(&space->tlb[soft_tlb_index(address)], 0xff, sizeof(struct soft_tlb_entry));
 }
 
+void space_watch_word(struct space *space, uint64_t address, unsigned size)
+{
+    space_add_flag(space, address, size);
+    flags_watch(space->flags, address, size);
+}
+
 void space_add_flag_user(struct space *space, uint64_t pc)
 {
     if (flags_has_user(space->flags, pc))

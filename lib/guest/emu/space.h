@@ -69,6 +69,9 @@ int space_remap(struct space *space, uint64_t from, uint64_t old_length, uint64_
 /* Names the module that blocks from this range belong to, until the range is mapped anew. */
 void space_set_module(struct space *space, uint64_t start, uint64_t length, uint32_t module);
 
+/* Makes the next store to a word a synchronisation point, after which the word is a flag. */
+void space_watch_word(struct space *space, uint64_t address, unsigned size);
+
 /* Marks the instruction at `pc`, so that any word that it accesses becomes a flag. See sync.h. */
 void space_add_flag_user(struct space *space, uint64_t pc);
 

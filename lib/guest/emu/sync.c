@@ -17,7 +17,6 @@ enum {
     REPEATS_PER_UNORDERED_LOAD = 16,
     MAX_SPIN_INSTRUCTIONS = 256,
     MAX_LOOP_BLOCKS = 4,
-    LOOP_ROUNDS = 8, /* identical iterations that identify a polling loop */
 };
 
 /* A word that cannot be read holds all ones. */
@@ -91,13 +90,16 @@ bool sync_allows_access(struct sync_state *sync, struct space *space,
     if ((!known && !makes_flag) || use_grant(sync, decoded))
         return true;
     const bool loads = kind != TP_ACCESS_STORE && kind != TP_ACCESS_MODIFY;
+    const bool watched = flags_is_watched(space_flags(space), address);
+    if (loads && watched && !makes_flag)
+        return true;
     if (loads && sync->unordered_loads > 0 &&
         poll_set_has(&sync->recent, peek(space, address, decoded->access_size))) {
         sync->unordered_loads--;
         sync->repeats++;
         return true;
     }
-    if (makes_flag)
+    if (makes_flag || watched)
         space_add_flag(space, address, decoded->access_size);
     sync->kind = loads ? TP_ACCESS_LOAD : kind;
     sync->word = (struct polled_word){.address = address, .size = decoded->access_size};
@@ -171,14 +173,22 @@ static bool add_reads(struct poll_set *polled, const struct tp_block *block, con
     return true;
 }
 
+bool sync_is_near_point(const struct sync_state *sync, const struct cpu *cpu)
+{
+    return cpu->instructions - sync->passed_after <= MAX_SPIN_INSTRUCTIONS;
+}
+
+bool sync_has_looped(const struct sync_state *sync, const struct cpu *cpu)
+{
+    return cpu->pc == sync->passed_pc && cpu->instructions != sync->passed_after &&
+           sync_is_near_point(sync, cpu) && sync->word.size != 0 &&
+           registers_equal(&cpu->registers, &sync->passed_registers) &&
+           callers_equal(&cpu->callers, &sync->passed_callers);
+}
+
 bool sync_is_spinning(const struct sync_state *sync, const struct cpu *cpu, struct space *space,
                       const struct recorder *recorder, struct poll_set *polled)
 {
-    const uint64_t round = cpu->instructions - sync->passed_after;
-    if (cpu->pc != sync->passed_pc || round == 0 || round > MAX_SPIN_INSTRUCTIONS ||
-        sync->word.size == 0 || !registers_equal(&cpu->registers, &sync->passed_registers) ||
-        !callers_equal(&cpu->callers, &sync->passed_callers))
-        return false;
     const struct batch_so_far recorded = recorder_so_far(recorder);
     const uint64_t *slots = recorded.addresses;
     uint64_t instructions = 0;
@@ -191,20 +201,20 @@ bool sync_is_spinning(const struct sync_state *sync, const struct cpu *cpu, stru
         instructions += block->instructions;
     }
     /* If the counts differ, part of the iteration is in an earlier batch and cannot be checked. */
-    return instructions == round;
+    return instructions == cpu->instructions - sync->passed_after;
 }
 
-/* Whether the last LOOP_ROUNDS runs of `bytes` before `end` are all alike. */
+/* Whether the last POLLING_ROUNDS runs of `bytes` before `end` are all alike. */
 static bool tail_repeats(const uint8_t *end, size_t bytes)
 {
-    const uint8_t *start = end - LOOP_ROUNDS * bytes;
-    return memcmp(start, start + bytes, (LOOP_ROUNDS - 1) * bytes) == 0;
+    const uint8_t *start = end - POLLING_ROUNDS * bytes;
+    return memcmp(start, start + bytes, (POLLING_ROUNDS - 1) * bytes) == 0;
 }
 
 static bool is_polling(const struct batch_so_far *recorded, size_t length)
 {
     const uint32_t *end = recorded->blocks + recorded->block_count;
-    if (recorded->block_count < LOOP_ROUNDS * length ||
+    if (recorded->block_count < POLLING_ROUNDS * length ||
         !tail_repeats((const uint8_t *)end, length * sizeof *end))
         return false;
     size_t slots = 0, loads = 0;

@@ -4,7 +4,7 @@
  * to synchronise on. It passes the point when the timer grants it permission.
  *
  * This is an approximation: flags are learnt while the program runs, and accesses to any other word
- * are not ordered by time. See tracepipe-feedback(5).
+ * are not ordered by time. See sync_races.h and tracepipe-feedback(5).
  *
  * Without feedback a thread stops only before atomics, which scheduler.h orders by logical time.
  */
@@ -14,7 +14,10 @@
 #include "lib/guest/emu/cpu.h"
 #include "lib/guest/emu/sync_atomics.h"
 
-enum { MAX_POLLED_WORDS = 4 };
+enum {
+    MAX_POLLED_WORDS = 4,
+    POLLING_ROUNDS = 8, /* iterations that identify a polling loop */
+};
 
 struct polled_word {
     uint64_t address, value;
@@ -61,9 +64,15 @@ bool sync_allows_clock(struct sync_state *sync, const struct decoded_insn *decod
 /* Lets a thread pass the point that it is stopped at, if that is its next instruction. */
 void sync_grant(struct sync_state *sync, const struct cpu *cpu, struct space *space);
 
+/* Whether the thread has run no more since its last point than a spin loop's iteration may. */
+bool sync_is_near_point(const struct sync_state *sync, const struct cpu *cpu);
+
+/* Whether a thread that has just stopped is back at its last point, with the same registers. */
+bool sync_has_looped(const struct sync_state *sync, const struct cpu *cpu);
+
 /*
- * Whether a thread that has just stopped has run one iteration of a loop that changed nothing. If
- * so, it would repeat that loop until one of the words returned in `polled` changes.
+ * For a thread that has looped: whether the iteration changed no memory either. If so, the thread
+ * would repeat that loop until one of the words returned in `polled` changes.
  */
 bool sync_is_spinning(const struct sync_state *sync, const struct cpu *cpu, struct space *space,
                       const struct recorder *recorder, struct poll_set *polled);

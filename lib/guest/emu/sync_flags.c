@@ -19,6 +19,7 @@ void flag_table_free(struct flag_table *table)
         return;
     map_free(&table->page_indexes);
     map_free(&table->users);
+    map_free(&table->watched);
     free(table->pages);
     free(table);
 }
@@ -39,7 +40,20 @@ void flags_add(struct flag_table *table, uint64_t address, unsigned size)
     for (unsigned offset = 0; offset < size; offset += FLAG_BYTES) {
         const uint64_t word = (address + offset) % PAGE_BYTES / FLAG_BYTES;
         table->pages[index].bits[word / 64] |= UINT64_C(1) << word % 64;
+        if (flags_is_watched(table, address + offset))
+            map_remove(&table->watched, (address + offset) / FLAG_BYTES);
     }
+}
+
+void flags_watch(struct flag_table *table, uint64_t address, unsigned size)
+{
+    for (unsigned offset = 0; offset < size; offset += FLAG_BYTES)
+        map_put(&table->watched, (address + offset) / FLAG_BYTES, 0);
+}
+
+bool flags_is_watched(const struct flag_table *table, uint64_t address)
+{
+    return table && map_get(&table->watched, address / FLAG_BYTES) != MAP_ABSENT;
 }
 
 bool flags_overlap(const struct flag_table *table, uint64_t address, unsigned size)

@@ -23,7 +23,8 @@ struct flag_table {
     struct map page_indexes;
     struct page_flags *pages;
     size_t page_capacity;
-    struct map users; /* a set of pcs: see space_add_flag_user */
+    struct map users;   /* a set of pcs: see space_add_flag_user */
+    struct map watched; /* a set of words, in units of FLAG_BYTES: see space_watch_word */
 };
 
 struct flag_table *flag_table_new(void);
@@ -31,8 +32,12 @@ void flag_table_free(struct flag_table *table);
 
 void flags_add(struct flag_table *table, uint64_t address, unsigned size);
 
-/* These two accept a NULL `table`. */
+/* Makes only stores stop for a flag, until flags_add is given it again. */
+void flags_watch(struct flag_table *table, uint64_t address, unsigned size);
+
+/* These three accept a NULL `table`. */
 bool flags_overlap(const struct flag_table *table, uint64_t address, unsigned size);
+bool flags_is_watched(const struct flag_table *table, uint64_t address);
 bool flags_has_user(const struct flag_table *table, uint64_t pc);
 
 /* Returns the page's entry in the second TLB, or NULL if the page has no flags. */

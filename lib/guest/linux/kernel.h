@@ -5,6 +5,7 @@
 #include "lib/base/map.h"
 #include "lib/base/random.h"
 #include "lib/guest/emu/sync.h"
+#include "lib/guest/emu/sync_races.h"
 #include "lib/guest/linux/abi.h"
 #include "lib/guest/linux/linux.h"
 
@@ -121,6 +122,7 @@ struct thread_pacing {
     bool running;       /* the timer has been told when it started or woke */
     bool at_sync_point; /* it passes the point when it next runs */
     bool spins;         /* it reached the point by a loop that changed nothing */
+    bool looped;        /* it reached its last point by a loop that changed no register */
     bool has_trap;
     struct stop trap;       /* taken when it next runs */
     uint64_t used;          /* of its quantum */
@@ -128,6 +130,7 @@ struct thread_pacing {
     uint64_t charged_until; /* its CPU time is counted up to here */
     struct sync_state sync;
     struct poll_set polled; /* while it spins */
+    struct recent_tests tests;
 };
 
 /* A thread's state without feedback; see scheduler.h. */
@@ -236,6 +239,8 @@ struct pacing {
     bool answered;            /* the trace has acknowledged the last grant */
     uint32_t orphaned_pauses; /* pauses of threads that have since ended */
     uint32_t blocks_examined; /* by spin_loops_find */
+    struct race_detector *races;
+    struct batch_so_far before_run;
     bool failed;
     struct tp_error failure;
 };

@@ -115,6 +115,7 @@ void linux_free(struct kernel *kernel)
         process_reap(process);
     }
     processes_sweep(kernel);
+    races_free(kernel->pacing.races);
     engine_free(kernel->engine);
     recorder_free(kernel->recorder);
     map_free(&kernel->inode_numbers);
@@ -140,6 +141,7 @@ const char *linux_build_id(const struct kernel *kernel)
 void linux_start(struct kernel *kernel, struct tp_writer *writer, struct timer_link *timer)
 {
     kernel->pacing.timer = timer;
+    kernel->pacing.races = timer ? races_new() : NULL;
     kernel->writer = writer;
     selection_start(kernel);
 }
@@ -261,6 +263,7 @@ void linux_report(const struct kernel *kernel, struct stats *stats)
     stats_count(stats, "signals", kernel->signals, "signals delivered");
     stats_count(stats, "processes", kernel->processes_made, "processes");
     stats_count(stats, "threads", kernel->threads_made, "threads");
+    pacing_report(kernel, stats);
     for (uint32_t i = 0; i < kernel->threads_made && i < LINUX_MAX_THREADS; i++) {
         stats_prefix(stats, "thread.%u.", i);
         stats_part(stats, "instructions", kernel->traced_by_thread[i], traced,

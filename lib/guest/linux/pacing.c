@@ -111,6 +111,7 @@ static bool take_grant(struct kernel *kernel, struct grant grant)
                          "--feedback: the timer let thread %" PRIu32 " go, which is not paused",
                          grant.thread);
     kernel->pacing.answered = false;
+    races_catch_up(kernel->pacing.races, grant.thread);
     const struct guest_thread *first = TAILQ_FIRST(&scheduler->ready);
     recorder_select(kernel->recorder, first->number, first->process->memory->number);
     if (!thread) {
@@ -159,6 +160,7 @@ static bool wake_spinners(struct kernel *kernel)
 static void start_running(struct guest_thread *thread)
 {
     const struct kernel *kernel = thread->process->kernel;
+    races_catch_up(kernel->pacing.races, thread->number);
     event_thread_state(thread);
     event_add(thread, TP_EVENT_IDLE, 1, kernel->pacing.cycle, 0);
     if (thread->wait.kind == WAIT_SPIN)
@@ -209,6 +211,7 @@ void pacing_before_run(struct guest_thread *thread, struct run_limits *limits)
         note_answered(kernel);
         limits->quantum = SINGLE_THREAD_QUANTUM;
     }
+    kernel->pacing.before_run = recorder_so_far(kernel->recorder);
     if (pacing->at_sync_point)
         sync_grant(&pacing->sync, &thread->cpu, space_of(thread));
     /*
@@ -273,8 +276,10 @@ static void stop_at_sync_point(struct guest_thread *thread)
 {
     struct thread_pacing *pacing = &thread->pacing;
     pacing->at_sync_point = true;
-    pacing->spins = sync_is_spinning(&pacing->sync, &thread->cpu, space_of(thread),
-                                     thread->process->kernel->recorder, &pacing->polled);
+    pacing->looped = sync_has_looped(&pacing->sync, &thread->cpu);
+    pacing->spins =
+        pacing->looped && sync_is_spinning(&pacing->sync, &thread->cpu, space_of(thread),
+                                           thread->process->kernel->recorder, &pacing->polled);
     if (pacing->spins && !signal_interrupting(thread) && !has_cpu_timer(thread->process) &&
         !wake_contenders(thread))
         scheduler_block(thread,
@@ -297,6 +302,35 @@ static void examine_new_blocks(struct guest_thread *thread)
         spin_loops_find(space_of(thread), code->blocks[kernel->pacing.blocks_examined++]);
 }
 
+static void find_races(struct guest_thread *thread)
+{
+    struct kernel *kernel = thread->process->kernel;
+    struct thread_pacing *pacing = &thread->pacing;
+    if (pacing->sync.alone || kernel->threads_made == 1 || kernel->options.quantum == 1)
+        return;
+    const struct thread_run run = {
+        .space = space_of(thread),
+        .space_number = thread->process->memory->number,
+        .thread = thread->number,
+        .tests = &pacing->tests,
+        .before = kernel->pacing.before_run,
+        .after = recorder_so_far(kernel->recorder),
+        .on_time = pacing->used == 0,
+    };
+    /* Loads of a watched word do not pause, so a short quantum keeps the thread from being late. */
+    if (races_scan(kernel->pacing.races, &run))
+        pacing->age = 0;
+}
+
+/* Such a yield does not pause, so that the iteration is in one batch and can be seen to spin. */
+static bool yields_in_spin_loop(const struct guest_thread *thread, const struct stop *stop)
+{
+    const struct thread_pacing *pacing = &thread->pacing;
+    return pacing->looped && pacing->sync.repeats != 0 && !pacing->sync.alone &&
+           thread->process->kernel->options.quantum != 1 &&
+           sync_is_near_point(&pacing->sync, &thread->cpu) && trap_is_yield(thread, stop);
+}
+
 void pacing_after_run(struct guest_thread *thread, const struct stop *stop, uint64_t instructions)
 {
     struct kernel *kernel = thread->process->kernel;
@@ -309,6 +343,7 @@ void pacing_after_run(struct guest_thread *thread, const struct stop *stop, uint
         wake_spinners(kernel) && pacing->sync.passed_kind == TP_ACCESS_STORE)
         space_add_flag_user(space_of(thread), pacing->sync.passed_pc);
     examine_new_blocks(thread);
+    find_races(thread);
     pacing->at_sync_point = pacing->spins = false;
     pacing->used += instructions;
     pacing->age += instructions;
@@ -320,13 +355,28 @@ void pacing_after_run(struct guest_thread *thread, const struct stop *stop, uint
         sync_find_polling(space_of(thread), kernel->recorder);
         if (quantum_left(thread) == 0)
             pause_thread(thread, TP_PAUSE_QUANTUM);
-    } else if (stop->reason == STOP_BREAKPOINT || stop->reason == STOP_RECORDER_FAILED) {
+    } else if (stop->reason == STOP_BREAKPOINT || stop->reason == STOP_RECORDER_FAILED ||
+               yields_in_spin_loop(thread, stop)) {
         trap_handle(thread, stop);
     } else {
         pacing->trap = *stop;
         pacing->has_trap = true;
         pause_thread(thread, TP_PAUSE_SYNC);
     }
+}
+
+void pacing_report(const struct kernel *kernel, struct stats *stats)
+{
+    if (!kernel->pacing.timer)
+        return;
+    const uint64_t races = races_count(kernel->pacing.races);
+    stats_count(stats, "races", races, "loads and stores that may have run in the wrong order");
+    if (races != 0)
+        stats_note(stats,
+                   "%" PRIu64 " of the loads raced with another thread's store to a word that was "
+                   "not known to be a flag, and may have seen it up to a quantum early or late; "
+                   "sparc-emu --quantum 1 orders every access",
+                   races);
 }
 
 void pacing_suspend(struct kernel *kernel)

@@ -18,5 +18,7 @@ struct time_slice pacing_next(struct kernel *kernel);
 void pacing_before_run(struct guest_thread *thread, struct run_limits *limits);
 void pacing_after_run(struct guest_thread *thread, const struct stop *stop, uint64_t instructions);
 
+void pacing_report(const struct kernel *kernel, struct stats *stats);
+
 /* Call this when tracing stops. It wakes the threads that were put to sleep for spinning. */
 void pacing_suspend(struct kernel *kernel);

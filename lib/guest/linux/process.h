@@ -43,6 +43,7 @@ void futex_leave(struct guest_thread *thread);
 
 /* Handles the trap or fault that stopped cpu_run. */
 void trap_handle(struct guest_thread *thread, const struct stop *stop);
+bool trap_is_yield(const struct guest_thread *thread, const struct stop *stop);
 
 void limits_init(struct process *process);
 

@@ -85,6 +85,8 @@ void scheduler_block(struct guest_thread *thread, const struct wait_reason *wait
     kernel->scheduler.spinning += wait->kind == WAIT_SPIN;
     TAILQ_INSERT_TAIL(&kernel->scheduler.blocked, thread, queued);
     scheduler_alarm(kernel, deadline_of(thread));
+    if (deadline_of(thread) != NEVER)
+        races_note_wait(&thread->pacing.tests, false);
     event_thread_state(thread);
 }
 
@@ -159,8 +161,10 @@ static void end_turn(struct scheduler *scheduler)
 
 void scheduler_yield(struct kernel *kernel)
 {
-    if (is_paced(kernel))
+    if (is_paced(kernel)) {
+        races_note_wait(&kernel->current->pacing.tests, true);
         return;
+    }
     const struct guest_thread *last = TAILQ_LAST(&kernel->scheduler.ready, thread_list);
     advance_time(kernel->current, max(last->turns.time, kernel->current->turns.time + YIELD_TIME));
     end_turn(&kernel->scheduler);

@@ -156,6 +156,15 @@ static void software_trap(struct guest_thread *thread, unsigned number)
     thread_advance(thread);
 }
 
+bool trap_is_yield(const struct guest_thread *thread, const struct stop *stop)
+{
+    const unsigned trap = stop->software_trap;
+    return stop->reason == STOP_SOFTWARE_TRAP &&
+           (trap == TRAP_SYSCALL_32 || trap == TRAP_SYSCALL_64) &&
+           syscall_find((uint32_t)thread->cpu.registers.r[SPARC_G1], trap == TRAP_SYSCALL_32)
+                   ->handler == sys_sched_yield;
+}
+
 void trap_handle(struct guest_thread *thread, const struct stop *stop)
 {
     switch (stop->reason) {
