@@ -199,6 +199,41 @@ shell() {
     within "$(growth cycles 10k ticket 4)" $((exact * 99 / 100)) $((exact * 101 / 100))
 }
 
+# A turn is 400 dependent divides of 12 cycles each, and no two turns can overlap.
+TURN_CYCLES=4800
+
+@test "turns do not overlap, whatever a thread does while it waits for its own" {
+    for case in yielding sleeping delaying counting working; do
+        within $(($(growth cycles 10k $case 2) / 40)) $TURN_CYCLES $((TURN_CYCLES + 1500))
+    done
+}
+
+@test "a yield ends a time slice, with feedback, in a replay and on an SMT chip" {
+    local least=$((8 * TURN_CYCLES)) most=$((8 * TURN_CYCLES + 40000))
+    within "$(trace-feedback sparc-emu ./waiting yielding 2 4 -- numa --nodes 1 --json |
+        stat_of cycles)" $least $most
+    sparc-emu -o trace ./waiting yielding 2 4
+    within "$(numa --nodes 1 --json trace | stat_of cycles)" $least $most
+    # Neither thread waits for the other here, so only the yields make them switch.
+    sparc-emu -o trace ./waiting polite 2 50
+    within "$(numa --nodes 1 --json trace | stat_of thread_switches)" 90 110
+    within "$(smt-merge --set smt.contexts=1 --json trace | stat_of thread_switches)" 90 110
+}
+
+@test "a loop that only yields is put to sleep" {
+    within "$(growth instructions 10k yielding 2)" $((40 * 400 * 3)) $((40 * 400 * 6))
+}
+
+@test "data races are counted and noted, and a program without any has no note" {
+    trace-feedback sparc-emu ./waiting racing 2 200 -- numa --json >report
+    within "$(stat_of races <report)" 1 800
+    assert_regex "$(jq '.stages[0].notes' report)" 'raced.*--quantum 1'
+    for case in ticket spinlock condition pipeline yielding; do
+        trace-feedback sparc-emu ./waiting $case 4 10 -- numa --json >report
+        assert_equal "$case $(jq -c '.stages[0] | [.stats.races, .notes[]?]' report)" "$case [0]"
+    done
+}
+
 @test "a sleeping spinner misses once for each store beside its flag" {
     for quantum in 1 10k; do
         assert_equal "$(growth misses.false_sharing $quantum neighbour 2)" 20

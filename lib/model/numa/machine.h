@@ -32,7 +32,8 @@ struct numa_thread {
     bool blocked; /* it waits for another thread, or has no steps */
     enum tp_pause pause;
     bool has_next, paused, ended;
-    bool parked; /* it has no steps, and none is expected */
+    bool yielded; /* the yield at the start of `next` has been acted on */
+    bool parked;  /* it has no steps, and none is expected */
 };
 
 /* In a replay, a lock whose critical sections run in the order in which threads reach them. */

@@ -2,6 +2,7 @@
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
 #include "lib/model/numa/machine.h"
+#include "lib/model/replay/yield.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -136,13 +137,22 @@ static void feed_blocks(struct numa_node *node, struct held_batch *held, uint32_
         node->core->kind->run(node->core, 0, false);
 }
 
+/* A yield ends the time slice, unless no other thread wants the node. */
+static void yield_node(struct numa_node *node)
+{
+    if (node->ready.first)
+        node->slice_end = 0;
+}
+
 static void feed(struct numa_node *node)
 {
     struct numa_thread *thread = node->current;
     struct held_batch *held = thread->next.held;
     const struct tp_batch *batch = &held->batch;
     const struct tp_event *pause = node->machine->feedback ? batch_pause(batch) : NULL;
-    thread->has_next = false;
+    thread->has_next = thread->yielded = false;
+    if (batch_yields(batch, 1, batch->block_count))
+        yield_node(node);
     thread->paused = pause != NULL;
     thread->pause = pause ? (enum tp_pause)pause->arguments[0] : TP_PAUSE_QUANTUM;
     thread->blocks_fed += batch->block_count;
@@ -202,6 +212,11 @@ static bool input(struct numa_node *node)
     enum obstacle obstacle;
     while ((obstacle = thread_obstacle(thread)) == OBSTACLE_INPUT)
         read_batch(machine);
+    if (obstacle == OBSTACLE_NONE && !thread->yielded &&
+        batch_yields(&thread->next.held->batch, 0, 0)) {
+        thread->yielded = true;
+        yield_node(node);
+    }
     const bool preempted = node->ready.first && machine->events->now >= node->slice_end;
     if (obstacle == OBSTACLE_NONE && !preempted)
         feed(node);

@@ -29,6 +29,7 @@ struct smt_thread {
     struct saved_context saved; /* while it has no context */
     struct block_range range;   /* the blocks that it was last given, or has left to run */
     bool interrupted;           /* it was preempted before the end of `range` */
+    bool yields;                /* it calls sched_yield within `range` or at its end */
     bool migrating;             /* it was preempted in order to move to another core */
     uint64_t flushes, switches;
 };

@@ -6,6 +6,7 @@
 #include "lib/base/alloc.h"
 #include "lib/base/arithmetic.h"
 #include "lib/model/core/detailed/datapath.h"
+#include "lib/model/replay/yield.h"
 #include "lib/model/smt/chip.h"
 
 /* Under contention a block is seldom timed the same way twice, so few timings are worth keeping. */
@@ -302,6 +303,12 @@ static bool take_action(struct chip *chip, struct context_slot *slot)
 {
     struct smt_thread *thread = slot->thread;
     struct job *job = thread->job;
+    const bool gives_way = thread->yields && chip->ready_count > chip->preemptions;
+    thread->yields = false;
+    if (gives_way) {
+        preempt(chip, slot);
+        return true;
+    }
     const bool drained = context_is_drained(slot->context);
     const enum replay_action action = replayer_next(thread->replay, drained, &thread->range);
     if (action == REPLAY_READ && !job->read) {
@@ -309,6 +316,11 @@ static bool take_action(struct chip *chip, struct context_slot *slot)
         return false;
     }
     slot->context->ending = false;
+    const struct block_range *range = &thread->range;
+    if (action == REPLAY_BEGIN)
+        thread->yields = batch_yields(&range->held->batch, 0, 0);
+    else if (action == REPLAY_RUN)
+        thread->yields = batch_yields(&range->held->batch, range->first + 1, range->end);
     if (action == REPLAY_BEGIN)
         accounting_add(&thread->accounting, thread->range.held);
     else if (action == REPLAY_RUN)
