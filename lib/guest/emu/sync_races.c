@@ -152,23 +152,30 @@ static bool watch(struct space *space, uint64_t address, unsigned size)
     return true;
 }
 
+/* Searches from the newest entry, since an older one may be of an earlier value. */
+static struct tested_word *find_tested(struct recent_tests *tests, uint64_t address)
+{
+    for (uint32_t back = 1; back <= RECENT_TESTS; back++)
+        if (tests->words[(tests->next - back) % RECENT_TESTS].address == address)
+            return &tests->words[(tests->next - back) % RECENT_TESTS];
+    return NULL;
+}
+
 /* `fresh` says that no thread is known to have tested the word since it was last written. */
 static bool note_test(const struct thread_run *run, struct followed_access *load, uint64_t address,
                       bool fresh)
 {
     struct recent_tests *tests = run->tests;
-    for (unsigned i = 0; tests->worked && i < RECENT_TESTS; i++)
-        tests->words[i].reads = 0;
-    tests->worked = false;
-    struct tested_word *word = tests->words;
-    while (word < tests->words + RECENT_TESTS && word->address != address)
-        word++;
-    if (word == tests->words + RECENT_TESTS) {
-        word = &tests->words[tests->next++ % RECENT_TESTS];
-        fresh = true;
+    /* A delay loop's counter keeps its entry, so that it does not displace the polled word. */
+    struct tested_word *word = fresh && !load->on_stack ? NULL : find_tested(tests, address);
+    if (!word || fresh) {
+        word = word ? word : &tests->words[tests->next++ % RECENT_TESTS];
+        *word = (struct tested_word){address, load, tests->work, .reads = !load->on_stack};
+        return false;
     }
-    if (fresh)
-        *word = (struct tested_word){.address = address, .first_load = load};
+    if (word->work != tests->work)
+        word->reads = 0;
+    word->work = tests->work;
     word->reads += !load->on_stack;
     /* A loop that does nothing but test and yield can be put to sleep, once its loads stop. */
     if (word->waited && tests->yields && word->reads >= POLLING_ROUNDS &&
@@ -198,7 +205,7 @@ static void learn(struct space *space, uint64_t address, const struct followed_a
 {
     if (load->tested && tests >= FEWEST_POLLS)
         space_add_flag(space, address & ~(uint64_t)(load->access.size - 1), load->access.size);
-    if (load->polls) {
+    if (load->polls || flags_has_user(space_flags(space), load->pc)) {
         space_add_flag_user(space, load->pc);
         space_add_flag_user(space, store->pc);
     }
@@ -251,7 +258,7 @@ bool races_scan(struct race_detector *races, const struct thread_run *run)
         struct followed_block *block = &races->blocks[batch->blocks[at]];
         if (!block->accesses)
             *block = analyse(batch->code->blocks[batch->blocks[at]]);
-        run->tests->worked |= block->works;
+        run->tests->work += block->works;
         for (now.by = block->accesses; now.by < block->accesses + block->count; now.by++) {
             const uint64_t address = tp_address(&now.by->access, slots);
             now.bytes = (uint8_t)(((1U << now.by->access.size) - 1) << address % GRANULE_BYTES);

@@ -22,7 +22,8 @@ enum { RECENT_TESTS = 8 };
 struct tested_word {
     uint64_t address; /* zero in a free entry */
     struct followed_access *first_load;
-    uint32_t reads; /* since the thread last did other work */
+    uint32_t work;  /* the thread's, at the last read */
+    uint16_t reads; /* since the thread last did other work */
     bool waited;    /* the thread has yielded or slept since it first read the word */
 };
 
@@ -30,8 +31,8 @@ struct tested_word {
 struct recent_tests {
     struct tested_word words[RECENT_TESTS];
     uint32_t next;
-    bool worked; /* since its last test */
-    bool yields; /* its last wait was a yield */
+    uint32_t work; /* a count of the blocks that did other work */
+    bool yields;   /* its last wait was a yield */
 };
 
 /* The blocks that a thread has just run. */
