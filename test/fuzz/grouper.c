@@ -59,7 +59,8 @@ static uint64_t cycles_of(const struct config *config, enum grouper_method metho
                                    .misses = misses,
                                    .miss_count = 2};
     struct tp_error error;
-    struct grouper *grouper = grouper_new(config, (struct grouper_options){0, method}, &error);
+    struct grouper *grouper =
+        grouper_new(config, (struct grouper_options){.method = method}, &error);
     if (!grouper)
         return 0;
     struct tp_code *code = loop_code();

@@ -90,7 +90,7 @@ static void emit(enum kind kind)
     } else if (kind == LOAD || kind == STORE) {
         load_or_store(kind == STORE);
     } else if (kind == FLOATING) {
-        compute(FPOP, real(), real(), (roll(2) ? FADDD : FMULD) << 5 | real());
+        compute(FPOP, real(), real(), (unsigned)(roll(2) ? FADDD : FMULD) << 5 | real());
     } else if (kind == BRANCH) {
         compute(ANDCC, G0, roll(2) ? value() : STREAM, constant((int)(1 + roll(255)) << 4));
         branch(EQUAL, 3);
@@ -151,13 +151,14 @@ int main(int argc, char **argv)
     dice = (uint64_t)atol(argv[1]) * 0x9e3779b97f4a7c15U;
     code = next = mmap(NULL, 4 * MAX_WORDS, PROT_READ | PROT_WRITE | PROT_EXEC,
                        MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    mask = (MAX_DATA >> 2 * roll(7)) - BLOCK;
+    mask = ((uint64_t)MAX_DATA >> 2 * roll(7)) - BLOCK;
     for (uint64_t i = 0; i < (mask + BLOCK) / 8; i++)
         data[i] = (uint64_t)roll(1U << 31) << 32 | roll(1U << 31);
     write_loop();
     __builtin___clear_cache((char *)code, (char *)next);
     tracepipe_region_begin(1);
     for (long i = 1; i < count; i++)
+        /* NOLINTNEXTLINE(performance-no-int-to-ptr): the argument is only a number */
         pthread_create(&threads[i], NULL, run, (void *)i);
     run(NULL);
     for (long i = 1; i < count; i++)
