@@ -279,7 +279,7 @@ static inline void add(struct sequence *sequence, void (*piece)(struct sequence 
 }
 
 /* One sequence in four goes up and down a stack, often deep enough to spill. */
-static inline void add_pieces(struct sequence *sequence)
+static inline void add_steps(struct sequence *sequence)
 {
     const unsigned climbs = below(sequence, 4) ? 0 : 2;
     for (unsigned climb = 0; climb < climbs; climb++) {

@@ -92,7 +92,7 @@ int main(int argc, char **argv)
         uint64_t state[STATE_SIZE / 8];
         start(&sequence);
         pack_state(&sequence, state);
-        add_pieces(&sequence);
+        add_steps(&sequence);
         print_sequence(&sequence, number, state);
         pack_state(&sequence, state);
         fwrite(state, sizeof state, 1, states);

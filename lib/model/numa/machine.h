@@ -81,7 +81,7 @@ struct multiprocessor {
     struct numa_lock *locks;
     size_t thread_capacity, lock_capacity;
 
-    uint64_t instructions, unretired_works;
+    uint64_t instructions, unretired_batches;
     uint64_t warm_cycle, warm_instructions, end_cycle, waits, switches;
     bool warm;
 };
@@ -98,7 +98,7 @@ enum obstacle {
 };
 
 /* threads.c */
-void threads_add_piece(struct replay_sink *sink, uint32_t number, struct replay_step step);
+void threads_add_step(struct replay_sink *sink, uint32_t number, struct replay_step step);
 enum obstacle thread_obstacle(struct numa_thread *thread);
 
 /* Puts a thread that is on no core where it belongs. */

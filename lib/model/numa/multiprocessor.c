@@ -98,7 +98,7 @@ static void take_retired(struct numa_node *node)
 {
     struct multiprocessor *machine = node->machine;
     for (struct held_batch *held; (held = accounting_take(&node->core->accounting));) {
-        machine->unretired_works--;
+        machine->unretired_batches--;
         if (!machine->setup.core.annotate) {
             held_batch_free(held);
             continue;
@@ -332,7 +332,7 @@ bool multiprocessor_run(struct multiprocessor *machine, struct feedback *feedbac
             read_what_is_owed(machine);
         } else {
             machine->events->now = machine->end_cycle;
-            return machine->unretired_works == 0 ||
+            return machine->unretired_batches == 0 ||
                    error_set(error, "every thread waits at cycle %" PRIu64 ", with work left",
                              machine->end_cycle);
         }
@@ -345,7 +345,7 @@ struct multiprocessor *multiprocessor_new(const struct multiprocessor_setup *set
 {
     struct multiprocessor *machine = alloc_zeroed(1, sizeof *machine);
     machine->listener = (struct answer_listener){answered, lost_line};
-    machine->sink.add = threads_add_piece;
+    machine->sink.add = threads_add_step;
     machine->setup = *setup;
     machine->memory = coherence_new(setup->spec, &machine->listener);
     machine->events = coherence_events(machine->memory);
@@ -383,14 +383,14 @@ void multiprocessor_free(struct multiprocessor *machine)
             continue;
         if (thread->has_next && thread->next.held)
             held_batch_free(thread->next.held);
-        piece_queue_free(&thread->pending);
-        piece_queue_free(&thread->retired);
+        replay_queue_free(&thread->pending);
+        replay_queue_free(&thread->retired);
         free(thread);
     }
     if (machine->order)
         order_free(machine->order);
-    piece_queue_free(&machine->to_write);
-    replay_queue_free(&machine->spill);
+    replay_queue_free(&machine->to_write);
+    spill_file_free(&machine->spill);
     machine->memory->destroy(machine->memory);
     free((void *)machine->threads);
     free(machine->locks);

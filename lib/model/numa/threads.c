@@ -18,12 +18,12 @@ static struct numa_thread *thread_of(struct multiprocessor *machine, uint32_t nu
     return machine->threads[number];
 }
 
-void threads_add_piece(struct replay_sink *sink, uint32_t number, struct replay_step step)
+void threads_add_step(struct replay_sink *sink, uint32_t number, struct replay_step step)
 {
     struct multiprocessor *machine =
         (struct multiprocessor *)((char *)sink - offsetof(struct multiprocessor, sink));
     struct numa_thread *thread = thread_of(machine, number);
-    machine->unretired_works += step.held != NULL;
+    machine->unretired_batches += step.held != NULL;
     if (step.held && machine->setup.core.annotate)
         replay_queue_push(&machine->spill, &machine->to_write,
                           (struct replay_step){.thread = number});

@@ -184,7 +184,7 @@ void replay_queue_push(struct spill_file *spill, struct replay_queue *queue,
 bool replay_queue_pop(struct spill_file *spill, struct replay_queue *queue,
                       struct replay_step *step)
 {
-    if (piece_queue_is_empty(queue))
+    if (replay_queue_is_empty(queue))
         return false;
     struct queued_item *held = queue->first;
     *step = held ? held->step : read_back(spill, queue);
@@ -196,7 +196,7 @@ bool replay_queue_pop(struct spill_file *spill, struct replay_queue *queue,
     return true;
 }
 
-void piece_queue_free(struct replay_queue *queue)
+void replay_queue_free(struct replay_queue *queue)
 {
     for (struct queued_item *held; (held = queue->first); free(held)) {
         queue->first = held->next;
@@ -205,7 +205,7 @@ void piece_queue_free(struct replay_queue *queue)
     }
 }
 
-void replay_queue_free(struct spill_file *spill)
+void spill_file_free(struct spill_file *spill)
 {
     if (spill->file != 0)
         close(spill->file);

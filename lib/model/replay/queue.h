@@ -54,10 +54,10 @@ void replay_queue_push(struct spill_file *spill, struct replay_queue *queue,
 bool replay_queue_pop(struct spill_file *spill, struct replay_queue *queue,
                       struct replay_step *step);
 
-static inline bool piece_queue_is_empty(const struct replay_queue *queue)
+static inline bool replay_queue_is_empty(const struct replay_queue *queue)
 {
     return !queue->first && queue->spilled == 0;
 }
 
-void piece_queue_free(struct replay_queue *queue);
-void replay_queue_free(struct spill_file *spill);
+void replay_queue_free(struct replay_queue *queue);
+void spill_file_free(struct spill_file *spill);

@@ -99,13 +99,13 @@ void replayer_free(struct replayer *replayer)
         struct replay_thread *thread = replayer->threads[index];
         if (thread->fresh)
             held_batch_free(thread->held);
-        piece_queue_free(&thread->pending);
-        piece_queue_free(&thread->retired);
+        replay_queue_free(&thread->pending);
+        replay_queue_free(&thread->retired);
         free(thread->waits);
         free(thread);
     }
-    piece_queue_free(&replayer->to_write);
-    replay_queue_free(&replayer->spill);
+    replay_queue_free(&replayer->to_write);
+    spill_file_free(&replayer->spill);
     order_free(replayer->order);
     map_free(&replayer->by_thread);
     free(replayer->threads);
@@ -156,7 +156,7 @@ static struct replay_thread *advance(struct replay_thread *thread)
             if (awaited->blocks < wait->blocks)
                 return awaited;
         }
-        if (has_work(thread) || piece_queue_is_empty(&thread->pending))
+        if (has_work(thread) || replay_queue_is_empty(&thread->pending))
             return NULL;
     }
 }
