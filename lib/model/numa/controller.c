@@ -129,11 +129,7 @@ void controller_send(struct coherence_hooks *hooks, struct transfer *transfer, u
 /* The 64ths of a line that the requests behind a transfer use. */
 static uint64_t parts_wanted(const struct owned_lines *owned, const struct transfer *transfer)
 {
-    const uint64_t first = transfer->address;
-    uint64_t parts =
-        transfer->timed
-            ? 0
-            : line_parts(owned, first, min(first + transfer->size - 1, first | owned->within));
+    uint64_t parts = transfer->timed ? 0 : access_parts(owned, transfer->address, transfer->size);
     for (const struct transfer_wait *wait = transfer->waiters; wait; wait = wait->next)
         parts |= parts_wanted(owned, wait->other);
     return parts;

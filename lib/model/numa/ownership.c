@@ -50,8 +50,7 @@ enum ownership ownership_begin_write(struct coherence_hooks *hooks,
     for (uint64_t line = physical >> coherence->line_bits; line <= last >> coherence->line_bits;
          line++) {
         const uint64_t first = max(physical, line << coherence->line_bits);
-        const uint64_t parts =
-            line_parts(&node->owned, first, min(last, first | node->owned.within));
+        const uint64_t parts = access_parts(&node->owned, first, last - first + 1);
         struct directory_entry *entry = directory_entry(coherence, line, node->index);
         if (entry->writer == node->index) {
             owned_line_replace(

@@ -154,6 +154,13 @@ static inline struct coherence *coherence_of(const struct memory_system *system)
     return (struct coherence *)((const struct timed_memory *)system)->coherence;
 }
 
+/* The 64ths that an access uses of the line in which it begins. */
+static inline uint64_t access_parts(const struct owned_lines *owned, uint64_t address,
+                                    uint64_t size)
+{
+    return line_parts(owned, address, min(address + max(size, 1) - 1, address | owned->within));
+}
+
 /* ---- controller.c ---- */
 
 void controller_send(struct coherence_hooks *hooks, struct transfer *transfer, uint64_t cycle);

@@ -94,9 +94,9 @@ uint16_t sharing_use_prefetched(struct coherence_hooks *hooks, const struct memo
     struct directory_entry *entry =
         directory_entry(coherence, physical >> coherence->line_bits, node->index);
     struct lost_copy *copy = lost_by(node, entry);
-    const uint64_t last = min(physical + max(request->size, 1) - 1, physical | node->owned.within);
     return copy && copy->prefetched
-               ? count_sharing(node, entry, copy, line_parts(&node->owned, physical, last))
+               ? count_sharing(node, entry, copy,
+                               access_parts(&node->owned, physical, request->size))
                : 0;
 }
 

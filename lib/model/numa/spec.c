@@ -9,7 +9,7 @@ enum { SLOWEST = 100000, WIDEST = 4096, MAX_LINES_IN_NODES = 1 << 26 };
 const struct key_group numa_keys = {
     (const char *const[]){"numa", NULL},
     (const struct key[]){
-        {"nodes", KEY_COUNT, "16", "each has a core, two caches, memory and a directory", 1,
+        {"nodes", KEY_COUNT, "16", "each has a core, caches, memory and a directory", 1,
          MEMORY_MAX_CORES, NULL},
         {"placement", KEY_CHOICE, "first-touch", "which node's memory holds a page",
          .choices = (const char *const[]){"first-touch", "round-robin", "interleaved", NULL}},
