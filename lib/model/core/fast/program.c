@@ -184,9 +184,7 @@ static void emit_stores(struct block_compiler *compiler, unsigned earlier)
 static bool is_predicted(const struct block_compiler *compiler)
 {
     const struct tp_block *block = compiler->block;
-    return compiler->entry == &block->entries[block->branch_entry] &&
-           block->branch != TP_BRANCH_NONE && block->branch != TP_BRANCH_JUMP &&
-           block->branch != TP_BRANCH_CALL;
+    return compiler->entry == &block->entries[block->branch_entry] && has_predicted_branch(block);
 }
 
 static void emit_entry(struct block_compiler *compiler)
